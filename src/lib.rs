@@ -1,1 +1,11 @@
-//! x
+//! Makes chip layouts manufacturable with EUV lithography.
+#![allow(dead_code)]
+
+mod cli;
+mod error;
+mod geom;
+mod report;
+mod source;
+
+pub use cli::run;
+pub use error::Error;

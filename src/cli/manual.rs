@@ -1,0 +1,65 @@
+//! `euvdfm completions` and `euvdfm man`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use super::outputs::Outputs;
+use super::{Cli, Global, Outcome};
+use crate::error::Result;
+
+#[derive(Args)]
+pub struct CompletionsArgs {
+    /// The shell to complete in
+    shell: Shell,
+}
+
+pub fn completions(args: &CompletionsArgs, global: &Global) -> Result<Outcome> {
+    print(global, |out| {
+        clap_complete::generate(args.shell, &mut Cli::command(), "euvdfm", out);
+        Ok(())
+    })
+}
+
+pub fn man(global: &Global) -> Result<Outcome> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    print(global, |out| {
+        let page = Man::new(command.clone());
+        page.render_title(out)?;
+        page.render_name_section(out)?;
+        page.render_synopsis_section(out)?;
+        page.render_options_section(out)?;
+        page.render_extra_section(out)?;
+        describe_commands(&command, out)
+    })
+}
+
+/// One page holds every command, so that one file installs the whole manual.
+fn describe_commands(parent: &clap::Command, out: &mut dyn Write) -> io::Result<()> {
+    for command in parent.get_subcommands() {
+        if command.has_subcommands() {
+            describe_commands(command, out)?;
+            continue;
+        }
+        let shown = command.clone().mut_args(|arg| if arg.is_global_set() { arg.hide(true) } else { arg });
+        let page = Man::new(shown);
+        let mut text = Vec::new();
+        page.render_description_section(&mut text)?;
+        page.render_options_section(&mut text)?;
+        let name = command.get_bin_name().unwrap_or(command.get_name());
+        writeln!(out, ".SH \"{}\"", name.to_uppercase())?;
+        out.write_all(String::from_utf8_lossy(&text).replace(".SH ", ".SS ").as_bytes())?;
+    }
+    Ok(())
+}
+
+fn print(global: &Global, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Outcome> {
+    let mut outputs = Outputs::new(global);
+    outputs.stream(Path::new("-"), write)?;
+    outputs.finish(&serde_json::json!({}), "")?;
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,116 @@
+//! The command line: one file for each command. Raw arguments become checked settings here.
+
+pub mod files;
+pub mod outputs;
+
+mod manual;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{ArgAction, Args, Parser, Subcommand};
+use tracing::Level;
+
+use crate::error::{Error, Result};
+
+/// Makes chip layouts manufacturable with EUV lithography.
+#[derive(Parser)]
+#[command(name = "euvdfm", version, after_help = EXIT_STATUS)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, or runs of a sweep failed; 2 could not run, and nothing was written.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a shell's completion script
+    Completions(manual::CompletionsArgs),
+    /// Print the man page
+    Man,
+}
+
+/// The options that every command takes.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Common options")]
+pub struct Global {
+    /// Write the result as JSON; `-` is standard output, which then holds nothing else
+    #[arg(long, global = true, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+    /// Threads to use [default: every core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Log each step; twice, each object
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// Print nothing but errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+}
+
+/// How a command that could run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Done,
+    Findings,
+}
+
+impl Outcome {
+    pub fn clean_if(clean: bool) -> Self {
+        if clean { Self::Done } else { Self::Findings }
+    }
+}
+
+fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
+    match command {
+        Command::Completions(args) => manual::completions(&args, global),
+        Command::Man => manual::man(global),
+    }
+}
+
+/// Runs the `euvdfm` command with `arguments`, the first of which is the program's name.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let Cli { command, global } = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+        }
+    };
+    start_logging(&global);
+    let outcome = rayon::ThreadPoolBuilder::new()
+        .num_threads(global.threads.map_or(0, usize::from))
+        .build()
+        .map_err(|error| Error::new(format!("cannot start threads (see --threads): {error}")))
+        .and_then(|pool| pool.install(|| dispatch(command, &global)));
+    match outcome {
+        Ok(Outcome::Done) => ExitCode::SUCCESS,
+        Ok(Outcome::Findings) => ExitCode::from(1),
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "{}", error.render());
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn start_logging(global: &Global) {
+    let level = match (global.quiet, global.verbose) {
+        (true, _) => Level::ERROR,
+        (_, 0) => Level::WARN,
+        (_, 1) => Level::INFO,
+        _ => Level::DEBUG,
+    };
+    // A program that embeds us may have a subscriber already.
+    let _ = tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .with_target(false)
+        .without_time()
+        .try_init();
+}

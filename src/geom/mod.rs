@@ -1,0 +1,22 @@
+//! Integer points, rectangles, polygons, orientations and units.
+
+mod orient;
+mod shapes;
+mod units;
+
+pub use orient::{Orient, Transform};
+pub use shapes::{Figure, Point, Rect};
+pub use units::Units;
+
+/// A length or position on a design's grid (see [`Units`]).
+pub type Coord = i64;
+
+/// The least multiple of `step` that is at least `value`.
+pub fn round_up(value: Coord, step: Coord) -> Coord {
+    -round_down(-value, step)
+}
+
+/// The greatest multiple of `step` that is at most `value`.
+pub fn round_down(value: Coord, step: Coord) -> Coord {
+    value.div_euclid(step) * step
+}

@@ -1,0 +1,106 @@
+//! The eight orientations of LEF and DEF, and placements built from them.
+
+use super::{Figure, Point, Rect};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Orient {
+    #[default]
+    N,
+    W,
+    S,
+    E,
+    FN,
+    FW,
+    FS,
+    FE,
+}
+
+impl Orient {
+    pub const ALL: [Self; 8] = [Self::N, Self::W, Self::S, Self::E, Self::FN, Self::FW, Self::FS, Self::FE];
+
+    pub fn name(self) -> &'static str {
+        ["N", "W", "S", "E", "FN", "FW", "FS", "FE"][self as usize]
+    }
+
+    pub fn named(name: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|orient| name.eq_ignore_ascii_case(orient.name().as_bytes()))
+    }
+
+    /// Turns a point about the origin.
+    pub fn turn(self, Point { x, y }: Point) -> Point {
+        match self {
+            Self::N => Point::new(x, y),
+            Self::W => Point::new(-y, x),
+            Self::S => Point::new(-x, -y),
+            Self::E => Point::new(y, -x),
+            Self::FN => Point::new(-x, y),
+            Self::FW => Point::new(y, x),
+            Self::FS => Point::new(x, -y),
+            Self::FE => Point::new(-y, -x),
+        }
+    }
+
+    /// The orientation mirrored top to bottom, as the next row's is.
+    pub fn upside_down(self) -> Self {
+        [Self::FS, Self::FE, Self::FN, Self::FW, Self::S, Self::E, Self::N, Self::W][self as usize]
+    }
+
+    pub fn inverse(self) -> Self {
+        match self {
+            Self::W => Self::E,
+            Self::E => Self::W,
+            other => other,
+        }
+    }
+}
+
+/// A turn about the origin, then a move.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Transform {
+    pub orient: Orient,
+    pub offset: Point,
+}
+
+impl Transform {
+    pub fn new(orient: Orient, offset: Point) -> Self {
+        Self { orient, offset }
+    }
+
+    /// A component's placement: the turned outline has its lower-left corner at `location`.
+    pub fn placing(size: Point, orient: Orient, location: Point) -> Self {
+        let turned = Rect::spanning(Point::default(), orient.turn(size));
+        Self::new(orient, location - turned.lower_left())
+    }
+
+    pub fn point(self, point: Point) -> Point {
+        self.orient.turn(point) + self.offset
+    }
+
+    pub fn rect(self, rect: Rect) -> Rect {
+        Rect::spanning(self.point(rect.lower_left()), self.point(rect.upper_right()))
+    }
+
+    pub fn figure(self, figure: &Figure) -> Figure {
+        figure.mapped(|point| self.point(point))
+    }
+
+    pub fn inverse(self) -> Self {
+        let orient = self.orient.inverse();
+        Self::new(orient, Point::default() - orient.turn(self.offset))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inverses_and_mirrors_agree_with_turning() {
+        let point = Point::new(3, 7);
+        for orient in Orient::ALL {
+            let transform = Transform::new(orient, Point::new(100, -40));
+            assert_eq!(transform.inverse().point(transform.point(point)), point);
+            assert_eq!(orient.upside_down().turn(point), Orient::FS.turn(orient.turn(point)));
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! One table, as text, HTML or CSV.
+
+use std::fmt::Write;
+
+use super::escape;
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Default)]
+pub struct Table {
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    /// A table with these column names. `Table::default()` has no header.
+    pub fn new(header: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new() }
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) -> &mut Self {
+        self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
+        self
+    }
+
+    /// Adds a row of a name and its value.
+    pub fn fact(&mut self, name: &str, value: impl ToString) -> &mut Self {
+        self.row([name.to_owned(), value.to_string()])
+    }
+
+    fn lines(&self) -> impl Iterator<Item = &Vec<String>> {
+        std::iter::once(&self.header).filter(|header| !header.is_empty()).chain(&self.rows)
+    }
+
+    fn numeric_columns(&self) -> Vec<bool> {
+        let columns = self.lines().map(Vec::len).max().unwrap_or(0);
+        let numeric =
+            |cell: &String| cell.is_empty() || cell == "-" || cell.trim_end_matches('%').parse::<f64>().is_ok();
+        (0..columns).map(|column| self.rows.iter().filter_map(|row| row.get(column)).all(numeric)).collect()
+    }
+
+    /// Aligned columns for a terminal, numbers to the right.
+    pub fn text(&self) -> String {
+        let numeric = self.numeric_columns();
+        let widest =
+            |column| self.lines().filter_map(|row| row.get(column)).map(|cell: &String| cell.chars().count()).max();
+        let widths: Vec<usize> = (0..numeric.len()).map(|column| widest(column).unwrap_or(0)).collect();
+        let mut text = String::new();
+        for row in self.lines() {
+            let mut line = String::new();
+            for ((cell, &width), &numeric) in row.iter().zip(&widths).zip(&numeric) {
+                let padding = " ".repeat(width - cell.chars().count());
+                let _ = if numeric { write!(line, "{padding}{cell}  ") } else { write!(line, "{cell}{padding}  ") };
+            }
+            text += line.trim_end();
+            text.push('\n');
+        }
+        text
+    }
+
+    pub fn html(&self) -> String {
+        let numeric = self.numeric_columns();
+        let mut html = String::from("<div class=\"scroll\"><table>\n");
+        for (index, row) in self.lines().enumerate() {
+            let tag = if index == 0 && !self.header.is_empty() { "th" } else { "td" };
+            html += "<tr>";
+            for (cell, &numeric) in row.iter().zip(&numeric) {
+                let class = if numeric { " class=\"number\"" } else { "" };
+                let _ = write!(html, "<{tag}{class}>{}</{tag}>", escape(cell));
+            }
+            html += "</tr>\n";
+        }
+        html + "</table></div>\n"
+    }
+
+    pub fn csv(&self) -> Result<Vec<u8>> {
+        let failed = |error: &dyn std::fmt::Display| Error::new(format!("cannot make the CSV: {error}"));
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        for row in self.lines() {
+            writer.write_record(row.iter().map(|cell| inert(cell))).map_err(|error| failed(&error))?;
+        }
+        writer.into_inner().map_err(|error| failed(&error))
+    }
+}
+
+/// Keeps a spreadsheet from running a cell as a formula.
+fn inert(cell: &str) -> String {
+    let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
+    if formula { format!("'{cell}") } else { cell.to_owned() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text_in_every_rendering() {
+        let mut table = Table::new(["name", "y"]);
+        table.row(["=a<b>", "-1.5"]).row(["c,d", "10"]);
+        assert_eq!(table.text(), "name      y\n=a<b>  -1.5\nc,d      10\n");
+        assert_eq!(table.csv().unwrap(), b"name,y\n'=a<b>,-1.5\n\"c,d\",10\n");
+        assert!(table.html().contains("<td>=a&lt;b&gt;</td>"));
+    }
+}

@@ -1,0 +1,5 @@
+//! Tests of the command and the plugin, as users run them. One binary keeps linking short.
+#![allow(dead_code)]
+
+mod manual;
+mod support;
