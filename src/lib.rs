@@ -3,6 +3,7 @@
 
 mod cli;
 mod error;
+mod formats;
 mod geom;
 mod report;
 mod source;

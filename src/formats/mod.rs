@@ -1,0 +1,1 @@
+//! File formats other than LEF and DEF. Nothing here knows of EUV.
