@@ -1,0 +1,121 @@
+//! Finding where a DEF's sections and statements lie, without decoding them.
+
+use super::{Def, SECTIONS, Section};
+use crate::error::Result;
+use crate::lefdef::tokens::{Tokens, end_of_line, end_of_string, is_blank, skip_blanks};
+use crate::source::{Source, Span};
+
+impl Def {
+    pub fn index(source: Source) -> Result<Self> {
+        let (mut statements, mut sections) = (Vec::new(), Vec::<Section>::new());
+        let mut tokens = Tokens::of_def(&source, Span::new(source.text_start(), source.bytes.len()), 1);
+        let end = loop {
+            let first = tokens.peek();
+            if let Some(name) = SECTIONS.into_iter().find(|name| first.is(name)) {
+                if sections.iter().any(|section| section.name == name) {
+                    return Err(source.error(first.span(), format!("this is a second {name} section")));
+                }
+                sections.push(section(&source, name, &mut tokens)?);
+            } else if tokens.eat("END") || first.is_end() {
+                if !tokens.eat("DESIGN") {
+                    return Err(tokens.expected("`END DESIGN`"));
+                }
+                if !tokens.done() && !tokens.peek().is(";") {
+                    return Err(tokens.expected("nothing after `END DESIGN`"));
+                }
+                break first.start;
+            } else if first.is("BEGINEXT") {
+                skip_extension(&source, &mut tokens)?;
+            } else if first.is_any(&["MACRO", "LAYER", "MANUFACTURINGGRID"]) {
+                return Err(source.error(first.span(), "this is a LEF, not a DEF (see --lef)"));
+            } else if first.is("-") {
+                return Err(source.error(first.span(), "this item stands in no section that DEF has"));
+            } else if !first.bytes[0].is_ascii_alphabetic() && first.bytes[0] != b';' {
+                return Err(tokens.expected("a DEF statement"));
+            } else {
+                let end = if first.is("HISTORY") {
+                    memchr::memchr(b';', tokens.rest()).map(|offset| first.start + offset)
+                } else {
+                    terminator(&source.bytes, first.start, false)
+                };
+                let end = end.ok_or_else(|| source.error(first.span(), NO_END))?;
+                statements.push(Span::new(first.start, end));
+                tokens.jump(end + 1);
+            }
+        };
+        Ok(Self { source, statements, sections, end, scale: 1 })
+    }
+}
+
+const NO_END: &str = "the file ends before this statement's `;` (is it truncated?)";
+
+/// The text of an extension is free: quotes and hashes mean nothing in it.
+fn skip_extension(source: &Source, tokens: &mut Tokens) -> Result<()> {
+    const END: &[u8] = b"ENDEXT";
+    let first = tokens.peek();
+    let found = tokens.rest().windows(END.len()).position(|word| word.eq_ignore_ascii_case(END));
+    let offset = found.ok_or_else(|| source.error(first.span(), "this BEGINEXT has no ENDEXT"))?;
+    tokens.jump(first.start + offset + END.len());
+    Ok(())
+}
+
+fn section(source: &Source, name: &'static str, tokens: &mut Tokens) -> Result<Section> {
+    let bytes = &source.bytes[..];
+    let start = tokens.take().start;
+    let dashed = !matches!(name, "PROPERTYDEFINITIONS" | "DEFAULTCAP");
+    let mut at = tokens.peek().start;
+    let digits = bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let count = (digits > 0).then(|| Span::new(at, at + digits));
+    at = skip_blanks(bytes, at + digits);
+    let mut items = Vec::new();
+    loop {
+        at = skip_blanks(bytes, at);
+        if bytes.get(at) == Some(&b';') {
+            at += 1;
+            continue;
+        }
+        if !matches!(bytes[at..], [b'-', blank, ..] if is_blank(blank)) {
+            tokens.jump(at);
+            if tokens.peek().is("END") && tokens.peek_second().is(name) {
+                tokens.take();
+                tokens.take();
+                return Ok(Section { name, start, count, items, end: tokens.since(at) });
+            }
+            if tokens.peek().is("BEGINEXT") {
+                skip_extension(source, tokens)?;
+                at = tokens.peek().start;
+                continue;
+            }
+            if dashed || tokens.done() || tokens.peek().is("END") {
+                return Err(tokens.expected(&format!("{}`END {name}`", if dashed { "`-` or " } else { "" })));
+            }
+        }
+        let end = terminator(bytes, at, dashed).ok_or_else(|| source.error(Span::new(at, at + 1), NO_END))?;
+        items.push(Span::new(at, end));
+        at = end + 1;
+    }
+}
+
+/// The `;` that ends the statement at `start`. Names may hold `;`, `"` and `#`.
+fn terminator(bytes: &[u8], start: usize, dashed: bool) -> Option<usize> {
+    let mut at = start;
+    loop {
+        at += memchr::memchr3(b';', b'"', b'#', &bytes[at..])?;
+        let starts_word = at == start || is_blank(bytes[at - 1]);
+        at = match bytes[at] {
+            b';' if starts_word || ends_statement(bytes, at, dashed) => return Some(at),
+            b'"' if starts_word => end_of_string(bytes, at)?,
+            b'#' if starts_word => end_of_line(bytes, at),
+            _ => at + 1,
+        };
+    }
+}
+
+/// Whether a `;` with no blank before it ends a statement, and is not the end of a name.
+fn ends_statement(bytes: &[u8], at: usize, dashed: bool) -> bool {
+    if bytes.get(at + 1).is_some_and(|&byte| !is_blank(byte)) {
+        return false;
+    }
+    let next = bytes[skip_blanks(bytes, at + 1)..].split(|&byte| is_blank(byte)).next().unwrap_or_default();
+    !dashed || next == b"-" || next.eq_ignore_ascii_case(b"END")
+}

@@ -1,0 +1,244 @@
+//! The items of a DEF's sections, nets aside. Each parser starts after the item's `-`.
+
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Orient, Point, Rect};
+use crate::lefdef::drawing::{Drawn, Form, ViaDefinition, figure};
+use crate::lefdef::lef::WidthRule;
+use crate::lefdef::tokens::{Token, Tokens};
+use crate::source::Span;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Status {
+    #[default]
+    Unplaced,
+    Placed,
+    Fixed,
+    Cover,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        ["UNPLACED", "PLACED", "FIXED", "COVER"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Placement {
+    pub status: Status,
+    pub location: Point,
+    pub orient: Orient,
+}
+
+/// A placement after `keyword`, with the span from the keyword to the orientation.
+fn placement(keyword: Token, tokens: &mut Tokens) -> Result<Option<(Placement, Span)>> {
+    let placed = [Status::Placed, Status::Fixed, Status::Cover].into_iter().find(|status| keyword.is(status.name()));
+    let Some(status) = placed else { return Ok(None) };
+    let placement = Placement { status, location: tokens.point(None)?, orient: tokens.orient()? };
+    Ok(Some((placement, tokens.since(keyword.start))))
+}
+
+/// Skips an option that is among `known`. Any other may be a misspelt one that matters.
+pub fn skip_known(keyword: Token, known: &[&str], tokens: &mut Tokens) -> Result<()> {
+    if keyword.is("BEGINEXT") {
+        while !tokens.done() && !tokens.take().is("ENDEXT") {}
+    } else if !keyword.is_any(known) {
+        return Err(tokens.error(keyword.span(), format!("DEF has no `+ {}` here", keyword.keyword())));
+    }
+    tokens.skip_option()
+}
+
+pub struct Component<'a> {
+    pub name: Token<'a>,
+    pub master: Token<'a>,
+    pub placement: Placement,
+    pub placement_span: Span,
+    /// Left, bottom, right and top.
+    pub halo: Option<[Coord; 4]>,
+}
+
+pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
+    const IGNORED: &[&str] = &[
+        "SOURCE", "UNPLACED", "WEIGHT", "REGION", "PROPERTY", "EEQMASTER", "ROUTEHALO", "MASKSHIFT", "FOREIGN", "GENERATE",
+    ];
+    let (name, master) = (tokens.name("a component's name")?, tokens.name("a master")?);
+    let (mut placed, mut halo) = ((Placement::default(), Span::default()), None);
+    // Up to DEF 5.5, net names could follow.
+    skip_names(tokens)?;
+    while let Some(keyword) = tokens.option()? {
+        if let Some(found) = placement(keyword, tokens)? {
+            placed = found;
+        } else if keyword.is("HALO") {
+            tokens.eat("SOFT");
+            halo = Some([tokens.length()?, tokens.length()?, tokens.length()?, tokens.length()?]);
+        } else {
+            skip_known(keyword, IGNORED, tokens)?;
+        }
+    }
+    Ok(Component { name, master, placement: placed.0, placement_span: placed.1, halo })
+}
+
+fn skip_names(tokens: &mut Tokens) -> Result<()> {
+    while !tokens.done() && !tokens.peek().is("+") {
+        if tokens.peek().is_any(&["-", "("]) {
+            return Err(tokens.expected("`+` or `;`"));
+        }
+        tokens.take();
+    }
+    Ok(())
+}
+
+pub struct Pin<'a> {
+    pub name: Token<'a>,
+    pub net: Option<Token<'a>>,
+    pub supply: bool,
+    pub ports: Vec<Port>,
+}
+
+#[derive(Default)]
+pub struct Port {
+    /// Each shape, with the span of its whole option and that of its points.
+    pub drawn: Vec<(Drawn, Span, Span)>,
+    pub placement: Placement,
+    pub placement_span: Span,
+    /// All of the port's options, each from its `+`.
+    pub options: Vec<Span>,
+}
+
+pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
+    let mut pin = Pin { name: tokens.name("a pin's name")?, net: None, supply: false, ports: Vec::new() };
+    let mut port = Port::default();
+    loop {
+        let start = tokens.peek().start;
+        let Some(keyword) = tokens.option()? else { break };
+        if keyword.is("PORT") {
+            pin.ports.extend((!port.options.is_empty()).then(|| std::mem::take(&mut port)));
+        } else if let Some(found) = placement(keyword, tokens)? {
+            (port.placement, port.placement_span) = found;
+        } else if keyword.is_any(&["LAYER", "POLYGON", "VIA"]) {
+            let name = tokens.name("a layer or via")?;
+            while ["MASK", "SPACING", "DESIGNRULEWIDTH"].iter().any(|word| tokens.eat(word)) {
+                tokens.name("a number")?;
+            }
+            let points = tokens.peek().start;
+            let form = match keyword.keyword().as_str() {
+                "LAYER" => Form::Figure(Figure::Rect(tokens.rect()?)),
+                "POLYGON" => Form::Figure(figure(keyword, tokens)?),
+                _ => Form::Via(tokens.point(None)?),
+            };
+            port.drawn.push((Drawn::once(name, form), tokens.since(start), tokens.since(points)));
+        } else {
+            if keyword.is("NET") {
+                pin.net = Some(tokens.name("a net")?);
+            }
+            pin.supply |= keyword.is("USE") && tokens.peek().is_any(&["POWER", "GROUND"]);
+            const IGNORED: &[&str] = &[
+                "NET", "USE", "SPECIAL", "DIRECTION", "NETEXPR", "SUPPLYSENSITIVITY", "GROUNDSENSITIVITY", "UNPLACED", "PROPERTY",
+            ];
+            if keyword.keyword().starts_with("ANTENNA") {
+                tokens.skip_option()?;
+            } else {
+                skip_known(keyword, IGNORED, tokens)?;
+            }
+            continue;
+        }
+        port.options.push(tokens.since(start));
+    }
+    pin.ports.extend((!port.options.is_empty()).then_some(port));
+    Ok(pin)
+}
+
+pub fn via(tokens: &mut Tokens) -> Result<ViaDefinition> {
+    let mut via = ViaDefinition::named(tokens.name("a via's name")?);
+    while let Some(keyword) = tokens.option()? {
+        if keyword.is_any(&["RECT", "POLYGON"]) {
+            let layer = tokens.name("a layer")?;
+            skip_mask_option(tokens)?;
+            via.drawn.push(Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)));
+        } else if keyword.is_any(&["VIARULE", "PATTERNNAME"]) {
+            tokens.skip_option()?;
+        } else {
+            via.parse_parameter(keyword, tokens)?;
+        }
+    }
+    Ok(via)
+}
+
+/// Takes `+ MASK n`, if it is there, and gives n.
+pub fn skip_mask_option(tokens: &mut Tokens) -> Result<Option<Span>> {
+    if tokens.peek().is("+") && tokens.peek_second().is("MASK") {
+        tokens.take();
+    }
+    tokens.mask()
+}
+
+pub fn width_rule(tokens: &mut Tokens) -> Result<WidthRule> {
+    let mut rule = WidthRule { name: tokens.name("a rule's name")?.span(), widths: Vec::new() };
+    while let Some(keyword) = tokens.option()? {
+        if keyword.is("LAYER") {
+            let layer = tokens.name("a layer")?.span();
+            tokens.expect("WIDTH")?;
+            rule.widths.push((layer, tokens.extent()?));
+        }
+        tokens.skip_option()?;
+    }
+    Ok(rule)
+}
+
+/// A style's number, and the bounds of its pen.
+pub fn style(tokens: &mut Tokens) -> Result<(Coord, Rect)> {
+    tokens.expect("STYLE")?;
+    Ok((tokens.count()?, Rect::around(&tokens.points(3)?).unwrap_or_default()))
+}
+
+/// An item of BLOCKAGES, FILLS, SLOTS or REGIONS.
+#[derive(Default)]
+pub struct Areas<'a> {
+    pub layer: Option<Token<'a>>,
+    pub via: Option<Token<'a>>,
+    pub component: Option<Token<'a>>,
+    /// A blockage that does not keep out every cell or wire: SOFT, PARTIAL, FILLS or SLOTS.
+    pub soft: bool,
+    /// Each figure with its text. A via's is a rectangle of no size.
+    pub figures: Vec<(Figure, Span)>,
+}
+
+pub fn areas<'a>(tokens: &mut Tokens<'a>) -> Result<Areas<'a>> {
+    let mut areas = Areas::default();
+    if tokens.eat("LAYER") {
+        areas.layer = Some(tokens.name("a layer")?);
+    } else if tokens.eat("VIA") {
+        areas.via = Some(tokens.name("a via")?);
+    } else if !tokens.eat("PLACEMENT") {
+        return Err(tokens.expected("`LAYER`, `VIA` or `PLACEMENT`"));
+    }
+    while !tokens.done() {
+        let word = tokens.peek();
+        if word.is("(") && areas.via.is_some() {
+            let at = tokens.point(areas.figures.last().map(|(last, _)| last.bounds().lower_left()))?;
+            areas.figures.push((Figure::Rect(Rect::spanning(at, at)), tokens.since(word.start)));
+        } else if tokens.eat("RECT") || tokens.eat("POLYGON") {
+            areas.figures.push((figure(word, tokens)?, tokens.since(word.start)));
+        } else if let Some(keyword) = tokens.option()? {
+            areas.soft |= keyword.is_any(&["SOFT", "PARTIAL", "FILLS", "SLOTS"]);
+            if keyword.is("COMPONENT") {
+                areas.component = Some(tokens.name("a component")?);
+            } else if keyword.is_any(&["PARTIAL", "SPACING", "DESIGNRULEWIDTH", "MASK"]) {
+                tokens.name("a number")?;
+            }
+        }
+    }
+    Ok(areas)
+}
+
+pub fn region<'a>(tokens: &mut Tokens<'a>) -> Result<Areas<'a>> {
+    let mut areas = Areas::default();
+    tokens.name("a region's name")?;
+    while tokens.at_point() {
+        let start = tokens.peek().start;
+        areas.figures.push((Figure::Rect(tokens.rect()?), tokens.since(start)));
+    }
+    while tokens.option()?.is_some() {
+        tokens.skip_option()?;
+    }
+    Ok(areas)
+}

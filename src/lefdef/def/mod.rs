@@ -1,0 +1,103 @@
+//! A DEF file: one buffer and an index of its statements, which are decoded only when asked for.
+
+pub mod floorplan;
+mod index;
+pub mod items;
+pub mod wiring;
+
+use super::lef;
+use super::tokens::{Token, Tokens};
+use crate::error::Result;
+use crate::geom::Coord;
+use crate::source::{Source, Span};
+
+/// The sections, in the order that the standard gives them.
+pub const SECTIONS: [&str; 23] = [
+    "PROPERTYDEFINITIONS",
+    "DEFAULTCAP",
+    "VIAS",
+    "STYLES",
+    "NONDEFAULTRULES",
+    "REGIONS",
+    "COMPONENTS",
+    "PINS",
+    "PINPROPERTIES",
+    "BLOCKAGES",
+    "SLOTS",
+    "FILLS",
+    "SPECIALNETS",
+    "NETS",
+    "IOTIMINGS",
+    "SCANCHAINS",
+    "GROUPS",
+    "CONSTRAINTS",
+    "ASSERTIONS",
+    "TIMINGDISABLES",
+    "PARTITIONS",
+    "FLOORPLANCONSTRAINTS",
+    "FLOORPLAN_CONSTRAINTS",
+];
+
+/// The span of a statement or item ends just before its `;`.
+#[derive(Debug)]
+pub struct Def {
+    pub source: Source,
+    /// What stands outside the sections.
+    pub statements: Vec<Span>,
+    pub sections: Vec<Section>,
+    /// Where `END DESIGN` starts.
+    pub end: usize,
+    /// Grid steps in one of the file's units.
+    pub scale: Coord,
+}
+
+#[derive(Debug)]
+pub struct Section {
+    pub name: &'static str,
+    pub start: usize,
+    pub count: Option<Span>,
+    pub items: Vec<Span>,
+    /// `END` and the name.
+    pub end: Span,
+}
+
+impl Def {
+    pub fn tokens(&self, span: Span) -> Tokens<'_> {
+        Tokens::of_def(&self.source, span, self.scale)
+    }
+
+    pub fn section(&self, name: &str) -> Option<&Section> {
+        self.sections.iter().find(|section| section.name == name)
+    }
+
+    pub fn items(&self, section: &str) -> &[Span] {
+        self.section(section).map_or(&[], |section| &section.items)
+    }
+
+    /// The words of an item, after its `-`.
+    pub fn item(&self, span: Span) -> Tokens<'_> {
+        self.tokens(Span::new(span.start + 1, span.end))
+    }
+
+    pub fn item_name(&self, span: Span) -> Token<'_> {
+        self.item(span).peek()
+    }
+
+    /// Each statement that starts with `keyword`, and its words after that.
+    pub fn statements_of(&self, keyword: &'static str) -> impl Iterator<Item = (Span, Tokens<'_>)> {
+        self.statements.iter().filter_map(move |&span| {
+            let mut tokens = self.tokens(span);
+            tokens.eat(keyword).then_some((span, tokens))
+        })
+    }
+
+    /// The file's UNITS DISTANCE MICRONS.
+    pub fn units(&self) -> Result<Coord> {
+        let Some((_, mut tokens)) = self.statements_of("UNITS").next() else {
+            return Err(self.source.error(Span::at(0), "the DEF has no UNITS DISTANCE MICRONS"));
+        };
+        tokens.expect("DISTANCE")?;
+        tokens.expect("MICRONS")?;
+        lef::units(&mut tokens)
+    }
+}

@@ -1,0 +1,118 @@
+//! A LEF's MACRO.
+
+use super::{block, skip_to_end};
+use crate::error::Result;
+use crate::geom::Point;
+use crate::lefdef::drawing::{Drawn, Form, Repeat, figure};
+use crate::lefdef::tokens::Tokens;
+use crate::source::Span;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Class {
+    #[default]
+    Core,
+    /// CORE WELLTAP.
+    Tap,
+    /// CORE SPACER.
+    Filler,
+    Endcap,
+    Block,
+    /// Pads, pad corners, rings and covers.
+    Other,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct LefMacro {
+    pub name: Span,
+    pub class: Class,
+    pub size: Option<Point>,
+    pub origin: Point,
+    pub pins: Vec<LefPin>,
+    pub obstructions: Vec<Drawn>,
+}
+
+#[derive(Debug, Clone)]
+pub struct LefPin {
+    pub name: Span,
+    pub supply: bool,
+    pub drawn: Vec<Drawn>,
+}
+
+impl LefMacro {
+    pub(super) fn parse(tokens: &mut Tokens) -> Result<Self> {
+        let name = tokens.name("a macro's name")?;
+        let mut cell = Self { name: name.span(), ..Self::default() };
+        block(tokens, Some(name), |keyword, tokens| {
+            match keyword.keyword().as_str() {
+                "CLASS" => cell.class = class(tokens),
+                "SIZE" => cell.size = Some(size(tokens)?),
+                "ORIGIN" => cell.origin = tokens.point(None)?,
+                "PIN" => return pin(tokens).map(|pin| cell.pins.push(pin)),
+                "OBS" => return geometry(tokens, &mut cell.obstructions),
+                "DENSITY" => return block(tokens, None, |_, tokens| tokens.skip_statement()).map(drop),
+                "TIMING" => return skip_to_end(tokens, keyword),
+                _ => {}
+            }
+            tokens.skip_statement()
+        })?;
+        Ok(cell)
+    }
+}
+
+pub(super) fn size(tokens: &mut Tokens) -> Result<Point> {
+    let width = tokens.extent()?;
+    tokens.expect("BY")?;
+    Ok(Point::new(width, tokens.extent()?))
+}
+
+fn class(tokens: &Tokens) -> Class {
+    match (tokens.peek().keyword().as_str(), tokens.peek_second().keyword().as_str()) {
+        ("CORE", "WELLTAP") => Class::Tap,
+        ("CORE", "SPACER") => Class::Filler,
+        ("CORE", _) => Class::Core,
+        ("BLOCK", _) => Class::Block,
+        ("ENDCAP", "TOPLEFT" | "TOPRIGHT" | "BOTTOMLEFT" | "BOTTOMRIGHT") => Class::Other,
+        ("ENDCAP", _) => Class::Endcap,
+        _ => Class::Other,
+    }
+}
+
+fn pin(tokens: &mut Tokens) -> Result<LefPin> {
+    let name = tokens.name("a pin's name")?;
+    let mut pin = LefPin { name: name.span(), supply: false, drawn: Vec::new() };
+    block(tokens, Some(name), |keyword, tokens| {
+        if keyword.is("PORT") {
+            return geometry(tokens, &mut pin.drawn);
+        }
+        pin.supply |= keyword.is("USE") && tokens.peek().is_any(&["POWER", "GROUND"]);
+        tokens.skip_statement()
+    })?;
+    Ok(pin)
+}
+
+/// The body of a PORT or OBS.
+fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
+    let (mut layer, mut width) = (None, None);
+    block(tokens, None, |keyword, tokens| {
+        if keyword.is("LAYER") {
+            (layer, width) = (Some(tokens.name("a layer")?), None);
+        } else if keyword.is("WIDTH") {
+            width = Some(tokens.extent()?);
+        } else if keyword.is_any(&["RECT", "POLYGON", "PATH", "VIA"]) {
+            while tokens.eat("ITERATE") || tokens.mask()?.is_some() {}
+            let (name, form) = if keyword.is("VIA") {
+                let at = tokens.point(None)?;
+                (Some(tokens.name("a via")?), Form::Via(at))
+            } else if keyword.is("PATH") {
+                (layer, Form::Path { width, points: tokens.points(1)? })
+            } else {
+                (layer, Form::Figure(figure(keyword, tokens)?))
+            };
+            let name = name.ok_or_else(|| tokens.error(keyword.span(), "this shape has no LAYER before it"))?;
+            drawn.push(Drawn { name: name.span(), form, repeat: Repeat::parse(tokens)? });
+            return tokens.expect(";");
+        }
+        tokens.skip_statement()
+    })
+    .map(drop)
+}

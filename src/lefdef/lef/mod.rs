@@ -1,0 +1,204 @@
+//! A LEF file as typed statements.
+
+mod layer;
+mod macros;
+
+pub use layer::{Direction, LayerKind, LefLayer};
+pub use macros::{Class, LefMacro};
+
+use super::drawing::{Drawn, Form, ViaDefinition, figure};
+use super::tokens::{Token, Tokens};
+use crate::error::Result;
+use crate::geom::{Coord, Point};
+use crate::source::{Source, Span};
+
+/// The most database units in a micron.
+pub const MAX_UNITS: Coord = 100_000;
+
+#[derive(Debug)]
+pub struct Lef {
+    pub source: Source,
+    pub layers: Vec<LefLayer>,
+    pub vias: Vec<ViaDefinition>,
+    pub rules: Vec<WidthRule>,
+    pub sites: Vec<(Span, Point)>,
+    pub macros: Vec<LefMacro>,
+    /// Each MAXVIASTACK statement, with its `;`.
+    pub max_via_stacks: Vec<Span>,
+    pub manufacturing_grid: Option<Coord>,
+}
+
+/// A non-default rule: the width of its wires on each layer that it names.
+#[derive(Debug, Clone)]
+pub struct WidthRule {
+    pub name: Span,
+    pub widths: Vec<(Span, Coord)>,
+}
+
+fn whole(source: &Source, scale: Coord) -> Tokens<'_> {
+    Tokens::of_lef(source, Span::new(source.text_start(), source.bytes.len()), scale)
+}
+
+/// The file's DATABASE MICRONS, if it states them.
+pub fn database_units(source: &Source) -> Result<Option<Coord>> {
+    let mut tokens = whole(source, 1);
+    while !tokens.done() && !tokens.peek().is("PIN") {
+        if tokens.take().is("DATABASE") && tokens.eat("MICRONS") {
+            return units(&mut tokens).map(Some);
+        }
+    }
+    Ok(None)
+}
+
+/// A count of database units in a micron.
+pub fn units(tokens: &mut Tokens) -> Result<Coord> {
+    if !tokens.peek().number().is_some_and(|value| (1.0..=MAX_UNITS as f64).contains(&value)) {
+        return Err(tokens.expected(&format!("from 1 to {MAX_UNITS} units in a micron")));
+    }
+    tokens.count()
+}
+
+impl Lef {
+    /// Reads a file onto a grid of `per_micron` steps.
+    pub fn parse(source: Source, per_micron: Coord) -> Result<Self> {
+        let mut lef = Self {
+            source: Source::new("", Vec::new()),
+            layers: Vec::new(),
+            vias: Vec::new(),
+            rules: Vec::new(),
+            sites: Vec::new(),
+            macros: Vec::new(),
+            max_via_stacks: Vec::new(),
+            manufacturing_grid: None,
+        };
+        let tokens = &mut whole(&source, per_micron);
+        while !tokens.done() {
+            lef.parse_statement(tokens)?;
+        }
+        Ok(Self { source, ..lef })
+    }
+
+    fn parse_statement(&mut self, tokens: &mut Tokens) -> Result<()> {
+        let keyword = tokens.take();
+        match keyword.keyword().as_str() {
+            "LAYER" => self.layers.push(LefLayer::parse(tokens)?),
+            "VIA" => self.vias.push(via(tokens)?),
+            "MACRO" => self.macros.push(LefMacro::parse(tokens)?),
+            "NONDEFAULTRULE" => self.parse_rule(tokens)?,
+            "SITE" => {
+                let name = tokens.name("a site's name")?;
+                let mut size = Point::default();
+                block(tokens, Some(name), |keyword, tokens| {
+                    if keyword.is("SIZE") {
+                        size = macros::size(tokens)?;
+                    }
+                    tokens.skip_statement()
+                })?;
+                self.sites.push((name.span(), size));
+            }
+            "VIARULE" | "ARRAY" => {
+                let name = tokens.name("a name")?;
+                skip_to_end(tokens, name)?;
+            }
+            "UNITS" | "PROPERTYDEFINITIONS" | "SPACING" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE" => {
+                skip_to_end(tokens, keyword)?;
+            }
+            "BEGINEXT" => {
+                while !tokens.done() && !tokens.peek().is("ENDEXT") {
+                    tokens.take();
+                }
+                tokens.expect("ENDEXT")?;
+            }
+            // Libraries joined with `cat` go on after it.
+            "END" => tokens.expect("LIBRARY")?,
+            "MANUFACTURINGGRID" => {
+                self.manufacturing_grid = Some(tokens.extent()?);
+                tokens.skip_statement()?;
+            }
+            "MAXVIASTACK" => {
+                tokens.skip_statement()?;
+                self.max_via_stacks.push(tokens.since(keyword.start));
+            }
+            "DESIGN" | "DIEAREA" => return Err(tokens.error(keyword.span(), "this is a DEF, not a LEF (see --def)")),
+            ";" => {}
+            _ if keyword.bytes[0].is_ascii_alphabetic() => tokens.skip_statement()?,
+            _ => return Err(tokens.error(keyword.span(), "expected a LEF statement")),
+        }
+        Ok(())
+    }
+
+    fn parse_rule(&mut self, tokens: &mut Tokens) -> Result<()> {
+        let name = tokens.name("a rule's name")?;
+        let mut widths = Vec::new();
+        block(tokens, Some(name), |keyword, tokens| {
+            match keyword.keyword().as_str() {
+                "LAYER" => {
+                    let layer = LefLayer::parse(tokens)?;
+                    widths.extend(layer.width.map(|width| (layer.name, width)));
+                }
+                "VIA" => self.vias.push(via(tokens)?),
+                "SPACING" => skip_to_end(tokens, keyword)?,
+                _ => tokens.skip_statement()?,
+            }
+            Ok(())
+        })?;
+        self.rules.push(WidthRule { name: name.span(), widths });
+        Ok(())
+    }
+}
+
+/// Gives the first word of each statement to `statement`, up to `END name`. Returns where END starts.
+fn block<'a>(
+    tokens: &mut Tokens<'a>,
+    name: Option<Token>,
+    mut statement: impl FnMut(Token<'a>, &mut Tokens<'a>) -> Result<()>,
+) -> Result<usize> {
+    let ending = || name.map_or("`END`".into(), |name| format!("`END {}`", name.text()));
+    while !tokens.peek().is("END") {
+        if tokens.done() {
+            return Err(tokens.expected(&ending()));
+        }
+        if !tokens.eat(";") {
+            statement(tokens.take(), tokens)?;
+        }
+    }
+    let end = tokens.take().start;
+    if let Some(name) = name {
+        if !tokens.peek().bytes.eq_ignore_ascii_case(name.bytes) {
+            return Err(tokens.expected(&ending()));
+        }
+        tokens.take();
+    }
+    Ok(end)
+}
+
+fn skip_to_end(tokens: &mut Tokens, name: Token) -> Result<()> {
+    while !tokens.done() {
+        if tokens.take().is("END") && tokens.peek().bytes.eq_ignore_ascii_case(name.bytes) {
+            tokens.take();
+            return Ok(());
+        }
+    }
+    Err(tokens.expected(&format!("`END {}`", name.text())))
+}
+
+fn via(tokens: &mut Tokens) -> Result<ViaDefinition> {
+    let name = tokens.name("a via's name")?;
+    while ["DEFAULT", "GENERATED", "TOPOFSTACKONLY"].iter().any(|flag| tokens.eat(flag)) {}
+    let mut via = ViaDefinition::named(name);
+    let mut layer = None;
+    block(tokens, Some(name), |keyword, tokens| {
+        if keyword.is("LAYER") {
+            layer = Some(tokens.name("a layer")?);
+        } else if keyword.is_any(&["RECT", "POLYGON"]) {
+            let layer = layer.ok_or_else(|| tokens.error(keyword.span(), "this shape has no LAYER before it"))?;
+            tokens.mask()?;
+            via.drawn.push(Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)));
+            return tokens.expect(";");
+        } else {
+            via.parse_parameter(keyword, tokens)?;
+        }
+        tokens.skip_statement()
+    })?;
+    Ok(via)
+}

@@ -1,0 +1,7 @@
+//! LEF and DEF syntax: tokens with byte spans, typed statements and span edits. Knows nothing of EUV.
+
+pub mod def;
+pub mod drawing;
+pub mod edit;
+pub mod lef;
+pub mod tokens;

@@ -1,0 +1,374 @@
+//! The words of a LEF or DEF, and the numbers and points made of them.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Result};
+use crate::geom::{Coord, Orient, Point, Rect};
+use crate::source::{Source, Span, decode};
+
+/// The farthest that anything may lie from the origin, in grid steps. Products with counts stay in 64 bits.
+pub const MAX_COORD: Coord = 1 << 36;
+/// The largest `DO`, `BY` or `ROWCOL` count.
+pub const MAX_COUNT: Coord = 1 << 25;
+const MAX_TOKEN_BYTES: usize = 1 << 16;
+
+/// One word. Past the last there is an empty one.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Token<'a> {
+    pub bytes: &'a [u8],
+    pub start: usize,
+}
+
+impl<'a> Token<'a> {
+    pub fn span(self) -> Span {
+        Span::new(self.start, self.start + self.bytes.len())
+    }
+
+    pub fn is_end(self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    #[inline]
+    pub fn is(self, keyword: &str) -> bool {
+        self.bytes.eq_ignore_ascii_case(keyword.as_bytes())
+    }
+
+    pub fn is_any(self, keywords: &[&str]) -> bool {
+        keywords.iter().any(|keyword| self.is(keyword))
+    }
+
+    pub fn text(self) -> Cow<'a, str> {
+        decode(self.bytes)
+    }
+
+    /// The word in capitals, to match on.
+    pub fn keyword(self) -> String {
+        decode(&self.bytes[..self.bytes.len().min(40)]).to_ascii_uppercase()
+    }
+
+    /// The text without the quotes of a string.
+    pub fn unquoted(self) -> Cow<'a, str> {
+        decode(self.bytes.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(self.bytes))
+    }
+
+    pub fn number(self) -> Option<f64> {
+        std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite())
+    }
+
+    #[inline]
+    fn integer(self) -> Option<Coord> {
+        let (sign, digits) = match self.bytes {
+            [b'-', digits @ ..] => (-1, digits),
+            digits => (1, digits),
+        };
+        if !(1..=12).contains(&digits.len()) {
+            return None;
+        }
+        let add = |sum: Coord, digit: &u8| digit.is_ascii_digit().then(|| sum * 10 + Coord::from(digit - b'0'));
+        digits.iter().try_fold(0, add).map(|value| sign * value)
+    }
+}
+
+#[inline]
+pub fn is_blank(byte: u8) -> bool {
+    byte <= b' '
+}
+
+/// The first position from `at` that is neither blank nor in a comment.
+#[inline]
+pub fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
+    while let Some(&byte) = bytes.get(at) {
+        match byte {
+            b'#' => at = end_of_line(bytes, at),
+            _ if is_blank(byte) => at += 1,
+            _ => break,
+        }
+    }
+    at
+}
+
+pub fn end_of_line(bytes: &[u8], at: usize) -> usize {
+    memchr::memchr2(b'\n', b'\r', &bytes[at..]).map_or(bytes.len(), |offset| at + offset)
+}
+
+/// The position after the string that opens at `at`, if it is closed.
+pub fn end_of_string(bytes: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += 1 + memchr::memchr2(b'"', b'\\', bytes.get(at + 1..)?)?;
+        if bytes[at] == b'"' {
+            return Some(at + 1);
+        }
+        at += 1;
+    }
+}
+
+/// A cursor over the words of a span.
+#[derive(Clone)]
+pub struct Tokens<'a> {
+    source: &'a Source,
+    bytes: &'a [u8],
+    ahead: Token<'a>,
+    last_end: usize,
+    /// Grid steps in one of the file's units of length.
+    scale: Coord,
+    /// In a LEF, `0.018;` is two words. A DEF's index has already found its semicolons.
+    splits_semicolons: bool,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn of_def(source: &'a Source, span: Span, scale: Coord) -> Self {
+        Self::new(source, span, scale, false)
+    }
+
+    pub fn of_lef(source: &'a Source, span: Span, scale: Coord) -> Self {
+        Self::new(source, span, scale, true)
+    }
+
+    fn new(source: &'a Source, span: Span, scale: Coord, splits_semicolons: bool) -> Self {
+        let bytes = &source.bytes[..span.end];
+        let mut tokens = Self { source, bytes, ahead: Token::default(), last_end: 0, scale, splits_semicolons };
+        tokens.jump(span.start);
+        tokens
+    }
+
+    /// Goes on from `at`, which must be outside any word, string or comment.
+    #[inline]
+    pub fn jump(&mut self, at: usize) {
+        let bytes = self.bytes;
+        let start = skip_blanks(bytes, at);
+        let mut end = start;
+        if bytes.get(start) == Some(&b'"') {
+            end = end_of_string(bytes, start).unwrap_or(bytes.len());
+        } else {
+            while bytes.get(end).is_some_and(|&byte| !is_blank(byte)) {
+                end += 1;
+            }
+            if self.splits_semicolons && end > start {
+                let semicolon = memchr::memchr(b';', &bytes[start..end]).map(|offset| start + offset);
+                let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
+                end = semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1));
+            }
+        }
+        self.last_end = at;
+        self.ahead = Token { bytes: &bytes[start..end], start };
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Token<'a> {
+        self.ahead
+    }
+
+    /// The word after the next.
+    pub fn peek_second(&self) -> Token<'a> {
+        let mut copy = self.clone();
+        copy.take();
+        copy.ahead
+    }
+
+    #[inline]
+    pub fn take(&mut self) -> Token<'a> {
+        let token = self.ahead;
+        if !token.is_end() {
+            self.jump(token.span().end);
+        }
+        token
+    }
+
+    pub fn done(&self) -> bool {
+        self.ahead.is_end()
+    }
+
+    /// The bytes from the next word on.
+    pub fn rest(&self) -> &'a [u8] {
+        &self.bytes[self.ahead.start..]
+    }
+
+    /// From `start` to the end of the last word taken.
+    pub fn since(&self, start: usize) -> Span {
+        Span::new(start, self.last_end.max(start))
+    }
+
+    #[inline]
+    pub fn eat(&mut self, keyword: &str) -> bool {
+        let found = self.ahead.is(keyword);
+        if found {
+            self.take();
+        }
+        found
+    }
+
+    #[inline]
+    pub fn expect(&mut self, keyword: &str) -> Result<()> {
+        if self.eat(keyword) { Ok(()) } else { Err(self.expected(&format!("`{keyword}`"))) }
+    }
+
+    pub fn error(&self, span: Span, cause: impl Into<String>) -> Error {
+        self.source.error(span, cause)
+    }
+
+    /// An error at the next word.
+    #[cold]
+    pub fn expected(&self, what: &str) -> Error {
+        let found = match self.ahead.bytes {
+            [] if self.bytes.len() == self.source.bytes.len() => "the end of the file (is it truncated?)".into(),
+            [] => "the end of the statement".into(),
+            bytes => format!("`{}`", decode(&bytes[..bytes.len().min(40)]).replace(char::is_control, " ")),
+        };
+        self.error(self.ahead.span(), format!("expected {what}, but found {found}"))
+    }
+
+    #[inline]
+    pub fn name(&mut self, what: &str) -> Result<Token<'a>> {
+        match self.ahead.bytes {
+            [] | b";" | b"+" | b"(" | b")" => Err(self.expected(what)),
+            long if long.len() > MAX_TOKEN_BYTES => {
+                Err(self.error(self.ahead.span(), format!("a name is longer than the limit of {MAX_TOKEN_BYTES} bytes")))
+            }
+            _ => Ok(self.take()),
+        }
+    }
+
+    pub fn number(&mut self) -> Result<f64> {
+        let value = self.ahead.number().ok_or_else(|| self.expected("a number"))?;
+        self.take();
+        Ok(value)
+    }
+
+    pub fn count(&mut self) -> Result<Coord> {
+        let value = self.ahead.number().filter(|value| value.fract() == 0.0 && (0.0..=MAX_COUNT as f64).contains(value));
+        let value = value.ok_or_else(|| self.expected(&format!("a count from 0 to the limit of {MAX_COUNT}")))?;
+        self.take();
+        Ok(value as Coord)
+    }
+
+    /// A length or coordinate, in grid steps.
+    #[inline]
+    pub fn length(&mut self) -> Result<Coord> {
+        let value = match self.ahead.integer() {
+            Some(whole) => whole * self.scale,
+            None => (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord,
+        };
+        if !(-MAX_COORD..=MAX_COORD).contains(&value) {
+            return Err(self.expected(&format!("a number within the limit of ±{}", MAX_COORD / self.scale)));
+        }
+        self.take();
+        Ok(value)
+    }
+
+    /// A width or size.
+    pub fn extent(&mut self) -> Result<Coord> {
+        if self.ahead.number().is_some_and(|value| value < 0.0) {
+            return Err(self.expected("a length that is not negative"));
+        }
+        self.length()
+    }
+
+    /// Two lengths without parentheses. `*` repeats a coordinate of `previous`.
+    #[inline]
+    pub fn pair(&mut self, previous: Option<Point>) -> Result<Point> {
+        let mut coordinate = |repeated: Option<Coord>| match repeated {
+            Some(value) if self.eat("*") => Ok(value),
+            _ => self.length(),
+        };
+        Ok(Point::new(coordinate(previous.map(|point| point.x))?, coordinate(previous.map(|point| point.y))?))
+    }
+
+    pub fn at_point(&self) -> bool {
+        self.ahead.is("(") || (self.splits_semicolons && self.ahead.number().is_some())
+    }
+
+    /// `( x y )`. A LEF may leave the parentheses out.
+    #[inline]
+    pub fn point(&mut self, previous: Option<Point>) -> Result<Point> {
+        if self.splits_semicolons && !self.ahead.is("(") {
+            return self.pair(previous);
+        }
+        self.expect("(")?;
+        let point = self.pair(previous)?;
+        self.expect(")")?;
+        Ok(point)
+    }
+
+    /// At least `least` points.
+    pub fn points(&mut self, least: usize) -> Result<Vec<Point>> {
+        let mut points = Vec::new();
+        while points.len() < least || self.at_point() {
+            points.push(self.point(points.last().copied())?);
+        }
+        Ok(points)
+    }
+
+    pub fn rect(&mut self) -> Result<Rect> {
+        let first = self.point(None)?;
+        Ok(Rect::spanning(first, self.point(Some(first))?))
+    }
+
+    #[inline]
+    pub fn optional_orient(&mut self) -> Option<Orient> {
+        let orient = (self.ahead.bytes.len() <= 2).then(|| Orient::named(self.ahead.bytes))??;
+        self.take();
+        Some(orient)
+    }
+
+    pub fn orient(&mut self) -> Result<Orient> {
+        self.optional_orient().ok_or_else(|| self.expected("an orientation (N, S, E, W, FN, FS, FE or FW)"))
+    }
+
+    /// Takes `MASK n`, if it is there, and gives n.
+    #[inline]
+    pub fn mask(&mut self) -> Result<Option<Span>> {
+        if self.eat("MASK") { Ok(Some(self.name("a mask number")?.span())) } else { Ok(None) }
+    }
+
+    /// Skips the rest of a DEF option, up to the next `+`.
+    pub fn skip_option(&mut self) -> Result<()> {
+        while !self.done() && !self.ahead.is("+") {
+            if self.ahead.is("-") {
+                return Err(self.expected("`;` before the next statement"));
+            }
+            self.take();
+        }
+        Ok(())
+    }
+
+    /// The keyword of the next DEF option, if the statement has one more.
+    #[inline]
+    pub fn option(&mut self) -> Result<Option<Token<'a>>> {
+        if self.done() {
+            return Ok(None);
+        }
+        if !self.eat("+") {
+            return Err(self.expected("`+` or `;`"));
+        }
+        self.name("a keyword").map(Some)
+    }
+
+    /// Skips the rest of a LEF statement, with its `;`.
+    pub fn skip_statement(&mut self) -> Result<()> {
+        while !self.done() && !self.ahead.is(";") {
+            self.take();
+        }
+        self.expect(";")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn words(text: &'static str, lef: bool) -> Vec<String> {
+        let source = Source::new("t", text.as_bytes());
+        let mut tokens = Tokens::new(&source, Span::new(0, text.len()), 1, lef);
+        std::iter::from_fn(|| (!tokens.done()).then(|| tokens.take().text().into_owned())).collect()
+    }
+
+    #[test]
+    fn hashes_and_quotes_count_only_at_the_start_of_a_word() {
+        assert_eq!(words("n#1 a\"b \"x ; \\\" #\" # gone\r\n\tz;", false), ["n#1", "a\"b", "\"x ; \\\" #\"", "z;"]);
+    }
+
+    #[test]
+    fn a_lef_semicolon_needs_no_space() {
+        assert_eq!(words("WIDTH 0.1;# c\na;b ;END", true), ["WIDTH", "0.1", ";", "a;b", ";", "END"]);
+    }
+}
