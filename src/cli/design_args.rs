@@ -1,0 +1,34 @@
+//! The options that name a design.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use rayon::prelude::*;
+
+use super::files;
+use crate::design::Design;
+use crate::error::Result;
+use crate::source::Source;
+
+#[derive(Args)]
+pub struct DesignArgs {
+    /// Technology and cell LEFs, in any order, gzipped or not
+    #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
+    pub lef: Vec<PathBuf>,
+    /// The design, gzipped or not
+    #[arg(long, value_name = "FILE")]
+    pub def: PathBuf,
+}
+
+impl DesignArgs {
+    pub fn load(&self) -> Result<Design> {
+        let (lefs, def) = rayon::join(|| read_all(&self.lef), || files::read(&self.def));
+        let design = Design::load(lefs?, def?)?;
+        tracing::info!("read {}: {} components", design.file(), design.instances.len());
+        Ok(design)
+    }
+}
+
+pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Source>> {
+    paths.par_iter().map(|path| files::read(path)).collect::<Vec<_>>().into_iter().collect()
+}

@@ -1,0 +1,109 @@
+//! The die, its rows and its tracks.
+
+use super::ids::LayerId;
+use super::tech::{Tech, known};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Orient, Point, Rect};
+use crate::lefdef::def::Def;
+use crate::lefdef::def::floorplan::{self, Axis, Lines};
+use crate::lefdef::drawing::Repeat;
+use crate::source::Span;
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub name: String,
+    pub site: String,
+    /// The site's size as the row turns it.
+    pub site_size: Point,
+    pub origin: Point,
+    pub orient: Orient,
+    pub repeat: Repeat,
+    /// The statement, and the origin in it.
+    pub(super) text: (Span, Span),
+}
+
+impl Row {
+    pub fn rect(&self) -> Rect {
+        let first = Rect::spanning(self.origin, self.origin + self.site_size);
+        first.union(first.moved(self.repeat.reach()))
+    }
+}
+
+/// A TRACKS statement or, with no layers, a GCELLGRID one.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub lines: Lines,
+    pub layers: Vec<LayerId>,
+    /// The statement, and `start DO count` in it.
+    pub(super) text: (Span, Span),
+}
+
+#[derive(Debug)]
+pub struct Floorplan {
+    /// The outline of the die, if the DEF has one.
+    pub outline: Option<Figure>,
+    pub rows: Vec<Row>,
+    pub tracks: Vec<Grid>,
+    pub gcells: Vec<Grid>,
+}
+
+impl Floorplan {
+    pub(super) fn read(tech: &Tech, def: &Def) -> Result<Self> {
+        let outline = def.statements_of("DIEAREA").last().map(|(_, mut tokens)| floorplan::die_area(&mut tokens));
+        let row = |(span, mut tokens)| -> Result<Row> {
+            let row = floorplan::row(&mut tokens)?;
+            let size = *known(&tech.sites, &def.source, row.site.span(), "site", "no LEF defines it (see --lef)")?;
+            let turned = row.orient.turn(size);
+            let site_size = Point::new(turned.x.abs(), turned.y.abs());
+            // Without a STEP the sites abut.
+            let step = match row.repeat {
+                Repeat { step: Point { x: 0, y: 0 }, rows: 1, .. } => Point::new(site_size.x, 0),
+                Repeat { step: Point { x: 0, y: 0 }, .. } => Point::new(0, site_size.y),
+                repeat => repeat.step,
+            };
+            Ok(Row {
+                name: row.name.text().into_owned(),
+                site: row.site.text().into_owned(),
+                site_size,
+                origin: row.origin,
+                orient: row.orient,
+                repeat: Repeat { step, ..row.repeat },
+                text: (span, row.origin_span),
+            })
+        };
+        let grid = |(span, mut tokens)| -> Result<Grid> {
+            let statement = floorplan::lines(&mut tokens)?;
+            let layers = statement.layers.iter().map(|layer| tech.layer_at(&def.source, layer.span()));
+            Ok(Grid { lines: statement.lines, layers: layers.collect::<Result<_>>()?, text: (span, statement.span) })
+        };
+        Ok(Self {
+            outline: outline.transpose()?,
+            rows: def.statements_of("ROW").map(row).collect::<Result<_>>()?,
+            tracks: def.statements_of("TRACKS").map(grid).collect::<Result<_>>()?,
+            gcells: def.statements_of("GCELLGRID").map(grid).collect::<Result<_>>()?,
+        })
+    }
+
+    /// The bounds of the rows.
+    pub fn core(&self) -> Option<Rect> {
+        self.rows.iter().map(Row::rect).reduce(Rect::union)
+    }
+
+    /// The height of the lowest kind of row.
+    pub fn row_height(&self) -> Option<Coord> {
+        self.rows.iter().map(|row| row.site_size.y).filter(|&height| height > 0).min()
+    }
+
+    pub fn track_lines(&self, layer: LayerId, axis: Axis) -> impl Iterator<Item = Lines> {
+        let grids = self.tracks.iter().filter(move |grid| grid.lines.axis == axis && grid.layers.contains(&layer));
+        grids.map(|grid| grid.lines)
+    }
+
+    /// The sorted positions of a layer's tracks. Those of [`Axis::Y`] run horizontally.
+    pub fn track_positions(&self, layer: LayerId, axis: Axis) -> Vec<Coord> {
+        let mut positions: Vec<Coord> = self.track_lines(layer, axis).flat_map(Lines::positions).collect();
+        positions.sort_unstable();
+        positions.dedup();
+        positions
+    }
+}

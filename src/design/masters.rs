@@ -1,0 +1,147 @@
+//! The LEFs' cells and macros, resolved into shapes.
+
+use super::ids::{LayerId, MasterId, Names};
+use super::tech::Tech;
+use super::vias::extents;
+use super::wiring::Wire;
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Point, Rect};
+use crate::lefdef::drawing::{Drawn, Form};
+use crate::lefdef::lef::{Class, LefMacro};
+use crate::source::Source;
+
+/// The most shapes that the arrays of all masters may expand to.
+const MAX_SHAPES: Coord = 1 << 24;
+
+pub type Shapes = Vec<(LayerId, Figure)>;
+
+/// Its shapes are measured from the lower-left corner of its outline. A master with no instance has none.
+#[derive(Debug, Default)]
+pub struct Master {
+    pub name: String,
+    pub class: Class,
+    pub size: Point,
+    pub pins: Vec<MasterPin>,
+    pub obstructions: Shapes,
+    /// The bounds of its metal on each layer, from the bottom up.
+    pub extents: Vec<(LayerId, Rect)>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct MasterPin {
+    pub name: String,
+    pub supply: bool,
+    pub shapes: Shapes,
+}
+
+impl Master {
+    pub fn shapes(&self) -> impl Iterator<Item = &(LayerId, Figure)> {
+        self.pins.iter().flat_map(|pin| &pin.shapes).chain(&self.obstructions)
+    }
+
+    fn resolve(tech: &Tech, source: &Source, cell: &LefMacro, budget: &mut Coord) -> Result<Self> {
+        let size = cell.size.ok_or_else(|| source.error(cell.name, "this macro has no SIZE"))?;
+        let mut shapes = |drawn: &[Drawn]| -> Result<Shapes> {
+            let shapes = draw(tech, source, drawn, budget)?;
+            Ok(shapes.into_iter().map(|(layer, figure)| (layer, figure.mapped(|point| point + cell.origin))).collect())
+        };
+        let mut master = Self { size, obstructions: shapes(&cell.obstructions)?, ..Self::unused(source, cell) };
+        for pin in &cell.pins {
+            let name = source.text(pin.name).into_owned();
+            master.pins.push(MasterPin { name, supply: pin.supply, shapes: shapes(&pin.drawn)? });
+        }
+        master.extents = extents(master.shapes());
+        Ok(master)
+    }
+
+    fn unused(source: &Source, cell: &LefMacro) -> Self {
+        Self { name: source.text(cell.name).into_owned(), class: cell.class, ..Self::default() }
+    }
+}
+
+/// The shapes of a macro's port or obstruction, or of an IO pin's port.
+pub(super) fn draw(tech: &Tech, source: &Source, drawn: &[Drawn], budget: &mut Coord) -> Result<Shapes> {
+    let mut shapes = Vec::new();
+    for item in drawn {
+        let name = source.slice(item.name);
+        // Libraries outline their macros on this layer, whether or not the technology declares it.
+        if name.eq_ignore_ascii_case(b"OVERLAP") && tech.layer_named(name).is_none() {
+            continue;
+        }
+        let once: Shapes = match &item.form {
+            Form::Figure(figure) => vec![(tech.layer_at(source, item.name)?, figure.clone())],
+            Form::Via(at) => {
+                let via = &tech[tech.via_at(source, item.name)?];
+                via.shapes.iter().map(|(layer, figure)| (*layer, figure.mapped(|point| point + *at))).collect()
+            }
+            Form::Path { width, points } => {
+                let layer = tech.layer_at(source, item.name)?;
+                let width = width.or(tech[layer].width).unwrap_or(0);
+                let ends = points.iter().zip(points.iter().skip(usize::from(points.len() > 1)));
+                ends.map(|(&from, &to)| (layer, Wire::regular(layer, from, to, width).figure())).collect()
+            }
+        };
+        *budget = budget.saturating_sub(item.repeat.len().saturating_mul(once.len().max(1) as Coord));
+        if *budget < 0 {
+            return Err(source.error(item.name, format!("the shapes expand to more than the limit of {MAX_SHAPES}")));
+        }
+        for offset in item.repeat.offsets() {
+            shapes.extend(once.iter().map(|(layer, figure)| (*layer, figure.mapped(|point| point + offset))));
+        }
+    }
+    Ok(shapes)
+}
+
+pub(super) fn shape_budget() -> Coord {
+    MAX_SHAPES
+}
+
+/// The masters of all LEFs, before it is known which of them a design uses.
+pub(super) struct Library<'a> {
+    tech: &'a Tech,
+    pub names: Names<MasterId>,
+    /// Every definition of each name.
+    definitions: Vec<Vec<(&'a Source, &'a LefMacro)>>,
+}
+
+impl<'a> Library<'a> {
+    pub fn new(tech: &'a Tech) -> Self {
+        let mut library = Self { tech, names: Names::new(tech.any_case), definitions: Vec::new() };
+        for (source, cell) in tech.lefs.iter().flat_map(|lef| lef.macros.iter().map(|cell| (&lef.source, cell))) {
+            match library.names.get(source.slice(cell.name)) {
+                Some(id) => library.definitions[id.index()].push((source, cell)),
+                None => {
+                    library.names.set(source.slice(cell.name), MasterId::of(library.definitions.len()));
+                    library.definitions.push(vec![(source, cell)]);
+                }
+            }
+        }
+        library
+    }
+
+    pub fn resolve(&self, used: impl Iterator<Item = MasterId>) -> Result<Vec<Master>> {
+        let mut is_used = vec![false; self.definitions.len()];
+        used.for_each(|id| is_used[id.index()] = true);
+        let mut budget = MAX_SHAPES;
+        let mut masters = Vec::new();
+        for (definitions, is_used) in self.definitions.iter().zip(is_used) {
+            let (source, cell) = definitions[0];
+            if !is_used {
+                masters.push(Master::unused(source, cell));
+                continue;
+            }
+            let master = Master::resolve(self.tech, source, cell, &mut budget)?;
+            // The order of the LEFs must not decide a result.
+            for (other_source, other) in &definitions[1..] {
+                let again = Master::resolve(self.tech, other_source, other, &mut budget)?;
+                if (again.size, again.class, &again.extents) != (master.size, master.class, &master.extents) {
+                    let first = format!("{}:{}", source.name, source.line_of(cell.name.start));
+                    let cause = format!("`{}` differs from its definition at {first}: give only one (see --lef)", master.name);
+                    return Err(other_source.error(other.name, cause));
+                }
+            }
+            masters.push(master);
+        }
+        Ok(masters)
+    }
+}

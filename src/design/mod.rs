@@ -1,0 +1,182 @@
+//! LEF and DEF resolved: layers, floorplan, instances, shapes and the recorded zone. Knows no pass.
+//!
+//! Wiring, fills and connections stay text until a pass visits them.
+
+mod connectivity;
+mod floorplan;
+mod ids;
+mod masters;
+mod objects;
+mod record;
+mod shapes;
+mod tech;
+mod vias;
+mod wiring;
+
+use std::borrow::Cow;
+use std::ops::Index;
+
+use rayon::prelude::*;
+
+pub use connectivity::{Net, Terminal};
+pub use floorplan::{Floorplan, Grid, Row};
+pub use ids::{InstanceId, LayerId, MasterId, NetId, PinId, RowId, ViaId};
+pub use masters::{Master, MasterPin};
+pub use objects::{Area, AreaKind, Instance, IoPin, Port};
+pub use record::{Keep, ZoneRecord};
+pub use shapes::{Owner, Shape};
+pub use tech::{Layer, Tech};
+pub use vias::{PlacedVia, Via};
+pub use wiring::{Nets, Path, Piece, Wire};
+
+pub use crate::lefdef::def::floorplan::{Axis, Lines};
+pub use crate::lefdef::def::items::{Placement, Status};
+pub use crate::lefdef::drawing::Repeat;
+pub use crate::lefdef::lef::{Class, Direction, LayerKind};
+
+use crate::error::{Error, Result};
+use crate::geom::{Coord, Point, Rect, Transform, Units};
+use crate::lefdef::def::{Def, items};
+use crate::source::{Source, Span};
+
+#[derive(Debug)]
+pub struct Design {
+    pub tech: Tech,
+    pub def: Def,
+    pub name: String,
+    pub floorplan: Floorplan,
+    pub masters: Vec<Master>,
+    pub instances: Vec<Instance>,
+    pub pins: Vec<IoPin>,
+    pub blockages: Vec<Area>,
+    /// The bounds of each STYLE's pen, by its number.
+    styles: Vec<(Coord, Rect)>,
+}
+
+impl Index<InstanceId> for Design {
+    type Output = Instance;
+    fn index(&self, id: InstanceId) -> &Instance {
+        &self.instances[id.index()]
+    }
+}
+
+impl Design {
+    pub fn load(lefs: Vec<Source>, def: Source) -> Result<Self> {
+        let mut def = Def::index(def)?;
+        let any_case = def.statements_of("NAMESCASESENSITIVE").any(|(_, tokens)| tokens.peek().is("OFF"));
+        let mut tech = Tech::for_def(lefs, Some(def.units()?), any_case)?;
+        def.scale = tech.units.def_step;
+        for &span in def.items("VIAS") {
+            tech.add_via(&def.source, &items::via(&mut def.item(span))?, true)?;
+        }
+        for &span in def.items("NONDEFAULTRULES") {
+            tech.add_rule(&def.source, &items::width_rule(&mut def.item(span))?)?;
+        }
+        let styles = def.items("STYLES").iter().map(|&span| items::style(&mut def.item(span))).collect::<Result<_>>()?;
+        let library = masters::Library::new(&tech);
+        let instances = objects::instances(&def, &library)?;
+        let masters = library.resolve(instances.iter().map(|instance| instance.master))?;
+        let floorplan = Floorplan::read(&tech, &def)?;
+        let pins = objects::pins(&tech, &def)?;
+        let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
+        let name = name.unwrap_or_default();
+        let mut design = Self { tech, def, name, floorplan, masters, instances, pins, blockages: Vec::new(), styles };
+        design.blockages = design.areas(AreaKind::Blockage, Some)?;
+        Ok(design)
+    }
+
+    pub fn units(&self) -> Units {
+        self.tech.units
+    }
+
+    /// The DEF's file name.
+    pub fn file(&self) -> &str {
+        &self.def.source.name
+    }
+
+    /// A name or other text of the DEF, as it is spelled there.
+    pub fn text(&self, span: Span) -> Cow<'_, str> {
+        self.def.source.text(span)
+    }
+
+    pub fn error(&self, span: Span, cause: impl Into<String>) -> Error {
+        self.def.source.error(span, cause)
+    }
+
+    /// An error at the DIEAREA.
+    pub fn die_error(&self, cause: impl Into<String>) -> Error {
+        self.error(self.def.statements_of("DIEAREA").last().map_or(Span::at(0), |(span, _)| span), cause)
+    }
+
+    /// The bounds of the die.
+    pub fn die(&self) -> Result<Rect> {
+        self.floorplan.outline.as_ref().map(|outline| outline.bounds()).ok_or_else(|| self.die_error("the DEF has no DIEAREA"))
+    }
+
+    pub fn master(&self, instance: &Instance) -> &Master {
+        &self.masters[instance.master.index()]
+    }
+
+    pub fn is_macro(&self, instance: &Instance) -> bool {
+        self.master(instance).class == Class::Block
+    }
+
+    pub fn instance_name(&self, id: InstanceId) -> Cow<'_, str> {
+        self.text(self[id].name)
+    }
+
+    pub fn all_instances(&self) -> impl Iterator<Item = (InstanceId, &Instance)> {
+        self.instances.iter().enumerate().map(|(index, instance)| (InstanceId::of(index), instance))
+    }
+
+    pub fn placed_instances(&self) -> impl Iterator<Item = (InstanceId, &Instance)> {
+        self.all_instances().filter(|(_, instance)| instance.is_placed())
+    }
+
+    /// From the master's frame to the die's.
+    pub fn transform(&self, instance: &Instance) -> Transform {
+        Transform::placing(self.master(instance).size, instance.placement.orient, instance.placement.location)
+    }
+
+    pub fn outline(&self, instance: &Instance) -> Rect {
+        let size = instance.placement.orient.turn(self.master(instance).size);
+        let corner = instance.placement.location;
+        Rect::spanning(corner, corner + Point::new(size.x.abs(), size.y.abs()))
+    }
+
+    /// A component's HALO in the die's frame: left, bottom, right and top.
+    pub fn halo(&self, id: InstanceId) -> Result<Option<[Coord; 4]>> {
+        let halo = self.component(id)?.halo;
+        Ok(halo.map(|[left, bottom, right, top]| {
+            let turned = Transform::new(self[id].placement.orient, Point::default()).rect(Rect::new(-left.max(0), -bottom.max(0), right.max(0), top.max(0)));
+            [-turned.left, -turned.bottom, turned.right, turned.top]
+        }))
+    }
+
+    fn component(&self, id: InstanceId) -> Result<items::Component<'_>> {
+        items::component(&mut self.def.item(self.def.items("COMPONENTS")[id.index()]))
+    }
+
+    pub fn net_count(&self, special: bool) -> usize {
+        self.def.items(NetId { special, index: 0 }.section()).len()
+    }
+
+    fn net_span(&self, net: NetId) -> Span {
+        self.def.items(net.section())[net.index as usize]
+    }
+
+    pub fn net_name_span(&self, net: NetId) -> Span {
+        self.def.item_name(self.net_span(net)).span()
+    }
+
+    pub fn net_name(&self, net: NetId) -> Cow<'_, str> {
+        self.text(self.net_name_span(net))
+    }
+
+    /// What `pick` keeps of each item of one section of areas, in the file's order.
+    pub fn areas<T: Send>(&self, kind: AreaKind, pick: impl Fn(Area) -> Option<T> + Sync) -> Result<Vec<T>> {
+        let all = (0..self.def.items(kind.section()).len()).into_par_iter();
+        let picked = all.filter_map(|index| objects::area(&self.tech, &self.def, kind, index).map(&pick).transpose());
+        picked.collect::<Vec<_>>().into_iter().collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! What a DEF places: instances, IO pins, blockages, regions and fills.
+
+use rayon::prelude::*;
+
+use super::ids::{LayerId, MasterId, ViaId};
+use super::masters::{Library, Shapes, draw, shape_budget};
+use super::tech::{Tech, known};
+use crate::error::Result;
+use crate::geom::{Figure, Transform};
+use crate::lefdef::def::Def;
+use crate::lefdef::def::items::{self, Placement, Status};
+use crate::source::Span;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Instance {
+    pub name: Span,
+    pub master: MasterId,
+    pub placement: Placement,
+}
+
+impl Instance {
+    pub fn is_placed(&self) -> bool {
+        self.placement.status != Status::Unplaced
+    }
+
+    pub fn is_fixed(&self) -> bool {
+        matches!(self.placement.status, Status::Fixed | Status::Cover)
+    }
+}
+
+pub(super) fn instances(def: &Def, library: &Library) -> Result<Vec<Instance>> {
+    const CHUNK: usize = 4096;
+    let spans = def.items("COMPONENTS");
+    let mut instances = vec![Instance::default(); spans.len()];
+    let chunks = instances.par_chunks_mut(CHUNK).zip(spans.par_chunks(CHUNK));
+    let outcomes = chunks.map(|(instances, spans)| {
+        for (instance, &span) in instances.iter_mut().zip(spans) {
+            let component = items::component(&mut def.item(span))?;
+            let master = *known(&library.names, &def.source, component.master.span(), "master", "no LEF defines it (see --lef)")?;
+            *instance = Instance { name: component.name.span(), master, placement: component.placement };
+        }
+        Ok(())
+    });
+    // In order, so that the error is the file's first at any thread count.
+    outcomes.collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>()?;
+    Ok(instances)
+}
+
+#[derive(Debug, Clone)]
+pub struct IoPin {
+    pub name: Span,
+    pub net: Option<Span>,
+    pub supply: bool,
+    pub ports: Vec<Port>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Port {
+    pub placement: Placement,
+    /// In the die's frame. An unplaced port has none.
+    pub shapes: Shapes,
+}
+
+impl IoPin {
+    pub fn shapes(&self) -> impl Iterator<Item = &(LayerId, Figure)> {
+        self.ports.iter().flat_map(|port| &port.shapes)
+    }
+}
+
+pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
+    let mut budget = shape_budget();
+    let mut pins = Vec::new();
+    for &span in def.items("PINS") {
+        let pin = items::pin(&mut def.item(span))?;
+        let mut ports = Vec::new();
+        for port in pin.ports {
+            let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, ..)| drawn).collect();
+            let transform = Transform::new(port.placement.orient, port.placement.location);
+            let mut shapes = draw(tech, &def.source, &drawn, &mut budget)?;
+            shapes.retain(|_| port.placement.status != Status::Unplaced);
+            shapes.iter_mut().for_each(|(_, figure)| *figure = transform.figure(figure));
+            ports.push(Port { placement: port.placement, shapes });
+        }
+        pins.push(IoPin { name: pin.name.span(), net: pin.net.map(|net| net.span()), supply: pin.supply, ports });
+    }
+    Ok(pins)
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum AreaKind {
+    Blockage,
+    Region,
+    Fill,
+    Slot,
+}
+
+impl AreaKind {
+    pub fn section(self) -> &'static str {
+        ["BLOCKAGES", "REGIONS", "FILLS", "SLOTS"][self as usize]
+    }
+}
+
+/// An item of BLOCKAGES, REGIONS, FILLS or SLOTS.
+#[derive(Debug, Clone)]
+pub struct Area {
+    pub kind: AreaKind,
+    /// Its place in its section.
+    pub index: usize,
+    /// A placement blockage, a region and a via fill have none.
+    pub layer: Option<LayerId>,
+    /// A via fill's figures are the points where it stands.
+    pub via: Option<ViaId>,
+    /// The component that a blockage is tied to.
+    pub component: Option<Span>,
+    /// A blockage that does not keep out every cell or wire.
+    pub soft: bool,
+    pub figures: Vec<Figure>,
+}
+
+pub(super) fn parse_area(def: &Def, kind: AreaKind, index: usize) -> Result<items::Areas<'_>> {
+    let tokens = &mut def.item(def.items(kind.section())[index]);
+    if kind == AreaKind::Region { items::region(tokens) } else { items::areas(tokens) }
+}
+
+pub(super) fn area(tech: &Tech, def: &Def, kind: AreaKind, index: usize) -> Result<Area> {
+    let parsed = parse_area(def, kind, index)?;
+    Ok(Area {
+        kind,
+        index,
+        layer: parsed.layer.map(|layer| tech.layer_at(&def.source, layer.span())).transpose()?,
+        via: parsed.via.map(|via| tech.via_at(&def.source, via.span())).transpose()?,
+        component: parsed.component.map(|component| component.span()),
+        soft: parsed.soft,
+        figures: parsed.figures.into_iter().map(|(figure, _)| figure).collect(),
+    })
+}

@@ -1,0 +1,257 @@
+//! Visiting the wiring of nets, in parallel over chunks of whole statements.
+
+use rayon::prelude::*;
+
+use super::ids::{LayerId, NetId};
+use super::vias::PlacedVia;
+use super::{Design, Direction, Tech};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Point, Rect};
+use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
+use crate::source::Span;
+
+/// The bytes of text in one piece of work. It is fixed, so that results do not depend on the thread count.
+const CHUNK_BYTES: usize = 1 << 18;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Nets {
+    Regular,
+    Special,
+    All,
+}
+
+/// One straight piece of a path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Wire {
+    pub layer: LayerId,
+    pub from: Point,
+    pub to: Point,
+    pub width: Coord,
+    /// How far the metal runs past `from` and past `to`.
+    pub extensions: [Coord; 2],
+    /// The bounds of the STYLE that is swept along it.
+    pub pen: Option<Rect>,
+    /// For a wire of no length, whether its extensions run up and down.
+    pub upright: bool,
+}
+
+impl Wire {
+    /// A wire with the usual extensions of half its width.
+    pub fn regular(layer: LayerId, from: Point, to: Point, width: Coord) -> Self {
+        Self { layer, from, to, width, extensions: [half(width); 2], pen: None, upright: false }
+    }
+
+    pub fn is_vertical(&self) -> bool {
+        self.from.x == self.to.x && (self.from.y != self.to.y || self.upright)
+    }
+
+    pub fn is_horizontal(&self) -> bool {
+        self.from.y == self.to.y && !self.is_vertical()
+    }
+
+    pub fn figure(&self) -> Figure {
+        let (from, to, half) = (self.from, self.to, half(self.width));
+        let ((low, before), (high, after)) = {
+            let ends = ((from, self.extensions[0]), (to, self.extensions[1]));
+            if from <= to { ends } else { (ends.1, ends.0) }
+        };
+        match self.pen {
+            Some(pen) => swept(pen, low, high),
+            None if self.is_vertical() => {
+                Figure::Rect(Rect::spanning(low - Point::new(half, before), high + Point::new(half, after)))
+            }
+            None if self.is_horizontal() => {
+                Figure::Rect(Rect::spanning(low - Point::new(before, half), high + Point::new(after, half)))
+            }
+            None if self.extensions == [half; 2] => swept(Rect::default().grown(half, half), low, high),
+            None => {
+                let run = high - low;
+                let scaled = |by: Coord, value: Coord| {
+                    let exact = by as f64 * value as f64 / (run.x as f64).hypot(run.y as f64);
+                    exact.abs().ceil().copysign(exact) as Coord
+                };
+                let along = |by| Point::new(scaled(by, run.x), scaled(by, run.y));
+                let across = Point::new(scaled(half, -run.y), scaled(half, run.x));
+                let (start, end) = (low - along(before), high + along(after));
+                Figure::Polygon([start - across, end - across, end + across, start + across].into())
+            }
+        }
+    }
+
+    pub fn bounds(&self) -> Rect {
+        self.figure().bounds()
+    }
+}
+
+/// An odd width is rounded outward: a check must not miss half a step.
+fn half(width: Coord) -> Coord {
+    (width + 1) / 2
+}
+
+/// What `pen` covers on its way from `left` to `right`.
+fn swept(pen: Rect, left: Point, right: Point) -> Figure {
+    let (a, b) = (pen.moved(left), pen.moved(right));
+    if left.x == right.x || left.y == right.y {
+        return Figure::Rect(a.union(b));
+    }
+    let (near, far) = if left.y < right.y { ([a.bottom, a.top], [b.bottom, b.top]) } else { ([a.top, a.bottom], [b.top, b.bottom]) };
+    let corners = [(a.left, near[0]), (a.right, near[0]), (b.right, far[0]), (b.right, far[1]), (b.left, far[1]), (a.left, near[1])];
+    Figure::Polygon(corners.map(|(x, y)| Point::new(x, y)).into())
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Piece {
+    Wire(Wire),
+    Via(PlacedVia),
+    /// A RECT or POLYGON.
+    Patch(LayerId, Figure),
+}
+
+impl Piece {
+    /// Gives the bounds of the piece on each of its layers.
+    pub fn extents(&self, tech: &Tech, mut found: impl FnMut(LayerId, Rect)) {
+        match self {
+            Self::Wire(wire) => found(wire.layer, wire.bounds()),
+            Self::Patch(layer, figure) => found(*layer, figure.bounds()),
+            Self::Via(placed) => tech[placed.via].extents.iter().for_each(|&(layer, rect)| found(layer, placed.sweep(rect))),
+        }
+    }
+}
+
+/// What follows one `ROUTED` or `NEW`, or one loose shape of a special net.
+pub struct Path<'a> {
+    pub net: NetId,
+    pub text: PathText,
+    pub pieces: &'a [Piece],
+    /// The MASK of each piece.
+    pub masks: &'a [Option<Span>],
+}
+
+/// A net, or a part of a long one.
+struct Part {
+    net: NetId,
+    span: Span,
+    opens_net: bool,
+}
+
+impl Design {
+    /// Visits every path. Each chunk of the file has a state of its own, and they come back in the file's order.
+    pub fn visit_wiring<T: Default + Send>(&self, nets: Nets, visit: impl Fn(&mut T, &Path) -> Result<()> + Sync) -> Result<Vec<T>> {
+        let parts: Vec<Part> = [(true, Nets::Regular), (false, Nets::Special)]
+            .into_iter()
+            .filter(|&(_, without)| nets != without)
+            .flat_map(|(special, _)| self.parts(special))
+            .collect();
+        let chunks: Vec<&[Part]> = parts
+            .chunk_by(|a, b| a.net.special == b.net.special && a.span.start / CHUNK_BYTES == b.span.start / CHUNK_BYTES)
+            .collect();
+        let states = chunks.into_par_iter().map(|chunk| {
+            let mut state = T::default();
+            self.visit_parts(chunk, &mut |path| visit(&mut state, path)).map(|()| state)
+        });
+        states.collect::<Vec<_>>().into_iter().collect()
+    }
+
+    /// Visits the paths of one net.
+    pub fn visit_net(&self, net: NetId, mut visit: impl FnMut(&Path) -> Result<()>) -> Result<()> {
+        self.visit_parts(&[Part { net, span: self.net_span(net), opens_net: true }], &mut visit)
+    }
+
+    /// The parts that may hold wiring.
+    fn parts(&self, special: bool) -> Vec<Part> {
+        let bytes = &self.def.source.bytes;
+        let mut parts = Vec::new();
+        for (index, &span) in self.def.items(NetId { special, index: 0 }.section()).iter().enumerate() {
+            let net = NetId { special, index: index as u32 };
+            if special {
+                let pieces = split_at_paths(bytes, span, CHUNK_BYTES).into_iter();
+                parts.extend(pieces.map(|piece| Part { net, span: piece, opens_net: piece.start == span.start }));
+            } else {
+                parts.push(Part { net, span, opens_net: true });
+            }
+        }
+        parts
+    }
+
+    fn visit_parts(&self, parts: &[Part], visit: &mut dyn FnMut(&Path) -> Result<()>) -> Result<()> {
+        let mut reader = WiringReader::new(parts.first().is_some_and(|part| part.net.special));
+        let (mut pieces, mut masks) = (Vec::new(), Vec::new());
+        for part in parts {
+            let mut rule = None;
+            let mut resolve = |raw: &RawPath| {
+                let rule = match rule {
+                    Some(rule) => rule,
+                    None => *rule.insert(self.rule_of(part.net)?),
+                };
+                self.resolve(raw, part.net.special, rule, &mut pieces, &mut masks)?;
+                visit(&Path { net: part.net, text: raw.text, pieces: &pieces, masks: &masks })
+            };
+            if part.opens_net {
+                reader.net(&mut self.def.item(part.span), &mut resolve)?;
+            } else {
+                reader.rest_of_net(&mut self.def.tokens(part.span), &mut resolve)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn rule_of(&self, net: NetId) -> Result<&[(LayerId, Coord)]> {
+        let name = (!net.special).then(|| option_value(self.def.item(self.net_span(net)), "NONDEFAULTRULE")).flatten();
+        name.map_or(Ok(&[]), |name| self.tech.rule_at(&self.def.source, name.span()))
+    }
+
+    fn resolve(&self, raw: &RawPath, special: bool, net_rule: &[(LayerId, Coord)], pieces: &mut Vec<Piece>, masks: &mut Vec<Option<Span>>) -> Result<()> {
+        let (tech, source) = (&self.tech, &self.def.source);
+        pieces.clear();
+        masks.clear();
+        let first_layer = raw.layer.map(|layer| tech.layer_at(source, layer.span())).transpose()?;
+        let path_rule = match raw.width {
+            Width::Rule(name) => tech.rule_at(source, name.span())?,
+            Width::Tapered => &[],
+            Width::OfNet | Width::Stated(_) => net_rule,
+        };
+        let pen = raw.style.map(|number| {
+            let style = self.styles.iter().find(|(known, _)| *known == number);
+            style.map(|&(_, pen)| pen).ok_or_else(|| source.error(raw.text.span, format!("unknown STYLE {number}")))
+        });
+        let pen = pen.transpose()?;
+        let (mut layer, mut at, mut extension_at) = (first_layer.unwrap_or_default(), Point::default(), None);
+        for step in &raw.steps {
+            let (piece, mask) = match *step {
+                Step::Jump { to, extension } => {
+                    (at, extension_at) = (to, extension);
+                    continue;
+                }
+                Step::Line { to, extension, mask } => {
+                    let width = match raw.width {
+                        Width::Stated(width) => width,
+                        _ => {
+                            let of = |rule: &[(LayerId, Coord)]| rule.iter().find(|(id, _)| *id == layer).map(|&(_, width)| width);
+                            // A taper ends where the path leaves its layer, and readers differ on that: take the wider.
+                            let after_taper = of(net_rule).filter(|_| Some(layer) != first_layer);
+                            let width = of(path_rule).or(tech[layer].width).max(after_taper);
+                            width.ok_or_else(|| source.error(raw.text.span, format!("layer {} has no WIDTH in the LEF", tech[layer].name)))?
+                        }
+                    };
+                    let extensions = [extension_at, extension].map(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
+                    let upright = tech[layer].direction == Some(Direction::Vertical);
+                    let wire = Wire { layer, from: at, to, width, extensions, pen, upright };
+                    (at, extension_at) = (to, extension);
+                    (Piece::Wire(wire), mask)
+                }
+                Step::Via { name, orient, repeat, mask } => {
+                    let via = tech.via_at(source, name.span())?;
+                    if let Some((bottom, top)) = tech[via].ends() {
+                        layer = if layer == top { bottom } else { top };
+                    }
+                    extension_at = None;
+                    (Piece::Via(PlacedVia { via, at, orient, repeat }), mask)
+                }
+                Step::Shape { ref figure, mask } => (Piece::Patch(layer, figure.clone()), mask),
+            };
+            pieces.push(piece);
+            masks.push(mask);
+        }
+        Ok(())
+    }
+}
