@@ -2,9 +2,11 @@
 #![allow(dead_code)]
 
 mod cli;
+mod design;
 mod error;
 mod formats;
 mod geom;
+mod lefdef;
 mod report;
 mod source;
 

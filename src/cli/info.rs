@@ -51,7 +51,9 @@ pub fn run(args: &DesignArgs, global: &Global) -> Result<Outcome> {
         json[key] = count.into();
         table.fact(&(key[..1].to_uppercase() + &key[1..].replace('_', " ")), count);
     }
-    let zone = zone.map(|zone| format!("{} to {} um, High-NA {}", units.um(zone.low), units.um(zone.high), zone.high_na.join(",")));
+    let zone = zone.map(|zone| {
+        format!("{} to {} um, High-NA {}", units.um(zone.low), units.um(zone.high), zone.high_na.join(","))
+    });
     table.fact("Stitch zone", zone.unwrap_or("none".into()));
     Outputs::new(global).finish(&json, &table.text())?;
     Ok(Outcome::Done)

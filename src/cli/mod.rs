@@ -3,6 +3,8 @@
 pub mod files;
 pub mod outputs;
 
+mod design_args;
+mod info;
 mod manual;
 
 use std::ffi::OsString;
@@ -14,6 +16,7 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
+pub use design_args::DesignArgs;
 
 /// Makes chip layouts manufacturable with EUV lithography.
 #[derive(Parser)]
@@ -29,6 +32,8 @@ const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check 
 
 #[derive(Subcommand)]
 enum Command {
+    /// Read a whole design, and say what it holds
+    Info(DesignArgs),
     /// Print a shell's completion script
     Completions(manual::CompletionsArgs),
     /// Print the man page
@@ -68,6 +73,7 @@ impl Outcome {
 
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
+        Command::Info(args) => info::run(&args, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),
     }

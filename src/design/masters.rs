@@ -136,7 +136,8 @@ impl<'a> Library<'a> {
                 let again = Master::resolve(self.tech, other_source, other, &mut budget)?;
                 if (again.size, again.class, &again.extents) != (master.size, master.class, &master.extents) {
                     let first = format!("{}:{}", source.name, source.line_of(cell.name.start));
-                    let cause = format!("`{}` differs from its definition at {first}: give only one (see --lef)", master.name);
+                    let cause =
+                        format!("`{}` differs from its definition at {first}: give only one (see --lef)", master.name);
                     return Err(other_source.error(other.name, cause));
                 }
             }

@@ -72,7 +72,8 @@ impl Design {
         for &span in def.items("NONDEFAULTRULES") {
             tech.add_rule(&def.source, &items::width_rule(&mut def.item(span))?)?;
         }
-        let styles = def.items("STYLES").iter().map(|&span| items::style(&mut def.item(span))).collect::<Result<_>>()?;
+        let styles =
+            def.items("STYLES").iter().map(|&span| items::style(&mut def.item(span))).collect::<Result<_>>()?;
         let library = masters::Library::new(&tech);
         let instances = objects::instances(&def, &library)?;
         let masters = library.resolve(instances.iter().map(|instance| instance.master))?;
@@ -110,7 +111,11 @@ impl Design {
 
     /// The bounds of the die.
     pub fn die(&self) -> Result<Rect> {
-        self.floorplan.outline.as_ref().map(|outline| outline.bounds()).ok_or_else(|| self.die_error("the DEF has no DIEAREA"))
+        self.floorplan
+            .outline
+            .as_ref()
+            .map(|outline| outline.bounds())
+            .ok_or_else(|| self.die_error("the DEF has no DIEAREA"))
     }
 
     pub fn master(&self, instance: &Instance) -> &Master {
@@ -148,7 +153,12 @@ impl Design {
     pub fn halo(&self, id: InstanceId) -> Result<Option<[Coord; 4]>> {
         let halo = self.component(id)?.halo;
         Ok(halo.map(|[left, bottom, right, top]| {
-            let turned = Transform::new(self[id].placement.orient, Point::default()).rect(Rect::new(-left.max(0), -bottom.max(0), right.max(0), top.max(0)));
+            let turned = Transform::new(self[id].placement.orient, Point::default()).rect(Rect::new(
+                -left.max(0),
+                -bottom.max(0),
+                right.max(0),
+                top.max(0),
+            ));
             [-turned.left, -turned.bottom, turned.right, turned.top]
         }))
     }

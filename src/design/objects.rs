@@ -36,7 +36,13 @@ pub(super) fn instances(def: &Def, library: &Library) -> Result<Vec<Instance>> {
     let outcomes = chunks.map(|(instances, spans)| {
         for (instance, &span) in instances.iter_mut().zip(spans) {
             let component = items::component(&mut def.item(span))?;
-            let master = *known(&library.names, &def.source, component.master.span(), "master", "no LEF defines it (see --lef)")?;
+            let master = *known(
+                &library.names,
+                &def.source,
+                component.master.span(),
+                "master",
+                "no LEF defines it (see --lef)",
+            )?;
             *instance = Instance { name: component.name.span(), master, placement: component.placement };
         }
         Ok(())

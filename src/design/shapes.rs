@@ -43,7 +43,9 @@ impl ViaExpander<'_> {
         let shapes = || via.shapes.iter().filter(|(id, _)| *id == layer);
         let count = placed.repeat.len().saturating_mul(shapes().count() as Coord).min(MAX_ARRAY_SHAPES + 1);
         if count > 4 && self.left.fetch_sub(count, Ordering::Relaxed) < count {
-            return Err(self.design.error(text, format!("via arrays expand to more than the limit of {MAX_ARRAY_SHAPES} shapes")));
+            return Err(self
+                .design
+                .error(text, format!("via arrays expand to more than the limit of {MAX_ARRAY_SHAPES} shapes")));
         }
         let transform = placed.transform();
         for offset in placed.repeat.offsets() {
@@ -76,7 +78,9 @@ impl Design {
         let mut shapes: Vec<Shape> = chunks.into_iter().flatten().collect();
         for (index, pin) in self.pins.iter().enumerate() {
             let drawn = pin.shapes().filter(|(id, _)| *id == layer);
-            shapes.extend(drawn.map(|(_, figure)| Shape { figure: figure.clone(), owner: Owner::IoPin(PinId::of(index)) }));
+            shapes.extend(
+                drawn.map(|(_, figure)| Shape { figure: figure.clone(), owner: Owner::IoPin(PinId::of(index)) }),
+            );
         }
         self.add_instance_shapes(layer, &mut shapes);
         for fill in self.areas(AreaKind::Fill, |fill| fill.layer.is_none_or(|id| id == layer).then_some(fill))? {
@@ -101,7 +105,10 @@ impl Design {
             .map(|master| {
                 let pins = master.pins.iter().zip(0..).map(|(pin, index)| (Some(index), &pin.shapes));
                 let all = pins.chain([(None, &master.obstructions)]);
-                all.flat_map(|(pin, drawn)| drawn.iter().filter(|(id, _)| *id == layer).map(move |(_, figure)| (pin, figure))).collect()
+                all.flat_map(|(pin, drawn)| {
+                    drawn.iter().filter(|(id, _)| *id == layer).map(move |(_, figure)| (pin, figure))
+                })
+                .collect()
             })
             .collect();
         for (id, instance) in self.placed_instances() {

@@ -133,7 +133,9 @@ impl Tech {
                 continue;
             }
             if self.layers.len() == MAX_LAYERS {
-                return Err(lef.source.error(layer.name, format!("there are more than the limit of {MAX_LAYERS} layers")));
+                return Err(lef
+                    .source
+                    .error(layer.name, format!("there are more than the limit of {MAX_LAYERS} layers")));
             }
             self.layer_names.set(name, LayerId::of(self.layers.len()));
             self.layers.push(Layer {
@@ -211,7 +213,9 @@ impl Tech {
 
 #[inline]
 pub(super) fn known<'a, T>(names: &'a Names<T>, source: &Source, name: Span, kind: &str, why: &str) -> Result<&'a T> {
-    names.get(source.slice(name)).ok_or_else(|| source.error(name, format!("unknown {kind} `{}`: {why}", source.text(name))))
+    names
+        .get(source.slice(name))
+        .ok_or_else(|| source.error(name, format!("unknown {kind} `{}`: {why}", source.text(name))))
 }
 
 fn common_units(sources: &[Source], def_units: Option<Coord>) -> Result<Units> {

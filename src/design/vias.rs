@@ -80,7 +80,8 @@ fn generate(tech: &Tech, source: &Source, name: Span, via: &GeneratedVia) -> Res
     }
     let cut = tech.layer_at(source, cut)?;
     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
-        let is_kept = |kept: &Vec<Vec<bool>>| kept.get(row as usize).and_then(|bits| bits.get(column as usize)) != Some(&false);
+        let is_kept =
+            |kept: &Vec<Vec<bool>>| kept.get(row as usize).and_then(|bits| bits.get(column as usize)) != Some(&false);
         if kept.as_ref().is_none_or(is_kept) {
             let at = corner + Point::new(column * step.x, row * step.y);
             shapes.push((cut, Figure::Rect(Rect::spanning(at, at + size))));

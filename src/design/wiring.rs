@@ -94,8 +94,16 @@ fn swept(pen: Rect, left: Point, right: Point) -> Figure {
     if left.x == right.x || left.y == right.y {
         return Figure::Rect(a.union(b));
     }
-    let (near, far) = if left.y < right.y { ([a.bottom, a.top], [b.bottom, b.top]) } else { ([a.top, a.bottom], [b.top, b.bottom]) };
-    let corners = [(a.left, near[0]), (a.right, near[0]), (b.right, far[0]), (b.right, far[1]), (b.left, far[1]), (a.left, near[1])];
+    let (near, far) =
+        if left.y < right.y { ([a.bottom, a.top], [b.bottom, b.top]) } else { ([a.top, a.bottom], [b.top, b.bottom]) };
+    let corners = [
+        (a.left, near[0]),
+        (a.right, near[0]),
+        (b.right, far[0]),
+        (b.right, far[1]),
+        (b.left, far[1]),
+        (a.left, near[1]),
+    ];
     Figure::Polygon(corners.map(|(x, y)| Point::new(x, y)).into())
 }
 
@@ -113,7 +121,9 @@ impl Piece {
         match self {
             Self::Wire(wire) => found(wire.layer, wire.bounds()),
             Self::Patch(layer, figure) => found(*layer, figure.bounds()),
-            Self::Via(placed) => tech[placed.via].extents.iter().for_each(|&(layer, rect)| found(layer, placed.sweep(rect))),
+            Self::Via(placed) => {
+                tech[placed.via].extents.iter().for_each(|&(layer, rect)| found(layer, placed.sweep(rect)))
+            }
         }
     }
 }
@@ -136,7 +146,11 @@ struct Part {
 
 impl Design {
     /// Visits every path. Each chunk of the file has a state of its own, and they come back in the file's order.
-    pub fn visit_wiring<T: Default + Send>(&self, nets: Nets, visit: impl Fn(&mut T, &Path) -> Result<()> + Sync) -> Result<Vec<T>> {
+    pub fn visit_wiring<T: Default + Send>(
+        &self,
+        nets: Nets,
+        visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
+    ) -> Result<Vec<T>> {
         let parts: Vec<Part> = [(true, Nets::Regular), (false, Nets::Special)]
             .into_iter()
             .filter(|&(_, without)| nets != without)
@@ -200,7 +214,14 @@ impl Design {
         name.map_or(Ok(&[]), |name| self.tech.rule_at(&self.def.source, name.span()))
     }
 
-    fn resolve(&self, raw: &RawPath, special: bool, net_rule: &[(LayerId, Coord)], pieces: &mut Vec<Piece>, masks: &mut Vec<Option<Span>>) -> Result<()> {
+    fn resolve(
+        &self,
+        raw: &RawPath,
+        special: bool,
+        net_rule: &[(LayerId, Coord)],
+        pieces: &mut Vec<Piece>,
+        masks: &mut Vec<Option<Span>>,
+    ) -> Result<()> {
         let (tech, source) = (&self.tech, &self.def.source);
         pieces.clear();
         masks.clear();
@@ -226,14 +247,20 @@ impl Design {
                     let width = match raw.width {
                         Width::Stated(width) => width,
                         _ => {
-                            let of = |rule: &[(LayerId, Coord)]| rule.iter().find(|(id, _)| *id == layer).map(|&(_, width)| width);
+                            let of = |rule: &[(LayerId, Coord)]| {
+                                rule.iter().find(|(id, _)| *id == layer).map(|&(_, width)| width)
+                            };
                             // A taper ends where the path leaves its layer, and readers differ on that: take the wider.
                             let after_taper = of(net_rule).filter(|_| Some(layer) != first_layer);
                             let width = of(path_rule).or(tech[layer].width).max(after_taper);
-                            width.ok_or_else(|| source.error(raw.text.span, format!("layer {} has no WIDTH in the LEF", tech[layer].name)))?
+                            width.ok_or_else(|| {
+                                source
+                                    .error(raw.text.span, format!("layer {} has no WIDTH in the LEF", tech[layer].name))
+                            })?
                         }
                     };
-                    let extensions = [extension_at, extension].map(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
+                    let extensions =
+                        [extension_at, extension].map(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
                     let upright = tech[layer].direction == Some(Direction::Vertical);
                     let wire = Wire { layer, from: at, to, width, extensions, pen, upright };
                     (at, extension_at) = (to, extension);

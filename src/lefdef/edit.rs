@@ -40,7 +40,8 @@ impl<'a> Splices<'a> {
     pub fn delete(&mut self, span: Span) {
         let bytes = &self.source.bytes;
         let after = span.end + bytes[span.end..].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
-        let whole_lines = self.start_of_own_line(span.start).filter(|_| bytes[after..].starts_with(self.newline.as_bytes()));
+        let whole_lines =
+            self.start_of_own_line(span.start).filter(|_| bytes[after..].starts_with(self.newline.as_bytes()));
         self.replace(whole_lines.map_or(span, |start| Span::new(start, after + self.newline.len())), "");
     }
 

@@ -222,7 +222,8 @@ impl<'a> Tokens<'a> {
         match self.ahead.bytes {
             [] | b";" | b"+" | b"(" | b")" => Err(self.expected(what)),
             long if long.len() > MAX_TOKEN_BYTES => {
-                Err(self.error(self.ahead.span(), format!("a name is longer than the limit of {MAX_TOKEN_BYTES} bytes")))
+                Err(self
+                    .error(self.ahead.span(), format!("a name is longer than the limit of {MAX_TOKEN_BYTES} bytes")))
             }
             _ => Ok(self.take()),
         }
@@ -235,7 +236,8 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn count(&mut self) -> Result<Coord> {
-        let value = self.ahead.number().filter(|value| value.fract() == 0.0 && (0.0..=MAX_COUNT as f64).contains(value));
+        let value =
+            self.ahead.number().filter(|value| value.fract() == 0.0 && (0.0..=MAX_COUNT as f64).contains(value));
         let value = value.ok_or_else(|| self.expected(&format!("a count from 0 to the limit of {MAX_COUNT}")))?;
         self.take();
         Ok(value as Coord)
@@ -246,7 +248,9 @@ impl<'a> Tokens<'a> {
     pub fn length(&mut self) -> Result<Coord> {
         let value = match self.ahead.integer() {
             Some(whole) => whole * self.scale,
-            None => (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord,
+            None => {
+                (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord
+            }
         };
         if !(-MAX_COORD..=MAX_COORD).contains(&value) {
             return Err(self.expected(&format!("a number within the limit of ±{}", MAX_COORD / self.scale)));

@@ -17,7 +17,8 @@ pub fn die_area(tokens: &mut Tokens) -> Result<Figure> {
     if bounds.width() == 0 || bounds.height() == 0 {
         return Err(tokens.error(tokens.since(start), "the die has no area"));
     }
-    let on_corner = |p: &Point| [bounds.left, bounds.right].contains(&p.x) && [bounds.bottom, bounds.top].contains(&p.y);
+    let on_corner =
+        |p: &Point| [bounds.left, bounds.right].contains(&p.x) && [bounds.bottom, bounds.top].contains(&p.y);
     if points.iter().all(on_corner) { Ok(Figure::Rect(bounds)) } else { polygon(tokens.since(start), points, tokens) }
 }
 

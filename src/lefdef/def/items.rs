@@ -58,7 +58,16 @@ pub struct Component<'a> {
 
 pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
     const IGNORED: &[&str] = &[
-        "SOURCE", "UNPLACED", "WEIGHT", "REGION", "PROPERTY", "EEQMASTER", "ROUTEHALO", "MASKSHIFT", "FOREIGN", "GENERATE",
+        "SOURCE",
+        "UNPLACED",
+        "WEIGHT",
+        "REGION",
+        "PROPERTY",
+        "EEQMASTER",
+        "ROUTEHALO",
+        "MASKSHIFT",
+        "FOREIGN",
+        "GENERATE",
     ];
     let (name, master) = (tokens.name("a component's name")?, tokens.name("a master")?);
     let (mut placed, mut halo) = ((Placement::default(), Span::default()), None);
@@ -132,7 +141,15 @@ pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
             }
             pin.supply |= keyword.is("USE") && tokens.peek().is_any(&["POWER", "GROUND"]);
             const IGNORED: &[&str] = &[
-                "NET", "USE", "SPECIAL", "DIRECTION", "NETEXPR", "SUPPLYSENSITIVITY", "GROUNDSENSITIVITY", "UNPLACED", "PROPERTY",
+                "NET",
+                "USE",
+                "SPECIAL",
+                "DIRECTION",
+                "NETEXPR",
+                "SUPPLYSENSITIVITY",
+                "GROUNDSENSITIVITY",
+                "UNPLACED",
+                "PROPERTY",
             ];
             if keyword.keyword().starts_with("ANTENNA") {
                 tokens.skip_option()?;

@@ -10,8 +10,23 @@ use crate::source::Span;
 const STATUSES: &[&str] = &["ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD"];
 const LOOSE_SHAPES: &[&str] = &["RECT", "POLYGON", "VIA"];
 const IGNORED: &[&str] = &[
-    "USE", "PROPERTY", "SOURCE", "WEIGHT", "NONDEFAULTRULE", "SHIELDNET", "VPIN", "XTALK", "FIXEDBUMP", "FREQUENCY",
-    "ORIGINAL", "PATTERN", "ESTCAP", "VOLTAGE", "WIDTH", "SPACING", "STYLE",
+    "USE",
+    "PROPERTY",
+    "SOURCE",
+    "WEIGHT",
+    "NONDEFAULTRULE",
+    "SHIELDNET",
+    "VPIN",
+    "XTALK",
+    "FIXEDBUMP",
+    "FREQUENCY",
+    "ORIGINAL",
+    "PATTERN",
+    "ESTCAP",
+    "VOLTAGE",
+    "WIDTH",
+    "SPACING",
+    "STYLE",
 ];
 
 /// One `( component pin )`.
@@ -42,7 +57,9 @@ pub fn option_value<'a>(mut tokens: Tokens<'a>, keyword: &str) -> Option<Token<'
     let bytes = tokens.rest();
     // Most nets have no such option, and this finds that out without reading their words.
     let named_after = |plus| bytes[skip_blanks(bytes, plus + 1)..].get(..keyword.len());
-    memchr::memchr_iter(b'+', bytes).filter_map(named_after).find(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))?;
+    memchr::memchr_iter(b'+', bytes)
+        .filter_map(named_after)
+        .find(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))?;
     while !tokens.done() {
         if tokens.take().is("+") && tokens.eat(keyword) {
             return Some(tokens.peek());
@@ -85,10 +102,25 @@ pub enum Width<'a> {
 #[derive(Debug, Clone)]
 pub enum Step<'a> {
     /// The first point, or a VIRTUAL one.
-    Jump { to: Point, extension: Option<Coord> },
-    Line { to: Point, extension: Option<Coord>, mask: Option<Span> },
-    Via { name: Token<'a>, orient: Orient, repeat: Repeat, mask: Option<Span> },
-    Shape { figure: Figure, mask: Option<Span> },
+    Jump {
+        to: Point,
+        extension: Option<Coord>,
+    },
+    Line {
+        to: Point,
+        extension: Option<Coord>,
+        mask: Option<Span>,
+    },
+    Via {
+        name: Token<'a>,
+        orient: Orient,
+        repeat: Repeat,
+        mask: Option<Span>,
+    },
+    Shape {
+        figure: Figure,
+        mask: Option<Span>,
+    },
 }
 
 #[derive(Debug, Default)]
@@ -155,7 +187,8 @@ impl<'a> WiringReader<'a> {
                 visit(&self.path)?;
             } else if keyword.is("SUBNET") {
                 connections_of_subnet(tokens)?;
-                let width = if tokens.eat("NONDEFAULTRULE") { Width::Rule(tokens.name("a rule")?) } else { Width::OfNet };
+                let width =
+                    if tokens.eat("NONDEFAULTRULE") { Width::Rule(tokens.name("a rule")?) } else { Width::OfNet };
                 loop {
                     let start = tokens.peek().start;
                     if tokens.peek().is("+") && tokens.peek_second().is_any(STATUSES) {
@@ -232,7 +265,8 @@ impl<'a> WiringReader<'a> {
         }
         let orient = tokens.optional_orient().unwrap_or_default();
         for to in tokens.points(1)? {
-            path.steps.extend([Step::Jump { to, extension: None }, Step::Via { name, orient, repeat: Repeat::ONCE, mask }]);
+            path.steps
+                .extend([Step::Jump { to, extension: None }, Step::Via { name, orient, repeat: Repeat::ONCE, mask }]);
         }
         Ok(())
     }
