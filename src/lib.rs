@@ -1,5 +1,5 @@
 //! Makes chip layouts manufacturable with EUV lithography.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
 mod cli;
 mod design;

@@ -7,6 +7,7 @@ mod floorplan;
 mod ids;
 mod masters;
 mod objects;
+pub mod patch;
 mod record;
 mod shapes;
 mod tech;

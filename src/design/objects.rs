@@ -80,7 +80,7 @@ pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
         let pin = items::pin(&mut def.item(span))?;
         let mut ports = Vec::new();
         for port in pin.ports {
-            let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, ..)| drawn).collect();
+            let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, _)| drawn).collect();
             let transform = Transform::new(port.placement.orient, port.placement.location);
             let mut shapes = draw(tech, &def.source, &drawn, &mut budget)?;
             shapes.retain(|_| port.placement.status != Status::Unplaced);

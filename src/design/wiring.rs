@@ -116,6 +116,13 @@ pub enum Piece {
 }
 
 impl Piece {
+    /// The bounds over all of its layers.
+    pub fn bounds(&self, tech: &Tech) -> Rect {
+        let mut all: Option<Rect> = None;
+        self.extents(tech, |_, rect| all = Some(all.map_or(rect, |all| all.union(rect))));
+        all.unwrap_or_default()
+    }
+
     /// Gives the bounds of the piece on each of its layers.
     pub fn extents(&self, tech: &Tech, mut found: impl FnMut(LayerId, Rect)) {
         match self {
@@ -209,7 +216,7 @@ impl Design {
         Ok(())
     }
 
-    fn rule_of(&self, net: NetId) -> Result<&[(LayerId, Coord)]> {
+    pub(super) fn rule_of(&self, net: NetId) -> Result<&[(LayerId, Coord)]> {
         let name = (!net.special).then(|| option_value(self.def.item(self.net_span(net)), "NONDEFAULTRULE")).flatten();
         name.map_or(Ok(&[]), |name| self.tech.rule_at(&self.def.source, name.span()))
     }

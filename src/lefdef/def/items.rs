@@ -105,11 +105,11 @@ pub struct Pin<'a> {
 
 #[derive(Default)]
 pub struct Port {
-    /// Each shape, with the span of its whole option and that of its points.
-    pub drawn: Vec<(Drawn, Span, Span)>,
+    /// Each shape, with the span of its option.
+    pub drawn: Vec<(Drawn, Span)>,
     pub placement: Placement,
     pub placement_span: Span,
-    /// All of the port's options, each from its `+`.
+    /// All of the port's options, each from its `+`, and its `+ PORT` among them.
     pub options: Vec<Span>,
 }
 
@@ -128,13 +128,12 @@ pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
             while ["MASK", "SPACING", "DESIGNRULEWIDTH"].iter().any(|word| tokens.eat(word)) {
                 tokens.name("a number")?;
             }
-            let points = tokens.peek().start;
             let form = match keyword.keyword().as_str() {
                 "LAYER" => Form::Figure(Figure::Rect(tokens.rect()?)),
                 "POLYGON" => Form::Figure(figure(keyword, tokens)?),
                 _ => Form::Via(tokens.point(None)?),
             };
-            port.drawn.push((Drawn::once(name, form), tokens.since(start), tokens.since(points)));
+            port.drawn.push((Drawn::once(name, form), tokens.since(start)));
         } else {
             if keyword.is("NET") {
                 pin.net = Some(tokens.name("a net")?);

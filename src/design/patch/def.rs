@@ -1,0 +1,242 @@
+//! A patch as edits to the text of the DEF.
+
+use std::collections::BTreeMap;
+
+use super::{Edit, Patch, PathEdit, PortEdit, Value};
+use crate::design::objects::parse_area;
+use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row, Wire};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Point, Rect, Transform};
+use crate::lefdef::def::{SECTIONS, items};
+use crate::lefdef::edit::Splices;
+use crate::lefdef::tokens::skip_blanks;
+use crate::source::Span;
+
+pub(super) struct DefWriter<'a> {
+    pub design: &'a Design,
+    pub splices: Splices<'a>,
+    /// How many items each section gains.
+    pub gained: BTreeMap<&'static str, i64>,
+}
+
+impl Patch {
+    /// The patched DEF, ready to be written.
+    pub fn def<'a>(&self, design: &'a Design) -> Result<Splices<'a>> {
+        let mut out = DefWriter { design, splices: Splices::new(&design.def.source), gained: BTreeMap::new() };
+        let (mut rows, mut blockages, mut removed) = (Vec::new(), Vec::new(), Vec::<InstanceId>::new());
+        let mut paths: Vec<&PathEdit> = Vec::new();
+        let mut wires: BTreeMap<NetId, Vec<&Wire>> = BTreeMap::new();
+        for edit in &self.edits {
+            match edit {
+                Edit::Die(rect) => out.die(*rect),
+                Edit::RemoveRow(id) => out.delete_statement(design.floorplan.rows[id.index()].text.0),
+                Edit::RaiseRow(id, dy) => {
+                    let row = &design.floorplan.rows[id.index()];
+                    out.splices.replace(row.text.1, out.pair(row.origin.raised(*dy)));
+                }
+                Edit::AddRow(row) => rows.push(out.row(row)),
+                Edit::Tracks(index, lines) => {
+                    out.splices.replace(design.floorplan.tracks[*index].text.1, out.lines(*lines))
+                }
+                Edit::Gcells(index, lines) => out.gcells(&design.floorplan.gcells[*index], lines),
+                Edit::RemoveInstance(id) => {
+                    out.delete_item("COMPONENTS", id.index());
+                    removed.push(*id);
+                }
+                Edit::Place(id, placement) => {
+                    out.splices.replace(design.component(*id)?.placement_span, out.placement(*placement));
+                }
+                Edit::Pin(id, ports) => out.pin(*id, ports)?,
+                Edit::Area(area, figures) => out.area(area, figures)?,
+                Edit::AddBlockage(layer, rect) => blockages.push(out.blockage(*layer, *rect)),
+                Edit::SpecialPath(path) => paths.push(path),
+                Edit::RipUp(net) => out.rip_up(*net)?,
+                Edit::AppendWire(net, wire) => wires.entry(*net).or_default().push(wire),
+                Edit::Property(name, value) => out.property(name, value),
+            }
+        }
+        out.add_rows(&rows);
+        out.add_items("BLOCKAGES", &blockages);
+        out.special_paths(paths);
+        out.forget_instances(&removed)?;
+        wires.into_iter().try_for_each(|(net, wires)| out.append_wires(net, &wires))?;
+        out.recount();
+        Ok(out.splices)
+    }
+}
+
+impl DefWriter<'_> {
+    pub fn length(&self, length: Coord) -> Coord {
+        length / self.design.units().def_step
+    }
+
+    pub fn pair(&self, point: Point) -> String {
+        format!("{} {}", self.length(point.x), self.length(point.y))
+    }
+
+    pub fn point(&self, point: Point) -> String {
+        format!("( {} )", self.pair(point))
+    }
+
+    pub fn corners(&self, figure: &Figure) -> String {
+        match figure {
+            Figure::Rect(rect) => format!("{} {}", self.point(rect.lower_left()), self.point(rect.upper_right())),
+            Figure::Polygon(points) => points.iter().map(|&point| self.point(point)).collect::<Vec<_>>().join(" "),
+        }
+    }
+
+    fn placement(&self, placement: Placement) -> String {
+        format!("{} {} {}", placement.status.name(), self.point(placement.location), placement.orient.name())
+    }
+
+    fn lines(&self, lines: Lines) -> String {
+        format!("{} DO {}", self.length(lines.start), lines.count)
+    }
+
+    fn delete_statement(&mut self, span: Span) {
+        self.splices.delete(Span::new(span.start, span.end + 1));
+    }
+
+    fn delete_item(&mut self, section: &'static str, index: usize) {
+        self.delete_statement(self.design.def.items(section)[index]);
+        *self.gained.entry(section).or_default() -= 1;
+    }
+
+    fn die(&mut self, rect: Rect) {
+        if let Some((span, mut tokens)) = self.design.def.statements_of("DIEAREA").last() {
+            let start = tokens.peek().start;
+            tokens.jump(start + self.design.def.source.slice(Span::new(start, span.end)).trim_ascii_end().len());
+            self.splices.replace(tokens.since(start), self.corners(&Figure::Rect(rect)));
+        }
+    }
+
+    fn row(&self, row: &Row) -> String {
+        let Row { name, site, origin, orient, repeat, .. } = row;
+        let (origin, orient, step) = (self.pair(*origin), orient.name(), self.pair(repeat.step));
+        format!("ROW {name} {site} {origin} {orient} DO {} BY {} STEP {step} ;\n", repeat.columns, repeat.rows)
+    }
+
+    fn add_rows(&mut self, rows: &[String]) {
+        if let Some(last) = self.design.floorplan.rows.last().filter(|_| !rows.is_empty()) {
+            let next = skip_blanks(&self.design.def.source.bytes, last.text.0.end + 1);
+            self.splices.insert_lines_before(next, rows.concat());
+        }
+    }
+
+    fn gcells(&mut self, grid: &Grid, lines: &[Lines]) {
+        let statement =
+            |lines: &Lines| format!("GCELLGRID Y {} STEP {} ;", self.lines(*lines), self.length(lines.step));
+        let text = lines.iter().map(statement).collect::<Vec<_>>().join("\n");
+        self.splices.replace(Span::new(grid.text.0.start, grid.text.0.end + 1), text);
+    }
+
+    fn pin(&mut self, id: PinId, edits: &[PortEdit]) -> Result<()> {
+        let def = &self.design.def;
+        let pin = items::pin(&mut def.item(def.items("PINS")[id.index()]))?;
+        for (port, edit) in pin.ports.iter().zip(edits) {
+            match edit {
+                PortEdit::Keep => {}
+                PortEdit::Move(by) => {
+                    let moved = Placement { location: port.placement.location + *by, ..port.placement };
+                    self.splices.replace(port.placement_span, self.placement(moved));
+                }
+                PortEdit::Redraw(shapes) if shapes.is_empty() => {
+                    port.options.iter().for_each(|&span| self.splices.delete(span))
+                }
+                PortEdit::Redraw(shapes) => {
+                    let inward = Transform::new(port.placement.orient, port.placement.location).inverse();
+                    let option = |&(layer, rect): &(LayerId, Rect)| {
+                        format!(
+                            "+ LAYER {} {}",
+                            self.design.tech[layer].name,
+                            self.corners(&Figure::Rect(inward.rect(rect)))
+                        )
+                    };
+                    let options: Vec<String> = shapes.iter().map(option).collect();
+                    let mut spans = port.drawn.iter().map(|&(_, span)| span);
+                    if let Some(first) = spans.next() {
+                        self.splices.replace(first, options.join(&self.separator(first.start)));
+                    }
+                    spans.for_each(|span| self.splices.delete(span));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What starts another line like the one whose first word is at `at`.
+    pub fn separator(&self, at: usize) -> String {
+        format!("\n{}", String::from_utf8_lossy(self.splices.indent(at)))
+    }
+
+    fn area(&mut self, area: &Area, figures: &[Vec<Figure>]) -> Result<()> {
+        if figures.iter().all(Vec::is_empty) {
+            self.delete_item(area.kind.section(), area.index);
+            return Ok(());
+        }
+        for ((old, span), new) in parse_area(&self.design.def, area.kind, area.index)?.figures.iter().zip(figures) {
+            let text = |figure: &Figure| match figure {
+                _ if area.via.is_some() => self.point(figure.bounds().lower_left()),
+                _ if area.kind == AreaKind::Region => self.corners(figure),
+                Figure::Rect(_) => format!("RECT {}", self.corners(figure)),
+                Figure::Polygon(_) => format!("POLYGON {}", self.corners(figure)),
+            };
+            match &new[..] {
+                [] => self.splices.delete(*span),
+                [same] if same == old => {}
+                _ => self.splices.replace(*span, new.iter().map(text).collect::<Vec<_>>().join(" ")),
+            }
+        }
+        Ok(())
+    }
+
+    fn blockage(&self, layer: Option<LayerId>, rect: Rect) -> String {
+        let kind = layer.map_or("PLACEMENT".into(), |layer| format!("LAYER {}", self.design.tech[layer].name));
+        format!("    - {kind} RECT {} ;\n", self.corners(&Figure::Rect(rect)))
+    }
+
+    fn add_items(&mut self, name: &'static str, items: &[String]) {
+        let def = &self.design.def;
+        if items.is_empty() {
+            return;
+        }
+        if let Some(section) = def.section(name) {
+            self.splices.insert_lines_before(section.end.start, items.concat());
+            *self.gained.entry(name).or_default() += items.len() as i64;
+        } else {
+            let later =
+                SECTIONS.into_iter().skip_while(|&section| section != name).filter_map(|later| def.section(later));
+            let at = later.map(|section| section.start).min().unwrap_or(def.end);
+            self.splices.insert_lines_before(at, format!("{name} {} ;\n{}END {name}\n", items.len(), items.concat()));
+        }
+    }
+
+    fn property(&mut self, name: &str, value: &Value) {
+        let def = &self.design.def;
+        let (kind, value) = match value {
+            Value::Text(text) => ("STRING", format!("\"{text}\"")),
+            Value::Real(number) => ("REAL", format!("{number:.4}")),
+        };
+        let item = format!("    DESIGN {name} {kind} {value} ;\n");
+        if let Some((_, old)) = self.design.property(name) {
+            self.splices.replace(old.span(), value);
+        } else if let Some(section) = def.section("PROPERTYDEFINITIONS") {
+            self.splices.insert_lines_before(section.end.start, item);
+        } else {
+            let statements = ["DIEAREA", "ROW", "TRACKS", "GCELLGRID"].map(|keyword| def.statements_of(keyword).next());
+            let starts = statements.into_iter().flatten().map(|(span, _)| span.start);
+            let at = starts.chain(def.sections.iter().map(|section| section.start)).min().unwrap_or(def.end);
+            self.splices.insert_lines_before(at, format!("PROPERTYDEFINITIONS\n{item}END PROPERTYDEFINITIONS\n"));
+        }
+    }
+
+    fn recount(&mut self) {
+        for (name, gained) in &self.gained {
+            if let Some((section, count)) =
+                self.design.def.section(name).and_then(|section| Some((section, section.count?)))
+            {
+                self.splices.replace(count, (section.items.len() as i64 + gained).to_string());
+            }
+        }
+    }
+}

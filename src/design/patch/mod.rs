@@ -1,0 +1,95 @@
+//! What a pass wants changed. One patch has two renderings, a DEF and a Tcl script, and a list for people.
+//!
+//! All coordinates in a patch are those of the result.
+
+mod changes;
+mod def;
+mod def_nets;
+mod tcl;
+
+pub use changes::Change;
+pub use tcl::tcl_word;
+
+use super::{Area, InstanceId, LayerId, Lines, NetId, Piece, PinId, Placement, Row, RowId, Wire};
+use crate::geom::{Coord, Figure, Point, Rect};
+use crate::lefdef::def::wiring::PathText;
+use crate::source::Span;
+
+/// It holds at most one edit for each object.
+#[derive(Debug, Default)]
+pub struct Patch {
+    pub edits: Vec<Edit>,
+    pub follow_ups: Vec<FollowUp>,
+}
+
+#[derive(Debug)]
+pub enum Edit {
+    Die(Rect),
+    RemoveRow(RowId),
+    RaiseRow(RowId, Coord),
+    AddRow(Box<Row>),
+    /// New lines for a statement of [`super::Floorplan::tracks`].
+    Tracks(usize, Lines),
+    /// The lines that take the place of a statement of [`super::Floorplan::gcells`].
+    Gcells(usize, Vec<Lines>),
+    RemoveInstance(InstanceId),
+    Place(InstanceId, Placement),
+    /// One edit for each of the pin's ports.
+    Pin(PinId, Vec<PortEdit>),
+    /// For each figure of the area, those that take its place.
+    Area(Box<Area>, Vec<Vec<Figure>>),
+    /// A routing blockage, or with no layer a hard placement blockage.
+    AddBlockage(Option<LayerId>, Rect),
+    SpecialPath(Box<PathEdit>),
+    /// Removes the wiring of a net of NETS.
+    RipUp(NetId),
+    /// Adds a path of one straight wire, with the usual extensions, to a net of NETS.
+    AppendWire(NetId, Box<Wire>),
+    Property(&'static str, Value),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum PortEdit {
+    Keep,
+    Move(Point),
+    /// With no shapes, the port goes.
+    Redraw(Vec<(LayerId, Rect)>),
+}
+
+/// A path of a special net.
+#[derive(Debug)]
+pub struct PathEdit {
+    pub net: NetId,
+    pub text: PathText,
+    pub pieces: Vec<PieceEdit>,
+}
+
+#[derive(Debug)]
+pub struct PieceEdit {
+    pub old: Piece,
+    pub mask: Option<Span>,
+    pub new: Vec<Piece>,
+}
+
+/// The value of a DESIGN property.
+#[derive(Debug)]
+pub enum Value {
+    Text(String),
+    Real(f64),
+}
+
+/// Work that a DEF cannot hold. The Tcl does it; a user of the DEF is told of it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum FollowUp {
+    Legalize,
+    /// Keeps the pin placer from between two heights.
+    ExcludePins(Coord, Coord),
+    /// Keeps the centres of cuts on two layers apart.
+    CutSpacing {
+        cut: LayerId,
+        below: LayerId,
+        distance: Coord,
+        /// The spacing of a rule that the pair has already, and that is too weak.
+        weaker: Option<Coord>,
+    },
+}

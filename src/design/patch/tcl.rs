@@ -1,0 +1,231 @@
+//! A patch as a Tcl script for OpenROAD: the code of `tcl/patch.tcl`, then a table of edits for it to apply.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
+use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, Piece, PinId, Row, Status, Wire};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Orient, Point, Rect};
+
+const APPLIER: &str = include_str!("../../../tcl/patch.tcl");
+/// The database holds each via of an array on its own.
+const MAX_ARRAY: Coord = 1 << 20;
+
+/// `text` as one Tcl word that nothing is substituted in, at any depth of braces.
+pub fn tcl_word(text: &str) -> String {
+    let mut word = String::from(if text.is_empty() { "{}" } else { "" });
+    for c in text.chars() {
+        match c {
+            'a'..='z' | 'A'..='Z' | '0'..='9' | '_' | '.' | '/' | '-' | '=' | ',' | '%' | ':' => word.push(c),
+            ' '..='~' => word.extend(['\\', c]),
+            _ => c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(word, "\\u{unit:04x}")),
+        }
+    }
+    word
+}
+
+struct TclWriter<'a> {
+    design: &'a Design,
+    text: String,
+}
+
+impl Patch {
+    pub fn tcl(&self, design: &Design) -> Result<String> {
+        let floorplan = &design.floorplan;
+        let opening =
+            format!("{APPLIER}\n::euvdfm::patch::begin {} {}\n", tcl_word(&design.name), design.units().per_micron);
+        let mut out = TclWriter { design, text: opening };
+        let own = |grids: &[Grid]| grids.iter().map(|grid| vec![grid.lines]).collect::<Vec<_>>();
+        let (mut tracks, mut gcells) = (own(&floorplan.tracks), own(&floorplan.gcells));
+        let mut retracked = BTreeSet::<LayerId>::new();
+        for edit in &self.edits {
+            let instance =
+                |id| format!("{} {}", tcl_word(&design.instance_name(id)), pair(design[id].placement.location));
+            match edit {
+                Edit::Die(rect) => out.add("die", format!("{{{}}} {{{}}}", sides(design.die()?), sides(*rect))),
+                Edit::RemoveRow(id) => out.add("remove_row", row_key(&floorplan.rows[id.index()])),
+                Edit::RaiseRow(id, dy) => {
+                    out.add("raise_row", format!("{} {dy}", row_key(&floorplan.rows[id.index()])))
+                }
+                Edit::AddRow(row) => out.add_row(row),
+                Edit::Tracks(index, lines) => {
+                    tracks[*index] = vec![*lines];
+                    retracked.extend(&floorplan.tracks[*index].layers);
+                }
+                Edit::Gcells(index, lines) => gcells[*index] = lines.clone(),
+                Edit::RemoveInstance(id) => out.add("remove_instance", instance(*id)),
+                Edit::Place(id, placement) => {
+                    let unfix = u8::from(placement.status == Status::Placed && design[*id].is_fixed());
+                    out.add("place", format!("{} {} {unfix}", instance(*id), pair(placement.location)));
+                }
+                Edit::Pin(id, ports) => out.pin(*id, ports),
+                Edit::Area(area, figures) => out.area(area, figures),
+                Edit::AddBlockage(layer, rect) => {
+                    out.add("add_blockage", format!("{} {}", out.layer(*layer), sides(*rect)))
+                }
+                Edit::SpecialPath(path) => out.special_path(path)?,
+                Edit::RipUp(net) => out.add("rip_up", tcl_word(&design.net_name(*net))),
+                Edit::AppendWire(net, wire) => {
+                    let (net, layer) = (tcl_word(&design.net_name(*net)), out.layer(Some(wire.layer)));
+                    out.add("append_wire", format!("{net} {layer} {} {}", pair(wire.from), pair(wire.to)));
+                }
+                Edit::Property(name, Value::Text(text)) => {
+                    out.add("property", format!("{name} String {}", tcl_word(text)))
+                }
+                Edit::Property(name, Value::Real(number)) => out.add("property", format!("{name} Double {number}")),
+            }
+        }
+        for layer in retracked {
+            let of_layer = tracks.iter().zip(&floorplan.tracks).filter(|(_, grid)| grid.layers.contains(&layer));
+            out.add(
+                "tracks",
+                format!("{} {}", out.layer(Some(layer)), patterns(of_layer.flat_map(|(lines, _)| lines))),
+            );
+        }
+        if gcells != own(&floorplan.gcells) {
+            out.add("gcells", patterns(gcells.iter().flatten()));
+        }
+        self.follow_ups.iter().for_each(|follow_up| out.follow_up(follow_up));
+        Ok(out.text + "::euvdfm::patch::apply\n")
+    }
+}
+
+fn pair(point: Point) -> String {
+    format!("{} {}", point.x, point.y)
+}
+
+fn sides(rect: Rect) -> String {
+    format!("{} {} {} {}", rect.left, rect.bottom, rect.right, rect.top)
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    format!("{{{}}}", items.into_iter().map(|item| format!("{{{item}}}")).collect::<Vec<_>>().join(" "))
+}
+
+/// The X patterns, then the Y patterns.
+fn patterns<'a>(lines: impl Iterator<Item = &'a Lines> + Clone) -> String {
+    let along = |axis| {
+        list(
+            lines
+                .clone()
+                .filter(|lines| lines.axis == axis)
+                .map(|lines| format!("{} {} {}", lines.start, lines.count, lines.step)),
+        )
+    };
+    format!("{} {}", along(Axis::X), along(Axis::Y))
+}
+
+fn row_key(row: &Row) -> String {
+    format!("{{{} {}}}", tcl_word(&row.name), pair(row.origin))
+}
+
+impl TclWriter<'_> {
+    /// One command on one line: OpenROAD reads a script line by line, and is slow on long commands.
+    fn add(&mut self, kind: &str, arguments: String) {
+        let _ = writeln!(self.text, "::euvdfm::patch::add {kind} {arguments}");
+    }
+
+    fn layer(&self, layer: Option<LayerId>) -> String {
+        tcl_word(layer.map_or("", |layer| &self.design.tech[layer].name))
+    }
+
+    fn add_row(&mut self, row: &Row) {
+        let orient = ["R0", "R90", "R180", "R270", "MY", "MXR90", "MX", "MYR90"][row.orient as usize];
+        let run = match row.repeat.rows {
+            1 => format!("HORIZONTAL {} {}", row.repeat.columns, row.repeat.step.x),
+            rows => format!("VERTICAL {rows} {}", row.repeat.step.y),
+        };
+        self.add(
+            "add_row",
+            format!("{} {} {} {orient} {run}", tcl_word(&row.name), tcl_word(&row.site), pair(row.origin)),
+        );
+    }
+
+    fn pin(&mut self, id: PinId, edits: &[PortEdit]) {
+        let pin = &self.design.pins[id.index()];
+        for (port, edit) in pin.ports.iter().zip(edits) {
+            let old =
+                port.shapes.iter().flat_map(|(layer, figure)| figure.rects().into_iter().map(|rect| (*layer, rect)));
+            let Some(bounds) = old.clone().map(|(_, rect)| rect).reduce(Rect::union) else { continue };
+            let new: Vec<(LayerId, Rect)> = match edit {
+                PortEdit::Keep => continue,
+                PortEdit::Move(by) => old.map(|(layer, rect)| (layer, rect.moved(*by))).collect(),
+                PortEdit::Redraw(shapes) => shapes.clone(),
+            };
+            let boxes =
+                list(new.into_iter().map(|(layer, rect)| format!("{} {}", self.layer(Some(layer)), sides(rect))));
+            self.add("port", format!("{} {{{}}} {boxes}", tcl_word(&self.design.text(pin.name)), sides(bounds)));
+        }
+    }
+
+    fn area(&mut self, area: &Area, figures: &[Vec<Figure>]) {
+        let (kind, owner) = match area.kind {
+            AreaKind::Blockage => {
+                (if area.layer.is_some() { "obstruction" } else { "blockage" }, self.layer(area.layer))
+            }
+            AreaKind::Region => {
+                ("region", tcl_word(&self.design.def.item_name(self.design.def.items("REGIONS")[area.index]).text()))
+            }
+            AreaKind::Fill if area.via.is_none() => ("fill", self.layer(area.layer)),
+            // The database has neither via fill nor slots.
+            AreaKind::Fill | AreaKind::Slot => return,
+        };
+        for (old, new) in area.figures.iter().zip(figures).filter(|(old, new)| new[..] != *std::slice::from_ref(*old)) {
+            let (whole, rects) = (u8::from(matches!(old, Figure::Rect(_))), new.iter().flat_map(Figure::rects));
+            self.add(kind, format!("{{{owner} {}}} {whole} {}", sides(old.bounds()), list(rects.map(sides))));
+        }
+    }
+
+    fn special_path(&mut self, path: &PathEdit) -> Result<()> {
+        let net = tcl_word(&self.design.net_name(path.net));
+        for piece in path.pieces.iter().filter(|piece| piece.new[..] != *std::slice::from_ref(&piece.old)) {
+            let mut new = Vec::new();
+            for added in &piece.new {
+                new.extend(self.boxes(path, added)?);
+            }
+            for old in self.boxes(path, &piece.old)? {
+                self.add("special", format!("{net} {{{old}}} {}", list(std::mem::take(&mut new))));
+            }
+        }
+        Ok(())
+    }
+
+    /// A piece as the database holds it: `via x y` or `layer left bottom right top`.
+    fn boxes(&self, path: &PathEdit, piece: &Piece) -> Result<Vec<String>> {
+        let on = |layer: LayerId, rect: Rect| format!("{} {}", self.layer(Some(layer)), sides(rect));
+        let refuse = |what: &str| {
+            Err(self.design.error(path.text.span, format!("the Tcl cannot edit {what}: use the patched DEF (-o)")))
+        };
+        match piece {
+            Piece::Wire(wire) if wire.from == wire.to && wire.extensions == [0, 0] => Ok(Vec::new()),
+            Piece::Wire(wire) if wire.is_horizontal() || wire.is_vertical() => {
+                Ok(vec![on(wire.layer, Wire { width: wire.width / 2 * 2, pen: None, ..*wire }.bounds())])
+            }
+            Piece::Wire(_) => refuse("a slanted wire"),
+            Piece::Patch(layer, figure) => Ok(figure.rects().into_iter().map(|rect| on(*layer, rect)).collect()),
+            Piece::Via(placed) if placed.orient != Orient::N => refuse("a turned via"),
+            Piece::Via(placed) if placed.repeat.len() > MAX_ARRAY => {
+                refuse(&format!("an array of more than {MAX_ARRAY} vias"))
+            }
+            Piece::Via(placed) => {
+                let name = tcl_word(&self.design.tech[placed.via].name);
+                Ok(placed.repeat.offsets().map(|offset| format!("{name} {}", pair(placed.at + offset))).collect())
+            }
+        }
+    }
+
+    fn follow_up(&mut self, follow_up: &FollowUp) {
+        let units = self.design.units();
+        match *follow_up {
+            FollowUp::Legalize => self.add("legalize", String::new()),
+            FollowUp::ExcludePins(low, high) => {
+                self.add("exclude_pins", format!("{} {}", units.um(low), units.um(high)))
+            }
+            FollowUp::CutSpacing { cut, below, distance, weaker } => {
+                let (cut, below) = (self.layer(Some(cut)), self.layer(Some(below)));
+                self.add("cut_spacing", format!("{cut} {below} {distance} {}", weaker.unwrap_or(-1)));
+            }
+        }
+    }
+}

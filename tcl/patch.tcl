@@ -1,0 +1,423 @@
+# Applies a patch by euvdfm to the design that OpenROAD has loaded.
+# `begin`, then `add` for each edit, then `apply`: it finds every object first, so a patch that
+# does not fit the design changes nothing. Lengths are database units.
+namespace eval ::euvdfm::patch {
+    proc fail {text} {
+        utl::error UKN 7101 "euvdfm: $text. Nothing was changed."
+    }
+
+    proc begin {design units} {
+        variable edits {}
+        variable block [ord::get_db_block]
+        variable tech [ord::get_db_tech]
+        if {$block eq "NULL"} { fail "this patch needs the design $design to be loaded" }
+        if {[$tech getDbUnitsPerMicron] != $units} {
+            fail "the patch has $units units in a micron and the technology [$tech getDbUnitsPerMicron]"
+        }
+    }
+
+    proc add {kind args} {
+        variable edits
+        lappend edits $kind $args
+    }
+
+    proc apply {} {
+        variable edits
+        variable index
+        set actions {}
+        try {
+            foreach {kind arguments} $edits { lappend actions [plan_$kind {*}$arguments] }
+        } finally {
+            set edits {}
+            array unset index
+        }
+        foreach action $actions { {*}$action }
+    }
+
+    proc nothing {} {}
+
+    proc sides {box} {
+        list [$box xMin] [$box yMin] [$box xMax] [$box yMax]
+    }
+
+    proc found {object what} {
+        if {$object eq "NULL" || $object eq ""} { fail "the patch is for another state of the design: it has no $what" }
+        return $object
+    }
+
+    proc layer {name} {
+        variable tech
+        found [$tech findLayer $name] "layer $name"
+    }
+
+    proc net {name} {
+        variable block
+        found [$block findNet $name] "net $name"
+    }
+
+    # Scans the objects of one kind once, and keeps them by key.
+    proc indexed {kind} {
+        variable index
+        if {![info exists index($kind)]} { set index($kind) [scan_[lindex $kind 0] {*}[lrange $kind 1 end]] }
+        return $index($kind)
+    }
+
+    # Takes one object with this key out of the index, so that no two edits get the same.
+    proc claim {kind key} {
+        variable index
+        set key [list {*}$key]
+        if {![dict exists [indexed $kind] $key]} { return "" }
+        dict set index($kind) $key [lassign [dict get $index($kind) $key] object]
+        return $object
+    }
+
+    proc scan_row {} {
+        variable block
+        set all {}
+        foreach row [$block getRows] { dict lappend all [list [$row getName] {*}[$row getOrigin]] $row }
+        return $all
+    }
+
+    proc scan_blockage {} {
+        variable block
+        set all {}
+        foreach area [$block getBlockages] { dict lappend all [list {} {*}[sides [$area getBBox]]] $area }
+        return $all
+    }
+
+    proc scan_obstruction {} {
+        variable block
+        set all {}
+        foreach area [$block getObstructions] {
+            set box [$area getBBox]
+            dict lappend all [list [[$box getTechLayer] getName] {*}[sides $box]] $area
+        }
+        return $all
+    }
+
+    proc scan_fill {} {
+        variable block
+        set all {}
+        foreach fill [$block getFills] {
+            dict lappend all [list [[$fill getTechLayer] getName] {*}[sides [$fill getRect]]] $fill
+        }
+        return $all
+    }
+
+    proc scan_special {name} {
+        set all {}
+        foreach wire [[net $name] getSWires] {
+            foreach box [$wire getWires] {
+                if {[odb::dbBox_isVia $box]} {
+                    set via [odb::dbBox_getBlockVia $box]
+                    if {$via eq "NULL"} { set via [odb::dbBox_getTechVia $box] }
+                    set key [list [$via getName] {*}[odb::dbBox_getViaXY $box]]
+                } else {
+                    set key [list [[odb::dbBox_getTechLayer $box] getName] {*}[sides $box]]
+                }
+                dict lappend all $key $box
+            }
+        }
+        return $all
+    }
+
+    proc plan_die {old new} {
+        variable block
+        if {[sides [$block getDieArea]] ne $old} { found "" "die at $old" }
+        list $block setDieArea [odb::new_Rect {*}$new]
+    }
+
+    proc plan_remove_row {key} {
+        list odb::dbRow_destroy [found [claim row $key] "row $key"]
+    }
+
+    proc plan_raise_row {key dy} {
+        list raise_row [found [claim row $key] "row $key"] $dy
+    }
+
+    proc raise_row {row dy} {
+        variable block
+        lassign [$row getOrigin] x y
+        odb::dbRow_create $block [$row getName] [$row getSite] $x [expr {$y + $dy}] \
+            [$row getOrient] [$row getDirection] [$row getSiteCount] [$row getSpacing]
+        odb::dbRow_destroy $row
+    }
+
+    proc plan_add_row {name site_name args} {
+        variable block
+        set site NULL
+        foreach library [[ord::get_db] getLibs] {
+            if {$site eq "NULL"} { set site [$library findSite $site_name] }
+        }
+        list odb::dbRow_create $block $name [found $site "site $site_name"] {*}$args
+    }
+
+    proc plan_tracks {name x_patterns y_patterns} {
+        list tracks [layer $name] $x_patterns $y_patterns
+    }
+
+    proc tracks {layer x_patterns y_patterns} {
+        variable block
+        set old [$block findTrackGrid $layer]
+        if {$old ne "NULL"} { odb::dbTrackGrid_destroy $old }
+        add_patterns [odb::dbTrackGrid_create $block $layer] $x_patterns $y_patterns
+    }
+
+    proc plan_gcells {x_patterns y_patterns} {
+        variable block
+        list gcells [found [$block getGCellGrid] "gcell grid"] $x_patterns $y_patterns
+    }
+
+    proc gcells {grid x_patterns y_patterns} {
+        $grid resetGrid
+        add_patterns $grid $x_patterns $y_patterns
+    }
+
+    proc add_patterns {grid x_patterns y_patterns} {
+        foreach pattern $x_patterns { $grid addGridPatternX {*}$pattern }
+        foreach pattern $y_patterns { $grid addGridPatternY {*}$pattern }
+    }
+
+    proc instance {name x y} {
+        variable block
+        set instance [found [$block findInst $name] "instance $name"]
+        if {[$instance isPlaced] && [$instance getLocation] ne [list $x $y]} { found "" "instance $name at $x $y" }
+        return $instance
+    }
+
+    proc plan_remove_instance {name x y} {
+        list remove_instance [instance $name $x $y]
+    }
+
+    proc remove_instance {instance} {
+        $instance setDoNotTouch 0
+        odb::dbInst_destroy $instance
+    }
+
+    proc plan_place {name old_x old_y x y unfix} {
+        list place [instance $name $old_x $old_y] $x $y $unfix
+    }
+
+    # The database refuses to move a fixed instance.
+    proc place {instance x y unfix} {
+        set status [$instance getPlacementStatus]
+        $instance setPlacementStatus PLACED
+        $instance setLocation $x $y
+        if {!$unfix} { $instance setPlacementStatus $status }
+    }
+
+    proc plan_port {name bounds boxes} {
+        variable block
+        set terminal [$block findBTerm $name]
+        if {$terminal eq "NULL"} { set terminal [$block findBTerm [regsub {\.extra\d+} $name {}]] }
+        foreach port [[found $terminal "pin $name"] getBPins] {
+            if {[sides [$port getBBox]] eq $bounds && ![info exists ::euvdfm::patch::index(port,$port)]} {
+                set ::euvdfm::patch::index(port,$port) taken
+                return [list port $port [lmap box $boxes { lreplace $box 0 0 [layer [lindex $box 0]] }]]
+            }
+        }
+        found "" "pin $name at $bounds"
+    }
+
+    proc port {old boxes} {
+        if {[llength $boxes]} {
+            set port [odb::dbBPin_create [$old getBTerm]]
+            foreach box $boxes { odb::dbBox_create $port {*}$box }
+            $port setPlacementStatus [$old getPlacementStatus]
+            if {[$old hasMinSpacing]} { $port setMinSpacing [$old getMinSpacing] }
+            if {[$old hasEffectiveWidth]} { $port setEffectiveWidth [$old getEffectiveWidth] }
+        }
+        odb::dbBPin_destroy $old
+    }
+
+    # The database holds a polygon as rectangles of its own choosing: those within its bounds.
+    proc claim_area {kind key is_rectangle} {
+        if {$is_rectangle} { return [list [found [claim $kind $key] "$kind at $key"]] }
+        lassign $key owner left bottom right top
+        set areas {}
+        dict for {other objects} [indexed $kind] {
+            lassign $other other_owner x0 y0 x1 y1
+            if {$other_owner eq $owner && $x0 >= $left && $y0 >= $bottom && $x1 <= $right && $y1 <= $top} {
+                foreach _ $objects { lappend areas [claim $kind $other] }
+            }
+        }
+        found $areas "$kind at $key"
+    }
+
+    proc plan_blockage {key is_rectangle rects} {
+        list blockage [claim_area blockage $key $is_rectangle] $rects
+    }
+
+    proc blockage {olds rects} {
+        variable block
+        set old [lindex $olds 0]
+        foreach rect $rects {
+            set new [odb::dbBlockage_create $block {*}$rect [$old getInstance]]
+            if {[$old isSoft]} { $new setSoft }
+            if {[$old isPushedDown]} { $new setPushedDown }
+            $new setMaxDensity [$old getMaxDensity]
+        }
+        foreach old $olds { odb::dbBlockage_destroy $old }
+    }
+
+    proc plan_obstruction {key is_rectangle rects} {
+        list obstruction [claim_area obstruction $key $is_rectangle] $rects
+    }
+
+    proc obstruction {olds rects} {
+        variable block
+        set old [lindex $olds 0]
+        foreach rect $rects {
+            set new [odb::dbObstruction_create $block [[$old getBBox] getTechLayer] {*}$rect [$old getInstance]]
+            foreach flag {SlotObstruction FillObstruction ExceptPGNetsObstruction PushedDown} {
+                if {[$old is$flag]} { $new set$flag }
+            }
+            foreach length {MinSpacing EffectiveWidth} {
+                if {[$old has$length]} { $new set$length [$old get$length] }
+            }
+        }
+        foreach old $olds { odb::dbObstruction_destroy $old }
+    }
+
+    proc plan_fill {key is_rectangle rects} {
+        list fill [claim_area fill $key $is_rectangle] $rects
+    }
+
+    proc fill {olds rects} {
+        variable block
+        set old [lindex $olds 0]
+        foreach rect $rects {
+            odb::dbFill_create $block [$old needsOPC] [$old maskNumber] [$old getTechLayer] {*}$rect
+        }
+        foreach old $olds { odb::dbFill_destroy $old }
+    }
+
+    proc plan_region {key is_rectangle rects} {
+        variable block
+        set bounds [lassign $key name]
+        set region [found [$block findRegion $name] "region $name"]
+        if {$bounds ni [lmap box [$region getBoundaries] { sides $box }]} { found "" "region $name at $bounds" }
+        list region $name $bounds $rects
+    }
+
+    # A region's boxes cannot be changed, so it is made again.
+    proc region {name bounds rects} {
+        variable block
+        set old [$block findRegion $name]
+        set boxes [lreverse [lmap box [$old getBoundaries] { sides $box }]]
+        set at [lsearch -exact $boxes $bounds]
+        lassign [list [$old getRegionType] [$old getRegionInsts] [$old getGroups]] type instances groups
+        foreach group $groups { $old removeGroup $group }
+        odb::dbRegion_destroy $old
+        set new [odb::dbRegion_create $block $name]
+        $new setRegionType $type
+        foreach box [lreplace $boxes $at $at {*}$rects] { odb::dbBox_create $new {*}$box }
+        foreach instance $instances { $new addInst $instance }
+        foreach group $groups { $new addGroup $group }
+    }
+
+    proc plan_add_blockage {name args} {
+        variable block
+        if {$name eq ""} {
+            foreach old [dict values [dict filter [indexed blockage] key [list {} {*}$args]]] {
+                foreach blockage $old {
+                    if {![$blockage isSoft] && [$blockage getMaxDensity] == 0} { return nothing }
+                }
+            }
+            return [list odb::dbBlockage_create $block {*}$args]
+        }
+        foreach old [dict values [dict filter [indexed obstruction] key [list $name {*}$args]]] {
+            foreach area $old {
+                if {![$area isFillObstruction] && ![$area isSlotObstruction]} { return nothing }
+            }
+        }
+        list odb::dbObstruction_create $block [layer $name] {*}$args
+    }
+
+    proc plan_special {name key boxes} {
+        variable block
+        variable tech
+        set old [found [claim [list special $name] $key] "shape $key of net $name"]
+        list special $old [lmap box $boxes {
+            set what [lindex $box 0]
+            if {[llength $box] == 5} {
+                set object [layer $what]
+            } elseif {[set object [$block findVia $what]] eq "NULL"} {
+                set object [found [$tech findVia $what] "via $what"]
+            }
+            lreplace $box 0 0 $object
+        }]
+    }
+
+    proc special {old boxes} {
+        foreach box $boxes {
+            set direction [expr {[llength $box] == 5 ? [$old getDirection] : ""}]
+            odb::dbSBox_create [$old getSWire] {*}$box [$old getWireShapeType] {*}$direction
+        }
+        odb::dbSBox_destroy $old
+    }
+
+    proc plan_rip_up {name} {
+        set wire [[net $name] getWire]
+        expr {$wire eq "NULL" ? "nothing" : [list odb::dbWire_destroy $wire]}
+    }
+
+    proc plan_append_wire {name layer_name args} {
+        list append_wire [net $name] [layer $layer_name] {*}$args
+    }
+
+    proc append_wire {net layer x0 y0 x1 y1} {
+        set encoder [odb::new_dbWireEncoder]
+        if {[$net getWire] eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append [$net getWire] }
+        $encoder newPath $layer ROUTED
+        $encoder addPoint $x0 $y0
+        $encoder addPoint $x1 $y1
+        $encoder end
+        odb::delete_dbWireEncoder $encoder
+        # Or, on a net that was extracted before, the new path floats in the SPEF.
+        $net setWireOrdered 0
+    }
+
+    proc plan_property {args} {
+        list property {*}$args
+    }
+
+    # Only a property in this tree is written to DEF.
+    proc property {name type value} {
+        variable block
+        set node $block
+        foreach branch {__ADS_DEF_PROPERTY_DEFINITIONS__ DESIGN} {
+            set child [odb::dbProperty_find $node $branch]
+            set node [expr {$child ne "NULL" ? $child : [odb::dbIntProperty_create $node $branch 0]}]
+        }
+        set old [odb::dbProperty_find $node $name]
+        if {$old ne "NULL"} { odb::dbProperty_destroy $old }
+        set definition [odb::db${type}Property_create $node $name [expr {$type eq "String" ? "" : 0}]]
+        odb::db${type}Property_create $definition VALUE $value
+    }
+
+    proc plan_cut_spacing {cut below distance weaker} {
+        list cut_spacing [layer $cut] [layer $below] $distance $weaker
+    }
+
+    # The router heeds only the first rule of a pair of layers, so a weaker one is strengthened.
+    # Tcl cannot ask a rule for its other layer, so a rule is known by its spacing.
+    proc cut_spacing {cut below distance weaker} {
+        set rule ""
+        foreach old [$cut getV54SpacingRules] {
+            if {[$old getSpacing] == $weaker} { set rule $old }
+        }
+        if {$rule eq ""} { set rule [odb::dbTechLayerSpacingRule_create $cut] }
+        $rule setSpacing $distance
+        $rule setCutCenterToCenter 1
+        $rule setCutLayer4Spacing $below
+    }
+
+    proc plan_exclude_pins {low high} {
+        list exclude_io_pin_region -region left:$low-$high -region right:$low-$high
+    }
+
+    proc plan_legalize {} {
+        return detailed_placement
+    }
+}
