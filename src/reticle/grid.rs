@@ -1,0 +1,238 @@
+//! The grid of dies in the exposure field, and floorplans on it.
+
+use super::Xy;
+use crate::error::{Result, bail};
+use crate::geom::Orient;
+
+const MAX_DIES: i64 = 250_000;
+const MAX_LINES: i64 = 2_000;
+pub const NM_PER_MM: f64 = 1e6;
+pub const NM_PER_UM: f64 = 1e3;
+
+/// The columns or the rows. A line's offset is how far it stands from its packed place, in wafer nanometres.
+/// Dies neither overlap nor leave the field exactly when the offsets never decrease and lie in `0..=spare`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Axis {
+    pub field: i64,
+    pub die: i64,
+    /// Mask nanometres in one wafer nanometre.
+    pub magnification: i64,
+    pub lines: usize,
+    pub spare: i64,
+    pitch: i64,
+}
+
+impl Axis {
+    fn new(field: i64, die: i64, magnification: i64) -> Self {
+        let pitch = crate::geom::round_up(die, magnification);
+        let room = field - die;
+        Self { field, die, magnification, lines: (room / pitch + 1) as usize, spare: room % pitch / magnification, pitch }
+    }
+
+    /// The lower edge of a line's dies, from the field's centre.
+    pub fn start(&self, line: usize, offset: i64) -> f64 {
+        (line as i64 * self.pitch + offset * self.magnification) as f64 - self.field as f64 / 2.0
+    }
+
+    /// The offset, not yet rounded, at which a line's dies start at `position`.
+    pub fn offset_at(&self, line: usize, position: f64) -> f64 {
+        (position - self.start(line, 0)) / self.magnification as f64
+    }
+
+    /// The lines whose dies can come within `reach` of `position`.
+    pub fn lines_near(&self, position: f64, reach: f64) -> std::ops::Range<usize> {
+        let line_at = |start: f64| (position - start) / self.pitch as f64;
+        let first = line_at(self.start(0, self.spare) + self.die as f64 + reach).ceil().max(0.0);
+        let end = line_at(self.start(0, 0) - reach).floor() + 1.0;
+        first as usize..(end.max(0.0) as usize).min(self.lines)
+    }
+
+    pub fn allows(&self, offsets: &[i64]) -> bool {
+        offsets.len() == self.lines && offsets.is_sorted() && offsets.iter().all(|at| (0..=self.spare).contains(at))
+    }
+}
+
+/// Dies are numbered row by row from the lower left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Grid {
+    pub axes: [Axis; 2],
+}
+
+impl Grid {
+    /// As many dies as fit. All values are positive.
+    pub fn new(field: [i64; 2], die: [i64; 2], magnification: [i64; 2]) -> Result<Self> {
+        let mm = |size: [i64; 2]| format!("{} x {} mm", size[0] as f64 / NM_PER_MM, size[1] as f64 / NM_PER_MM);
+        if die[0] > field[0] || die[1] > field[1] {
+            bail!("the die ({}) is larger than the field ({}): --die and --field are both at mask scale", mm(die), mm(field));
+        }
+        let axes = [0, 1].map(|axis| Axis::new(field[axis], die[axis], magnification[axis]));
+        let [columns, rows] = axes.map(|axis| axis.lines as i64);
+        if columns.max(rows) > MAX_LINES || columns * rows > MAX_DIES {
+            bail!(
+                "{columns} x {rows} dies of {} fit the field, past the limit of {MAX_DIES} dies and {MAX_LINES} \
+                 to a side: --die is in mm at mask scale",
+                mm(die)
+            );
+        }
+        Ok(Self { axes })
+    }
+
+    pub fn dies(&self) -> usize {
+        self.axes[0].lines * self.axes[1].lines
+    }
+
+    pub fn die_number(&self, [column, row]: [usize; 2]) -> usize {
+        row * self.axes[0].lines + column
+    }
+
+    /// A die's column and row.
+    pub fn lines_of(&self, die: usize) -> [usize; 2] {
+        [die % self.axes[0].lines, die / self.axes[0].lines]
+    }
+
+    pub fn die_size(&self) -> Xy {
+        self.axes.map(|axis| axis.die as f64)
+    }
+
+    pub fn field_size(&self) -> Xy {
+        self.axes.map(|axis| axis.field as f64)
+    }
+
+    pub fn magnification(&self) -> Xy {
+        self.axes.map(|axis| axis.magnification as f64)
+    }
+
+    pub fn holds(&self, point: Xy) -> bool {
+        (0..2).all(|axis| point[axis].abs() <= self.axes[axis].field as f64 / 2.0)
+    }
+
+    pub fn place(&self, lines: [usize; 2], offsets: [i64; 2], orient: Orient) -> Placement {
+        let corner = [0, 1].map(|axis| self.axes[axis].start(lines[axis], offsets[axis]));
+        Placement { corner, size: self.die_size(), orient }
+    }
+
+    pub fn placement(&self, plan: &Floorplan, die: usize) -> Placement {
+        let lines = self.lines_of(die);
+        self.place(lines, offsets_at(&plan.offsets, lines), plan.orients[die])
+    }
+
+    /// Dies packed from the field's lower-left corner.
+    pub fn unplanned(&self) -> Floorplan {
+        Floorplan { offsets: self.axes.map(|axis| vec![0; axis.lines]), orients: vec![Orient::N; self.dies()] }
+    }
+
+    pub fn allows(&self, offsets: &Offsets) -> bool {
+        self.axes.iter().zip(offsets).all(|(axis, offsets)| axis.allows(offsets))
+    }
+
+    /// The floorplan that has these dies (lower-left corner and orientation), in any order.
+    pub fn floorplan_of(&self, mut dies: Vec<(Xy, Orient)>) -> Result<Floorplan> {
+        /// What printing in microns and reading back may lose.
+        const SLACK: f64 = 0.01;
+        if dies.len() != self.dies() {
+            bail!("it has {} dies, but {} fit the field", dies.len(), self.dies());
+        }
+        dies.sort_by(|(a, _), (b, _)| a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0])));
+        let mut plan = self.unplanned();
+        for (die, &(corner, orient)) in dies.iter().enumerate() {
+            plan.orients[die] = orient;
+            for (axis, line) in self.lines_of(die).into_iter().enumerate() {
+                plan.offsets[axis][line] = self.axes[axis].offset_at(line, corner[axis]).round() as i64;
+            }
+        }
+        if !self.allows(&plan.offsets) {
+            bail!("its dies overlap or leave the field");
+        }
+        for (die, (corner, _)) in dies.iter().enumerate() {
+            let placed = self.placement(&plan, die).corner;
+            if (0..2).any(|axis| (placed[axis] - corner[axis]).abs() > SLACK) {
+                let [x, y] = corner.map(|nm| nm / NM_PER_UM);
+                bail!("the die at ({x}, {y}) is off its row or column, or off the grid of 1 wafer nm");
+            }
+        }
+        Ok(plan)
+    }
+}
+
+/// The offsets of the columns and of the rows.
+pub type Offsets = [Vec<i64>; 2];
+
+pub fn offsets_at(offsets: &Offsets, [column, row]: [usize; 2]) -> [i64; 2] {
+    [offsets[0][column], offsets[1][row]]
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Floorplan {
+    pub offsets: Offsets,
+    /// One for each die.
+    pub orients: Vec<Orient>,
+}
+
+/// Where one die stands.
+#[derive(Debug, Clone, Copy)]
+pub struct Placement {
+    pub corner: Xy,
+    pub size: Xy,
+    pub orient: Orient,
+}
+
+impl Placement {
+    fn mirror(&self, point: Xy) -> Xy {
+        let mirrored = [matches!(self.orient, Orient::S | Orient::FN), matches!(self.orient, Orient::S | Orient::FS)];
+        [0, 1].map(|axis| if mirrored[axis] { self.size[axis] - point[axis] } else { point[axis] })
+    }
+
+    /// A point of the field in the pattern's frame.
+    pub fn in_die(&self, point: Xy) -> Xy {
+        self.mirror([0, 1].map(|axis| point[axis] - self.corner[axis]))
+    }
+
+    /// A point of the pattern in the field's frame.
+    pub fn in_field(&self, point: Xy) -> Xy {
+        let point = self.mirror(point);
+        [0, 1].map(|axis| point[axis] + self.corner[axis])
+    }
+}
+
+/// The ways that a die may be turned. A quarter turn would change the direction of its lines, so it is never one.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Orientations {
+    /// Every die upright
+    #[default]
+    None,
+    /// Half turns too
+    #[value(name = "180")]
+    #[serde(rename = "180")]
+    HalfTurn,
+    /// Half turns and both mirrors
+    All,
+}
+
+impl Orientations {
+    pub fn list(self) -> &'static [Orient] {
+        match self {
+            Self::None => &[Orient::N],
+            Self::HalfTurn => &[Orient::N, Orient::S],
+            Self::All => &[Orient::N, Orient::S, Orient::FN, Orient::FS],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn design_b_has_six_dies_and_microns_to_spare() {
+        let grid = Grid::new([103_715_600, 131_569_700], [51_850_000, 43_850_000], [4, 4]).unwrap();
+        assert_eq!(grid.axes.map(|axis| (axis.lines, axis.spare)), [(2, 3900), (3, 4925)]);
+    }
+
+    #[test]
+    fn a_die_that_is_no_whole_number_of_steps_still_stays_clear_of_the_next() {
+        let axis = Axis::new(310, 101, 4);
+        assert_eq!((axis.lines, axis.spare), (3, 0));
+        assert_eq!([0, 1, 2].map(|line| axis.start(line, 0)), [-155.0, -51.0, 53.0]);
+    }
+}

@@ -1,0 +1,73 @@
+//! Reticle floorplanning: where dies should stand on a mask blank so that its buried defects miss the pattern.
+//!
+//! Lengths are nanometres at mask scale unless a name says otherwise, so a defect is round at any magnification.
+
+pub mod anneal;
+pub mod blank;
+pub mod defects;
+pub mod grid;
+pub mod layers;
+pub mod model;
+pub mod monte_carlo;
+pub mod pattern;
+pub mod search;
+pub mod tolerances;
+
+#[cfg(test)]
+mod testing;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use blank::Blank;
+use grid::Floorplan;
+use search::{Goal, Proof};
+
+/// A point or a size, indexed by axis.
+pub type Xy = [f64; 2];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Method {
+    /// The most working dies, then the least cost
+    #[default]
+    Search,
+    /// Simulated annealing on cost, as Kagalwalla et al. published it
+    Anneal,
+}
+
+impl Method {
+    pub fn plan(self, blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
+        match self {
+            Self::Search => search::search(blank, goal, seed),
+            Self::Anneal => (anneal::anneal(blank, seed), Proof::default()),
+        }
+    }
+}
+
+/// The source of one blank's random numbers. Each trial has its own, so threads do not change results.
+#[derive(Debug, Clone, Copy)]
+pub struct Seed {
+    pub seed: u64,
+    pub trial: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Stream {
+    Defects,
+    Anneal,
+    Search,
+}
+
+impl Seed {
+    /// The first trial of a study with this seed.
+    pub fn first(seed: u64) -> Self {
+        Self { seed, trial: 0 }
+    }
+
+    fn rng(self, stream: Stream) -> ChaCha8Rng {
+        let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+        rng.set_stream(self.trial << 8 | stream as u64);
+        rng
+    }
+}

@@ -1,0 +1,210 @@
+//! The search for the floorplan with the most working dies, and then the least cost.
+//!
+//! Every budget counts work, not time, so the answer is the same on any machine and at any thread count.
+
+mod branch;
+mod chain;
+mod descent;
+mod exact;
+mod maps;
+
+#[cfg(test)]
+mod tests;
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::anneal::anneal;
+use super::blank::{Blank, Score};
+use super::grid::{Floorplan, Offsets};
+use super::{Seed, Stream};
+use descent::Scored;
+use maps::{Clearance, Maps, Window};
+
+/// Strides of the quick looks that settle most blanks. They are prime, so as not to beat with a track pitch.
+const COARSE_STRIDES: [i64; 2] = [23, 5];
+/// Word operations for a quick look, and for the look at every offset that can end in a proof.
+const QUICK_BUDGET: i64 = 20_000_000;
+const PROOF_BUDGET: i64 = 1_000_000_000;
+/// Limits on one set of maps: its bits, the edges drawn into it, and the offsets of all lines together.
+const MAX_MAP_BITS: f64 = 6e8;
+const MAX_MAP_WORK: f64 = 4e6;
+const MAX_MAP_CHOICES: f64 = 5e5;
+/// Where the maps cannot hold every offset: how many places are tried, and how much of each at every nanometre.
+const ROUNDS: usize = 8;
+const FINE_SPAN: i64 = 1024;
+/// Descents on one set of maps, and the offsets that they may rate in all.
+const MAX_DESCENTS: usize = 24;
+const DESCENT_CHOICES: usize = 1_000_000;
+/// Edges measured in one turn of a descent on the true score.
+const ROUGH_WORK: f64 = 1e6;
+const POLISH_WORK: f64 = 3e7;
+/// How many of the best floorplans found are polished for cost.
+const POLISHED: usize = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    /// Stop once no floorplan can have more working dies.
+    WorkingDies,
+    /// Go on to lower the cost.
+    WorkingDiesThenCost,
+}
+
+/// What is known about all other floorplans.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Proof {
+    /// None has more working dies.
+    pub working_dies: bool,
+    /// Nor does any with as many cost less.
+    pub cost: bool,
+}
+
+pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
+    let best = Scored::new(blank, blank.grid().unplanned().offsets);
+    let span = widest_span(blank);
+    let mut search = Search { blank, rng: seed.rng(Stream::Search), span, best, seen: Vec::new(), proof: Proof::default() };
+    search.save_dies();
+    if goal == Goal::WorkingDiesThenCost || !search.proof().working_dies {
+        search.lower_cost();
+        if !search.proof().cost {
+            // It has never been seen to win, but this makes sure.
+            search.offer(anneal(blank, seed).offsets);
+        }
+    }
+    let proof = search.proof();
+    (blank.oriented(search.best.offsets), proof)
+}
+
+/// The widest range of offsets, on each axis, whose maps keep to the limits.
+fn widest_span(blank: &Blank) -> i64 {
+    let axes = blank.grid().axes;
+    let threats = blank.sites.iter().map(|site| site.threats.len()).sum::<usize>() * blank.reticle.orients.len();
+    let fits = |span: i64| {
+        let sides = axes.map(|axis| (axis.spare.min(span) + 1) as f64);
+        let swept = [0, 1].map(|axis| sides[axis] * axes[axis].magnification as f64);
+        sides[0].max(64.0) * sides[1].max(64.0) * blank.sites.len() as f64 <= MAX_MAP_BITS
+            && blank.reticle.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK
+            && sides[0] * axes[0].lines as f64 + sides[1] * axes[1].lines as f64 <= MAX_MAP_CHOICES
+    };
+    let narrower = |&span: &i64| (span > 0).then_some(span * 3 / 4);
+    std::iter::successors(Some(axes[0].spare.max(axes[1].spare)), narrower).find(|&span| fits(span)).unwrap_or(0)
+}
+
+struct Search<'a> {
+    blank: &'a Blank<'a>,
+    rng: ChaCha8Rng,
+    /// See [`widest_span`].
+    span: i64,
+    best: Scored,
+    /// Every floorplan offered, as starts for polishing.
+    seen: Vec<Scored>,
+    proof: Proof,
+}
+
+impl<'a> Search<'a> {
+    fn proof(&self) -> Proof {
+        let cost = self.proof.cost || self.best.score == Score::default();
+        Proof { working_dies: cost || self.proof.working_dies || self.best.score.failed == 0, cost }
+    }
+
+    fn maps_hold_everything(&self) -> bool {
+        self.blank.grid().axes.iter().all(|axis| axis.spare <= self.span)
+    }
+
+    fn offer(&mut self, offsets: Offsets) -> Scored {
+        debug_assert!(self.blank.grid().allows(&offsets));
+        let scored = Scored::new(self.blank, offsets);
+        self.best.keep_best(scored.clone());
+        self.seen.push(scored.clone());
+        scored
+    }
+
+    fn maps(&self, centres: &Offsets, span: i64, stride: i64, clearance: Clearance) -> Maps<'a> {
+        let axes = self.blank.grid().axes;
+        let windows = [0, 1].map(|axis| Window::around(&centres[axis], span, stride, axes[axis].spare));
+        Maps::new(self.blank, windows, clearance)
+    }
+
+    /// Offers the best offsets that descents and then branching find in `maps`, where they leave fewer than
+    /// `to_beat` dies not clear. Returns how few, and whether the maps hold nothing better.
+    fn explore(&mut self, maps: &Maps, mut to_beat: u32, budget: i64) -> (u32, bool) {
+        let choices: usize = maps.windows.iter().map(|w| w.count * (w.firsts.len() + self.blank.sites.len())).sum();
+        for _ in 0..(DESCENT_CHOICES / choices).clamp(1, MAX_DESCENTS) {
+            let (offsets, failed) = maps.descend(&mut self.rng);
+            if failed <= to_beat {
+                to_beat = failed;
+                self.offer(offsets);
+            }
+            if to_beat == 0 {
+                break;
+            }
+        }
+        let outcome = branch::branch(maps, to_beat, budget);
+        if let Some((offsets, failed)) = outcome.better {
+            to_beat = failed;
+            self.offer(offsets);
+        }
+        (to_beat, outcome.exhausted)
+    }
+
+    /// Offsets from anywhere in the spare area, improved enough to have found its streets.
+    fn fresh_start(&mut self) -> Offsets {
+        let offsets = self.blank.grid().axes.map(|axis| {
+            let mut offsets: Vec<i64> = (0..axis.lines).map(|_| self.rng.random_range(0..=axis.spare)).collect();
+            offsets.sort_unstable();
+            offsets
+        });
+        let start = descent::descend(self.blank, Scored::new(self.blank, offsets), ROUGH_WORK, &mut self.rng);
+        self.offer(start.offsets).offsets
+    }
+
+    fn save_dies(&mut self) {
+        let whole = self.maps_hold_everything();
+        let (rounds, fine_span, fine_budget) =
+            if whole { (1, self.span, PROOF_BUDGET) } else { (ROUNDS, self.span.min(FINE_SPAN), QUICK_BUDGET) };
+        let coarse = COARSE_STRIDES.map(|stride| (self.span, stride, QUICK_BUDGET));
+        for _ in 0..rounds {
+            if self.proof().working_dies {
+                return;
+            }
+            let centres = if whole { self.best.offsets.clone() } else { self.fresh_start() };
+            for (span, stride, budget) in coarse.into_iter().chain([(fine_span, 1, fine_budget)]) {
+                if self.proof().working_dies {
+                    return;
+                }
+                let maps = self.maps(&centres, span, stride, Clearance::Working);
+                let (_, exhausted) = self.explore(&maps, self.best.score.failed, budget);
+                self.proof.working_dies = exhausted && whole && stride == 1;
+            }
+        }
+    }
+
+    fn lower_cost(&mut self) {
+        // Dies that cost nothing also work, and the maps find them far sooner than scoring does.
+        for stride in COARSE_STRIDES.into_iter().chain([1]) {
+            if self.proof().cost || self.best.score.failed > 0 {
+                break;
+            }
+            let maps = self.maps(&self.best.offsets, self.span, stride, Clearance::Free);
+            self.explore(&maps, self.blank.sites.len() as u32, QUICK_BUDGET);
+        }
+        let mut starts = std::mem::take(&mut self.seen);
+        starts.push(self.best.clone());
+        starts.sort_by(|a, b| a.score.failed.cmp(&b.score.failed).then(a.score.cost.total_cmp(&b.score.cost)));
+        starts.dedup_by(|a, b| a.offsets == b.offsets);
+        for start in starts.into_iter().take(POLISHED) {
+            if self.proof().cost {
+                return;
+            }
+            self.best.keep_best(descent::descend(self.blank, start, POLISH_WORK, &mut self.rng));
+        }
+        if !self.proof().cost
+            && let Some((better, exhausted)) = exact::exact(self.blank, self.best.score)
+        {
+            self.proof.cost = exhausted;
+            if let Some(offsets) = better {
+                self.offer(offsets);
+            }
+        }
+    }
+}
