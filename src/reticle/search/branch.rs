@@ -21,7 +21,7 @@ pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Outcome {
     let sites_on = &maps.blank.sites_on;
     let (columns, rows) = (sites_on[outer].len(), sites_on[inner].len());
     let levels = (to_beat as usize).min(sites_on[inner].iter().map(Vec::len).max().unwrap_or(0) + 1);
-    if to_beat == 0 || columns * rows * levels * maps.words > MAX_WORDS {
+    if to_beat == 0 || rows * levels * (columns * maps.words + to_beat as usize) > MAX_WORDS {
         return Outcome { better: None, exhausted: to_beat == 0 };
     }
     let mut site_at = vec![vec![None; rows]; columns];

@@ -67,7 +67,7 @@ pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
     if goal == Goal::WorkingDiesThenCost || !search.proof().working_dies {
         search.lower_cost();
         if !search.proof().cost {
-            // It has never been seen to win, but this makes sure.
+            // Without a proof, only this makes sure that the search is never the worse of the two.
             search.offer(anneal(blank, seed).offsets);
         }
     }

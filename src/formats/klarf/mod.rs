@@ -1,0 +1,169 @@
+//! KLARF inspection results: versions 1.1 and 1.2, which are flat statements, and 1.8, which is nested records.
+
+mod flat;
+mod nested;
+mod tokens;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+
+use crate::error::Result;
+use crate::source::Source;
+use tokens::{Token, Tokens};
+
+const MAX_DEFECTS: usize = 10_000_000;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Klarf {
+    pub samples: Vec<Sample>,
+    /// What the file says that may put its defects elsewhere.
+    pub warnings: BTreeSet<String>,
+}
+
+/// One wafer or blank.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    pub id: String,
+    pub defects: Vec<Defect>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Defect {
+    pub id: Option<String>,
+    /// In nanometres from the sample's centre.
+    pub at: [f64; 2],
+}
+
+/// Whether the file starts as a KLARF does.
+pub fn is_klarf(source: &Source) -> bool {
+    let mut tokens = Tokens::new(source);
+    tokens.next_is("FileVersion") || (tokens.take("Record") && tokens.next_is("FileRecord"))
+}
+
+/// Reads any bytes without a panic, in time and memory that grow only with their number.
+pub fn parse(name: &str, bytes: &[u8]) -> Result<Klarf> {
+    let source = Source::new(name, bytes.to_vec());
+    let mut reader = Reader { tokens: Tokens::new(&source), samples: Vec::new(), warnings: BTreeSet::new(), rows: 0 };
+    let nm_per_unit = if reader.tokens.next_is("Record") { nested::read(&mut reader) } else { flat::read(&mut reader) }?;
+    let samples = reader.samples.iter().map(|sample| sample.located(&reader.tokens, nm_per_unit));
+    Ok(Klarf { samples: samples.collect::<Result<_>>()?, warnings: reader.warnings })
+}
+
+struct Reader<'a> {
+    tokens: Tokens<'a>,
+    samples: Vec<Draft<'a>>,
+    warnings: BTreeSet<String>,
+    rows: usize,
+}
+
+/// What turns a row into a position. It may follow the rows.
+#[derive(Debug, Clone, Copy, Default)]
+struct Frame {
+    pitch: Option<[f64; 2]>,
+    centre: Option<[f64; 2]>,
+}
+
+impl Frame {
+    fn or(self, outer: Self) -> Self {
+        Self { pitch: self.pitch.or(outer.pitch), centre: self.centre.or(outer.centre) }
+    }
+}
+
+#[derive(Default)]
+struct Draft<'a> {
+    id: String,
+    frame: Frame,
+    rows: Vec<Row<'a>>,
+}
+
+struct Row<'a> {
+    first: Token<'a>,
+    id: Option<String>,
+    relative: [f64; 2],
+    index: [f64; 2],
+}
+
+/// Where the cells that matter stand in a row.
+struct Columns {
+    id: Option<usize>,
+    /// XREL, YREL, XINDEX, YINDEX.
+    position: [usize; 4],
+}
+
+const POSITION: [&str; 4] = ["XREL", "YREL", "XINDEX", "YINDEX"];
+
+impl<'a> Reader<'a> {
+    /// Two files joined into one must not lose the defects of the second.
+    fn expect_end(&mut self) -> Result<()> {
+        self.tokens.take(";");
+        self.tokens.take("\x1a");
+        if self.tokens.at_end() {
+            return Ok(());
+        }
+        let more = self.tokens.next()?;
+        Err(self.tokens.error(more, "the file goes on after its end: split it"))
+    }
+
+    fn columns(&self, keyword: Token, names: &[Token]) -> Result<Columns> {
+        let find = |wanted: &str| names.iter().position(|name| name.is(wanted));
+        let mut position = [0; 4];
+        for (place, name) in position.iter_mut().zip(POSITION) {
+            *place = find(name).ok_or_else(|| self.tokens.error(keyword, format!("the defects have no {name} column")))?;
+        }
+        Ok(Columns { id: find("DEFECTID"), position })
+    }
+
+    /// `cells` has a token for each column.
+    fn row(&mut self, columns: &Columns, cells: &[Token<'a>]) -> Result<Row<'a>> {
+        self.rows += 1;
+        if self.rows > MAX_DEFECTS {
+            return Err(self.tokens.error(cells[0], format!("there are more than the limit of {MAX_DEFECTS} defects")));
+        }
+        let value = |which: usize| self.tokens.number_of(cells[columns.position[which]], POSITION[which]);
+        let (relative, index) = ([value(0)?, value(1)?], [value(2)?, value(3)?]);
+        if index.iter().any(|index| index.fract() != 0.0) {
+            return Err(self.tokens.error(cells[0], "XINDEX or YINDEX is not a whole number: do the columns match the rows?"));
+        }
+        Ok(Row { first: cells[0], id: columns.id.map(|column| cells[column].text()), relative, index })
+    }
+
+    /// Takes note of a statement or field, if it bears on where defects are.
+    fn setting(&mut self, frame: &mut Frame, name: Token, values: &[Token]) -> Result<()> {
+        let pair = || match *values {
+            [x, y] => Ok([self.tokens.number_of(x, &name.text())?, self.tokens.number_of(y, &name.text())?]),
+            _ => Err(self.tokens.error(name, format!("{} needs two numbers", name.text()))),
+        };
+        let first = values.first().map(|value| value.text().to_uppercase()).unwrap_or_default();
+        let is_turned = || first != "DOWN" && first.parse() != Ok(0.0);
+        if name.is("DiePitch") {
+            frame.pitch = Some(pair()?);
+        } else if name.is("SampleCenterLocation") {
+            frame.centre = Some(pair()?);
+        } else if name.is("DieOrigin") && pair()? != [0.0; 2] {
+            self.warnings.insert("DieOrigin is not zero, and is not applied: check where the defects land".into());
+        } else if name.is("CoordinatesMirrored") && first == "YES" {
+            self.warnings.insert("CoordinatesMirrored is YES, and is not applied: check where the defects land".into());
+        } else if name.is("OrientationMarkLocation") && is_turned() {
+            self.warnings.insert("OrientationMarkLocation is not DOWN, and the map is not turned to match".into());
+        }
+        Ok(())
+    }
+}
+
+impl Draft<'_> {
+    fn located(&self, tokens: &Tokens, nm_per_unit: f64) -> Result<Sample> {
+        let locate = |row: &Row| {
+            let missing = |name| tokens.error(row.first, format!("the file gives no {name}, so this defect has no position"));
+            let centre = self.frame.centre.ok_or_else(|| missing("SampleCenterLocation"))?;
+            let pitch = self.frame.pitch.or((row.index == [0.0; 2]).then_some([0.0; 2])).ok_or_else(|| missing("DiePitch"))?;
+            let at = [0, 1].map(|axis| (row.index[axis] * pitch[axis] + row.relative[axis] - centre[axis]) * nm_per_unit);
+            if !at.iter().all(|nm| nm.is_finite()) {
+                return Err(tokens.error(row.first, "this defect's position is too large to compute"));
+            }
+            Ok(Defect { id: row.id.clone(), at })
+        };
+        Ok(Sample { id: self.id.clone(), defects: self.rows.iter().map(locate).collect::<Result<_>>()? })
+    }
+}
