@@ -8,6 +8,7 @@ mod formats;
 mod geom;
 mod lefdef;
 mod report;
+mod reticle;
 mod source;
 
 pub use cli::run;

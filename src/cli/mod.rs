@@ -6,6 +6,7 @@ pub mod outputs;
 mod design_args;
 mod info;
 mod manual;
+mod reticle;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -34,6 +35,9 @@ const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check 
 enum Command {
     /// Read a whole design, and say what it holds
     Info(DesignArgs),
+    /// Place dies on a defective mask blank so that they print
+    #[command(subcommand)]
+    Reticle(reticle::Command),
     /// Print a shell's completion script
     Completions(manual::CompletionsArgs),
     /// Print the man page
@@ -74,6 +78,7 @@ impl Outcome {
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Info(args) => info::run(&args, global),
+        Command::Reticle(command) => reticle::run(&command, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),
     }

@@ -4,6 +4,7 @@ pub mod canvas;
 pub mod chart;
 pub mod markers;
 pub mod page;
+pub mod reticle;
 pub mod table;
 
 /// Makes `text` safe as the content of an element or a quoted attribute, in HTML, SVG and XML.

@@ -39,7 +39,7 @@ pub fn anneal(blank: &Blank, seed: Seed) -> Floorplan {
         blank.site_score(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die]).cost
     };
     let mut costs: Vec<f64> = (0..blank.sites.len()).map(|site| site_cost(&plan, site)).collect();
-    let other_turns = blank.reticle.orients.len() - 1;
+    let other_turns = blank.reticle.orientations.list().len() - 1;
 
     for temperature in temperatures() {
         let moves = line_moves(blank, &plan);
@@ -54,7 +54,7 @@ pub fn anneal(blank: &Blank, seed: Seed) -> Floorplan {
             blank.sites_on[axis][line].clone()
         } else {
             let (die, turn) = ((choice - moves.len()) / other_turns, (choice - moves.len()) % other_turns);
-            let others = blank.reticle.orients.iter().filter(|&&orient| orient != plan.orients[die]);
+            let others = blank.reticle.orientations.list().iter().filter(|&&orient| orient != plan.orients[die]);
             moved.orients[die] = others.copied().nth(turn).unwrap_or_default();
             blank.sites.binary_search_by_key(&die, |site| site.die).into_iter().collect()
         };

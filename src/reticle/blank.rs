@@ -5,7 +5,7 @@ use std::ops::Add;
 
 use super::Xy;
 use super::defects::Defect;
-use super::grid::{Floorplan, Grid, Offsets, Placement, offsets_at};
+use super::grid::{Floorplan, Grid, Offsets, Orientations, Placement, offsets_at};
 use super::model::{self, Model};
 use super::pattern::{Nearest, Pattern};
 use crate::error::{Result, bail};
@@ -21,11 +21,11 @@ pub struct Reticle {
     pub pattern: Pattern,
     pub grid: Grid,
     pub model: Model,
-    pub orients: &'static [Orient],
+    pub orientations: Orientations,
 }
 
 impl Reticle {
-    pub fn new(pattern: Pattern, grid: Grid, model: Model, orients: &'static [Orient]) -> Result<Self> {
+    pub fn new(pattern: Pattern, grid: Grid, model: Model, orientations: Orientations) -> Result<Self> {
         if model.floor() >= pattern.least_tolerance {
             bail!(
                 "--cd-offset {} alone changes every CD by {:.2} nm, so with a tolerance of {} nm any defect kills \
@@ -35,7 +35,7 @@ impl Reticle {
                 pattern.least_tolerance
             );
         }
-        Ok(Self { pattern, grid, model, orients })
+        Ok(Self { pattern, grid, model, orientations })
     }
 
     /// The distance past which a defect leaves every shape alone, unless it always does.
@@ -124,7 +124,7 @@ impl<'a> Blank<'a> {
         for (index, site) in sites.iter().enumerate() {
             (0..2).for_each(|axis| sites_on[axis][site.lines[axis]].push(index));
         }
-        let work = work * reticle.orients.len() as f64;
+        let work = work * reticle.orientations.list().len() as f64;
         Ok(Self { reticle, defects, sites, sites_on, work })
     }
 
@@ -161,7 +161,7 @@ impl<'a> Blank<'a> {
     /// A site's score in its best orientation. Of equals, the first allowed one wins.
     pub fn best_turn(&self, site: &Site, offsets: [i64; 2]) -> (Score, Orient) {
         let mut best = (self.site_score(site, offsets, Orient::N), Orient::N);
-        for &orient in self.reticle.orients.iter().filter(|&&orient| orient != Orient::N) {
+        for &orient in self.reticle.orientations.list().iter().filter(|&&orient| orient != Orient::N) {
             if best.0 == Score::default() {
                 break;
             }

@@ -69,7 +69,7 @@ impl<'a> Maps<'a> {
         let words = windows[1 - outer].count.div_ceil(WORD);
         let mut maps = Self { blank, windows, outer, words, maps: Vec::new() };
         let map = |site| {
-            let mut turns = blank.reticle.orients.iter().map(|&orient| maps.draw(site, orient, clearance));
+            let mut turns = blank.reticle.orientations.list().iter().map(|&orient| maps.draw(site, orient, clearance));
             let mut any = turns.next().unwrap_or_default();
             turns.for_each(|turn| any.iter_mut().zip(turn).for_each(|(any, word)| *any |= word));
             any
