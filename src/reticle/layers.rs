@@ -22,7 +22,7 @@ pub struct Fit<'a> {
     pub tolerances: &'a Tolerances,
 }
 
-fn within(file: &str, layer: impl std::fmt::Display) -> impl Fn(Error) -> Error {
+fn within(file: &str, layer: &str) -> impl Fn(Error) -> Error + use<> {
     let place = format!("{file}: layer {layer}");
     move |error| Error::new(format!("{place}: {error}"))
 }
@@ -32,8 +32,8 @@ pub fn from_gds(source: Source, layer: &str, top: Option<&str>, fit: Fit) -> Res
         bail!("--layer {layer}: a GDS layer is a number and a datatype, such as 9/0");
     };
     let layout = gds::Layout::read(&source, layer, top, MAX_PIECES)?;
-    let named = within(&source.name.clone(), layer);
-    drop(source.bytes);
+    let named = within(&source.name, &layer.to_string());
+    drop(source);
     let [low, high] = layout.outline();
     let mut builder = Builder::new(fit.outline.unwrap_or(Bounds { low, high }), fit.grid).map_err(&named)?;
     layout.visit(|polygon, cell| builder.add(polygon, cell as u32)).map_err(&named)?;

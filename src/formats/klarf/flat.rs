@@ -1,7 +1,7 @@
 //! KLARF 1.1 and 1.2: statements that end in `;`, in microns.
 
 use super::tokens::Token;
-use super::{Draft, Reader};
+use super::{Columns, Draft, Reader};
 use crate::error::Result;
 
 /// Returns the nanometres in the file's unit.
@@ -15,7 +15,7 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
         return Err(reader.tokens.error(first, format!("KLARF {version} is not supported; 1.1, 1.2 and 1.8 are")));
     }
     let (mut sample, mut is_named) = (Draft::default(), false);
-    let mut spec = None;
+    let mut spec: Option<(Columns, Vec<Token>)> = None;
     loop {
         if reader.tokens.at_end() {
             // With no EndOfFile, only a list that is there shows that the defects were not cut off before it.

@@ -1,0 +1,81 @@
+use proptest::prelude::*;
+
+use super::*;
+
+const FLAT: &str = "FileVersion 1 2;\nLotID \"a;b {\";\nDiePitch 1.0e+003 2000;\nWaferID \"one\";\nSampleCenterLocation 100 200;\n\
+    DefectRecordSpec 7 DEFECTID YINDEX XINDEX XREL YREL IMAGECOUNT IMAGELIST;\nDefectList;\n\
+    DefectList 1 0 0 1.5 2.5 0 0\n2 -1 3 10\n20 2 2 1 0 2 0 3 0 0 0 0 0\n4 0 0 7 8 0;\n\
+    WaferID two;\nDefectList 1 0 0 100 200 0 0;\nEndOfFile;\n";
+
+const NESTED: &str = "Record FileRecord \"1.8\" { Record LotRecord \"lot\" { Record WaferRecord \"one\" {\n\
+    Field SampleCenterLocation 2 {100, -200}\n\
+    List DefectList { Columns 7 { int32 DEFECTID, ImageList IMAGEINFO, float DSIZE, int32 XREL, int32 YREL,\n\
+    int32 XINDEX, int32 YINDEX } Data 2 {\n\
+    7 N NA 1 2 3 -4 ;\n\
+    8 Images 2 {\"a.jpg\" \"JPG\" 1 \"}\", \"b.jpg\" \"JPG\" 1 \";\"} 5.0 10 20 0 0 ; } } }\n\
+    Field DiePitch 2 {1000, 2000} } }\nEndOfFile;\n";
+
+fn positions(text: &str) -> Vec<Vec<[f64; 2]>> {
+    let samples = parse("map", text.as_bytes()).unwrap().samples;
+    samples.iter().map(|sample| sample.defects.iter().map(|defect| defect.at).collect()).collect()
+}
+
+fn refusal(text: &str) -> String {
+    parse("map", text.as_bytes()).unwrap_err().to_string()
+}
+
+#[test]
+fn flat_rows_wrap_and_have_any_column_order_and_image_list() {
+    let first = [[-98.5, -197.5], [2910.0, -2180.0], [-100.0, -200.0], [-93.0, -192.0]].map(|at| at.map(|um| um * 1e3));
+    assert_eq!(positions(FLAT), [first.to_vec(), vec![[0.0, 0.0]]]);
+    assert_eq!(positions(&FLAT.to_lowercase().replace('\n', "\r\n")), positions(FLAT));
+}
+
+#[test]
+fn nested_rows_take_a_pitch_that_follows_them() {
+    assert_eq!(positions(NESTED), [[[2901.0, -7798.0], [-90.0, 220.0]]]);
+}
+
+#[test]
+fn what_would_misplace_a_defect_is_refused_with_its_line() {
+    assert_eq!(refusal(&NESTED.replace("NA 1 2", "1 NA 2")), "map:5: XREL is `NA`, which is not a number");
+    assert!(refusal(&NESTED.replace("NA 1 2", "1 2")).starts_with("map:5: a defect needs 7 cells"));
+    assert!(refusal(&NESTED.replace("DiePitch", "Other")).starts_with("map:5: the file gives no DiePitch"));
+    assert!(refusal(&FLAT.replace("7 8 0;", "7;")).starts_with("map:11: the list ends in the middle"));
+    assert!(refusal(&FLAT.replace("XREL", "X")).starts_with("map:6: the defects have no XREL"));
+    assert!(refusal(&FLAT.replace("two;", "two")).starts_with("map:13: the statement before"));
+    assert!(refusal(&FLAT.repeat(2)).starts_with("map:15: the file goes on"));
+    assert!(refusal(&"Record FileRecord \"1.8\" {".repeat(100_000)).contains("nested deeper"));
+}
+
+#[test]
+fn a_die_origin_gets_a_warning() {
+    let warnings = |origin| parse("map", FLAT.replace("WaferID \"", origin).as_bytes()).unwrap().warnings.len();
+    assert_eq!([warnings("DieOrigin 0 0; WaferID \""), warnings("DieOrigin 0 5; WaferID \"")], [0, 1]);
+}
+
+#[test]
+fn a_truncated_file_never_loses_defects_in_silence() {
+    for text in [FLAT, NESTED] {
+        let whole = parse("map", text.as_bytes()).unwrap();
+        for length in 0..text.len() {
+            if let Ok(cut) = parse("map", &text.as_bytes()[..length]) {
+                assert!(cut == whole || !cut.warnings.is_empty(), "cut at {length}");
+            }
+        }
+    }
+}
+
+proptest! {
+    #[test]
+    fn a_damaged_file_is_read_or_refused_by_line(nested: bool, edits: [(prop::sample::Index, u8); 3]) {
+        let mut bytes = if nested { NESTED } else { FLAT }.as_bytes().to_vec();
+        for (place, byte) in edits {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        match parse("map", &bytes) {
+            Ok(klarf) => prop_assert!(klarf.samples.iter().flat_map(|s| &s.defects).all(|d| d.at[0].is_finite())),
+            Err(error) => prop_assert!(error.to_string().starts_with("map:")),
+        }
+    }
+}

@@ -89,7 +89,7 @@ impl<'a> Maps<'a> {
         &self.maps[site][index * self.words..][..self.words]
     }
 
-    fn is_clear(&self, site: usize, indices: [usize; 2]) -> bool {
+    pub fn is_clear(&self, site: usize, indices: [usize; 2]) -> bool {
         let bit = indices[1 - self.outer];
         self.maps[site][indices[self.outer] * self.words + bit / WORD] >> (bit % WORD) & 1 == 1
     }
