@@ -89,9 +89,9 @@ fn heading(cell: &str, column: &Column) -> Option<f64> {
 
 /// Whether a number's comma could be one between thousands, as in `1,234`.
 fn could_be_grouped(text: &str) -> bool {
-    text.trim_start_matches(['+', '-']).split_once(',').is_some_and(|(whole, rest)| {
-        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3
-    })
+    text.trim_start_matches(['+', '-'])
+        .split_once(',')
+        .is_some_and(|(whole, rest)| (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3)
 }
 
 impl<const N: usize> Sheet<N> {
@@ -99,16 +99,20 @@ impl<const N: usize> Sheet<N> {
         let source = plain_text(source);
         let names = columns.each_ref().map(|column| column.names[0]);
         let required = || columns.iter().filter(|column| column.required);
-        let is_header = |cells: &[String]| required().all(|column| cells.iter().any(|cell| heading(cell, column).is_some()));
+        let is_header =
+            |cells: &[String]| required().all(|column| cells.iter().any(|cell| heading(cell, column).is_some()));
         // A title may hold a stray quote, so each line is tried on its own.
         let starts = [0].into_iter().chain(memchr::memchr_iter(b'\n', &source.bytes).map(|end| end + 1));
-        let headers = SEPARATORS.into_iter().flat_map(|separator| starts.clone().take(MAX_TITLE_ROWS).map(move |start| (start, separator)));
+        let headers = SEPARATORS
+            .into_iter()
+            .flat_map(|separator| starts.clone().take(MAX_TITLE_ROWS).map(move |start| (start, separator)));
         let found = headers.filter_map(|(start, separator)| {
             let (span, cells) = records(&source, start, separator).next()?;
             is_header(&cells).then_some((span, cells, separator))
         });
         // Above a true header there may be a comment that reads like one.
-        let Some((span, mut header, separator)) = found.min_by_key(|(span, ..)| source.slice(*span).starts_with(b"#")) else {
+        let Some((span, mut header, separator)) = found.min_by_key(|(span, ..)| source.slice(*span).starts_with(b"#"))
+        else {
             let names: Vec<String> = required().map(|column| format!("`{}`", column.names[0])).collect();
             return Err(source.error(Span::at(0), format!("no header row names the columns {}", names.join(" and "))));
         };
@@ -126,16 +130,22 @@ impl<const N: usize> Sheet<N> {
                 }
             }
         }
-        for (column, _) in columns.iter().zip(places).filter(|(column, place)| place.is_none() && column.unit.is_some()) {
+        for (column, _) in columns.iter().zip(places).filter(|(column, place)| place.is_none() && column.unit.is_some())
+        {
             // Passing over `height (A)` would quietly give every row the default.
             if let Some(cell) = header.iter().find(|cell| cell.to_lowercase().contains(column.names[0])) {
-                return Err(source.error(span, format!("is `{cell}` the column `{}`? Name it so, with nm, um or mm", column.names[0])));
+                return Err(source.error(
+                    span,
+                    format!("is `{cell}` the column `{}`? Name it so, with nm, um or mm", column.names[0]),
+                ));
             }
         }
 
         let mut rows = Vec::new();
         for (span, mut cells) in records(&source, span.start, separator).skip(1) {
-            if cells.iter().any(|cell| cell.contains('\n')) && memchr::memchr_iter(b'"', &source.bytes[span.start..]).count() % 2 == 1 {
+            if cells.iter().any(|cell| cell.contains('\n'))
+                && memchr::memchr_iter(b'"', &source.bytes[span.start..]).count() % 2 == 1
+            {
                 return Err(source.error(span, "a quote in this row is never closed"));
             }
             // `#N/A` and `#7` can start a row of data, so a comment has a space after its `#`, or is one cell.
@@ -151,7 +161,8 @@ impl<const N: usize> Sheet<N> {
             let mut take = |place: Option<usize>| Some(std::mem::take(cells.get_mut(place?)?));
             rows.push(Row { span, cells: places.map(|place| take(place).unwrap_or_default()) });
         }
-        let lengths = || rows.iter().flat_map(|row| row.cells.iter().zip(&columns)).filter(|(_, column)| column.unit.is_some());
+        let lengths =
+            || rows.iter().flat_map(|row| row.cells.iter().zip(&columns)).filter(|(_, column)| column.unit.is_some());
         let has_decimal_comma = lengths().any(|(cell, _)| cell.contains(',') && !could_be_grouped(cell));
         let has_decimal_point = lengths().any(|(cell, _)| cell.contains('.'));
         Ok(Self { source, rows, title: 0..span.start, names, units, has_decimal_comma, has_decimal_point, separator })
@@ -174,10 +185,13 @@ impl<const N: usize> Sheet<N> {
         // A table that needs `;` between its cells is one that has decimal commas.
         let comma_is_decimal = (self.has_decimal_comma || self.separator == b';') && !self.has_decimal_point;
         if text.contains(',') && !comma_is_decimal {
-            let cause = format!("{name} is `{text}`, and its comma could be a decimal mark or mark thousands: write all numbers with a decimal point only");
+            let cause = format!(
+                "{name} is `{text}`, and its comma could be a decimal mark or mark thousands: write all numbers with a decimal point only"
+            );
             return Err(self.error(row, cause));
         }
-        let value = text.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().map(|value| value * self.units[column]);
+        let value =
+            text.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().map(|value| value * self.units[column]);
         match value {
             Ok(value) if value.is_finite() => Ok(Some(value)),
             _ => Err(self.error(row, format!("{name} is `{text}`, which is not a number"))),
@@ -185,6 +199,7 @@ impl<const N: usize> Sheet<N> {
     }
 
     pub fn required_length(&self, row: &Row<N>, column: usize) -> Result<f64> {
-        self.length(row, column)?.ok_or_else(|| self.error(row, format!("this row has no number for {}", self.names[column])))
+        self.length(row, column)?
+            .ok_or_else(|| self.error(row, format!("this row has no number for {}", self.names[column])))
     }
 }

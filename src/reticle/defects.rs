@@ -98,7 +98,9 @@ impl DefectMap {
             let height = sheet.length(row, 2)?.unwrap_or(size.height);
             let fwhm = sheet.length(row, 3)?.unwrap_or(size.fwhm);
             if fwhm <= 0.0 || fwhm.max(height.abs()) > MAX_SIZE_NM {
-                return Err(sheet.error(row, format!("fwhm must be above 0, and neither it nor height above {MAX_SIZE_NM} nm")));
+                return Err(
+                    sheet.error(row, format!("fwhm must be above 0, and neither it nor height above {MAX_SIZE_NM} nm"))
+                );
             }
             self.add(grid, Some(row.cells[4].clone()).filter(|id| !id.is_empty()), Defect { at, height, fwhm });
         }
@@ -115,7 +117,10 @@ impl DefectMap {
         if !ids.contains(&chosen) {
             bail!("{}: it has no sample `{chosen}` (see --blank); it has {}", source.name, some_of(&ids));
         } else if blank.is_none() && ids.iter().any(|&id| id != chosen) {
-            self.warnings.push(format!("it has several samples ({}); only the first is used: choose with --blank", some_of(&ids)));
+            self.warnings.push(format!(
+                "it has several samples ({}); only the first is used: choose with --blank",
+                some_of(&ids)
+            ));
         }
         // A sample that was inspected twice has the defects of both runs.
         for defect in samples.iter().filter(|sample| sample.id == chosen).flat_map(|sample| &sample.defects) {

@@ -26,7 +26,14 @@ impl Axis {
     fn new(field: i64, die: i64, magnification: i64) -> Self {
         let pitch = crate::geom::round_up(die, magnification);
         let room = field - die;
-        Self { field, die, magnification, lines: (room / pitch + 1) as usize, spare: room % pitch / magnification, pitch }
+        Self {
+            field,
+            die,
+            magnification,
+            lines: (room / pitch + 1) as usize,
+            spare: room % pitch / magnification,
+            pitch,
+        }
     }
 
     /// The lower edge of a line's dies, from the field's centre.
@@ -63,7 +70,11 @@ impl Grid {
     pub fn new(field: [i64; 2], die: [i64; 2], magnification: [i64; 2]) -> Result<Self> {
         let mm = |size: [i64; 2]| format!("{} x {} mm", size[0] as f64 / NM_PER_MM, size[1] as f64 / NM_PER_MM);
         if die[0] > field[0] || die[1] > field[1] {
-            bail!("the die ({}) is larger than the field ({}): --die and --field are both at mask scale", mm(die), mm(field));
+            bail!(
+                "the die ({}) is larger than the field ({}): --die and --field are both at mask scale",
+                mm(die),
+                mm(field)
+            );
         }
         let axes = [0, 1].map(|axis| Axis::new(field[axis], die[axis], magnification[axis]));
         let [columns, rows] = axes.map(|axis| axis.lines as i64);

@@ -57,7 +57,11 @@ pub fn from_design(design: &Design, layer: &str, fit: Fit, warnings: &mut Vec<St
     warnings.extend(unknown_nets(design, fit.tolerances)?);
     let unplaced = design.instances.iter().filter(|instance| !instance.is_placed()).count();
     if unplaced > 0 {
-        warnings.push(format!("{}: the pattern lacks the shapes of {}", design.file(), count(unplaced, "unplaced component")));
+        warnings.push(format!(
+            "{}: the pattern lacks the shapes of {}",
+            design.file(),
+            count(unplaced, "unplaced component")
+        ));
     }
 
     let nm = |point: Point| -> Xy { [point.x, point.y].map(|length| design.units().nm(length)) };
@@ -98,7 +102,9 @@ fn describe(design: &Design, owner: design::Owner, tolerances: &Tolerances) -> O
             let pin = &design.master(&design[id]).pins[pin as usize].name;
             other(format!("pin {}/{pin}", design.instance_name(id)), None)
         }
-        design::Owner::Instance(id) => other(format!("instance {}", design.instance_name(id)), Some(tolerances.default)),
+        design::Owner::Instance(id) => {
+            other(format!("instance {}", design.instance_name(id)), Some(tolerances.default))
+        }
         design::Owner::Fill => other("fill".into(), Some(tolerances.default)),
     }
 }
@@ -115,7 +121,13 @@ fn unknown_nets(design: &Design, tolerances: &Tolerances) -> Result<Option<Strin
         }
     }
     let unknown: Vec<&str> = unknown.into_iter().collect();
-    let text = format!("{}: {} lacks {} ({})", tolerances.file, design.file(), count(unknown.len(), "listed net"), some_of(&unknown));
+    let text = format!(
+        "{}: {} lacks {} ({})",
+        tolerances.file,
+        design.file(),
+        count(unknown.len(), "listed net"),
+        some_of(&unknown)
+    );
     if unknown.len() == tolerances.nets.len() {
         bail!("{text}, which is all of them: is --tolerances for another design?");
     }

@@ -74,7 +74,8 @@ impl Yield {
         let die_yield = (masks * dies - sum_of(1)) / (masks * dies);
         // The dies of one mask do not fail independently, so the spread between masks says how many they count as.
         let variance = (sum_of(2) / masks - (sum_of(1) / masks).powi(2)) / (dies * dies);
-        let dies_per_mask = if variance > 0.0 { (die_yield * (1.0 - die_yield) / variance).clamp(1.0, dies) } else { 1.0 };
+        let dies_per_mask =
+            if variance > 0.0 { (die_yield * (1.0 - die_yield) / variance).clamp(1.0, dies) } else { 1.0 };
         Self {
             mask_yield,
             mask_yield_ci95: wilson(mask_yield, masks),

@@ -42,9 +42,12 @@ impl Tolerances {
         for row in &sheet.rows {
             let (name, tolerance) = (&row.cells[0], sheet.required_length(row, 1)?);
             // A quote mark keeps a spreadsheet from running such a name as a formula.
-            let name = name.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@', '\''])).unwrap_or(name);
+            let name =
+                name.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@', '\''])).unwrap_or(name);
             if !RANGE.contains(&tolerance) {
-                return Err(sheet.error(row, format!("a tolerance must be from {} to {} nm", RANGE.start(), RANGE.end())));
+                return Err(
+                    sheet.error(row, format!("a tolerance must be from {} to {} nm", RANGE.start(), RANGE.end()))
+                );
             } else if nets.insert(name.to_owned(), tolerance).is_some_and(|earlier| earlier != tolerance) {
                 return Err(sheet.error(row, format!("net `{name}` has another tolerance in an earlier row")));
             }

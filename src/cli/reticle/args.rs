@@ -163,7 +163,8 @@ fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Parsed<f64> + Clone {
 }
 
 fn size_in_mm(text: &str) -> Parsed<[i64; 2]> {
-    let (width, height) = text.split_once(['x', 'X', '×']).ok_or("give a width and a height in mm, such as 51.85x43.85")?;
+    let (width, height) =
+        text.split_once(['x', 'X', '×']).ok_or("give a width and a height in mm, such as 51.85x43.85")?;
     let nm = |side| within(0.000_001..=1000.0)(side).map(|mm| (mm * NM_PER_MM).round() as i64);
     Ok([nm(width)?, nm(height)?])
 }

@@ -134,7 +134,8 @@ fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
     let bar = if global.quiet { ProgressBar::hidden() } else { ProgressBar::new(blanks) };
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} blanks, {eta} left");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let points = counts.iter().map(|&count| study.run(&subject.reticle, count, || bar.inc(1))).collect::<Result<Vec<_>>>();
+    let points =
+        counts.iter().map(|&count| study.run(&subject.reticle, count, || bar.inc(1))).collect::<Result<Vec<_>>>();
     bar.finish_and_clear();
 
     let mut report = YieldReport { subject: &subject, study, points: points? };

@@ -37,7 +37,9 @@ impl Layout {
             layout.top = top;
             let far = |corner: &Xy| !corner.iter().all(|nm| nm.abs() < MAX_SIZE_NM);
             if layout.corners(top) > 4.0 * max_polygons as f64 {
-                Err(format!("layer {layer} expands to more than the limit of {max_polygons} rectangles' worth of corners"))
+                Err(format!(
+                    "layer {layer} expands to more than the limit of {max_polygons} rectangles' worth of corners"
+                ))
             } else if layout.outline().iter().any(far) {
                 Err("its shapes lie more than a metre from the origin".into())
             } else {
@@ -69,7 +71,11 @@ impl Layout {
             // KLayout adds a cell that lists library cells, and that is no parent.
             let is_real = |cell: &Cell| cell.name != "$$$CONTEXT_INFO$$$";
             let mut is_used = vec![false; count];
-            cells.iter().filter(|cell| is_real(cell)).flat_map(|cell| &cell.references).for_each(|to| is_used[to.cell] = true);
+            cells
+                .iter()
+                .filter(|cell| is_real(cell))
+                .flat_map(|cell| &cell.references)
+                .for_each(|to| is_used[to.cell] = true);
             tops.retain(|&cell| !is_used[cell] && is_real(&cells[cell]));
         }
         tops.retain(|&cell| self.corners(cell) > 0.0);
@@ -118,7 +124,8 @@ impl Layout {
             summary.has_absolute_width |= inner.has_absolute_width;
             if let Some([low, high]) = inner.extent {
                 for place in [[0, 0], [columns - 1, 0], [0, rows - 1], [columns - 1, rows - 1]] {
-                    let (placement, corners) = (reference.placement_at(place), [low, high, [low[0], high[1]], [high[0], low[1]]]);
+                    let (placement, corners) =
+                        (reference.placement_at(place), [low, high, [low[0], high[1]], [high[0], low[1]]]);
                     summary.extent = extended(summary.extent, corners.map(|corner| placement.point(corner)));
                 }
             }

@@ -41,7 +41,8 @@ struct Parser<'a> {
 
 pub fn parse(source: &Source, wanted: Layer) -> Result<Library> {
     let library = Library { nm_per_unit: 0.0, cells: Vec::new(), layers: BTreeSet::new() };
-    let mut parser = Parser { records: Records::new(source)?, wanted, library, numbers: HashMap::new(), points: Vec::new() };
+    let mut parser =
+        Parser { records: Records::new(source)?, wanted, library, numbers: HashMap::new(), points: Vec::new() };
     loop {
         let record = parser.records.next()?;
         match record.kind {
@@ -50,7 +51,9 @@ pub fn parse(source: &Source, wanted: Layer) -> Result<Library> {
             BGNSTR => parser.cell()?,
             ENDLIB if (1e-6..=1e6).contains(&parser.library.nm_per_unit) => return Ok(parser.library),
             ENDLIB => return Err(parser.records.error(record, "UNITS is missing, or its database unit is absurd")),
-            BOUNDARY | PATH | BOX | SREF | AREF => return Err(parser.records.error(record, "an element is outside any cell")),
+            BOUNDARY | PATH | BOX | SREF | AREF => {
+                return Err(parser.records.error(record, "an element is outside any cell"));
+            }
             _ => {}
         }
     }

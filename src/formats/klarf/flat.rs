@@ -44,7 +44,9 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
             } else if keyword.is("DefectRecordSpec") {
                 let names = values.get(1..).unwrap_or_default();
                 if values.first().and_then(|count| count.number()) != Some(names.len() as f64) {
-                    return Err(reader.tokens.error(keyword, format!("this names {} columns, but not that count", names.len())));
+                    return Err(reader
+                        .tokens
+                        .error(keyword, format!("this names {} columns, but not that count", names.len())));
                 }
                 spec = Some((reader.columns(keyword, names)?, names.to_vec()));
             } else if keyword.is("WaferID") {
@@ -69,7 +71,9 @@ fn cells<'a>(reader: &mut Reader<'a>, names: &[Token]) -> Result<Vec<Token<'a>>>
     let next = |reader: &mut Reader<'a>| {
         let token = reader.tokens.next()?;
         if token.is(";") {
-            return Err(reader.tokens.error(token, "the list ends in the middle of a defect: do the columns match the rows?"));
+            return Err(reader
+                .tokens
+                .error(token, "the list ends in the middle of a defect: do the columns match the rows?"));
         }
         Ok(token)
     };

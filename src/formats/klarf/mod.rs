@@ -46,7 +46,8 @@ pub fn is_klarf(source: &Source) -> bool {
 pub fn parse(name: &str, bytes: &[u8]) -> Result<Klarf> {
     let source = Source::new(name, bytes.to_vec());
     let mut reader = Reader { tokens: Tokens::new(&source), samples: Vec::new(), warnings: BTreeSet::new(), rows: 0 };
-    let nm_per_unit = if reader.tokens.next_is("Record") { nested::read(&mut reader) } else { flat::read(&mut reader) }?;
+    let nm_per_unit =
+        if reader.tokens.next_is("Record") { nested::read(&mut reader) } else { flat::read(&mut reader) }?;
     let samples = reader.samples.iter().map(|sample| sample.located(&reader.tokens, nm_per_unit));
     Ok(Klarf { samples: samples.collect::<Result<_>>()?, warnings: reader.warnings })
 }
@@ -110,7 +111,8 @@ impl<'a> Reader<'a> {
         let find = |wanted: &str| names.iter().position(|name| name.is(wanted));
         let mut position = [0; 4];
         for (place, name) in position.iter_mut().zip(POSITION) {
-            *place = find(name).ok_or_else(|| self.tokens.error(keyword, format!("the defects have no {name} column")))?;
+            *place =
+                find(name).ok_or_else(|| self.tokens.error(keyword, format!("the defects have no {name} column")))?;
         }
         Ok(Columns { id: find("DEFECTID"), position })
     }
@@ -124,7 +126,9 @@ impl<'a> Reader<'a> {
         let value = |which: usize| self.tokens.number_of(cells[columns.position[which]], POSITION[which]);
         let (relative, index) = ([value(0)?, value(1)?], [value(2)?, value(3)?]);
         if index.iter().any(|index| index.fract() != 0.0) {
-            return Err(self.tokens.error(cells[0], "XINDEX or YINDEX is not a whole number: do the columns match the rows?"));
+            return Err(self
+                .tokens
+                .error(cells[0], "XINDEX or YINDEX is not a whole number: do the columns match the rows?"));
         }
         Ok(Row { first: cells[0], id: columns.id.map(|column| cells[column].text()), relative, index })
     }
@@ -155,10 +159,13 @@ impl<'a> Reader<'a> {
 impl Draft<'_> {
     fn located(&self, tokens: &Tokens, nm_per_unit: f64) -> Result<Sample> {
         let locate = |row: &Row| {
-            let missing = |name| tokens.error(row.first, format!("the file gives no {name}, so this defect has no position"));
+            let missing =
+                |name| tokens.error(row.first, format!("the file gives no {name}, so this defect has no position"));
             let centre = self.frame.centre.ok_or_else(|| missing("SampleCenterLocation"))?;
-            let pitch = self.frame.pitch.or((row.index == [0.0; 2]).then_some([0.0; 2])).ok_or_else(|| missing("DiePitch"))?;
-            let at = [0, 1].map(|axis| (row.index[axis] * pitch[axis] + row.relative[axis] - centre[axis]) * nm_per_unit);
+            let pitch =
+                self.frame.pitch.or((row.index == [0.0; 2]).then_some([0.0; 2])).ok_or_else(|| missing("DiePitch"))?;
+            let at =
+                [0, 1].map(|axis| (row.index[axis] * pitch[axis] + row.relative[axis] - centre[axis]) * nm_per_unit);
             if !at.iter().all(|nm| nm.is_finite()) {
                 return Err(tokens.error(row.first, "this defect's position is too large to compute"));
             }

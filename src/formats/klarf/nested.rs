@@ -41,7 +41,9 @@ fn record<'a>(reader: &mut Reader<'a>, depth: usize) -> Result<Vec<Row<'a>>> {
             reader.tokens.expect("{")?;
             if name.is("DefectList") { defects(reader, name, &mut own.rows) } else { reader.tokens.skip_group() }?;
         } else {
-            return Err(reader.tokens.error(keyword, format!("expected Record, Field or List, found `{}`", keyword.text())));
+            return Err(reader
+                .tokens
+                .error(keyword, format!("expected Record, Field or List, found `{}`", keyword.text())));
         }
     }
     for inner in &mut reader.samples[first_sample..] {
@@ -89,7 +91,9 @@ fn defects<'a>(reader: &mut Reader<'a>, list: Token, rows: &mut Vec<Row<'a>>) ->
         rows.push(reader.row(&columns, &cells)?);
     }
     if rows.len() - before != stated {
-        reader.warnings.insert(format!("a DefectList says that it has {stated} defects, and has {}", rows.len() - before));
+        reader
+            .warnings
+            .insert(format!("a DefectList says that it has {stated} defects, and has {}", rows.len() - before));
     }
     reader.tokens.expect("}")
 }

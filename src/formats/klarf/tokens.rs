@@ -68,7 +68,9 @@ impl<'a> Tokens<'a> {
         match token.bytes {
             [] => Err(self.error(token, "the file ends in the middle of a record (is it truncated?)")),
             [b'"'] | [b'"', .., ..=b'!' | b'#'..] => Err(self.error(token, "this quote is never closed")),
-            long if long.len() > MAX_TOKEN => Err(self.error(token, format!("a word is longer than the limit of {MAX_TOKEN} bytes"))),
+            long if long.len() > MAX_TOKEN => {
+                Err(self.error(token, format!("a word is longer than the limit of {MAX_TOKEN} bytes")))
+            }
             _ => Ok(token),
         }
     }
@@ -84,7 +86,11 @@ impl<'a> Tokens<'a> {
 
     pub fn expect(&mut self, word: &str) -> Result<()> {
         let token = self.next()?;
-        if token.is(word) { Ok(()) } else { Err(self.error(token, format!("expected `{word}`, found `{}`", token.text()))) }
+        if token.is(word) {
+            Ok(())
+        } else {
+            Err(self.error(token, format!("expected `{word}`, found `{}`", token.text())))
+        }
     }
 
     pub fn number_of(&self, token: Token, what: &str) -> Result<f64> {
@@ -93,7 +99,10 @@ impl<'a> Tokens<'a> {
 
     pub fn count(&mut self, what: &str) -> Result<usize> {
         let token = self.next()?;
-        token.text().parse().map_err(|_| self.error(token, format!("{what} is `{}`, which is not a count", token.text())))
+        token
+            .text()
+            .parse()
+            .map_err(|_| self.error(token, format!("{what} is `{}`, which is not a count", token.text())))
     }
 
     /// The tokens up to `end`, which is taken too.

@@ -142,7 +142,8 @@ impl BlankReport<'_> {
 
     fn facts(&self) -> Table {
         let mut table = self.subject.facts();
-        let outside = if self.map.outside > 0 { format!(", and {} outside it", self.map.outside) } else { String::new() };
+        let outside =
+            if self.map.outside > 0 { format!(", and {} outside it", self.map.outside) } else { String::new() };
         table.fact("Blank", format!("{} in the field{outside}", count(self.map.defects.len(), "defect")));
         if let Some(planned) = &self.planned {
             table.fact("Unplanned", planned.before.summary());
@@ -180,8 +181,15 @@ impl BlankReport<'_> {
 
     fn kill_table(&self, standing: &Standing, limit: usize) -> Table {
         let pattern = &self.subject.reticle.pattern;
-        let mut table =
-            Table::new(["Defect", "Kills die", "At shape", "Edge in layout (um)", "Distance (nm)", "CD change (nm)", "Tolerance (nm)"]);
+        let mut table = Table::new([
+            "Defect",
+            "Kills die",
+            "At shape",
+            "Edge in layout (um)",
+            "Distance (nm)",
+            "CD change (nm)",
+            "Tolerance (nm)",
+        ]);
         for hit in standing.kills().take(limit) {
             let [x, y] = um(pattern.in_layout(hit.nearest.point));
             table.row([
@@ -198,11 +206,14 @@ impl BlankReport<'_> {
     }
 
     pub fn text(&self) -> String {
-        let rest = |total: usize| if total > TEXT_ROWS { format!("and {} more (see --json)\n", total - TEXT_ROWS) } else { String::new() };
+        let rest = |total: usize| {
+            if total > TEXT_ROWS { format!("and {} more (see --json)\n", total - TEXT_ROWS) } else { String::new() }
+        };
         let mut text = self.facts().fact("Result", self.verdict()).text();
         text += &format!("\n{}{}", self.die_table(TEXT_ROWS).text(), rest(self.result.works.len()));
         if self.result.score.failed > 0 {
-            text += &format!("\n{}{}", self.kill_table(&self.result, TEXT_ROWS).text(), rest(self.result.kills().count()));
+            text +=
+                &format!("\n{}{}", self.kill_table(&self.result, TEXT_ROWS).text(), rest(self.result.kills().count()));
         }
         text
     }
@@ -218,7 +229,10 @@ impl BlankReport<'_> {
             page.warning(warning);
         }
         let field = |&(name, standing): &(&str, &Standing)| {
-            Picture::new(drawing::field(&self.subject.reticle, self.map, standing), format!("{name}: {}", standing.summary()))
+            Picture::new(
+                drawing::field(&self.subject.reticle, self.map, standing),
+                format!("{name}: {}", standing.summary()),
+            )
         };
         page.table(&self.facts()).pictures(views.iter().map(field)).legend(&drawing::FIELD_LEGEND);
         let note_rest = |page: &mut Page, total: usize, shown: usize| {
@@ -243,9 +257,11 @@ impl BlankReport<'_> {
     fn close_ups(&self, views: &[(&str, &Standing)]) -> Vec<Picture> {
         let is_fatal = |standing: &Standing, defect: usize| standing.worst[defect].is_some_and(|hit| hit.is_fatal());
         let mut defects: Vec<usize> = (0..self.map.defects.len()).collect();
-        defects.sort_by_cached_key(|&defect| views.iter().rev().map(|view| !is_fatal(view.1, defect)).collect::<Vec<_>>());
+        defects
+            .sort_by_cached_key(|&defect| views.iter().rev().map(|view| !is_fatal(view.1, defect)).collect::<Vec<_>>());
         let picture = |&defect: &usize| {
-            let fates = views.iter().map(|(name, standing)| format!("{name}: {}.", drawing::fate(standing.worst[defect])));
+            let fates =
+                views.iter().map(|(name, standing)| format!("{name}: {}.", drawing::fate(standing.worst[defect])));
             let caption = format!("Defect {}. {}", self.map.ids[defect], fates.collect::<Vec<_>>().join(" "));
             let panes: Vec<_> = views.iter().map(|(_, standing)| (&standing.plan, standing.worst[defect])).collect();
             Picture::new(drawing::close_up(&self.subject.reticle, &self.map.defects[defect], &panes), caption)

@@ -76,7 +76,12 @@ pub fn field(reticle: &Reticle, map: &DefectMap, standing: &Standing) -> String 
     }
     for ((defect, id), &worst) in map.defects.iter().zip(&map.ids).zip(&standing.worst) {
         let radius = if colour(worst) == FATAL { 5.5 } else { 3.5 };
-        canvas.dot(point(defect.at), radius, Paint::outlined(colour(worst), "#fff"), &format!("Defect {id}: {}", fate(worst)));
+        canvas.dot(
+            point(defect.at),
+            radius,
+            Paint::outlined(colour(worst), "#fff"),
+            &format!("Defect {id}: {}", fate(worst)),
+        );
     }
     canvas.svg()
 }
@@ -110,12 +115,17 @@ pub fn close_up(reticle: &Reticle, defect: &Defect, panes: &[(&Floorplan, Option
                 continue;
             }
             for polygon in pattern.polygons(local) {
-                canvas.polygon(&polygon.into_iter().map(placed).collect::<Vec<_>>(), Paint::outlined(PATTERN, PATTERN), "");
+                canvas.polygon(
+                    &polygon.into_iter().map(placed).collect::<Vec<_>>(),
+                    Paint::outlined(PATTERN, PATTERN),
+                    "",
+                );
             }
         }
         if let Some(radius) = model.fatal_radius(defect, worst.map_or(pattern.least_tolerance, |hit| hit.tolerance)) {
             let rim = (0..40).map(|step| (TAU * f64::from(step) / 40.0).sin_cos());
-            let rim: Vec<Point> = rim.map(|(sin, cos)| drawn([defect.at[0] + radius * cos, defect.at[1] + radius * sin])).collect();
+            let rim: Vec<Point> =
+                rim.map(|(sin, cos)| drawn([defect.at[0] + radius * cos, defect.at[1] + radius * sin])).collect();
             canvas.polygon(&rim, Paint::outlined(colour(worst), colour(worst)).faded(0.25), "");
         }
         canvas.dot(drawn(defect.at), 3.0, Paint::solid(colour(worst)), "");

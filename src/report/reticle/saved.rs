@@ -43,11 +43,14 @@ fn parse(bytes: &[u8], grid: &Grid) -> Result<Floorplan> {
     }
     let die = saved.die.map(|die| [die.width_mm, die.height_mm].map(|mm| (mm * NM_PER_MM).round()));
     let magnification = grid.axes.map(|axis| axis.magnification);
-    if die.is_some_and(|die| die != grid.die_size()) || saved.magnification.is_some_and(|saved| saved != magnification) {
+    if die.is_some_and(|die| die != grid.die_size()) || saved.magnification.is_some_and(|saved| saved != magnification)
+    {
         bail!("it was made for another --die or --magnification");
     }
     let placed = |die: &Die| match Orient::named(die.orientation.as_bytes()) {
-        Some(orient) if Orientations::All.list().contains(&orient) => Ok(([die.x_um, die.y_um].map(|um| um * NM_PER_UM), orient)),
+        Some(orient) if Orientations::All.list().contains(&orient) => {
+            Ok(([die.x_um, die.y_um].map(|um| um * NM_PER_UM), orient))
+        }
         _ => bail!("a die's orientation is `{}`, and must be N, S, FN or FS", die.orientation),
     };
     let dies = saved.dies.iter().map(placed).collect::<Result<_>>()?;

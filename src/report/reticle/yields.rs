@@ -48,7 +48,14 @@ impl YieldReport<'_> {
     }
 
     fn table(&self) -> Table {
-        let mut table = Table::new(["Defects", "Mask yield before", "Mask yield after", "Die yield before", "Die yield after", "Proved"]);
+        let mut table = Table::new([
+            "Defects",
+            "Mask yield before",
+            "Mask yield after",
+            "Die yield before",
+            "Die yield after",
+            "Proved",
+        ]);
         for point in &self.points {
             let cells = [MASK(point.before), MASK(point.after), DIE(point.before), DIE(point.after)]
                 .map(|(share, [low, high])| format!("{:5.1}% ({:.1}-{:.1})", 100.0 * share, 100.0 * low, 100.0 * high));

@@ -46,7 +46,9 @@ pub fn merge(tile: &Tile) -> Result<Merged> {
     let chunks: Option<Vec<Chunk>> =
         starts.map(|start| merge_chunk(tile, start..count.min(start + CHUNK), &pairs_left)).collect();
     let Some(chunks) = chunks else {
-        bail!("its shapes lie on top of each other past the limit of {PAIRS_PER_PIECE} overlaps for each: merge the layer first");
+        bail!(
+            "its shapes lie on top of each other past the limit of {PAIRS_PER_PIECE} overlaps for each: merge the layer first"
+        );
     };
     let mut shapes = UnionFind::new(count);
     let mut edges = Vec::with_capacity(chunks.iter().map(|chunk| chunk.edges.len()).sum());

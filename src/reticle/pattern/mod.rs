@@ -107,7 +107,9 @@ impl Builder {
         }
         self.piece_owners.resize(self.pieces.len(), owner);
         if self.pieces.len() > MAX_PIECES || self.sweep_budget < 0 {
-            bail!("it has more than the limit of {MAX_PIECES} rectangles and trapezoids, or polygons too tangled to cut up");
+            bail!(
+                "it has more than the limit of {MAX_PIECES} rectangles and trapezoids, or polygons too tangled to cut up"
+            );
         }
         Ok(())
     }
@@ -220,7 +222,8 @@ impl Pattern {
             let leader = self.leaders[index];
             let endless = self.shapes[leader as usize].endless;
             let shape = ShapeId { leader, repeat: [0, 1].map(|axis| if endless[axis] { 0 } else { repeat[axis] }) };
-            let edges = self.edges[self.first_edge[index]..self.first_edge[index + 1]].iter().map(|edge| edge.moved(shift));
+            let edges =
+                self.edges[self.first_edge[index]..self.first_edge[index + 1]].iter().map(|edge| edge.moved(shift));
             if !near_rim {
                 return edges.for_each(|edge| visit(edge, shape));
             }

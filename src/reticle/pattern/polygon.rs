@@ -100,7 +100,9 @@ pub fn fill(points: &[Xy], pieces: &mut Vec<Trapezoid>, budget: &mut i64) {
             let partner = active[index].0.high;
             // A piece between the same two sides grows, so that a comb stays as many pieces as it has teeth.
             match active[opened].1 {
-                Some((piece, known)) if known == partner && pieces[piece].y[1] == bottom && pieces[piece].right[1] == right[0] => {
+                Some((piece, known))
+                    if known == partner && pieces[piece].y[1] == bottom && pieces[piece].right[1] == right[0] =>
+                {
                     let piece = &mut pieces[piece];
                     (piece.y[1], piece.left[1], piece.right[1]) = (top, left[1], right[1]);
                 }

@@ -70,7 +70,8 @@ fn distances(polygons: &[Vec<Xy>], period: i64, point: Xy, reach: f64) -> Vec<f6
 
 #[test]
 fn a_slanted_seam_is_no_edge_even_at_the_far_corner_of_a_full_die() {
-    let halves = [vec![[100.0, 100.0], [400.0, 100.0], [400.0, 300.0]], vec![[100.0, 100.0], [400.0, 300.0], [100.0, 300.0]]];
+    let halves =
+        [vec![[100.0, 100.0], [400.0, 100.0], [400.0, 300.0]], vec![[100.0, 100.0], [400.0, 300.0], [100.0, 300.0]]];
     let far = 32_999_000.0;
     assert_eq!(distances(&halves, 1000, [far + 250.0, far + 200.0], 120.0), [100.0]);
     let moved = halves.clone().map(|half| half.iter().map(|corner| corner.map(|at| at + far)).collect());

@@ -133,7 +133,8 @@ impl Tree<'_> {
                     let end = best.map_or(window.count, |(at, _)| at);
                     let spared = self.strip(state, row, own);
                     let lost = own.checked_sub(1).map(|fewer| self.strip(state, row, fewer));
-                    let found = first_set(from, end, |word| spared[word] & clear[word] | lost.map_or(0, |lost| lost[word]));
+                    let found =
+                        first_set(from, end, |word| spared[word] & clear[word] | lost.map_or(0, |lost| lost[word]));
                     work += found.unwrap_or(end).saturating_sub(from) / WORD;
                     best = found.map(|at| (at, own)).or(best);
                 }

@@ -125,7 +125,8 @@ impl Tree<'_> {
                 self.fix(column + 1, &joined);
                 continue;
             }
-            let rows: Vec<Vec<_>> = joined.chunks(self.width).map(|row| (0..).zip(row.iter().copied()).collect()).collect();
+            let rows: Vec<Vec<_>> =
+                joined.chunks(self.width).map(|row| (0..).zip(row.iter().copied()).collect()).collect();
             self.to_beat = bound;
             self.better = chain::best(&rows).map(|(rows, _)| {
                 let mut offsets = [self.chosen.clone(), rows];

@@ -62,7 +62,8 @@ pub struct Proof {
 pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
     let best = Scored::new(blank, blank.grid().unplanned().offsets);
     let span = widest_span(blank);
-    let mut search = Search { blank, rng: seed.rng(Stream::Search), span, best, seen: Vec::new(), proof: Proof::default() };
+    let mut search =
+        Search { blank, rng: seed.rng(Stream::Search), span, best, seen: Vec::new(), proof: Proof::default() };
     search.save_dies();
     if goal == Goal::WorkingDiesThenCost || !search.proof().working_dies {
         search.lower_cost();
@@ -78,7 +79,8 @@ pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
 /// The widest range of offsets, on each axis, whose maps keep to the limits.
 fn widest_span(blank: &Blank) -> i64 {
     let axes = blank.grid().axes;
-    let threats = blank.sites.iter().map(|site| site.threats.len()).sum::<usize>() * blank.reticle.orientations.list().len();
+    let threats =
+        blank.sites.iter().map(|site| site.threats.len()).sum::<usize>() * blank.reticle.orientations.list().len();
     let fits = |span: i64| {
         let sides = axes.map(|axis| (axis.spare.min(span) + 1) as f64);
         let swept = [0, 1].map(|axis| sides[axis] * axes[axis].magnification as f64);
