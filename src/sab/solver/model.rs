@@ -37,8 +37,8 @@ pub struct Clause {
     pub constraint: ConstraintId,
 }
 
-/// What it means to break a constraint.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// What it means to break a constraint, from the worst down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     /// A rule of the LEF is broken: never allowed.
     Hard,
@@ -122,7 +122,7 @@ pub struct Model {
     pub formula: Formula,
     /// What a stacking pair costs, in steps of extension.
     pub stack_cost: i64,
-    /// For each term, the hard and conflict clauses that may break when it falls.
+    /// For each term, the clauses that may break when it falls.
     pub wakes: Lists,
     /// For each variable that can move, the constraints that name it.
     pub touching: Lists,
@@ -138,11 +138,7 @@ impl Model {
             }
         };
         let wakes = |add: &mut dyn FnMut(u32, u32)| {
-            terms(&mut |term, clause, constraint| {
-                if model.kind(constraint) != Kind::Stack {
-                    add(term, clause);
-                }
-            });
+            terms(&mut |term, clause, _| add(term, clause));
         };
         let touching = |add: &mut dyn FnMut(u32, u32)| terms(&mut |term, _, constraint| add(var_of(term), constraint));
         let count = model.limits.len();

@@ -271,9 +271,9 @@ impl<'m> Repairer<'m> {
         }
     }
 
-    /// Replaces the mark on an event by marks on its causes.
-    fn resolve(&mut self, time: usize) {
-        let Event { term, clause, atom, needed, .. } = self.trail[time];
+    /// Marks the causes that brought an event's term down to `needed`.
+    fn resolve(&mut self, time: usize, needed: i32) {
+        let Event { term, clause, atom, .. } = self.trail[time];
         let Atom { a, b, slack } = self.atoms(clause)[atom as usize];
         self.require(if term == a ^ 1 { b } else { a }, needed - slack);
         self.require_impossible(clause, atom, time);
@@ -299,7 +299,7 @@ impl<'m> Repairer<'m> {
             let level_start = self.levels[level as usize - 1].0;
             if lemma.atoms.is_empty() && self.trail[level_start..time].iter().rev().any(|event| event.needed != UNMARKED) {
                 lemma.clauses.push(clause);
-                self.resolve(time);
+                self.resolve(time, needed);
             } else if lemma.atoms.iter().all(|atom| atom.a != term) {
                 back_to = if lemma.atoms.is_empty() { 0 } else { back_to.max(level) };
                 lemma.atoms.push(Atom { a: term, b: zero, slack: -needed - 1 });
@@ -324,9 +324,10 @@ impl<'m> Repairer<'m> {
         self.require_impossible(failed, NONE, self.trail.len());
         self.trace(failed, &mut core);
         for time in (0..self.trail.len()).rev() {
-            if self.trail[time].needed != UNMARKED {
-                self.resolve(time);
-                self.trace(self.trail[time].clause, &mut core);
+            let Event { needed, clause, .. } = self.trail[time];
+            if needed != UNMARKED {
+                self.resolve(time, needed);
+                self.trace(clause, &mut core);
             }
         }
         core.retain(|&constraint| self.model.kind(constraint) != Kind::Hard);

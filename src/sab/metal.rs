@@ -1,0 +1,176 @@
+//! One layer of a design, sorted into lines on tracks and metal that fits no track.
+
+use rayon::prelude::*;
+use rstar::primitives::Rectangle;
+use rstar::{AABB, RTree};
+
+use super::layout::{End, Layout, Line, direction};
+use crate::design::{Axis, Design, Direction, LayerId, NetId, Nets, Owner, Piece};
+use crate::error::{Result, bail};
+use crate::geom::{Coord, Point, Rect};
+
+const MAX_TRACKS: Coord = 1 << 23;
+
+/// Turns a vertical layer on its side, and back.
+#[derive(Debug, Clone, Copy)]
+pub struct Frame {
+    pub vertical: bool,
+}
+
+impl Frame {
+    pub fn point(self, point: Point) -> Point {
+        if self.vertical { Point::new(point.y, point.x) } else { point }
+    }
+
+    pub fn rect(self, rect: Rect) -> Rect {
+        Rect::spanning(self.point(rect.lower_left()), self.point(rect.upper_right()))
+    }
+}
+
+/// Rectangles that can be searched by place.
+pub struct RectIndex(RTree<Rectangle<[Coord; 2]>>);
+
+impl RectIndex {
+    pub fn new(rects: impl IntoIterator<Item = Rect>) -> Self {
+        let entry = |rect: Rect| Rectangle::from_corners([rect.left, rect.bottom], [rect.right, rect.top]);
+        Self(RTree::bulk_load(rects.into_iter().map(entry).collect()))
+    }
+
+    /// Those that overlap or touch `area`.
+    pub fn touching(&self, area: Rect) -> impl Iterator<Item = Rect> {
+        let found = self.0.locate_in_envelope_intersecting(AABB::from_corners([area.left, area.bottom], [area.right, area.top]));
+        found.map(|entry| Rect::new(entry.lower()[0], entry.lower()[1], entry.upper()[0], entry.upper()[1]))
+    }
+}
+
+/// A shape that lies within the width of a line on one track.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stretch {
+    line: Line,
+    rect: Rect,
+    owner: Owner,
+}
+
+/// A point of a net's wiring on a track, where a new wire can start.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Anchor {
+    /// First across the tracks, then along.
+    at: (Coord, Coord),
+    net: NetId,
+}
+
+pub struct Metal {
+    pub layer: LayerId,
+    pub frame: Frame,
+    pub layout: Layout,
+    /// Whose metal forms each end.
+    pub owners: Vec<Owner>,
+    /// Off-track, wide or wrong-way metal, and what is joined to it.
+    pub irregular: Vec<(Rect, Owner)>,
+    anchors: Vec<Anchor>,
+}
+
+pub fn is_signal(owner: Owner) -> bool {
+    matches!(owner, Owner::Net(NetId { special: false, .. }))
+}
+
+impl Metal {
+    pub fn of(design: &Design, layer: LayerId) -> Result<Self> {
+        let (name, file) = (&design.tech[layer].name, design.file());
+        let frame = match design.tech[layer].direction {
+            Some(Direction::Horizontal) => Frame { vertical: false },
+            Some(Direction::Vertical) => Frame { vertical: true },
+            _ => bail!("--layer: the LEF gives {name} no DIRECTION HORIZONTAL or VERTICAL, and blocks need a one-directional layer"),
+        };
+        let Some(line_width) = design.tech[layer].width.filter(|&width| width > 0) else {
+            bail!("--layer: the LEF gives {name} no WIDTH");
+        };
+        let axis = if frame.vertical { Axis::X } else { Axis::Y };
+        if design.floorplan.track_lines(layer, axis).map(|lines| lines.count).sum::<Coord>() > MAX_TRACKS {
+            bail!("{file}: {name} has more than the limit of {MAX_TRACKS} tracks");
+        }
+        let tracks = design.floorplan.track_positions(layer, axis);
+        if tracks.len() < 2 {
+            bail!("{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)");
+        }
+        let Some(anchors) = anchors(design, layer, frame)? else {
+            bail!("{file}: the design is not routed: no net has wiring, so there are no line ends yet; run detailed routing first");
+        };
+        let (mut stretches, mut irregular) = (Vec::new(), Vec::new());
+        let half = (line_width + 1) / 2;
+        for shape in design.layer_shapes(layer)? {
+            for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
+                let track = tracks.partition_point(|&centre| centre + half < rect.top);
+                if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
+                    stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, rect, owner: shape.owner });
+                } else {
+                    irregular.push((rect, shape.owner));
+                }
+            }
+        }
+        let (lines, owners) = merge(stretches, line_width, &mut irregular);
+        Ok(Self { layer, frame, layout: Layout::new(tracks, line_width, lines), owners, irregular, anchors })
+    }
+
+    /// Where a wire that extends `end` starts: the nearest wire end or via centre of its net, well inside the line.
+    /// Extraction joins a wire to its net only at such a point.
+    pub fn anchor(&self, end: End) -> Option<Point> {
+        let (line, half) = (self.layout.lines[end / 2], (self.layout.line_width + 1) / 2);
+        let y = self.layout.tracks[line.track];
+        let from = |x| self.anchors.partition_point(|anchor| anchor.at < (y, x));
+        let inside = self.anchors.get(from(line.left + half)..from(line.right - half + 1))?;
+        let mut own = inside.iter().filter(|anchor| Owner::Net(anchor.net) == self.owners[end]);
+        let nearest = if direction(end) > 0 { own.next_back() } else { own.next() };
+        nearest.map(|anchor| Point::new(anchor.at.1, y))
+    }
+}
+
+/// The sorted anchors of a layer, or nothing if no net has any wiring.
+fn anchors(design: &Design, layer: LayerId, frame: Frame) -> Result<Option<Vec<Anchor>>> {
+    let chunks = design.visit_wiring(Nets::Regular, |anchors: &mut Option<Vec<Anchor>>, path| {
+        let anchors = anchors.get_or_insert_default();
+        let mut add = |point| {
+            let Point { x, y } = frame.point(point);
+            anchors.push(Anchor { at: (y, x), net: path.net });
+        };
+        for piece in path.pieces {
+            match piece {
+                Piece::Wire(wire) if wire.layer == layer => [wire.from, wire.to].into_iter().for_each(&mut add),
+                Piece::Via(placed) if design.tech[placed.via].extent_on(layer).is_some() => add(placed.at),
+                _ => {}
+            }
+        }
+        Ok(())
+    })?;
+    let mut anchors = chunks.into_iter().flatten().reduce(|mut all, more| {
+        all.extend(more);
+        all
+    });
+    anchors.iter_mut().for_each(|anchors| anchors.par_sort_unstable());
+    Ok(anchors)
+}
+
+/// Joins stretches into lines, and says who forms each end. What is too thin or touches `irregular` metal joins that.
+fn merge(mut stretches: Vec<Stretch>, line_width: Coord, irregular: &mut Vec<(Rect, Owner)>) -> (Vec<Line>, Vec<Owner>) {
+    stretches.par_sort_unstable();
+    let index = RectIndex::new(irregular.iter().map(|&(rect, _)| rect));
+    let (mut lines, mut owners) = (Vec::new(), Vec::new());
+    let mut rest = &stretches[..];
+    while let Some(first) = rest.first() {
+        let (mut bounds, mut count) = (first.rect, 1);
+        while let Some(next) = rest.get(count).filter(|next| next.line.track == first.line.track && next.rect.left <= bounds.right) {
+            (bounds, count) = (bounds.union(next.rect), count + 1);
+        }
+        let parts;
+        (parts, rest) = rest.split_at(count);
+        if bounds.height() < line_width || index.touching(bounds).next().is_some() {
+            irregular.extend(parts.iter().map(|part| (part.rect, part.owner)));
+            continue;
+        }
+        lines.push(Line { right: bounds.right, ..first.line });
+        // Where wiring ends flush with other metal, the end is the other's.
+        owners.extend(parts.iter().min_by_key(|part| (part.rect.left, is_signal(part.owner))).map(|part| part.owner));
+        owners.extend(parts.iter().min_by_key(|part| (-part.rect.right, is_signal(part.owner))).map(|part| part.owner));
+    }
+    (lines, owners)
+}

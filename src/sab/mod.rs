@@ -1,0 +1,75 @@
+//! Self-aligned blocks: the rules of the two block masks, their conflicts, and line-end extensions that remove them.
+
+pub mod blocks;
+pub mod layout;
+pub mod lef_rules;
+pub mod metal;
+pub mod room;
+pub mod rules;
+pub mod solver;
+
+use blocks::Blocks;
+use lef_rules::LefRules;
+use metal::Metal;
+use rules::{Process, RuleSet, Rules};
+
+use crate::design::{Design, LayerId};
+use crate::error::{Result, bail};
+use crate::geom::Coord;
+
+/// No rule or extension may reach further than this many pitches: the pairs to look at grow with its square.
+const MAX_PITCHES: f64 = 12.0;
+
+/// What the user chooses; the rest comes from the design.
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub set: RuleSet,
+    pub spacing_nm: f64,
+    pub min_area_nm2: Option<f64>,
+    pub block_width_nm: Option<f64>,
+}
+
+/// One layer of a routed design, with the rules that hold on it.
+pub struct Layer {
+    pub metal: Metal,
+    pub lef: LefRules,
+    pub process: Process,
+    pub set: RuleSet,
+    pub rules: Rules,
+}
+
+impl Layer {
+    pub fn of(design: &Design, id: LayerId, settings: Settings) -> Result<Self> {
+        let (metal, units, layer) = (Metal::of(design, id)?, design.units(), &design.tech[id]);
+        let source = &design.tech.lefs[layer.lef].source;
+        let statements: Vec<_> = layer.statements.iter().map(|&span| source.text(span)).collect();
+        let lef = LefRules::read(&statements.join("\n;"), metal.layout.line_width, units);
+        let pitch = metal.layout.tracks.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0);
+        let min_area_nm2 = settings.min_area_nm2.or(layer.area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
+        let process = Process { pitch_nm: units.nm(pitch), spacing_nm: settings.spacing_nm, min_area_nm2 };
+        let block_width = settings.block_width_nm.map(|width| units.of_nm(width)).or(lef.end_to_end).unwrap_or(pitch / 2);
+        let rules = Rules::new(process, settings.set, block_width.max(1), units)?;
+        let layer = Self { metal, lef, process, set: settings.set, rules };
+        layer.within_reach(process.row(settings.set).dp_nm, "the spacing of blocks (see --spacing and --min-area)")?;
+        layer.within_reach(units.nm(block_width), "the width of a block (see --block-width)")?;
+        layer.within_reach(units.nm(layer.lef.reach_along().max(layer.lef.reach_across())), "a line-end rule of the LEF")?;
+        Ok(layer)
+    }
+
+    fn within_reach(&self, length_nm: f64, what: &str) -> Result<()> {
+        let pitch_nm = self.process.pitch_nm;
+        if length_nm > MAX_PITCHES * pitch_nm {
+            bail!("{what} is {length_nm} nm, more than the limit of {MAX_PITCHES} pitches of {pitch_nm} nm");
+        }
+        Ok(())
+    }
+
+    /// The least gap between two lines of one track.
+    fn least_gap(&self) -> Coord {
+        self.lef.least_gap().max(self.rules.block_width)
+    }
+
+    pub fn blocks(&self) -> Blocks {
+        Blocks::of(&self.metal.layout, self.rules)
+    }
+}

@@ -1,0 +1,166 @@
+//! How far each line end may grow, and what stops it.
+
+use rayon::prelude::*;
+
+use super::Layer;
+use super::layout::{End, direction};
+use super::metal::RectIndex;
+use crate::design::{Design, NetId, Owner};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Point, Rect};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stop {
+    CellMetal,
+    SpecialNet,
+    IoPin,
+    Fill,
+    FrozenNet,
+    NoWire,
+    StitchZone,
+    Blockage,
+    DieEdge,
+    IrregularMetal,
+    NextLine,
+    Limit,
+}
+
+impl Stop {
+    /// Its name in JSON, and the words that follow "the end".
+    pub fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::CellMetal => ("cell_metal", "is a cell's own metal"),
+            Self::SpecialNet => ("special_net", "is special wiring"),
+            Self::IoPin => ("io_pin", "is an IO pin"),
+            Self::Fill => ("fill", "is fill"),
+            Self::FrozenNet => ("frozen_net", "is on a frozen net"),
+            Self::NoWire => ("no_wire", "has no plain wire or via to grow from"),
+            Self::StitchZone => ("stitch_zone", "meets the stitch zone"),
+            Self::Blockage => ("blockage", "meets a blockage"),
+            Self::DieEdge => ("die_edge", "meets the die's edge"),
+            Self::IrregularMetal => ("irregular_metal", "meets irregular metal"),
+            Self::NextLine => ("next_line", "meets the next line"),
+            Self::Limit => ("limit", "reaches the limit of extension"),
+        }
+    }
+}
+
+/// An upright edge of an obstacle that passes beside a line end, close enough for the LEF's corner rules.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Corner {
+    pub end: End,
+    pub x: Coord,
+    /// The way that it faces.
+    pub direction: Coord,
+    /// The distance across the tracks between the line and the obstacle.
+    pub side: Coord,
+}
+
+pub struct Room {
+    pub lengths: Vec<Coord>,
+    pub stops: Vec<Stop>,
+    /// Sorted.
+    pub corners: Vec<Corner>,
+}
+
+struct Surroundings<'a> {
+    layer: &'a Layer,
+    limit: Coord,
+    die: Rect,
+    /// What metal may touch and not enter.
+    fences: [(RectIndex, Stop); 2],
+    /// What metal keeps its distance from.
+    obstacles: [(RectIndex, Stop); 2],
+}
+
+impl Room {
+    pub fn of(design: &Design, layer: &Layer, limit: Coord, is_frozen: impl Fn(NetId) -> bool + Sync) -> Result<Self> {
+        let around = Surroundings::of(design, layer, limit)?;
+        let each = (0..layer.metal.layout.end_count()).into_par_iter().map(|end| {
+            let mut corners = Vec::new();
+            let room = match layer.metal.owners[end] {
+                Owner::Instance(_) | Owner::InstancePin(..) => (0, Stop::CellMetal),
+                Owner::IoPin(_) => (0, Stop::IoPin),
+                Owner::Fill => (0, Stop::Fill),
+                Owner::Net(net) if net.special => (0, Stop::SpecialNet),
+                Owner::Net(net) if is_frozen(net) => (0, Stop::FrozenNet),
+                Owner::Net(_) if layer.metal.anchor(end).is_none() => (0, Stop::NoWire),
+                Owner::Net(_) => around.room(end, &mut corners),
+            };
+            corners.sort_unstable();
+            (room, corners)
+        });
+        let ((lengths, stops), corners): ((Vec<_>, Vec<_>), Vec<_>) = each.unzip();
+        Ok(Self { lengths, stops, corners: corners.concat() })
+    }
+}
+
+impl<'a> Surroundings<'a> {
+    fn of(design: &Design, layer: &'a Layer, limit: Coord) -> Result<Self> {
+        let (metal, die) = (&layer.metal, design.die()?);
+        let index = |rects: Vec<Rect>| RectIndex::new(rects.into_iter().map(|rect| metal.frame.rect(rect)));
+        let outline: Vec<Point> = match &design.floorplan.outline {
+            Some(Figure::Polygon(points)) => points.to_vec(),
+            _ => vec![die.lower_left(), Point::new(die.right, die.bottom), die.upper_right(), Point::new(die.left, die.top)],
+        };
+        let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
+        // A zone is empty on its High-NA metals and on every layer under them.
+        let zone = design.recorded_zone()?.filter(|zone| {
+            let mut high_na = zone.high_na.iter().map(|name| design.tech.layer_named(name.as_bytes()));
+            high_na.any(|found| found.is_none_or(|found| metal.layer <= found))
+        });
+        let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
+        let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.layer) && !area.soft);
+        let blockages = blockages.flat_map(|area| area.figures.iter().flat_map(Figure::rects));
+        Ok(Self {
+            layer,
+            limit,
+            die: metal.frame.rect(die),
+            fences: [(index(edges.collect()), Stop::DieEdge), (index(zone.into_iter().collect()), Stop::StitchZone)],
+            obstacles: [
+                (index(blockages.collect()), Stop::Blockage),
+                (RectIndex::new(metal.irregular.iter().map(|&(rect, _)| rect)), Stop::IrregularMetal),
+            ],
+        })
+    }
+
+    fn room(&self, end: End, corners: &mut Vec<Corner>) -> (Coord, Stop) {
+        let (layout, lef, least_gap) = (&self.layer.metal.layout, &self.layer.lef, self.layer.least_gap());
+        let (x, way, line) = (layout.tip(end), direction(end), layout.line_rect(layout.lines[end / 2]));
+        let tip = Rect { left: x, right: x, ..line };
+        if !self.die.contains(tip) {
+            return (0, Stop::DieEdge);
+        }
+        // How far ahead of the tip a rectangle starts and stops, and how far to its side it lies.
+        let place = |rect: Rect| {
+            let (near, far) = if way > 0 { (rect.left - x, rect.right - x) } else { (x - rect.right, x - rect.left) };
+            (near, far, (rect.bottom - line.top).max(line.bottom - rect.top))
+        };
+        let mut room = (self.limit, Stop::Limit);
+        let mut stop = |length: Coord, why| room = room.min((length.max(0), why));
+        if let Some(next) = layout.opposite(end) {
+            stop((layout.tip(next) - x).abs() - least_gap, Stop::NextLine);
+        }
+        for (fences, why) in &self.fences {
+            for (near, far, side) in fences.touching(tip.grown(self.limit, 0)).map(place) {
+                if side < 0 && (near >= 0 || far > 0) {
+                    stop(near, *why);
+                }
+            }
+        }
+        let widest = lef.spacing_from(Coord::MAX).max(1);
+        let near_tip = tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
+        for (obstacles, why) in &self.obstacles {
+            for rect in obstacles.touching(near_tip) {
+                let (near, far, side) = place(rect);
+                let spacing = lef.spacing_from(rect.width().min(rect.height()).max(layout.line_width)).max(1);
+                if side < spacing && far > 0 {
+                    stop(near - spacing.max(least_gap), *why);
+                } else if side < lef.reach_across() {
+                    corners.extend([(rect.left, -1), (rect.right, 1)].map(|(x, direction)| Corner { end, x, direction, side }));
+                }
+            }
+        }
+        room
+    }
+}
