@@ -1,9 +1,8 @@
 //! The fewest constraints that meet every one of a family of cores.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::model::ConstraintId;
 
@@ -39,6 +38,21 @@ impl Set {
         let word = self.0.iter().position(|&word| word != 0)?;
         Some(64 * word + self.0[word].trailing_zeros() as usize)
     }
+}
+
+/// A bound for a family of any size: cores that share no constraint need one each.
+pub fn count_disjoint(cores: &[Vec<ConstraintId>]) -> usize {
+    let mut uses = FxHashMap::<ConstraintId, usize>::default();
+    cores.iter().flatten().for_each(|&constraint| *uses.entry(constraint).or_default() += 1);
+    let mut order: Vec<&Vec<ConstraintId>> = cores.iter().collect();
+    order.sort_by_cached_key(|core| core.iter().map(|constraint| uses[constraint]).sum::<usize>());
+    let mut taken = FxHashSet::default();
+    order.retain(|core| {
+        let free = !core.iter().any(|constraint| taken.contains(constraint));
+        taken.extend(core.iter().copied().filter(|_| free));
+        free
+    });
+    order.len()
 }
 
 pub struct OutOfWork;
@@ -91,8 +105,41 @@ impl Hitter {
         if self.work > self.most_work {
             return Err(OutOfWork);
         }
+        let part = self.part_with(first, open);
+        let chosen = if part == open { self.branch(first, open, size)? } else { self.meet_apart(part, open.without(part), size)? };
+        if chosen.is_none() {
+            self.too_few.insert(open, size);
+        }
+        Ok(chosen)
+    }
+
+    /// The cores of `open` that are tied to `first` through shared constraints.
+    fn part_with(&mut self, first: usize, open: Set) -> Set {
+        let (mut part, mut done) = (Set::default(), Set::default());
+        part.insert(first);
+        while let Some(next) = part.without(done).first() {
+            done.insert(next);
+            part = part.zip(self.overlaps[next], |a, b| a | b).zip(open, |a, b| a & b);
+        }
+        self.work += u64::from(part.len()) / 2;
+        part
+    }
+
+    /// Two families that share nothing: the smaller gets as few as it needs, and the other what is left.
+    fn meet_apart(&mut self, a: Set, b: Set, size: usize) -> Result<Option<Vec<ConstraintId>>, OutOfWork> {
+        let (small, large) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        for share in self.disjoint_count(small)..=size.saturating_sub(self.disjoint_count(large)) {
+            if let Some(chosen) = self.meet(small, share)? {
+                return Ok(self.meet(large, size - share)?.map(|more| [chosen, more].concat()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Tries each constraint of the core `first`, but for those that meet no more than one tried before.
+    fn branch(&mut self, first: usize, open: Set, size: usize) -> Result<Option<Vec<ConstraintId>>, OutOfWork> {
         let mut rests: Vec<_> = self.choices[first].iter().map(|&(constraint, set)| (constraint, open.without(set))).collect();
-        rests.sort_by_cached_key(|&(_, rest)| Reverse(open.len() - rest.len()));
+        rests.sort_by_cached_key(|&(_, rest)| rest.len());
         self.work += 2 * rests.len() as u64;
         for (index, &(constraint, rest)) in rests.iter().enumerate() {
             if rests[..index].iter().any(|&(_, tried)| tried.without(rest).is_empty()) {
@@ -103,7 +150,6 @@ impl Hitter {
                 return Ok(Some(chosen));
             }
         }
-        self.too_few.insert(open, size);
         Ok(None)
     }
 

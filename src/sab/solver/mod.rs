@@ -55,7 +55,7 @@ pub fn solve(problem: &Problem) -> Vec<Coord> {
     eprintln!("mended {} {:?}", cpu(), team.state.cost);
     let mut knots = Vec::new();
     for e in 0..search::knob("LEVELS", 3) {
-        knots = search::untangle(&mut team, knots, 10_000 * 10u64.pow(e as u32));
+        knots = search::untangle(&mut team, knots, 100_000 * 10u64.pow(e as u32));
         let mut open: Vec<_> = knots.iter().filter(|k| !k.is_optimal()).map(|k| (k.conflicts.len(), k.bound, k.cores.len(), k.cores.iter().map(Vec::len).sum::<usize>() / k.cores.len().max(1))).collect();
         open.sort(); open.reverse();
         eprintln!("untangled {} {:?} bound {} open {} {:?}", cpu(), team.state.cost, knots.iter().map(|k| k.bound).sum::<usize>(), open.len(), &open[..open.len().min(12)]);

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::hitting::{Hitter, MAX_CORES};
+use super::hitting::{Hitter, MAX_CORES, count_disjoint};
 use super::model::{ConstraintId, Kind, Var};
 use super::repair::Outcome;
 use super::team::{Team, Worker};
@@ -50,7 +50,7 @@ pub fn mend_piece(worker: &mut Worker, piece: &[Var]) {
     }
 }
 
-/// Works on every knot until it is proved optimal or has had `patience` work for each of its conflicts.
+/// Works on every knot until it is proved optimal or has had `patience` work.
 pub fn untangle(team: &mut Team, mut knots: Vec<Knot>, patience: u64) -> Vec<Knot> {
     for _ in 0..MAX_ROUNDS {
         let (open, closed): (Vec<_>, Vec<_>) = regroup(team, knots).into_iter().partition(|knot| knot.is_open(patience));
@@ -94,12 +94,14 @@ fn regroup(team: &Team, mut knots: Vec<Knot>) -> Vec<Knot> {
 
 impl Knot {
     fn joining(group: Vec<Self>) -> Self {
+        if group.len() == 1 {
+            return Self { conflicts: Vec::new(), ..group.into_iter().next().unwrap_or_default() };
+        }
         let bound = group.iter().map(|knot| knot.bound).max().unwrap_or(0);
-        let spent = if let [only] = &group[..] { only.spent } else { 0 };
         let mut cores: Vec<_> = group.into_iter().flat_map(|knot| knot.cores).collect();
         cores.sort_unstable();
         cores.dedup();
-        Self { cores, conflicts: Vec::new(), bound, spent }
+        Self { bound: bound.max(count_disjoint(&cores)), cores, ..Self::default() }
     }
 
     pub fn is_optimal(&self) -> bool {
@@ -107,7 +109,7 @@ impl Knot {
     }
 
     fn is_open(&self, patience: u64) -> bool {
-        !self.is_optimal() && self.spent < patience * self.conflicts.len() as u64
+        !self.is_optimal() && self.spent < patience && self.cores.len() < MAX_CORES
     }
 
     fn untangled(mut self, worker: &mut Worker, patience: u64) -> Self {
@@ -116,7 +118,7 @@ impl Knot {
             let went_on = self.fewest_to_waive(patience).is_some_and(|waived| self.try_waiving(worker, waived));
             self.spent += worker.repairer.work - start;
             if !went_on {
-                self.spent = self.spent.max(patience * self.conflicts.len() as u64);
+                self.spent = self.spent.max(patience);
             }
         }
         self
@@ -124,7 +126,7 @@ impl Knot {
 
     /// Raises the bound as far as the cores allow, and gives that many constraints that meet them all.
     fn fewest_to_waive(&mut self, patience: u64) -> Option<Vec<ConstraintId>> {
-        let mut hitter = Hitter::new(&self.cores, &self.conflicts, patience * self.conflicts.len() as u64 - self.spent);
+        let mut hitter = Hitter::new(&self.cores, &self.conflicts, patience - self.spent);
         let found = loop {
             if self.is_optimal() {
                 break Some(self.conflicts.clone());
@@ -135,7 +137,7 @@ impl Knot {
             }
         };
         self.spent += hitter.work;
-        found.filter(|_| self.cores.len() < MAX_CORES)
+        found
     }
 
     /// Waives one more constraint for each core that turns up, while that would still be a gain.
