@@ -9,6 +9,7 @@ mod geom;
 mod lefdef;
 mod report;
 mod reticle;
+mod sab;
 mod source;
 
 pub use cli::run;

@@ -7,6 +7,7 @@ mod design_args;
 mod info;
 mod manual;
 mod reticle;
+mod sab;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -38,6 +39,9 @@ enum Command {
     /// Place dies on a defective mask blank so that they print
     #[command(subcommand)]
     Reticle(reticle::Command),
+    /// Check and mend the self-aligned block masks of a routed layer
+    #[command(subcommand)]
+    Sab(sab::Command),
     /// Print a shell's completion script
     Completions(manual::CompletionsArgs),
     /// Print the man page
@@ -79,6 +83,7 @@ fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(command) => reticle::run(&command, global),
+        Command::Sab(command) => sab::run(&command, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),
     }

@@ -3,3 +3,4 @@
 pub mod gds;
 pub mod klarf;
 pub mod sheet;
+pub mod gds_write;

@@ -89,7 +89,8 @@ impl Blocks {
             let mut lefts: Vec<_> = layout.ends_on(track).map(|end| (layout.block_left(end, width), end)).collect();
             lefts.sort_unstable();
             lefts.dedup_by_key(|&mut (left, _)| left);
-            let block = |(left, end)| Block { end, track, rect: Rect::new(left, bottom, left + width, top), pulled: [0; 2] };
+            let block =
+                |(left, end)| Block { end, track, rect: Rect::new(left, bottom, left + width, top), pulled: [0; 2] };
             all.extend(lefts.into_iter().map(block));
             first_block.push(all.len());
         }
@@ -116,7 +117,8 @@ impl Blocks {
             near.for_each(|(other, _)| found(Pattern::Parallel, other));
             for (other_track, across) in layout.tracks_in_reach(track, rules.spacing) {
                 let reach = width + rules.spacing;
-                for (other, left) in self.starting(other_track, x - reach + 1).take_while(|&(_, left)| left < x + reach) {
+                for (other, left) in self.starting(other_track, x - reach + 1).take_while(|&(_, left)| left < x + reach)
+                {
                     let gap = (left - x).abs() - width;
                     if left == x && (track + 2..other_track).step_by(2).all(|between| self.has_block_at(between, x)) {
                         continue;

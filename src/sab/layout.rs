@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::geom::{Coord, Rect};
+use crate::geom::{Coord, Point, Rect};
 
 /// The merged metal of one stretch of a track.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +50,14 @@ impl Layout {
         if direction(end) > 0 { line.right } else { line.left }
     }
 
+    pub fn tip_point(&self, end: End) -> Point {
+        Point::new(self.tip(end), self.tracks[self.track_of(end)])
+    }
+
+    pub fn half_width(&self) -> Coord {
+        (self.line_width + 1) / 2
+    }
+
     /// The left edge of the block that lies against an end.
     pub fn block_left(&self, end: End, block_width: Coord) -> Coord {
         self.tip(end) - if direction(end) > 0 { 0 } else { block_width }
@@ -77,7 +85,7 @@ impl Layout {
     }
 
     pub fn line_rect(&self, line: Line) -> Rect {
-        let (centre, half) = (self.tracks[line.track], (self.line_width + 1) / 2);
+        let (centre, half) = (self.tracks[line.track], self.half_width());
         Rect::new(line.left, centre - half, line.right, centre + half)
     }
 

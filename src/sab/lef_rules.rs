@@ -86,26 +86,28 @@ impl Words<'_> {
 
 impl LefRules {
     /// Reads the statements of a LAYER whose lines are `line_width` wide.
-    pub fn read(statements: &str, line_width: Coord, units: Units) -> Self {
+    /// If `strict`, ENDTOEND holds between neighbouring tracks even in a rule that has a PARALLELEDGE.
+    pub fn read(statements: &str, line_width: Coord, units: Units, strict: bool) -> Self {
         let code: Vec<&str> = statements.lines().map(|line| line.split('#').next().unwrap_or_default()).collect();
         let mut rules = Self::default();
         for rule in code.join(" ").split([';', '"']) {
-            rules.add(&Words { words: rule.split_whitespace().collect(), units }, line_width);
+            rules.add(&Words { words: rule.split_whitespace().collect(), units }, line_width, strict);
         }
         let spacing = rules.spacing_from(line_width);
         rules.windows.push(Window { behind: 0, ahead: spacing, side: spacing, bars: Bars::Metal });
         rules
     }
 
-    fn add(&mut self, rule: &Words, line_width: Coord) -> Option<()> {
+    fn add(&mut self, rule: &Words, line_width: Coord, strict: bool) -> Option<()> {
         let unkept = UNKEPT.into_iter().filter(|name| rule.has(name) && !self.unkept.contains(name));
         self.unkept.extend(unkept.collect::<Vec<_>>());
         match rule.words.first()?.to_ascii_uppercase().as_str() {
             "SPACING" if rule.has("ENDOFLINE") && line_width < rule.after("ENDOFLINE")? => {
-                let (spacing, side, end_to_end) = (rule.after("SPACING")?, rule.after("WITHIN")?, rule.after("ENDTOEND"));
+                let (spacing, side, end_to_end) =
+                    (rule.after("SPACING")?, rule.after("WITHIN")?, rule.after("ENDTOEND"));
                 self.end_to_end = self.end_to_end.max(end_to_end);
-                // Beside a parallel edge, routers keep ENDTOEND on the line's own track only.
-                let ahead = end_to_end.filter(|_| !rule.has("PARALLELEDGE")).unwrap_or(0).max(spacing);
+                // OpenROAD keeps such a rule's ENDTOEND on the line's own track only.
+                let ahead = end_to_end.filter(|_| strict || !rule.has("PARALLELEDGE")).unwrap_or(0).max(spacing);
                 self.windows.push(Window { behind: 1, ahead, side, bars: Bars::FacingEnds });
             }
             "SPACING" if rule.words.len() == 2 || rule.has("RANGE") => {
@@ -136,9 +138,9 @@ impl LefRules {
         self.spacings.iter().filter(|&&(from, _)| from <= width).map(|&(_, spacing)| spacing).max().unwrap_or(0)
     }
 
-    /// The least gap between two lines of one track.
-    pub fn least_gap(&self) -> Coord {
-        self.windows.iter().map(|window| window.ahead).chain(self.end_to_end).max().unwrap_or(0)
+    /// The least gap between two lines of one track, where a block must fit too.
+    pub fn least_gap(&self, block_width: Coord) -> Coord {
+        self.windows.iter().map(|window| window.ahead).chain(self.end_to_end).fold(block_width, Coord::max)
     }
 
     pub fn reach_along(&self) -> Coord {

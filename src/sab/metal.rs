@@ -38,7 +38,9 @@ impl RectIndex {
 
     /// Those that overlap or touch `area`.
     pub fn touching(&self, area: Rect) -> impl Iterator<Item = Rect> {
-        let found = self.0.locate_in_envelope_intersecting(AABB::from_corners([area.left, area.bottom], [area.right, area.top]));
+        let found = self
+            .0
+            .locate_in_envelope_intersecting(AABB::from_corners([area.left, area.bottom], [area.right, area.top]));
         found.map(|entry| Rect::new(entry.lower()[0], entry.lower()[1], entry.upper()[0], entry.upper()[1]))
     }
 }
@@ -63,14 +65,18 @@ pub struct Metal {
     pub layer: LayerId,
     pub frame: Frame,
     pub layout: Layout,
+    /// The step of the DEF and of manufacturing, both.
+    pub grid: Coord,
     /// Whose metal forms each end.
     pub owners: Vec<Owner>,
     /// Off-track, wide or wrong-way metal, and what is joined to it.
     pub irregular: Vec<(Rect, Owner)>,
+    /// Whether wiring on the layer names its MASK.
+    pub is_coloured: bool,
     anchors: Vec<Anchor>,
 }
 
-pub fn is_signal(owner: Owner) -> bool {
+fn is_signal(owner: Owner) -> bool {
     matches!(owner, Owner::Net(NetId { special: false, .. }))
 }
 
@@ -80,7 +86,9 @@ impl Metal {
         let frame = match design.tech[layer].direction {
             Some(Direction::Horizontal) => Frame { vertical: false },
             Some(Direction::Vertical) => Frame { vertical: true },
-            _ => bail!("--layer: the LEF gives {name} no DIRECTION HORIZONTAL or VERTICAL, and blocks need a one-directional layer"),
+            _ => bail!(
+                "--layer: the LEF gives {name} no DIRECTION HORIZONTAL or VERTICAL, and blocks need a one-directional layer"
+            ),
         };
         let Some(line_width) = design.tech[layer].width.filter(|&width| width > 0) else {
             bail!("--layer: the LEF gives {name} no WIDTH");
@@ -91,10 +99,14 @@ impl Metal {
         }
         let tracks = design.floorplan.track_positions(layer, axis);
         if tracks.len() < 2 {
-            bail!("{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)");
+            bail!(
+                "{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)"
+            );
         }
-        let Some(anchors) = anchors(design, layer, frame)? else {
-            bail!("{file}: the design is not routed: no net has wiring, so there are no line ends yet; run detailed routing first");
+        let Wiring { exists: true, is_coloured, anchors } = Wiring::of(design, layer, frame)? else {
+            bail!(
+                "{file}: the design is not routed: no net has wiring, so there are no line ends yet; run detailed routing first"
+            );
         };
         let (mut stretches, mut irregular) = (Vec::new(), Vec::new());
         let half = (line_width + 1) / 2;
@@ -102,20 +114,34 @@ impl Metal {
             for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
                 let track = tracks.partition_point(|&centre| centre + half < rect.top);
                 if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
-                    stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, rect, owner: shape.owner });
+                    stretches.push(Stretch {
+                        line: Line { track, left: rect.left, right: rect.right },
+                        rect,
+                        owner: shape.owner,
+                    });
                 } else {
                     irregular.push((rect, shape.owner));
                 }
             }
         }
         let (lines, owners) = merge(stretches, line_width, &mut irregular);
-        Ok(Self { layer, frame, layout: Layout::new(tracks, line_width, lines), owners, irregular, anchors })
+        let grid = num_integer::lcm(design.units().def_step, design.tech.manufacturing_grid);
+        Ok(Self {
+            layer,
+            frame,
+            layout: Layout::new(tracks, line_width, lines),
+            grid,
+            owners,
+            irregular,
+            is_coloured,
+            anchors,
+        })
     }
 
     /// Where a wire that extends `end` starts: the nearest wire end or via centre of its net, well inside the line.
     /// Extraction joins a wire to its net only at such a point.
     pub fn anchor(&self, end: End) -> Option<Point> {
-        let (line, half) = (self.layout.lines[end / 2], (self.layout.line_width + 1) / 2);
+        let (line, half) = (self.layout.lines[end / 2], self.layout.half_width());
         let y = self.layout.tracks[line.track];
         let from = |x| self.anchors.partition_point(|anchor| anchor.at < (y, x));
         let inside = self.anchors.get(from(line.left + half)..from(line.right - half + 1))?;
@@ -125,40 +151,61 @@ impl Metal {
     }
 }
 
-/// The sorted anchors of a layer, or nothing if no net has any wiring.
-fn anchors(design: &Design, layer: LayerId, frame: Frame) -> Result<Option<Vec<Anchor>>> {
-    let chunks = design.visit_wiring(Nets::Regular, |anchors: &mut Option<Vec<Anchor>>, path| {
-        let anchors = anchors.get_or_insert_default();
-        let mut add = |point| {
-            let Point { x, y } = frame.point(point);
-            anchors.push(Anchor { at: (y, x), net: path.net });
-        };
-        for piece in path.pieces {
-            match piece {
-                Piece::Wire(wire) if wire.layer == layer => [wire.from, wire.to].into_iter().for_each(&mut add),
-                Piece::Via(placed) if design.tech[placed.via].extent_on(layer).is_some() => add(placed.at),
-                _ => {}
+/// What the wiring of signal nets says beyond its shapes.
+#[derive(Default)]
+struct Wiring {
+    /// On any layer.
+    exists: bool,
+    is_coloured: bool,
+    /// Sorted.
+    anchors: Vec<Anchor>,
+}
+
+impl Wiring {
+    fn of(design: &Design, layer: LayerId, frame: Frame) -> Result<Self> {
+        let chunks = design.visit_wiring(Nets::Regular, |found: &mut Self, path| {
+            found.exists = true;
+            let anchor = |point| {
+                let Point { x, y } = frame.point(point);
+                Anchor { at: (y, x), net: path.net }
+            };
+            for (piece, mask) in path.pieces.iter().zip(path.masks) {
+                match piece {
+                    Piece::Wire(wire) if wire.layer == layer => {
+                        found.anchors.extend([wire.from, wire.to].map(anchor));
+                        found.is_coloured |= mask.is_some();
+                    }
+                    Piece::Via(via) if design.tech[via.via].extent_on(layer).is_some() => {
+                        found.anchors.push(anchor(via.at))
+                    }
+                    _ => {}
+                }
             }
-        }
-        Ok(())
-    })?;
-    let mut anchors = chunks.into_iter().flatten().reduce(|mut all, more| {
-        all.extend(more);
-        all
-    });
-    anchors.iter_mut().for_each(|anchors| anchors.par_sort_unstable());
-    Ok(anchors)
+            Ok(())
+        })?;
+        let (exists, is_coloured) =
+            (chunks.iter().any(|chunk| chunk.exists), chunks.iter().any(|chunk| chunk.is_coloured));
+        let mut anchors: Vec<Anchor> = chunks.into_iter().flat_map(|chunk| chunk.anchors).collect();
+        anchors.par_sort_unstable();
+        Ok(Self { exists, is_coloured, anchors })
+    }
 }
 
 /// Joins stretches into lines, and says who forms each end. What is too thin or touches `irregular` metal joins that.
-fn merge(mut stretches: Vec<Stretch>, line_width: Coord, irregular: &mut Vec<(Rect, Owner)>) -> (Vec<Line>, Vec<Owner>) {
+fn merge(
+    mut stretches: Vec<Stretch>,
+    line_width: Coord,
+    irregular: &mut Vec<(Rect, Owner)>,
+) -> (Vec<Line>, Vec<Owner>) {
     stretches.par_sort_unstable();
     let index = RectIndex::new(irregular.iter().map(|&(rect, _)| rect));
     let (mut lines, mut owners) = (Vec::new(), Vec::new());
     let mut rest = &stretches[..];
     while let Some(first) = rest.first() {
         let (mut bounds, mut count) = (first.rect, 1);
-        while let Some(next) = rest.get(count).filter(|next| next.line.track == first.line.track && next.rect.left <= bounds.right) {
+        while let Some(next) =
+            rest.get(count).filter(|next| next.line.track == first.line.track && next.rect.left <= bounds.right)
+        {
             (bounds, count) = (bounds.union(next.rect), count + 1);
         }
         let parts;

@@ -1,8 +1,10 @@
 //! Self-aligned blocks: the rules of the two block masks, their conflicts, and line-end extensions that remove them.
 
 pub mod blocks;
+pub mod fix;
+pub mod frozen;
 pub mod layout;
-pub mod lef_rules;
+mod lef_rules;
 pub mod metal;
 pub mod room;
 pub mod rules;
@@ -15,7 +17,6 @@ use rules::{Process, RuleSet, Rules};
 
 use crate::design::{Design, LayerId};
 use crate::error::{Result, bail};
-use crate::geom::Coord;
 
 /// No rule or extension may reach further than this many pitches: the pairs to look at grow with its square.
 const MAX_PITCHES: f64 = 12.0;
@@ -27,12 +28,25 @@ pub struct Settings {
     pub spacing_nm: f64,
     pub min_area_nm2: Option<f64>,
     pub block_width_nm: Option<f64>,
+    pub strict_end_to_end: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            set: RuleSet::Complex,
+            spacing_nm: 80.0,
+            min_area_nm2: None,
+            block_width_nm: None,
+            strict_end_to_end: false,
+        }
+    }
 }
 
 /// One layer of a routed design, with the rules that hold on it.
 pub struct Layer {
     pub metal: Metal,
-    pub lef: LefRules,
+    lef: LefRules,
     pub process: Process,
     pub set: RuleSet,
     pub rules: Rules,
@@ -43,16 +57,20 @@ impl Layer {
         let (metal, units, layer) = (Metal::of(design, id)?, design.units(), &design.tech[id]);
         let source = &design.tech.lefs[layer.lef].source;
         let statements: Vec<_> = layer.statements.iter().map(|&span| source.text(span)).collect();
-        let lef = LefRules::read(&statements.join("\n;"), metal.layout.line_width, units);
+        let lef = LefRules::read(&statements.join("\n;"), metal.layout.line_width, units, settings.strict_end_to_end);
         let pitch = metal.layout.tracks.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0);
         let min_area_nm2 = settings.min_area_nm2.or(layer.area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
         let process = Process { pitch_nm: units.nm(pitch), spacing_nm: settings.spacing_nm, min_area_nm2 };
-        let block_width = settings.block_width_nm.map(|width| units.of_nm(width)).or(lef.end_to_end).unwrap_or(pitch / 2);
+        let block_width =
+            settings.block_width_nm.map(|width| units.of_nm(width)).or(lef.end_to_end).unwrap_or(pitch / 2);
         let rules = Rules::new(process, settings.set, block_width.max(1), units)?;
         let layer = Self { metal, lef, process, set: settings.set, rules };
         layer.within_reach(process.row(settings.set).dp_nm, "the spacing of blocks (see --spacing and --min-area)")?;
         layer.within_reach(units.nm(block_width), "the width of a block (see --block-width)")?;
-        layer.within_reach(units.nm(layer.lef.reach_along().max(layer.lef.reach_across())), "a line-end rule of the LEF")?;
+        layer.within_reach(
+            units.nm(layer.lef.reach_along().max(layer.lef.reach_across())),
+            "a line-end rule of the LEF",
+        )?;
         Ok(layer)
     }
 
@@ -64,9 +82,9 @@ impl Layer {
         Ok(())
     }
 
-    /// The least gap between two lines of one track.
-    fn least_gap(&self) -> Coord {
-        self.lef.least_gap().max(self.rules.block_width)
+    /// The LEF's rules that bear on line ends, and that a fix does not keep.
+    pub fn unkept_rules(&self) -> &[&'static str] {
+        &self.lef.unkept
     }
 
     pub fn blocks(&self) -> Blocks {

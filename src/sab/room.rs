@@ -17,6 +17,7 @@ pub enum Stop {
     Fill,
     FrozenNet,
     NoWire,
+    OffGrid,
     StitchZone,
     Blockage,
     DieEdge,
@@ -34,7 +35,8 @@ impl Stop {
             Self::IoPin => ("io_pin", "is an IO pin"),
             Self::Fill => ("fill", "is fill"),
             Self::FrozenNet => ("frozen_net", "is on a frozen net"),
-            Self::NoWire => ("no_wire", "has no plain wire or via to grow from"),
+            Self::NoWire => ("no_wire", "has no wire or via to grow from"),
+            Self::OffGrid => ("off_grid", "lies between two steps of the DEF's units"),
             Self::StitchZone => ("stitch_zone", "meets the stitch zone"),
             Self::Blockage => ("blockage", "meets a blockage"),
             Self::DieEdge => ("die_edge", "meets the die's edge"),
@@ -76,7 +78,9 @@ struct Surroundings<'a> {
 impl Room {
     pub fn of(design: &Design, layer: &Layer, limit: Coord, is_frozen: impl Fn(NetId) -> bool + Sync) -> Result<Self> {
         let around = Surroundings::of(design, layer, limit)?;
-        let each = (0..layer.metal.layout.end_count()).into_par_iter().map(|end| {
+        let layout = &layer.metal.layout;
+        let wire_end = |end| layout.tip(end) - direction(end) * layout.half_width();
+        let each = (0..layout.end_count()).into_par_iter().map(|end| {
             let mut corners = Vec::new();
             let room = match layer.metal.owners[end] {
                 Owner::Instance(_) | Owner::InstancePin(..) => (0, Stop::CellMetal),
@@ -85,6 +89,7 @@ impl Room {
                 Owner::Net(net) if net.special => (0, Stop::SpecialNet),
                 Owner::Net(net) if is_frozen(net) => (0, Stop::FrozenNet),
                 Owner::Net(_) if layer.metal.anchor(end).is_none() => (0, Stop::NoWire),
+                Owner::Net(_) if wire_end(end) % design.units().def_step != 0 => (0, Stop::OffGrid),
                 Owner::Net(_) => around.room(end, &mut corners),
             };
             corners.sort_unstable();
@@ -101,7 +106,12 @@ impl<'a> Surroundings<'a> {
         let index = |rects: Vec<Rect>| RectIndex::new(rects.into_iter().map(|rect| metal.frame.rect(rect)));
         let outline: Vec<Point> = match &design.floorplan.outline {
             Some(Figure::Polygon(points)) => points.to_vec(),
-            _ => vec![die.lower_left(), Point::new(die.right, die.bottom), die.upper_right(), Point::new(die.left, die.top)],
+            _ => vec![
+                die.lower_left(),
+                Point::new(die.right, die.bottom),
+                die.upper_right(),
+                Point::new(die.left, die.top),
+            ],
         };
         let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
         // A zone is empty on its High-NA metals and on every layer under them.
@@ -125,7 +135,8 @@ impl<'a> Surroundings<'a> {
     }
 
     fn room(&self, end: End, corners: &mut Vec<Corner>) -> (Coord, Stop) {
-        let (layout, lef, least_gap) = (&self.layer.metal.layout, &self.layer.lef, self.layer.least_gap());
+        let (layout, lef) = (&self.layer.metal.layout, &self.layer.lef);
+        let least_gap = lef.least_gap(self.layer.rules.block_width);
         let (x, way, line) = (layout.tip(end), direction(end), layout.line_rect(layout.lines[end / 2]));
         let tip = Rect { left: x, right: x, ..line };
         if !self.die.contains(tip) {
@@ -149,7 +160,8 @@ impl<'a> Surroundings<'a> {
             }
         }
         let widest = lef.spacing_from(Coord::MAX).max(1);
-        let near_tip = tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
+        let near_tip =
+            tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
         for (obstacles, why) in &self.obstacles {
             for rect in obstacles.touching(near_tip) {
                 let (near, far, side) = place(rect);
@@ -157,7 +169,12 @@ impl<'a> Surroundings<'a> {
                 if side < spacing && far > 0 {
                     stop(near - spacing.max(least_gap), *why);
                 } else if side < lef.reach_across() {
-                    corners.extend([(rect.left, -1), (rect.right, 1)].map(|(x, direction)| Corner { end, x, direction, side }));
+                    corners.extend([(rect.left, -1), (rect.right, 1)].map(|(x, direction)| Corner {
+                        end,
+                        x,
+                        direction,
+                        side,
+                    }));
                 }
             }
         }

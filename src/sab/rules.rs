@@ -6,8 +6,7 @@ use crate::geom::{Coord, Units};
 /// The edge-placement margin that a block end needs: three sigma of overlay, block and line variation.
 pub const MARGIN_NM: f64 = 8.0;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum RuleSet {
     /// A spacing for each pattern; stacked blocks may pull their ends back
     #[default]
@@ -49,6 +48,11 @@ impl Process {
     /// The margin of a block end that is not pulled back.
     pub fn margin_nm(self) -> f64 {
         0.75 * self.pitch_nm
+    }
+
+    /// The margin of a block that must end between two lines.
+    pub fn conventional_margin_nm(self) -> f64 {
+        0.25 * self.pitch_nm
     }
 
     pub fn row(self, set: RuleSet) -> RuleRow {

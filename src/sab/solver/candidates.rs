@@ -55,7 +55,8 @@ pub struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub fn of(model: &Model, state: &'a State, piece: &'a [Var], most: usize) -> Self {
-        let mut constraints: Vec<ConstraintId> = piece.iter().flat_map(|&var| model.touching.of(var)).copied().collect();
+        let mut constraints: Vec<ConstraintId> =
+            piece.iter().flat_map(|&var| model.touching.of(var)).copied().collect();
         constraints.sort_unstable();
         constraints.dedup();
         let values = piece.iter().map(|&var| vec![state.extension(var)]).chain([vec![0]]).collect();
@@ -89,7 +90,8 @@ impl<'a> Candidates<'a> {
     /// In some best answer each end stays, grows to its limit, or just meets a rule beside another end that does so.
     /// So candidates spread from end to end, the shortest chains first.
     fn generate(&mut self, model: &Model, constraints: &[ConstraintId], most: usize) {
-        let atoms = constraints.iter().flat_map(|&constraint| model.clauses(constraint)).flat_map(|clause| model.atoms(clause));
+        let atoms =
+            constraints.iter().flat_map(|&constraint| model.clauses(constraint)).flat_map(|clause| model.atoms(clause));
         let both_ways = atoms.flat_map(|&atom| [atom, Atom { a: atom.b, b: atom.a, ..atom }]);
         let placed = both_ways.map(|atom| (atom, atom.vars().map(|var| self.place(var))));
         let links: Vec<_> = placed.filter(|&(_, [to, _])| to < self.piece.len()).collect();
@@ -115,7 +117,8 @@ impl<'a> Candidates<'a> {
         let vars = model.ends(constraint);
         let ends = vars.map(|var| self.place(var));
         let counts = ends.map(|end| self.values[end].len());
-        let mut clashes = Clashes { kind: model.kind(constraint), ends, always: vec![0; counts[0]], conditional: Vec::new() };
+        let mut clashes =
+            Clashes { kind: model.kind(constraint), ends, always: vec![0; counts[0]], conditional: Vec::new() };
         for pair in (0..counts[0]).flat_map(|first| (0..counts[1]).map(move |second| [first, second])) {
             for clause in model.clauses(constraint) {
                 match self.ways_out(model.atoms(clause), vars, ends, pair) {
@@ -129,8 +132,15 @@ impl<'a> Candidates<'a> {
     }
 
     /// The candidates of other ends that satisfy a clause while `vars` take `pair`; nothing if it holds anyway.
-    fn ways_out(&self, atoms: &[Atom], vars: [Var; 2], ends: [usize; 2], pair: [usize; 2]) -> Option<Vec<(usize, Mask)>> {
-        let chosen = |term| vars.iter().position(|&var| var == var_of(term)).map(|side| self.term(term, ends[side], pair[side]));
+    fn ways_out(
+        &self,
+        atoms: &[Atom],
+        vars: [Var; 2],
+        ends: [usize; 2],
+        pair: [usize; 2],
+    ) -> Option<Vec<(usize, Mask)>> {
+        let chosen =
+            |term| vars.iter().position(|&var| var == var_of(term)).map(|side| self.term(term, ends[side], pair[side]));
         let mut ways = Vec::new();
         for atom in atoms {
             let (known, other) = match (chosen(atom.a), chosen(atom.b)) {
@@ -154,13 +164,18 @@ impl<'a> Candidates<'a> {
     /// clashes with all that the other does. The present extension stays, so that there is always an answer.
     fn prune(&mut self) {
         // For each end and candidate, the candidates that could stand in for it.
-        let shorter = |values: &Vec<i32>| values.iter().map(|&value| mask_where(values.len(), |other| values[other] < value)).collect();
+        let shorter = |values: &Vec<i32>| {
+            values.iter().map(|&value| mask_where(values.len(), |other| values[other] < value)).collect()
+        };
         let mut better: Vec<Vec<Mask>> = self.values.iter().map(shorter).collect();
         for Clashes { kind, ends, always, conditional } in &self.clashes {
-            let columns = (0..self.values[ends[1]].len()).map(|second| mask_where(always.len(), |first| always[first] >> second & 1 == 1));
+            let columns = (0..self.values[ends[1]].len())
+                .map(|second| mask_where(always.len(), |first| always[first] >> second & 1 == 1));
             for (side, sure) in [always.clone(), columns.collect()].into_iter().enumerate() {
                 let mut possible = sure.clone();
-                conditional.iter().for_each(|clash| possible[clash.candidates[side]] |= 1 << clash.candidates[1 - side]);
+                conditional
+                    .iter()
+                    .for_each(|clash| possible[clash.candidates[side]] |= 1 << clash.candidates[1 - side]);
                 for (candidate, &clashing) in sure.iter().enumerate().skip(1) {
                     better[ends[side]][candidate] &= mask_where(sure.len(), |other| possible[other] & !clashing == 0);
                     if *kind == Kind::Hard && self.alive[ends[1 - side]] & !clashing == 0 {

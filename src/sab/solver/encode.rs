@@ -32,7 +32,8 @@ pub fn encode(problem: &Problem) -> Model {
     let mut formula = Formula::default();
     for some in tracks.chunks(TRACKS_AT_ONCE) {
         let parts = some.par_iter().map(|&track| {
-            let mut encoder = Encoder { problem, limits: &limits, longest, formula: Formula::default(), excuses: Vec::new() };
+            let mut encoder =
+                Encoder { problem, limits: &limits, longest, formula: Formula::default(), excuses: Vec::new() };
             for end in problem.layout.ends_on(track) {
                 encoder.keep_lef_rules(end);
                 encoder.keep_blocks_apart(end);
@@ -122,7 +123,7 @@ impl Encoder<'_> {
         let (track, tip) = (layout.track_of(end), self.tip(end));
         self.excuses.clear();
         if let Some(next) = layout.opposite(end).filter(|&next| next > end) {
-            self.forbid_hard(self.tip(next), tip, -FAR..=self.problem.least_gap() - 1);
+            self.forbid_hard(self.tip(next), tip, -FAR..=lef.least_gap(self.problem.rules.block_width) - 1);
         }
         let reach = lef.reach_along() + 2 * self.longest;
         for other in track + 1..layout.tracks.len() {
@@ -135,7 +136,9 @@ impl Encoder<'_> {
             }
         }
         let corners = self.problem.corners;
-        for corner in corners[corners.partition_point(|corner| corner.end < end)..].iter().take_while(|corner| corner.end == end) {
+        for corner in
+            corners[corners.partition_point(|corner| corner.end < end)..].iter().take_while(|corner| corner.end == end)
+        {
             self.keep_tips_apart(tip, self.fixed(corner.x, corner.direction), corner.side);
         }
     }

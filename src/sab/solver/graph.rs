@@ -28,8 +28,23 @@ impl ConflictGraph {
         Self(graph)
     }
 
-    pub fn neighbours(&self, var: Var) -> impl Iterator<Item = Var> {
+    fn neighbours(&self, var: Var) -> impl Iterator<Item = Var> {
         self.0.neighbors(var.into()).map(|node| node.index() as Var)
+    }
+
+    /// The `most` ends that are fewest edges from `centre`, sorted.
+    pub fn around(&self, centre: impl Iterator<Item = Var>, most: usize) -> Vec<Var> {
+        let (mut found, mut next) = (centre.collect::<Vec<_>>(), 0);
+        while next < found.len() {
+            for other in self.neighbours(found[next]) {
+                if found.len() < most && !found.contains(&other) {
+                    found.push(other);
+                }
+            }
+            next += 1;
+        }
+        found.sort_unstable();
+        found
     }
 
     /// The ends that can move, in sorted sets with no edge between them.
@@ -84,13 +99,13 @@ impl ConflictGraph {
     }
 
     /// Groups pieces so that no edge joins two of one group, which can then be worked on at once.
-    pub fn colour(&self, pieces: Vec<Vec<Var>>) -> Vec<Vec<Vec<Var>>> {
+    pub fn colour<T: AsRef<[Var]> + Sync>(&self, pieces: Vec<T>) -> Vec<Vec<T>> {
         let mut piece_of = vec![0; self.0.node_count()];
         for (index, piece) in pieces.iter().enumerate() {
-            piece.iter().for_each(|&var| piece_of[var as usize] = index);
+            piece.as_ref().iter().for_each(|&var| piece_of[var as usize] = index);
         }
         let earlier = pieces.par_iter().enumerate().map(|(index, piece)| {
-            let beside = piece.iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var as usize]);
+            let beside = piece.as_ref().iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var as usize]);
             beside.filter(|&other| other < index).collect()
         });
         let earlier: Vec<Vec<usize>> = earlier.collect();

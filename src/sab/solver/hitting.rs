@@ -84,7 +84,9 @@ impl Hitter {
             choices
         });
         let choices: Vec<Vec<_>> = choices.collect();
-        let union = |choices: &Vec<(ConstraintId, Set)>| choices.iter().fold(Set::default(), |all, &(_, set)| all.zip(set, |a, b| a | b));
+        let union = |choices: &Vec<(ConstraintId, Set)>| {
+            choices.iter().fold(Set::default(), |all, &(_, set)| all.zip(set, |a, b| a | b))
+        };
         let work = choices.iter().map(|choices| 2 * choices.len() as u64).sum();
         Self { overlaps: choices.iter().map(union).collect(), choices, too_few: FxHashMap::default(), work, most_work }
     }
@@ -106,7 +108,11 @@ impl Hitter {
             return Err(OutOfWork);
         }
         let part = self.part_with(first, open);
-        let chosen = if part == open { self.branch(first, open, size)? } else { self.meet_apart(part, open.without(part), size)? };
+        let chosen = if part == open {
+            self.branch(first, open, size)?
+        } else {
+            self.meet_apart(part, open.without(part), size)?
+        };
         if chosen.is_none() {
             self.too_few.insert(open, size);
         }
@@ -138,7 +144,8 @@ impl Hitter {
 
     /// Tries each constraint of the core `first`, but for those that meet no more than one tried before.
     fn branch(&mut self, first: usize, open: Set, size: usize) -> Result<Option<Vec<ConstraintId>>, OutOfWork> {
-        let mut rests: Vec<_> = self.choices[first].iter().map(|&(constraint, set)| (constraint, open.without(set))).collect();
+        let mut rests: Vec<_> =
+            self.choices[first].iter().map(|&(constraint, set)| (constraint, open.without(set))).collect();
         rests.sort_by_cached_key(|&(_, rest)| rest.len());
         self.work += 2 * rests.len() as u64;
         for (index, &(constraint, rest)) in rests.iter().enumerate() {

@@ -7,13 +7,18 @@ use super::model::{Kind, Var};
 use super::state::Move;
 use super::team::Worker;
 
-/// Gives a sorted piece its best candidates, while every other end stays. Says whether that was a gain.
-pub fn assign(worker: &mut Worker, piece: &[Var], budget: Budget) -> bool {
+/// Gives a sorted piece its best candidates, while every other end stays.
+pub fn assign(worker: &mut Worker, piece: &[Var], budget: Budget) {
     let model = worker.model;
+    let touching = || piece.iter().flat_map(|&var| model.touching.of(var)).copied();
+    if piece.iter().all(|&var| worker.state.extension(var) == 0) && !touching().any(|id| worker.state.is_broken(id)) {
+        return;
+    }
     let candidates = Candidates::of(model, &worker.state, piece, budget.candidates);
-    let has_conflicts = piece.iter().flat_map(|&var| model.touching.of(var)).any(|&constraint| worker.is_conflict(constraint));
+    let has_conflicts = touching().any(|constraint| worker.is_conflict(constraint));
     let stacks = candidates.clashes.iter().filter(|clashes| clashes.kind == Kind::Stack).count();
-    let all_else = piece.iter().map(|&var| f64::from(model.limit(var))).sum::<f64>() + (stacks as i64 * model.stack_cost) as f64;
+    let all_else =
+        piece.iter().map(|&var| f64::from(model.limit(var))).sum::<f64>() + (stacks as i64 * model.stack_cost) as f64;
 
     let mut program = Program::new(&candidates);
     for clashes in &candidates.clashes {
@@ -24,10 +29,10 @@ pub fn assign(worker: &mut Worker, piece: &[Var], budget: Budget) -> bool {
         };
         program.add_clashes(clashes, weight);
     }
-    let Some(chosen) = program.solve(budget.nodes) else { return false };
+    let Some(chosen) = program.solve(budget.nodes) else { return };
     let moved = piece.iter().zip(&candidates.values).zip(chosen).filter(|&(_, candidate)| candidate != 0);
     let change: Move = moved.map(|((&var, values), candidate)| (var, values[candidate])).collect();
-    worker.improve(change)
+    worker.improve(change);
 }
 
 struct Program<'a> {
@@ -42,10 +47,12 @@ struct Program<'a> {
 impl<'a> Program<'a> {
     fn new(candidates: &'a Candidates) -> Self {
         let (variables, objective) = (ProblemVariables::new(), Expression::default());
-        let mut program = Self { alive: &candidates.alive, variables, choices: Vec::new(), objective, rows: Vec::new() };
+        let mut program =
+            Self { alive: &candidates.alive, variables, choices: Vec::new(), objective, rows: Vec::new() };
         for (values, &alive) in candidates.values.iter().zip(&candidates.alive) {
             let open = members(alive).filter(|_| alive != 1);
-            let choices: Vec<_> = open.map(|candidate| (candidate, program.variables.add(variable().binary()))).collect();
+            let choices: Vec<_> =
+                open.map(|candidate| (candidate, program.variables.add(variable().binary()))).collect();
             for &(candidate, binary) in &choices {
                 program.objective.add_mul(values[candidate], binary);
             }
@@ -63,7 +70,11 @@ impl<'a> Program<'a> {
         if self.alive[end] & !candidates == 0 {
             return 1.into();
         }
-        self.choices[end].iter().filter(|(candidate, _)| candidates >> candidate & 1 == 1).map(|&(_, binary)| binary).sum()
+        self.choices[end]
+            .iter()
+            .filter(|(candidate, _)| candidates >> candidate & 1 == 1)
+            .map(|&(_, binary)| binary)
+            .sum()
     }
 
     /// Adds a pair of ends with one slack of this weight, or with none if they must not clash.
@@ -75,7 +86,8 @@ impl<'a> Program<'a> {
         sets.dedup();
         // Eq. 5c, for whole sets of candidates that all clash: one edge at a time is too weak to solve.
         let all_clashing = |set: Mask| mask_where(clashes.always.len(), |candidate| set & !clashing(candidate) == 0);
-        let mut sums: Vec<_> = sets.into_iter().map(|set| self.takes(first, all_clashing(set)) + self.takes(second, set)).collect();
+        let mut sums: Vec<_> =
+            sets.into_iter().map(|set| self.takes(first, all_clashing(set)) + self.takes(second, set)).collect();
         // Eq. 5d
         for clash in &clashes.conditional {
             let [a, b] = clash.candidates.map(|candidate| 1 << candidate);
@@ -106,7 +118,13 @@ impl<'a> Program<'a> {
         // The binaries were made first, end by end.
         let mut values = solution.iter().map(|(_, value)| value);
         let chosen = |choices: &Vec<(usize, Variable)>| {
-            choices.iter().zip(&mut values).filter(|&(_, value)| value > 0.5).map(|(&(candidate, _), _)| candidate).max().unwrap_or(0)
+            choices
+                .iter()
+                .zip(&mut values)
+                .filter(|&(_, value)| value > 0.5)
+                .map(|(&(candidate, _), _)| candidate)
+                .max()
+                .unwrap_or(0)
         };
         Some(self.choices.iter().map(chosen).collect())
     }

@@ -134,12 +134,12 @@ impl Model {
         let terms = |found: &mut dyn FnMut(Term, u32, ConstraintId)| {
             for (clause, index) in model.formula.clauses.iter().zip(0..) {
                 let terms = model.atoms(index).iter().flat_map(|atom| [atom.a, atom.b]);
-                terms.filter(|&term| model.can_move(var_of(term))).for_each(|term| found(term, index, clause.constraint));
+                terms
+                    .filter(|&term| model.can_move(var_of(term)))
+                    .for_each(|term| found(term, index, clause.constraint));
             }
         };
-        let wakes = |add: &mut dyn FnMut(u32, u32)| {
-            terms(&mut |term, clause, _| add(term, clause));
-        };
+        let wakes = |add: &mut dyn FnMut(u32, u32)| terms(&mut |term, clause, _| add(term, clause));
         let touching = |add: &mut dyn FnMut(u32, u32)| terms(&mut |term, _, constraint| add(var_of(term), constraint));
         let count = model.limits.len();
         (model.wakes, model.touching) = rayon::join(|| Lists::new(2 * count, wakes), || Lists::new(count, touching));

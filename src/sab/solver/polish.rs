@@ -10,26 +10,27 @@ use super::state::Move;
 use super::team::Worker;
 
 const FAILURES: u32 = 4;
+const LARGEST_PATCH: usize = 3;
+/// The share of attempts that allow no stacking pair in their patch.
+const AGAINST_STACKS: f64 = 0.35;
 
 pub fn polish_piece(worker: &mut Worker, piece: &[Var], round: u64) {
     let mut random = ChaCha8Rng::seed_from_u64(round << 32 | u64::from(piece[0]));
-    let most = super::search::knob("RUIN", 6) as usize;
-    let p = super::search::knob("PST", 50) as f64 / 100.0;
     for &var in piece {
         if worker.state.extension(var) > 0 {
-            let size = random.random_range(1..=most);
+            let size = random.random_range(1..=LARGEST_PATCH);
             let patch = patch_around(worker, var, size, &mut random);
-            let kept = if random.random_bool(p) { Kind::Stack } else { Kind::Conflict };
+            let kept = if random.random_bool(AGAINST_STACKS) { Kind::Stack } else { Kind::Conflict };
             rebuild(worker, &patch, kept, &mut random);
         }
     }
 }
 
-/// Up to `size` extended ends that are tied to `var`.
+/// About `size` extended ends that are tied to `var`.
 fn patch_around(worker: &Worker, var: Var, size: usize, random: &mut ChaCha8Rng) -> Vec<Var> {
     let (model, mut patch) = (worker.model, vec![var]);
     for _ in 0..3 * size {
-        if patch.len() == size {
+        if patch.len() >= size {
             break;
         }
         let touching = model.touching.of(patch[random.random_range(0..patch.len())]);
@@ -51,7 +52,9 @@ fn rebuild(worker: &mut Worker, patch: &[Var], kept: Kind, random: &mut ChaCha8R
     let mut goals: Vec<ConstraintId> = worker.state.broken_since(mark).collect();
     if kept == Kind::Stack {
         let touching = patch.iter().flat_map(|&var| model.touching.of(var));
-        goals.extend(touching.filter(|&&constraint| worker.state.is_broken(constraint) && model.kind(constraint) == Kind::Stack));
+        goals.extend(
+            touching.filter(|&&constraint| worker.state.is_broken(constraint) && model.kind(constraint) == Kind::Stack),
+        );
         goals.sort_unstable();
         goals.dedup();
     }

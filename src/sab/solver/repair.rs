@@ -83,7 +83,13 @@ impl<'m> Repairer<'m> {
 
     /// Looks for extensions near `terms` that satisfy every constraint that is `in_force`, giving up after `failures`
     /// dead ends. Those that `terms` breaks must be listed in `goals`. `terms` comes back unchanged.
-    pub fn repair(&mut self, terms: &mut [i32], goals: &[ConstraintId], in_force: impl Fn(ConstraintId) -> bool, failures: u32) -> Outcome {
+    pub fn repair(
+        &mut self,
+        terms: &mut [i32],
+        goals: &[ConstraintId],
+        in_force: impl Fn(ConstraintId) -> bool,
+        failures: u32,
+    ) -> Outcome {
         let outcome = self.search(terms, goals, &in_force, failures);
         self.unwind(terms, 0);
         self.levels.clear();
@@ -96,9 +102,16 @@ impl<'m> Repairer<'m> {
         outcome
     }
 
-    fn search(&mut self, terms: &mut [i32], goals: &[ConstraintId], in_force: &impl Fn(ConstraintId) -> bool, failures: u32) -> Outcome {
+    fn search(
+        &mut self,
+        terms: &mut [i32],
+        goals: &[ConstraintId],
+        in_force: &impl Fn(ConstraintId) -> bool,
+        failures: u32,
+    ) -> Outcome {
         let model = self.model;
-        let mut step = goals.iter().flat_map(|&goal| model.clauses(goal)).try_for_each(|clause| self.visit(terms, clause));
+        let mut step =
+            goals.iter().flat_map(|&goal| model.clauses(goal)).try_for_each(|clause| self.visit(terms, clause));
         let (mut failed, mut bump) = (0, 1.0);
         loop {
             step = match step.and_then(|()| self.propagate(terms, in_force)) {
@@ -297,7 +310,9 @@ impl<'m> Repairer<'m> {
             self.bumped.push(var_of(term));
             self.activity[var_of(term) as usize] += bump;
             let level_start = self.levels[level as usize - 1].0;
-            if lemma.atoms.is_empty() && self.trail[level_start..time].iter().rev().any(|event| event.needed != UNMARKED) {
+            if lemma.atoms.is_empty()
+                && self.trail[level_start..time].iter().rev().any(|event| event.needed != UNMARKED)
+            {
                 lemma.clauses.push(clause);
                 self.resolve(time, needed);
             } else if lemma.atoms.iter().all(|atom| atom.a != term) {

@@ -14,18 +14,14 @@ use super::model::{ConstraintId, Kind, Var};
 use super::repair::Outcome;
 use super::team::{Team, Worker};
 
-pub fn knob(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 /// Dead ends that a first attempt at a conflict may meet.
 const QUICK_FAILURES: u32 = 20;
-const FAILURES: u32 = 2000;
+pub const FAILURES: u32 = 2000;
 const MAX_ROUNDS: usize = 12;
 
 #[derive(Debug, Clone, Default)]
 pub struct Knot {
-    pub cores: Vec<Vec<ConstraintId>>,
+    cores: Vec<Vec<ConstraintId>>,
     /// Its conflicts in the present state, sorted.
     pub conflicts: Vec<ConstraintId>,
     /// So many of its constraints are broken in every legal layout.
@@ -53,9 +49,10 @@ pub fn mend_piece(worker: &mut Worker, piece: &[Var]) {
 /// Works on every knot until it is proved optimal or has had `patience` work.
 pub fn untangle(team: &mut Team, mut knots: Vec<Knot>, patience: u64) -> Vec<Knot> {
     for _ in 0..MAX_ROUNDS {
-        let (open, closed): (Vec<_>, Vec<_>) = regroup(team, knots).into_iter().partition(|knot| knot.is_open(patience));
+        let (open, closed): (Vec<_>, Vec<_>) =
+            regroup(team, knots).into_iter().partition(|knot| knot.is_open(patience));
         knots = closed;
-        tracing::debug!("{} conflicts, {} knots open, {} closed", team.state.cost.conflicts, open.len(), knots.len());
+        tracing::debug!("{} conflicts, {} knots still open", team.state.cost.conflicts, open.len());
         if open.is_empty() {
             return knots;
         }
@@ -81,12 +78,17 @@ fn regroup(team: &Team, mut knots: Vec<Knot>) -> Vec<Knot> {
             groups.entry(sets.find_mut(index)).or_default().push(knot);
         }
     }
-    let mut joined: BTreeMap<usize, Knot> = groups.into_iter().map(|(root, group)| (root, Knot::joining(group))).collect();
+    let mut joined: BTreeMap<usize, Knot> =
+        groups.into_iter().map(|(root, group)| (root, Knot::joining(group))).collect();
     let mut loose = Vec::new();
     for conflict in team.state.conflicts(team.model) {
         match knot_of.get(&conflict).and_then(|&index| joined.get_mut(&sets.find_mut(index))) {
             Some(knot) => knot.conflicts.push(conflict),
-            None => loose.push(Knot { conflicts: vec![conflict], spent: spent_on.get(&conflict).copied().unwrap_or(0), ..Knot::default() }),
+            None => loose.push(Knot {
+                conflicts: vec![conflict],
+                spent: spent_on.get(&conflict).copied().unwrap_or(0),
+                ..Knot::default()
+            }),
         }
     }
     joined.into_values().chain(loose).collect()
@@ -144,7 +146,8 @@ impl Knot {
     fn try_waiving(&mut self, worker: &mut Worker, mut waived: Vec<ConstraintId>) -> bool {
         while waived.len() < self.conflicts.len() {
             let goals: Vec<_> = self.conflicts.iter().copied().filter(|conflict| !waived.contains(conflict)).collect();
-            let whole: Vec<_> = waived.iter().copied().filter(|&constraint| !worker.state.is_broken(constraint)).collect();
+            let whole: Vec<_> =
+                waived.iter().copied().filter(|&constraint| !worker.state.is_broken(constraint)).collect();
             match worker.repair(&goals, &whole, Kind::Conflict, FAILURES) {
                 Outcome::Mended(change) => {
                     worker.improve(change);
@@ -155,7 +158,9 @@ impl Knot {
                 }
                 Outcome::Core(core) => {
                     let core = shrunk(worker, core);
-                    let uses = |constraint: &ConstraintId| self.cores.iter().filter(|core| core.binary_search(constraint).is_ok()).count();
+                    let uses = |constraint: &ConstraintId| {
+                        self.cores.iter().filter(|core| core.binary_search(constraint).is_ok()).count()
+                    };
                     let Some(busiest) = core.iter().copied().max_by_key(uses) else { return false };
                     waived.push(busiest);
                     self.cores.push(core);
@@ -169,7 +174,7 @@ impl Knot {
 }
 
 /// Drops the constraints that a core can do without: a smaller core rules out more.
-fn shrunk(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<ConstraintId> {
+pub fn shrunk(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<ConstraintId> {
     let model = worker.model;
     for dropped in core.clone() {
         let rest: Vec<_> = core.iter().copied().filter(|&constraint| constraint != dropped).collect();
@@ -177,7 +182,8 @@ fn shrunk(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<ConstraintId>
             continue;
         }
         let in_force = |constraint| model.kind(constraint) == Kind::Hard || rest.contains(&constraint);
-        if let Outcome::Core(smaller) = worker.repairer.repair(&mut worker.state.terms, &rest, in_force, QUICK_FAILURES) {
+        if let Outcome::Core(smaller) = worker.repairer.repair(&mut worker.state.terms, &rest, in_force, QUICK_FAILURES)
+        {
             core = smaller;
         }
     }

@@ -38,20 +38,16 @@ impl Worker<'_> {
     }
 
     /// Hands in what was done since `mark` if it lowered the cost, and undoes it if not.
-    pub fn keep_if_better(&mut self, mark: Mark) -> bool {
-        let better = self.state.keep_if_better(mark);
-        if better {
+    pub fn keep_if_better(&mut self, mark: Mark) {
+        if self.state.keep_if_better(mark) {
             self.moves.push(self.state.move_since(mark));
         }
-        better
     }
 
-    pub fn improve(&mut self, change: Move) -> bool {
-        let better = self.state.improve(self.model, &change);
-        if better {
+    pub fn improve(&mut self, change: Move) {
+        if self.state.improve(self.model, &change) {
             self.moves.push(change);
         }
-        better
     }
 }
 

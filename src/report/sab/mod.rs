@@ -1,0 +1,239 @@
+//! The findings of `sab check` and `sab fix`, as JSON, tables, markers, masks and a page.
+
+mod eco;
+mod pictures;
+mod rules;
+
+use serde_json::{Value, json};
+
+pub use rules::{rules_json, rules_text};
+
+use super::markers::{Marker, lyrdb};
+use super::table::Table;
+use super::{count, number, some_of};
+use crate::design::{Design, Owner};
+use crate::error::Result;
+use crate::formats::gds_write::flat_gds;
+use crate::geom::Rect;
+use crate::sab::Layer;
+use crate::sab::blocks::{Blocks, Pattern};
+use crate::sab::fix::Fix;
+use crate::sab::layout::Layout;
+
+/// A layer as it was checked, or as a fix leaves it.
+pub struct Findings<'a> {
+    design: &'a Design,
+    layer: &'a Layer,
+    layout: &'a Layout,
+    blocks: &'a Blocks,
+    fix: Option<&'a Fix>,
+}
+
+impl<'a> Findings<'a> {
+    pub fn of_check(design: &'a Design, layer: &'a Layer, blocks: &'a Blocks) -> Self {
+        Self { design, layer, layout: &layer.metal.layout, blocks, fix: None }
+    }
+
+    pub fn of_fix(design: &'a Design, layer: &'a Layer, fix: &'a Fix) -> Self {
+        Self { design, layer, layout: &fix.layout, blocks: &fix.after, fix: Some(fix) }
+    }
+
+    fn layer_name(&self) -> &str {
+        &self.design.tech[self.layer.metal.layer].name
+    }
+
+    /// The kind of an owner, as a JSON word, and its name.
+    fn owner(&self, owner: Owner) -> (&'static str, String) {
+        let design = self.design;
+        match owner {
+            Owner::Net(net) => (if net.special { "special_net" } else { "net" }, design.net_name(net).into()),
+            Owner::IoPin(pin) => ("io_pin", design.text(design.pins[pin.index()].name).into()),
+            Owner::Instance(id) | Owner::InstancePin(id, _) => ("instance", design.instance_name(id).into()),
+            Owner::Fill => ("fill", String::new()),
+        }
+    }
+
+    fn owner_words(&self, owner: Owner) -> String {
+        let (kind, name) = self.owner(owner);
+        format!("{} {name}", kind.replace("io_", "IO ").replace('_', " ")).trim_end().into()
+    }
+
+    /// A rectangle of the layout, in the die's frame.
+    fn on_die(&self, rect: Rect) -> Rect {
+        self.layer.metal.frame.rect(rect)
+    }
+
+    fn box_um(&self, rect: Rect) -> [f64; 4] {
+        let rect = self.on_die(rect);
+        [rect.left, rect.bottom, rect.right, rect.top].map(|side| self.design.units().um(side))
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let (metal, name, mut warnings) = (&self.layer.metal, self.layer_name(), Vec::new());
+        if !metal.irregular.is_empty() {
+            let mut owners: Vec<Owner> = metal.irregular.iter().map(|&(_, owner)| owner).collect();
+            owners.sort_unstable();
+            owners.dedup();
+            let mut owners: Vec<String> = owners.into_iter().map(|owner| self.owner_words(owner)).collect();
+            owners.dedup();
+            warnings.push(format!(
+                "{name} has {} of off-track, wide or wrong-way metal, whose ends are not checked: {}",
+                count(metal.irregular.len(), "shape"),
+                some_of(&owners)
+            ));
+        }
+        let Some(fix) = self.fix else { return warnings };
+        if fix.was_fixed {
+            warnings.push(format!("{name} has had its extensions already, so nothing grows (--again grants more)"));
+        } else if metal.is_coloured {
+            warnings.push(format!(
+                "wires on {name} name a MASK, and their extensions do not: colour them before decomposition"
+            ));
+        }
+        if !self.layer.unkept_rules().is_empty() {
+            warnings.push(format!(
+                "extensions do not heed {name}'s {}: run DRC on the result",
+                self.layer.unkept_rules().join(", ")
+            ));
+        }
+        warnings
+    }
+
+    fn counts(&self, blocks: &Blocks) -> Value {
+        let mut json = json!({ "line_ends": self.layout.end_count(), "conflicts": blocks.conflicts.len() });
+        Pattern::ALL.into_iter().for_each(|pattern| json[pattern.name()] = blocks.count(pattern).into());
+        json["blocks"] = blocks.all.len().into();
+        json
+    }
+
+    fn mean_extension_nm(&self, fix: &Fix) -> f64 {
+        self.design.units().nm(fix.solution.extensions.iter().sum()) / self.layout.end_count().max(1) as f64
+    }
+
+    fn extended_ends(fix: &Fix) -> usize {
+        fix.solution.extensions.iter().filter(|&&length| length > 0).count()
+    }
+
+    pub fn json(&self) -> Value {
+        let (units, layer) = (self.design.units(), self.layer);
+        let mut json = match self.fix {
+            None => self.counts(self.blocks),
+            Some(fix) => json!({
+                "before": self.counts(&fix.before),
+                "after": self.counts(&fix.after),
+                "conflicts_lower_bound": fix.solution.lower_bound,
+                "proved_optimal": fix.solution.lower_bound == fix.after.conflicts.len(),
+                "extended_ends": Self::extended_ends(fix),
+                "mean_extension_nm": self.mean_extension_nm(fix),
+                "longest_extension_nm": units.nm(fix.solution.extensions.iter().copied().max().unwrap_or(0)),
+                "already_fixed": fix.was_fixed,
+            }),
+        };
+        json["stacking_pairs"] = self.blocks.stacked_pairs.into();
+        json["block_end_extension_percent"] = self.blocks.pulled_percent().into();
+        json["layer"] = self.layer_name().into();
+        json["rules"] = json!({
+            "set": layer.set.name(),
+            "pitch_nm": layer.process.pitch_nm,
+            "block_width_nm": units.nm(layer.rules.block_width),
+            "dp_nm": units.nm(layer.rules.parallel),
+            "ds_nm": units.nm(layer.rules.spacing),
+        });
+        json["irregular_shapes"] = layer.metal.irregular.len().into();
+        json["warnings"] = self.warnings().into();
+        if let Some(fix) = self.fix {
+            json["remaining"] = fix.after.conflicts.iter().map(|conflict| self.stuck_json(fix, conflict)).collect();
+        }
+        json
+    }
+
+    fn count_table(&self) -> Table {
+        let columns: Vec<&Blocks> = self.fix.map(|fix| &fix.before).into_iter().chain([self.blocks]).collect();
+        let mut table = Table::new(if self.fix.is_some() {
+            &["Conflicts", "Before", "After"][..]
+        } else {
+            &["Conflicts", "Count"]
+        });
+        let mut row = |name: &str, of: &dyn Fn(&Blocks) -> usize| {
+            table.row([name.to_owned()].into_iter().chain(columns.iter().map(|blocks| of(blocks).to_string())));
+        };
+        Pattern::ALL.into_iter().for_each(|pattern| row(pattern.name(), &|blocks| blocks.count(pattern)));
+        row("all", &|blocks| blocks.conflicts.len());
+        table
+    }
+
+    fn fact_table(&self) -> Table {
+        let (units, layer, mut table) = (self.design.units(), self.layer, Table::default());
+        let [width, parallel, spacing] =
+            [layer.rules.block_width, layer.rules.parallel, layer.rules.spacing].map(|length| units.nm(length));
+        table.fact(
+            "Layer",
+            format!("{}, pitch {} nm, blocks {width} nm wide", self.layer_name(), layer.process.pitch_nm),
+        );
+        table.fact("Rules", format!("{}, dp {parallel} nm, ds {spacing} nm", layer.set.name()));
+        table.fact("Line ends", self.layout.end_count());
+        if let Some(fix) = self.fix {
+            let mean = number(self.mean_extension_nm(fix), 1);
+            table.fact("Extended", format!("{}, by {mean} nm for each line end", Self::extended_ends(fix)));
+        }
+        table.fact("Pulled back", format!("{}% of block ends", number(self.blocks.pulled_percent(), 1)));
+        table
+    }
+
+    fn verdict(&self) -> String {
+        let left = self.blocks.conflicts.len();
+        match self.fix {
+            _ if left == 0 && !self.layer.metal.irregular.is_empty() => {
+                "No conflicts among the lines on tracks.".into()
+            }
+            _ if left == 0 => "No conflicts: both block masks can be printed.".into(),
+            None => format!("{} on the block masks.", count(left, "conflict")),
+            Some(fix) if fix.solution.lower_bound == left => {
+                format!(
+                    "{} left for an ECO, proved to be the fewest that extensions can leave.",
+                    count(left, "conflict")
+                )
+            }
+            Some(fix) => format!(
+                "{} left for an ECO; no extensions can leave fewer than {}.",
+                count(left, "conflict"),
+                fix.solution.lower_bound
+            ),
+        }
+    }
+
+    pub fn text(&self) -> String {
+        let reasons =
+            self.fix.filter(|fix| !fix.after.conflicts.is_empty()).map(|fix| self.reason_table(fix).text() + "\n");
+        format!(
+            "{}\n{}\n{}{}\n",
+            self.fact_table().text(),
+            self.count_table().text(),
+            reasons.unwrap_or_default(),
+            self.verdict()
+        )
+    }
+
+    pub fn markers(&self) -> String {
+        let conflicts = self.blocks.conflicts.iter().map(|conflict| Marker {
+            category: conflict.pattern.name(),
+            text: self.conflict_words(conflict),
+            rect: self.on_die(self.blocks.bounds(conflict)),
+        });
+        let irregular = self.layer.metal.irregular.iter().map(|&(rect, owner)| Marker {
+            category: "irregular_metal",
+            text: self.owner_words(owner),
+            rect: self.on_die(rect),
+        });
+        let markers: Vec<Marker> = conflicts.chain(irregular).collect();
+        lyrdb(&format!("Block conflicts on {}", self.layer_name()), &self.design.name, self.design.units(), &markers)
+    }
+
+    /// Mask A on layer 1/0 and mask B on 2/0.
+    pub fn gds(&self) -> Result<Vec<u8>> {
+        let mask =
+            |mask: usize| self.blocks.mask(mask).into_iter().map(move |rect| (mask as i16 + 1, self.on_die(rect)));
+        let cell = if self.design.name.is_empty() { "blocks" } else { &self.design.name };
+        flat_gds(cell, self.design.units(), mask(0).chain(mask(1)))
+    }
+}

@@ -1,0 +1,64 @@
+//! The list of nets that must not grow.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::design::{Design, NetId};
+use crate::error::Result;
+use crate::source::{Source, Span, decode};
+
+/// A name without its escapes, so that `a\[0\]` and `a[0]` are one.
+fn plain(name: &str) -> String {
+    name.replace('\\', "")
+}
+
+/// Only `*` and `?` are wild: brackets belong to names.
+fn pattern(name: &str) -> Option<glob::Pattern> {
+    let mut letters: Vec<char> = name.chars().collect();
+    letters.dedup_by(|a, b| *a == '*' && *b == '*');
+    let spell =
+        |letter: char| if "*?".contains(letter) { letter.into() } else { glob::Pattern::escape(&String::from(letter)) };
+    glob::Pattern::new(&letters.into_iter().map(spell).collect::<String>()).ok().filter(|_| name.contains(['*', '?']))
+}
+
+/// The words of a list, without comments.
+fn words(list: &Source) -> impl Iterator<Item = Span> {
+    let lines = list.bytes[list.text_start()..].split(|byte| b"\r\n".contains(byte));
+    let words = lines.flat_map(|line| line.split(u8::is_ascii_whitespace).take_while(|word| !word.starts_with(b"#")));
+    words.filter(|word| !word.is_empty()).map(|word| {
+        let start = word.as_ptr().addr() - list.bytes.as_ptr().addr();
+        Span::new(start, start + word.len())
+    })
+}
+
+/// For each net of NETS, whether `list` names it. A name that fits no net is an error: its net would go unguarded.
+pub fn frozen_nets(design: &Design, list: &Source) -> Result<Vec<bool>> {
+    let nets = [false, true]
+        .into_iter()
+        .flat_map(|special| (0..design.net_count(special) as u32).map(move |index| NetId { special, index }));
+    let mut named = FxHashMap::<String, Vec<NetId>>::default();
+    nets.for_each(|net| named.entry(plain(&design.net_name(net))).or_default().push(net));
+    let mut frozen = vec![false; design.net_count(false)];
+    for word in words(list) {
+        let written = decode(list.slice(word));
+        let name = plain(&written);
+        let bare =
+            [('"', '"'), ('{', '}')].into_iter().find_map(|(open, close)| name.strip_prefix(open)?.strip_suffix(close));
+        let found = named.get(&name).or_else(|| named.get(bare?)).cloned().or_else(|| {
+            let pattern = pattern(bare.unwrap_or(&name))?;
+            Some(
+                named
+                    .par_iter()
+                    .filter(|(name, _)| pattern.matches(name))
+                    .flat_map_iter(|(_, nets)| nets)
+                    .copied()
+                    .collect(),
+            )
+        });
+        let Some(found) = found.filter(|found| !found.is_empty()) else {
+            return Err(list.error(word, format!("{} has no net `{written}` (see --frozen-nets)", design.file())));
+        };
+        found.iter().filter(|net| !net.special).for_each(|net| frozen[net.index as usize] = true);
+    }
+    Ok(frozen)
+}
