@@ -1,6 +1,6 @@
 //! File formats other than LEF and DEF. Nothing here knows of EUV.
 
 pub mod gds;
+pub mod gds_write;
 pub mod klarf;
 pub mod sheet;
-pub mod gds_write;
