@@ -1,0 +1,168 @@
+//! The proof that a design is stitch-clean, from its geometry alone.
+
+use std::collections::BTreeSet;
+
+use super::stacks::{Cut, stacked_vias};
+use super::zone::{Band, Stack};
+use crate::design::{AreaKind, Design, LayerId, Nets, Piece, PlacedVia, Tech};
+use crate::error::Result;
+use crate::geom::Rect;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Net,
+    Instance,
+    /// An instance outside the band whose metal reaches in.
+    Overhang,
+    Pin,
+    Fill,
+    StackedVia,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        ["net", "instance", "overhang", "pin", "fill", "stacked_via"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Finding {
+    pub kind: Kind,
+    pub name: String,
+    /// The layer, both cut layers of a stack, or an instance's master.
+    pub layer: String,
+    pub rect: Rect,
+}
+
+pub struct Checked {
+    pub band: Band,
+    pub stack: Stack,
+    /// Sorted by kind and name.
+    pub findings: Vec<Finding>,
+    pub direction_fault: Option<String>,
+    pub routed_nets: usize,
+    pub unplaced_instances: usize,
+}
+
+impl Checked {
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(move |finding| finding.kind == kind)
+    }
+
+    pub fn names(&self, kind: Kind) -> Vec<&str> {
+        self.of_kind(kind).map(|finding| finding.name.as_str()).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Each named object counts once, and each fill shape and stack.
+    pub fn violations(&self) -> usize {
+        let named = [Kind::Net, Kind::Instance, Kind::Overhang, Kind::Pin].map(|kind| self.names(kind).len());
+        let counted = [Kind::Fill, Kind::StackedVia].map(|kind| self.of_kind(kind).count());
+        named.iter().chain(&counted).sum::<usize>() + usize::from(self.direction_fault.is_some())
+    }
+}
+
+/// Tells which shapes of zone layers overlap the band.
+#[derive(Clone, Copy)]
+pub struct Zone<'a> {
+    pub tech: &'a Tech,
+    pub stack: &'a Stack,
+    pub band: Band,
+}
+
+impl Zone<'_> {
+    pub fn holds(self, layer: LayerId, rect: Rect) -> bool {
+        self.band.overlaps(rect) && rect.area() > 0.0 && self.stack.holds(self.tech, layer)
+    }
+
+    /// A shape of `piece` in the zone.
+    pub fn hit(self, piece: &Piece) -> Option<(LayerId, Rect)> {
+        match piece {
+            Piece::Wire(wire) => Some((wire.layer, wire.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
+            Piece::Patch(layer, figure) => Some((*layer, figure.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
+            Piece::Via(placed) => {
+                let via = &self.tech[placed.via];
+                via.extents.iter().find(|&&(layer, rect)| self.holds(layer, placed.sweep(rect)))?;
+                via.shapes.iter().find_map(|(layer, figure)| {
+                    let copy = placed.copy_between(figure.bounds(), self.band.low, self.band.high)?;
+                    self.holds(*layer, copy).then_some((*layer, copy))
+                })
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Wiring {
+    findings: Vec<Finding>,
+    cuts: Vec<Cut>,
+    routed: Vec<u32>,
+}
+
+pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
+    let tech = &design.tech;
+    let zone = Zone { tech, stack: &stack, band };
+    let finding = |kind, name: &str, (layer, rect): (LayerId, Rect)| Finding { kind, name: name.into(), layer: tech[layer].name.clone(), rect };
+    let pairs = stack.cut_pairs(tech);
+    let cut_layers: BTreeSet<LayerId> = pairs.iter().flat_map(|&[below, _, above]| [below, above]).collect();
+    let expander = design.via_expander();
+    let chunks = design.visit_wiring(Nets::All, |found: &mut Wiring, path| {
+        let hits = path.pieces.iter().filter_map(|piece| zone.hit(piece));
+        found.findings.extend(hits.map(|hit| finding(Kind::Net, &design.net_name(path.net), hit)));
+        if path.net.special {
+            return Ok(());
+        }
+        if found.routed.last() != Some(&path.net.index) {
+            found.routed.push(path.net.index);
+        }
+        for piece in path.pieces {
+            for &layer in &cut_layers {
+                let mut add = |figure: crate::geom::Figure| found.cuts.extend(figure.rects().into_iter().map(|rect| Cut { layer, net: path.net, rect }));
+                match piece {
+                    Piece::Via(placed) => expander.expand(placed, layer, path.text.span, add)?,
+                    Piece::Patch(id, figure) if *id == layer => add(figure.clone()),
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    })?;
+    let (mut findings, mut cuts, mut routed_nets) = (Vec::new(), Vec::new(), 0);
+    for chunk in chunks {
+        findings.extend(chunk.findings);
+        cuts.extend(chunk.cuts);
+        routed_nets += chunk.routed.len();
+    }
+    findings.extend(stacked_vias(&cuts, &pairs).into_iter().map(|via| Finding {
+        kind: Kind::StackedVia,
+        name: design.net_name(via.net).into_owned(),
+        layer: format!("{}/{}", tech[via.below].name, tech[via.above].name),
+        rect: via.overlap,
+    }));
+    for (id, instance) in design.placed_instances() {
+        let (master, rect) = (design.master(instance), design.outline(instance));
+        if band.overlaps(rect) {
+            findings.push(Finding { kind: Kind::Instance, name: design.instance_name(id).into(), layer: master.name.clone(), rect });
+            continue;
+        }
+        let transform = design.transform(instance);
+        if master.extents.iter().any(|&(layer, rect)| zone.holds(layer, transform.rect(rect))) {
+            let hit = master.shapes().map(|(layer, figure)| (*layer, transform.rect(figure.bounds()))).find(|&(layer, rect)| zone.holds(layer, rect));
+            findings.extend(hit.map(|hit| finding(Kind::Overhang, &design.instance_name(id), hit)));
+        }
+    }
+    for pin in &design.pins {
+        let hits = pin.shapes().map(|(layer, figure)| (*layer, figure.bounds())).filter(|&(layer, rect)| zone.holds(layer, rect));
+        findings.extend(hits.map(|hit| finding(Kind::Pin, &design.text(pin.name), hit)));
+    }
+    let fills = design.areas(AreaKind::Fill, |fill| {
+        let hits = fill.figures.iter().filter_map(|figure| match (fill.via, fill.layer) {
+            (Some(via), _) => zone.hit(&Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))),
+            (None, layer) => Some((layer?, figure.bounds())).filter(|&(layer, rect)| zone.holds(layer, rect)),
+        });
+        Some(hits.map(|hit| finding(Kind::Fill, "", hit)).collect::<Vec<_>>()).filter(|hits| !hits.is_empty())
+    })?;
+    findings.extend(fills.into_iter().flatten());
+    findings.sort();
+    let unplaced_instances = design.instances.len() - design.placed_instances().count();
+    Ok(Checked { band, findings, direction_fault: stack.direction_fault(tech), stack, routed_nets, unplaced_instances })
+}

@@ -1,0 +1,179 @@
+//! The published costs of one location, and the choice that makes them least.
+
+/// Costs that differ by less are equal.
+pub const EPSILON: f64 = 1e-12;
+
+/// What becomes of macros that the zone cuts.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Strategy {
+    /// Move them all out of the zone
+    #[default]
+    Move,
+    /// Keep them all in place, to be hardened again with the zone in them
+    Redesign,
+    /// Move some and keep the others, at the least joint cost
+    Joint,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Up,
+    Down,
+    Stay,
+}
+
+/// A macro in the zone. Its lengths are fractions of the die's height.
+#[derive(Debug, Clone, Copy)]
+pub struct Cut {
+    pub up: f64,
+    pub down: f64,
+    pub mobility: f64,
+    /// Its share of the hours that all macros take to redesign.
+    pub hours: f64,
+}
+
+impl Cut {
+    pub fn cost_up(&self) -> f64 {
+        self.up - self.mobility
+    }
+
+    pub fn cost_down(&self) -> f64 {
+        self.down + self.mobility
+    }
+
+    fn group(&self) -> Fate {
+        if self.cost_up() > self.cost_down() + EPSILON { Fate::Down } else { Fate::Up }
+    }
+}
+
+/// A fate for each cut macro, and what that costs.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Choice {
+    pub fates: Vec<Fate>,
+    pub floorplan: f64,
+    pub redesign: f64,
+    pub joint: f64,
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.reduce(f64::max).unwrap_or(0.0)
+}
+
+fn with_fate<'a>(cuts: &'a [Cut], fates: &'a [Fate], fate: Fate) -> impl Iterator<Item = &'a Cut> + Clone {
+    cuts.iter().zip(fates).filter(move |(_, own)| **own == fate).map(|(cut, _)| cut)
+}
+
+impl Choice {
+    fn new(cuts: &[Cut], fates: Vec<Fate>, floorplan: f64, alpha: f64) -> Self {
+        let redesign = with_fate(cuts, &fates, Fate::Stay).fold(0.0, |sum, cut| sum + cut.hours);
+        Self { fates, floorplan, redesign, joint: alpha * floorplan + (1.0 - alpha) * redesign }
+    }
+
+    /// Any fates, at the cost of the published plan that they match.
+    pub fn of(cuts: &[Cut], fates: Vec<Fate>, alpha: f64) -> Self {
+        let floorplan = match (fates.contains(&Fate::Up), fates.contains(&Fate::Down)) {
+            (true, true) => split_cost(cuts, &fates),
+            _ => one_way_cost(cuts, &fates),
+        };
+        Self::new(cuts, fates, floorplan, alpha)
+    }
+
+    /// The cheapest of all up, all down and split, for the macros that move.
+    fn moving(cuts: &[Cut], moves: &[bool], alpha: f64) -> Self {
+        let send = |way: &dyn Fn(&Cut) -> Fate| -> Vec<Fate> {
+            cuts.iter().zip(moves).map(|(cut, &moves)| if moves { way(cut) } else { Fate::Stay }).collect()
+        };
+        let (up, down, split) = (send(&|_| Fate::Up), send(&|_| Fate::Down), send(&Cut::group));
+        let plans = [(one_way_cost(cuts, &up), up), (one_way_cost(cuts, &down), down), (split_cost(cuts, &split), split)];
+        let [first, rest @ ..] = plans;
+        let (floorplan, fates) = rest.into_iter().fold(first, |best, plan| if plan.0 < best.0 - EPSILON { plan } else { best });
+        Self::new(cuts, fates, floorplan, alpha)
+    }
+}
+
+fn one_way_cost(cuts: &[Cut], fates: &[Fate]) -> f64 {
+    let (up, down) = (with_fate(cuts, fates, Fate::Up), with_fate(cuts, fates, Fate::Down));
+    let mobility = down.clone().map(|cut| cut.mobility).sum::<f64>() - up.clone().map(|cut| cut.mobility).sum::<f64>();
+    largest(up.map(|cut| cut.up).chain(down.map(|cut| cut.down))) + mobility
+}
+
+fn split_cost(cuts: &[Cut], fates: &[Fate]) -> f64 {
+    largest(with_fate(cuts, fates, Fate::Up).map(Cut::cost_up)) + largest(with_fate(cuts, fates, Fate::Down).map(Cut::cost_down))
+}
+
+pub fn choose(cuts: &[Cut], strategy: Strategy, alpha: f64) -> Choice {
+    if strategy != Strategy::Joint {
+        return Choice::moving(cuts, &vec![strategy == Strategy::Move; cuts.len()], alpha);
+    }
+    let [first, rest @ ..] = best_sets(cuts, alpha).map(|moves| Choice::moving(cuts, &moves, alpha));
+    rest.into_iter().fold(first, |best, choice| if choice.joint < best.joint - EPSILON { choice } else { best })
+}
+
+/// Which macros move at the least joint cost, for all up, all down and split.
+/// Each plan costs a maximum plus a sum, so trying each macro as the maximum is exact.
+pub fn best_sets(cuts: &[Cut], alpha: f64) -> [Vec<bool>; 3] {
+    let mut sets = [(); 3].map(|()| vec![false; cuts.len()]);
+    let [up, down, split] = &mut sets;
+    pick(cuts, alpha, up, |cut| Some((cut.up, -cut.mobility)));
+    pick(cuts, alpha, down, |cut| Some((cut.down, cut.mobility)));
+    pick(cuts, alpha, split, |cut| (cut.group() == Fate::Up).then(|| (cut.cost_up(), 0.0)));
+    pick(cuts, alpha, split, |cut| (cut.group() == Fate::Down).then(|| (cut.cost_down(), 0.0)));
+    sets
+}
+
+/// `terms` gives, for a macro that may move, its term in the maximum and its term in the sum.
+fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Option<(f64, f64)>) {
+    // What moving a macro adds to the joint cost, the maximum aside.
+    let entry = |(index, cut): (usize, &Cut)| terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index));
+    let mut sorted: Vec<(f64, f64, usize)> = cuts.iter().enumerate().filter_map(entry).collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut best, mut last, mut gained) = (0.0, None, 0.0);
+    for (position, &(peak, added, _)) in sorted.iter().enumerate() {
+        // Of equal costs the later wins: moving a macro is easier than redesigning it.
+        if alpha * peak + added + gained <= best + EPSILON {
+            (best, last) = (alpha * peak + added + gained, Some(position));
+        }
+        gained += added.min(0.0);
+    }
+    for (position, &(_, added, index)) in sorted.iter().enumerate().take(last.map_or(0, |last| last + 1)) {
+        moves[index] = added <= 0.0 || Some(position) == last;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    /// The paper's search over every subset, written out on its own.
+    fn exhaustive(cuts: &[Cut], alpha: f64) -> f64 {
+        let cost = |subset: u32| {
+            let moved: Vec<&Cut> = (0..cuts.len()).filter(|i| subset >> i & 1 == 1).map(|i| &cuts[i]).collect();
+            let max = |values: Vec<f64>| values.into_iter().reduce(f64::max).unwrap_or(0.0);
+            let mobility: f64 = moved.iter().map(|cut| cut.mobility).sum();
+            let up = max(moved.iter().map(|cut| cut.up).collect()) - mobility;
+            let down = max(moved.iter().map(|cut| cut.down).collect()) + mobility;
+            let costs = moved.iter().map(|cut| (cut.up - cut.mobility, cut.down + cut.mobility));
+            let split = max(costs.clone().filter(|(up, down)| up <= down).map(|(up, _)| up).collect())
+                + max(costs.filter(|(up, down)| up > down).map(|(_, down)| down).collect());
+            let stays: f64 = (0..cuts.len()).filter(|i| subset >> i & 1 == 0).map(|i| cuts[i].hours).sum();
+            alpha * up.min(down).min(split) + (1.0 - alpha) * stays
+        };
+        (0..1 << cuts.len()).map(cost).fold(f64::INFINITY, f64::min)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #[test]
+        fn the_joint_optimum_is_that_of_all_subsets(
+            terms in prop::collection::vec((0.0..0.3, 0.0..0.3, prop_oneof![Just(0.0), -0.1..0.1, -1.0..1.0], 0.0..0.08), 0..=12),
+            alpha in prop_oneof![1 => Just(0.0), 1 => Just(1.0), 8 => 0.0..1.0],
+        ) {
+            let cuts: Vec<Cut> = terms.into_iter().map(|(up, down, mobility, hours)| Cut { up, down, mobility, hours }).collect();
+            prop_assert!((choose(&cuts, Strategy::Joint, alpha).joint - exhaustive(&cuts, alpha)).abs() < 1e-9);
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The distinct macros that must be hardened again with the zone in them.
+
+use std::collections::BTreeMap;
+
+use crate::design::{Design, InstanceId};
+use crate::geom::{Coord, Rect};
+use crate::stitch::zone::Band;
+
+#[derive(Debug, serde::Serialize)]
+pub struct Variant {
+    pub master: String,
+    /// The zone's edges in the master's own frame.
+    pub low_um: f64,
+    pub high_um: f64,
+    /// Whether the macro stands on its side, so that the zone runs up the master.
+    pub turned: bool,
+    /// The options of `stitch insert` for the master's own layout, turned a quarter to the left if `turned`.
+    pub options: String,
+    pub instances: Vec<String>,
+}
+
+/// `kept` gives each macro that stays, with the zone as it crosses the macro's old place.
+pub fn variants(design: &Design, kept: impl Iterator<Item = (InstanceId, Band)>, high_na: &[String]) -> Vec<Variant> {
+    let mut groups = BTreeMap::<(&str, bool, Coord, Coord), Vec<String>>::new();
+    for (id, band) in kept {
+        let (instance, outline) = (&design[id], design.outline(&design[id]));
+        let Some(crossing) = band.across(outline).intersection(outline) else { continue };
+        let Rect { left, bottom, right, top } = design.transform(instance).inverse().rect(crossing);
+        let turned = instance.placement.orient.turn(crate::geom::Point::new(1, 0)).x == 0;
+        let (low, high) = if turned { (left, right) } else { (bottom, top) };
+        groups.entry((&design.master(instance).name, turned, low, high)).or_default().push(design.instance_name(id).into());
+    }
+    let units = design.units();
+    let variant = |((master, turned, low, high), mut instances): ((&str, bool, Coord, Coord), Vec<String>)| {
+        instances.sort();
+        let options = format!("--at {} --width {} --high-na {}", units.um(low + high) / 2.0, units.um(high - low), high_na.join(","));
+        Variant { master: master.into(), low_um: units.um(low), high_um: units.um(high), turned, options, instances }
+    };
+    groups.into_iter().map(variant).collect()
+}

@@ -1,0 +1,13 @@
+//! High-NA stitching: the exclusion zone, its via rule, its check, and where it should go.
+
+pub mod check;
+pub mod estimate;
+pub mod field;
+pub mod insert;
+pub mod macros;
+pub mod pattern;
+pub mod plan;
+pub mod rules;
+mod stacks;
+pub mod tiles;
+pub mod zone;
