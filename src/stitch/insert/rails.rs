@@ -1,0 +1,122 @@
+//! The special wiring near the zone, and which of it belongs to a row's rail.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+use super::stacks::envelope;
+use crate::design::patch::{PathEdit, PieceEdit};
+use crate::design::{Design, LayerId, Nets, Path, Piece};
+use crate::error::Result;
+use crate::geom::{Coord, Rect};
+use crate::stitch::zone::{Band, Stack};
+
+/// Its heights are those of the input.
+pub(super) struct PowerGrid {
+    /// Whether the design has special wiring at all.
+    pub exists: bool,
+    pub near: Band,
+    /// The paths that the insertion may change, with no new pieces yet.
+    pub paths: Vec<PathEdit>,
+    /// For a piece of a rail or of its via stack, by its place in `paths`, the row edge that it serves.
+    pub rail_edges: BTreeMap<(usize, usize), Coord>,
+    reach: Coord,
+}
+
+pub(super) fn unedited(path: &Path) -> PathEdit {
+    let pieces = path.pieces.iter().zip(path.masks).map(|(piece, &mask)| PieceEdit { old: piece.clone(), mask, new: Vec::new() });
+    PathEdit { net: path.net, text: path.text, pieces: pieces.collect() }
+}
+
+impl PowerGrid {
+    /// Reads the paths near `band`, and if `shifts` all those above it too.
+    pub fn around(design: &Design, stack: &Stack, band: Band, shifts: bool) -> Result<Self> {
+        let row_height = design.floorplan.row_height().unwrap_or(0);
+        let near = band.grown(3 * row_height + 1);
+        let wanted = if shifts { Band { high: Coord::MAX, ..near } } else { near };
+        let chunks = design.visit_wiring(Nets::Special, |(exists, paths): &mut (bool, Vec<PathEdit>), path| {
+            *exists = true;
+            if path.pieces.iter().any(|piece| wanted.overlaps(piece.bounds(&design.tech))) {
+                paths.push(unedited(path));
+            }
+            Ok(())
+        })?;
+        let exists = chunks.iter().any(|(exists, _)| *exists);
+        let paths = chunks.into_iter().flat_map(|(_, paths)| paths).collect();
+        let mut grid = Self { exists, near, paths, rail_edges: BTreeMap::new(), reach: 0 };
+        grid.find_rails(design, stack, row_height);
+        Ok(grid)
+    }
+
+    /// How far the zone layers of a rail and its vias reach from their row edge.
+    pub fn rail_reach(&self) -> Coord {
+        self.reach
+    }
+
+    fn find_rails(&mut self, design: &Design, stack: &Stack, row_height: Coord) {
+        let tech = &design.tech;
+        let edges: BTreeSet<Coord> = design.floorplan.rows.iter().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
+        let edge_of = |rect: Rect| {
+            let edge = *edges.range(rect.centre().y - row_height / 4..=rect.centre().y + row_height / 4).next()?;
+            (edge - rect.bottom < row_height / 2 && rect.top - edge < row_height / 2).then_some(edge)
+        };
+        let second_metal = tech.metals().take(2).last().unwrap_or_default();
+        let (mut rails, mut straps, mut others) = (BTreeMap::<Coord, Vec<Rect>>::new(), Vec::new(), Vec::new());
+        let mut members = Vec::new();
+        for (index, path) in self.paths.iter().enumerate() {
+            for (number, piece) in path.pieces.iter().map(|piece| &piece.old).enumerate() {
+                let rect = piece.bounds(tech);
+                let is_long = rect.width().max(rect.height()) > row_height;
+                let follows_pins = || design.text(path.text.options).to_ascii_uppercase().contains("FOLLOWPIN");
+                match (drawn_layer(piece), edge_of(rect)) {
+                    _ if !self.near.overlaps(rect) => {}
+                    (Some(layer), Some(edge)) if is_long && (layer <= second_metal || follows_pins()) => {
+                        rails.entry(edge).or_default().push(rect);
+                        members.push(((index, number), edge, piece));
+                    }
+                    (Some(layer), None) if is_long && rect.height() > rect.width() => {
+                        straps.push(GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (path.net, layer)));
+                    }
+                    (layer, Some(edge)) => others.push(((index, number), edge, piece, rect, layer.is_some() && is_long)),
+                    _ => {}
+                }
+            }
+        }
+        let straps = RTree::bulk_load(straps);
+        for (place, edge, piece, rect, is_long) in others {
+            let net = self.paths[place.0].net;
+            let on_rail = rails.get(&edge).is_some_and(|rails| rails.iter().any(|rail| rail.overlaps_in_x(rect)));
+            let crossing = straps.locate_in_envelope_intersecting(envelope(rect)).filter(|strap| strap.data.0 == net);
+            let (bottom, top) = match piece {
+                Piece::Via(placed) => tech[placed.via].ends().unwrap_or_default(),
+                _ => drawn_layer(piece).map(|layer| (layer, layer)).unwrap_or_default(),
+            };
+            // A rail's stack ends at the first strap above it. What lies higher serves that strap.
+            let in_stack = match crossing.map(|strap| strap.data.1).min() {
+                Some(strap) => bottom < strap && top <= strap,
+                None => stack.holds(tech, bottom) && !is_long,
+            };
+            // A long wire that crosses a strap is a strap itself, unless it is the stub on a wide one.
+            if on_rail && in_stack && (!is_long || rect.width() <= 8 * row_height) {
+                members.push((place, edge, piece));
+            }
+        }
+        for (place, edge, piece) in members {
+            self.rail_edges.insert(place, edge);
+            piece.extents(tech, |layer, rect| {
+                if stack.holds(tech, layer) {
+                    self.reach = self.reach.max(edge - rect.bottom).max(rect.top - edge);
+                }
+            });
+        }
+    }
+}
+
+fn drawn_layer(piece: &Piece) -> Option<LayerId> {
+    match piece {
+        Piece::Wire(wire) => Some(wire.layer),
+        Piece::Patch(layer, _) => Some(*layer),
+        Piece::Via(_) => None,
+    }
+}
