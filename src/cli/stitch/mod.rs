@@ -1,0 +1,41 @@
+//! `euvdfm stitch`: its subcommands.
+
+mod check;
+mod insert;
+mod options;
+mod plan;
+mod rules;
+mod tiles;
+
+use clap::Subcommand;
+
+use super::{Global, Outcome};
+use crate::error::Result;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Put the exclusion zone into a design
+    Insert(Box<insert::Args>),
+    /// Prove that a design is stitch-clean
+    Check(check::Args),
+    /// Add the rule against stacked vias to a technology LEF
+    Rules(rules::Args),
+    /// Find where the stitch should go, and what it costs there
+    Plan(Box<plan::Args>),
+    /// Study the cost of a stitch against die size, with the design as a tile
+    Tiles(tiles::Args),
+}
+
+pub fn run(command: Command, global: &Global) -> Result<Outcome> {
+    match command {
+        Command::Insert(args) => insert::run(&args, global),
+        Command::Check(args) => check::run(&args, global),
+        Command::Rules(args) => rules::run(&args, global),
+        Command::Plan(args) => plan::run(&args, global),
+        Command::Tiles(args) => tiles::run(&args, global),
+    }
+}
+
+fn warn_of<'a>(warnings: impl IntoIterator<Item = &'a String>) {
+    warnings.into_iter().for_each(|warning| tracing::warn!("{warning}"));
+}

@@ -1,0 +1,73 @@
+//! `euvdfm stitch plan`.
+
+use std::path::PathBuf;
+
+use super::options::{self, HighNa, MacroArgs, Width};
+use crate::cli::outputs::Outputs;
+use crate::cli::{DesignArgs, Global, Outcome};
+use crate::error::Result;
+use crate::report::stitch::plan::PlanReport;
+use crate::stitch::macros::Macros;
+use crate::stitch::plan::{Rank, Search, Window};
+use crate::stitch::zone::{At, Height, Stack};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    design: DesignArgs,
+    /// Cost only this centre: microns, or a percentage of the die's height; `auto` is the best one
+    #[arg(long, value_name = "Y", allow_negative_numbers = true)]
+    at: Option<At>,
+    #[command(flatten)]
+    width: Width,
+    #[command(flatten)]
+    high_na: HighNa,
+    /// The least and the greatest centre, in microns or percent [default: what the half field allows]
+    #[arg(long, value_name = "LO,HI", value_parser = window, allow_hyphen_values = true)]
+    window: Option<(Height, Height)>,
+    /// Search as if the die were this fraction of the 33 mm field
+    #[arg(long, value_name = "F", value_parser = options::die_fraction, conflicts_with = "window", allow_negative_numbers = true)]
+    die_fraction: Option<f64>,
+    /// How locations are ranked
+    #[arg(long, value_enum, default_value_t)]
+    rank: Rank,
+    /// Write every location, best first
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Draw the floorplan beside the cost at each height
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[command(flatten)]
+    macros: MacroArgs,
+}
+
+fn window(text: &str) -> std::result::Result<(Height, Height), String> {
+    let (least, most) = text.split_once(',').ok_or("expected two heights, such as 40%,60%")?;
+    Ok((least.parse()?, most.parse()?))
+}
+
+pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
+    let design = args.design.load()?;
+    let (stack, settings) = (Stack::new(&design.tech, &args.high_na.names())?, args.macros.settings());
+    let mut macros = Macros::read(&design, &settings)?;
+    macros.weigh_mobility(&design, &settings)?;
+    let window = match (args.at, args.window, args.die_fraction) {
+        (Some(At::Height(height)), ..) => Window::Only(height),
+        (_, Some((least, most)), _) => Window::Between(least, most),
+        (_, _, Some(fraction)) => Window::DieFraction(fraction),
+        _ => Window::Allowed,
+    };
+    let search = Search { design: &design, stack: &stack, macros: &macros, settings: &settings, width_um: args.width.microns() };
+    let mover = search.mover()?;
+    let mut plan = search.plan(&mover, window, args.rank)?;
+    if args.at.is_some() {
+        plan.locations.truncate(1);
+    }
+    let report = PlanReport::new(&design, &mover, &plan)?;
+    let mut outputs = Outputs::new(global);
+    outputs.optional(args.csv.as_deref(), || report.all_locations().csv())?;
+    outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
+    outputs.finish(&report.json(), &report.summary())?;
+    super::warn_of(&report.warnings);
+    Ok(Outcome::Done)
+}

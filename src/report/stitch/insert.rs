@@ -1,0 +1,121 @@
+//! The result of `stitch insert`.
+
+use serde_json::{Value, json};
+
+use super::picture::{Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
+use super::{zone_json, zone_text};
+use crate::design::Design;
+use crate::design::patch::FollowUp;
+use crate::error::Result;
+use crate::geom::Rect;
+use crate::report::page::{Page, Picture};
+use crate::report::table::Table;
+use crate::report::{count, number, some_of};
+use crate::stitch::insert::Inserted;
+
+pub fn json(design: &Design, inserted: &Inserted) -> Value {
+    let site = &inserted.site;
+    let mut all = json!({ "zone": zone_json(design, site.band, &site.stack), "growth_um": design.units().um(site.growth()) });
+    if let (Value::Object(all), Value::Object(account)) = (&mut all, json!(inserted.account)) {
+        all.extend(account);
+    }
+    all["follow_ups"] = follow_ups(design, inserted).into();
+    all
+}
+
+/// What a user of the DEF must still do.
+pub fn follow_ups(design: &Design, inserted: &Inserted) -> Vec<String> {
+    let units = design.units();
+    let mut texts: Vec<String> = (inserted.patch.follow_ups.iter())
+        .map(|follow_up| match *follow_up {
+            FollowUp::CutSpacing { .. } => "the LEF lacks the rule against stacked vias: add it with `euvdfm stitch rules`".into(),
+            FollowUp::ExcludePins(low, high) => {
+                let range = format!("{}-{}", units.um(low), units.um(high));
+                format!("before placing pins: exclude_io_pin_region -region left:{range} -region right:{range}")
+            }
+            FollowUp::Legalize => format!("legalise {}: detailed_placement", count(inserted.account.cells_to_legalize.len(), "cell")),
+        })
+        .collect();
+    texts.dedup();
+    texts
+}
+
+fn facts(design: &Design, inserted: &Inserted) -> Table {
+    let (site, account) = (&inserted.site, &inserted.account);
+    let mut table = Table::default();
+    table.fact("Zone", zone_text(design, site.band, &site.stack));
+    table.fact("Growth", format!("{} um", design.units().um(site.growth())));
+    table.fact("Figure of merit", number(account.fom, 3));
+    if account.utilization_before > 0.0 {
+        let [before, after] = [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
+        table.fact("Utilization", format!("{before}% before, {after}% after"));
+    }
+    let counts = [
+        ("Rows removed", account.removed_rows),
+        ("Taps and fillers removed", account.removed_cells),
+        ("Power shapes removed", account.removed_power_shapes),
+        ("Power shapes cut", account.cut_power_shapes),
+        ("Fill shapes removed", account.removed_fills),
+        ("Cells to legalise", account.cells_to_legalize.len()),
+    ];
+    counts.into_iter().filter(|&(_, n)| n > 0).for_each(|(name, n)| _ = table.fact(name, n));
+    let lists = [
+        ("Macros moved", &account.moved_macros),
+        ("Macros to redesign", &account.redesigned_macros),
+        ("Pins moved", &account.moved_pins),
+        ("Nets ripped up", &account.ripped_up_nets),
+    ];
+    for (name, names) in lists.into_iter().filter(|(_, names)| !names.is_empty()) {
+        table.fact(name, format!("{}: {}", names.len(), some_of(names)));
+    }
+    table
+}
+
+fn variants(inserted: &Inserted) -> Option<Table> {
+    let mut table = Table::new(["Variant of", "Macros", "Harden with `stitch insert`"]);
+    for variant in &inserted.account.variants {
+        let turn = if variant.turned { " (on its layout turned a quarter to the left)" } else { "" };
+        table.row([variant.master.clone(), variant.instances.len().to_string(), format!("{}{turn}", variant.options)]);
+    }
+    (!inserted.account.variants.is_empty()).then_some(table)
+}
+
+pub fn summary(design: &Design, inserted: &Inserted, follow_ups: &[String]) -> String {
+    let variants = variants(inserted).map_or(String::new(), |table| format!("\n{}", table.text()));
+    let next: String = follow_ups.iter().map(|text| format!("Next: {text}\n")).collect();
+    facts(design, inserted).text() + &variants + &next
+}
+
+pub fn changes(design: &Design, inserted: &Inserted) -> Table {
+    let sides = |when: &'static str| ["left", "bottom", "right", "top"].map(|side| format!("{when}_{side}_um"));
+    let mut table = Table::new(["action", "object", "name", "detail"].map(String::from).into_iter().chain(sides("old")).chain(sides("new")));
+    let microns = |rect: Option<Rect>| {
+        rect.map_or(Default::default(), |rect| [rect.left, rect.bottom, rect.right, rect.top].map(|side| design.units().um(side).to_string()))
+    };
+    for change in inserted.patch.changes(design) {
+        let (before, after): ([String; 4], [String; 4]) = (microns(change.before), microns(change.after));
+        table.row([change.action().into(), change.object.into(), change.name, change.detail].into_iter().chain(before).chain(after));
+    }
+    table
+}
+
+pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
+    let site = &inserted.site;
+    let mut before = Drawing::new(design, site.die, design.die()?, rows_of(design));
+    let mut after = Drawing::new(design, site.die, site.die, inserted.rows.iter().copied());
+    for one in &site.macros {
+        let colour = if one.moves { MOVED } else if site.band.overlaps(one.after) { KEPT } else { MACRO };
+        before.block(one.id, one.before, colour);
+        after.block(one.id, one.after, colour);
+    }
+    after.zone(site.band);
+    let mut page = Page::new(&format!("Stitch zone in {}", design.name));
+    page.table(&facts(design, inserted));
+    inserted.account.warnings.iter().for_each(|warning| _ = page.warning(warning));
+    page.pictures([Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]);
+    page.legend(&[(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")]);
+    if let Some(table) = variants(inserted) {
+        page.heading("Macros to harden again").table(&table);
+    }
+    Ok(page)
+}

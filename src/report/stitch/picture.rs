@@ -1,0 +1,60 @@
+//! Drawings of a floorplan with its zone.
+
+use crate::design::{Design, InstanceId};
+use crate::geom::{Figure, Rect};
+use crate::report::canvas::{Canvas, Paint};
+use crate::stitch::zone::Band;
+
+pub const ROWS: &str = "#dde3ea";
+pub const CELLS: &str = "#9aa9b8";
+pub const MACRO: &str = "#b9d3ea";
+pub const MOVED: &str = "#f0b64f";
+pub const KEPT: &str = "#cc79a7";
+pub const ZONE: &str = "#009e73";
+pub const FINDING: &str = "#d7301f";
+const OUTLINE: &str = "#3e4c59";
+
+/// More shapes than this make a page slow, and show nothing more.
+pub const MAX_SHAPES: usize = 20_000;
+
+pub struct Drawing<'a> {
+    design: &'a Design,
+    die: Rect,
+    pub canvas: Canvas,
+}
+
+impl<'a> Drawing<'a> {
+    pub fn new(design: &'a Design, view: Rect, die: Rect, rows: impl Iterator<Item = Rect>) -> Self {
+        let mut canvas = Canvas::new(view);
+        match &design.floorplan.outline {
+            Some(Figure::Polygon(points)) if view == die => canvas.polygon(points, Paint::outlined("white", OUTLINE), ""),
+            _ => canvas.rect(die, Paint::outlined("white", OUTLINE), ""),
+        }
+        canvas.rects(merged(rows).into_iter().take(MAX_SHAPES), Paint::solid(ROWS));
+        Self { design, die, canvas }
+    }
+
+    pub fn block(&mut self, id: InstanceId, rect: Rect, colour: &'static str) {
+        self.canvas.rect(rect, Paint::outlined(colour, OUTLINE), &self.design.instance_name(id));
+    }
+
+    pub fn zone(&mut self, band: Band) {
+        self.canvas.rect(band.across(self.die), Paint::outlined(ZONE, ZONE).faded(0.3), &band.describe(self.design.units()));
+    }
+}
+
+/// Joins rows that stand exactly on each other.
+fn merged(rows: impl Iterator<Item = Rect>) -> Vec<Rect> {
+    let mut rows: Vec<Rect> = rows.collect();
+    rows.sort_by_key(|row| (row.left, row.right, row.bottom));
+    rows.dedup_by(|next, last| {
+        let joins = (next.left, next.right, next.bottom) == (last.left, last.right, last.top);
+        last.top = if joins { next.top } else { last.top };
+        joins
+    });
+    rows
+}
+
+pub fn rows_of(design: &Design) -> impl Iterator<Item = Rect> {
+    design.floorplan.rows.iter().map(|row| row.rect())
+}

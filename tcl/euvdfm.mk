@@ -1,0 +1,59 @@
+# euvdfm for OpenROAD-flow-scripts. Include this in a design's config.mk, after any hooks of your own,
+# and set EUVDFM_AT. While that is empty, the flow is as it was.
+#
+#   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
+#   EUVDFM_WIDTH     its width in microns (2)
+#   EUVDFM_HIGH_NA   the High-NA metals (M2,M3)
+#   EUVDFM_KEEP      area or utilization (area)
+#   EUVDFM_MACROS    move, redesign or joint (move)
+#   EUVDFM_OPTIONS   further options of insert_stitch_zone
+
+ifndef euvdfm_dir
+euvdfm_dir := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
+euvdfm_comma := ,
+euvdfm_space := $(subst ,, )
+euvdfm_option = $(if $(strip $(2)),$(1) $(subst $(euvdfm_space),$(euvdfm_comma),$(strip $(2))))
+
+# The flow exports none of our settings by itself. This is read late, so they may follow the include.
+export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(EUVDFM_AT)),-at $(EUVDFM_AT) \
+  $(call euvdfm_option,-width,$(EUVDFM_WIDTH)) $(call euvdfm_option,-high_na,$(EUVDFM_HIGH_NA)) \
+  $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
+
+# Make tracks no variable's value, so each set of settings gets results of its own.
+# A FLOW_VARIANT from the command line or the environment is taken as it is.
+euvdfm_without = $(if $(1),$(call euvdfm_without,$(wordlist 2,99,$(1)),$(subst $(firstword $(1)),,$(2))),$(2))
+euvdfm_slug = $(subst $(euvdfm_space),_,$(subst %,pct,$(subst *,x,$(call euvdfm_without,= / ? [ ] : \ $(euvdfm_comma),$(1)))))
+euvdfm_tag = $(if $(EUVDFM_INSERT_OPTIONS),stitch$(subst _-,_,$(call euvdfm_slug,_$(EUVDFM_INSERT_OPTIONS))))
+ifeq ($(origin FLOW_VARIANT),undefined)
+export FLOW_VARIANT = $(or $(euvdfm_tag),base)
+else ifeq ($(origin FLOW_VARIANT),file)
+$(eval euvdfm_user_variant = $(value FLOW_VARIANT))
+export FLOW_VARIANT = $(euvdfm_user_variant)$(addprefix _,$(euvdfm_tag))
+endif
+
+# Puts our hook $(1) in the place of the user's while the variable $(2) is set. Ours sources the user's.
+# Before each step the flow unsets what a makefile has set, so a hook from outside is kept for each target.
+define euvdfm_chain
+ifeq ($$(origin EUVDFM_USER_$(1)),undefined)
+ifneq ($$(filter command environment,$$(origin $(1))),)
+%: export EUVDFM_USER_$(1) := $$($(1))
+else
+$$(eval export EUVDFM_USER_$(1) = $$(value $(1)))
+endif
+endif
+euvdfm_$(1) = $$(if $$(strip $$($(2))),$$(euvdfm_dir)/euvdfm_$(1).tcl,$$(EUVDFM_USER_$(1)))
+ifeq ($$(origin $(1)),command line)
+override $(1) = $$(euvdfm_$(1))
+else
+$(1) = $$(euvdfm_$(1))
+endif
+export $(1)
+export EUVDFM_CHAINED_$(1) = $$(if $$(strip $$($(2))),$$(if $$(filter $$(euvdfm_$(1)),$$($(1))),yes,$$(error \
+  $(1) is set after euvdfm.mk is included, which would switch euvdfm off: move the include to the end)))
+endef
+
+$(eval $(call euvdfm_chain,PRE_TAPCELL_TCL,EUVDFM_AT))
+$(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,EUVDFM_AT))
+$(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,EUVDFM_AT))
+$(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,EUVDFM_AT))
+endif

@@ -1,0 +1,48 @@
+# The hooks of OpenROAD-flow-scripts, which euvdfm.mk puts in place. Each stage is a new process.
+namespace eval ::euvdfm::flow {
+    proc setting {name} {
+        expr {[info exists ::env($name)] ? [string trim $::env($name)] : ""}
+    }
+
+    # Runs the user's own hook of this name, and then ours.
+    proc hook {name} {
+        set own [setting EUVDFM_USER_$name]
+        if {$own ne ""} { uplevel #0 [list source $own] }
+        if {[info procs $name] ne ""} { $name }
+    }
+
+    proc PRE_TAPCELL_TCL {} {
+        set options [regexp -all -inline {\S+} [setting EUVDFM_INSERT_OPTIONS]]
+        # The flow's macros have no HALO: the rows keep this distance from them.
+        set halo [setting MACRO_ROWS_HALO_Y]
+        if {$halo ne "" && "-halo" ni $options} { lappend options -halo $halo }
+        if {[dict get [euvdfm::stitch::insert $options] growth_um] > 0} { repeat_pin_constraints }
+    }
+
+    # Constraints on the die's edges do not grow with it. Pins placed by hand have moved with it, and stay.
+    proc repeat_pin_constraints {} {
+        set file [setting IO_CONSTRAINTS]
+        if {$file eq ""} { return }
+        clear_io_pin_constraints
+        rename ::place_pin ::euvdfm::flow::place_pin_itself
+        proc ::place_pin {args} {}
+        try {
+            uplevel #0 [list source $file]
+        } finally {
+            rename ::place_pin {}
+            rename ::euvdfm::flow::place_pin_itself ::place_pin
+        }
+    }
+
+    # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
+    proc POST_FINAL_REPORT_TCL {} {
+        set options {}
+        set def [file join [setting RESULTS_DIR] 6_final.def]
+        if {[file exists $def]} { lappend options -def $def }
+        set reports [setting REPORTS_DIR]
+        if {[file isdirectory $reports]} {
+            lappend options -markers $reports/6_stitch.lyrdb -html $reports/6_stitch.html
+        }
+        euvdfm::stitch::check $options
+    }
+}

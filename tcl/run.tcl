@@ -1,0 +1,107 @@
+# Running the euvdfm binary on the loaded design. Our messages are UKN-7100 to UKN-7199.
+namespace eval ::euvdfm {
+    proc fail {number text} {
+        # A failed command's Tcl error holds only the message's number, so the text is added for `catch`.
+        catch { utl::error UKN $number "euvdfm: $text" } code
+        error "$code euvdfm: $text"
+    }
+
+    proc warn {text} {
+        utl::warn UKN 7102 "euvdfm: $text"
+    }
+
+    proc binary {} {
+        if {[info exists ::env(EUVDFM)] && $::env(EUVDFM) ne ""} {
+            set path [lindex [auto_execok $::env(EUVDFM)] 0]
+            if {$path eq ""} { fail 7103 "EUVDFM is $::env(EUVDFM), which is no program." }
+        } elseif {[set path [lindex [auto_execok euvdfm] 0]] eq ""} {
+            fail 7103 "the euvdfm program is not on the PATH. Add it, or set EUVDFM to it."
+        }
+        file normalize $path
+    }
+
+    proc block {command} {
+        set block [ord::get_db_block]
+        if {$block eq "NULL"} { fail 7104 "$command needs a design. Load one first." }
+        return $block
+    }
+
+    # Turns a command's arguments into those of the command line. `keys` take a value, `lists` a Tcl list
+    # of values, and `flags` none. Options in `own` are the caller's, and go into its array `own`.
+    proc parse {command arguments keys lists flags {own_keys {}} {own_flags {}}} {
+        upvar 1 own own
+        sta::parse_key_args $command arguments given [concat $keys $lists $own_keys] set [concat $flags $own_flags]
+        sta::check_argc_eq0 $command $arguments
+        block $command
+        array set given [array get set]
+        set options {}
+        foreach name [lsort [array names given]] {
+            set option -[string map {_ -} $name]
+            if {$name in $own_keys || $name in $own_flags} {
+                set own($name) $given($name)
+            } elseif {$name in $flags} {
+                lappend options $option
+            } elseif {$name in $lists} {
+                foreach value $given($name) { lappend options $option=$value }
+            } else {
+                lappend options $option=$given($name)
+            }
+        }
+        return $options
+    }
+
+    # Runs `euvdfm` with `words` and `options` on the loaded design, or on the file `def` with the loaded
+    # libraries, and returns its JSON as a dict. With `patches`, the design is changed as the command says.
+    proc run {words options {patches 0} {def ""}} {
+        set program [binary]
+        close [file tempfile folder euvdfm]
+        file delete $folder
+        file mkdir $folder
+        try {
+            write_lef $folder/all.lef
+            if {$def eq ""} { write_def [set def $folder/design.def] }
+            foreach lef [lsort [glob -directory $folder *.lef]] { lappend options --lef=$lef }
+            lappend options --def=$def --tcl-result=$folder/result
+            if {$patches} { lappend options --tcl=$folder/patch.tcl }
+            set status [catch { exec $program {*}$words {*}$options > $folder/out 2> $folder/err } cause details]
+            set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
+            # Status 1 is a check with findings.
+            if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
+                set cause [expr {$errors eq "" ? $cause : [string trim $errors]}]
+                regexp -line {^error: (?:the loaded design:\d+: )?(.*)$} $errors -> cause
+                fail 7105 [as_tcl_options $cause]
+            }
+            if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
+            puts -nonewline [contents $folder/out]
+            foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
+            contents $folder/result
+        } finally {
+            file delete -force $folder
+        }
+    }
+
+    proc contents {path} {
+        set channel [open $path]
+        try {
+            fconfigure $channel -encoding utf-8
+            read $channel
+        } finally {
+            close $channel
+        }
+    }
+
+    # A message of the command line, with its options as the plugin spells them.
+    proc as_tcl_options {text} {
+        foreach option [regexp -all -inline {\-\-[a-z][a-z-]*} $text] {
+            set text [string map [list $option -[string map {- _} [string range $option 2 end]]] $text]
+        }
+        return $text
+    }
+
+    # Publishes values of a result. A list is published as its length.
+    proc metrics {prefix result integers floats {lists {}}} {
+        foreach key $integers { utl::metric_integer euvdfm__${prefix}__$key [dict get $result $key] }
+        foreach key $floats { utl::metric_float euvdfm__${prefix}__$key [dict get $result $key] }
+        foreach key $lists { utl::metric_integer euvdfm__${prefix}__$key [llength [dict get $result $key]] }
+    }
+}
