@@ -7,10 +7,12 @@ mod error;
 mod formats;
 mod geom;
 mod lefdef;
+mod plugin;
 mod report;
 mod reticle;
 mod sab;
 mod source;
+mod stitch;
 
 pub use cli::run;
 pub use error::Error;

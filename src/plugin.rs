@@ -15,13 +15,17 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// The whole plugin as one file.
 pub fn script() -> String {
-    format!("# The euvdfm plugin for OpenROAD, as `euvdfm tcl` writes it.\npackage provide euvdfm {VERSION}\n\n{}", PARTS.join("\n"))
+    format!(
+        "# The euvdfm plugin for OpenROAD, as `euvdfm tcl` writes it.\npackage provide euvdfm {VERSION}\n\n{}",
+        PARTS.join("\n")
+    )
 }
 
 /// The files of an installation, by name.
 pub fn files() -> Vec<(String, String)> {
     let index = format!("package ifneeded euvdfm {VERSION} [list source [file join $dir euvdfm.tcl]]\n");
-    let mut files = vec![("euvdfm.tcl".into(), script()), ("euvdfm.mk".into(), MAKEFILE.into()), ("pkgIndex.tcl".into(), index)];
+    let mut files =
+        vec![("euvdfm.tcl".into(), script()), ("euvdfm.mk".into(), MAKEFILE.into()), ("pkgIndex.tcl".into(), index)];
     let hooks = MAKEFILE.lines().filter_map(|line| line.strip_prefix("$(eval $(call euvdfm_chain,")?.split(',').next());
     files.extend(hooks.map(|hook| {
         let text = format!("source [file join [file dirname [info script]] euvdfm.tcl]\n::euvdfm::flow::hook {hook}\n");
@@ -42,6 +46,8 @@ pub fn dict(value: &Value) -> String {
         Value::Number(number) => number.to_string(),
         Value::String(text) => tcl_word(text),
         Value::Array(items) => items.iter().map(element).collect::<Vec<_>>().join(" "),
-        Value::Object(entries) => entries.iter().map(|(key, value)| format!("{key} {}", element(value))).collect::<Vec<_>>().join(" "),
+        Value::Object(entries) => {
+            entries.iter().map(|(key, value)| format!("{key} {}", element(value))).collect::<Vec<_>>().join(" ")
+        }
     }
 }

@@ -414,7 +414,12 @@ namespace eval ::euvdfm::patch {
     }
 
     proc plan_exclude_pins {low high} {
-        list exclude_io_pin_region -region left:$low-$high -region right:$low-$high
+        list exclude_pins $low $high
+    }
+
+    proc exclude_pins {low high} {
+        variable block
+        foreach edge {left right} { $block addBlockedRegionForPins [$block findConstraintRegion $edge $low $high] }
     }
 
     proc plan_legalize {} {

@@ -8,6 +8,8 @@ mod info;
 mod manual;
 mod reticle;
 mod sab;
+mod stitch;
+mod tcl;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -36,12 +38,17 @@ const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check 
 enum Command {
     /// Read a whole design, and say what it holds
     Info(DesignArgs),
+    /// Prepare a design for the seam between a High-NA scanner's two exposures
+    #[command(subcommand)]
+    Stitch(stitch::Command),
     /// Place dies on a defective mask blank so that they print
     #[command(subcommand)]
     Reticle(reticle::Command),
     /// Check and mend the self-aligned block masks of a routed layer
     #[command(subcommand)]
     Sab(sab::Command),
+    /// Print or install the OpenROAD plugin
+    Tcl(tcl::Args),
     /// Print a shell's completion script
     Completions(manual::CompletionsArgs),
     /// Print the man page
@@ -55,6 +62,9 @@ pub struct Global {
     /// Write the result as JSON; `-` is standard output, which then holds nothing else
     #[arg(long, global = true, value_name = "FILE")]
     pub json: Option<PathBuf>,
+    /// For the plugin: the result as a Tcl dict
+    #[arg(long, global = true, hide = true)]
+    pub tcl_result: Option<PathBuf>,
     /// Threads to use [default: every core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
@@ -84,6 +94,8 @@ fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(command) => reticle::run(&command, global),
         Command::Sab(command) => sab::run(&command, global),
+        Command::Stitch(command) => stitch::run(command, global),
+        Command::Tcl(args) => tcl::run(&args, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),
     }

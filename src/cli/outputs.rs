@@ -71,6 +71,8 @@ impl<'a> Outputs<'a> {
                 out.write_all(b"\n")
             })?;
         }
+        let tcl_result = self.global.tcl_result.as_deref();
+        self.optional(tcl_result, || Ok(crate::plugin::dict(&serde_json::json!(json))))?;
         for (bytes, path) in self.streams {
             fs::write(&path, bytes).map_err(|error| cannot_write(&path, error))?;
         }

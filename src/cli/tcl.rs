@@ -24,7 +24,8 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         }
         return outputs.finish(&json!({ "script": plugin::script() }), "").map(|()| Outcome::Done);
     };
-    std::fs::create_dir_all(folder).map_err(|error| Error::new(format!("{}: cannot make the folder: {error}", folder.display())))?;
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::new(format!("{}: cannot make the folder: {error}", folder.display())))?;
     let mut written = Vec::new();
     for (name, text) in plugin::files() {
         outputs.file(&folder.join(&name), text)?;
@@ -32,7 +33,11 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     }
     let folder = std::path::absolute(folder).unwrap_or(folder.clone());
     let (script, makefile) = (folder.join("euvdfm.tcl"), folder.join("euvdfm.mk"));
-    let summary = format!("In OpenROAD:             source {}\nIn a design's config.mk: include {}\n", script.display(), makefile.display());
+    let summary = format!(
+        "In OpenROAD:             source {}\nIn a design's config.mk: include {}\n",
+        script.display(),
+        makefile.display()
+    );
     outputs.finish(&json!({ "files": written }), &summary)?;
     Ok(Outcome::Done)
 }

@@ -19,7 +19,7 @@ pub struct Row {
     pub orient: Orient,
     pub repeat: Repeat,
     /// The statement, and the origin in it.
-    pub(super) text: (Span, Span),
+    pub text: (Span, Span),
 }
 
 impl Row {
@@ -35,7 +35,7 @@ pub struct Grid {
     pub lines: Lines,
     pub layers: Vec<LayerId>,
     /// The statement, and `start DO count` in it.
-    pub(super) text: (Span, Span),
+    pub text: (Span, Span),
 }
 
 #[derive(Debug)]

@@ -6,6 +6,7 @@ pub mod markers;
 pub mod page;
 pub mod reticle;
 pub mod sab;
+pub mod stitch;
 pub mod table;
 
 /// Makes `text` safe as the content of an element or a quoted attribute, in HTML, SVG and XML.

@@ -78,7 +78,9 @@ impl Zone<'_> {
     pub fn hit(self, piece: &Piece) -> Option<(LayerId, Rect)> {
         match piece {
             Piece::Wire(wire) => Some((wire.layer, wire.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
-            Piece::Patch(layer, figure) => Some((*layer, figure.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
+            Piece::Patch(layer, figure) => {
+                Some((*layer, figure.bounds())).filter(|&(layer, rect)| self.holds(layer, rect))
+            }
             Piece::Via(placed) => {
                 let via = &self.tech[placed.via];
                 via.extents.iter().find(|&&(layer, rect)| self.holds(layer, placed.sweep(rect)))?;
@@ -101,7 +103,12 @@ struct Wiring {
 pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
     let tech = &design.tech;
     let zone = Zone { tech, stack: &stack, band };
-    let finding = |kind, name: &str, (layer, rect): (LayerId, Rect)| Finding { kind, name: name.into(), layer: tech[layer].name.clone(), rect };
+    let finding = |kind, name: &str, (layer, rect): (LayerId, Rect)| Finding {
+        kind,
+        name: name.into(),
+        layer: tech[layer].name.clone(),
+        rect,
+    };
     let pairs = stack.cut_pairs(tech);
     let cut_layers: BTreeSet<LayerId> = pairs.iter().flat_map(|&[below, _, above]| [below, above]).collect();
     let expander = design.via_expander();
@@ -116,7 +123,9 @@ pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
         }
         for piece in path.pieces {
             for &layer in &cut_layers {
-                let mut add = |figure: crate::geom::Figure| found.cuts.extend(figure.rects().into_iter().map(|rect| Cut { layer, net: path.net, rect }));
+                let mut add = |figure: crate::geom::Figure| {
+                    found.cuts.extend(figure.rects().into_iter().map(|rect| Cut { layer, net: path.net, rect }))
+                };
                 match piece {
                     Piece::Via(placed) => expander.expand(placed, layer, path.text.span, add)?,
                     Piece::Patch(id, figure) if *id == layer => add(figure.clone()),
@@ -141,17 +150,28 @@ pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
     for (id, instance) in design.placed_instances() {
         let (master, rect) = (design.master(instance), design.outline(instance));
         if band.overlaps(rect) {
-            findings.push(Finding { kind: Kind::Instance, name: design.instance_name(id).into(), layer: master.name.clone(), rect });
+            findings.push(Finding {
+                kind: Kind::Instance,
+                name: design.instance_name(id).into(),
+                layer: master.name.clone(),
+                rect,
+            });
             continue;
         }
         let transform = design.transform(instance);
         if master.extents.iter().any(|&(layer, rect)| zone.holds(layer, transform.rect(rect))) {
-            let hit = master.shapes().map(|(layer, figure)| (*layer, transform.rect(figure.bounds()))).find(|&(layer, rect)| zone.holds(layer, rect));
+            let hit = master
+                .shapes()
+                .map(|(layer, figure)| (*layer, transform.rect(figure.bounds())))
+                .find(|&(layer, rect)| zone.holds(layer, rect));
             findings.extend(hit.map(|hit| finding(Kind::Overhang, &design.instance_name(id), hit)));
         }
     }
     for pin in &design.pins {
-        let hits = pin.shapes().map(|(layer, figure)| (*layer, figure.bounds())).filter(|&(layer, rect)| zone.holds(layer, rect));
+        let hits = pin
+            .shapes()
+            .map(|(layer, figure)| (*layer, figure.bounds()))
+            .filter(|&(layer, rect)| zone.holds(layer, rect));
         findings.extend(hits.map(|hit| finding(Kind::Pin, &design.text(pin.name), hit)));
     }
     let fills = design.areas(AreaKind::Fill, |fill| {

@@ -26,8 +26,10 @@ struct Spans {
 
 impl Spans {
     fn new(spans: impl Iterator<Item = (Coord, Coord, usize)>) -> Self {
-        let (mut bottoms, mut tops): (Vec<_>, Vec<_>) =
-            spans.filter(|(bottom, top, _)| bottom < top).map(|(bottom, top, weight)| ((bottom, weight), (top, weight))).unzip();
+        let (mut bottoms, mut tops): (Vec<_>, Vec<_>) = spans
+            .filter(|(bottom, top, _)| bottom < top)
+            .map(|(bottom, top, weight)| ((bottom, weight), (top, weight)))
+            .unzip();
         for ends in [&mut bottoms, &mut tops] {
             ends.sort_unstable();
             (1..ends.len()).for_each(|index| ends[index].1 += ends[index - 1].1);
@@ -37,7 +39,9 @@ impl Spans {
 
     /// The weight of the spans that reach both sides of `y`.
     fn across(&self, y: Coord) -> usize {
-        let up_to = |ends: &[(Coord, usize)], y| ends[..ends.partition_point(|&(end, _)| end <= y)].last().map_or(0, |&(_, sum)| sum);
+        let up_to = |ends: &[(Coord, usize)], y| {
+            ends[..ends.partition_point(|&(end, _)| end <= y)].last().map_or(0, |&(_, sum)| sum)
+        };
         up_to(&self.bottoms, y - 1) - up_to(&self.tops, y)
     }
 }
@@ -62,7 +66,12 @@ impl Estimate {
             (Basis::None, Vec::new())
         };
         let (tracks, blocked_tracks) = bridge_tracks(design, stack)?;
-        Ok(Self { basis, nets: Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))), tracks, blocked_tracks })
+        Ok(Self {
+            basis,
+            nets: Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))),
+            tracks,
+            blocked_tracks,
+        })
     }
 
     pub fn crossing_nets(&self, y: Coord) -> Option<usize> {
@@ -77,10 +86,12 @@ impl Estimate {
 /// Whether the cells have places of their own. A macro placer leaves them PLACED too, but in piles.
 pub fn has_placement(design: &Design) -> bool {
     const SAMPLE: usize = 4096;
-    let movable = || design.instances.iter().filter(|cell| design.master(cell).class == Class::Core && !cell.is_fixed());
+    let movable =
+        || design.instances.iter().filter(|cell| design.master(cell).class == Class::Core && !cell.is_fixed());
     let count = movable().count();
     let sample: Vec<_> = movable().step_by(count / SAMPLE + 1).collect();
-    let places: FxHashSet<Point> = sample.iter().filter(|cell| cell.is_placed()).map(|cell| cell.placement.location).collect();
+    let places: FxHashSet<Point> =
+        sample.iter().filter(|cell| cell.is_placed()).map(|cell| cell.placement.location).collect();
     10 * places.len() >= 9 * sample.len()
 }
 
@@ -106,11 +117,16 @@ fn placed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
         .collect();
     design.map_nets(|net| {
         let heights = net.terminals.iter().filter_map(|terminal| match *terminal {
-            Terminal::IoPin(id) => design.pins[id.index()].shapes().next().map(|(_, figure)| figure.bounds().centre().y),
+            Terminal::IoPin(id) => {
+                design.pins[id.index()].shapes().next().map(|(_, figure)| figure.bounds().centre().y)
+            }
             Terminal::Instance(id, pin) => {
                 let instance = Some(&design[id]).filter(|instance| instance.is_placed())?;
                 let pin = pin_centres[instance.master.index()].get(design.def.source.slice(pin));
-                Some(pin.map_or_else(|| design.outline(instance).centre(), |&pin| design.transform(instance).point(pin)).y)
+                Some(
+                    pin.map_or_else(|| design.outline(instance).centre(), |&pin| design.transform(instance).point(pin))
+                        .y,
+                )
             }
         });
         let span = heights.map(|y| (y, y)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
@@ -125,7 +141,9 @@ fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
     let tracks: FxHashMap<LayerId, Vec<Coord>> = vertical
         .map(|&layer| {
             let mut positions = design.floorplan.track_positions(layer, Axis::X);
-            if let Some(pitch) = tech[layer].pitch.filter(|pitch| positions.is_empty() && pitch.x > 0 && die.width() / pitch.x < 1 << 24) {
+            if let Some(pitch) =
+                tech[layer].pitch.filter(|pitch| positions.is_empty() && pitch.x > 0 && die.width() / pitch.x < 1 << 24)
+            {
                 positions = (0..die.width() / pitch.x).map(|index| die.left + pitch.x / 2 + index * pitch.x).collect();
             }
             positions.retain(|x| (die.left..=die.right).contains(x));
@@ -133,8 +151,12 @@ fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
         })
         .collect();
     let taken = |layer: LayerId, rect: Rect| {
-        let (positions, keep_off) = (tracks.get(&layer)?, tech[layer].width.unwrap_or(0) / 2 + tech[layer].spacing.unwrap_or(0));
-        let count = positions.partition_point(|&x| x < rect.right + keep_off) - positions.partition_point(|&x| x <= rect.left - keep_off).min(positions.partition_point(|&x| x < rect.right + keep_off));
+        let (positions, keep_off) =
+            (tracks.get(&layer)?, tech[layer].width.unwrap_or(0) / 2 + tech[layer].spacing.unwrap_or(0));
+        let count = positions.partition_point(|&x| x < rect.right + keep_off)
+            - positions
+                .partition_point(|&x| x <= rect.left - keep_off)
+                .min(positions.partition_point(|&x| x < rect.right + keep_off));
         Some((rect.bottom, rect.top, count))
     };
     let straps = design.visit_wiring(Nets::Special, |blocked: &mut Vec<_>, path| {
@@ -146,10 +168,12 @@ fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
         Ok(())
     })?;
     let blockages = design.blockages.iter().filter(|area| !area.soft);
-    let blockages = blockages.flat_map(|area| area.figures.iter().filter_map(|figure| taken(area.layer?, figure.bounds())));
-    let macros = design.placed_instances().filter(|(_, instance)| design.is_macro(instance)).flat_map(|(_, instance)| {
-        let transform = design.transform(instance);
-        design.master(instance).extents.iter().filter_map(move |&(layer, rect)| taken(layer, transform.rect(rect)))
-    });
+    let blockages =
+        blockages.flat_map(|area| area.figures.iter().filter_map(|figure| taken(area.layer?, figure.bounds())));
+    let macros =
+        design.placed_instances().filter(|(_, instance)| design.is_macro(instance)).flat_map(|(_, instance)| {
+            let transform = design.transform(instance);
+            design.master(instance).extents.iter().filter_map(move |&(layer, rect)| taken(layer, transform.rect(rect)))
+        });
     Ok((tracks.values().map(Vec::len).sum(), Spans::new(straps.into_iter().flatten().chain(blockages).chain(macros))))
 }

@@ -33,6 +33,8 @@ pub fn notes(die: Rect, units: Units) -> Vec<String> {
 
 /// Why a stitch at `centre` cannot be printed, if it cannot.
 pub fn fault(die: Rect, centre: Coord, units: Units) -> Option<String> {
-    let (half, height) = [("lower", centre - die.bottom), ("upper", die.top - centre)].into_iter().max_by_key(|&(_, height)| height)?;
-    (units.um(height) > HALF_FIELD_UM).then(|| format!("the {half} half is {} um tall, more than the 16.5 mm half field", units.um(height)))
+    let (half, height) =
+        [("lower", centre - die.bottom), ("upper", die.top - centre)].into_iter().max_by_key(|&(_, height)| height)?;
+    (units.um(height) > HALF_FIELD_UM)
+        .then(|| format!("the {half} half is {} um tall, more than the 16.5 mm half field", units.um(height)))
 }

@@ -85,22 +85,35 @@ impl<'a> Search<'a> {
 
     pub fn mover(&self) -> Result<Mover<'a>> {
         let width = self.band(0).width() + grid(self.design);
-        Mover::new(self.design, self.macros, self.settings, width, self.design.units().of_um(self.settings.clearance_um))
+        Mover::new(
+            self.design,
+            self.macros,
+            self.settings,
+            width,
+            self.design.units().of_um(self.settings.clearance_um),
+        )
     }
 
-    pub fn plan(&self, window: Window, rank: Rank) -> Result<Plan> {
+    pub fn plan(&self, mover: &Mover, window: Window, rank: Rank) -> Result<Plan> {
         let (design, units, die) = (self.design, self.design.units(), self.design.die()?);
         let mut notes = if matches!(window, Window::DieFraction(_)) { Vec::new() } else { field::notes(die, units) };
         let (least, most) = self.limits(window, &mut notes)?;
-        let (mover, estimate) = (self.mover()?, Estimate::new(design, self.stack)?);
+        let estimate = Estimate::new(design, self.stack)?;
         if estimate.basis == Basis::None {
-            notes.push("the DEF has neither routing nor placed cells with nets, so the crossing nets are unknown".into());
+            notes.push(
+                "the DEF has neither routing nor placed cells with nets, so the crossing nets are unknown".into(),
+            );
         }
-        let tried: Vec<Location> = self.centres(least, most).into_par_iter().map(|centre| self.locate(centre, die, &mover, &estimate)).collect();
+        let tried: Vec<Location> = self
+            .centres(least, most)
+            .into_par_iter()
+            .map(|centre| self.locate(centre, die, mover, &estimate))
+            .collect();
         let order = |a: &Location, b: &Location| compare(a, b, rank, die);
         let part = |location: &Location| (location.band.centre() - least) * PARTS / (most - least + 1);
         let stretches = tried.chunk_by(|a, b| a.cut_set == b.cut_set && part(a) == part(b));
-        let mut locations: Vec<Location> = stretches.filter_map(|stretch| stretch.iter().min_by(|a, b| order(a, b)).cloned()).collect();
+        let mut locations: Vec<Location> =
+            stretches.filter_map(|stretch| stretch.iter().min_by(|a, b| order(a, b)).cloned()).collect();
         locations.sort_by(order);
         Ok(Plan { window: (least, most), tried, locations, basis: estimate.basis, notes })
     }
@@ -109,7 +122,10 @@ impl<'a> Search<'a> {
         let (design, units, die, step) = (self.design, self.design.units(), self.design.die()?, grid(self.design));
         let own_fraction = field::fraction_of(die, units);
         if own_fraction > 1.0 {
-            return Err(design.die_error(format!("the die is {} um tall, and two half fields hold 33000 um", units.um(die.height()))));
+            return Err(design.die_error(format!(
+                "the die is {} um tall, and two half fields hold 33000 um",
+                units.um(die.height())
+            )));
         }
         let allowed = |fraction| {
             let (least, most) = field::window(fraction);
@@ -129,11 +145,15 @@ impl<'a> Search<'a> {
             bail!("--window: its first height is above its second");
         }
         match window {
-            Window::Allowed if own_fraction <= 0.5 => notes.push("the window studied is 25% to 75% of its height".into()),
+            Window::Allowed if own_fraction <= 0.5 => {
+                notes.push("the window studied is 25% to 75% of its height".into())
+            }
             Window::DieFraction(fraction) if fraction <= 0.5 => {
                 notes.push("a die of half the field or less needs no stitch; the window studied is 25% to 75%".into());
             }
-            Window::Between(..) if own_fraction > 0.5 => (least, most) = (least.max(allowed(own_fraction).0), most.min(allowed(own_fraction).1)),
+            Window::Between(..) if own_fraction > 0.5 => {
+                (least, most) = (least.max(allowed(own_fraction).0), most.min(allowed(own_fraction).1))
+            }
             _ => {}
         }
         // A window of one height may fall between two steps of the grid.
@@ -143,7 +163,9 @@ impl<'a> Search<'a> {
         let half = self.band(0).high;
         let (least, most) = (round_up(least.max(die.bottom + half), step), round_down(most.min(die.top - half), step));
         if least > most {
-            return Err(design.die_error("no zone of this width fits both the die and the allowed window (see --width and --window)"));
+            return Err(design.die_error(
+                "no zone of this width fits both the die and the allowed window (see --width and --window)",
+            ));
         }
         Ok((least, most))
     }
@@ -157,11 +179,19 @@ impl<'a> Search<'a> {
         let clear = half + self.design.units().of_um(self.settings.clearance_um);
         let edges = self.macros.list.iter().flat_map(|one| {
             let (under, over) = (round_down(one.rect.bottom - half, step), round_up(one.rect.top + half, step));
-            [under, under + step, over - step, over, round_down(one.rect.bottom - clear, step), round_up(one.rect.top + clear, step)]
+            [
+                under,
+                under + step,
+                over - step,
+                over,
+                round_down(one.rect.bottom - clear, step),
+                round_up(one.rect.top + clear, step),
+            ]
         });
         let even = (0..=SAMPLES).map(|index| round_down(least + (most - least) * index / SAMPLES, step));
         let middle = Height::Percent(50.0).resolve(self.design).ok();
-        let mut centres: Vec<Coord> = edges.chain(even).chain(middle).filter(|centre| (least..=most).contains(centre)).collect();
+        let mut centres: Vec<Coord> =
+            edges.chain(even).chain(middle).filter(|centre| (least..=most).contains(centre)).collect();
         centres.sort_unstable();
         centres.dedup();
         centres
@@ -181,7 +211,8 @@ impl<'a> Search<'a> {
             joint_cost: outcome.published.joint,
             growth: built.map(|built| built.growth),
             adjusted: built.is_some_and(|built| built.choice.fates != outcome.published.fates),
-            score: alpha * growth.total() as f64 / die.height() as f64 + (1.0 - alpha) * built.map_or(0.0, |built| built.choice.redesign),
+            score: alpha * growth.total() as f64 / die.height() as f64
+                + (1.0 - alpha) * built.map_or(0.0, |built| built.choice.redesign),
             breaks_half_field: field::fault(grown, centre + growth.down, self.design.units()).is_some(),
             crossing_nets: estimate.crossing_nets(centre),
             bridge_tracks: estimate.bridge_tracks(centre),
@@ -200,7 +231,16 @@ fn compare(a: &Location, b: &Location, rank: Rank, die: Rect) -> Ordering {
         // Rounded, so that the last bits of a sum break no tie.
         let whole = |value: f64| (value * 1e11).round() as i64;
         let off_middle = (location.band.low + location.band.high - die.bottom - die.top).abs();
-        (location.growth.is_none(), location.breaks_half_field, cuts_any, whole(cost), location.cut_macros, whole(ratio), off_middle, location.band.low)
+        (
+            location.growth.is_none(),
+            location.breaks_half_field,
+            cuts_any,
+            whole(cost),
+            location.cut_macros,
+            whole(ratio),
+            off_middle,
+            location.band.low,
+        )
     };
     key(a).cmp(&key(b))
 }
@@ -211,7 +251,8 @@ impl Plan {
         let apart = (self.window.1 - self.window.0) / (2 * PARTS);
         let mut shown: Vec<&Location> = Vec::new();
         for location in &self.locations {
-            let is_near = |other: &&Location| (other.band.low - location.band.low).abs() < apart.max(location.band.width());
+            let is_near =
+                |other: &&Location| (other.band.low - location.band.low).abs() < apart.max(location.band.width());
             if shown.len() < most && !shown.iter().any(is_near) {
                 shown.push(location);
             }

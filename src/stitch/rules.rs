@@ -27,7 +27,12 @@ pub fn cut_rules(tech: &Tech, stack: &Stack) -> Result<Vec<CutRule>> {
 impl CutRule {
     pub fn follow_up(&self) -> Option<FollowUp> {
         let Self { cut, below, distance, .. } = *self;
-        (!self.present).then(|| FollowUp::CutSpacing { cut, below, distance, weaker: self.weaker.map(|(spacing, _)| spacing) })
+        (!self.present).then(|| FollowUp::CutSpacing {
+            cut,
+            below,
+            distance,
+            weaker: self.weaker.map(|(spacing, _)| spacing),
+        })
     }
 }
 
@@ -66,10 +71,15 @@ fn cut_rule(tech: &Tech, below: LayerId, metal: LayerId, cut: LayerId) -> Result
 /// The greatest width and height of a cut in the LEFs' vias.
 fn largest_cut(tech: &Tech, layer: LayerId) -> Result<Point> {
     let shapes = tech.vias.iter().filter(|via| !via.in_def).flat_map(|via| &via.shapes);
-    let sizes = shapes.filter(|(id, _)| *id == layer).map(|(_, figure)| Point::new(figure.bounds().width(), figure.bounds().height()));
+    let sizes = shapes
+        .filter(|(id, _)| *id == layer)
+        .map(|(_, figure)| Point::new(figure.bounds().width(), figure.bounds().height()));
     let largest = sizes.reduce(|a, b| Point::new(a.x.max(b.x), a.y.max(b.y)));
     largest.or(tech[layer].width.map(|width| Point::new(width, width))).ok_or_else(|| {
-        let cause = format!("the size of a cut on {} is unknown: no LEF has a VIA on it, and it has no WIDTH", tech[layer].name);
+        let cause = format!(
+            "the size of a cut on {} is unknown: no LEF has a VIA on it, and it has no WIDTH",
+            tech[layer].name
+        );
         tech.lefs[tech[layer].lef].source.error(tech[layer].end, cause)
     })
 }
@@ -91,15 +101,27 @@ pub fn add_to_lef<'a>(tech: &'a Tech, stack: &Stack) -> Result<Ruled<'a>> {
     for rule in rules.iter().filter(|rule| !rule.present) {
         let layer = &tech[rule.cut];
         if layer.lef != 0 {
-            bail!("{} defines {}, and {} the other layers: join them into one LEF", tech.lefs[layer.lef].source.name, layer.name, source.name);
+            bail!(
+                "{} defines {}, and {} the other layers: join them into one LEF",
+                tech.lefs[layer.lef].source.name,
+                layer.name,
+                source.name
+            );
         }
-        let statement = format!("SPACING {} CENTERTOCENTER LAYER {} ;", tech.units.um(rule.distance), tech[rule.below].name);
+        let statement =
+            format!("SPACING {} CENTERTOCENTER LAYER {} ;", tech.units.um(rule.distance), tech[rule.below].name);
         match rule.weaker {
             Some((_, span)) => lef.replace(span, statement),
             None => lef.insert_lines_before(layer.end.start, format!("  {statement}\n")),
         }
     }
-    let mut ruled = Ruled { changed: rules.iter().any(|rule| !rule.present), lef, rules, max_via_stack: String::new(), warnings: Vec::new() };
+    let mut ruled = Ruled {
+        changed: rules.iter().any(|rule| !rule.present),
+        lef,
+        rules,
+        max_via_stack: String::new(),
+        warnings: Vec::new(),
+    };
     ruled.limit_stacks(tech, stack)?;
     Ok(ruled)
 }
@@ -119,7 +141,9 @@ impl Ruled<'_> {
                 None if most <= 1 => return Ok(()),
                 Some([Some(from), Some(to)]) if most <= 1 && from <= bottom && top <= to => return Ok(()),
                 Some([Some(from), Some(to)]) if most <= 1 => (bottom, top) = (bottom.min(from), top.max(to)),
-                _ => self.warnings.push(format!("a LEF has room for one MAXVIASTACK, so `{}` is replaced", self.max_via_stack)),
+                _ => self
+                    .warnings
+                    .push(format!("a LEF has room for one MAXVIASTACK, so `{}` is replaced", self.max_via_stack)),
             }
         }
         self.max_via_stack = format!("MAXVIASTACK 1 RANGE {} {} ;", tech[bottom].name, tech[top].name);

@@ -25,7 +25,8 @@ pub struct StackedVia {
 pub fn stacked_vias(cuts: &[Cut], pairs: &[[LayerId; 3]]) -> Vec<StackedVia> {
     let of_pair = |&[below, _, above]: &[LayerId; 3]| {
         let on = |layer| {
-            let mut found: Vec<(Rect, NetId)> = cuts.iter().filter(|cut| cut.layer == layer).map(|cut| (cut.rect, cut.net)).collect();
+            let mut found: Vec<(Rect, NetId)> =
+                cuts.iter().filter(|cut| cut.layer == layer).map(|cut| (cut.rect, cut.net)).collect();
             found.sort_unstable();
             found.dedup_by_key(|&mut (rect, _)| rect);
             found
@@ -34,7 +35,8 @@ pub fn stacked_vias(cuts: &[Cut], pairs: &[[LayerId; 3]]) -> Vec<StackedVia> {
         let upper = RTree::bulk_load(on(above).into_iter().map(boxed).collect());
         let mut found = Vec::new();
         for (rect, net) in on(below) {
-            let overlaps = upper.locate_in_envelope_intersecting(envelope(rect)).filter_map(|other| other.data.intersection(rect));
+            let overlaps =
+                upper.locate_in_envelope_intersecting(envelope(rect)).filter_map(|other| other.data.intersection(rect));
             found.extend(overlaps.map(|overlap| StackedVia { below, above, overlap, net }));
         }
         found

@@ -47,7 +47,8 @@ impl Column<'_> {
         let band = Band { low: centre - self.half_width, high: centre + self.half_width };
         let in_tile = |tile| {
             let band = band.raised(-self.offset(tile));
-            let terms = self.macros.cut_by(band).into_iter().map(move |index| self.macros.terms(index, band, self.height));
+            let terms =
+                self.macros.cut_by(band).into_iter().map(move |index| self.macros.terms(index, band, self.height));
             terms.map(|cut| Cut { hours: cut.hours / self.count as f64, ..cut })
         };
         self.tiles_between(band.low, band.high).flat_map(in_tile).collect()
@@ -62,14 +63,21 @@ impl Column<'_> {
             let rects = self.macros.list.iter().map(move |one| one.rect.raised(self.offset(tile)));
             rects.flat_map(|rect| [rect.bottom - half, rect.bottom - half + 1, rect.top + half - 1, rect.top + half])
         });
-        let mut centres: Vec<Coord> = edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)).collect();
+        let mut centres: Vec<Coord> =
+            edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)).collect();
         centres.sort_unstable();
         centres.dedup();
         centres
     }
 }
 
-pub fn study(design: &Design, macros: &Macros, width_um: f64, fractions: &[f64], alphas: &[f64]) -> Result<Vec<TilePoint>> {
+pub fn study(
+    design: &Design,
+    macros: &Macros,
+    width_um: f64,
+    fractions: &[f64],
+    alphas: &[f64],
+) -> Result<Vec<TilePoint>> {
     let (tile, units) = (design.die()?, design.units());
     let half_width = Band::around(0, width_um, units, 1).high;
     if 2 * half_width > tile.height() {
@@ -80,7 +88,9 @@ pub fn study(design: &Design, macros: &Macros, width_um: f64, fractions: &[f64],
         let height = units.of_um(die_fraction * FIELD_HEIGHT_UM);
         let column = Column { macros, tile, count: height / tile.height(), height, half_width };
         if column.count == 0 {
-            return Err(design.die_error(format!("the design is taller than {die_fraction} of the 33 mm field (see --die-fraction)")));
+            return Err(design.die_error(format!(
+                "the design is taller than {die_fraction} of the 33 mm field (see --die-fraction)"
+            )));
         }
         let centres = column.centres(die_fraction);
         for &alpha in alphas {

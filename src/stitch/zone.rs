@@ -114,7 +114,11 @@ impl FromStr for At {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        if text.eq_ignore_ascii_case("auto") { Ok(Self::Auto) } else { text.parse().map(Self::Height).map_err(|cause| cause + ", or `auto`") }
+        if text.eq_ignore_ascii_case("auto") {
+            Ok(Self::Auto)
+        } else {
+            text.parse().map(Self::Height).map_err(|cause| cause + ", or `auto`")
+        }
     }
 }
 
@@ -152,7 +156,8 @@ impl Stack {
         let Some(&bridge) = bridges.first() else {
             bail!("--high-na: {} is the top metal, so nothing could bridge the zone", tech[top].name);
         };
-        let last = tech.layer_ids().rfind(|&id| id < bridge && id >= top && tech[id].kind != LayerKind::Other).unwrap_or(top);
+        let last =
+            tech.layer_ids().rfind(|&id| id < bridge && id >= top && tech[id].kind != LayerKind::Other).unwrap_or(top);
         Ok(Self { layers: tech.metals().next().unwrap_or(bottom)..=last, high_na, bridges })
     }
 
@@ -182,9 +187,11 @@ impl Stack {
     pub fn cut_pairs(&self, tech: &Tech) -> Vec<[LayerId; 3]> {
         let (bottom, top) = self.via_range();
         let metals: Vec<LayerId> = tech.metals().filter(|id| (bottom..=top).contains(id)).collect();
-        let cuts = |from, to| tech.layer_ids().filter(move |&id| from < id && id < to && tech[id].kind == LayerKind::Cut);
+        let cuts =
+            |from, to| tech.layer_ids().filter(move |&id| from < id && id < to && tech[id].kind == LayerKind::Cut);
         let pairs = metals.windows(3).flat_map(|three| {
-            cuts(three[0], three[1]).flat_map(move |below| cuts(three[1], three[2]).map(move |above| [below, three[1], above]))
+            cuts(three[0], three[1])
+                .flat_map(move |below| cuts(three[1], three[2]).map(move |above| [below, three[1], above]))
         });
         pairs.collect()
     }
@@ -198,7 +205,12 @@ impl Stack {
             (Some(one), Some(other)) if one != other => return None,
             (Some(Direction::Horizontal), Some(_)) => ("HORIZONTAL", "VERTICAL"),
             (Some(Direction::Vertical), Some(_)) => ("VERTICAL", "HORIZONTAL"),
-            _ => return Some(format!("{place}: {} and {} each need a DIRECTION, and a different one", top.name, above.name)),
+            _ => {
+                return Some(format!(
+                    "{place}: {} and {} each need a DIRECTION, and a different one",
+                    top.name, above.name
+                ));
+            }
         };
         let (top, above) = (&top.name, &above.name);
         Some(format!(

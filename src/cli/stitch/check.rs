@@ -39,15 +39,22 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
                 let recorded = Band { low: record.low, high: record.high };
                 if recorded != band || record.high_na != args.high_na.names() {
                     let (zone, metals) = (recorded.describe(design.units()), record.high_na.join(","));
-                    tracing::warn!("the DEF records another zone, {zone} on {metals}: leave --at out to check that one");
+                    tracing::warn!(
+                        "the DEF records another zone, {zone} on {metals}: leave --at out to check that one"
+                    );
                 }
             }
             (band, args.high_na.names())
         }
         Some(At::Auto) | None => {
-            let record = design.recorded_zone()?.ok_or_else(|| design.die_error("the DEF records no stitch zone: give its centre with --at"))?;
+            let record = design
+                .recorded_zone()?
+                .ok_or_else(|| design.die_error("the DEF records no stitch zone: give its centre with --at"))?;
             let recorded = Band { low: record.low, high: record.high };
-            (args.width.width.map_or(recorded, |_| around(recorded.centre())), args.high_na.high_na.clone().unwrap_or(record.high_na))
+            (
+                args.width.width.map_or(recorded, |_| around(recorded.centre())),
+                args.high_na.high_na.clone().unwrap_or(record.high_na),
+            )
         }
     };
     let checked = check(&design, band.require_inside(&design)?, Stack::new(&design.tech, &high_na)?)?;

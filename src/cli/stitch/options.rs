@@ -105,6 +105,12 @@ pub struct MacroArgs {
 
 impl MacroArgs {
     pub fn settings(&self) -> MacroSettings {
-        MacroSettings { strategy: self.macros, alpha: self.alpha, clearance_um: self.clearance, halo_um: self.halo, ..self.costs.settings() }
+        MacroSettings {
+            strategy: self.macros,
+            alpha: self.alpha,
+            clearance_um: self.clearance,
+            halo_um: self.halo,
+            ..self.costs.settings()
+        }
     }
 }

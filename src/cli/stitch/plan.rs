@@ -57,7 +57,8 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         (_, _, Some(fraction)) => Window::DieFraction(fraction),
         _ => Window::Allowed,
     };
-    let search = Search { design: &design, stack: &stack, macros: &macros, settings: &settings, width_um: args.width.microns() };
+    let search =
+        Search { design: &design, stack: &stack, macros: &macros, settings: &settings, width_um: args.width.microns() };
     let mover = search.mover()?;
     let mut plan = search.plan(&mover, window, args.rank)?;
     if args.at.is_some() {

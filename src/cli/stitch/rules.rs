@@ -34,13 +34,19 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut spacings = Vec::new();
     for rule in &ruled.rules {
         let (cut, below, distance) = (&tech[rule.cut].name, &tech[rule.below].name, tech.units.nm(rule.distance));
-        table.fact(&format!("{cut} to {below}"), format!("{distance} nm between centres{}", if rule.present { ", met already" } else { "" }));
+        table.fact(
+            &format!("{cut} to {below}"),
+            format!("{distance} nm between centres{}", if rule.present { ", met already" } else { "" }),
+        );
         spacings.push(json!({ "cut": cut, "below": below, "spacing_nm": distance, "added": !rule.present }));
     }
     table.fact("LEF", if ruled.changed { "changed" } else { "unchanged" });
     let mut outputs = Outputs::new(global);
     outputs.stream(&args.output, |out| ruled.lef.write(out))?;
-    outputs.finish(&json!({ "changed": ruled.changed, "spacings": spacings, "warnings": ruled.warnings }), &table.text())?;
+    outputs.finish(
+        &json!({ "changed": ruled.changed, "spacings": spacings, "warnings": ruled.warnings }),
+        &table.text(),
+    )?;
     super::warn_of(&ruled.warnings);
     Ok(Outcome::Done)
 }

@@ -216,12 +216,9 @@ impl TclWriter<'_> {
     }
 
     fn follow_up(&mut self, follow_up: &FollowUp) {
-        let units = self.design.units();
         match *follow_up {
             FollowUp::Legalize => self.add("legalize", String::new()),
-            FollowUp::ExcludePins(low, high) => {
-                self.add("exclude_pins", format!("{} {}", units.um(low), units.um(high)))
-            }
+            FollowUp::ExcludePins(low, high) => self.add("exclude_pins", format!("{low} {high}")),
             FollowUp::CutSpacing { cut, below, distance, weaker } => {
                 let (cut, below) = (self.layer(Some(cut)), self.layer(Some(below)));
                 self.add("cut_spacing", format!("{cut} {below} {distance} {}", weaker.unwrap_or(-1)));

@@ -48,7 +48,10 @@ fn facts(design: &Design, checked: &Checked) -> Table {
     table.fact("Pins in it", checked.names(Kind::Pin).len());
     table.fact("Fill shapes in it", checked.of_kind(Kind::Fill).count());
     let stacks = checked.of_kind(Kind::StackedVia).count();
-    table.fact("Stacked vias", format!("{stacks} from {} to {} (power via arrays are exempt)", tech[bottom].name, tech[top].name));
+    table.fact(
+        "Stacked vias",
+        format!("{stacks} from {} to {} (power via arrays are exempt)", tech[bottom].name, tech[top].name),
+    );
     let crossing = || format!("{} and {} cross", tech[checked.stack.top()].name, tech[checked.stack.bridges[0]].name);
     table.fact("Directions", checked.direction_fault.clone().unwrap_or_else(crossing));
     table.fact("Routed nets", format!("{} of {}", checked.routed_nets, design.net_count(false)));
@@ -60,7 +63,8 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
     let mut table = Table::new(["Finding", "Name", "Layer or master", "x (um)", "y (um)"]);
     for findings in checked.findings.chunk_by(|a, b| a.kind == b.kind) {
         let is_counted = matches!(findings[0].kind, Kind::Fill | Kind::StackedVia);
-        let distinct: Vec<&Finding> = findings.chunk_by(|a, b| !is_counted && a.name == b.name).map(|same| &same[0]).collect();
+        let distinct: Vec<&Finding> =
+            findings.chunk_by(|a, b| !is_counted && a.name == b.name).map(|same| &same[0]).collect();
         for Finding { kind, name, layer, rect } in distinct.iter().take(most) {
             let centre = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect).centre();
             let [x, y] = [centre.x, centre.y].map(|value| number(design.units().um(value), 4));
@@ -83,12 +87,20 @@ fn verdict(design: &Design, checked: &Checked) -> String {
 }
 
 pub fn summary(design: &Design, checked: &Checked) -> String {
-    let offenders = if checked.findings.is_empty() { String::new() } else { format!("\n{}\n", offenders(design, checked, 10).text()) };
+    let offenders = if checked.findings.is_empty() {
+        String::new()
+    } else {
+        format!("\n{}\n", offenders(design, checked, 10).text())
+    };
     format!("{}{offenders}{}\n", facts(design, checked).text(), verdict(design, checked))
 }
 
 pub fn markers(design: &Design, checked: &Checked) -> String {
-    let marker = |finding: &Finding| Marker { category: finding.kind.name(), text: format!("{} {}", finding.name, finding.layer).trim().into(), rect: finding.rect };
+    let marker = |finding: &Finding| Marker {
+        category: finding.kind.name(),
+        text: format!("{} {}", finding.name, finding.layer).trim().into(),
+        rect: finding.rect,
+    };
     lyrdb("euvdfm stitch check", &design.name, design.units(), &checked.findings.iter().map(marker).collect::<Vec<_>>())
 }
 
@@ -103,16 +115,29 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
         drawing.block(id, design.outline(instance), MACRO);
     }
     drawing.zone(checked.band);
-    let (stacks, inside): (Vec<&Finding>, Vec<&Finding>) = checked.findings.iter().partition(|finding| finding.kind == Kind::StackedVia);
+    let (stacks, inside): (Vec<&Finding>, Vec<&Finding>) =
+        checked.findings.iter().partition(|finding| finding.kind == Kind::StackedVia);
     let clipped = inside.iter().filter_map(|finding| checked.band.across(finding.rect).intersection(finding.rect));
     drawing.canvas.rects(clipped.take(MAX_SHAPES), Paint::outlined(FINDING, FINDING).faded(0.5));
     for finding in stacks.iter().take(MAX_SHAPES / 4) {
-        drawing.canvas.dot(finding.rect.centre(), 2.5, Paint::solid(STACK), &format!("{} {}", finding.name, finding.layer));
+        drawing.canvas.dot(
+            finding.rect.centre(),
+            2.5,
+            Paint::solid(STACK),
+            &format!("{} {}", finding.name, finding.layer),
+        );
     }
     let mut page = Page::new(&format!("Stitch check of {}", design.name));
     page.verdict(checked.violations() == 0, &verdict(design, checked)).table(&facts(design, checked));
     page.pictures([Picture::new(drawing.canvas.svg(), "The die, with the zone and the findings")]);
-    page.legend(&[(ROWS, "rows"), (CELLS, "cells"), (MACRO, "macros"), (ZONE, "zone"), (FINDING, "in the zone"), (STACK, "stacked via")]);
+    page.legend(&[
+        (ROWS, "rows"),
+        (CELLS, "cells"),
+        (MACRO, "macros"),
+        (ZONE, "zone"),
+        (FINDING, "in the zone"),
+        (STACK, "stacked via"),
+    ]);
     if !checked.findings.is_empty() {
         page.heading("Findings").table(&offenders(design, checked, 25));
     }

@@ -15,7 +15,8 @@ use crate::stitch::insert::Inserted;
 
 pub fn json(design: &Design, inserted: &Inserted) -> Value {
     let site = &inserted.site;
-    let mut all = json!({ "zone": zone_json(design, site.band, &site.stack), "growth_um": design.units().um(site.growth()) });
+    let mut all =
+        json!({ "zone": zone_json(design, site.band, &site.stack), "growth_um": design.units().um(site.growth()) });
     if let (Value::Object(all), Value::Object(account)) = (&mut all, json!(inserted.account)) {
         all.extend(account);
     }
@@ -28,12 +29,16 @@ pub fn follow_ups(design: &Design, inserted: &Inserted) -> Vec<String> {
     let units = design.units();
     let mut texts: Vec<String> = (inserted.patch.follow_ups.iter())
         .map(|follow_up| match *follow_up {
-            FollowUp::CutSpacing { .. } => "the LEF lacks the rule against stacked vias: add it with `euvdfm stitch rules`".into(),
+            FollowUp::CutSpacing { .. } => {
+                "the LEF lacks the rule against stacked vias: add it with `euvdfm stitch rules`".into()
+            }
             FollowUp::ExcludePins(low, high) => {
                 let range = format!("{}-{}", units.um(low), units.um(high));
                 format!("before placing pins: exclude_io_pin_region -region left:{range} -region right:{range}")
             }
-            FollowUp::Legalize => format!("legalise {}: detailed_placement", count(inserted.account.cells_to_legalize.len(), "cell")),
+            FollowUp::Legalize => {
+                format!("legalise {}: detailed_placement", count(inserted.account.cells_to_legalize.len(), "cell"))
+            }
         })
         .collect();
     texts.dedup();
@@ -47,7 +52,8 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
     table.fact("Growth", format!("{} um", design.units().um(site.growth())));
     table.fact("Figure of merit", number(account.fom, 3));
     if account.utilization_before > 0.0 {
-        let [before, after] = [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
+        let [before, after] =
+            [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
         table.fact("Utilization", format!("{before}% before, {after}% after"));
     }
     let counts = [
@@ -88,13 +94,22 @@ pub fn summary(design: &Design, inserted: &Inserted, follow_ups: &[String]) -> S
 
 pub fn changes(design: &Design, inserted: &Inserted) -> Table {
     let sides = |when: &'static str| ["left", "bottom", "right", "top"].map(|side| format!("{when}_{side}_um"));
-    let mut table = Table::new(["action", "object", "name", "detail"].map(String::from).into_iter().chain(sides("old")).chain(sides("new")));
+    let mut table = Table::new(
+        ["action", "object", "name", "detail"].map(String::from).into_iter().chain(sides("old")).chain(sides("new")),
+    );
     let microns = |rect: Option<Rect>| {
-        rect.map_or(Default::default(), |rect| [rect.left, rect.bottom, rect.right, rect.top].map(|side| design.units().um(side).to_string()))
+        rect.map_or(Default::default(), |rect| {
+            [rect.left, rect.bottom, rect.right, rect.top].map(|side| design.units().um(side).to_string())
+        })
     };
     for change in inserted.patch.changes(design) {
         let (before, after): ([String; 4], [String; 4]) = (microns(change.before), microns(change.after));
-        table.row([change.action().into(), change.object.into(), change.name, change.detail].into_iter().chain(before).chain(after));
+        table.row(
+            [change.action().into(), change.object.into(), change.name, change.detail]
+                .into_iter()
+                .chain(before)
+                .chain(after),
+        );
     }
     table
 }
@@ -104,7 +119,13 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     let mut before = Drawing::new(design, site.die, design.die()?, rows_of(design));
     let mut after = Drawing::new(design, site.die, site.die, inserted.rows.iter().copied());
     for one in &site.macros {
-        let colour = if one.moves { MOVED } else if site.band.overlaps(one.after) { KEPT } else { MACRO };
+        let colour = if one.moves {
+            MOVED
+        } else if site.band.overlaps(one.after) {
+            KEPT
+        } else {
+            MACRO
+        };
         before.block(one.id, one.before, colour);
         after.block(one.id, one.after, colour);
     }

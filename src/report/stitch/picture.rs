@@ -27,7 +27,9 @@ impl<'a> Drawing<'a> {
     pub fn new(design: &'a Design, view: Rect, die: Rect, rows: impl Iterator<Item = Rect>) -> Self {
         let mut canvas = Canvas::new(view);
         match &design.floorplan.outline {
-            Some(Figure::Polygon(points)) if view == die => canvas.polygon(points, Paint::outlined("white", OUTLINE), ""),
+            Some(Figure::Polygon(points)) if view == die => {
+                canvas.polygon(points, Paint::outlined("white", OUTLINE), "")
+            }
             _ => canvas.rect(die, Paint::outlined("white", OUTLINE), ""),
         }
         canvas.rects(merged(rows).into_iter().take(MAX_SHAPES), Paint::solid(ROWS));
@@ -39,7 +41,11 @@ impl<'a> Drawing<'a> {
     }
 
     pub fn zone(&mut self, band: Band) {
-        self.canvas.rect(band.across(self.die), Paint::outlined(ZONE, ZONE).faded(0.3), &band.describe(self.design.units()));
+        self.canvas.rect(
+            band.across(self.die),
+            Paint::outlined(ZONE, ZONE).faded(0.3),
+            &band.describe(self.design.units()),
+        );
     }
 }
 

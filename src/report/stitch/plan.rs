@@ -44,8 +44,13 @@ impl<'a> PlanReport<'a> {
     pub fn new(design: &'a Design, mover: &'a Mover<'a>, plan: &'a Plan) -> Result<Self> {
         let mut warnings = mover.macros.warnings.clone();
         if let Some(best) = plan.locations.first() {
-            warnings.extend(mover.outcome(best.band).built.err().map(|obstacle| mover.explain(design, obstacle).to_string()));
-            warnings.extend(best.breaks_half_field.then(|| "at the best location a half is taller than the 16.5 mm half field".into()));
+            warnings.extend(
+                mover.outcome(best.band).built.err().map(|obstacle| mover.explain(design, obstacle).to_string()),
+            );
+            warnings.extend(
+                best.breaks_half_field
+                    .then(|| "at the best location a half is taller than the 16.5 mm half field".into()),
+            );
         }
         Ok(Self { design, mover, plan, die: design.die()?, warnings })
     }
@@ -65,7 +70,9 @@ impl<'a> PlanReport<'a> {
             note: match location {
                 Location { growth: None, .. } => "the macros cannot be moved",
                 Location { breaks_half_field: true, .. } => "a half is taller than the half field",
-                Location { adjusted: true, .. } => "the published choice cannot be built; growth is that of the cheapest that can",
+                Location { adjusted: true, .. } => {
+                    "the published choice cannot be built; growth is that of the cheapest that can"
+                }
                 _ => "",
             },
         }
@@ -78,9 +85,12 @@ impl<'a> PlanReport<'a> {
             if shown.iter().any(|other| other.band == location.band) {
                 let outcome = self.mover.outcome(location.band);
                 let fates = &outcome.built.as_ref().map_or(&outcome.published, |built| &built.choice).fates;
-                for (key, fate) in [("up_macros", Fate::Up), ("down_macros", Fate::Down), ("redesigned_macros", Fate::Stay)] {
+                for (key, fate) in
+                    [("up_macros", Fate::Up), ("down_macros", Fate::Down), ("redesigned_macros", Fate::Stay)]
+                {
                     let own = outcome.cut.iter().zip(fates).filter(|(_, own)| **own == fate);
-                    let mut names: Vec<_> = own.map(|(&index, _)| self.design.instance_name(self.mover.macros.list[index].id)).collect();
+                    let mut names: Vec<_> =
+                        own.map(|(&index, _)| self.design.instance_name(self.mover.macros.list[index].id)).collect();
                     names.sort();
                     row[key] = json!(names);
                 }
@@ -96,7 +106,13 @@ impl<'a> PlanReport<'a> {
         })
     }
 
-    fn table<'l>(&self, header: [&str; 10], locations: impl IntoIterator<Item = &'l Location>, places: usize, unknown: &str) -> Table {
+    fn table<'l>(
+        &self,
+        header: [&str; 10],
+        locations: impl IntoIterator<Item = &'l Location>,
+        places: usize,
+        unknown: &str,
+    ) -> Table {
         let mut table = Table::new(header);
         for row in locations.into_iter().map(|location| self.row(location)) {
             table.row([
@@ -116,7 +132,18 @@ impl<'a> PlanReport<'a> {
     }
 
     pub fn all_locations(&self) -> Table {
-        let keys = ["at_um", "at_percent", "cut_macros", "floorplan_cost", "redesign_cost", "joint_cost", "growth_um", "crossing_nets", "bridge_tracks", "note"];
+        let keys = [
+            "at_um",
+            "at_percent",
+            "cut_macros",
+            "floorplan_cost",
+            "redesign_cost",
+            "joint_cost",
+            "growth_um",
+            "crossing_nets",
+            "bridge_tracks",
+            "note",
+        ];
         self.table(keys, &self.plan.locations, 12, "")
     }
 
@@ -127,7 +154,8 @@ impl<'a> PlanReport<'a> {
 
     fn verdict(&self) -> String {
         let Some(best) = self.plan.locations.first().map(|best| self.row(best)) else { return String::new() };
-        let growth = best.growth_um.map_or("they cannot be moved".into(), |growth| format!("the die grows by {growth} um"));
+        let growth =
+            best.growth_um.map_or("they cannot be moved".into(), |growth| format!("the die grows by {growth} um"));
         let lead = if self.plan.tried.len() > 1 { "Best: " } else { "" };
         format!("{lead}--at {} cuts {}, and {growth}.", best.at_um, count(best.cut_macros, "macro"))
     }
@@ -145,9 +173,16 @@ impl<'a> PlanReport<'a> {
         let growth = built.map(|built| built.growth).unwrap_or_default();
         let grown = |rect: Rect| Rect { top: rect.top + growth.total(), ..rect };
         let mut before = Drawing::new(design, grown(self.die), self.die, rows_of(design));
-        let mut after = Drawing::new(design, grown(self.die), grown(self.die), design.floorplan.core().map(grown).into_iter());
+        let mut after =
+            Drawing::new(design, grown(self.die), grown(self.die), design.floorplan.core().map(grown).into_iter());
         for (one, rise) in macros.iter().zip(rises) {
-            let colour = if rise != 0 { MOVED } else if best.band.overlaps(one.rect) { KEPT } else { MACRO };
+            let colour = if rise != 0 {
+                MOVED
+            } else if best.band.overlaps(one.rect) {
+                KEPT
+            } else {
+                MACRO
+            };
             before.block(one.id, one.rect, colour);
             after.block(one.id, one.rect.raised(rise + growth.down), colour);
         }
@@ -160,12 +195,29 @@ impl<'a> PlanReport<'a> {
     fn chart(&self, label: &str, curves: &[(&str, &dyn Fn(&Row) -> Option<f64>)]) -> Result<Picture> {
         const MAX_POINTS: usize = 3000;
         let units = self.design.units();
-        let rows: Vec<Row> = self.plan.tried.iter().step_by(self.plan.tried.len() / MAX_POINTS + 1).map(|location| self.row(location)).collect();
+        let rows: Vec<Row> = self
+            .plan
+            .tried
+            .iter()
+            .step_by(self.plan.tried.len() / MAX_POINTS + 1)
+            .map(|location| self.row(location))
+            .collect();
         let marks = if rows.len() > 1 { Marks::Line } else { Marks::Dots };
-        let series = curves.iter().map(|(name, value)| Series::new(*name, rows.iter().filter_map(|row| Some((value(row)?, row.at_um))).collect(), marks));
-        let band = self.plan.locations.first().map(|best| ("best zone".into(), units.um(best.band.low)..units.um(best.band.high)));
+        let series = curves.iter().map(|(name, value)| {
+            Series::new(*name, rows.iter().filter_map(|row| Some((value(row)?, row.at_um))).collect(), marks)
+        });
+        let band = self
+            .plan
+            .locations
+            .first()
+            .map(|best| ("best zone".into(), units.um(best.band.low)..units.um(best.band.high)));
         let y_range = Some(units.um(self.die.bottom)..units.um(self.die.top));
-        let chart = Chart { band, y_range, size: Some((440, 440)), ..Chart::new(label, "Height of the zone (um)", series.collect()) };
+        let chart = Chart {
+            band,
+            y_range,
+            size: Some((440, 440)),
+            ..Chart::new(label, "Height of the zone (um)", series.collect())
+        };
         Ok(Picture::new(chart.svg()?, format!("{label} against height")))
     }
 
@@ -177,14 +229,25 @@ impl<'a> PlanReport<'a> {
         self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
         let [before, after] = self.floorplans(best);
         page.pictures([before, self.chart("Growth (um)", &[("", &|row| row.growth_um)])?, after]);
-        page.legend(&[(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")]);
+        page.legend(&[
+            (ROWS, "rows"),
+            (MACRO, "macros"),
+            (MOVED, "moved"),
+            (KEPT, "kept for redesign"),
+            (ZONE, "zone"),
+        ]);
         let costs = self.chart(
             "Published cost",
-            &[("floorplan", &|row| Some(row.floorplan_cost)), ("redesign", &|row| Some(row.redesign_cost)), ("joint", &|row| Some(row.joint_cost))],
+            &[
+                ("floorplan", &|row| Some(row.floorplan_cost)),
+                ("redesign", &|row| Some(row.redesign_cost)),
+                ("joint", &|row| Some(row.joint_cost)),
+            ],
         )?;
         let cut = self.chart("Macros cut", &[("", &|row| Some(row.cut_macros as f64))])?;
         let load = |row: &Row| Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64);
-        let crossing = best.crossing_nets.map(|_| self.chart("Crossing nets per bridge track", &[("", &load)])).transpose()?;
+        let crossing =
+            best.crossing_nets.map(|_| self.chart("Crossing nets per bridge track", &[("", &load)])).transpose()?;
         page.pictures([costs, cut].into_iter().chain(crossing));
         Ok(page)
     }

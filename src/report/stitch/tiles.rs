@@ -9,10 +9,25 @@ use crate::report::table::Table;
 use crate::stitch::tiles::TilePoint;
 
 pub fn table(points: &[TilePoint], places: usize) -> Table {
-    let mut table = Table::new(["die_fraction", "alpha", "floorplan_cost", "redesign_cost", "joint_cost", "at_um", "cut_macros", "tiles"]);
+    let mut table = Table::new([
+        "die_fraction",
+        "alpha",
+        "floorplan_cost",
+        "redesign_cost",
+        "joint_cost",
+        "at_um",
+        "cut_macros",
+        "tiles",
+    ]);
     for point in points {
-        let values = [point.die_fraction, point.alpha, point.floorplan_cost, point.redesign_cost, point.joint_cost, point.at_um];
-        table.row(values.map(|value| number(value, places)).into_iter().chain([point.cut_macros.to_string(), point.tiles.to_string()]));
+        let values =
+            [point.die_fraction, point.alpha, point.floorplan_cost, point.redesign_cost, point.joint_cost, point.at_um];
+        table.row(
+            values
+                .map(|value| number(value, places))
+                .into_iter()
+                .chain([point.cut_macros.to_string(), point.tiles.to_string()]),
+        );
     }
     table
 }
@@ -20,13 +35,22 @@ pub fn table(points: &[TilePoint], places: usize) -> Table {
 type Value = fn(&TilePoint) -> f64;
 
 /// One curve for each value of `by`.
-fn picture(points: &[TilePoint], (by_name, by): (&str, Value), (x_name, x): (&str, Value), (y_name, y): (&str, Value)) -> Result<Picture> {
+fn picture(
+    points: &[TilePoint],
+    (by_name, by): (&str, Value),
+    (x_name, x): (&str, Value),
+    (y_name, y): (&str, Value),
+) -> Result<Picture> {
     let mut sorted: Vec<&TilePoint> = points.iter().collect();
     sorted.sort_by(|a, b| by(a).total_cmp(&by(b)).then(x(a).total_cmp(&x(b))));
     let curves: Vec<&[&TilePoint]> = sorted.chunk_by(|a, b| by(a) == by(b)).collect();
     // More curves than this cannot be told apart, and the greatest values differ most.
     let series = curves[curves.len().saturating_sub(5)..].iter().map(|curve| {
-        Series::new(format!("{by_name} {}", by(curve[0])), curve.iter().map(|point| (x(point), y(point))).collect(), Marks::LineAndDots)
+        Series::new(
+            format!("{by_name} {}", by(curve[0])),
+            curve.iter().map(|point| (x(point), y(point))).collect(),
+            Marks::LineAndDots,
+        )
     });
     Ok(Picture::new(Chart::new(x_name, y_name, series.collect()).svg()?, format!("{y_name} at the best location")))
 }

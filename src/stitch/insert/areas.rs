@@ -23,7 +23,10 @@ impl Insertion<'_> {
         self.edit_blockages(cells);
         let rigid = |figure: &Figure| raised(figure, site.shift.at(figure.bounds().bottom));
         if site.growth() > 0 {
-            self.edits.extend(design.areas(AreaKind::Region, |area| edit(area, |figure| Some(site.shift.stretched_figure(figure))))?);
+            self.edits.extend(
+                design
+                    .areas(AreaKind::Region, |area| edit(area, |figure| Some(site.shift.stretched_figure(figure))))?,
+            );
             self.edits.extend(design.areas(AreaKind::Slot, |area| edit(area, |figure| Some(rigid(figure))))?);
         }
         let zone = site.zone(design);
@@ -35,7 +38,9 @@ impl Insertion<'_> {
             };
             edit(area, |figure| Some(rigid(figure)).filter(|figure| !in_zone(figure)))
         })?;
-        let removed = |edit: &Edit| if let Edit::Area(_, figures) = edit { figures.iter().filter(|new| new.is_empty()).count() } else { 0 };
+        let removed = |edit: &Edit| {
+            if let Edit::Area(_, figures) = edit { figures.iter().filter(|new| new.is_empty()).count() } else { 0 }
+        };
         self.account.removed_fills = fills.iter().map(removed).sum();
         self.edits.extend(fills);
         Ok(())
@@ -48,7 +53,10 @@ impl Insertion<'_> {
         let macros_under = site.macro_finder(|one| Some(one.before));
         // A macro placer leaves a blockage around each macro, without tying it.
         let follow = |figure: &Figure| match macros_under(figure.bounds())[..] {
-            [one] if figure.bounds().contains(one.before) && one.before.grown(2 * one.halo, 2 * one.halo).contains(figure.bounds()) => {
+            [one]
+                if figure.bounds().contains(one.before)
+                    && one.before.grown(2 * one.halo, 2 * one.halo).contains(figure.bounds()) =>
+            {
                 raised(figure, one.after.bottom - one.before.bottom)
             }
             _ => site.shift.stretched_figure(figure),
@@ -59,12 +67,15 @@ impl Insertion<'_> {
                 None => Some(follow(figure)),
                 Some((_, Fate::Stay)) => Some(figure.clone()),
                 Some((_, Fate::Remove)) => None,
-                Some((id, Fate::Place(placement))) => Some(raised(figure, placement.location.y - design[id].placement.location.y)),
+                Some((id, Fate::Place(placement))) => {
+                    Some(raised(figure, placement.location.y - design[id].placement.location.y))
+                }
             }));
         }
         let rect = site.band.across(site.die);
         let is_there = |layer| {
-            let mut hard = design.blockages.iter().filter(|area| area.layer == layer && !area.soft && area.component.is_none());
+            let mut hard =
+                design.blockages.iter().filter(|area| area.layer == layer && !area.soft && area.component.is_none());
             site.growth() == 0 && hard.any(|area| area.figures.contains(&Figure::Rect(rect)))
         };
         let layers = site.stack.zone_layers(&design.tech).into_iter().map(Some).chain([None]);

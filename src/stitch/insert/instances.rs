@@ -40,18 +40,32 @@ impl Insertion<'_> {
     /// Each master's class, with the cells that `--physical-cells` names counted as taps.
     fn classes(&self) -> Vec<Class> {
         let is_named = |name: &str| self.settings.physical_cells.iter().any(|pattern| pattern.matches(name));
-        self.design.masters.iter().map(|master| if master.class == Class::Core && is_named(&master.name) { Class::Tap } else { master.class }).collect()
+        self.design
+            .masters
+            .iter()
+            .map(|master| if master.class == Class::Core && is_named(&master.name) { Class::Tap } else { master.class })
+            .collect()
     }
 
     pub(super) fn has_taps(&self) -> bool {
         let classes = self.classes();
-        self.design.placed_instances().any(|(_, cell)| matches!(classes[cell.master.index()], Class::Tap | Class::Endcap))
+        self.design
+            .placed_instances()
+            .any(|(_, cell)| matches!(classes[cell.master.index()], Class::Tap | Class::Endcap))
     }
 
     pub(super) fn edit_instances(&mut self, rebuild: bool) -> Result<Cells> {
         let (design, site, classes) = (self.design, self.site, self.classes());
-        let mut cells = Cells { fates: vec![Fate::Stay; design.instances.len()], disturbed: FxHashSet::default(), area: 0.0, all_placed: true };
-        let raised = |cell: &Instance, rise: Coord| Placement { location: cell.placement.location.raised(rise), ..cell.placement };
+        let mut cells = Cells {
+            fates: vec![Fate::Stay; design.instances.len()],
+            disturbed: FxHashSet::default(),
+            area: 0.0,
+            all_placed: true,
+        };
+        let raised = |cell: &Instance, rise: Coord| Placement {
+            location: cell.placement.location.raised(rise),
+            ..cell.placement
+        };
         for one in site.macros.iter().filter(|one| one.after != one.before) {
             cells.fates[one.id.index()] = Fate::Place(raised(&design[one.id], one.after.bottom - one.before.bottom));
             cells.disturbed.insert(one.id);
@@ -72,7 +86,8 @@ impl Insertion<'_> {
             // A pad stands on no row, and so needs no margin.
             let in_zone = if class == Class::Other { site.band } else { site.keep_out() }.overlaps(outline);
             let in_the_way = in_zone || (macros_move && class != Class::Other && !landed(outline).is_empty());
-            let is_physical = matches!(class, Class::Tap | Class::Endcap | Class::Filler) || self.is_named_physical(cell, in_the_way);
+            let is_physical =
+                matches!(class, Class::Tap | Class::Endcap | Class::Filler) || self.is_named_physical(cell, in_the_way);
             if is_physical && (in_the_way || rebuild) {
                 cells.fates[id.index()] = Fate::Remove;
                 self.account.removed_cells += 1;

@@ -84,7 +84,13 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
     let mut macros = Macros::read(design, &settings.macros)?;
     let mut warnings = std::mem::take(&mut macros.warnings);
     let (site, grid) = Site::choose(design, settings, stack, macros, &mut warnings)?;
-    let mut work = Insertion { design, settings, site: &site, edits: Vec::new(), account: Account { warnings, ..Account::default() } };
+    let mut work = Insertion {
+        design,
+        settings,
+        site: &site,
+        edits: Vec::new(),
+        account: Account { warnings, ..Account::default() },
+    };
 
     let rebuild = site.macros_move() && (grid.exists || work.has_taps());
     if rebuild && !settings.rip_up {
@@ -127,7 +133,9 @@ fn describe_macros(design: &Design, site: &Site, account: &mut Account) {
     account.variants = variants(design, crossings, &site.stack.high_na_names(&design.tech));
     if !account.redesigned_macros.is_empty() {
         let names = some_of(&account.redesigned_macros);
-        account.warnings.push(format!("macros kept in the zone fail `stitch check` until they are hardened again: {names}"));
+        account
+            .warnings
+            .push(format!("macros kept in the zone fail `stitch check` until they are hardened again: {names}"));
     }
 }
 
@@ -153,12 +161,17 @@ impl Insertion<'_> {
         let old_rows: Vec<Rect> = design.floorplan.rows.iter().map(|row| row.rect()).collect();
         let (die, whole) = (design.die()?, old_rows.is_empty());
         let halves = [Rect { top: site.band.low, ..site.die }, Rect { bottom: site.band.high, ..site.die }];
-        let before = rows::placeable(if whole { std::slice::from_ref(&die) } else { &old_rows }, site.macros.iter().map(|one| one.before));
+        let before = rows::placeable(
+            if whole { std::slice::from_ref(&die) } else { &old_rows },
+            site.macros.iter().map(|one| one.before),
+        );
         let after = rows::placeable(if whole { &halves } else { rows }, site.macros.iter().map(|one| one.after));
         let account = &mut self.account;
         account.fom = if before > 0.0 { (after / before).powi(2) } else { 1.0 };
-        [account.utilization_before, account.utilization_after] = [before, after].map(|area| cells.area / area.max(1.0));
-        let [before, after] = [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
+        [account.utilization_before, account.utilization_after] =
+            [before, after].map(|area| cells.area / area.max(1.0));
+        let [before, after] =
+            [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
         if account.utilization_after > 1.0 {
             self.warn(format!("the rows left cannot hold the cells: utilization goes from {before}% to {after}% (see --keep utilization)"));
         }

@@ -23,7 +23,10 @@ impl Taken {
     fn add(&mut self, port: &Port, rise: Coord) {
         for (layer, rect) in port.shapes.iter().map(|(layer, figure)| (*layer, figure.bounds().raised(rise))) {
             self.shapes.entry((layer, rect.bottom)).or_default().push(rect);
-            self.tallest.entry(layer).and_modify(|tallest| *tallest = rect.height().max(*tallest)).or_insert(rect.height());
+            self.tallest
+                .entry(layer)
+                .and_modify(|tallest| *tallest = rect.height().max(*tallest))
+                .or_insert(rect.height());
         }
     }
 
@@ -45,16 +48,20 @@ impl Insertion<'_> {
     /// Returns the pins that move.
     pub(super) fn edit_pins(&mut self, has_grid: bool, rebuild: bool) -> Result<FxHashSet<PinId>> {
         let (design, zone) = (self.design, self.site.zone(self.design));
-        let mut edits: Vec<Vec<PortEdit>> = design.pins.iter().map(|pin| vec![PortEdit::Keep; pin.ports.len()]).collect();
+        let mut edits: Vec<Vec<PortEdit>> =
+            design.pins.iter().map(|pin| vec![PortEdit::Keep; pin.ports.len()]).collect();
         let (mut settled, mut homeless) = (Vec::new(), Vec::new());
         for (index, pin) in design.pins.iter().enumerate() {
-            for (number, port, bounds) in pin.ports.iter().enumerate().filter_map(|(number, port)| Some((number, port, bounds(port)?))) {
+            for (number, port, bounds) in
+                pin.ports.iter().enumerate().filter_map(|(number, port)| Some((number, port, bounds(port)?)))
+            {
                 if pin.supply && has_grid {
                     edits[index][number] = if rebuild { PortEdit::Redraw(Vec::new()) } else { self.supply_port(port) };
                     continue;
                 }
                 let rise = self.rise_of_pin(bounds)?;
-                let in_zone = port.shapes.iter().any(|(layer, figure)| zone.holds(*layer, figure.bounds().raised(rise)));
+                let in_zone =
+                    port.shapes.iter().any(|(layer, figure)| zone.holds(*layer, figure.bounds().raised(rise)));
                 if in_zone || self.falls_off_track(port, rise) {
                     homeless.push((bounds.centre().y + rise, index, number, rise, in_zone));
                 } else {
@@ -71,14 +78,18 @@ impl Insertion<'_> {
             let (pin, port) = (&design.pins[index], &design.pins[index].ports[number]);
             let tracks = tracks.entry(port.shapes[0].0).or_insert_with_key(|&layer| self.pin_tracks(layer));
             let Some(rise) = self.free_rise(port, rise, tracks, &taken) else {
-                return Err(design.error(pin.name, format!("pin `{}` must move, and its layer has no free track for it", design.text(pin.name))));
+                return Err(design.error(
+                    pin.name,
+                    format!("pin `{}` must move, and its layer has no free track for it", design.text(pin.name)),
+                ));
             };
             taken.add(port, rise);
             edits[index][number] = PortEdit::Move(Point::new(0, rise));
             left_zone.extend(in_zone.then(|| design.text(pin.name).into_owned()));
         }
         self.account.moved_pins = left_zone.into_iter().collect();
-        let changed = edits.into_iter().enumerate().filter(|(_, ports)| ports.iter().any(|edit| *edit != PortEdit::Keep));
+        let changed =
+            edits.into_iter().enumerate().filter(|(_, ports)| ports.iter().any(|edit| *edit != PortEdit::Keep));
         let mut moved = FxHashSet::default();
         for (index, ports) in changed {
             moved.insert(PinId::of(index));
@@ -104,7 +115,8 @@ impl Insertion<'_> {
         let aside = (bounds.left - die.left).min(die.right - bounds.right);
         Ok(if die.top - bounds.top < aside && centre.y >= shift.core.top.min(die.top - bounds.height()) {
             shift.total()
-        } else if bounds.bottom - die.bottom < aside && centre.y <= shift.core.bottom.max(die.bottom + bounds.height()) {
+        } else if bounds.bottom - die.bottom < aside && centre.y <= shift.core.bottom.max(die.bottom + bounds.height())
+        {
             0
         } else {
             shift.among_macros(centre.y)
@@ -130,7 +142,8 @@ impl Insertion<'_> {
         if heights.is_empty() {
             let (die, pitch) = (self.site.die, self.design.tech[layer].pitch.map_or(1, |pitch| pitch.y));
             let step = round_up(pitch.max(die.height() / MAX_TRACKS + 1), grid(self.design));
-            heights = Lines { axis: Axis::Y, start: die.bottom, count: die.height() / step, step }.positions().collect();
+            heights =
+                Lines { axis: Axis::Y, start: die.bottom, count: die.height() / step, step }.positions().collect();
         }
         heights.sort_unstable();
         heights.dedup();
@@ -148,14 +161,18 @@ impl Insertion<'_> {
         let is_free = |rise: Coord| {
             port.shapes.iter().all(|(layer, figure)| {
                 let (rect, spacing) = (figure.bounds().raised(rise), design.tech[*layer].spacing.unwrap_or(0));
-                let inside = [rect.bottom, rect.top].iter().all(|&y| slabs.iter().any(|slab| slab.holds(Point::new(x, y))));
+                let inside =
+                    [rect.bottom, rect.top].iter().all(|&y| slabs.iter().any(|slab| slab.holds(Point::new(x, y))));
                 let near_zone = site.stack.holds(&design.tech, *layer) && site.keep_out().overlaps(rect);
                 inside && !near_zone && !taken.overlaps(*layer, rect.grown(spacing, spacing))
             })
         };
         let (below, above) = tracks.split_at(tracks.partition_point(|&y| y < centre.y + wanted));
         let rise = |&y: &Coord| round_up(y - centre.y, design.units().def_step);
-        let nearest = [below.iter().rev().map(rise).find(|&rise| is_free(rise)), above.iter().map(rise).find(|&rise| is_free(rise))];
+        let nearest = [
+            below.iter().rev().map(rise).find(|&rise| is_free(rise)),
+            above.iter().map(rise).find(|&rise| is_free(rise)),
+        ];
         nearest.into_iter().flatten().min_by_key(|rise| (rise - wanted).abs())
     }
 }

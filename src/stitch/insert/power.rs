@@ -27,8 +27,12 @@ impl Insertion<'_> {
             for (number, piece) in path.pieces.iter_mut().enumerate() {
                 let moved = match rail_edges.get(&(index, number)) {
                     // The rows on both sides of a gap shared this rail, and now need one each.
-                    Some(&edge) if shift.under(edge) != shift.at(edge) => vec![piece.old.clone(), raised(&piece.old, shift.at(edge))],
-                    Some(&edge) if keep_out.low < edge + shift.at(edge) && edge + shift.at(edge) < keep_out.high => Vec::new(),
+                    Some(&edge) if shift.under(edge) != shift.at(edge) => {
+                        vec![piece.old.clone(), raised(&piece.old, shift.at(edge))]
+                    }
+                    Some(&edge) if keep_out.low < edge + shift.at(edge) && edge + shift.at(edge) < keep_out.high => {
+                        Vec::new()
+                    }
                     Some(&edge) => vec![raised(&piece.old, shift.at(edge))],
                     None => self.shifted(&piece.old),
                 };
@@ -42,7 +46,9 @@ impl Insertion<'_> {
         self.account.cut_power_shapes = cut.len();
         self.drop_loose_ends(&mut paths, &cut, Band { high: near.high + shift.total(), ..near });
         if !cut.is_empty() {
-            self.warn("straps on zone layers are cut at the zone: check that both halves of the power grid are still fed");
+            self.warn(
+                "straps on zone layers are cut at the zone: check that both halves of the power grid are still fed",
+            );
         }
         paths.retain(|path| path.pieces.iter().any(|piece| piece.new[..] != *std::slice::from_ref(&piece.old)));
         self.edits.extend(paths.into_iter().map(|path| Edit::SpecialPath(Box::new(path))));
@@ -52,13 +58,23 @@ impl Insertion<'_> {
     fn drop_loose_ends(&self, paths: &mut [PathEdit], cut: &[(usize, usize)], near: Band) {
         let tech = &self.design.tech;
         let is_short = |rect: Rect| near.low <= rect.bottom && rect.top <= near.high;
-        if !cut.iter().any(|&(index, number)| paths[index].pieces[number].new.iter().any(|end| is_short(end.bounds(tech)))) {
+        if !cut
+            .iter()
+            .any(|&(index, number)| paths[index].pieces[number].new.iter().any(|end| is_short(end.bounds(tech))))
+        {
             return;
         }
         let mut metal = Vec::new();
         for (index, path) in paths.iter().enumerate() {
-            for (number, piece) in path.pieces.iter().enumerate().flat_map(|(number, piece)| piece.new.iter().map(move |new| (number, new))) {
-                piece.extents(tech, |layer, rect| metal.extend(near.overlaps(rect).then_some(((index, number), path.net, layer, rect))));
+            for (number, piece) in path
+                .pieces
+                .iter()
+                .enumerate()
+                .flat_map(|(number, piece)| piece.new.iter().map(move |new| (number, new)))
+            {
+                piece.extents(tech, |layer, rect| {
+                    metal.extend(near.overlaps(rect).then_some(((index, number), path.net, layer, rect)))
+                });
             }
         }
         for &(index, number) in cut {
@@ -66,7 +82,9 @@ impl Insertion<'_> {
             paths[index].pieces[number].new.retain(|end| {
                 let Piece::Wire(wire) = end else { return true };
                 let touches = |&(place, other_net, layer, rect): &(_, _, LayerId, Rect)| {
-                    place != (index, number) && (other_net, layer) == (net, wire.layer) && rect.grown(1, 1).overlaps(wire.bounds())
+                    place != (index, number)
+                        && (other_net, layer) == (net, wire.layer)
+                        && rect.grown(1, 1).overlaps(wire.bounds())
                 };
                 !is_short(wire.bounds()) || metal.iter().any(touches)
             });
@@ -78,11 +96,15 @@ impl Insertion<'_> {
         let shift = self.site.shift;
         match piece {
             Piece::Wire(wire) if wire.from.y != wire.to.y => {
-                let end = |end: Point, other: Point| end.raised(if end.y > other.y { shift.under(end.y) } else { shift.at(end.y) });
+                let end = |end: Point, other: Point| {
+                    end.raised(if end.y > other.y { shift.under(end.y) } else { shift.at(end.y) })
+                };
                 vec![Piece::Wire(Wire { from: end(wire.from, wire.to), to: end(wire.to, wire.from), ..*wire })]
             }
             Piece::Wire(wire) => vec![raised(piece, shift.at(wire.from.y))],
-            Piece::Patch(_, Figure::Rect(rect)) if rect.width() >= rect.height() => vec![raised(piece, shift.at(rect.centre().y))],
+            Piece::Patch(_, Figure::Rect(rect)) if rect.width() >= rect.height() => {
+                vec![raised(piece, shift.at(rect.centre().y))]
+            }
             Piece::Patch(layer, figure) => vec![Piece::Patch(*layer, shift.stretched_figure(figure))],
             Piece::Via(placed) => {
                 let runs = runs_of_rows(placed, |row| Some(shift.at(row.at.y)));
@@ -104,19 +126,36 @@ impl Insertion<'_> {
             let (low, high) = (round_down(clear.low, step), round_up(clear.high, step));
             match piece {
                 Piece::Wire(wire) if wire.is_vertical() => {
-                    let (pen, (bottom, top)) = (wire.pen.unwrap_or_default(), (wire.from.y.min(wire.to.y), wire.from.y.max(wire.to.y)));
-                    let [under, over] = if wire.from.y <= wire.to.y { wire.extensions } else { [wire.extensions[1], wire.extensions[0]] };
+                    let (pen, (bottom, top)) =
+                        (wire.pen.unwrap_or_default(), (wire.from.y.min(wire.to.y), wire.from.y.max(wire.to.y)));
+                    let [under, over] = if wire.from.y <= wire.to.y {
+                        wire.extensions
+                    } else {
+                        [wire.extensions[1], wire.extensions[0]]
+                    };
                     let parts = [(bottom, low - pen.top, [under, 0]), (high - pen.bottom, top, [0, over])];
                     left.extend(parts.into_iter().filter(|(from, to, _)| from < to).map(|(from, to, extensions)| {
-                        Piece::Wire(Wire { from: Point::new(wire.from.x, from), to: Point::new(wire.from.x, to), extensions, ..wire })
+                        Piece::Wire(Wire {
+                            from: Point::new(wire.from.x, from),
+                            to: Point::new(wire.from.x, to),
+                            extensions,
+                            ..wire
+                        })
                     }));
                 }
-                Piece::Patch(_, figure) if is_upright(&figure) && (rect.height() > rect.width() || figure.rects().len() > 1) => {
-                    let parts = figure.rects().into_iter().flat_map(|part| [Rect { top: part.top.min(low), ..part }, Rect { bottom: part.bottom.max(high), ..part }]);
-                    left.extend(parts.filter(|part| part.bottom < part.top).map(|part| Piece::Patch(layer, Figure::Rect(part))));
+                Piece::Patch(_, figure)
+                    if is_upright(&figure) && (rect.height() > rect.width() || figure.rects().len() > 1) =>
+                {
+                    let parts = figure.rects().into_iter().flat_map(|part| {
+                        [Rect { top: part.top.min(low), ..part }, Rect { bottom: part.bottom.max(high), ..part }]
+                    });
+                    left.extend(
+                        parts.filter(|part| part.bottom < part.top).map(|part| Piece::Patch(layer, Figure::Rect(part))),
+                    );
                 }
                 Piece::Via(placed) => {
-                    let is_clear = |row: &PlacedVia| zone.hit(&Piece::Via(*row)).is_none().then_some(row.at.y > zone.band.low);
+                    let is_clear =
+                        |row: &PlacedVia| zone.hit(&Piece::Via(*row)).is_none().then_some(row.at.y > zone.band.low);
                     left.extend(runs_of_rows(&placed, is_clear).into_iter().map(|(run, _)| Piece::Via(run)));
                 }
                 _ => {}
@@ -142,7 +181,11 @@ fn raised(piece: &Piece, dy: Coord) -> Piece {
 /// Splits a via array into runs of rows that have the same `key`, and drops those that have none.
 /// Each key belongs to one stretch of heights, so a run's end is found by bisection.
 fn runs_of_rows<K: PartialEq>(placed: &PlacedVia, key: impl Fn(&PlacedVia) -> Option<K>) -> Vec<(PlacedVia, K)> {
-    let rows = |first: Coord, rows: Coord| PlacedVia { at: placed.at.raised(first * placed.repeat.step.y), repeat: Repeat { rows, ..placed.repeat }, ..*placed };
+    let rows = |first: Coord, rows: Coord| PlacedVia {
+        at: placed.at.raised(first * placed.repeat.step.y),
+        repeat: Repeat { rows, ..placed.repeat },
+        ..*placed
+    };
     let (mut runs, mut first) = (Vec::new(), 0);
     while first < placed.repeat.rows {
         let own = key(&rows(first, 1));

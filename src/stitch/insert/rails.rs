@@ -25,7 +25,11 @@ pub(super) struct PowerGrid {
 }
 
 pub(super) fn unedited(path: &Path) -> PathEdit {
-    let pieces = path.pieces.iter().zip(path.masks).map(|(piece, &mask)| PieceEdit { old: piece.clone(), mask, new: Vec::new() });
+    let pieces = path.pieces.iter().zip(path.masks).map(|(piece, &mask)| PieceEdit {
+        old: piece.clone(),
+        mask,
+        new: Vec::new(),
+    });
     PathEdit { net: path.net, text: path.text, pieces: pieces.collect() }
 }
 
@@ -56,7 +60,8 @@ impl PowerGrid {
 
     fn find_rails(&mut self, design: &Design, stack: &Stack, row_height: Coord) {
         let tech = &design.tech;
-        let edges: BTreeSet<Coord> = design.floorplan.rows.iter().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
+        let edges: BTreeSet<Coord> =
+            design.floorplan.rows.iter().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
         let edge_of = |rect: Rect| {
             let edge = *edges.range(rect.centre().y - row_height / 4..=rect.centre().y + row_height / 4).next()?;
             (edge - rect.bottom < row_height / 2 && rect.top - edge < row_height / 2).then_some(edge)
@@ -78,7 +83,9 @@ impl PowerGrid {
                     (Some(layer), None) if is_long && rect.height() > rect.width() => {
                         straps.push(GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (path.net, layer)));
                     }
-                    (layer, Some(edge)) => others.push(((index, number), edge, piece, rect, layer.is_some() && is_long)),
+                    (layer, Some(edge)) => {
+                        others.push(((index, number), edge, piece, rect, layer.is_some() && is_long))
+                    }
                     _ => {}
                 }
             }

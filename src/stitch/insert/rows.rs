@@ -56,7 +56,11 @@ impl Insertion<'_> {
 
     /// The sites of a vertical row that lie below the zone, and those above.
     fn rest_of_column(&self, row: &Row) -> Vec<Row> {
-        let site = |index: Coord| Row { origin: row.origin.raised(index * row.repeat.step.y), repeat: Repeat { rows: 1, ..row.repeat }, ..row.clone() };
+        let site = |index: Coord| Row {
+            origin: row.origin.raised(index * row.repeat.step.y),
+            repeat: Repeat { rows: 1, ..row.repeat },
+            ..row.clone()
+        };
         let side = |index: Coord| {
             let (rect, keep_out) = (site(index).rect(), self.site.keep_out());
             let rect = rect.raised(self.site.shift.at(rect.bottom));
@@ -108,8 +112,16 @@ impl Insertion<'_> {
     fn grown_rows(&self) -> Vec<Row> {
         let (floorplan, shift) = (&self.design.floorplan, self.site.shift);
         let Some(height) = floorplan.row_height() else { return Vec::new() };
-        let usual = || floorplan.rows.iter().filter(|row| row.site_size.y == height && row.repeat.rows == 1 && row.repeat.step.x > 0);
-        let ends = [(usual().min_by_key(|row| row.origin.y), -shift.growth.down / height..0), (usual().max_by_key(|row| row.origin.y), 1..shift.growth.up / height + 1)];
+        let usual = || {
+            floorplan
+                .rows
+                .iter()
+                .filter(|row| row.site_size.y == height && row.repeat.rows == 1 && row.repeat.step.x > 0)
+        };
+        let ends = [
+            (usual().min_by_key(|row| row.origin.y), -shift.growth.down / height..0),
+            (usual().max_by_key(|row| row.origin.y), 1..shift.growth.up / height + 1),
+        ];
         let mut rows = Vec::new();
         for (end, steps) in ends.into_iter().filter_map(|(end, steps)| Some((end?, steps))) {
             // Below the core lies no gap, even where one opens at its very edge.
@@ -128,20 +140,25 @@ impl Insertion<'_> {
             self.edits.extend((lines != grid.lines).then_some(Edit::Tracks(index, lines)));
         }
         // The longest run of gcells grows, and the odd ones above it follow.
-        let gcells = || design.floorplan.gcells.iter().map(|grid| grid.lines).enumerate().filter(|(_, lines)| lines.axis == Axis::Y);
+        let gcells = || {
+            design.floorplan.gcells.iter().map(|grid| grid.lines).enumerate().filter(|(_, lines)| lines.axis == Axis::Y)
+        };
         if let Some((longest, run)) = gcells().max_by_key(|(_, lines)| lines.count) {
             let grown = grown_tracks(run, total);
             self.edits.push(Edit::Gcells(longest, vec![grown]));
             let old_top = design.die()?.top;
             for (index, lines) in gcells().filter(|&(index, lines)| index != longest && lines.start >= run.last()) {
                 let start = lines.start + grown.last() - run.last();
-                let step = if lines.count == 2 && lines.last() == old_top { self.site.die.top - start } else { lines.step };
+                let step =
+                    if lines.count == 2 && lines.last() == old_top { self.site.die.top - start } else { lines.step };
                 self.edits.push(Edit::Gcells(index, vec![Lines { start, step, ..lines }]));
             }
         }
         const CORE_TOP: &str = "FE_CORE_BOX_UR_Y";
-        if let Some(top) = design.property(CORE_TOP).and_then(|(_, value)| value.number()).filter(|top| top.abs() < 1e7) {
-            self.edits.push(Edit::Property(CORE_TOP, Value::Real(design.units().um(design.units().of_um(top) + total))));
+        if let Some(top) = design.property(CORE_TOP).and_then(|(_, value)| value.number()).filter(|top| top.abs() < 1e7)
+        {
+            self.edits
+                .push(Edit::Property(CORE_TOP, Value::Real(design.units().um(design.units().of_um(top) + total))));
         }
         Ok(())
     }
@@ -149,7 +166,11 @@ impl Insertion<'_> {
 
 /// The lines of a statement in a die that is taller by `growth`.
 pub(super) fn grown_tracks(lines: Lines, growth: Coord) -> Lines {
-    if lines.axis == Axis::Y && lines.step > 0 { Lines { count: lines.count + growth / lines.step, ..lines } } else { lines }
+    if lines.axis == Axis::Y && lines.step > 0 {
+        Lines { count: lines.count + growth / lines.step, ..lines }
+    } else {
+        lines
+    }
 }
 
 /// The row `steps` rows higher. Neighbours share a rail, so every other one is upside down.
@@ -166,7 +187,9 @@ pub(super) fn placeable(rows: &[Rect], macros: impl Iterator<Item = Rect>) -> f6
     rows.sort_by_key(|row| row.bottom);
     let tallest = rows.iter().map(|row| row.height()).max().unwrap_or(0);
     let covered = macros.flat_map(|rect| {
-        let near = rows[rows.partition_point(|row| row.bottom + tallest <= rect.bottom)..].iter().take_while(move |row| row.bottom < rect.top);
+        let near = rows[rows.partition_point(|row| row.bottom + tallest <= rect.bottom)..]
+            .iter()
+            .take_while(move |row| row.bottom < rect.top);
         near.filter_map(move |row| row.intersection(rect))
     });
     (rows.iter().map(|row| row.area()).sum::<f64>() - covered.map(Rect::area).sum::<f64>()).max(0.0)

@@ -41,6 +41,7 @@ impl Shift {
 
     pub fn stretched_figure(self, figure: &Figure) -> Figure {
         let bounds = figure.bounds();
-        figure.mapped(|point| point.raised(if point.y > bounds.bottom { self.under(point.y) } else { self.at(point.y) }))
+        figure
+            .mapped(|point| point.raised(if point.y > bounds.bottom { self.under(point.y) } else { self.at(point.y) }))
     }
 }

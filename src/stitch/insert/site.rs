@@ -40,7 +40,13 @@ pub struct Site {
 }
 
 impl Site {
-    pub(super) fn choose(design: &Design, settings: &InsertSettings, stack: Stack, mut macros: Macros, warnings: &mut Vec<String>) -> Result<(Self, PowerGrid)> {
+    pub(super) fn choose(
+        design: &Design,
+        settings: &InsertSettings,
+        stack: Stack,
+        mut macros: Macros,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Self, PowerGrid)> {
         let (die, units, step) = (design.die()?, design.units(), grid(design));
         let existing = same_zone(design, settings, &stack)?;
         // The macros that an earlier joint choice kept are kept again.
@@ -55,15 +61,23 @@ impl Site {
             (None, At::Height(height)) => Band::around(height.resolve(design)?, settings.width_um, units, step),
             (None, At::Auto) => {
                 macros.weigh_mobility(design, &macro_settings)?;
-                let search = Search { design, stack: &stack, macros: &macros, settings: &macro_settings, width_um: settings.width_um };
-                let plan = search.plan(Window::Allowed, settings.rank)?;
+                let search = Search {
+                    design,
+                    stack: &stack,
+                    macros: &macros,
+                    settings: &macro_settings,
+                    width_um: settings.width_um,
+                };
+                let plan = search.plan(&search.mover()?, Window::Allowed, settings.rank)?;
                 let Some(best) = plan.locations.first() else { bail!("no location was found (see --at)") };
                 best.band
             }
         }
         .require_inside(design)?;
 
-        let boundary = (settings.keep == Keep::Utilization && existing.is_none()).then(|| row_boundary(design, asked.centre())).transpose()?;
+        let boundary = (settings.keep == Keep::Utilization && existing.is_none())
+            .then(|| row_boundary(design, asked.centre()))
+            .transpose()?;
         let in_the_way = boundary.map_or(asked, |y| Band { low: y, high: y });
         let power = PowerGrid::around(design, &stack, in_the_way, boundary.is_some())?;
         let margin = margin(design, &stack).max(power.rail_reach());
@@ -80,7 +94,9 @@ impl Site {
             let outcome = mover.outcome(in_the_way);
             let built = outcome.built.map_err(|obstacle| mover.explain(design, obstacle))?;
             if built.choice.fates != outcome.published.fates {
-                warnings.push("the published choice of moves cannot be built here, so the cheapest that can is taken".into());
+                warnings.push(
+                    "the published choice of moves cannot be built here, so the cheapest that can is taken".into(),
+                );
             }
             (growth, rises) = (built.growth, mover.rises(&built));
         }
@@ -88,7 +104,13 @@ impl Site {
         let low = boundary.map_or(asked.low, |y| y + spare) + growth.down;
         let place = |(one, rise): (&crate::stitch::macros::Macro, Coord)| {
             let after = one.rect.raised(rise + shift.among_macros(one.rect.bottom + rise));
-            PlacedMacro { id: one.id, before: one.rect, after, moves: rise != 0, halo: one.halo.into_iter().max().unwrap_or(0) }
+            PlacedMacro {
+                id: one.id,
+                before: one.rect,
+                after,
+                moves: rise != 0,
+                halo: one.halo.into_iter().max().unwrap_or(0),
+            }
         };
         let site = Self {
             stack,
@@ -120,10 +142,20 @@ impl Site {
     }
 
     /// Finds the macros that `rect` overlaps, each at the place that `at` picks.
-    pub(super) fn macro_finder<'a>(&'a self, at: fn(&PlacedMacro) -> Option<Rect>) -> impl Fn(Rect) -> Vec<&'a PlacedMacro> {
-        let entry = |one: &'a PlacedMacro| at(one).map(|rect| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (rect, one)));
+    pub(super) fn macro_finder<'a>(
+        &'a self,
+        at: fn(&PlacedMacro) -> Option<Rect>,
+    ) -> impl Fn(Rect) -> Vec<&'a PlacedMacro> {
+        let entry = |one: &'a PlacedMacro| {
+            at(one).map(|rect| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (rect, one)))
+        };
         let tree = RTree::bulk_load(self.macros.iter().filter_map(entry).collect());
-        move |rect| tree.locate_in_envelope_intersecting(envelope(rect)).filter(|found| found.data.0.overlaps(rect)).map(|found| found.data.1).collect()
+        move |rect| {
+            tree.locate_in_envelope_intersecting(envelope(rect))
+                .filter(|found| found.data.0.overlaps(rect))
+                .map(|found| found.data.1)
+                .collect()
+        }
     }
 
     /// Checks the moves with code that does not know how they were found.
@@ -145,7 +177,10 @@ impl Site {
             } else {
                 continue;
             };
-            let cause = format!("macro `{}` cannot be moved: {fault} (see --at, --keep and --macros redesign)", design.instance_name(one.id));
+            let cause = format!(
+                "macro `{}` cannot be moved: {fault} (see --at, --keep and --macros redesign)",
+                design.instance_name(one.id)
+            );
             return Err(design.error(design[one.id].name, cause));
         }
         Ok(())
@@ -166,9 +201,17 @@ fn row_boundary(design: &Design, y: Coord) -> Result<Coord> {
 /// How far a via's pad or a cell's rail reaches past a row's edge, with the spacing of its layer.
 fn margin(design: &Design, stack: &Stack) -> Coord {
     let tech = &design.tech;
-    let pads = tech.vias.iter().filter(|via| !via.in_def).flat_map(|via| &via.extents).map(|&(layer, rect)| (layer, rect.top.max(-rect.bottom)));
+    let pads = tech
+        .vias
+        .iter()
+        .filter(|via| !via.in_def)
+        .flat_map(|via| &via.extents)
+        .map(|&(layer, rect)| (layer, rect.top.max(-rect.bottom)));
     let cells = design.masters.iter().filter(|master| !matches!(master.class, Class::Block | Class::Other));
-    let rails = cells.flat_map(|master| master.extents.iter().map(|&(layer, rect)| (layer, (rect.top - master.size.y).max(-rect.bottom))));
-    let on_zone_metal = pads.chain(rails).filter(|&(layer, _)| stack.holds(tech, layer) && tech[layer].kind == LayerKind::Routing);
+    let rails = cells.flat_map(|master| {
+        master.extents.iter().map(|&(layer, rect)| (layer, (rect.top - master.size.y).max(-rect.bottom)))
+    });
+    let on_zone_metal =
+        pads.chain(rails).filter(|&(layer, _)| stack.holds(tech, layer) && tech[layer].kind == LayerKind::Routing);
     on_zone_metal.map(|(layer, reach)| reach + tech[layer].spacing.unwrap_or(0)).max().unwrap_or(0).max(0)
 }

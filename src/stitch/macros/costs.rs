@@ -85,9 +85,11 @@ impl Choice {
             cuts.iter().zip(moves).map(|(cut, &moves)| if moves { way(cut) } else { Fate::Stay }).collect()
         };
         let (up, down, split) = (send(&|_| Fate::Up), send(&|_| Fate::Down), send(&Cut::group));
-        let plans = [(one_way_cost(cuts, &up), up), (one_way_cost(cuts, &down), down), (split_cost(cuts, &split), split)];
+        let plans =
+            [(one_way_cost(cuts, &up), up), (one_way_cost(cuts, &down), down), (split_cost(cuts, &split), split)];
         let [first, rest @ ..] = plans;
-        let (floorplan, fates) = rest.into_iter().fold(first, |best, plan| if plan.0 < best.0 - EPSILON { plan } else { best });
+        let (floorplan, fates) =
+            rest.into_iter().fold(first, |best, plan| if plan.0 < best.0 - EPSILON { plan } else { best });
         Self::new(cuts, fates, floorplan, alpha)
     }
 }
@@ -99,7 +101,8 @@ fn one_way_cost(cuts: &[Cut], fates: &[Fate]) -> f64 {
 }
 
 fn split_cost(cuts: &[Cut], fates: &[Fate]) -> f64 {
-    largest(with_fate(cuts, fates, Fate::Up).map(Cut::cost_up)) + largest(with_fate(cuts, fates, Fate::Down).map(Cut::cost_down))
+    largest(with_fate(cuts, fates, Fate::Up).map(Cut::cost_up))
+        + largest(with_fate(cuts, fates, Fate::Down).map(Cut::cost_down))
 }
 
 pub fn choose(cuts: &[Cut], strategy: Strategy, alpha: f64) -> Choice {
@@ -125,7 +128,9 @@ pub fn best_sets(cuts: &[Cut], alpha: f64) -> [Vec<bool>; 3] {
 /// `terms` gives, for a macro that may move, its term in the maximum and its term in the sum.
 fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Option<(f64, f64)>) {
     // What moving a macro adds to the joint cost, the maximum aside.
-    let entry = |(index, cut): (usize, &Cut)| terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index));
+    let entry = |(index, cut): (usize, &Cut)| {
+        terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index))
+    };
     let mut sorted: Vec<(f64, f64, usize)> = cuts.iter().enumerate().filter_map(entry).collect();
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut best, mut last, mut gained) = (0.0, None, 0.0);

@@ -33,7 +33,15 @@ pub struct MacroSettings {
 impl Default for MacroSettings {
     fn default() -> Self {
         let (hours, clock_nets) = (Vec::new(), Vec::new());
-        Self { strategy: Strategy::Move, alpha: 0.5, mobility_weight: 1.0, hours, clearance_um: 0.0, halo_um: 2.0, clock_nets }
+        Self {
+            strategy: Strategy::Move,
+            alpha: 0.5,
+            mobility_weight: 1.0,
+            hours,
+            clearance_um: 0.0,
+            halo_um: 2.0,
+            clock_nets,
+        }
     }
 }
 
@@ -83,7 +91,10 @@ impl Macros {
         list.sort_by_key(|one| one.rect.bottom);
         let mut warnings = Vec::new();
         if !unplaced.is_empty() {
-            warnings.push(format!("unplaced macros are left out, and must be placed clear of the zone: {}", some_of(&unplaced)));
+            warnings.push(format!(
+                "unplaced macros are left out, and must be placed clear of the zone: {}",
+                some_of(&unplaced)
+            ));
         }
         let die = design.die()?;
         let room = design.floorplan.core().unwrap_or(die);
@@ -107,10 +118,13 @@ impl Macros {
         if self.list.len() < 2 || settings.mobility_weight == 0.0 {
             return Ok(());
         }
-        let places: FxHashMap<InstanceId, usize> = self.list.iter().enumerate().map(|(index, one)| (one.id, index)).collect();
+        let places: FxHashMap<InstanceId, usize> =
+            self.list.iter().enumerate().map(|(index, one)| (one.id, index)).collect();
         let shared = design.map_nets(|net| {
             let members = net.terminals.iter().filter_map(|terminal| match terminal {
-                Terminal::Instance(id, _) => places.get(id).map(|&index| (self.list[index].rect.bottom + self.list[index].rect.top, index)),
+                Terminal::Instance(id, _) => {
+                    places.get(id).map(|&index| (self.list[index].rect.bottom + self.list[index].rect.top, index))
+                }
                 Terminal::IoPin(_) => None,
             });
             let mut members: Vec<(Coord, usize)> = members.collect();
@@ -156,12 +170,20 @@ pub fn pin_pitch<'a>(design: &Design, masters: impl Iterator<Item = &'a Master>)
     let tech = &design.tech;
     let pins = masters.flat_map(|master| &master.pins).filter(|pin| !pin.supply);
     let layers: std::collections::BTreeSet<_> = pins.flat_map(|pin| &pin.shapes).map(|&(layer, _)| layer).collect();
-    let steps = layers.into_iter().filter(|&layer| tech[layer].direction == Some(Direction::Horizontal)).flat_map(|layer| {
-        let steps: Vec<Coord> = design.floorplan.track_lines(layer, Axis::Y).filter(|lines| lines.count > 1).map(|lines| lines.step).collect();
-        if steps.is_empty() { tech[layer].pitch.map(|pitch| pitch.y).into_iter().collect() } else { steps }
-    });
+    let steps =
+        layers.into_iter().filter(|&layer| tech[layer].direction == Some(Direction::Horizontal)).flat_map(|layer| {
+            let steps: Vec<Coord> = design
+                .floorplan
+                .track_lines(layer, Axis::Y)
+                .filter(|lines| lines.count > 1)
+                .map(|lines| lines.step)
+                .collect();
+            if steps.is_empty() { tech[layer].pitch.map(|pitch| pitch.y).into_iter().collect() } else { steps }
+        });
     let limit = design.units().of_um(MAX_PITCH_UM);
-    steps.filter(|step| (1..=limit).contains(step)).fold(grid(design), |pitch, step| Some(num_integer::lcm(pitch, step)).filter(|&both| both <= limit).unwrap_or(pitch))
+    steps.filter(|step| (1..=limit).contains(step)).fold(grid(design), |pitch, step| {
+        Some(num_integer::lcm(pitch, step)).filter(|&both| both <= limit).unwrap_or(pitch)
+    })
 }
 
 /// The least rise that keeps rows, cells and macros on their grids.

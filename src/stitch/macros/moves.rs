@@ -62,19 +62,32 @@ pub struct Mover<'a> {
 
 /// The bounds of the rows, or else the core that Innovus records, or else the die.
 pub fn core(design: &Design) -> Result<Rect> {
-    let side = |name: &str| Some(design.units().of_um(design.property(&format!("FE_CORE_BOX_{name}"))?.1.number().filter(|um| um.abs() < 1e7)?));
+    let side = |name: &str| {
+        Some(
+            design
+                .units()
+                .of_um(design.property(&format!("FE_CORE_BOX_{name}"))?.1.number().filter(|um| um.abs() < 1e7)?),
+        )
+    };
     let recorded = || Some(Rect::new(side("LL_X")?, side("LL_Y")?, side("UR_X")?, side("UR_Y")?));
     design.floorplan.core().or_else(recorded).map_or_else(|| design.die(), Ok)
 }
 
 impl<'a> Mover<'a> {
     /// For bands up to `width` wide, which moved macros stay `clearance` away from.
-    pub fn new(design: &Design, macros: &'a Macros, settings: &'a MacroSettings, width: Coord, clearance: Coord) -> Result<Self> {
+    pub fn new(
+        design: &Design,
+        macros: &'a Macros,
+        settings: &'a MacroSettings,
+        width: Coord,
+        clearance: Coord,
+    ) -> Result<Self> {
         let (height, core) = (design.die()?.height(), core(design)?);
         let pitch = pin_pitch(design, design.masters.iter().filter(|master| master.class == Class::Block));
         let die = design.floorplan.outline.as_ref().map_or(Vec::new(), Figure::rects);
         let reach = macros.tallest + width + 2 * clearance + pitch;
-        let rooms = [true, false].map(|upward| Room::new(&View { macros: &macros.list, upward, core, die: &die }, reach, pitch));
+        let rooms = [true, false]
+            .map(|upward| Room::new(&View { macros: &macros.list, upward, core, die: &die }, reach, pitch));
         let growth_steps = [design.floorplan.row_height().unwrap_or(pitch), period(design)];
         let is_polygon = matches!(design.floorplan.outline, Some(Figure::Polygon(_)));
         let cover = macros.list.iter().position(|one| one.cover);
@@ -86,8 +99,13 @@ impl<'a> Mover<'a> {
         let terms: Vec<Cut> = cut.iter().map(|&index| self.macros.terms(index, band, self.height)).collect();
         let published = costs::choose(&terms, self.settings.strategy, self.settings.alpha);
         let built = self.build(band, &cut, published.clone()).or_else(|obstacle| {
-            let buildable = self.other_choices(band, &cut, &terms).into_iter().filter_map(|choice| self.build(band, &cut, choice).ok());
-            buildable.reduce(|best, other| if other.choice.joint < best.choice.joint - EPSILON { other } else { best }).ok_or(obstacle)
+            let buildable = self
+                .other_choices(band, &cut, &terms)
+                .into_iter()
+                .filter_map(|choice| self.build(band, &cut, choice).ok());
+            buildable
+                .reduce(|best, other| if other.choice.joint < best.choice.joint - EPSILON { other } else { best })
+                .ok_or(obstacle)
         });
         Outcome { cut, published, built }
     }
@@ -114,8 +132,14 @@ impl<'a> Mover<'a> {
     fn build(&self, band: Band, cut: &[usize], choice: Choice) -> std::result::Result<Built, Obstacle> {
         let mut leaving: Vec<(usize, Fate)> = cut.iter().copied().zip(choice.fates.iter().copied()).collect();
         if self.clearance > 0 && self.settings.strategy != Strategy::Redesign {
-            let near = self.macros.cut_by(band.grown(self.clearance)).into_iter().filter(|index| cut.binary_search(index).is_err());
-            leaving.extend(near.map(|index| (index, if self.macros.list[index].rect.bottom >= band.high { Fate::Up } else { Fate::Down })));
+            let near = self
+                .macros
+                .cut_by(band.grown(self.clearance))
+                .into_iter()
+                .filter(|index| cut.binary_search(index).is_err());
+            leaving.extend(near.map(|index| {
+                (index, if self.macros.list[index].rect.bottom >= band.high { Fate::Up } else { Fate::Down })
+            }));
         }
         let (mut needs, mut growth) = ([Vec::new(), Vec::new()], [0; 2]);
         for (way, room) in self.rooms.iter().enumerate() {
@@ -123,7 +147,9 @@ impl<'a> Mover<'a> {
                 if let Some(obstacle) = self.obstacle(moving, band, way) {
                     return Err(obstacle);
                 }
-                let goes_elsewhere = |&(other, _): &(usize, Coord)| cut.binary_search(&other).is_ok_and(|at| choice.fates[at] != WAYS[way]);
+                let goes_elsewhere = |&(other, _): &(usize, Coord)| {
+                    cut.binary_search(&other).is_ok_and(|at| choice.fates[at] != WAYS[way])
+                };
                 if room.ahead[moving].iter().any(goes_elsewhere) {
                     return Err(Obstacle::Crossed { moving });
                 }
@@ -144,21 +170,26 @@ impl<'a> Mover<'a> {
             let mut cost = vec![0.0; cut.len()];
             for step in 0..cut.len() {
                 let at = [cut.len() - 1 - step, step][way];
-                let own = self.obstacle(cut[at], band, way).map_or([terms[at].cost_up(), terms[at].cost_down()][way], |_| f64::INFINITY);
+                let own = self
+                    .obstacle(cut[at], band, way)
+                    .map_or([terms[at].cost_up(), terms[at].cost_down()][way], |_| f64::INFINITY);
                 cost[at] = self.pushed(cut, at, way).map(|other| cost[other]).fold(own, f64::max);
             }
             cost
         });
         let mut thresholds: Vec<f64> = chained[0].iter().copied().filter(|cost| cost.is_finite()).collect();
         thresholds.sort_by(|a, b| b.total_cmp(a));
-        let thresholds: Vec<f64> = thresholds.iter().copied().step_by(cut.len() / MAX_THRESHOLDS + 1).chain([f64::NEG_INFINITY]).collect();
+        let thresholds: Vec<f64> =
+            thresholds.iter().copied().step_by(cut.len() / MAX_THRESHOLDS + 1).chain([f64::NEG_INFINITY]).collect();
         let may_stay = self.settings.strategy == Strategy::Joint;
         let mut sets = vec![vec![true; cut.len()]];
         if may_stay {
             sets.extend(costs::best_sets(terms, alpha).into_iter().chain([vec![false; cut.len()]]));
         }
         let mut choices = Vec::new();
-        for (moves, &threshold) in sets.iter().flat_map(|moves| thresholds.iter().map(move |threshold| (moves, threshold))) {
+        for (moves, &threshold) in
+            sets.iter().flat_map(|moves| thresholds.iter().map(move |threshold| (moves, threshold)))
+        {
             let fate = |at: usize| match (chained[0][at], chained[1][at]) {
                 _ if !moves[at] => Fate::Stay,
                 (f64::INFINITY, f64::INFINITY) if may_stay => Fate::Stay,
@@ -191,11 +222,14 @@ impl<'a> Mover<'a> {
         let name = |index: usize| design.instance_name(self.macros.list[index].id);
         let (moving, why) = match obstacle {
             Obstacle::Cover { moving, cover } if moving == cover => (moving, "it is COVER".into()),
-            Obstacle::Cover { moving, cover } => (moving, format!("the COVER macro `{}` would have to move", name(cover))),
+            Obstacle::Cover { moving, cover } => {
+                (moving, format!("the COVER macro `{}` would have to move", name(cover)))
+            }
             Obstacle::Polygon { moving } => (moving, "it has no room, and a polygon die cannot grow".into()),
             Obstacle::Crossed { moving } => (moving, "another cut macro is in its way".into()),
         };
-        let cause = format!("macro `{}` cannot leave the zone: {why} (see --at auto and --macros redesign)", name(moving));
+        let cause =
+            format!("macro `{}` cannot leave the zone: {why} (see --at auto and --macros redesign)", name(moving));
         design.error(design[self.macros.list[moving].id].name, cause)
     }
 }

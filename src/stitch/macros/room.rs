@@ -43,9 +43,15 @@ impl View<'_> {
 
     /// The edge of the core, or of a polygon die, in front of `rect`.
     fn ceiling(&self, rect: Rect) -> Coord {
-        let mut slabs: Vec<Rect> = self.die.iter().map(|&slab| self.turned(slab)).filter(|slab| slab.left <= rect.left && rect.right <= slab.right).collect();
+        let mut slabs: Vec<Rect> = self
+            .die
+            .iter()
+            .map(|&slab| self.turned(slab))
+            .filter(|slab| slab.left <= rect.left && rect.right <= slab.right)
+            .collect();
         slabs.sort_by_key(|slab| slab.bottom);
-        let edge = slabs.iter().fold(rect.top, |edge, slab| if slab.bottom <= edge { edge.max(slab.top) } else { edge });
+        let edge =
+            slabs.iter().fold(rect.top, |edge, slab| if slab.bottom <= edge { edge.max(slab.top) } else { edge });
         if self.die.len() > 1 { edge.min(self.turned(self.core).top) } else { self.turned(self.core).top }
     }
 }
@@ -56,7 +62,13 @@ impl Room {
         let macros = view.macros;
         let rects: Vec<Rect> = macros.iter().map(|one| view.turned(one.rect)).collect();
         let halos = 2 * macros.iter().flat_map(|one| one.halo).max().unwrap_or(0);
-        let tree = RTree::bulk_load(rects.iter().zip(0..).map(|(&rect, index)| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), index)).collect());
+        let tree = RTree::bulk_load(
+            rects
+                .iter()
+                .zip(0..)
+                .map(|(&rect, index)| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), index))
+                .collect(),
+        );
         let slack = |from: usize, to: usize| {
             let (a, b) = (rects[from], rects[to]);
             let (aside, halo_aside) = match b.left - a.right >= a.left - b.right {
@@ -70,8 +82,15 @@ impl Room {
         };
         let ahead: Vec<Vec<(usize, Coord)>> = (rects.iter().enumerate())
             .map(|(from, rect)| {
-                let near = envelope(Rect::new(rect.left - halos, rect.top, rect.right + halos, rect.top + reach + halos + pitch));
-                tree.locate_in_envelope_intersecting(near).filter_map(|other| Some((other.data, slack(from, other.data)?))).collect()
+                let near = envelope(Rect::new(
+                    rect.left - halos,
+                    rect.top,
+                    rect.right + halos,
+                    rect.top + reach + halos + pitch,
+                ));
+                tree.locate_in_envelope_intersecting(near)
+                    .filter_map(|other| Some((other.data, slack(from, other.data)?)))
+                    .collect()
             })
             .collect();
         let mut order: Vec<usize> = (0..macros.len()).collect();
@@ -81,7 +100,8 @@ impl Room {
             let own = (view.ceiling(rects[index]) - rects[index].top - view.halo(index).1).max(0);
             free[index] = ahead[index].iter().map(|&(other, slack)| slack + free[other]).fold(own, Coord::min);
             let own = (if macros[index].cover { 0 } else { UNLIMITED }, index);
-            limit[index] = ahead[index].iter().map(|&(other, slack)| (slack + limit[other].0, limit[other].1)).fold(own, Ord::min);
+            limit[index] =
+                ahead[index].iter().map(|&(other, slack)| (slack + limit[other].0, limit[other].1)).fold(own, Ord::min);
         }
         Self { ahead, order, free, limit }
     }

@@ -28,12 +28,20 @@ pub fn variants(design: &Design, kept: impl Iterator<Item = (InstanceId, Band)>,
         let Rect { left, bottom, right, top } = design.transform(instance).inverse().rect(crossing);
         let turned = instance.placement.orient.turn(crate::geom::Point::new(1, 0)).x == 0;
         let (low, high) = if turned { (left, right) } else { (bottom, top) };
-        groups.entry((&design.master(instance).name, turned, low, high)).or_default().push(design.instance_name(id).into());
+        groups
+            .entry((&design.master(instance).name, turned, low, high))
+            .or_default()
+            .push(design.instance_name(id).into());
     }
     let units = design.units();
     let variant = |((master, turned, low, high), mut instances): ((&str, bool, Coord, Coord), Vec<String>)| {
         instances.sort();
-        let options = format!("--at {} --width {} --high-na {}", units.um(low + high) / 2.0, units.um(high - low), high_na.join(","));
+        let options = format!(
+            "--at {} --width {} --high-na {}",
+            units.um(low + high) / 2.0,
+            units.um(high - low),
+            high_na.join(",")
+        );
         Variant { master: master.into(), low_um: units.um(low), high_um: units.um(high), turned, options, instances }
     };
     groups.into_iter().map(variant).collect()
