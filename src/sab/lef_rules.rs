@@ -174,3 +174,43 @@ impl LefRules {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LAYER: &str = r#"
+        SPACING 0.018 ; # SPACING 0.5 ;
+        SPACING 0.05 RANGE 0.1 1 ;
+        PROPERTY LEF58_SPACING "
+          SPACING 0.018 ENDOFLINE 0.025 WITHIN 0.02 ENDTOEND 0.031 PARALLELEDGE 0.025 WITHIN 0.02 ;
+          SPACING 0.9 ENDOFLINE 0.01 WITHIN 0.9 ; " ;
+        property LEF58_CORNERSPACING "cornerspacing convexcorner width 0 spacing 0.02 width 0.1 spacing 0.3 ;" ;
+        PROPERTY LEF58_FORBIDDENSPACING "FORBIDDENSPACING 0.1 0.2 ;" ;"#;
+
+    fn read(text: &str, strict: bool) -> LefRules {
+        LefRules::read(text, 18, Units::new(1000, 1000), strict)
+    }
+
+    #[test]
+    fn rules_hold_for_the_lines_that_they_name() {
+        let rules = read(LAYER, false);
+        assert_eq!((rules.end_to_end, rules.least_gap(9), rules.least_gap(40)), (Some(31), 31, 40));
+        assert_eq!([18, 100].map(|width| rules.spacing_from(width)), [18, 50]);
+        assert_eq!(rules.forbidden_gaps(18, 50), Some(0..=19));
+        assert_eq!(rules.forbidden_gaps(17, 50), Some(-FAR..=19));
+        assert_eq!(rules.forbidden_gaps(20, 50), None);
+        assert_eq!(rules.unkept, ["FORBIDDENSPACING"]);
+        assert_eq!(read(LAYER, true).forbidden_gaps(18, 50), Some(0..=30));
+    }
+
+    #[test]
+    fn a_keep_out_bars_the_corners_beside_an_end() {
+        let text = "SPACINGTABLE PARALLELRUNLENGTH 0 1 WIDTH 0 0.02 0.02 WIDTH 0.025 0.02 0.072 ;
+                    PROPERTY LEF58_EOLKEEPOUT \"EOLKEEPOUT 0.025 EXTENSION 0.04 0.02425 0.048 CORNERONLY ;\" ;";
+        let rules = read(text, false);
+        assert_eq!([25, 26].map(|width| rules.spacing_from(width)), [20, 72]);
+        assert_eq!((rules.forbidden_gaps(24, 99), rules.forbidden_offsets(24)), (Some(-39..=47), vec![-47..=47]));
+        assert_eq!((rules.forbidden_gaps(25, 99), rules.forbidden_offsets(25)), (None, vec![]));
+    }
+}
