@@ -2,4 +2,6 @@
 #![allow(dead_code)]
 
 mod manual;
+mod sab;
+mod sab_real;
 mod support;

@@ -16,7 +16,9 @@ pub struct Layout {
 impl Layout {
     /// Each line is (net, track, left, right), on M2.
     pub fn of(lines: &[(&str, i64, i64, i64)]) -> Self {
-        Self::wired(lines.iter().map(|&(net, track, left, right)| (net, format!("M2 ( {} {} ) ( {} * )", left + 9, 18 + 36 * track, right - 9))))
+        Self::wired(lines.iter().map(|&(net, track, left, right)| {
+            (net, format!("M2 ( {} {} ) ( {} * )", left + 9, 18 + 36 * track, right - 9))
+        }))
     }
 
     fn wired<'a>(nets: impl Iterator<Item = (&'a str, String)>) -> Self {
@@ -41,7 +43,10 @@ impl Layout {
     }
 
     fn recording(self, name: &str, value: &str) -> Self {
-        self.replacing("DIEAREA", &format!("PROPERTYDEFINITIONS\nDESIGN {name} STRING \"{value}\" ;\nEND PROPERTYDEFINITIONS\nDIEAREA"))
+        self.replacing(
+            "DIEAREA",
+            &format!("PROPERTYDEFINITIONS\nDESIGN {name} STRING \"{value}\" ;\nEND PROPERTYDEFINITIONS\nDIEAREA"),
+        )
     }
 
     fn in_tech(mut self, old: &str, new: &str) -> Self {
@@ -96,11 +101,13 @@ fn rules_give_the_papers_table() {
         [36, 80, 81, 38, 27, 35, 4, 23],
     ];
     for [pitch, spacing, dp, simple_dh, margin, dh, bext, left] in table {
-        let found = euvdfm_on(&format!("sab rules --pitch {pitch} --spacing {spacing} --min-area 1452"), &[], &[]).ok().json();
-        let row = |dh, ds, bext, margin| {
-            json!({ "dp_nm": dp, "ds_nm": ds, "dh_nm": dh, "bext_nm": bext, "margin_nm": margin, "enough_margin": margin >= 8 })
-        };
-        assert_eq!((&found["simple"], &found["complex"]), (&row(simple_dh, dp, 0, margin), &row(dh, spacing, bext, left)));
+        let found =
+            euvdfm_on(&format!("sab rules --pitch {pitch} --spacing {spacing} --min-area 1452"), &[], &[]).ok().json();
+        let row = |dh, ds, bext, margin| json!({ "dp_nm": dp, "ds_nm": ds, "dh_nm": dh, "bext_nm": bext, "margin_nm": margin, "enough_margin": margin >= 8 });
+        assert_eq!(
+            (&found["simple"], &found["complex"]),
+            (&row(simple_dh, dp, 0, margin), &row(dh, spacing, bext, left))
+        );
     }
     euvdfm(&["sab", "rules", "--pitch", "10", "--min-area", "1452"]).ok().says(&["7.5", "cannot print"]);
     for pitch in ["0", "-3", "nan", "1e99", "wide"] {
@@ -110,7 +117,9 @@ fn rules_give_the_papers_table() {
 
 #[test]
 fn each_pattern_is_a_conflict_up_to_its_limit() {
-    let kinds = |other: (i64, i64, i64), rules| Layout::of(&[("a", 2, 200, 1000), ("b", other.0, other.1, other.2)]).kinds(&["--rules", rules]);
+    let kinds = |other: (i64, i64, i64), rules| {
+        Layout::of(&[("a", 2, 200, 1000), ("b", other.0, other.1, other.2)]).kinds(&["--rules", rules])
+    };
     for (other, complex, simple) in [
         ((2, 1031, 2000), [0; 4], [0; 4]),
         ((2, 1032, 2000), [1, 0, 0, 0], [1, 0, 0, 0]),
@@ -139,14 +148,22 @@ fn each_pattern_is_a_conflict_up_to_its_limit() {
 fn a_fix_adds_one_wire_and_a_record_and_then_rests() {
     let layout = abutting();
     let (json, fixed) = layout.fixed(&[]);
-    let expected = abutting().replacing("( 991 * ) ;", "( 991 * ) NEW M2 ( 991 90 ) ( 1021 90 ) ;").recording("euvdfm_sab", "version=1 layers=M2");
+    let expected = abutting()
+        .replacing("( 991 * ) ;", "( 991 * ) NEW M2 ( 991 90 ) ( 1021 90 ) ;")
+        .recording("euvdfm_sab", "version=1 layers=M2");
     assert_eq!(fixed.split_whitespace().collect::<Vec<_>>(), expected.text.split_whitespace().collect::<Vec<_>>());
-    assert_eq!((&json["before"]["abutting"], &json["after"]["conflicts"], &json["mean_extension_nm"]), (&json!(1), &json!(0), &json!(7.5)));
+    assert_eq!(
+        (&json["before"]["abutting"], &json["after"]["conflicts"], &json["mean_extension_nm"]),
+        (&json!(1), &json!(0), &json!(7.5))
+    );
 
     let later = Layout { text: fixed, ..layout }.replacing("( 1021 * )", "( 1061 * )");
     later.try_fix(&[]).ok().says(&["--again"]);
     let (json, unchanged) = later.fixed(&[]);
-    assert_eq!((&json["already_fixed"], &json["after"]["conflicts"], &unchanged), (&json!(true), &json!(1), &later.text));
+    assert_eq!(
+        (&json["already_fixed"], &json["after"]["conflicts"], &unchanged),
+        (&json!(true), &json!(1), &later.text)
+    );
     let (json, again) = later.fixed(&["--again"]);
     assert!(json["after"]["conflicts"] == 0 && again.contains("layers=M2,M2"));
     abutting().recording("euvdfm_sab", "version=2").try_fix(&[]).refused(&["in.def:5", "upgrade"]);
@@ -167,7 +184,9 @@ fn frozen_nets_do_not_grow_however_the_list_is_saved() {
     }
     let stuck = layout.stuck(&["--frozen-nets", &layout.scratch.write("frozen", "*")]);
     assert_eq!((&stuck["reason"], &stuck["ends"][1]["stopped_by"]), (&json!("fixed_ends"), &json!("frozen_net")));
-    layout.try_fix(&["--frozen-nets", &layout.scratch.write("frozen", "b\nclk\n")]).refused(&["frozen:2", "no net `clk`"]);
+    layout
+        .try_fix(&["--frozen-nets", &layout.scratch.write("frozen", "b\nclk\n")])
+        .refused(&["frozen:2", "no net `clk`"]);
 }
 
 #[test]
@@ -178,9 +197,17 @@ fn an_end_stops_at_whatever_is_ahead() {
         (abutting().with("BLOCKAGES 1 ;\n- LAYER M2 RECT ( 1060 0 ) ( 1200 100 ) ;\nEND BLOCKAGES"), "blockage", 29.0),
         (abutting().replacing("( 0 0 ) ( 3000 3000 )", notch), "die_edge", 20.0),
         (abutting().with(wide), "irregular_metal", 20.0),
-        (abutting().recording("euvdfm_stitch_zone", "version=1 low_um=0.01 high_um=0.09 high_na=M2,M3"), "stitch_zone", 0.0),
+        (
+            abutting().recording("euvdfm_stitch_zone", "version=1 low_um=0.01 high_um=0.09 high_na=M2,M3"),
+            "stitch_zone",
+            0.0,
+        ),
         (abutting().replacing("( 209 90 ) ( 991 * )", "( 600 90 ) RECT ( -400 -9 400 9 )"), "no_wire", 0.0),
-        (abutting().with("PINS 1 ;\n- a + NET a + LAYER M2 ( -50 -9 ) ( 0 9 ) + PLACED ( 1000 90 ) N ;\nEND PINS"), "io_pin", 0.0),
+        (
+            abutting().with("PINS 1 ;\n- a + NET a + LAYER M2 ( -50 -9 ) ( 0 9 ) + PLACED ( 1000 90 ) N ;\nEND PINS"),
+            "io_pin",
+            0.0,
+        ),
     ] {
         let end = &layout.stuck(&["--max-extension", "60"])["ends"][0];
         assert_eq!((&end["stopped_by"], &end["room_nm"]), (&json!(stop), &json!(room)));
@@ -209,30 +236,45 @@ fn strict_end_to_end_holds_between_tracks() {
 
 #[test]
 fn a_vertical_layer_stays_out_of_the_stitch_zone() {
-    let wires = || Layout::wired([("a", "M3 ( 90 209 ) ( * 991 )".into()), ("b", "M3 ( 162 509 ) ( * 1021 )".into())].into_iter());
+    let wires = || {
+        Layout::wired([("a", "M3 ( 90 209 ) ( * 991 )".into()), ("b", "M3 ( 162 509 ) ( * 1021 )".into())].into_iter())
+    };
     assert_eq!(wires().kinds(&["--layer", "M3"]), [0, 1, 0, 0]);
-    let zone = |low| wires().recording("euvdfm_stitch_zone", &format!("version=1 low_um={low} high_um=2 high_na=M2,M3"));
+    let zone =
+        |low| wires().recording("euvdfm_stitch_zone", &format!("version=1 low_um={low} high_um=2 high_na=M2,M3"));
     assert!(zone(1.03).fixed(&["--layer", "M3"]).1.contains("NEW M3 ( 90 991 ) ( 90 1021 )"));
     assert_eq!(zone(1.029).stuck(&["--layer", "M3"])["ends"][0]["stopped_by"], "stitch_zone");
 }
 
 #[test]
 fn irregular_metal_is_reported_and_has_no_blocks() {
-    let ran = abutting().replacing("( 991 * )", "( 991 * ) ( * 40 )").run("sab check", &[]).ok().says(&["wrong-way", "net a"]);
+    let ran = abutting()
+        .replacing("( 991 * )", "( 991 * ) ( * 40 )")
+        .run("sab check", &[])
+        .ok()
+        .says(&["wrong-way", "net a"]);
     assert_eq!((&ran.json()["line_ends"], &ran.json()["irregular_shapes"]), (&json!(2), &json!(2)));
 }
 
 #[test]
 fn another_technology_with_other_names_and_units_works() {
-    let mut layout = Layout::wired([("a", "metal2 ( 1000 700 ) ( 8000 * )".into()), ("b", "metal2 ( 3000 1260 ) ( 8130 * )".into())].into_iter())
-        .replacing("MICRONS 1000", "MICRONS 2000")
-        .replacing("( 3000 3000 )", "( 30000 30000 )")
-        .replacing("TRACKS Y 18 DO 80 STEP 36 LAYER M2 ;\nTRACKS X 18 DO 80 STEP 36 LAYER M3", "TRACKS Y 140 DO 80 STEP 280 LAYER metal2");
+    let mut layout = Layout::wired(
+        [("a", "metal2 ( 1000 700 ) ( 8000 * )".into()), ("b", "metal2 ( 3000 1260 ) ( 8130 * )".into())].into_iter(),
+    )
+    .replacing("MICRONS 1000", "MICRONS 2000")
+    .replacing("( 3000 3000 )", "( 30000 30000 )")
+    .replacing(
+        "TRACKS Y 18 DO 80 STEP 36 LAYER M2 ;\nTRACKS X 18 DO 80 STEP 36 LAYER M3",
+        "TRACKS Y 140 DO 80 STEP 280 LAYER metal2",
+    );
     let tech = "UNITS DATABASE MICRONS 4000 ; END UNITS MANUFACTURINGGRID 0.005 ;\n\
                 LAYER metal2 TYPE ROUTING ; DIRECTION HORIZONTAL ; WIDTH 0.07 ; SPACING 0.07 ; END metal2\n";
     layout.lefs = vec![layout.scratch.write("tech.lef", tech)];
     let (json, fixed) = layout.fixed(&["--layer", "metal2"]);
-    assert!(json["rules"]["block_width_nm"] == 70.0 && fixed.contains("NEW metal2 ( 8000 700 ) ( 8130 700 )"), "{fixed}");
+    assert!(
+        json["rules"]["block_width_nm"] == 70.0 && fixed.contains("NEW metal2 ( 8000 700 ) ( 8130 700 )"),
+        "{fixed}"
+    );
     // 66 nm would align the ends, and is off the manufacturing grid.
     assert!(layout.replacing("8130", "8132").fixed(&["--layer", "metal2"]).1.contains("( 8132 1260 ) ( 8302 1260 )"));
 }
@@ -261,8 +303,15 @@ fn what_cannot_be_fixed_is_refused_and_nothing_is_written() {
 #[test]
 fn klayout_reads_the_masks_and_markers_and_names_stay_text() {
     let name = "=<b>&'x'[$y]";
-    let layout = Layout::of(&[(name, 3, 200, 1000), ("b", 5, 500, 1030), ("c", 2, 1500, 2000), ("d", 4, 1700, 2000), ("e", 8, 1900, 2020)]);
-    let [gds, markers, html, csv] = ["gds", "lyrdb", "html", "csv"].map(|kind| layout.scratch.path(&format!("out.{kind}")));
+    let layout = Layout::of(&[
+        (name, 3, 200, 1000),
+        ("b", 5, 500, 1030),
+        ("c", 2, 1500, 2000),
+        ("d", 4, 1700, 2000),
+        ("e", 8, 1900, 2020),
+    ]);
+    let [gds, markers, html, csv] =
+        ["gds", "lyrdb", "html", "csv"].map(|kind| layout.scratch.path(&format!("out.{kind}")));
     layout.run("sab check", &["--gds", &gds, "--markers", &markers, "--html", &html, "--csv", &csv]).exits(1);
     let script = "import json, sys, klayout.db as db, klayout.rdb as rdb
 gds, found = db.Layout(), rdb.ReportDatabase()
@@ -271,7 +320,14 @@ boxes = lambda layer: [str(s.dbbox()) for s in gds.top_cell().shapes(gds.layer(l
 print(json.dumps([boxes(1)[-2:], len(boxes(2)), [v.to_s() if v.is_box() else v.string() for i in found.each_item() for v in i.each_value()]]))";
     let seen = Ran::of(python().args(["-c", script, &gds, &markers])).ok().json();
     let merged_and_pulled_back = ["(2,0.054;2.031,0.194)", "(2.02,0.274;2.051,0.342)"];
-    assert_eq!(seen, json!([merged_and_pulled_back, 4, ["box: (1,0.09;1.061,0.234)", format!("abutting on mask B: net {name} and net b")]]));
+    assert_eq!(
+        seen,
+        json!([
+            merged_and_pulled_back,
+            4,
+            ["box: (1,0.09;1.061,0.234)", format!("abutting on mask B: net {name} and net b")]
+        ])
+    );
     assert!(read(&html).contains("=&lt;b&gt;&amp;") && !read(&html).contains("<b>"));
     assert!(read(&csv).contains(&format!("abutting,B,1.03,0.162,net {name},net b")));
 }

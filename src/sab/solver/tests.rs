@@ -42,7 +42,11 @@ impl Case {
         }
         let (layout, units) = (Layout::new(tracks, pitch / 2, lines), Units::new(1000, 1000));
         let set = if random.random_bool(0.5) { RuleSet::Simple } else { RuleSet::Complex };
-        let process = Process { pitch_nm: pitch as f64, spacing_nm: 80.0, min_area_nm2: *[666.0, 1452.0].choose(random).unwrap() };
+        let process = Process {
+            pitch_nm: pitch as f64,
+            spacing_nm: 80.0,
+            min_area_nm2: *[666.0, 1452.0].choose(random).unwrap(),
+        };
         let lef = LefRules::read("CORNERSPACING CONVEXCORNER WIDTH 0 SPACING 0.02 ;", pitch / 2, units, false);
         let (mut room, mut left) = (vec![0; layout.end_count()], layouts);
         for _ in 0..4 * room.len() {
@@ -57,7 +61,15 @@ impl Case {
 
     fn solved(&self, method: Method) -> Solution {
         let Self { layout, lef, room, .. } = self;
-        let problem = Problem { layout, rules: self.rules, lef, room, corners: &[], grid: self.grid, stack_cost: STACK_COST / self.grid * self.grid };
+        let problem = Problem {
+            layout,
+            rules: self.rules,
+            lef,
+            room,
+            corners: &[],
+            grid: self.grid,
+            stack_cost: STACK_COST / self.grid * self.grid,
+        };
         solve(&problem, method, Effort::Normal)
     }
 
@@ -66,11 +78,14 @@ impl Case {
         let pairs = || self.layout.lines.iter().zip(&grown.lines);
         pairs().all(|(old_a, a)| {
             pairs().all(|(old_b, b)| {
-                let (gap, side) = (b.left - a.right, (grown.tracks[a.track] - grown.tracks[b.track]).abs() - grown.line_width);
+                let (gap, side) =
+                    (b.left - a.right, (grown.tracks[a.track] - grown.tracks[b.track]).abs() - grown.line_width);
                 if a.track == b.track {
                     return old_b.left <= old_a.left || gap >= BLOCK_WIDTH;
                 }
-                side >= CORNER_SPACING || !(0..CORNER_SPACING).contains(&gap) || (a.right, b.left) == (old_a.right, old_b.left)
+                side >= CORNER_SPACING
+                    || !(0..CORNER_SPACING).contains(&gap)
+                    || (a.right, b.left) == (old_a.right, old_b.left)
             })
         })
     }
@@ -78,7 +93,10 @@ impl Case {
     /// The conflicts, and the length of extension and stacking.
     fn cost(&self, extensions: &[Coord]) -> Option<(usize, Coord)> {
         let grown = self.layout.extended(extensions);
-        let fits = extensions.iter().zip(&self.room).all(|(length, room)| (0..=*room).contains(length) && length % self.grid == 0);
+        let fits = extensions
+            .iter()
+            .zip(&self.room)
+            .all(|(length, room)| (0..=*room).contains(length) && length % self.grid == 0);
         let blocks = (fits && self.is_legal(&grown)).then(|| Blocks::of(&grown, self.rules))?;
         let stacking = blocks.stacked_pairs as Coord * (STACK_COST / self.grid * self.grid);
         Some((blocks.conflicts.len(), extensions.iter().sum::<Coord>() + stacking))
@@ -131,8 +149,13 @@ fn larger_answers_are_legal_and_the_ilp_never_beats_the_bound() {
     for seed in 0..cases() / 10 {
         let case = Case::random(seed, 350, f64::INFINITY);
         let [search, ilp] = [Method::Search, Method::Ilp].map(|method| case.solved(method));
-        let [by_search, by_ilp] = [&search, &ilp].map(|solution| case.cost(&solution.extensions).expect("a legal answer").0);
-        assert!(search.lower_bound <= by_search.min(by_ilp), "seed {seed}: {} > {by_search} or {by_ilp}", search.lower_bound);
+        let [by_search, by_ilp] =
+            [&search, &ilp].map(|solution| case.cost(&solution.extensions).expect("a legal answer").0);
+        assert!(
+            search.lower_bound <= by_search.min(by_ilp),
+            "seed {seed}: {} > {by_search} or {by_ilp}",
+            search.lower_bound
+        );
         reached += u64::from(by_search == search.lower_bound);
     }
     assert!(reached >= cases() / 11, "only {reached} answers were proved");
@@ -140,7 +163,9 @@ fn larger_answers_are_legal_and_the_ilp_never_beats_the_bound() {
 
 #[test]
 fn the_answer_is_the_same_on_any_number_of_threads() {
-    let case = (0..).map(|seed| Case::random(seed, 40_000, f64::INFINITY)).find(|case| case.rules.spacing == 80 && case.layout.tracks[1] > 32);
+    let case = (0..)
+        .map(|seed| Case::random(seed, 40_000, f64::INFINITY))
+        .find(|case| case.rules.spacing == 80 && case.layout.tracks[1] > 32);
     let case = case.unwrap();
     let [one, many] = [1, 5].map(|threads| on_threads(threads, || case.solved(Method::Search)));
     assert!(one == many && case.cost(&one.extensions).is_some());
