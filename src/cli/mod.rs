@@ -3,6 +3,7 @@
 pub mod files;
 pub mod outputs;
 
+mod demo;
 mod design_args;
 mod info;
 mod manual;
@@ -36,6 +37,8 @@ const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check 
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run each job on a small example, and write a page to look at
+    Demo(demo::Args),
     /// Read a whole design, and say what it holds
     Info(DesignArgs),
     /// Prepare a design for the seam between a High-NA scanner's two exposures
@@ -91,6 +94,7 @@ impl Outcome {
 
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
+        Command::Demo(args) => demo::run(&args, global),
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(command) => reticle::run(&command, global),
         Command::Sab(command) => sab::run(&command, global),

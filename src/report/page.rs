@@ -43,6 +43,10 @@ impl Page {
         self.element("p", "text", text)
     }
 
+    pub fn command(&mut self, text: &str) -> &mut Self {
+        self.element("pre", "command", text.trim_end())
+    }
+
     /// The result in one sentence, green or red.
     pub fn verdict(&mut self, good: bool, text: &str) -> &mut Self {
         self.element("p", if good { "verdict good" } else { "verdict bad" }, text)

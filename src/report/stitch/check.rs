@@ -77,7 +77,7 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
     table
 }
 
-fn verdict(design: &Design, checked: &Checked) -> String {
+pub fn verdict(design: &Design, checked: &Checked) -> String {
     let is_finished = checked.unplaced_instances == 0 && (checked.routed_nets > 0 || design.net_count(false) == 0);
     match checked.violations() {
         0 if is_finished => "Stitch-clean.".into(),

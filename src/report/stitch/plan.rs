@@ -152,7 +152,7 @@ impl<'a> PlanReport<'a> {
         self.table(header, self.plan.distinct(SHOWN), 6, "-")
     }
 
-    fn verdict(&self) -> String {
+    pub fn verdict(&self) -> String {
         let Some(best) = self.plan.locations.first().map(|best| self.row(best)) else { return String::new() };
         let growth =
             best.growth_um.map_or("they cannot be moved".into(), |growth| format!("the die grows by {growth} um"));

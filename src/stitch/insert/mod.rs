@@ -16,7 +16,7 @@ use super::macros::variants::{Variant, variants};
 use super::macros::{MacroSettings, Macros};
 use super::pattern::Pattern;
 use super::plan::Rank;
-use super::zone::{At, Band, Stack};
+use super::zone::{At, Band, DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM, Stack};
 use super::{field, rules, stacks};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::{Design, InstanceId, Keep, ZoneRecord};
@@ -39,6 +39,23 @@ pub struct InsertSettings {
     pub rip_up: bool,
     pub unfix: bool,
     pub physical_cells: Vec<Pattern>,
+}
+
+impl InsertSettings {
+    /// The defaults of the command line.
+    pub fn at(at: At) -> Self {
+        Self {
+            at,
+            width_um: DEFAULT_WIDTH_UM,
+            high_na: DEFAULT_HIGH_NA.map(String::from).into(),
+            keep: Keep::default(),
+            macros: MacroSettings::default(),
+            rank: Rank::default(),
+            rip_up: false,
+            unfix: false,
+            physical_cells: Vec::new(),
+        }
+    }
 }
 
 /// What an insertion did, beside its patch.

@@ -1,0 +1,88 @@
+"""Timing whole processes, and holding the figures against their targets."""
+
+import gzip
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Argument = str | Path
+
+# A child starts with its parent's peak memory, so a small process of its own starts and measures it.
+MEASURE = """
+import os, sys, time
+start = time.perf_counter()
+pid = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, 2, 1)])
+_, status, usage = os.wait4(pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+class Bench:
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self.data = data
+        self.scratch = scratch
+        self.missed = 0
+
+    def lefs(self, design: str) -> list[Path]:
+        own = sorted((self.data / "designs" / design).glob("*.lef*"))
+        lefs = own or sorted((self.data / "asap7/lef").glob("*.lef"))
+        return sorted((self.unzipped(lef) for lef in lefs), key=lambda lef: "tech" not in lef.name)
+
+    def def_file(self, design: str, stage: str) -> Path:
+        return self.unzipped(self.data / "designs" / design / f"{stage}.def.gz")
+
+    def unzipped(self, path: Path) -> Path:
+        if path.suffix != ".gz":
+            return path
+        plain = self.scratch / f"{path.parent.name}_{path.stem}"
+        if not plain.exists():
+            with gzip.open(path) as packed, plain.open("wb") as out:
+                shutil.copyfileobj(packed, out)
+        return plain
+
+    def measure(self, label: str, command: Sequence[Argument], repeats: int = 5) -> Cost:
+        """The fastest of `repeats` runs, with the greatest peak memory. Exit status 1 is a check with findings."""
+        costs = []
+        for _ in range(repeats):
+            measured = [sys.executable, "-S", "-c", MEASURE, *command]
+            done = subprocess.run(measured, capture_output=True, text=True, check=True, cwd=self.scratch)
+            seconds, megabytes, status = done.stdout.split()
+            if status != "0" and not (status == "1" and "check" in command):
+                sys.exit(f"{label} failed:\n{done.stderr[-2000:]}")
+            costs.append(Cost(float(seconds), float(megabytes)))
+        cost = Cost(min(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+        print(f"  {label:<62}{cost.seconds:9.3f} s{cost.megabytes:8.0f} MiB", flush=True)
+        return cost
+
+    def euvdfm(self, label: str, arguments: Sequence[Argument], repeats: int = 5) -> Cost:
+        return self.measure(label, [os.environ["EUVDFM"], *arguments, "-q"], repeats)
+
+    def openroad(self, label: str, script: str, repeats: int = 1) -> Cost:
+        path = self.scratch / "peer.tcl"
+        path.write_text(script)
+        return self.measure(label, [os.environ["OPENROAD_EXE"], "-no_splash", "-no_init", "-exit", path], repeats)
+
+    def at_most(self, label: str, value: float, limit: float) -> None:
+        self._judge(label, value, value <= limit, f"at most {limit:g}")
+
+    def at_least(self, label: str, value: float, limit: float) -> None:
+        self._judge(label, value, value >= limit, f"at least {limit:g}")
+
+    def scales(self, label: str, once: Cost, tenfold: Cost) -> None:
+        """Ten times the input may take twelve times the time and the memory."""
+        self.at_most(f"{label}: time at ten times the input", tenfold.seconds / once.seconds, 12)
+        self.at_most(f"{label}: memory at ten times the input", tenfold.megabytes / once.megabytes, 12)
+
+    def _judge(self, label: str, value: float, holds: bool, target: str) -> None:
+        self.missed += not holds
+        print(f"{'ok  ' if holds else 'MISS'} {label:<59}{value:9.2f}   ({target})", flush=True)

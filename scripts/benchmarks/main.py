@@ -1,0 +1,34 @@
+"""Runs the benchmarks that the command line names, or all of them. Each is a module here with a `run(bench)`."""
+
+import importlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import Bench
+
+HERE = Path(__file__).parent
+
+
+def main() -> int:
+    known = [name for name in ("stitch", "sab", "reticle") if (HERE / f"{name}.py").exists()]
+    names = sys.argv[1:] or known
+    data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
+    if not set(names) <= set(known):
+        sys.exit(f"the benchmarks are: {' '.join(known)}")
+    if not (data / "asap7").is_dir():
+        sys.exit(f"the benchmarks need the real designs, and {data} has none: set EUVDFM_DATA")
+    missed = 0
+    for name in names:
+        print(f"\n== {name}")
+        with tempfile.TemporaryDirectory() as folder:
+            bench = Bench(data, Path(folder))
+            importlib.import_module(name).run(bench)
+            missed += bench.missed
+    print(f"\n{missed} targets missed")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,119 @@
+"""The stitch commands, beside OpenROAD, KLayout and `cat`."""
+
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+from harness import Argument, Bench, Cost
+from tiling import side_by_side
+
+
+def design(bench: Bench, name: str, def_file: Path) -> list[Argument]:
+    return ["--lef", *bench.lefs(name), "--def", def_file]
+
+
+def loading(bench: Bench, name: str, def_file: Path) -> str:
+    return "".join(f"read_lef {{{lef}}}\n" for lef in bench.lefs(name)) + f"read_def {{{def_file}}}\n"
+
+
+def timed_in_openroad(bench: Bench, label: str, setup: str, script: str) -> float:
+    """The seconds that `script` takes, without OpenROAD's start and `setup`."""
+    clock = bench.scratch / "clock"
+    report = f"set f [open {{{clock}}} w]\nputs $f [expr {{[clock microseconds] - $start}}]\nclose $f\n"
+    bench.openroad(f"{label}, whole process", f"{setup}set start [clock microseconds]\n{script}\n{report}")
+    seconds = int(clock.read_text()) / 1e6
+    print(f"  {label:<62}{seconds:9.3f} s")
+    return seconds
+
+
+def insert(bench: Bench, name: str, options: list[str], target: float) -> Cost:
+    def_file = bench.def_file(name, "placed")
+    ours = bench.euvdfm(f"stitch insert, {name}", ["stitch", "insert", *design(bench, name, def_file), *options])
+    lefs, read = loading(bench, name, def_file).split("read_def")
+    peer = timed_in_openroad(bench, "OpenROAD read_def and write_def", lefs, f"read_def{read}write_def peer.def")
+    bench.measure("cat", ["sh", "-c", 'cat "$0" > copy.def', def_file])
+    bench.at_least(f"stitch insert, {name}: times as fast as OpenROAD", peer / ours.seconds, target)
+    bench.at_most(f"stitch insert, {name}: memory over file size", ours.megabytes * 2**20 / def_file.stat().st_size, 2)
+    return ours
+
+
+def check(bench: Bench) -> None:
+    def_file = bench.def_file("aes", "routed")
+    aes = design(bench, "aes", def_file)
+    ours = bench.euvdfm("stitch check, aes", ["stitch", "check", *aes, "--at", "31.05"])
+    oracle: list[Argument] = [sys.executable, bench.data / "tools/oracle.py"]
+    zone = bench.measure("KLayout, zone", [*oracle, "zone", *aes, "--band", "30.05", "32.05"], repeats=2)
+    stacks = bench.measure("KLayout, stacks", [*oracle, "stacks", *aes], repeats=2)
+    bench.at_least("stitch check: times as fast as KLayout", (zone.seconds + stacks.seconds) / ours.seconds, 10)
+    large = design(bench, "aes", side_by_side(def_file, 10))
+    bench.scales("stitch check", ours, bench.euvdfm("stitch check, aes x 10", ["stitch", "check", *large, "--at", "31.05"]))
+
+
+def many_macros(bench: Bench, count: int) -> list[Argument]:
+    """Columns of SRAMs at random heights, in a die that is as tall whatever their count."""
+    chance = random.Random(1)
+    macros = []
+    for column in range(count // 100):
+        y = 5040
+        for row in range(100):
+            y += 48 * chance.randrange(20, 200)
+            macros.append(f"- m{column}_{row} fakeram7_256x32 + FIXED ( {5000 + column * 12000} {y} ) N ;\n")
+            y += 42000
+    path = bench.scratch / f"macros_{count}.def"
+    path.write_text(
+        f"DESIGN many ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {10000 + count * 120} 5000000 ) ;\n"
+        f"COMPONENTS {count} ;\n{''.join(macros)}END COMPONENTS\nEND DESIGN\n"
+    )
+    return design(bench, "gcd", path)
+
+
+def plan(bench: Bench) -> None:
+    for name, stage, limit in (("mempool_group", "floorplan", 1), ("nvdla", "placed", 3)):
+        cost = bench.euvdfm(f"stitch plan, {name}", ["stitch", "plan", *design(bench, name, bench.def_file(name, stage))])
+        bench.at_most(f"stitch plan, {name}: seconds", cost.seconds, limit)
+    for command in ("plan", "tiles"):
+        few, many = (
+            bench.euvdfm(f"stitch {command}, {count} macros", ["stitch", command, *many_macros(bench, count)], repeats=3)
+            for count in (1000, 10000)
+        )
+        bench.at_most(f"stitch {command}, 10000 macros: seconds", many.seconds, 10)
+        bench.scales(f"stitch {command} by macros", few, many)
+
+
+def tenfold(bench: Bench, insert_options: list[str]) -> None:
+    def_file = bench.def_file("nvdla", "placed")
+    sizes = [(1, def_file), (10, side_by_side(def_file, 10))]
+    commands = {
+        "info": ["info"],
+        "stitch insert": ["stitch", "insert", *insert_options],
+        "stitch insert, moving macros": ["stitch", "insert", "--at", "50%", "--rip-up", "-o", "out.def"],
+        "stitch plan": ["stitch", "plan"],
+        "stitch tiles": ["stitch", "tiles"],
+    }
+    for label, words in commands.items():
+        once, ten = (
+            bench.euvdfm(f"{label}, nvdla x {count}", [*words, *design(bench, "nvdla", path)], repeats=3)
+            for count, path in sizes
+        )
+        bench.scales(label, once, ten)
+
+
+def plugin(bench: Bench) -> None:
+    subprocess.run([os.environ["EUVDFM"], "tcl", "--install", bench.scratch, "-q"], check=True)
+    setup = loading(bench, "nvdla", bench.def_file("nvdla", "placed")) + "source euvdfm.tcl\n"
+    # The legaliser is the flow's own work, whoever calls it.
+    setup += "proc detailed_placement {} {}\n"
+    timed_in_openroad(bench, "insert_stitch_zone, nvdla", setup, "insert_stitch_zone -at 50% -macros redesign")
+    timed_in_openroad(bench, "OpenROAD write_lef and write_def", setup, "write_lef peer.lef\nwrite_def peer.def")
+
+
+def run(bench: Bench) -> None:
+    redesign = ["--at", "50%", "--macros", "redesign", "-o", "out.def"]
+    insert(bench, "ariane136", ["--at", "257.5", "-o", "out.def"], 10)
+    insert(bench, "nvdla", redesign, 15)
+    check(bench)
+    plan(bench)
+    plugin(bench)
+    tenfold(bench, redesign)
