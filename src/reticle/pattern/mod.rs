@@ -8,8 +8,8 @@ mod tile;
 #[cfg(test)]
 mod tests;
 
-pub use geometry::{Bounds, Edge};
-use geometry::{SLIVER, TOUCH, Trapezoid, length, sub};
+pub use geometry::{Bounds, Edge, SLIVER};
+use geometry::{TOUCH, Trapezoid, length, sub};
 use tile::Tile;
 
 use super::Xy;

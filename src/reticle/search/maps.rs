@@ -9,7 +9,7 @@ use crate::geom::Orient;
 use crate::reticle::Xy;
 use crate::reticle::blank::{Blank, Reticle, Site};
 use crate::reticle::grid::Offsets;
-use crate::reticle::pattern::{Bounds, Edge};
+use crate::reticle::pattern::{Bounds, Edge, SLIVER};
 
 pub const WORD: usize = u64::BITS as usize;
 
@@ -176,11 +176,11 @@ struct Raster {
 impl Raster {
     /// The indices along `axis` that lie strictly between two positions.
     fn between(&self, axis: usize, low: f64, high: f64) -> std::ops::Range<usize> {
+        // Counting from either end keeps both values positive, where a cast rounds down without a call to `floor`.
+        let count = self.counts[axis] as f64;
         let [low, high] = [low, high].map(|position| position / self.steps[axis]);
-        let start = if low < 0.0 { 0 } else { (low as usize).saturating_add(1) };
-        let below = high as usize;
-        let end = if below as f64 >= high { below } else { below.saturating_add(1) };
-        start..end.min(self.counts[axis])
+        let [below, above] = [low + 1.0, count - high].map(|skipped| skipped.clamp(0.0, count) as u32 as usize);
+        below..self.counts[axis] - above
     }
 
     fn clear(&mut self, strips: std::ops::Range<usize>, bits: std::ops::Range<usize>) {
@@ -195,23 +195,19 @@ impl Raster {
         }
     }
 
-    /// Clears every offset nearer than `radius` to `edge`.
+    /// Called for each edge of an outline, clears every offset nearer than `radius` to it.
     fn erase(&mut self, edge: Edge, radius: f64) {
         let Bounds { low, high } = Bounds::spanning(edge.from, edge.to);
-        let strips = self.between(0, low[0] - radius, high[0] + radius);
         let bits = self.between(1, low[1] - radius, high[1] + radius);
-        if strips.is_empty() || bits.is_empty() {
+        if low[1] == high[1] {
+            // Outlines are closed, so another edge clears what lies past each end of this one.
+            return self.clear(self.between(0, low[0] - SLIVER, high[0] + SLIVER), bits);
+        } else if bits.is_empty() {
             return;
         }
-        // Along an edge that runs across the strips, each loses the same bits.
-        let mut alike = if low[1] == high[1] { self.between(0, low[0], high[0]) } else { 0..0 };
-        if alike.is_empty() {
-            alike = strips.end..strips.end;
-        }
-        self.clear(alike.clone(), bits);
-        let slanted = low[0] != high[0] && low[1] != high[1];
+        let slanted = low[0] != high[0];
         let flanks = slanted.then(|| [edge.shifted(radius), edge.shifted(-radius)]);
-        for strip in (strips.start..alike.start).chain(alike.end..strips.end) {
+        for strip in self.between(0, low[0] - radius, high[0] + radius) {
             let x = strip as f64 * self.steps[0];
             let (mut bottom, mut top) = (f64::INFINITY, f64::NEG_INFINITY);
             for end in [edge.from, edge.to].into_iter().filter(|end| (x - end[0]).abs() < radius) {

@@ -131,7 +131,9 @@ impl<'a> Search<'a> {
     /// `to_beat` dies not clear. Returns how few, and whether the maps hold nothing better.
     fn explore(&mut self, maps: &Maps, mut to_beat: u32, budget: i64) -> (u32, bool) {
         let choices: usize = maps.windows.iter().map(|w| w.count * (w.firsts.len() + self.blank.sites.len())).sum();
-        for _ in 0..(DESCENT_CHOICES / choices).clamp(1, MAX_DESCENTS) {
+        // Branching over two lines gets through nearly everything by itself.
+        let most = if maps.windows[maps.outer].firsts.len() <= 2 { 2 } else { MAX_DESCENTS };
+        for _ in 0..(DESCENT_CHOICES / choices).clamp(1, most) {
             let (offsets, failed) = maps.descend(&mut self.rng);
             if failed <= to_beat {
                 to_beat = failed;
