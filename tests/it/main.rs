@@ -4,4 +4,6 @@
 mod manual;
 mod sab;
 mod sab_real;
+mod reticle;
+mod reticle_inputs;
 mod support;
