@@ -13,6 +13,7 @@ use crate::geom::Orient;
 
 /// The most pieces and edges that all the defects of a blank may reach at once.
 const MAX_WORK: f64 = 5e6;
+pub const TOO_MUCH_WORK: &str = "there are too many, or they are too wide (sizes and --position-error are in nm)";
 /// Finding the first edge takes about as long as measuring this many.
 const QUERY_WORK: f64 = 20.0;
 
@@ -110,8 +111,7 @@ impl<'a> Blank<'a> {
             work += (columns.len() * rows.len()) as f64 * (QUERY_WORK + reticle.pattern.work_in([2.0 * reach; 2]));
             if work > MAX_WORK {
                 bail!(
-                    "the defects together reach more than the limit of {MAX_WORK} edges: there are too many, or they \
-                     are too wide (sizes and --position-error are in nm)"
+                    "the defects together reach more than the limit of {MAX_WORK} edges: {TOO_MUCH_WORK}"
                 );
             }
             for (column, row) in rows.flat_map(|row| columns.clone().map(move |column| (column, row))) {

@@ -19,7 +19,8 @@ mod testing;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use blank::Blank;
+use crate::error::{Result, bail};
+use blank::{Blank, TOO_MUCH_WORK};
 use grid::Floorplan;
 use search::{Goal, Proof};
 
@@ -37,11 +38,18 @@ pub enum Method {
 }
 
 impl Method {
-    pub fn plan(self, blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
-        match self {
+    pub fn plan(self, blank: &Blank, goal: Goal, seed: Seed) -> Result<(Floorplan, Proof)> {
+        /// Annealing scores a row or a column 1,833 times, whatever that takes.
+        const MAX_LINE_WORK: f64 = 200_000.0;
+        let [columns, rows] = blank.grid().axes.map(|axis| axis.lines);
+        let work = blank.work / blank.reticle.orientations.list().len() as f64;
+        if work / columns.min(rows) as f64 > MAX_LINE_WORK {
+            bail!("the defects on a row or column reach more than the limit of {MAX_LINE_WORK} edges: {TOO_MUCH_WORK}");
+        }
+        Ok(match self {
             Self::Search => search::search(blank, goal, seed),
             Self::Anneal => (anneal::anneal(blank, seed), Proof::default()),
-        }
+        })
     }
 }
 

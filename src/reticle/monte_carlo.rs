@@ -45,7 +45,7 @@ impl Study {
             let seed = Seed { seed: self.seed, trial: trial.into() };
             let defects = defects::random(&reticle.grid, count, self.size, seed);
             let blank = Blank::new(reticle, &defects)?;
-            let (plan, proof) = self.method.plan(&blank, Goal::WorkingDies, seed);
+            let (plan, proof) = self.method.plan(&blank, Goal::WorkingDies, seed)?;
             let [before, after] = [&reticle.grid.unplanned(), &plan].map(|plan| blank.score(plan).failed);
             blank_done();
             Ok((before, after, proof.working_dies || after == 0))

@@ -105,7 +105,7 @@ fn floorplan(args: &FloorplanArgs, global: &Global) -> Result<Outcome> {
     let subject = args.pattern.load(&args.mask, args.planner.orientations)?;
     let blank = Blank::new(&subject.reticle, &map.defects)?;
     let method = args.planner.method;
-    let (plan, proof) = method.plan(&blank, Goal::WorkingDiesThenCost, Seed::first(args.mask.seed));
+    let (plan, proof) = method.plan(&blank, Goal::WorkingDiesThenCost, Seed::first(args.mask.seed))?;
     let planned = Some(Planned { before: Standing::new(&blank, blank.grid().unplanned()), method, proof });
     let report = BlankReport { subject: &subject, map: &map, result: Standing::new(&blank, plan), planned };
     publish(&report, args.html.as_deref(), global)?;
