@@ -1,7 +1,7 @@
 # write_cd_tolerances: a CD tolerance for each net, from its timing slack, for `euvdfm reticle --tolerances`.
 namespace eval ::euvdfm::reticle {
     proc fail {text} {
-        utl::error UKN 7401 "euvdfm: write_cd_tolerances: $text."
+        ::euvdfm::fail 7170 "write_cd_tolerances: $text."
     }
 
     # The value of an option that must be a number above zero.
@@ -71,8 +71,7 @@ namespace eval ::euvdfm::reticle {
     }
 
     proc write {path keys} {
-        set block [ord::get_db_block]
-        if {$block eq "NULL"} { fail "no design is loaded" }
+        set block [::euvdfm::block write_cd_tolerances]
         set periods [lmap clock [all_clocks] {get_property $clock period}]
         if {![llength $periods]} { fail "the design has no clock, so no slack: read its Liberty and SDC first" }
         set width [wire_width [expr {[dict exists $keys -layer] ? [dict get $keys -layer] : ""}]]
@@ -99,7 +98,7 @@ namespace eval ::euvdfm::reticle {
             lappend rows [format %s,%.4f [cell $name] [expr {$tight + $share * ($loose - $tight)}]]
         }
         save $path [join [list "# euvdfm CD tolerances, format 1" net,tolerance_nm {*}[lsort $rows]] \n]
-        utl::info UKN 7402 "euvdfm: wrote the CD tolerances of [llength $rows] nets; $critical are critical."
+        utl::info UKN 7171 "euvdfm: wrote the CD tolerances of [llength $rows] nets; $critical are critical."
         utl::metric_integer euvdfm__reticle__critical_nets $critical
     }
 }

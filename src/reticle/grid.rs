@@ -143,7 +143,8 @@ impl Grid {
         if dies.len() != self.dies() {
             bail!("it has {} dies, but {} fit the field", dies.len(), self.dies());
         }
-        dies.sort_by(|(a, _), (b, _)| a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0])));
+        dies.sort_by(|(a, _), (b, _)| a[1].total_cmp(&b[1]));
+        dies.chunks_mut(self.axes[0].lines).for_each(|row| row.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0])));
         let mut plan = self.unplanned();
         for (die, &(corner, orient)) in dies.iter().enumerate() {
             plan.orients[die] = orient;

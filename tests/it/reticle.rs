@@ -167,19 +167,20 @@ fn tolerances_from_slack_are_tight_on_critical_nets_and_save_dies() {
     let (scratch, data) = (Scratch::new(), need!(data()));
     let lefs: String = data.asap7().iter().map(|lef| format!("read_lef {{{lef}}}\n")).collect();
     let libs: String = matching(&data.path("asap7/lib/asap7*")).iter().map(|lib| format!("read_liberty {{{lib}}}\n")).collect();
+    let plugin = euvdfm(&["tcl"]).ok().stdout;
     // A net's name must stay text, in Tcl and in the CSV.
     let odd = "=a,\"b\\[$c\\]";
     let def = read(&data.def("gcd", "routed")).replace(" _065_ ", &format!(" {odd} "));
     let def = scratch.write("gcd.def", def);
     let script = format!(
-        "source {{{ROOT}/tcl/reticle.tcl}}\ncatch {{write_cd_tolerances no.csv}}\n{lefs}{libs}read_def {{{def}}}\n\
+        "{plugin}\ncatch {{write_cd_tolerances no.csv}}\n{lefs}{libs}read_def {{{def}}}\n\
          catch {{write_cd_tolerances no.csv}}\ncreate_clock [get_ports clk] -period 300\n\
          catch {{write_cd_tolerances -layer M22 no.csv}}\ncatch {{write_cd_tolerances -min_tolerance 0.25 no.csv}}\n\
          write_cd_tolerances -layer M2 {{the tolerances.csv}}\n\
          set worst [[lindex [find_timing_paths -path_delay max] 0] pin]\n\
          puts \"worst [[[sta::sta_to_db_pin $worst] getNet] getName] [get_property $worst slack_max]\""
     );
-    let ran = scratch.openroad(&script).ok().says(&["no design is loaded", "has no clock", "no layer `M22`", "in microns"]);
+    let ran = scratch.openroad(&script).ok().says(&["needs a design", "has no clock", "no layer `M22`", "in microns"]);
     assert!(matching(&scratch.path("no.csv*")).is_empty());
     let csv = scratch.path("the tolerances.csv");
     let text = read(&csv);
