@@ -110,9 +110,7 @@ impl<'a> Blank<'a> {
             let [columns, rows] = [0, 1].map(|axis| grid.axes[axis].lines_near(defect.at[axis], reach));
             work += (columns.len() * rows.len()) as f64 * (QUERY_WORK + reticle.pattern.work_in([2.0 * reach; 2]));
             if work > MAX_WORK {
-                bail!(
-                    "the defects together reach more than the limit of {MAX_WORK} edges: {TOO_MUCH_WORK}"
-                );
+                bail!("the defects together reach more than the limit of {MAX_WORK} edges: {TOO_MUCH_WORK}");
             }
             for (column, row) in rows.flat_map(|row| columns.clone().map(move |column| (column, row))) {
                 threats.entry(grid.die_number([column, row])).or_default().push((index, reach));

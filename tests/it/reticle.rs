@@ -43,7 +43,8 @@ fn a_check_names_the_defect_the_die_and_the_shape() {
     let map = scratch.write("map.csv", "id,x,y\nnear,-20,0.1358\nfatal,20,0.1356\nout,41,0\n");
     let page = scratch.path("page.html");
     let found = euvdfm_on("reticle check", &design, &["--defects", &map, "--html", &page]).exits(1).json();
-    let dies: Vec<_> = list(&found["dies"]).iter().map(|d| json!([d["x_um"], d["y_um"], d["orientation"], d["ok"]])).collect();
+    let dies: Vec<_> =
+        list(&found["dies"]).iter().map(|d| json!([d["x_um"], d["y_um"], d["orientation"], d["ok"]])).collect();
     assert_eq!(dies, [json!([-40.0, -20.0, "N", true]), json!([0.0, -20.0, "N", false])]);
     let [kill] = list(&found["kills"]) else { panic!("{found}") };
     let named = json!([kill["defect"], kill["die"], kill["net"], kill["edge_x_um"], kill["edge_y_um"]]);
@@ -56,7 +57,9 @@ fn a_check_names_the_defect_the_die_and_the_shape() {
     let unsure = euvdfm_on("reticle check", &design, &["--defects", &map, "--position-error", "0.2"]).exits(1).json();
     assert_eq!(unsure["working_dies"], 0);
     let loose = scratch.write("loose.csv", "Net;Tolerance (nm)\na<b>&\\[0\\];0,26\nother;1\n");
-    euvdfm_on("reticle check", &design, &["--defects", &map, "--tolerances", &loose]).ok().says(&["lacks 1 listed net (other)"]);
+    euvdfm_on("reticle check", &design, &["--defects", &map, "--tolerances", &loose])
+        .ok()
+        .says(&["lacks 1 listed net (other)"]);
     let foreign = scratch.write("foreign.csv", "net,tolerance\nother,1\n");
     euvdfm_on("reticle check", &design, &["--defects", &map, "--tolerances", &foreign]).refused(&["another design"]);
 }
@@ -77,10 +80,12 @@ fn on_an_anamorphic_mask_a_defect_reaches_half_as_far_up_the_wafer() {
 fn with_no_room_to_move_a_die_is_saved_by_the_turn_that_clears_it() {
     let scratch = Scratch::new();
     // With this outline the wire lies 4 um above the die's centre on the mask, from x = -16 to 8 um.
-    let design = with(&one_wire(&scratch, "a"), &["--die", "0.04x0.04", "--field", "0.04x0.04", "--outline", "1,-1,11,9"]);
+    let design =
+        with(&one_wire(&scratch, "a"), &["--die", "0.04x0.04", "--field", "0.04x0.04", "--outline", "1,-1,11,9"]);
     let orientation = |defects: &str, allowed: &str| {
         let map = scratch.write("map.csv", format!("x,y\n{defects}"));
-        let found = euvdfm_on("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).ok().json();
+        let found =
+            euvdfm_on("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).ok().json();
         (found["working_dies"] == 1).then(|| found["dies"][0]["orientation"].as_str().unwrap().to_owned())
     };
     assert_eq!(orientation("-12,4", "none"), None);
@@ -97,11 +102,16 @@ fn floorplans_of_gcd_pass_the_check_and_search_is_never_worse() {
     for (count, orientations, magnification) in [("25", "none", "4"), ("70", "none", "4x8"), ("40", "180", "4")] {
         let design = with(&design, &["--count", count, "--magnification", magnification]);
         let [search, anneal] = ["search", "anneal"].map(|method| {
-            let planned = euvdfm_on("reticle floorplan", &design, &["--method", method, "--orientations", orientations]).ok();
+            let planned =
+                euvdfm_on("reticle floorplan", &design, &["--method", method, "--orientations", orientations]).ok();
             // The check refuses dies that are off the grid, overlap or leave the field.
-            let checked = euvdfm_on("reticle check", &design, &["--floorplan", &scratch.write("plan.json", &planned.stdout)]);
+            let checked =
+                euvdfm_on("reticle check", &design, &["--floorplan", &scratch.write("plan.json", &planned.stdout)]);
             assert_eq!(checked.status, Some(i32::from(planned.json()["working_dies"] != 6)), "{checked:?}");
-            assert_eq!([&checked.json()["dies"], &checked.json()["cost"]], [&planned.json()["dies"], &planned.json()["cost"]]);
+            assert_eq!(
+                [&checked.json()["dies"], &checked.json()["cost"]],
+                [&planned.json()["dies"], &planned.json()["cost"]]
+            );
             planned.json()
         });
         assert!(rank(&search) <= rank(&anneal) && rank(&search) < rank(&search["before"]));
@@ -116,7 +126,11 @@ fn an_illegal_floorplan_is_refused() {
     let design = with(&one_wire(&scratch, "a"), &["--die", "0.04x0.04", "--field", "0.09x0.05", "--count", "0"]);
     let check = |corners: [[f64; 2]; 2]| {
         let dies = corners.map(|[x, y]| json!({ "x_um": x, "y_um": y, "orientation": "N" }));
-        euvdfm_on("reticle check", &design, &["--floorplan", &scratch.write("plan.json", json!({ "dies": dies }).to_string())])
+        euvdfm_on(
+            "reticle check",
+            &design,
+            &["--floorplan", &scratch.write("plan.json", json!({ "dies": dies }).to_string())],
+        )
     };
     check([[5.0, -20.0], [-44.996, -20.0]]).ok();
     check([[-40.0, -20.0], [-0.004, -20.0]]).refused(&["plan.json", "overlap"]);
@@ -127,7 +141,8 @@ fn an_illegal_floorplan_is_refused() {
 
 #[test]
 fn gcd_reaches_its_mask_yields_on_200_blanks() {
-    let found = euvdfm_on("reticle yield", &gcd_m2(&need!(data())), &["--count", "20,40,60", "--trials", "200"]).ok().json();
+    let found =
+        euvdfm_on("reticle yield", &gcd_m2(&need!(data())), &["--count", "20,40,60", "--trials", "200"]).ok().json();
     assert_eq!(list(&found["points"]).len(), 3);
     for (point, least) in list(&found["points"]).iter().zip([0.97, 0.65, 0.12]) {
         assert!(number(&point["after"]["mask_yield"]) >= least, "{point}");
@@ -155,7 +170,8 @@ fn unplanned_yield_is_what_the_fatal_area_predicts() {
 fn threads_change_nothing_and_the_seed_does() {
     let design = with(&fixture_m2(), &["--die", "34x43", "--field", "102.001x129.002", "--count", "45"]);
     for (command, more) in [("reticle floorplan", &[][..]), ("reticle yield", &["--trials", "6"])] {
-        let run = |threads, seed| euvdfm_on(command, &with(&design, more), &["--threads", threads, "--seed", seed]).ok();
+        let run =
+            |threads, seed| euvdfm_on(command, &with(&design, more), &["--threads", threads, "--seed", seed]).ok();
         let one = run("1", "5");
         assert_eq!(one.stdout, run("3", "5").stdout);
         assert_ne!(one.json()["before"], run("3", "6").json()["before"]);
@@ -166,7 +182,8 @@ fn threads_change_nothing_and_the_seed_does() {
 fn tolerances_from_slack_are_tight_on_critical_nets_and_save_dies() {
     let (scratch, data) = (Scratch::new(), need!(data()));
     let lefs: String = data.asap7().iter().map(|lef| format!("read_lef {{{lef}}}\n")).collect();
-    let libs: String = matching(&data.path("asap7/lib/asap7*")).iter().map(|lib| format!("read_liberty {{{lib}}}\n")).collect();
+    let libs: String =
+        matching(&data.path("asap7/lib/asap7*")).iter().map(|lib| format!("read_liberty {{{lib}}}\n")).collect();
     let plugin = euvdfm(&["tcl"]).ok().stdout;
     // A net's name must stay text, in Tcl and in the CSV.
     let odd = "=a,\"b\\[$c\\]";
@@ -184,7 +201,8 @@ fn tolerances_from_slack_are_tight_on_critical_nets_and_save_dies() {
     assert!(matching(&scratch.path("no.csv*")).is_empty());
     let csv = scratch.path("the tolerances.csv");
     let text = read(&csv);
-    let tolerance = |net: &str| text.lines().find_map(|line| line.strip_prefix(net)?.strip_prefix(',')).unwrap().to_owned();
+    let tolerance =
+        |net: &str| text.lines().find_map(|line| line.strip_prefix(net)?.strip_prefix(',')).unwrap().to_owned();
     let worst: Vec<&str> = ran.stdout.lines().last().unwrap().split(' ').collect();
     assert!(worst[2].starts_with('-'), "{worst:?}");
     assert_eq!([tolerance(worst[1]), tolerance("clk"), tolerance("VDD")], ["0.2500", "0.2500", "1.8000"]);

@@ -17,19 +17,26 @@ fn gds_args(gds: &str) -> Vec<String> {
 /// Checks random defects on one die that holds the layout once, against KLayout's merged shapes.
 /// `origin` is the layout's lower-left corner in nm, and `slack` is the error allowed in mask nm.
 fn assert_agrees_with_klayout(scratch: &Scratch, gds: &str, origin: [f64; 2], die: &str, slack: f64) {
-    let found = euvdfm_on("reticle check", &gds_args(gds), &["--die", die, "--field", die, "--count", "1500"]).exits(1).json();
+    let found =
+        euvdfm_on("reticle check", &gds_args(gds), &["--die", die, "--field", die, "--count", "1500"]).exits(1).json();
     let in_layout = |defect: &Value| {
-        [("x_um", 0), ("y_um", 1)].map(|(key, axis)| (number(&defect[key]) - number(&found["dies"][0][key])) * 250.0 + origin[axis])
+        [("x_um", 0), ("y_um", 1)]
+            .map(|(key, axis)| (number(&defect[key]) - number(&found["dies"][0][key])) * 250.0 + origin[axis])
     };
     let points: Vec<_> = list(&found["defects"]).iter().map(in_layout).collect();
-    let expected = klayout(&with(&[], &["distances", gds, &scratch.write("points.json", json!(points).to_string())])).json();
+    let expected =
+        klayout(&with(&[], &["distances", gds, &scratch.write("points.json", json!(points).to_string())])).json();
     let mut cost = 0.0;
     for (defect, distances) in list(&found["defects"]).iter().zip(list(&expected)) {
         let distances: Vec<f64> = list(distances).iter().map(|wafer| 4.0 * number(wafer)).collect();
         let kill = list(&found["kills"]).iter().find(|kill| kill["defect"] == defect["id"]);
         let ours = kill.map_or(99.7, |kill| number(&kill["distance_nm"]));
-        assert!((ours - distances.first().map_or(99.7, |nm| nm.min(99.7))).abs() < slack, "{defect} {kill:?} {distances:?}");
-        let changes = distances.iter().map(|nm| 3.0 * 0.3_f64.sqrt() * 0.191 * 2.0 * (-(nm / 50.0).powi(2)).exp() / 0.0471);
+        assert!(
+            (ours - distances.first().map_or(99.7, |nm| nm.min(99.7))).abs() < slack,
+            "{defect} {kill:?} {distances:?}"
+        );
+        let changes =
+            distances.iter().map(|nm| 3.0 * 0.3_f64.sqrt() * 0.191 * 2.0 * (-(nm / 50.0).powi(2)).exp() / 0.0471);
         cost += changes.filter(|&change| change >= 0.0025).map(|change| (change - 0.25).exp()).sum::<f64>();
     }
     assert!(list(&found["kills"]).len() > 100);
@@ -79,7 +86,8 @@ fn array(name: &str, count: i16, pitch: i32) -> GdsElement {
 }
 
 fn gds_bytes<S: ToString>(cells: impl IntoIterator<Item = (S, Vec<GdsElement>)>) -> Vec<u8> {
-    let structs = cells.into_iter().map(|(name, elems)| GdsStruct { elems, ..GdsStruct::new(name.to_string()) }).collect();
+    let structs =
+        cells.into_iter().map(|(name, elems)| GdsStruct { elems, ..GdsStruct::new(name.to_string()) }).collect();
     let mut bytes = Vec::new();
     GdsLibrary { structs, ..GdsLibrary::new("test") }.write(&mut bytes).unwrap();
     bytes
@@ -89,7 +97,11 @@ fn gds_bytes<S: ToString>(cells: impl IntoIterator<Item = (S, Vec<GdsElement>)>)
 fn a_bad_gds_gets_a_clear_error() {
     let scratch = Scratch::new();
     let check = |bytes: &[u8], more: &[&str]| {
-        euvdfm_on("reticle check", &with(&gds_args(&scratch.write("a.gds", bytes)), more), &["--die", "50x60", "--count", "0"])
+        euvdfm_on(
+            "reticle check",
+            &with(&gds_args(&scratch.write("a.gds", bytes)), more),
+            &["--die", "50x60", "--count", "0"],
+        )
     };
     check(&gds_bytes([("a", vec![square(), reference("a")])]), &[]).refused(&["a.gds", "`a` refers to itself"]);
     let ring = [("top", vec![reference("a")]), ("a", vec![reference("b")]), ("b", vec![square(), array("a", 2, 9)])];
@@ -105,8 +117,10 @@ fn a_bad_gds_gets_a_clear_error() {
 
     let vast = [("top", vec![array("a", 30_000, 1)]), ("a", vec![array("b", 30_000, 1)]), ("b", vec![square()])];
     check(&gds_bytes(vast), &[]).refused(&["expands to more than the limit"]);
-    check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![square()])]), &[]).refused(&["on top of each other"]);
-    let chain = (0..5000).map(|depth| (depth, vec![if depth < 4999 { reference(&(depth + 1).to_string()) } else { square() }]));
+    check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![square()])]), &[])
+        .refused(&["on top of each other"]);
+    let chain =
+        (0..5000).map(|depth| (depth, vec![if depth < 4999 { reference(&(depth + 1).to_string()) } else { square() }]));
     check(&gds_bytes(chain.clone()), &[]).refused(&["nested deeper"]);
     check(&gds_bytes(chain.rev()), &[]).refused(&["nested deeper"]);
 }
@@ -118,7 +132,8 @@ fn no_damaged_byte_of_a_gds_causes_a_crash() {
     for place in 0..good.len() {
         let mut bytes = good.clone();
         bytes[place] ^= [0x01, 0x80, 0x0F][place % 3];
-        let ran = euvdfm_on("reticle check", &gds_args(&scratch.write("a.gds", bytes)), &["--die", "50x60", "--count", "3"]);
+        let ran =
+            euvdfm_on("reticle check", &gds_args(&scratch.write("a.gds", bytes)), &["--die", "50x60", "--count", "3"]);
         assert!(matches!(ran.status, Some(0..=2)), "byte {place}: {ran:?}");
     }
 }
@@ -155,7 +170,8 @@ fn check_map(map: impl AsRef<[u8]>) -> Ran {
 #[test]
 fn a_csv_reads_the_same_however_it_was_saved() {
     let clean = "x,y,height,fwhm\n-1200.5,30.25,3,80\n7,-8,,\n";
-    let utf16: Vec<u8> = format!("\u{feff}{}", clean.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> =
+        format!("\u{feff}{}", clean.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect();
     let variants: [&[u8]; 10] = [
         clean.as_bytes(),
         &utf16,
@@ -205,7 +221,8 @@ fn a_map_with_no_defects_is_fine() {
 #[test]
 fn settings_that_cannot_work_are_refused() {
     let design = design_args(&fixture_lefs(), &fixture("floorplan.def"));
-    let run = |pattern: &[String], more: &[&str]| euvdfm_on("reticle floorplan", &with(pattern, &["--count", "5"]), more);
+    let run =
+        |pattern: &[String], more: &[&str]| euvdfm_on("reticle floorplan", &with(pattern, &["--count", "5"]), more);
     run(&design, &["--layer", "V5", "--die", "50x60"]).refused(&["floorplan.def", "layer V5 is empty"]);
     run(&design, &["--layer", "M22", "--die", "50x60"]).refused(&["no layer `M22`", "M2, V2"]);
     run(&fixture_m2(), &["--die", "50x133"]).refused(&["larger than the field", "--die"]);
