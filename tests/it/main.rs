@@ -2,8 +2,8 @@
 #![allow(dead_code)]
 
 mod manual;
-mod sab;
-mod sab_real;
 mod reticle;
 mod reticle_inputs;
+mod sab;
+mod sab_real;
 mod support;
