@@ -13,6 +13,7 @@ mod reticle;
 mod sab;
 mod source;
 mod stitch;
+mod sweep;
 
 pub use cli::run;
 pub use error::Error;

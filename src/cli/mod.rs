@@ -4,7 +4,7 @@ pub mod files;
 pub mod outputs;
 
 mod demo;
-mod design_args;
+pub mod design_args;
 mod info;
 mod manual;
 mod reticle;

@@ -47,7 +47,7 @@ impl ZoneRecord {
         format!("version={VERSION} low_um={low} high_um={high} high_na={high_na} keep={keep} at={at}")
     }
 
-    fn parse(value: &str, units: Units) -> std::result::Result<Self, String> {
+    pub fn parse(value: &str, units: Units) -> std::result::Result<Self, String> {
         let field = |key: &str| {
             let found = value.split_whitespace().find_map(|word| word.strip_prefix(key)?.strip_prefix('='));
             found.ok_or_else(|| format!("has no `{key}`"))

@@ -7,6 +7,7 @@ pub mod page;
 pub mod reticle;
 pub mod sab;
 pub mod stitch;
+pub mod sweep;
 pub mod table;
 
 /// Makes `text` safe as the content of an element or a quoted attribute, in HTML, SVG and XML.

@@ -13,6 +13,7 @@
 #   platform::io_pins         places the IO pins
 #   platform::tie_cells       gives each load of a constant its own tie cell
 #   platform::clock_tree      builds the clock tree
+#   platform::timing_repair   repairs setup timing, with as much effort as the study can afford
 #   platform::fillers         fills the rows, and connects the supply pins of all new cells
 namespace eval platform {}
 
@@ -81,6 +82,10 @@ proc platform::tie_cells {} {
 
 proc platform::clock_tree {} {
     clock_tree_synthesis -root_buf BUFx4_ASAP7_75t_R -buf_list BUFx4_ASAP7_75t_R -sink_clustering_enable
+}
+
+proc platform::timing_repair {} {
+    repair_timing -setup -repair_tns 0 -skip_last_gasp
 }
 
 proc platform::fillers {} {

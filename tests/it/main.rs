@@ -7,3 +7,4 @@ mod reticle_inputs;
 mod sab;
 mod sab_real;
 mod support;
+mod sweep;

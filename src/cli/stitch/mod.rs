@@ -5,6 +5,7 @@ mod insert;
 mod options;
 mod plan;
 mod rules;
+mod sweep;
 mod tiles;
 
 use clap::Subcommand;
@@ -24,6 +25,8 @@ pub enum Command {
     Plan(Box<plan::Args>),
     /// Study the cost of a stitch against die size, with the design as a tile
     Tiles(tiles::Args),
+    /// Measure stitch locations, with a place-and-route run for each
+    Sweep(sweep::Args),
 }
 
 pub fn run(command: Command, global: &Global) -> Result<Outcome> {
@@ -33,6 +36,7 @@ pub fn run(command: Command, global: &Global) -> Result<Outcome> {
         Command::Rules(args) => rules::run(&args, global),
         Command::Plan(args) => plan::run(&args, global),
         Command::Tiles(args) => tiles::run(&args, global),
+        Command::Sweep(args) => sweep::run(&args, global),
     }
 }
 

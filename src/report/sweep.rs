@@ -1,0 +1,215 @@
+//! A study's results, for the terminal and as one page.
+
+mod charts;
+
+use std::fmt::Write;
+
+use super::page::Page;
+use super::table::Table;
+use super::{count, number, some_of};
+use crate::error::Result;
+use crate::sweep::analysis::{Analysis, Recommendation, Summary};
+use crate::sweep::axes::{Point, distinct};
+use crate::sweep::results::Row;
+use crate::sweep::statistics::{Correlation, Spread};
+
+/// Kinds of zone that get charts of their own.
+const MOST_KINDS: usize = 24;
+/// Points that the terminal lists.
+const MOST_LINES: usize = 60;
+
+pub struct Report<'a> {
+    pub name: &'a str,
+    /// How the runs were made, in a sentence.
+    pub method: String,
+    pub rows: &'a [Row],
+    pub analysis: &'a Analysis,
+}
+
+fn advice(advice: &Recommendation) -> String {
+    let speed = format!("{:.1}% of the baseline's frequency", advice.performance_percent);
+    let start = format!("Recommended: {}, with {speed}.", advice.point.choice());
+    let tied: Vec<String> = advice.tied_with.iter().map(Point::choice).collect();
+    let tie_break = "It has the smallest die, and then the shortest wiring";
+    match advice.margin_percent {
+        _ if advice.candidates == 1 => format!("{start} It is the only point whose runs all succeeded and were clean."),
+        None => format!("{start} The noise is unknown, so its lead may be chance."),
+        Some(margin) if advice.beyond_noise => {
+            format!("{start} It beats every other point by more than the noise ({margin:.1}%).")
+        }
+        Some(margin) if tied.len() + 1 == advice.candidates => {
+            format!("No point is faster than another by more than the noise ({margin:.1}%). {start} {tie_break}.")
+        }
+        Some(margin) => format!(
+            "{start} The noise ({margin:.1}%) does not tell it from {}. {tie_break} among these.",
+            some_of(&tied)
+        ),
+    }
+}
+
+fn prediction(what: &str, correlation: Option<Correlation>) -> Option<String> {
+    let Correlation { rho, p_value, better_than_chance } = correlation?;
+    let verdict = if better_than_chance { "better than chance" } else { "no better than chance" };
+    Some(format!("The estimate predicts {what} {verdict}: rank correlation {rho:.2}, p = {}.", number(p_value, 4)))
+}
+
+impl Report<'_> {
+    fn failed(&self) -> impl Iterator<Item = (&Row, &str)> {
+        self.rows.iter().filter_map(|row| Some((row, row.status.cause()?)))
+    }
+
+    /// For each kind of zone: whether its advice is more than noise, if there is any, and the advice.
+    fn verdicts(&self) -> Vec<(Option<bool>, String)> {
+        let kinds = self.analysis.kinds();
+        let verdict = |(kind, _): &(String, _)| {
+            let found = self.analysis.recommendations.iter().find(|advice| advice.point.kind() == *kind);
+            let none = "No recommendation: no point has a performance from runs that all succeeded and were clean.";
+            let text = found.map_or(none.into(), advice);
+            (found.map(|advice| advice.beyond_noise), if kinds.len() > 1 { format!("{kind}. {text}") } else { text })
+        };
+        kinds.iter().map(verdict).collect()
+    }
+
+    fn noise(&self) -> Option<String> {
+        let deviation = self.analysis.noise(|summary| summary.performance_percent)?.deviation;
+        Some(format!(
+            "One run's performance has a standard deviation of {deviation:.2}%. A point differs from the baseline only outside 100 \u{b1} {:.1}%.",
+            self.analysis.noise_percent?
+        ))
+    }
+
+    fn predictions(&self) -> Vec<String> {
+        let found = self.analysis.rank_correlation;
+        prediction("wire length", found.wirelength)
+            .into_iter()
+            .chain(prediction("lost performance", found.performance))
+            .collect()
+    }
+
+    /// A line for the baseline and for each of the first `most` points. Columns that tell nothing are left out.
+    fn points(&self, most: usize) -> Table {
+        let analysis = self.analysis;
+        let mean = |spread: Option<Spread>, places: usize| {
+            spread.map_or(String::new(), |spread| format!("{:.places$}", spread.mean))
+        };
+        let line = |summary: &Summary| {
+            let point = summary.point.as_ref();
+            let setting = |text: fn(&Point) -> String| point.map_or(String::new(), text);
+            let speed = summary.performance_percent;
+            let beyond = speed.zip(analysis.noise_percent).filter(|(speed, noise)| (speed.mean - 100.0).abs() > *noise);
+            let change = beyond.map(|(speed, _)| if speed.mean < 100.0 { "slower" } else { "faster" });
+            let notes: Vec<&str> = change.into_iter().chain(summary.flaw(&analysis.baseline)).collect();
+            [
+                ("at um", setting(|point| format!("{:.3}", point.at_um))),
+                ("width um", setting(|point| number(point.width_um, 3))),
+                ("High-NA", setting(|point| point.high_na.clone())),
+                ("macros", setting(|point| point.macros.into())),
+                ("keep", point.map_or("(baseline)", |point| point.keep).to_owned()),
+                ("MHz", mean(summary.frequency_mhz, 1)),
+                ("perf %", mean(speed, 1)),
+                (
+                    "range",
+                    speed
+                        .filter(|speed| speed.runs > 1)
+                        .map_or(String::new(), |speed| format!("{:.1}-{:.1}", speed.min, speed.max)),
+                ),
+                ("wire um", mean(summary.wirelength_um, 0)),
+                ("mW", mean(summary.power_mw, 4)),
+                ("die um2", mean(summary.area_um2, 1)),
+                ("DRC", mean(summary.drc, 1)),
+                ("FOM", mean(summary.fom, 2)),
+                ("crossing", summary.estimate.map_or(String::new(), |estimate| estimate.crossing_nets.to_string())),
+                ("note", notes.join(", ")),
+            ]
+        };
+        let lines: Vec<_> =
+            [&analysis.baseline].into_iter().chain(analysis.points.iter().take(most)).map(line).collect();
+        let tells = |column: &usize| {
+            let values = lines.iter().map(|line| &line[*column].1).filter(|value| !value.is_empty());
+            distinct(values).len() > usize::from(["High-NA", "macros"].contains(&lines[0][*column].0))
+        };
+        let columns: Vec<usize> = (0..lines[0].len()).filter(tells).collect();
+        let mut table = Table::new(columns.iter().map(|&column| lines[0][column].0));
+        for line in &lines {
+            table.row(columns.iter().map(|&column| &line[column].1));
+        }
+        table
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = self.points(MOST_LINES).text();
+        if let more @ 1.. = self.analysis.points.len().saturating_sub(MOST_LINES) {
+            let _ = writeln!(text, "and {} more in the report", count(more, "point"));
+        }
+        text.push('\n');
+        let verdicts = self.verdicts().into_iter().take(MOST_KINDS).map(|verdict| verdict.1);
+        for sentence in self.noise().into_iter().chain(verdicts).chain(self.predictions()) {
+            let _ = writeln!(text, "{sentence}");
+        }
+        text
+    }
+
+    pub fn html(&self) -> Result<String> {
+        let analysis = self.analysis;
+        let mut page = Page::new(&format!("Stitch study: {}", self.name));
+        for (beyond_noise, text) in self.verdicts() {
+            match beyond_noise {
+                Some(false) => page.warning(&text),
+                found => page.verdict(found.is_some(), &text),
+            };
+        }
+        if let failed @ 1.. = self.failed().count() {
+            page.verdict(
+                false,
+                &format!("{failed} of {} failed. The causes are at the end.", count(self.rows.len(), "run")),
+            );
+        }
+        for warning in &analysis.warnings {
+            page.warning(warning);
+        }
+        page.paragraph(&format!(
+            "{} Performance is 1 / (period \u{2212} slack), as a percentage of the mean without a zone. {}",
+            self.method,
+            self.noise().unwrap_or_default()
+        ));
+        self.add_charts(&mut page)?;
+        page.heading("Means over the repeats").table(&self.points(usize::MAX));
+        if self.failed().next().is_some() {
+            let mut failures = Table::new(["run", "status", "cause"]);
+            for (row, cause) in self.failed() {
+                failures.row([&row.run.name, row.status.word(), cause]);
+            }
+            page.heading("Runs that failed").table(&failures);
+        }
+        Ok(page.html())
+    }
+
+    fn add_charts(&self, page: &mut Page) -> Result<()> {
+        let analysis = self.analysis;
+        let kinds = analysis.kinds();
+        for (kind, zones) in kinds.iter().take(MOST_KINDS) {
+            page.heading(&format!("Against location: {kind}")).pictures(charts::against_location(analysis, zones)?);
+        }
+        if let more @ 1.. = kinds.len().saturating_sub(MOST_KINDS) {
+            page.paragraph(&format!("The table below has {more} more kinds of zone."));
+        }
+        if analysis.points.iter().all(|point| point.drc.is_none()) {
+            page.paragraph("DRC was not measured: it takes detailed routing.");
+        }
+        page.heading("Against width");
+        if distinct(analysis.zones().map(|(point, _)| point.width_um)).len() > 1 {
+            page.pictures(charts::against_width(analysis)?);
+        } else {
+            page.paragraph("The study has one width. List more in zone.width_um to chart them.");
+        }
+        page.heading("The figure of merit and the estimate");
+        let predictions = self.predictions();
+        page.paragraph(&if predictions.is_empty() {
+            "There is no rank correlation: it takes the baseline's placed DEF, and three locations whose estimates and results differ.".into()
+        } else {
+            predictions.join(" ")
+        });
+        page.pictures(charts::against_predictors(analysis)?);
+        Ok(())
+    }
+}

@@ -1,0 +1,221 @@
+//! Brings a study's folder up to date: runs what is missing, failed or changed, and reads the rest.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use tracing::{info, warn};
+
+use super::axes::{Locations, Point, distinct};
+use super::executor::{Executor, Job};
+use super::layout::{self, Floorplan};
+use super::local::Local;
+use super::outcome;
+use super::progress::Progress;
+use super::results::{Row, Status};
+use super::run::{Recipe, Run};
+use super::slurm::{self, Slurm};
+use super::store::{self, Exit, RunFolder, Store};
+use crate::cli::files;
+use crate::error::Result;
+use crate::report::count;
+use crate::stitch::zone::Height;
+
+/// Where the runs happen.
+#[derive(Debug, Clone, Copy)]
+pub enum Place {
+    Local { slots: usize },
+    Slurm { throttle: Option<usize>, array_size: usize },
+}
+
+impl Place {
+    /// Asks the cluster for its limits, so it fails if there is none.
+    pub fn slurm(throttle: Option<usize>) -> Result<Self> {
+        Ok(Self::Slurm { throttle, array_size: slurm::largest_array()? })
+    }
+}
+
+pub struct Driver<'a> {
+    recipe: &'a Recipe<'a>,
+    store: &'a Store,
+    executor: Box<dyn Executor + 'a>,
+    interrupted: &'a AtomicBool,
+    quiet: bool,
+    statuses: HashMap<String, Status>,
+    executed: usize,
+}
+
+pub struct Finished {
+    /// By point, the baseline first, and then by repeat.
+    pub rows: Vec<Row>,
+    /// How many runs this start waited for.
+    pub executed: usize,
+    /// What is missing from the rows, and why.
+    pub gaps: Vec<String>,
+}
+
+/// The locations in microns. `None` until the baseline, which they may depend on, has run in `root`.
+pub fn locations(recipe: &Recipe, root: Option<&Path>) -> Result<Option<Vec<f64>>> {
+    let study = recipe.study;
+    let listed = |listed: &[Height], floorplan: Option<&Floorplan>| {
+        let microns = |at: &Height| match *at {
+            Height::Microns(y) => Some(y),
+            Height::Percent(share) => floorplan.map(|floorplan| floorplan.at_percent(share)),
+        };
+        listed.iter().map(microns).collect::<Option<Vec<f64>>>().map(distinct)
+    };
+    if let Locations::Listed(at) = &study.axes.at
+        && let Some(known) = listed(at, recipe.inputs.floorplan.as_ref())
+    {
+        return Ok(Some(known));
+    }
+    let Some(def) = root.map(|root| baseline_def(recipe, root)).transpose()?.flatten() else {
+        return Ok(None);
+    };
+    match &study.axes.at {
+        Locations::Listed(at) => Ok(listed(at, Some(&Floorplan::read(files::read(&def)?)?))),
+        Locations::Best(count) => layout::best_locations(study, &def, *count).map(Some),
+    }
+}
+
+/// The placed DEF of the baseline's repeat 0, if that run succeeded and its flow leaves one.
+fn baseline_def(recipe: &Recipe, root: &Path) -> Result<Option<PathBuf>> {
+    let folder = RunFolder::new(root, &recipe.runs(&[None])[0].name);
+    if is_finished(recipe, &folder) { outcome::placed_def(recipe.study, &folder) } else { Ok(None) }
+}
+
+pub fn is_finished(recipe: &Recipe, folder: &RunFolder) -> bool {
+    outcome::saved(recipe.study, folder).is_some()
+}
+
+/// The baseline, as `None`, and each zone.
+pub fn points(recipe: &Recipe, locations_um: &[f64]) -> Vec<Option<Point>> {
+    std::iter::once(None).chain(recipe.study.axes.points(locations_um).into_iter().map(Some)).collect()
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(recipe: &'a Recipe, store: &'a Store, place: Place, interrupted: &'a AtomicBool, quiet: bool) -> Self {
+        let executor: Box<dyn Executor> = match place {
+            Place::Local { slots } => Box::new(Local::new(store, slots, recipe.study.timeout)),
+            Place::Slurm { throttle, array_size } => Box::new(Slurm::new(store, recipe.study, throttle, array_size)),
+        };
+        Self { recipe, store, executor, interrupted, quiet, statuses: HashMap::new(), executed: 0 }
+    }
+
+    pub fn run(mut self) -> Result<Finished> {
+        let (recipe, root) = (self.recipe, &*self.store.root);
+        let mut gaps = Vec::new();
+        let mut found = locations(recipe, Some(root))?;
+        if found.is_none() {
+            self.finish(&recipe.runs(&[None]))?;
+            found = locations(recipe, Some(root)).unwrap_or_else(|error| {
+                gaps.push(format!("{error}."));
+                None
+            });
+        }
+        if found.is_none() {
+            gaps.push("No zone was run: the locations come from the baseline's repeat 0, which gave none.".into());
+        }
+        let points = points(recipe, &found.unwrap_or_default());
+        let runs = recipe.runs(&points);
+        self.finish(&runs)?;
+
+        let estimates = self.estimates(&points).unwrap_or_else(|error| {
+            warn!("there is no estimate: {error}");
+            Vec::new()
+        });
+        let mut rows = Vec::new();
+        for index in 0..points.len() {
+            for run in runs.iter().skip(index).step_by(points.len()) {
+                let estimate = estimates.get(index).copied().flatten();
+                rows.extend(self.statuses.remove(&run.name).map(|status| Row { run: run.clone(), status, estimate }));
+            }
+        }
+        if rows.len() < runs.len() {
+            let missing = count(runs.len() - rows.len(), "run");
+            gaps.push(format!("The study was interrupted with {missing} to go. Start it again to finish it."));
+        }
+        Ok(Finished { rows, executed: self.executed, gaps })
+    }
+
+    fn estimates(&self, points: &[Option<Point>]) -> Result<Vec<Option<layout::Estimate>>> {
+        match baseline_def(self.recipe, &self.store.root)? {
+            Some(def) if !self.recipe.study.design.lef.is_empty() => layout::estimates(self.recipe.study, &def, points),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    fn folder(&self, run: &Run) -> RunFolder {
+        RunFolder::new(&self.store.root, &run.name)
+    }
+
+    /// Gives each run a status, unless the user interrupts.
+    fn finish(&mut self, runs: &[Run]) -> Result<()> {
+        if self.is_interrupted() {
+            return Ok(());
+        }
+        self.queue(runs)?;
+        let mut left = runs.iter().filter(|run| !self.statuses.contains_key(&run.name)).count();
+        info!("{} of {} to run", left, count(runs.len(), "run"));
+        let mut progress = Progress::new(runs.len() - left, runs.len(), self.quiet);
+        while left > 0 {
+            if self.is_interrupted() {
+                return self.executor.cancel();
+            }
+            for ended in self.executor.poll()? {
+                let run = &runs[ended.index];
+                let status = self.status(run, ended.cut_off)?;
+                progress.ended(run, &status);
+                self.statuses.insert(run.name.clone(), status);
+                self.executed += 1;
+                left -= 1;
+            }
+            progress.tick();
+        }
+        Ok(())
+    }
+
+    /// Reads the runs that have succeeded, and puts the others in the executor's hands.
+    fn queue(&mut self, runs: &[Run]) -> Result<()> {
+        let mut open = Vec::new();
+        for (index, run) in runs.iter().enumerate() {
+            let folder = self.folder(run);
+            if let Some(measured) = outcome::saved(self.recipe.study, &folder) {
+                self.statuses.insert(run.name.clone(), Status::Ok(measured));
+            } else if !self.statuses.contains_key(&run.name) {
+                open.push(Job { index, folder });
+            }
+        }
+        let mut missing = Vec::new();
+        // Folders are read after the executor has answered, so that a run that ends meanwhile is not repeated.
+        for job in self.executor.adopt(open)? {
+            let run = &runs[job.index];
+            if job.folder.exit() == Some(Exit::Status(0))
+                && let status @ Status::Ok(_) = outcome::read(self.recipe, run, &job.folder, None)?
+            {
+                self.statuses.insert(run.name.clone(), status);
+            } else {
+                missing.push(job);
+            }
+        }
+        if !missing.is_empty() {
+            self.recipe.inputs.copy_into(self.store)?;
+        }
+        missing.iter().try_for_each(|job| self.recipe.prepare(&runs[job.index], &job.folder))?;
+        self.executor.submit(missing)
+    }
+
+    fn status(&self, run: &Run, cut_off: Option<String>) -> Result<Status> {
+        let folder = self.folder(run);
+        let Some(changed) = self.recipe.inputs.changed() else {
+            return outcome::read(self.recipe, run, &folder, cut_off);
+        };
+        // It may have read either version, so no later start may take it for finished.
+        let _ = std::fs::remove_file(folder.path(store::STATUS));
+        Ok(Status::Failed(format!("{} changed while the study ran", changed.display())))
+    }
+}

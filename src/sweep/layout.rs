@@ -1,0 +1,178 @@
+//! What a study reads from DEFs: the floorplan, the zone that a run built, and the estimate.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+
+use clap::ValueEnum;
+use serde::Serialize;
+use tracing::warn;
+
+use super::axes::Point;
+use super::results::Measured;
+use super::study::Study;
+use crate::cli::design_args::read_all;
+use crate::cli::files;
+use crate::design::{Design, ZoneRecord};
+use crate::error::{Error, Result, bail};
+use crate::geom::{Rect, Units};
+use crate::lefdef::def::Def;
+use crate::lefdef::def::floorplan::{design_property, die_area};
+use crate::report::number;
+use crate::source::{Source, Span};
+use crate::stitch::check::{Kind, check};
+use crate::stitch::estimate;
+use crate::stitch::macros::{MacroSettings, Macros, Strategy};
+use crate::stitch::plan::{Rank, Search, Window};
+use crate::stitch::zone::{Band, Stack};
+
+/// Finer than any LEF's grid, so that a DEF can be read without one.
+const STEPS_PER_MICRON: i64 = 80_000;
+/// How far a flow may round a location or a width.
+const TOLERANCE_UM: f64 = 0.011;
+
+/// What a DEF says of itself without its LEFs.
+pub struct Floorplan {
+    pub name: String,
+    pub has_nets: bool,
+    pub zone: Option<ZoneRecord>,
+    die: Rect,
+    units: Units,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Estimate {
+    pub crossing_nets: usize,
+    pub bridge_tracks: usize,
+}
+
+impl Estimate {
+    pub fn load(self) -> f64 {
+        self.crossing_nets as f64 / self.bridge_tracks.max(1) as f64
+    }
+}
+
+impl Floorplan {
+    pub fn read(source: Source) -> Result<Self> {
+        Self::of(&Def::index(source)?)
+    }
+
+    fn of(def: &Def) -> Result<Self> {
+        let per_micron = def.units()? * def.scale;
+        let units = Units::new(STEPS_PER_MICRON, per_micron);
+        let Some((_, mut corners)) = def.statements_of("DIEAREA").last() else {
+            return Err(def.source.error(Span::at(0), "the DEF has no DIEAREA"));
+        };
+        let (die, step) = (die_area(&mut corners)?.bounds(), units.def_step);
+        let mut properties =
+            def.items("PROPERTYDEFINITIONS").iter().filter_map(|&span| design_property(&mut def.tokens(span)));
+        let zone = properties.find(|(name, _)| name.is(ZoneRecord::PROPERTY)).map(|(_, value)| {
+            let record = ZoneRecord::parse(&value.unquoted(), units);
+            record.map_err(|cause| def.source.error(value.span(), format!("the record of the stitch zone {cause}")))
+        });
+        Ok(Self {
+            name: def
+                .statements_of("DESIGN")
+                .next()
+                .map(|(_, name)| name.peek().text().into_owned())
+                .unwrap_or_default(),
+            has_nets: !def.items("NETS").is_empty(),
+            zone: zone.transpose()?,
+            die: Rect::new(die.left * step, die.bottom * step, die.right * step, die.top * step),
+            units,
+        })
+    }
+
+    /// The height at `share` percent of the die, to the nanometre.
+    pub fn at_percent(&self, share: f64) -> f64 {
+        (self.units.nm(self.die.bottom) + self.units.nm(self.die.height()) * share / 100.0).round() / 1000.0
+    }
+
+    /// Whether the recorded zone is the one of `point`.
+    fn has(&self, zone: &ZoneRecord, point: &Point) -> bool {
+        let (low, high) = (self.units.um(zone.low), self.units.um(zone.high));
+        let near = |a: f64, b: f64| (a - b).abs() <= TOLERANCE_UM;
+        let layers =
+            |names: Vec<&str>| names.iter().map(|name| name.to_lowercase()).collect::<BTreeSet<_>>();
+        near(zone.at.parse().unwrap_or((low + high) / 2.0), point.at_um)
+            && near(high - low, point.width_um)
+            && zone.keep.name() == point.keep
+            && layers(zone.high_na.iter().map(String::as_str).collect()) == layers(point.high_na.split(',').collect())
+    }
+}
+
+fn load(study: &Study, def: &Path) -> Result<Design> {
+    Design::load(read_all(&study.design.lef)?, files::read(def)?)
+}
+
+/// Adds what a run's final DEF shows. It fails if the DEF is not of this run's zone.
+pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut Measured) -> Result<()> {
+    let source = files::read(def)?;
+    let (built, design) = if study.detailed && point.is_some() && !study.design.lef.is_empty() {
+        let design = Design::load(read_all(&study.design.lef)?, source)?;
+        (Floorplan::of(&design.def)?, Some(design))
+    } else {
+        (Floorplan::read(source)?, None)
+    };
+    let um = |length| built.units.um(length);
+    measured.area_um2 = measured.area_um2.or(Some(um(built.die.width()) * um(built.die.height())));
+    if let Some(zone) = built.zone.as_ref().filter(|zone| !point.is_some_and(|point| built.has(zone, point))) {
+        bail!(
+            "{} records the wrong zone: {} to {} um on {} at constant {}. Does the flow reuse another run's results?",
+            def.display(),
+            number(um(zone.low), 4),
+            number(um(zone.high), 4),
+            zone.high_na.join(","),
+            zone.keep.name()
+        );
+    }
+    let Some(point) = point else { return Ok(()) };
+    let asked = (point.at_um - point.width_um / 2.0, point.at_um + point.width_um / 2.0);
+    let (low, high) = built.zone.as_ref().map_or(asked, |zone| (um(zone.low), um(zone.high)));
+    (measured.low_um, measured.high_um) = (Some(low), Some(high));
+    if let Some(design) = &design {
+        let band = Band { low: design.units().of_um(low), high: design.units().of_um(high) };
+        let checked = check(design, band.require_inside(design)?, stack(design, &point.high_na)?)?;
+        let stacks = checked.of_kind(Kind::StackedVia).count();
+        (measured.zone_violations, measured.stacked_vias) = (Some((checked.violations() - stacks) as f64), Some(stacks as f64));
+    }
+    // A flow may drop the record, so an empty band will do in its place.
+    if built.zone.is_none() && measured.zone_violations != Some(0.0) {
+        bail!("{} records no zone: the flow must call insert_stitch_zone or `stitch insert`", def.display());
+    }
+    Ok(())
+}
+
+fn stack(design: &Design, high_na: &str) -> Result<Stack> {
+    Stack::new(&design.tech, &high_na.split(',').collect::<Vec<_>>())
+}
+
+/// The centres that `stitch plan` ranks best, for the first value of each other axis.
+pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>> {
+    let (design, axes) = (&load(study, def)?, &study.axes);
+    let strategy = Strategy::from_str(axes.macros[0], true).map_err(Error::new)?;
+    let settings = &MacroSettings { strategy, ..MacroSettings::default() };
+    let mut macros = Macros::read(design, settings)?;
+    macros.weigh_mobility(design, settings)?;
+    let search = Search { design, stack: &stack(design, &axes.high_na[0])?, macros: &macros, settings, width_um: axes.widths_um[0] };
+    let plan = search.plan(Window::Allowed, Rank::default())?;
+    let best = plan.distinct(most);
+    if best.len() < most {
+        warn!("zone.at asks for the best {most} locations, and only {} lie well apart", best.len());
+    }
+    Ok(best.iter().map(|location| design.units().um(location.band.centre())).collect())
+}
+
+/// The estimate for each point, on a placed design without a zone.
+pub fn estimates(study: &Study, def: &Path, points: &[Option<Point>]) -> Result<Vec<Option<Estimate>>> {
+    let design = load(study, def)?;
+    let mut profiles = HashMap::new();
+    // Layers that the technology lacks have failed their runs, with the cause.
+    for (high_na, stack) in study.axes.high_na.iter().filter_map(|names| Some((names, stack(&design, names).ok()?))) {
+        profiles.insert(high_na, estimate::Estimate::new(&design, &stack)?);
+    }
+    let estimate = |point: &Point| {
+        let (profile, y) = (profiles.get(&point.high_na)?, design.units().of_um(point.at_um));
+        Some(Estimate { crossing_nets: profile.crossing_nets(y)?, bridge_tracks: profile.bridge_tracks(y) })
+    };
+    Ok(points.iter().map(|point| point.as_ref().and_then(estimate)).collect())
+}

@@ -1,0 +1,102 @@
+//! What a study concludes.
+
+use serde_json::{Value, json};
+
+use super::Study;
+use crate::support::{fixture, fixture_lefs};
+
+const BOTH: &str = "at = [4, 5, 6, 7, 8]\nkeep = [\"area\", \"utilization\"]";
+
+fn conclude(study: &Study) -> Value {
+    study.run(&["--json", "-"]).ok().json()
+}
+
+fn advice(json: &Value) -> Value {
+    let advice = &json["recommendations"][0];
+    json!([advice["at_um"], advice["keep"], advice["beyond_noise"]])
+}
+
+#[test]
+fn a_lead_beyond_the_noise_is_recommended() {
+    let study = Study::scripted(BOTH, "");
+    let json = conclude(&study);
+    assert_eq!(advice(&json), json!([6.0, "utilization", true]));
+    // Repeats have a deviation of 0.1%; t is 2.074 for 22 degrees of freedom.
+    assert!((json["noise_percent"].as_f64().unwrap() - 2.074 * 0.1 * (2.0_f64 / 3.0).sqrt()).abs() < 1e-4);
+    for words in ["Recommended: 6 um at constant utilization", "hybrid", "noise", "figure of merit", "DRC", "<svg"] {
+        assert!(study.page().contains(words), "{words}");
+    }
+    assert!(!study.page().contains("src="));
+}
+
+#[test]
+fn a_lead_within_the_noise_is_called_a_tie_and_goes_to_the_shortest_wiring() {
+    let study = Study::scripted(BOTH, "");
+    study.hook("slope=0.1");
+    let json = conclude(&study);
+    assert_eq!((&advice(&json)[0], &advice(&json)[2]), (&json!(4.0), &json!(false)));
+    assert_eq!(json["recommendations"][0]["tied_with"].as_array().unwrap().len(), 9);
+    assert!(study.page().contains("No point is faster than another by more than the noise"));
+}
+
+#[test]
+fn a_point_with_more_drc_violations_than_the_baseline_is_not_recommended() {
+    let study = Study::scripted("at = [3, 6, 7]", "");
+    study.hook(r#"[ "$EUVDFM_AT" != 6 ] || export drc=5"#);
+    assert_eq!(advice(&conclude(&study)), json!([7.0, "area", true]));
+}
+
+#[test]
+fn repeats_that_are_identical_prove_nothing() {
+    let study = Study::scripted("at = [3, 6]", "");
+    study.hook("EUVDFM_REPEAT=0");
+    let json = study.run(&["--json", "-"]).ok().says(&["identical", "EUVDFM_REPEAT"]).json();
+    assert_eq!((advice(&json), &json["noise_percent"]), (json!([6.0, "area", false]), &Value::Null));
+}
+
+#[test]
+fn each_width_gets_its_own_advice_and_a_chart_against_width() {
+    let study = Study::scripted("at = [3, 6]\nwidth_um = [0.5, 2]", "repeats = 2");
+    assert_eq!(conclude(&study)["recommendations"].as_array().unwrap().len(), 2);
+    assert!(study.page().contains("width of the zone"));
+}
+
+#[test]
+fn without_a_baseline_there_is_no_performance() {
+    let study = Study::scripted("at = 6", "");
+    study.hook(r#"[ -n "$EUVDFM_AT" ] || exit 1"#);
+    study.run(&[]).exits(1).says(&["No recommendation"]);
+    assert_eq!(study.column("performance_percent"), [""; 6]);
+}
+
+/// A user's flow that leaves a real DEF: the routed fixture, with the zone put in by `stitch insert`.
+fn with_defs(zone: &str) -> Study {
+    let lefs = fixture_lefs();
+    let study = Study::scripted(zone, &format!("repeats = 1\nfinal_def = \"*.def\"\n[design]\nlef = {lefs:?}"));
+    study.hook(&format!(
+        r#"[ ! -e mistake.sh ] || . ./mistake.sh
+        if [ -z "$EUVDFM_AT" ]; then cp '{routed}' "$EUVDFM_RUN_DIR/final.def"
+        else "$EUVDFM" stitch insert --lef '{}' '{}' --def '{routed}' --rip-up --macros redesign --at "$EUVDFM_AT" \
+            --width "$EUVDFM_WIDTH" --keep "$EUVDFM_KEEP" -o "$EUVDFM_RUN_DIR/final.def" || exit
+        fi"#,
+        lefs[0],
+        lefs[1],
+        routed = fixture("routed.def"),
+    ));
+    study
+}
+
+#[test]
+fn a_def_of_the_wrong_zone_fails_its_run() {
+    let study = with_defs("at = [4.8, 5, 5.2, 5.4]");
+    study
+        .scratch
+        .write("mistake.sh", "case $EUVDFM_AT in 4.8) EUVDFM_AT=5.4 ;; 5) EUVDFM_WIDTH=1 ;; 5.2) EUVDFM_AT= ;; esac");
+    study.run(&[]).exits(1).says(&["wrong zone: 4.4 to 6.4", "wrong zone: 4.5 to 5.5", "records no zone"]);
+    assert_eq!(study.column("status"), ["ok", "failed", "failed", "failed", "ok"]);
+    let row = &study.rows()[4];
+    assert_eq!([&row["low_um"], &row["high_um"], &row["zone_violations"]], ["4.4", "6.4", "0"]);
+    // It was routed without the via rule.
+    assert!(super::value(row, "stacked_vias") > 0.0);
+    assert!(study.page().contains("not stitch-clean"));
+}
