@@ -162,7 +162,11 @@ fn location(value: &Value) -> Result<Height> {
         return if inside { Ok(Height::Percent(share)) } else { Err(value.error("a percentage is from 0 to 100")) };
     }
     let y = value.number(&MICRONS)?;
-    if y.abs() <= MAX_MICRONS { Ok(Height::Microns(y)) } else { Err(value.error(format!("the limit is {MAX_MICRONS} um"))) }
+    if y.abs() <= MAX_MICRONS {
+        Ok(Height::Microns(y))
+    } else {
+        Err(value.error(format!("the limit is {MAX_MICRONS} um")))
+    }
 }
 
 fn locations(at: &Value) -> Result<Locations> {

@@ -21,7 +21,7 @@ use crate::report::number;
 use crate::source::{Source, Span};
 use crate::stitch::check::{Kind, check};
 use crate::stitch::estimate;
-use crate::stitch::macros::{MacroSettings, Macros, Strategy};
+use crate::stitch::macros::{MacroSettings, Macros, costs::Strategy};
 use crate::stitch::plan::{Rank, Search, Window};
 use crate::stitch::zone::{Band, Stack};
 
@@ -91,8 +91,7 @@ impl Floorplan {
     fn has(&self, zone: &ZoneRecord, point: &Point) -> bool {
         let (low, high) = (self.units.um(zone.low), self.units.um(zone.high));
         let near = |a: f64, b: f64| (a - b).abs() <= TOLERANCE_UM;
-        let layers =
-            |names: Vec<&str>| names.iter().map(|name| name.to_lowercase()).collect::<BTreeSet<_>>();
+        let layers = |names: Vec<&str>| names.iter().map(|name| name.to_lowercase()).collect::<BTreeSet<_>>();
         near(zone.at.parse().unwrap_or((low + high) / 2.0), point.at_um)
             && near(high - low, point.width_um)
             && zone.keep.name() == point.keep
@@ -133,7 +132,8 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
         let band = Band { low: design.units().of_um(low), high: design.units().of_um(high) };
         let checked = check(design, band.require_inside(design)?, stack(design, &point.high_na)?)?;
         let stacks = checked.of_kind(Kind::StackedVia).count();
-        (measured.zone_violations, measured.stacked_vias) = (Some((checked.violations() - stacks) as f64), Some(stacks as f64));
+        (measured.zone_violations, measured.stacked_vias) =
+            (Some((checked.violations() - stacks) as f64), Some(stacks as f64));
     }
     // A flow may drop the record, so an empty band will do in its place.
     if built.zone.is_none() && measured.zone_violations != Some(0.0) {
@@ -153,8 +153,14 @@ pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>
     let settings = &MacroSettings { strategy, ..MacroSettings::default() };
     let mut macros = Macros::read(design, settings)?;
     macros.weigh_mobility(design, settings)?;
-    let search = Search { design, stack: &stack(design, &axes.high_na[0])?, macros: &macros, settings, width_um: axes.widths_um[0] };
-    let plan = search.plan(Window::Allowed, Rank::default())?;
+    let search = Search {
+        design,
+        stack: &stack(design, &axes.high_na[0])?,
+        macros: &macros,
+        settings,
+        width_um: axes.widths_um[0],
+    };
+    let plan = search.plan(&search.mover()?, Window::Allowed, Rank::default())?;
     let best = plan.distinct(most);
     if best.len() < most {
         warn!("zone.at asks for the best {most} locations, and only {} lie well apart", best.len());

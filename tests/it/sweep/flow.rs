@@ -4,7 +4,9 @@ use std::process::Command;
 
 use super::study_files::fixture_study;
 use super::{Row, Study, rows, value, wait_until};
-use crate::support::{BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, matching, need, openroad_exe, read};
+use crate::support::{
+    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, matching, need, openroad_exe, read,
+};
 
 fn sweep(study: &str, scratch: &Scratch) -> Vec<Row> {
     let mut command = Command::new(BINARY);

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Study;
-use crate::support::{fixture, fixture_lefs};
+use crate::support::{ROOT, euvdfm, fixture, fixture_lefs, read};
 
 const BOTH: &str = "at = [4, 5, 6, 7, 8]\nkeep = [\"area\", \"utilization\"]";
 
@@ -99,4 +99,37 @@ fn a_def_of_the_wrong_zone_fails_its_run() {
     // It was routed without the via rule.
     assert!(super::value(row, "stacked_vias") > 0.0);
     assert!(study.page().contains("not stitch-clean"));
+}
+
+#[test]
+fn the_manuals_study_for_the_flow_scripts_runs_through_our_makefile() {
+    let manual = read(&format!("{ROOT}/docs/sweep.md"));
+    let text = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+    let study = Study::of(&text.replace(r#"["30%", "50%", "70%"]"#, r#""33%""#));
+    let scratch = &study.scratch;
+    for folder in ["platforms/asap7/lef", "designs/asap7/gcd", "designs/src/gcd"] {
+        std::fs::create_dir_all(scratch.path(folder)).unwrap();
+    }
+    scratch.write("platforms/asap7/lef/asap7_tech_1x_201209.lef", read(&fixture("tech.lef")));
+    scratch.write("platforms/asap7/lef/asap7sc7p5t_28_R_1x_220121a.lef", read(&fixture("cells.lef")));
+    scratch.write("designs/src/gcd/routed.def", read(&fixture("routed.def")));
+    scratch.write("designs/asap7/gcd/config.mk", "include plugin/euvdfm.mk\n");
+    euvdfm(&["tcl", "--install", &scratch.path("plugin")]).ok();
+    scratch.write(
+        "Makefile",
+        r#"include $(DESIGN_CONFIG)
+logs = $(WORK_HOME)/logs/asap7/gcd/$(FLOW_VARIANT)
+results = $(WORK_HOME)/results/asap7/gcd/$(FLOW_VARIANT)
+insert = $(EUVDFM) stitch insert --lef platforms/*/lef/* --rip-up --at $(word 2,$(EUVDFM_INSERT_OPTIONS))
+all: ; mkdir -p $(logs) $(results) && cp designs/src/gcd/routed.def $(results)/6_final.def && \
+  echo '{"cts__timing__fmax": 5e9}' >$(logs)/4_1_cts.json && \
+  echo '{"finish__timing__fmax": 100$(GPL_RANDOM_SEED)e6}' >$(logs)/6_report.json \
+  $(if $(EUVDFM_INSERT_OPTIONS),&& $(insert) --def $(results)/6_final.def -o $(results)/6_final.def)
+"#,
+    );
+    study.run(&[]).ok();
+    assert_eq!(study.column("frequency_mhz")[3..], ["1000", "1001", "1002"]);
+    let row = &study.rows()[3];
+    assert_eq!([&row["at_um"], &row["low_um"], &row["zone_violations"]], ["5.346", "4.346", "0"]);
+    assert!(super::value(row, "crossing_nets") > 0.0);
 }
