@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::Study;
-use crate::support::{ROOT, euvdfm, fixture, fixture_lefs, read};
+use super::{Study, value};
+use crate::support::{ROOT, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, read};
 
 const BOTH: &str = "at = [4, 5, 6, 7, 8]\nkeep = [\"area\", \"utilization\"]";
 
@@ -95,10 +95,21 @@ fn a_def_of_the_wrong_zone_fails_its_run() {
     study.run(&[]).exits(1).says(&["wrong zone: 4.4 to 6.4", "wrong zone: 4.5 to 5.5", "records no zone"]);
     assert_eq!(study.column("status"), ["ok", "failed", "failed", "failed", "ok"]);
     let row = &study.rows()[4];
-    assert_eq!([&row["low_um"], &row["high_um"], &row["zone_violations"]], ["4.4", "6.4", "0"]);
-    // It was routed without the via rule.
-    assert!(super::value(row, "stacked_vias") > 0.0);
+    assert_eq!([&row["low_um"], &row["high_um"]], ["4.4", "6.4"]);
+    // Nothing has legalised its cells, and it was routed without the via rule.
+    let built = design_args(&fixture_lefs(), &format!("{}/{}/final.def", study.out, row["run"]));
+    let checked = euvdfm_on("stitch check", &built, &[]).exits(1).json();
+    assert_eq!(checked["instances"].as_array().unwrap().len() as f64, value(row, "zone_violations"));
+    assert_eq!(checked["stacked_vias"], value(row, "stacked_vias"));
     assert!(study.page().contains("not stitch-clean"));
+}
+
+#[test]
+fn a_def_without_a_record_counts_only_where_its_band_is_empty() {
+    let study = with_defs("at = [5.4, 4]");
+    study.hook(&format!(r#"cp '{}' "$EUVDFM_RUN_DIR""#, fixture("routed_stitched.def")));
+    study.run(&[]).exits(1).says(&["records no zone"]);
+    assert_eq!(study.column("zone_violations"), ["", "0", ""]);
 }
 
 #[test]
@@ -130,6 +141,6 @@ all: ; mkdir -p $(logs) $(results) && cp designs/src/gcd/routed.def $(results)/6
     study.run(&[]).ok();
     assert_eq!(study.column("frequency_mhz")[3..], ["1000", "1001", "1002"]);
     let row = &study.rows()[3];
-    assert_eq!([&row["at_um"], &row["low_um"], &row["zone_violations"]], ["5.346", "4.346", "0"]);
-    assert!(super::value(row, "crossing_nets") > 0.0);
+    assert_eq!([&row["at_um"], &row["low_um"]], ["5.346", "4.346"]);
+    assert!(value(row, "crossing_nets") > 0.0);
 }
