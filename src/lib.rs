@@ -1,10 +1,21 @@
 //! Makes chip layouts manufacturable with EUV lithography.
-#![allow(dead_code, unused_imports)]
+//!
+//! [`Layout`] inserts and checks the exclusion zone of a High-NA stitch:
+//!
+//! ```
+#![doc = include_str!("../examples/stitch.rs")]
+//! ```
+//!
+//! [`run`] is the whole `euvdfm` command, and so gives every other job and option. `--json FILE` has the result.
 
+mod api;
 mod cli;
 mod design;
 mod error;
 mod formats;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzz;
 mod geom;
 mod lefdef;
 mod plugin;
@@ -15,5 +26,6 @@ mod source;
 mod stitch;
 mod sweep;
 
+pub use api::{Layout, Violation, Zone};
 pub use cli::run;
 pub use error::Error;

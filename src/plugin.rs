@@ -7,6 +7,7 @@ use crate::design::patch::tcl_word;
 const PARTS: &[&str] = &[
     include_str!("../tcl/run.tcl"),
     include_str!("../tcl/stitch.tcl"),
+    include_str!("../tcl/sab.tcl"),
     include_str!("../tcl/reticle.tcl"),
     include_str!("../tcl/guards.tcl"),
     include_str!("../tcl/flow.tcl"),

@@ -34,6 +34,20 @@ namespace eval ::euvdfm::flow {
         }
     }
 
+    # The conflicts that stay are for an ECO, so they are listed and do not fail the build.
+    proc POST_DETAIL_ROUTE_TCL {} {
+        set reports [setting REPORTS_DIR]
+        foreach layer [regexp -all -inline {[^\s,]+} [setting EUVDFM_REPAIR_LAYERS]] {
+            set options [list -layer $layer]
+            if {[file isdirectory $reports]} {
+                foreach {option extension} {-csv csv -markers lyrdb -html html} {
+                    lappend options $option $reports/5_sab_$layer.$extension
+                }
+            }
+            euvdfm::sab::repair [concat $options [regexp -all -inline {\S+} [setting EUVDFM_REPAIR_OPTIONS]]]
+        }
+    }
+
     # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
     proc POST_FINAL_REPORT_TCL {} {
         set options {}

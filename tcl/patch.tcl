@@ -1,5 +1,5 @@
 # Applies a patch by euvdfm to the design that OpenROAD has loaded.
-# `begin`, then `add` for each edit, then `apply`: it finds every object first, so a patch that
+# `begin`, then `add` for each edit, then `commit`: it finds every object first, so a patch that
 # does not fit the design changes nothing. Lengths are database units.
 namespace eval ::euvdfm::patch {
     proc fail {text} {
@@ -21,12 +21,13 @@ namespace eval ::euvdfm::patch {
         lappend edits $kind $args
     }
 
-    proc apply {} {
+    proc commit {} {
         variable edits
         variable index
         set actions {}
         try {
             foreach {kind arguments} $edits { lappend actions [plan_$kind {*}$arguments] }
+            foreach kind [array names index {special *}] { lappend actions [list drop_empty_wires [lindex $kind 1]] }
         } finally {
             set edits {}
             array unset index
@@ -222,7 +223,7 @@ namespace eval ::euvdfm::patch {
     proc port {old boxes} {
         if {[llength $boxes]} {
             set port [odb::dbBPin_create [$old getBTerm]]
-            foreach box $boxes { odb::dbBox_create $port {*}$box }
+            foreach box [lreverse $boxes] { odb::dbBox_create $port {*}$box }
             $port setPlacementStatus [$old getPlacementStatus]
             if {[$old hasMinSpacing]} { $port setMinSpacing [$old getMinSpacing] }
             if {[$old hasEffectiveWidth]} { $port setEffectiveWidth [$old getEffectiveWidth] }
@@ -357,6 +358,13 @@ namespace eval ::euvdfm::patch {
         odb::dbSBox_destroy $old
     }
 
+    # One would be written as a `+ ROUTED` with nothing after it.
+    proc drop_empty_wires {name} {
+        foreach wire [[net $name] getSWires] {
+            if {![llength [$wire getWires]]} { odb::dbSWire_destroy $wire }
+        }
+    }
+
     proc plan_rip_up {name} {
         set wire [[net $name] getWire]
         expr {$wire eq "NULL" ? "nothing" : [list odb::dbWire_destroy $wire]}
@@ -368,7 +376,8 @@ namespace eval ::euvdfm::patch {
 
     proc append_wire {net layer x0 y0 x1 y1} {
         set encoder [odb::new_dbWireEncoder]
-        if {[$net getWire] eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append [$net getWire] }
+        set wire [$net getWire]
+        if {$wire eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append $wire }
         $encoder newPath $layer ROUTED
         $encoder addPoint $x0 $y0
         $encoder addPoint $x1 $y1

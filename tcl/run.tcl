@@ -10,7 +10,7 @@ namespace eval ::euvdfm {
         utl::warn UKN 7102 "euvdfm: $text"
     }
 
-    proc binary {} {
+    proc program {} {
         if {[info exists ::env(EUVDFM)] && $::env(EUVDFM) ne ""} {
             set path [lindex [auto_execok $::env(EUVDFM)] 0]
             if {$path eq ""} { fail 7103 "EUVDFM is $::env(EUVDFM), which is no program." }
@@ -53,7 +53,7 @@ namespace eval ::euvdfm {
     # Runs `euvdfm` with `words` and `options` on the loaded design, or on the file `def` with the loaded
     # libraries, and returns its JSON as a dict. With `patches`, the design is changed as the command says.
     proc run {words options {patches 0} {def ""}} {
-        set program [binary]
+        set program [program]
         close [file tempfile folder euvdfm]
         file delete $folder
         file mkdir $folder

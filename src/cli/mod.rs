@@ -79,6 +79,13 @@ pub struct Global {
     pub quiet: bool,
 }
 
+impl Global {
+    /// Whether anything reads the result, which for a large design is costly to make.
+    pub fn wants_json(&self) -> bool {
+        self.json.is_some() || self.tcl_result.is_some()
+    }
+}
+
 /// How a command that could run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {

@@ -179,6 +179,6 @@ impl CheckArgs {
         outputs.optional(self.csv.as_deref(), || findings.conflict_table(usize::MAX).csv())?;
         outputs.optional(self.gds.as_deref(), || findings.gds())?;
         outputs.optional(self.html.as_deref(), || Ok(findings.page().html()))?;
-        outputs.finish(&global.json.as_ref().map(|_| findings.json()), &findings.text())
+        outputs.finish(&global.wants_json().then(|| findings.json()), &findings.text())
     }
 }

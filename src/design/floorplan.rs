@@ -9,6 +9,9 @@ use crate::lefdef::def::floorplan::{self, Axis, Lines};
 use crate::lefdef::drawing::Repeat;
 use crate::source::Span;
 
+/// On one layer, in one direction. A 33 mm die at a pitch of 16 nm has a quarter as many.
+const MAX_TRACKS: Coord = 1 << 23;
+
 #[derive(Debug, Clone)]
 pub struct Row {
     pub name: String,
@@ -76,10 +79,20 @@ impl Floorplan {
             let layers = statement.layers.iter().map(|layer| tech.layer_at(&def.source, layer.span()));
             Ok(Grid { lines: statement.lines, layers: layers.collect::<Result<_>>()?, text: (span, statement.span) })
         };
+        let tracks: Vec<Grid> = def.statements_of("TRACKS").map(grid).collect::<Result<_>>()?;
+        let mut counts = vec![[0; 2]; tech.layers.len()];
+        for (grid, layer) in tracks.iter().flat_map(|grid| grid.layers.iter().map(move |layer| (grid, layer))) {
+            let count = &mut counts[layer.index()][grid.lines.axis as usize];
+            *count += grid.lines.count;
+            if *count > MAX_TRACKS {
+                let cause = format!("{} has more than the limit of {MAX_TRACKS} tracks", tech[*layer].name);
+                return Err(def.source.error(grid.text.1, cause));
+            }
+        }
         Ok(Self {
             outline: outline.transpose()?,
             rows: def.statements_of("ROW").map(row).collect::<Result<_>>()?,
-            tracks: def.statements_of("TRACKS").map(grid).collect::<Result<_>>()?,
+            tracks,
             gcells: def.statements_of("GCELLGRID").map(grid).collect::<Result<_>>()?,
         })
     }

@@ -19,15 +19,15 @@ use std::ops::Index;
 
 use rayon::prelude::*;
 
-pub use connectivity::{Net, Terminal};
+pub use connectivity::Terminal;
 pub use floorplan::{Floorplan, Grid, Row};
-pub use ids::{InstanceId, LayerId, MasterId, NetId, PinId, RowId, ViaId};
-pub use masters::{Master, MasterPin};
+pub use ids::{InstanceId, LayerId, NetId, PinId, RowId};
+pub use masters::Master;
 pub use objects::{Area, AreaKind, Instance, IoPin, Port};
 pub use record::{Keep, ZoneRecord};
-pub use shapes::{Owner, Shape};
-pub use tech::{Layer, Tech};
-pub use vias::{PlacedVia, Via};
+pub use shapes::Owner;
+pub use tech::Tech;
+pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire};
 
 pub use crate::lefdef::def::floorplan::{Axis, Lines};

@@ -1,6 +1,6 @@
 //! The grid that a design is computed on.
 
-use super::Coord;
+use super::{Coord, Rect};
 
 /// The finest grid that the LEFs and the DEF use, so that neither is rounded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,6 +19,11 @@ impl Units {
 
     pub fn um(self, length: Coord) -> f64 {
         length as f64 / self.per_micron as f64
+    }
+
+    /// Left, bottom, right and top.
+    pub fn sides_um(self, rect: Rect) -> [f64; 4] {
+        [rect.left, rect.bottom, rect.right, rect.top].map(|side| self.um(side))
     }
 
     pub fn nm(self, length: Coord) -> f64 {

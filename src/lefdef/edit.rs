@@ -27,11 +27,10 @@ impl<'a> Splices<'a> {
     /// Replaces `span` with `text`, whose line ends become the file's own.
     pub fn replace(&mut self, span: Span, text: impl AsRef<[u8]>) {
         let start = self.text.len();
-        for (index, line) in text.as_ref().split(|&byte| byte == b'\n').enumerate() {
-            if index > 0 {
-                self.text.extend_from_slice(self.newline.as_bytes());
-            }
-            self.text.extend_from_slice(line.strip_suffix(b"\r").unwrap_or(line));
+        for line in text.as_ref().split_inclusive(|&byte| byte == b'\n') {
+            let ended = line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n"));
+            self.text.extend_from_slice(ended.unwrap_or(line));
+            self.text.extend_from_slice(ended.map_or("", |_| self.newline).as_bytes());
         }
         self.splices.push((span, Span::new(start, self.text.len())));
     }

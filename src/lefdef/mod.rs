@@ -4,4 +4,6 @@ pub mod def;
 pub mod drawing;
 pub mod edit;
 pub mod lef;
+#[cfg(test)]
+mod tests;
 pub mod tokens;

@@ -25,7 +25,7 @@ pub fn lyrdb(title: &str, top_cell: &str, units: Units, markers: &[Marker]) -> S
     }
     let _ = writeln!(xml, "</categories>\n<cells><cell><name>{cell}</name></cell></cells>\n<items>");
     for Marker { category, text, rect } in markers {
-        let [left, bottom, right, top] = [rect.left, rect.bottom, rect.right, rect.top].map(|side| units.um(side));
+        let [left, bottom, right, top] = units.sides_um(*rect);
         let quoted = escape(&text.replace('\\', "\\\\").replace('\'', "\\'"));
         let _ = writeln!(
             xml,

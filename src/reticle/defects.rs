@@ -29,6 +29,10 @@ pub struct Size {
     pub fwhm: f64,
 }
 
+impl Size {
+    pub const DEFAULT: Self = Self { height: 2.0, fwhm: 100.0 };
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct DefectMap {
     pub defects: Vec<Defect>,

@@ -8,6 +8,7 @@ use crate::source::Source;
 
 /// In wafer nanometres.
 pub const RANGE: std::ops::RangeInclusive<f64> = 0.001..=1000.0;
+pub const DEFAULT_NM: f64 = 0.25;
 /// How `write_cd_tolerances` starts its file; the version follows.
 const STAMP: &str = "euvdfm CD tolerances, format ";
 const FORMAT: u32 = 1;

@@ -9,8 +9,6 @@ use crate::design::{Axis, Design, Direction, LayerId, NetId, Nets, Owner, Piece}
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Point, Rect};
 
-const MAX_TRACKS: Coord = 1 << 23;
-
 /// Turns a vertical layer on its side, and back.
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
@@ -94,9 +92,6 @@ impl Metal {
             bail!("--layer: the LEF gives {name} no WIDTH");
         };
         let axis = if frame.vertical { Axis::X } else { Axis::Y };
-        if design.floorplan.track_lines(layer, axis).map(|lines| lines.count).sum::<Coord>() > MAX_TRACKS {
-            bail!("{file}: {name} has more than the limit of {MAX_TRACKS} tracks");
-        }
         let tracks = design.floorplan.track_positions(layer, axis);
         if tracks.len() < 2 {
             bail!(

@@ -11,7 +11,7 @@ use crate::geom::{Coord, Rect, Units, round_down, round_up};
 pub const DEFAULT_WIDTH_UM: f64 = 2.0;
 pub const DEFAULT_HIGH_NA: [&str; 2] = ["M2", "M3"];
 /// Ten metres: far past any die, and safe from overflow.
-const MAX_UM: f64 = 1e7;
+pub const MAX_UM: f64 = 1e7;
 
 /// A strip across the whole die.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,13 @@ impl Band {
     pub fn around(centre: Coord, width_um: f64, units: Units, step: Coord) -> Self {
         let half = (width_um * units.per_micron as f64 / 2.0 - 1e-6).ceil().max(1.0) as Coord;
         Self { low: round_down(centre - half, step), high: round_up(centre + half, step) }
+    }
+
+    /// The band that the design records, with its High-NA metals.
+    pub fn recorded(design: &Design) -> Result<(Self, Vec<String>)> {
+        let none = || design.die_error("the DEF records no stitch zone: give its centre with --at");
+        let record = design.recorded_zone()?.ok_or_else(none)?;
+        Ok((Self { low: record.low, high: record.high }, record.high_na))
     }
 
     pub fn width(self) -> Coord {

@@ -1,5 +1,7 @@
 //! `euvdfm demo`: each job on the example design that the binary carries.
 
+mod reticle;
+mod sab;
 mod stitch;
 
 use std::path::PathBuf;
@@ -17,6 +19,12 @@ use crate::source::Source;
 const LEFS: [(&str, &[u8]); 2] = [
     ("tech.lef", include_bytes!("../../../fixtures/tech.lef")),
     ("cells.lef", include_bytes!("../../../fixtures/cells.lef")),
+];
+/// What a study of the example needs besides.
+const STUDY: [(&str, &[u8]); 3] = [
+    ("cells.lib", include_bytes!("../../../fixtures/cells.lib")),
+    ("design.sdc", include_bytes!("../../../fixtures/design.sdc")),
+    ("study.toml", include_bytes!("../../../fixtures/study.toml")),
 ];
 const DEFS: [(&str, &[u8]); 3] = [
     ("floorplan.def", include_bytes!("../../../fixtures/floorplan.def")),
@@ -69,10 +77,12 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     demo.page.paragraph(
         "A small accumulator with four SRAMs, in an example technology. Each command below runs in this page's folder.",
     );
-    for (name, bytes) in LEFS.into_iter().chain(DEFS) {
+    for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
         demo.write(name, |out| out.write_all(bytes))?;
     }
     stitch::show(&mut demo)?;
+    sab::show(&mut demo)?;
+    reticle::show(&mut demo)?;
     let page = folder.join("index.html");
     demo.outputs.file(&page, demo.page.html())?;
     let summary = format!("{}\nOpen {}\n", demo.steps.text(), page.display());

@@ -41,7 +41,7 @@ pub struct PatternArgs {
     #[arg(long, value_name = "X0,Y0,X1,Y1", value_parser = outline, allow_hyphen_values = true)]
     outline: Option<Bounds>,
     /// The CD change that a shape can take, at wafer scale
-    #[arg(long, value_name = "NM", default_value_t = 0.25, value_parser = within(tolerances::RANGE))]
+    #[arg(long, value_name = "NM", default_value_t = tolerances::DEFAULT_NM, value_parser = within(tolerances::RANGE))]
     tolerance: f64,
     /// A CSV of `net` and `tolerance_nm`, such as write_cd_tolerances writes
     #[arg(long, value_name = "FILE", conflicts_with = "gds")]
@@ -61,10 +61,10 @@ pub struct MaskArgs {
     #[arg(long, value_name = "M", default_value = "4", value_parser = magnification)]
     magnification: [i64; 2],
     /// The height of a defect whose map gives none
-    #[arg(long, value_name = "NM", default_value_t = 2.0, value_parser = within(-MAX_SIZE_NM..=MAX_SIZE_NM), allow_negative_numbers = true)]
+    #[arg(long, value_name = "NM", default_value_t = Size::DEFAULT.height, value_parser = within(-MAX_SIZE_NM..=MAX_SIZE_NM), allow_negative_numbers = true)]
     height: f64,
     /// The full width at half maximum of a defect whose map gives none, at mask scale
-    #[arg(long, value_name = "NM", default_value_t = 100.0, value_parser = within(0.001..=MAX_SIZE_NM))]
+    #[arg(long, value_name = "NM", default_value_t = Size::DEFAULT.fwhm, value_parser = within(0.001..=MAX_SIZE_NM))]
     fwhm: f64,
     /// How far a defect may lie from its mapped position, at mask scale
     #[arg(long, value_name = "NM", default_value_t = 0.0, value_parser = within(0.0..=MAX_SIZE_NM))]

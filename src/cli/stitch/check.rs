@@ -15,7 +15,7 @@ pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
     /// The zone's centre: microns, or a percentage of the die's height [default: the zone that the DEF records]
-    #[arg(long, value_name = "Y", allow_negative_numbers = true)]
+    #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
     #[command(flatten)]
     width: Width,
@@ -47,13 +47,10 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
             (band, args.high_na.names())
         }
         Some(At::Auto) | None => {
-            let record = design
-                .recorded_zone()?
-                .ok_or_else(|| design.die_error("the DEF records no stitch zone: give its centre with --at"))?;
-            let recorded = Band { low: record.low, high: record.high };
+            let (recorded, high_na) = Band::recorded(&design)?;
             (
                 args.width.width.map_or(recorded, |_| around(recorded.centre())),
-                args.high_na.high_na.clone().unwrap_or(record.high_na),
+                args.high_na.high_na.clone().unwrap_or(high_na),
             )
         }
     };
@@ -61,6 +58,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
     outputs.optional(args.markers.as_deref(), || Ok(report::markers(&design, &checked)))?;
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &checked)?.html()))?;
-    outputs.finish(&report::json(&design, &checked), &report::summary(&design, &checked))?;
+    outputs
+        .finish(&global.wants_json().then(|| report::json(&design, &checked)), &report::summary(&design, &checked))?;
     Ok(Outcome::clean_if(checked.violations() == 0))
 }

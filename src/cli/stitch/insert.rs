@@ -18,7 +18,7 @@ pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
     /// The zone's centre: microns, a percentage of the die's height, or `auto`
-    #[arg(long, value_name = "Y", allow_negative_numbers = true)]
+    #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: At,
     #[command(flatten)]
     width: Width,

@@ -16,7 +16,7 @@ pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
     /// Cost only this centre: microns, or a percentage of the die's height; `auto` is the best one
-    #[arg(long, value_name = "Y", allow_negative_numbers = true)]
+    #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
     #[command(flatten)]
     width: Width,

@@ -102,12 +102,11 @@ impl DefWriter<'_> {
             Ok(())
         })?;
         let separator = last.map_or("\n      ".into(), |span| self.separator(span.start));
-        let rule = design.rule_of(net)?;
+        let taper = if design.rule_of(net)?.is_empty() { "" } else { " TAPER" };
         let mut text = String::new();
         for wire in wires {
             let lead = if last.is_none() && text.is_empty() { "+ ROUTED" } else { "NEW" };
-            let tapers = rule.iter().any(|&(layer, width)| layer == wire.layer && width != wire.width);
-            let (layer, taper) = (&design.tech[wire.layer].name, if tapers { " TAPER" } else { "" });
+            let layer = &design.tech[wire.layer].name;
             text += &format!("{separator}{lead} {layer}{taper} {} {}", self.point(wire.from), self.point(wire.to));
         }
         match last {

@@ -7,7 +7,6 @@ mod def;
 mod def_nets;
 mod tcl;
 
-pub use changes::Change;
 pub use tcl::tcl_word;
 
 use super::{Area, InstanceId, LayerId, Lines, NetId, Piece, PinId, Placement, Row, RowId, Wire};

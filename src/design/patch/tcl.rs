@@ -87,7 +87,7 @@ impl Patch {
             out.add("gcells", patterns(gcells.iter().flatten()));
         }
         self.follow_ups.iter().for_each(|follow_up| out.follow_up(follow_up));
-        Ok(out.text + "::euvdfm::patch::apply\n")
+        Ok(out.text + "::euvdfm::patch::commit\n")
     }
 }
 

@@ -64,8 +64,7 @@ impl<'a> Findings<'a> {
     }
 
     fn box_um(&self, rect: Rect) -> [f64; 4] {
-        let rect = self.on_die(rect);
-        [rect.left, rect.bottom, rect.right, rect.top].map(|side| self.design.units().um(side))
+        self.design.units().sides_um(self.on_die(rect))
     }
 
     pub fn warnings(&self) -> Vec<String> {

@@ -18,8 +18,7 @@ const STACK: &str = "#5b3fa8";
 pub fn json(design: &Design, checked: &Checked) -> Value {
     let units = design.units();
     let findings = checked.findings.iter().map(|Finding { kind, name, layer, rect }| {
-        let sides = [rect.left, rect.bottom, rect.right, rect.top].map(|side| units.um(side));
-        json!({ "kind": kind.name(), "name": name, "layer": layer, "box_um": sides })
+        json!({ "kind": kind.name(), "name": name, "layer": layer, "box_um": units.sides_um(*rect) })
     });
     json!({
         "clean": checked.violations() == 0,

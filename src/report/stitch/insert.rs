@@ -98,9 +98,7 @@ pub fn changes(design: &Design, inserted: &Inserted) -> Table {
         ["action", "object", "name", "detail"].map(String::from).into_iter().chain(sides("old")).chain(sides("new")),
     );
     let microns = |rect: Option<Rect>| {
-        rect.map_or(Default::default(), |rect| {
-            [rect.left, rect.bottom, rect.right, rect.top].map(|side| design.units().um(side).to_string())
-        })
+        rect.map_or(Default::default(), |rect| design.units().sides_um(rect).map(|side| side.to_string()))
     };
     for change in inserted.patch.changes(design) {
         let (before, after): ([String; 4], [String; 4]) = (microns(change.before), microns(change.after));

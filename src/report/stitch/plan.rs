@@ -18,6 +18,8 @@ use crate::stitch::plan::{Location, Plan};
 /// The locations in the table.
 const SHOWN: usize = 6;
 
+type Curve<'a> = &'a dyn Fn(&Row) -> Option<f64>;
+
 pub struct PlanReport<'a> {
     design: &'a Design,
     mover: &'a Mover<'a>,
@@ -192,7 +194,7 @@ impl<'a> PlanReport<'a> {
     }
 
     /// Values against height, with height upward as in the floorplan beside it.
-    fn chart(&self, label: &str, curves: &[(&str, &dyn Fn(&Row) -> Option<f64>)]) -> Result<Picture> {
+    fn chart(&self, label: &str, curves: &[(&str, Curve)]) -> Result<Picture> {
         const MAX_POINTS: usize = 3000;
         let units = self.design.units();
         let rows: Vec<Row> = self

@@ -74,7 +74,7 @@ impl Encoder<'_> {
         for &(high, low, distance) in any.iter().chain(&self.excuses) {
             let (a, b) = (2 * high.var + u32::from(high.direction < 0), 2 * low.var + u32::from(low.direction > 0));
             let slack = (high.base - low.base - distance).div_euclid(self.problem.grid);
-            let most = |term: u32| if term % 2 == 0 { Coord::from(self.limits[term as usize / 2]) } else { 0 };
+            let most = |term: u32| if term.is_multiple_of(2) { Coord::from(self.limits[term as usize / 2]) } else { 0 };
             if slack - most(a ^ 1) - most(b ^ 1) >= 0 {
                 self.formula.atoms.truncate(first);
                 return;

@@ -161,7 +161,7 @@ impl Model {
 
     /// The greatest value of a term.
     pub fn highest(&self, term: Term) -> i32 {
-        if term % 2 == 0 { self.limit(var_of(term)) } else { 0 }
+        if term.is_multiple_of(2) { self.limit(var_of(term)) } else { 0 }
     }
 
     pub fn constraint_ids(&self) -> std::ops::Range<ConstraintId> {

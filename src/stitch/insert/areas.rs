@@ -49,7 +49,7 @@ impl Insertion<'_> {
     fn edit_blockages(&mut self, cells: &Cells) {
         let (design, site) = (self.design, self.site);
         let any_tied = design.blockages.iter().any(|area| area.component.is_some());
-        let by_name = any_tied.then(|| design.instances_by_name()).unwrap_or_default();
+        let by_name = if any_tied { design.instances_by_name() } else { Default::default() };
         let macros_under = site.macro_finder(|one| Some(one.before));
         // A macro placer leaves a blockage around each macro, without tying it.
         let follow = |figure: &Figure| match macros_under(figure.bounds())[..] {

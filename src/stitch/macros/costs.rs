@@ -151,7 +151,7 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
-    use super::*;
+    use super::{Cut, Strategy, choose};
 
     /// The paper's search over every subset, written out on its own.
     fn exhaustive(cuts: &[Cut], alpha: f64) -> f64 {

@@ -1,0 +1,67 @@
+//! Reading and writing back loses nothing.
+
+use std::io::Write;
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::def::Def;
+use super::edit::Splices;
+use super::lef::Lef;
+use crate::cli::files;
+use crate::source::{Source, Span};
+
+/// The file with each of `spans` replaced by its own text.
+fn rewritten(source: &Source, spans: impl Iterator<Item = Span>) -> Vec<u8> {
+    let (mut splices, mut bytes) = (Splices::new(source), Vec::new());
+    spans.for_each(|span| splices.replace(span, source.slice(span)));
+    splices.write(&mut bytes).unwrap();
+    bytes
+}
+
+fn rewritten_def(def: &Def) -> Vec<u8> {
+    let items = def.sections.iter().flat_map(|section| &section.items);
+    rewritten(&def.source, def.statements.iter().chain(items).copied())
+}
+
+#[test]
+fn every_real_file_is_read_and_written_back_the_same() {
+    let folder = std::env::var("EUVDFM_DATA").unwrap_or(concat!(env!("CARGO_MANIFEST_DIR"), "/../shared").into());
+    if !Path::new(&folder).is_dir() {
+        assert!(std::env::var_os("CI").is_none(), "under CI the real data must be at {folder}");
+        return writeln!(std::io::stderr(), "skipped the round trip: no real data at {folder}").unwrap();
+    }
+    let files_of = |kind| {
+        let paths = glob::glob(&format!("{}/**/*.{kind}*", glob::Pattern::escape(&folder))).unwrap();
+        paths.map(|path| files::read(&path.unwrap()).unwrap())
+    };
+    let defs = files_of("def").map(|source| {
+        let def = Def::index(source).unwrap();
+        assert!(rewritten_def(&def) == *def.source.bytes, "{}", def.source.name);
+    });
+    let lefs = files_of("lef").map(|source| {
+        let lef = Lef::parse(source, 1000).unwrap();
+        let statements = lef.layers.iter().flat_map(|layer| layer.statements.iter().copied());
+        let spans = statements.chain(lef.macros.iter().map(|cell| cell.name));
+        assert!(rewritten(&lef.source, spans) == *lef.source.bytes, "{}", lef.source.name);
+    });
+    assert!(defs.count() >= 30 && lefs.count() >= 25);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn blanks_and_comments_change_no_item_and_survive(
+        gaps in prop::collection::vec(prop::sample::select(&[" ", "\t", "  \n", "\n\n ", " # a ; \"b\n", "\n#END NETS\n"][..]), 32),
+        newline in prop::sample::select(&["\n", "\r\n", "\r"][..]),
+    ) {
+        let words = r#"DESIGN a#b ; NETS 9 ; - n;1 ( u"1 A ) + PROPERTY p "x;#" ; - END ; END NETS END DESIGN"#;
+        let text: String = words.split(' ').zip(gaps).flat_map(|(word, gap)| [word, gap]).collect();
+        let def = Def::index(Source::new("random", text.replace('\n', newline).into_bytes())).unwrap();
+        let names: Vec<_> = def.items("NETS").iter().map(|&item| def.item_name(item).text()).collect();
+        prop_assert_eq!(names, ["n;1", "END"]);
+        prop_assert!(rewritten_def(&def) == *def.source.bytes);
+    }
+}
