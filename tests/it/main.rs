@@ -1,10 +1,15 @@
 //! Tests of the command and the plugin, as users run them. One binary keeps linking short.
-#![allow(dead_code)]
 
+mod faults;
+mod install;
 mod manual;
+mod names;
+mod plugin;
 mod reticle;
 mod reticle_inputs;
 mod sab;
 mod sab_real;
+mod saved_files;
+mod stitch;
 mod support;
 mod sweep;

@@ -1,7 +1,122 @@
-use crate::support::*;
+//! The manual against the product: its commands run, and its options are the program's.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::process::Command;
+
+use crate::support::{BINARY, ROOT, Ran, Scratch, euvdfm, matching, openroad_exe, read};
+
+fn pages() -> Vec<String> {
+    [vec![format!("{ROOT}/README.md")], matching(&format!("{ROOT}/docs/*.md"))].concat()
+}
+
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = read(page);
+    text.split(&format!("```{language}\n")).skip(1).map(|rest| rest.split("```").next().unwrap().into()).collect()
+}
+
+fn demo() -> Scratch {
+    let scratch = Scratch::new();
+    // No OpenROAD, and no other file.
+    let mut demo = Command::new(BINARY);
+    let ran = Ran::of(demo.args(["demo", "--out", "."]).current_dir(scratch.path("")).env_clear()).ok();
+    assert!(ran.stdout.ends_with("Open ./index.html\n"), "{}", ran.stdout);
+    scratch
+}
+
+/// Runs one line of shell. Only a check may have findings.
+fn run_in(scratch: &Scratch, line: &str) {
+    let path = format!("{}:{}", BINARY.rsplit_once('/').unwrap().0, std::env::var("PATH").unwrap());
+    let mut shell = Command::new("sh");
+    shell.args(["-c", line]).current_dir(scratch.path("")).env("PATH", path).env("OPENROAD_EXE", openroad_exe());
+    let ran = Ran::of(&mut shell);
+    assert!(ran.status == Some(0) || (ran.status == Some(1) && line.contains(" check ")), "{line}: {ran:?}");
+}
+
+#[test]
+fn the_demos_page_shows_every_job_under_a_command_that_runs() {
+    let scratch = demo();
+    let page = read(&scratch.path("index.html"));
+    let commands: Vec<&str> = page.split("\"command\">").skip(1).map(|rest| rest.split('<').next().unwrap()).collect();
+    for job in ["stitch plan", "stitch insert", "stitch check", "sab fix", "reticle floorplan"] {
+        assert!(commands.iter().any(|command| command.contains(job)), "{job}");
+    }
+    let written = || ["floorplan_stitched.def", "routed_extended.def"].map(|name| read(&scratch.path(name)));
+    let by_demo = written();
+    commands.iter().for_each(|command| run_in(&scratch, command));
+    assert!(written() == by_demo && !page.contains("src="));
+}
+
+#[test]
+fn the_documented_commands_run() {
+    let (scratch, mut count) = (demo(), 0);
+    for block in pages().iter().flat_map(|page| blocks(page, "sh")) {
+        // Installing and testing have tests of their own, or are this one.
+        let is_ours = |line: &&str| !line.starts_with("cargo ") && !line.starts_with("scripts/");
+        count += block.replace("\\\n", "").lines().filter(is_ours).map(|line| run_in(&scratch, line)).count();
+    }
+    for block in pages().iter().flat_map(|page| blocks(page, "tcl")) {
+        scratch.openroad(&block).ok();
+        count += 1;
+    }
+    assert!(count >= 20, "{count}");
+}
+
+fn options(text: &str, dashes: &str) -> BTreeSet<String> {
+    let words = text.split(|letter: char| !letter.is_ascii_lowercase() && !"-_".contains(letter));
+    words.filter(|word| word.starts_with(dashes) && word.len() > 2).map(String::from).collect()
+}
+
+#[test]
+fn the_reference_has_the_options_of_each_command() {
+    let reference = read(&format!("{ROOT}/docs/commands.md")).replace("\n        ", " ");
+    let synopses = reference.lines().filter_map(|line| line.strip_prefix("    euvdfm "));
+    let mut documented: BTreeMap<Vec<&str>, BTreeSet<String>> = synopses
+        .map(|line| {
+            let words = line.split(' ').take_while(|word| word.starts_with(|first: char| first.is_ascii_lowercase()));
+            (words.collect(), options(line, "--"))
+        })
+        .collect();
+    let of_reticle = documented.remove(&vec!["reticle"]).unwrap();
+    assert_eq!(documented.len(), 15);
+    for (command, mut listed) in documented {
+        listed.extend(of_reticle.iter().filter(|_| command[0] == "reticle").cloned());
+        listed.extend(["--help", "--json", "--threads", "--verbose", "--quiet"].map(String::from));
+        let help = euvdfm(&[&command[..], &["--help"]].concat()).ok().stdout;
+        let heads = help.lines().filter(|line| line.trim_start().starts_with('-') && !line.starts_with("       "));
+        let offered = heads.filter_map(|line| line.split([' ', '.']).find(|word| word.starts_with("--")));
+        assert_eq!(offered.map(String::from).collect::<BTreeSet<_>>(), listed, "{command:?}");
+    }
+}
+
+#[test]
+fn the_reference_has_the_options_of_each_tcl_command() {
+    let reference = read(&format!("{ROOT}/docs/tcl.md"));
+    let sections: Vec<Vec<&str>> = reference.split("\n## ").skip(1).map(|text| text.split("\n\n").collect()).collect();
+    let asks: String = sections.iter().map(|parts| format!("puts $sta::cmd_args({})\n", parts[0])).collect();
+    let usages = Scratch::new().openroad(&format!("eval [exec {{{BINARY}}} tcl]\n{asks}")).ok().stdout;
+    let usages: Vec<&str> = usages.lines().filter(|line| line.contains("[-")).collect();
+    assert_eq!(usages.len(), 6);
+    for (parts, usage) in sections.iter().zip(usages) {
+        assert_eq!(options(parts[1], "-"), options(usage, "-"), "{}", parts[0]);
+    }
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    for page in pages() {
+        let (text, folder) = (read(&page), page.rsplit_once('/').unwrap().0);
+        for link in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { format!("{folder}/{file}") };
+            assert!(std::path::Path::new(&target).exists(), "{link} in {page}");
+            let heading = format!("# {}\n", anchor.replace('-', " "));
+            assert!(anchor.is_empty() || read(&target).to_lowercase().contains(&heading), "{link} in {page}");
+        }
+    }
+}
 
 #[test]
 fn completions_and_the_man_page_come_from_the_binary() {
     assert!(euvdfm(&["completions", "bash"]).ok().stdout.contains("--threads"));
-    assert!(euvdfm(&["man"]).ok().stdout.contains(".SH \"EUVDFM COMPLETIONS\""));
+    assert!(euvdfm(&["man"]).ok().stdout.contains(".SH \"EUVDFM STITCH INSERT\""));
 }

@@ -4,15 +4,10 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::support::{Ran, Scratch, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, python, read};
+use crate::support::layout::Layout;
+use crate::support::{Ran, euvdfm, euvdfm_on, fixture, python, read};
 
 /// A DEF with M2 tracks at y = 18, 54, 90 and so on, and M3 tracks at the same x.
-pub struct Layout {
-    pub scratch: Scratch,
-    pub text: String,
-    pub lefs: Vec<String>,
-}
-
 impl Layout {
     /// Each line is (net, track, left, right), on M2.
     pub fn of(lines: &[(&str, i64, i64, i64)]) -> Self {
@@ -29,13 +24,7 @@ impl Layout {
             nets.len(),
             nets.concat()
         );
-        Self { scratch: Scratch::new(), text, lefs: fixture_lefs() }
-    }
-
-    fn replacing(mut self, old: &str, new: &str) -> Self {
-        assert!(self.text.contains(old), "{old}");
-        self.text = self.text.replacen(old, new, 1);
-        self
+        Self::new(text)
     }
 
     fn with(self, section: &str) -> Self {
@@ -47,15 +36,6 @@ impl Layout {
             "DIEAREA",
             &format!("PROPERTYDEFINITIONS\nDESIGN {name} STRING \"{value}\" ;\nEND PROPERTYDEFINITIONS\nDIEAREA"),
         )
-    }
-
-    fn in_tech(mut self, old: &str, new: &str) -> Self {
-        self.lefs[0] = self.scratch.write("tech.lef", read(&self.lefs[0]).replace(old, new));
-        self
-    }
-
-    fn run(&self, command: &str, more: &[&str]) -> Ran {
-        euvdfm_on(command, &design_args(&self.lefs, &self.scratch.write("in.def", &self.text)), more)
     }
 
     /// Parallel, abutting, stacking and diagonal conflicts.

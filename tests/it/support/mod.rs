@@ -1,5 +1,7 @@
 //! Running euvdfm, OpenROAD and KLayout, and finding the real data.
 
+pub mod layout;
+
 use std::ffi::OsStr;
 use std::io::{Read, Write};
 use std::path::Path;
@@ -14,7 +16,7 @@ pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub fn skip(why: &str) {
     let test = std::thread::current().name().unwrap_or("a test").to_owned();
     assert!(std::env::var_os("CI").is_none(), "{test} must run under CI: {why}");
-    writeln!(std::io::stderr(), "skipped {test}: {why}").unwrap();
+    let _ = writeln!(std::io::stderr(), "skipped {test}: {why}");
 }
 
 /// The value of an `Option` from `data()` or the like, or else the end of the test.
@@ -26,7 +28,6 @@ macro_rules! need {
         }
     };
 }
-#[allow(unused_imports)]
 pub(crate) use need;
 
 /// The folder of real designs.
@@ -103,6 +104,12 @@ pub fn read(path: &str) -> String {
     text
 }
 
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 /// A temporary folder.
 pub struct Scratch(tempfile::TempDir);
 
@@ -120,6 +127,14 @@ impl Scratch {
         self.path(name)
     }
 
+    /// The names of the files here.
+    pub fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
     /// The real OpenROAD, set to run `script` here, with the plugin able to find our binary.
     pub fn openroad_command(&self, script: &str) -> Command {
         let mut command = Command::new(openroad_exe());
@@ -131,6 +146,12 @@ impl Scratch {
     pub fn openroad(&self, script: &str) -> Ran {
         Ran::of(&mut self.openroad_command(script))
     }
+}
+
+/// Tcl that loads a design, and the plugin.
+pub fn loading(lefs: &[String], def: &str) -> String {
+    let lefs: String = lefs.iter().map(|lef| format!("read_lef {{{lef}}}\n")).collect();
+    format!("{lefs}read_def {{{def}}}\neval [exec {{{BINARY}}} tcl]\n")
 }
 
 pub fn openroad_exe() -> String {

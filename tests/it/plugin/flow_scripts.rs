@@ -1,0 +1,76 @@
+//! `euvdfm.mk` and its hooks, run as OpenROAD-flow-scripts runs them.
+
+use std::process::Command;
+
+use super::FILL_RULES;
+use crate::support::layout::items;
+use crate::support::{BINARY, ROOT, Ran, Scratch, design_args, euvdfm, euvdfm_on, fixture_lefs, openroad_exe, read};
+
+const INCLUDE: &str = "include plugin/euvdfm.mk\n";
+
+fn make(scratch: &Scratch, config: &str, arguments: &[&str]) -> Ran {
+    euvdfm(&["tcl", "--install", &scratch.path("plugin")]).ok();
+    scratch.write("config.mk", config);
+    let mut make = Command::new("make");
+    make.args(["-s", "-f", &format!("{ROOT}/tests/flow_scripts/Makefile")]).args(arguments);
+    Ran::of(make.current_dir(scratch.path("")).env("EUVDFM", BINARY).env("OPENROAD_EXE", openroad_exe()))
+}
+
+#[test]
+fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
+    let scratch = Scratch::new();
+    let variant = |before: &str, after: &str, arguments: &[&str]| {
+        let ran = make(&scratch, &format!("{before}\n{INCLUDE}{after}"), &[&["variant"], arguments].concat());
+        ran.ok().stdout.trim().replace(&scratch.path(""), "")
+    };
+    let hook = "plugin/euvdfm_PRE_TAPCELL_TCL.tcl";
+    assert_eq!(variant("export PRE_TAPCELL_TCL = own.tcl", "", &[]), "base own.tcl");
+    assert_eq!(variant("EUVDFM_AT = 50%", "", &[]), format!("stitch_at_50pct {hook}"));
+    assert_eq!(
+        variant("", "EUVDFM_KEEP ?= utilization", &["EUVDFM_AT=5"]),
+        format!("stitch_at_5_keep_utilization {hook}")
+    );
+    assert_eq!(variant("FLOW_VARIANT = mine", "EUVDFM_SAB ?= M2", &[]), "mine_sab_M2");
+    assert_eq!(variant("EUVDFM_AT = 5", "", &["FLOW_VARIANT=asked"]), format!("asked {hook}"));
+    let late = format!("EUVDFM_AT = 5\n{INCLUDE}export PRE_TAPCELL_TCL = own.tcl\n");
+    make(&scratch, &late, &["variant"]).exits(2).says(&["move the include to the end"]);
+}
+
+#[test]
+fn the_zone_survives_every_stage_and_a_finding_fails_the_build() {
+    let scratch = Scratch::new();
+    scratch.write("fill.json", FILL_RULES);
+    scratch.write("own.tcl", "puts \"own hook, in $::env(STAGE)\"");
+    scratch.write("pins.tcl", "exclude_io_pin_region -region top:* -region bottom:* -region left:*");
+    let config = format!(
+        "export PRE_TAPCELL_TCL = own.tcl\nexport POST_DETAIL_ROUTE_TCL = own.tcl\nexport IO_CONSTRAINTS = pins.tcl
+EUVDFM_AT = 50%\nEUVDFM_SAB = M2\n{INCLUDE}"
+    );
+    let ran = make(&scratch, &config, &[]).ok();
+    ran.says(&[
+        "own hook, in tapcell",
+        "own hook, in detail_route",
+        "fill shapes from the stitch zone",
+        "Stitch-clean.",
+    ]);
+
+    let variant = "stitch_at_50pct_sab_M2";
+    let def = scratch.path(&format!("results/{variant}/6_final.def"));
+    let found = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &def), &[]).ok().json();
+    let text = read(&def);
+    assert!(found["routed_nets"].as_u64().unwrap() > 200 && text.contains("euvdfm_sab"));
+    for pin in items(&text, "PINS").iter().filter(|words| !words.contains(&"SPECIAL")) {
+        assert!(pin[pin.len() - 4].parse::<i64>().unwrap() > 9000, "{pin:?} is not on the right edge");
+    }
+    for report in ["5_sab_M2.csv", "6_stitch.lyrdb", "6_stitch.html"] {
+        assert!(!read(&scratch.path(&format!("reports/{variant}/{report}"))).is_empty());
+    }
+
+    let y = (found["zone"]["low_um"].as_f64().unwrap() * 1000.0) as i64;
+    let stray =
+        format!("odb::dbFill_create [ord::get_db_block] 0 0 [[ord::get_db_tech] findLayer M3] 0 {y} 90 {}", y + 90);
+    scratch.write("stray.tcl", stray);
+    make(&scratch, &config, &["STAGES=final_report", "PRE_FINAL_REPORT_TCL=stray.tcl"])
+        .exits(2)
+        .says(&["not stitch-clean"]);
+}

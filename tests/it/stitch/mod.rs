@@ -1,0 +1,12 @@
+//! `stitch rules`, `insert`, `check`, `plan` and `tiles`.
+
+mod check;
+mod flows;
+mod insert;
+mod moves;
+mod other_technology;
+mod plan;
+mod properties;
+mod rules;
+mod same_database;
+mod syntax;

@@ -1,0 +1,81 @@
+//! The patched DEF and the Tcl give OpenROAD the same database.
+
+use crate::support::layout::Layout;
+use crate::support::{Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, need, read};
+
+/// What OpenROAD writes after `script`, with each net's paths and each section's items in one order.
+fn database(scratch: &Scratch, script: &str) -> Vec<String> {
+    scratch.openroad(&format!("{script}\nwrite_def written.def")).ok();
+    let (mut owner, mut lines) = (String::new(), Vec::new());
+    for line in read(&scratch.path("written.def")).lines().map(|line| line.trim().trim_end_matches(" ;")) {
+        if line.starts_with("- ") {
+            owner = line.split(' ').nth(1).unwrap().into();
+        } else if !line.starts_with(['+', '(']) && !line.starts_with("NEW ") {
+            owner.clear();
+        }
+        lines.push(format!("{owner}: {}", line.trim_start_matches("+ ROUTED ").trim_start_matches("NEW ")));
+    }
+    lines.sort();
+    lines
+}
+
+fn assert_same(command: &str, lefs: &[String], def: &str, options: &[&str]) {
+    let scratch = Scratch::new();
+    let (patched, tcl) = (scratch.path("patched.def"), scratch.path("patch.tcl"));
+    euvdfm_on(command, &design_args(lefs, def), &[options, &["-o", &patched, "--tcl", &tcl]].concat()).ok();
+    let from_def = database(&scratch, &loading(lefs, &patched));
+    let from_tcl = database(&scratch, &(loading(lefs, def) + "proc detailed_placement {} {}\nsource patch.tcl"));
+    let only = |these: &[String], those: &[String]| -> Vec<String> {
+        these.iter().filter(|line| those.binary_search(line).is_err()).take(8).cloned().collect()
+    };
+    let (in_def, in_tcl) = (only(&from_def, &from_tcl), only(&from_tcl, &from_def));
+    assert!(from_def == from_tcl, "{def} {options:?}\nonly in the DEF: {in_def:#?}\nonly in the Tcl: {in_tcl:#?}");
+}
+
+#[test]
+fn at_each_stage_of_gcd() {
+    let data = need!(data());
+    for stage in ["floorplan", "pdn", "placed", "routed"] {
+        for keep in ["area", "utilization"] {
+            let options = ["--at", "50%", "--keep", keep, "--rip-up"];
+            assert_same("stitch insert", &data.asap7(), &data.def("gcd", stage), &options);
+        }
+    }
+}
+
+#[test]
+fn where_macros_move() {
+    for (def, at) in [("floorplan.def", "50%"), ("floorplan.def", "2.9"), ("routed.def", "50%")] {
+        assert_same("stitch insert", &fixture_lefs(), &fixture(def), &["--at", at, "--rip-up"]);
+    }
+}
+
+#[test]
+fn with_blockages_regions_fill_and_cut_straps() {
+    let areas = "REGIONS 1 ;\n- fence ( 3000 3000 ) ( 5000 9000 ) ;\nEND REGIONS\nCOMPONENTS 167";
+    let more = "BLOCKAGES 2 ;\n- LAYER M3 + COMPONENT ram1 RECT ( 6984 7200 ) ( 7500 8000 ) ;
+- PLACEMENT + SOFT RECT ( 3000 3000 ) ( 4000 12000 ) ;\nEND BLOCKAGES
+FILLS 1 ;\n- LAYER M2 RECT ( 0 5600 ) ( 90 5618 ) RECT ( 0 9000 ) ( 90 9018 ) ;\nEND FILLS\nSPECIALNETS 1 ;
+- VDD + USE POWER + ROUTED M3 90 + SHAPE STRIPE ( 4500 540 ) ( * 15000 ) ;\nEND SPECIALNETS\nNETS 206";
+    let layout = Layout::fixture("floorplan.def").replacing("COMPONENTS 167", areas).replacing("NETS 206", more);
+    for keep in ["area", "utilization"] {
+        assert_same("stitch insert", &layout.lefs, &layout.def(), &["--at", "5.4", "--keep", keep]);
+    }
+}
+
+#[test]
+fn where_line_ends_grow() {
+    assert_same("sab fix", &fixture_lefs(), &fixture("routed.def"), &[]);
+}
+
+#[test]
+fn a_patch_for_another_design_changes_nothing() {
+    let (layout, scratch) = (Layout::fixture("floorplan.def"), Scratch::new());
+    layout.run("stitch insert", &["--at", "50%", "--tcl", &scratch.path("patch.tcl")]).ok();
+    let other = layout.replacing("( 6984 7200 )", "( 6984 7248 )");
+    let load = loading(&other.lefs, &other.def());
+    assert!(
+        database(&scratch, &format!("{load}if {{![catch {{source patch.tcl}}]}} {{error applied}}"))
+            == database(&scratch, &load)
+    );
+}
