@@ -41,6 +41,9 @@ class Bench:
     def def_file(self, design: str, stage: str) -> Path:
         return self.unzipped(self.data / "designs" / design / f"{stage}.def.gz")
 
+    def design(self, name: str, def_file: Path) -> list[Argument]:
+        return ["--lef", *self.lefs(name), "--def", def_file]
+
     def unzipped(self, path: Path) -> Path:
         if path.suffix != ".gz":
             return path
@@ -71,6 +74,9 @@ class Bench:
         path = self.scratch / "peer.tcl"
         path.write_text(script)
         return self.measure(label, [os.environ["OPENROAD_EXE"], "-no_splash", "-no_init", "-exit", path], repeats)
+
+    def ratio(self, label: str, value: float) -> None:
+        print(f"     {label:<59}{value:9.2f}", flush=True)
 
     def at_most(self, label: str, value: float, limit: float) -> None:
         self._judge(label, value, value <= limit, f"at most {limit:g}")

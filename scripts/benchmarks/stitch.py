@@ -10,10 +10,6 @@ from harness import Argument, Bench, Cost
 from tiling import side_by_side
 
 
-def design(bench: Bench, name: str, def_file: Path) -> list[Argument]:
-    return ["--lef", *bench.lefs(name), "--def", def_file]
-
-
 def loading(bench: Bench, name: str, def_file: Path) -> str:
     return "".join(f"read_lef {{{lef}}}\n" for lef in bench.lefs(name)) + f"read_def {{{def_file}}}\n"
 
@@ -30,7 +26,7 @@ def timed_in_openroad(bench: Bench, label: str, setup: str, script: str) -> floa
 
 def insert(bench: Bench, name: str, options: list[str], target: float) -> Cost:
     def_file = bench.def_file(name, "placed")
-    ours = bench.euvdfm(f"stitch insert, {name}", ["stitch", "insert", *design(bench, name, def_file), *options])
+    ours = bench.euvdfm(f"stitch insert, {name}", ["stitch", "insert", *bench.design(name, def_file), *options])
     lefs, read = loading(bench, name, def_file).split("read_def")
     peer = timed_in_openroad(bench, "OpenROAD read_def and write_def", lefs, f"read_def{read}write_def peer.def")
     bench.measure("cat", ["sh", "-c", 'cat "$0" > copy.def', def_file])
@@ -41,14 +37,16 @@ def insert(bench: Bench, name: str, options: list[str], target: float) -> Cost:
 
 def check(bench: Bench) -> None:
     def_file = bench.def_file("aes", "routed")
-    aes = design(bench, "aes", def_file)
+    aes = bench.design("aes", def_file)
     ours = bench.euvdfm("stitch check, aes", ["stitch", "check", *aes, "--at", "31.05"])
     oracle: list[Argument] = [sys.executable, bench.data / "tools/oracle.py"]
     zone = bench.measure("KLayout, zone", [*oracle, "zone", *aes, "--band", "30.05", "32.05"], repeats=2)
     stacks = bench.measure("KLayout, stacks", [*oracle, "stacks", *aes], repeats=2)
     bench.at_least("stitch check: times as fast as KLayout", (zone.seconds + stacks.seconds) / ours.seconds, 10)
-    large = design(bench, "aes", side_by_side(def_file, 10))
-    bench.scales("stitch check", ours, bench.euvdfm("stitch check, aes x 10", ["stitch", "check", *large, "--at", "31.05"]))
+    large = bench.design("aes", side_by_side(def_file, 10))
+    bench.scales(
+        "stitch check", ours, bench.euvdfm("stitch check, aes x 10", ["stitch", "check", *large, "--at", "31.05"])
+    )
 
 
 def many_macros(bench: Bench, count: int) -> list[Argument]:
@@ -66,16 +64,20 @@ def many_macros(bench: Bench, count: int) -> list[Argument]:
         f"DESIGN many ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {10000 + count * 120} 5000000 ) ;\n"
         f"COMPONENTS {count} ;\n{''.join(macros)}END COMPONENTS\nEND DESIGN\n"
     )
-    return design(bench, "gcd", path)
+    return bench.design("gcd", path)
 
 
 def plan(bench: Bench) -> None:
     for name, stage, limit in (("mempool_group", "floorplan", 1), ("nvdla", "placed", 3)):
-        cost = bench.euvdfm(f"stitch plan, {name}", ["stitch", "plan", *design(bench, name, bench.def_file(name, stage))])
+        cost = bench.euvdfm(
+            f"stitch plan, {name}", ["stitch", "plan", *bench.design(name, bench.def_file(name, stage))]
+        )
         bench.at_most(f"stitch plan, {name}: seconds", cost.seconds, limit)
     for command in ("plan", "tiles"):
         few, many = (
-            bench.euvdfm(f"stitch {command}, {count} macros", ["stitch", command, *many_macros(bench, count)], repeats=3)
+            bench.euvdfm(
+                f"stitch {command}, {count} macros", ["stitch", command, *many_macros(bench, count)], repeats=3
+            )
             for count in (1000, 10000)
         )
         bench.at_most(f"stitch {command}, 10000 macros: seconds", many.seconds, 10)
@@ -94,7 +96,7 @@ def tenfold(bench: Bench, insert_options: list[str]) -> None:
     }
     for label, words in commands.items():
         once, ten = (
-            bench.euvdfm(f"{label}, nvdla x {count}", [*words, *design(bench, "nvdla", path)], repeats=3)
+            bench.euvdfm(f"{label}, nvdla x {count}", [*words, *bench.design("nvdla", path)], repeats=3)
             for count, path in sizes
         )
         bench.scales(label, once, ten)

@@ -28,7 +28,9 @@ def side_by_side(source: Path, count: int) -> Path:
     # A multiple of every pitch of ASAP7 keeps the copies on the tracks.
     pitch = -(-int(die[1]) // 8640) * 8640
     text = text.replace(die[0], f"DIEAREA ( 0 0 ) ( {pitch * count} ")
-    text = re.sub(r"(TRACKS X \S+ DO )\d+( STEP (\d+))", lambda m: f"{m[1]}{pitch * count // int(m[3]) - 2}{m[2]}", text)
+    text = re.sub(
+        r"(TRACKS X \S+ DO )\d+( STEP (\d+))", lambda m: f"{m[1]}{pitch * count // int(m[3]) - 2}{m[2]}", text
+    )
     text = re.sub(
         r"ROW (\S+) (\S+) (\d+) ([^;]*;\n)",
         lambda m: "".join(f"ROW {m[1]}_{i} {m[2]} {int(m[3]) + i * pitch} {m[4]}" for i in range(count)),
