@@ -16,6 +16,7 @@ const MAX_BYTES: u64 = 16 << 30;
 const MAX_GZIP_RATIO: u64 = 200;
 /// What a gzipped file may always grow to, however small it is.
 const FREE_GZIP_BYTES: u64 = 256 << 20;
+const STEP: u64 = 4 << 20;
 
 /// Reads a whole file. Gzip is known by its content, not by its name.
 pub fn read(path: &Path) -> Result<Source> {
@@ -28,7 +29,8 @@ pub fn read(path: &Path) -> Result<Source> {
     }
     // A pipe has no size, and a device may never end.
     let limit = if file.stream_position().is_ok() { size.max(FREE_GZIP_BYTES) } else { MAX_BYTES };
-    let mut bytes = read_up_to(&mut file, size, |_| limit).map_err(failed)?;
+    let start = read_start(&mut file, size).map_err(failed)?;
+    let mut bytes = read_up_to(&mut file, start, |_| limit).map_err(failed)?;
     if bytes.starts_with(&GZIP_MAGIC) {
         // It follows what has been unzipped so far, so a bomb of any size is refused early.
         let limit = |decoder: &MultiGzDecoder<&[u8]>| {
@@ -36,8 +38,8 @@ pub fn read(path: &Path) -> Result<Source> {
         };
         // The last four bytes give the last member's size, which is usually the whole.
         let hint = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
-        let hint = hint.min(bytes.len() as u64 * 32);
-        bytes = read_up_to(MultiGzDecoder::new(&bytes[..]), hint, limit).map_err(|error| match error.kind() {
+        let room = room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES)).map_err(failed)?;
+        bytes = read_up_to(MultiGzDecoder::new(&bytes[..]), room, limit).map_err(|error| match error.kind() {
             io::ErrorKind::OutOfMemory | io::ErrorKind::FileTooLarge => failed(error),
             _ => Error::new(format!("{name}: cannot unzip it (is it truncated or damaged?): {error}")),
         })?;
@@ -45,10 +47,32 @@ pub fn read(path: &Path) -> Result<Source> {
     Ok(Source::new(name, bytes))
 }
 
-fn read_up_to<R: Read>(mut reader: R, expected: u64, limit: impl Fn(&R) -> u64) -> io::Result<Vec<u8>> {
-    const STEP: u64 = 16 << 20;
+fn room_for(size: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(expected.min(MAX_BYTES) as usize + 1)?;
+    bytes.try_reserve_exact(size as usize + 1)?;
+    Ok(bytes)
+}
+
+/// The first `size` bytes of a large file, on every thread: touching fresh memory is most of the work.
+fn read_start(file: &mut File, size: u64) -> io::Result<Vec<u8>> {
+    let room = room_for(size)?;
+    #[cfg(unix)]
+    if size > STEP {
+        use rayon::prelude::*;
+        use std::os::unix::fs::FileExt;
+        // Asking for zeroed memory cannot fail softly, so `room` has shown that there is enough.
+        drop(room);
+        let mut bytes = vec![0; size as usize];
+        let chunks = bytes.par_chunks_mut(STEP as usize).enumerate();
+        chunks.try_for_each(|(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP))?;
+        file.seek(io::SeekFrom::Start(size))?;
+        return Ok(bytes);
+    }
+    Ok(room)
+}
+
+/// Adds the rest of `reader` to `bytes`.
+fn read_up_to<R: Read>(mut reader: R, mut bytes: Vec<u8>, limit: impl Fn(&R) -> u64) -> io::Result<Vec<u8>> {
     while reader.by_ref().take(STEP).read_to_end(&mut bytes)? > 0 {
         if bytes.len() as u64 > limit(&reader) {
             let cause = format!("it grows past the limit of {} MiB", limit(&reader) >> 20);

@@ -54,19 +54,17 @@ impl<'a> Token<'a> {
     pub fn number(self) -> Option<f64> {
         std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite())
     }
+}
 
-    #[inline]
-    fn integer(self) -> Option<Coord> {
-        let (sign, digits) = match self.bytes {
-            [b'-', digits @ ..] => (-1, digits),
-            digits => (1, digits),
-        };
-        if !(1..=12).contains(&digits.len()) {
-            return None;
-        }
-        let add = |sum: Coord, digit: &u8| digit.is_ascii_digit().then(|| sum * 10 + Coord::from(digit - b'0'));
-        digits.iter().try_fold(0, add).map(|value| sign * value)
+/// The first twelve digits or fewer, with their sign, and what follows. Times any scale they stay in 64 bits.
+#[inline]
+fn leading_integer(bytes: &[u8]) -> Option<(Coord, &[u8])> {
+    let (sign, digits) = bytes.strip_prefix(b"-").map_or((1, bytes), |digits| (-1, digits));
+    let (mut value, mut count) = (0, 0);
+    for digit in digits.iter().take(12).take_while(|byte| byte.is_ascii_digit()) {
+        (value, count) = (value * 10 + Coord::from(digit - b'0'), count + 1);
     }
+    (count > 0).then(|| (sign * value, &digits[count..]))
 }
 
 #[inline]
@@ -85,6 +83,22 @@ pub fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
         }
     }
     at
+}
+
+/// The first blank from `at`, looking at eight bytes at a time.
+#[inline]
+fn end_of_word(bytes: &[u8], mut at: usize) -> usize {
+    const ONES: u64 = u64::MAX / 255;
+    while let Some(&chunk) = bytes[at..].first_chunk() {
+        let word = u64::from_le_bytes(chunk);
+        // The subtraction borrows first at the lowest byte that is a space or less.
+        let blanks = word.wrapping_sub(ONES * u64::from(b'!')) & !word & (ONES << 7);
+        if blanks != 0 {
+            return at + blanks.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    at + bytes[at..].iter().take_while(|&&byte| !is_blank(byte)).count()
 }
 
 pub fn end_of_line(bytes: &[u8], at: usize) -> usize {
@@ -136,13 +150,11 @@ impl<'a> Tokens<'a> {
     pub fn jump(&mut self, at: usize) {
         let bytes = self.bytes;
         let start = skip_blanks(bytes, at);
-        let mut end = start;
+        let mut end;
         if bytes.get(start) == Some(&b'"') {
             end = end_of_string(bytes, start).unwrap_or(bytes.len());
         } else {
-            while bytes.get(end).is_some_and(|&byte| !is_blank(byte)) {
-                end += 1;
-            }
+            end = end_of_word(bytes, start);
             if self.splits_semicolons && end > start {
                 let semicolon = memchr::memchr(b';', &bytes[start..end]).map(|offset| start + offset);
                 let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
@@ -246,11 +258,9 @@ impl<'a> Tokens<'a> {
     /// A length or coordinate, in grid steps.
     #[inline]
     pub fn length(&mut self) -> Result<Coord> {
-        let value = match self.ahead.integer() {
-            Some(whole) => whole * self.scale,
-            None => {
-                (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord
-            }
+        let value = match leading_integer(self.ahead.bytes) {
+            Some((whole, [])) => whole * self.scale,
+            _ => (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord,
         };
         if !(-MAX_COORD..=MAX_COORD).contains(&value) {
             return Err(self.expected(&format!("a number within the limit of ±{}", MAX_COORD / self.scale)));
@@ -284,6 +294,9 @@ impl<'a> Tokens<'a> {
     /// `( x y )`. A LEF may leave the parentheses out.
     #[inline]
     pub fn point(&mut self, previous: Option<Point>) -> Result<Point> {
+        if let Some(point) = self.usual_point(previous) {
+            return Ok(point);
+        }
         if self.splits_semicolons && !self.ahead.is("(") {
             return self.pair(previous);
         }
@@ -291,6 +304,23 @@ impl<'a> Tokens<'a> {
         let point = self.pair(previous)?;
         self.expect(")")?;
         Ok(point)
+    }
+
+    /// Takes a point of two whole numbers with single spaces, as tools write nearly all of them, in one step.
+    #[inline]
+    pub fn usual_point(&mut self, previous: Option<Point>) -> Option<Point> {
+        let coordinate = |text: &'a [u8], repeated: Option<Coord>| match text {
+            [b'*', b' ', rest @ ..] => Some((repeated?, rest)),
+            _ => {
+                let (whole, rest) = leading_integer(text)?;
+                Some((whole * self.scale, rest.strip_prefix(b" ")?)).filter(|(value, _)| value.abs() <= MAX_COORD)
+            }
+        };
+        let (x, rest) = coordinate(self.rest().strip_prefix(b"( ")?, previous.map(|point| point.x))?;
+        let (y, rest) = coordinate(rest, previous.map(|point| point.y))?;
+        let rest = rest.strip_prefix(b")").filter(|rest| rest.first().is_none_or(|&byte| is_blank(byte)))?;
+        self.jump(self.bytes.len() - rest.len());
+        Some(Point::new(x, y))
     }
 
     /// At least `least` points.
@@ -369,6 +399,15 @@ mod tests {
     #[test]
     fn hashes_and_quotes_count_only_at_the_start_of_a_word() {
         assert_eq!(words("n#1 a\"b \"x ; \\\" #\" # gone\r\n\tz;", false), ["n#1", "a\"b", "\"x ; \\\" #\"", "z;"]);
+    }
+
+    #[test]
+    fn every_byte_ends_a_word_just_when_it_is_blank() {
+        for (byte, place) in (0..=255).flat_map(|byte| (0..20).map(move |place| (byte, place))) {
+            let mut bytes = [b'!'; 20];
+            bytes[place] = byte;
+            assert_eq!(end_of_word(&bytes, 0), if is_blank(byte) { place } else { 20 });
+        }
     }
 
     #[test]

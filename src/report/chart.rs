@@ -85,6 +85,7 @@ impl Chart {
         area.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&area)
             .margin(10)
+            .margin_right(22)
             .x_label_area_size(44)
             .y_label_area_size(66)
             .build_cartesian_2d(xs.clone(), ys)?;

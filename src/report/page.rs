@@ -19,6 +19,8 @@ impl Picture {
     }
 }
 
+/// The default has no title, and is for parts that another page appends.
+#[derive(Default)]
 pub struct Page {
     title: String,
     body: String,

@@ -1,6 +1,8 @@
 //! Patterns from a layer of a design or of a GDS file.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
 
 use super::Xy;
 use super::grid::Grid;
@@ -71,7 +73,7 @@ pub fn from_design(design: &Design, layer: &str, fit: Fit, warnings: &mut Vec<St
     };
     let named = within(design.file(), layer);
     let mut builder = Builder::new(outline, fit.grid).map_err(&named)?;
-    let (mut owners, mut numbers) = (Vec::new(), HashMap::new());
+    let (mut owners, mut numbers) = (Vec::new(), FxHashMap::default());
     for shape in shapes {
         let owner = *numbers.entry(shape.owner).or_insert_with(|| {
             owners.push(describe(design, shape.owner, fit.tolerances));

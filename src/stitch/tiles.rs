@@ -43,12 +43,21 @@ impl Column<'_> {
         tile * self.tile.height() - self.tile.bottom
     }
 
+    fn band(&self, centre: Coord) -> Band {
+        Band { low: centre - self.half_width, high: centre + self.half_width }
+    }
+
+    fn is_free(&self, centre: Coord) -> bool {
+        let band = self.band(centre);
+        self.tiles_between(band.low, band.high)
+            .all(|tile| self.macros.cut_by(band.raised(-self.offset(tile))).next().is_none())
+    }
+
     fn cuts(&self, centre: Coord) -> Vec<Cut> {
-        let band = Band { low: centre - self.half_width, high: centre + self.half_width };
+        let band = self.band(centre);
         let in_tile = |tile| {
             let band = band.raised(-self.offset(tile));
-            let terms =
-                self.macros.cut_by(band).into_iter().map(move |index| self.macros.terms(index, band, self.height));
+            let terms = self.macros.cut_by(band).map(move |index| self.macros.terms(index, band, self.height));
             terms.map(|cut| Cut { hours: cut.hours / self.count as f64, ..cut })
         };
         self.tiles_between(band.low, band.high).flat_map(in_tile).collect()
@@ -92,12 +101,15 @@ pub fn study(
                 "the design is taller than {die_fraction} of the 33 mm field (see --die-fraction)"
             )));
         }
-        let centres = column.centres(die_fraction);
+        let mut centres = column.centres(die_fraction);
+        if centres.iter().any(|&centre| column.is_free(centre)) {
+            centres.retain(|&centre| column.is_free(centre));
+        }
         for &alpha in alphas {
             let key = |&centre: &Coord| {
                 let cuts = column.cuts(centre);
                 let joint = (choose(&cuts, Strategy::Joint, alpha).joint * 1e13).round() as i64;
-                (!cuts.is_empty(), joint, cuts.len(), (2 * centre - height).abs(), centre)
+                (joint, cuts.len(), (2 * centre - height).abs(), centre)
             };
             let centre = centres.par_iter().map(key).min().map_or(height / 2, |(.., centre)| centre);
             let cuts = column.cuts(centre);

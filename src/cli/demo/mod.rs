@@ -72,19 +72,19 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     std::fs::create_dir_all(folder)
         .map_err(|error| Error::new(format!("{}: cannot make the folder (see --out): {error}", folder.display())))?;
-    let mut demo =
-        Demo { folder, outputs: Outputs::new(global), page: Page::new("euvdfm demo"), steps: Table::default() };
-    demo.page.paragraph(
-        "A small accumulator with four SRAMs, in an example technology. Each command below runs in this page's folder.",
-    );
+    let mut demo = Demo { folder, outputs: Outputs::new(global), page: Page::default(), steps: Table::default() };
     for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
         demo.write(name, |out| out.write_all(bytes))?;
     }
     stitch::show(&mut demo)?;
     sab::show(&mut demo)?;
     reticle::show(&mut demo)?;
+    let mut whole = Page::new("euvdfm demo");
+    whole.paragraph(
+        "A small accumulator with four SRAMs, in an example technology. Each command below runs in this page's folder.",
+    );
     let page = folder.join("index.html");
-    demo.outputs.file(&page, demo.page.html())?;
+    demo.outputs.file(&page, whole.table(&demo.steps).append(&demo.page).html())?;
     let summary = format!("{}\nOpen {}\n", demo.steps.text(), page.display());
     demo.outputs.finish(&json!({ "html": page.display().to_string() }), &summary)?;
     Ok(Outcome::Done)

@@ -289,6 +289,9 @@ fn connections_of_subnet(tokens: &mut Tokens) -> Result<()> {
 
 #[inline]
 fn routing_point(tokens: &mut Tokens, previous: Option<Point>) -> Result<(Point, Option<Coord>)> {
+    if let Some(point) = tokens.usual_point(previous) {
+        return Ok((point, None));
+    }
     tokens.expect("(")?;
     let point = tokens.pair(previous)?;
     if tokens.eat(")") {

@@ -214,10 +214,12 @@ impl<'a> PlanReport<'a> {
             .first()
             .map(|best| ("best zone".into(), units.um(best.band.low)..units.um(best.band.high)));
         let y_range = Some(units.um(self.die.bottom)..units.um(self.die.top));
+        // As tall as the floorplan beside it.
+        let aspect = (self.die.height() as f64 / self.die.width() as f64).clamp(0.8, 1.7);
         let chart = Chart {
             band,
             y_range,
-            size: Some((440, 440)),
+            size: Some((440, (440.0 * aspect) as u32)),
             ..Chart::new(label, "Height of the zone (um)", series.collect())
         };
         Ok(Picture::new(chart.svg()?, format!("{label} against height")))
@@ -230,14 +232,6 @@ impl<'a> PlanReport<'a> {
         self.warnings.iter().for_each(|warning| _ = page.warning(warning));
         self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
         let [before, after] = self.floorplans(best);
-        page.pictures([before, self.chart("Growth (um)", &[("", &|row| row.growth_um)])?, after]);
-        page.legend(&[
-            (ROWS, "rows"),
-            (MACRO, "macros"),
-            (MOVED, "moved"),
-            (KEPT, "kept for redesign"),
-            (ZONE, "zone"),
-        ]);
         let costs = self.chart(
             "Published cost",
             &[
@@ -246,11 +240,20 @@ impl<'a> PlanReport<'a> {
                 ("joint", &|row| Some(row.joint_cost)),
             ],
         )?;
+        page.pictures([before, costs, after]);
+        page.legend(&[
+            (ROWS, "rows"),
+            (MACRO, "macros"),
+            (MOVED, "moved"),
+            (KEPT, "kept for redesign"),
+            (ZONE, "zone"),
+        ]);
+        let growth = self.chart("Growth (um)", &[("", &|row| row.growth_um)])?;
         let cut = self.chart("Macros cut", &[("", &|row| Some(row.cut_macros as f64))])?;
         let load = |row: &Row| Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64);
         let crossing =
             best.crossing_nets.map(|_| self.chart("Crossing nets per bridge track", &[("", &load)])).transpose()?;
-        page.pictures([costs, cut].into_iter().chain(crossing));
+        page.pictures([growth, cut].into_iter().chain(crossing));
         Ok(page)
     }
 }

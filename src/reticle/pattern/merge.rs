@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use petgraph::unionfind::UnionFind;
 use rayon::prelude::*;
 
-use super::geometry::{Edge, SLIVER, TOUCH, Trapezoid};
+use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
 use super::tile::Tile;
 use crate::error::{Result, bail};
 
@@ -37,6 +37,29 @@ struct Neighbour {
     repeat: [i64; 2],
     piece: Trapezoid,
     joined: bool,
+}
+
+/// Joins the boxes of one owner that continue each other in the layer's main direction.
+/// A routed line is a wire and several via pads, and a sort is far cheaper than the general merge.
+pub fn lines(mut boxes: Vec<(Bounds, u32)>) -> Vec<(Bounds, u32)> {
+    let upright = boxes.iter().filter(|(bounds, _)| bounds.size()[1] > bounds.size()[0]).count();
+    let along = usize::from(2 * upright > boxes.len());
+    // No side is negative, so their bits are in their order.
+    let key = |(Bounds { low, high }, owner): &(Bounds, u32)| {
+        let [from, to, start, end] =
+            [low[1 - along], high[1 - along], low[along], high[along]].map(|side| side.abs().to_bits());
+        ((from, to), start, end, *owner)
+    };
+    boxes.par_sort_unstable_by_key(key);
+    boxes.dedup_by(|next, last| {
+        let joins = key(next).0 == key(last).0 && next.1 == last.1 && next.0.low[along] <= last.0.high[along];
+        if joins {
+            last.0.high[along] = last.0.high[along].max(next.0.high[along]);
+        }
+        joins
+    });
+    boxes.shrink_to_fit();
+    boxes
 }
 
 pub fn merge(tile: &Tile) -> Result<Merged> {

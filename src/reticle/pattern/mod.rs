@@ -65,6 +65,9 @@ pub struct Builder {
     /// The layout's size, or the die's where that is less.
     period: Xy,
     overflows: bool,
+    /// With their owners.
+    boxes: Vec<(Bounds, u32)>,
+    /// Those of the other polygons.
     pieces: Vec<Trapezoid>,
     piece_owners: Vec<u32>,
     sweep_budget: i64,
@@ -85,6 +88,7 @@ impl Builder {
             die,
             period: [0, 1].map(|axis| size[axis].min(die[axis])),
             overflows: (0..2).any(|axis| size[axis] > die[axis] + SLIVER),
+            boxes: Vec::new(),
             pieces: Vec::new(),
             piece_owners: Vec::new(),
             sweep_budget: MAX_SWEEP_STEPS,
@@ -101,12 +105,12 @@ impl Builder {
         match polygon::as_box(&self.scaled) {
             Some(bounds) => {
                 let kept = bounds.intersection(tile).filter(|kept| kept.size().iter().all(|&side| side > SLIVER));
-                self.pieces.extend(kept.map(Bounds::trapezoid));
+                self.boxes.extend(kept.map(|kept| (kept, owner)));
             }
             None => polygon::fill(&polygon::clipped(&self.scaled, tile), &mut self.pieces, &mut self.sweep_budget),
         }
         self.piece_owners.resize(self.pieces.len(), owner);
-        if self.pieces.len() > MAX_PIECES || self.sweep_budget < 0 {
+        if self.boxes.len() + self.pieces.len() > MAX_PIECES || self.sweep_budget < 0 {
             bail!(
                 "it has more than the limit of {MAX_PIECES} rectangles and trapezoids, or polygons too tangled to cut up"
             );
@@ -115,7 +119,10 @@ impl Builder {
     }
 
     /// `tolerance` is that of a shape whose owners have none.
-    pub fn finish(self, owners: Vec<Owner>, tolerance: f64) -> Result<Pattern> {
+    pub fn finish(mut self, owners: Vec<Owner>, tolerance: f64) -> Result<Pattern> {
+        let lines = merge::lines(self.boxes);
+        self.piece_owners.extend(lines.iter().map(|&(_, owner)| owner));
+        self.pieces.extend(lines.into_iter().map(|(line, _)| line.trapezoid()));
         if self.pieces.is_empty() {
             bail!("none of its shapes lies inside both the layout's outline and the die");
         }

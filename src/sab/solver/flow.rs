@@ -34,7 +34,7 @@ struct Plan {
     ilp_ends: usize,
 }
 
-const NORMAL: Plan = Plan { patience: &[100_000, 1_000_000], polish_passes: 3, ilp_passes: 1, ilp_ends: 6000 };
+const NORMAL: Plan = Plan { patience: &[100_000, 1_000_000], polish_passes: 3, ilp_passes: 1, ilp_ends: 2500 };
 const HIGH: Plan =
     Plan { patience: &[100_000, 1_000_000, 20_000_000], polish_passes: 10, ilp_passes: 2, ilp_ends: usize::MAX };
 

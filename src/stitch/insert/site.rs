@@ -86,7 +86,7 @@ impl Site {
 
         let (mut growth, mut rises) = (Growth::default(), vec![0; macros.list.len()]);
         let clearance = (units.of_um(macro_settings.clearance_um) - spare).max(0);
-        if strategy != Strategy::Redesign && !macros.cut_by(in_the_way.grown(clearance)).is_empty() {
+        if strategy != Strategy::Redesign && macros.cut_by(in_the_way.grown(clearance)).next().is_some() {
             if !searches {
                 macros.weigh_mobility(design, &macro_settings)?;
             }

@@ -149,10 +149,10 @@ impl Macros {
     }
 
     /// The places in the list of the macros that overlap `band`.
-    pub fn cut_by(&self, band: Band) -> Vec<usize> {
+    pub fn cut_by(&self, band: Band) -> impl Iterator<Item = usize> {
         let first = self.list.partition_point(|one| one.rect.bottom + self.tallest <= band.low);
         let end = self.list.partition_point(|one| one.rect.bottom < band.high);
-        (first..end).filter(|&index| band.overlaps(self.list[index].rect)).collect()
+        (first..end).filter(move |&index| band.overlaps(self.list[index].rect))
     }
 
     /// The terms of a cut macro in a die of `height`.

@@ -95,7 +95,7 @@ impl<'a> Mover<'a> {
     }
 
     pub fn outcome(&self, band: Band) -> Outcome {
-        let cut = self.macros.cut_by(band);
+        let cut: Vec<usize> = self.macros.cut_by(band).collect();
         let terms: Vec<Cut> = cut.iter().map(|&index| self.macros.terms(index, band, self.height)).collect();
         let published = costs::choose(&terms, self.settings.strategy, self.settings.alpha);
         let built = self.build(band, &cut, published.clone()).or_else(|obstacle| {
@@ -132,11 +132,7 @@ impl<'a> Mover<'a> {
     fn build(&self, band: Band, cut: &[usize], choice: Choice) -> std::result::Result<Built, Obstacle> {
         let mut leaving: Vec<(usize, Fate)> = cut.iter().copied().zip(choice.fates.iter().copied()).collect();
         if self.clearance > 0 && self.settings.strategy != Strategy::Redesign {
-            let near = self
-                .macros
-                .cut_by(band.grown(self.clearance))
-                .into_iter()
-                .filter(|index| cut.binary_search(index).is_err());
+            let near = self.macros.cut_by(band.grown(self.clearance)).filter(|index| cut.binary_search(index).is_err());
             leaving.extend(near.map(|index| {
                 (index, if self.macros.list[index].rect.bottom >= band.high { Fate::Up } else { Fate::Down })
             }));

@@ -107,7 +107,7 @@ fn move_and_route(lefs: &[String], def: &str, options: &[&str], setup: &str) -> 
 fn the_fixture_routes_after_its_macros_have_moved() {
     for (def, more, grows) in [
         ("floorplan.def", "--at 50%", false),
-        ("floorplan.def", "--at 2.9", true),
+        ("floorplan.def", "--at 2.9 --mobility-weight 0", true),
         ("routed.def", "--at 50% --mobility-weight 0 --rip-up", true),
     ] {
         let options: Vec<&str> = more.split(' ').collect();

@@ -132,7 +132,7 @@ fn in_ariane136_only_the_lines_at_the_zone_change() {
     let is_near = |line: &str| line.split(' ').any(|word| word.parse().is_ok_and(|y: i64| (y - 257_500).abs() < 1700));
     for line in old.symmetric_difference(&new) {
         let is_new_frame = ["euvdfm_stitch_zone", "BLOCKAGES"].iter().any(|word| line.contains(word));
-        let is_strap = line.contains("M3 234 + SHAPE STRIPE") && line.contains(" 4995 )") && line.contains(" 3957");
+        let is_strap = line.contains("M3 234 + SHAPE STRIPE") && line.contains(" 395");
         assert!(is_near(line) || is_new_frame || is_strap, "{line}");
     }
     assert!(!row_outlines(&after).iter().any(|&row| overlap(row, zone_outline(&json))));

@@ -46,7 +46,12 @@ fn at_each_stage_of_gcd() {
 #[test]
 fn where_macros_move() {
     for (def, at) in [("floorplan.def", "50%"), ("floorplan.def", "2.9"), ("routed.def", "50%")] {
-        assert_same("stitch insert", &fixture_lefs(), &fixture(def), &["--at", at, "--rip-up"]);
+        assert_same(
+            "stitch insert",
+            &fixture_lefs(),
+            &fixture(def),
+            &["--at", at, "--rip-up", "--mobility-weight", "0"],
+        );
     }
 }
 
