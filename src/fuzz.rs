@@ -3,7 +3,7 @@
 use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
 use crate::source::Source;
-use crate::stitch::check::check;
+use crate::stitch::check::{Kind, check};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::rules::add_to_lef;
 use crate::stitch::zone::{At, DEFAULT_HIGH_NA, Height, Stack};
@@ -24,7 +24,7 @@ pub fn lef(bytes: &[u8]) {
     let _ = stitch(vec![Source::new("tech.lef", TECH), source()], Source::new("design.def", DESIGN));
 }
 
-/// Reads every section of `bytes` as a DEF, and puts a zone into it.
+/// Reads every section of `bytes` as a DEF, and puts a zone into it. The result must be read, and its zone empty.
 pub fn def(bytes: &[u8]) {
     let _ = stitch(lefs(), Source::new("fuzz.def", bytes.to_vec()));
 }
@@ -39,14 +39,21 @@ fn lefs() -> Vec<Source> {
 }
 
 fn stitch(lefs: Vec<Source>, def: Source) -> Result<()> {
-    let design = Design::load(lefs, def).inspect_err(|error| drop(error.render()))?;
+    let design = Design::load(lefs.clone(), def).inspect_err(|error| drop(error.render()))?;
     design.map_nets(|_| None::<()>)?;
     for keep in [Keep::Area, Keep::Utilization] {
         let usual = InsertSettings::at(At::Height(Height::Percent(50.0)));
         let inserted = insert(&design, &InsertSettings { keep, rip_up: true, unfix: true, ..usual })?;
-        check(&design, inserted.site.band, inserted.site.stack.clone())?;
-        let _ = inserted.patch.def(&design)?.write(&mut Vec::new());
+        let checked = |design: &Design| check(design, inserted.site.band, inserted.site.stack.clone());
+        checked(&design)?;
         let _ = inserted.patch.tcl(&design);
+
+        let mut bytes = Vec::new();
+        inserted.patch.def(&design)?.write(&mut bytes).expect("no two edits overlap");
+        match Design::load(lefs.clone(), Source::new("patched.def", bytes)).and_then(|patched| checked(&patched)) {
+            Ok(found) => assert!([Kind::Net, Kind::Pin, Kind::Fill].iter().all(|&kind| found.names(kind).is_empty())),
+            Err(error) => assert!(error.to_string().contains("limit"), "{}", error.render()),
+        }
     }
     Ok(())
 }

@@ -105,14 +105,21 @@ namespace eval ::euvdfm::patch {
         return $all
     }
 
+    # A grid has millions of vias, so only those at the height of an edit are looked at further.
     proc scan_special {name} {
+        variable edits
+        foreach {kind arguments} $edits {
+            if {$kind eq "special"} { set is_edited([lindex $arguments 1 2]) 1 }
+        }
         set all {}
         foreach wire [[net $name] getSWires] {
             foreach box [$wire getWires] {
                 if {[odb::dbBox_isVia $box]} {
+                    lassign [odb::dbBox_getViaXY $box] x y
+                    if {![info exists is_edited($y)]} { continue }
                     set via [odb::dbBox_getBlockVia $box]
                     if {$via eq "NULL"} { set via [odb::dbBox_getTechVia $box] }
-                    set key [list [$via getName] {*}[odb::dbBox_getViaXY $box]]
+                    set key [list [$via getName] $x $y]
                 } else {
                     set key [list [[odb::dbBox_getTechLayer $box] getName] {*}[sides $box]]
                 }

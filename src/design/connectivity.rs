@@ -1,7 +1,7 @@
 //! Which instances and IO pins each net joins.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Design, InstanceId, NetId, PinId};
 use crate::error::Result;
@@ -25,12 +25,24 @@ pub struct Net<'a> {
 impl Net<'_> {
     /// Whether the net's USE is one of `uses`.
     pub fn is_used_as(&self, uses: &[&str]) -> bool {
-        let tokens = self.design.def.item(self.design.net_span(self.id));
-        option_value(tokens, "USE").is_some_and(|value| value.is_any(uses))
+        self.design.is_used_as(self.id, uses)
     }
 }
 
 impl Design {
+    fn is_used_as(&self, net: NetId, uses: &[&str]) -> bool {
+        option_value(self.def.item(self.net_span(net)), "USE").is_some_and(|value| value.is_any(uses))
+    }
+
+    /// The items of SPECIALNETS that hold more wiring of a signal or clock in NETS, such as a clock's trunk.
+    pub fn special_signal_nets(&self) -> FxHashSet<NetId> {
+        let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
+        let name = |net| self.def.source.slice(self.net_name_span(net));
+        let signals = ids(true).filter(|&net| self.is_used_as(net, &["SIGNAL", "CLOCK"]));
+        let signals: FxHashMap<&[u8], NetId> = signals.map(|net| (name(net), net)).collect();
+        ids(false).take_while(|_| !signals.is_empty()).filter_map(|net| signals.get(name(net)).copied()).collect()
+    }
+
     pub fn instances_by_name(&self) -> FxHashMap<&[u8], InstanceId> {
         let mut names = FxHashMap::with_capacity_and_hasher(self.instances.len(), Default::default());
         names.extend(self.all_instances().map(|(id, instance)| (self.def.source.slice(instance.name), id)));

@@ -8,6 +8,7 @@ mod ids;
 mod masters;
 mod objects;
 pub mod patch;
+mod pattern;
 mod record;
 mod shapes;
 mod tech;
@@ -24,6 +25,7 @@ pub use floorplan::{Floorplan, Grid, Row};
 pub use ids::{InstanceId, LayerId, NetId, PinId, RowId};
 pub use masters::Master;
 pub use objects::{Area, AreaKind, Instance, IoPin, Port};
+pub use pattern::Pattern;
 pub use record::{Keep, ZoneRecord};
 pub use shapes::Owner;
 pub use tech::Tech;
@@ -89,6 +91,11 @@ impl Design {
 
     pub fn units(&self) -> Units {
         self.tech.units
+    }
+
+    /// The step that every length written to the design is a multiple of.
+    pub fn grid(&self) -> Coord {
+        num_integer::lcm(self.units().def_step, self.tech.manufacturing_grid)
     }
 
     /// The DEF's file name.

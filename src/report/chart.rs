@@ -87,9 +87,9 @@ impl Chart {
             .margin(10)
             .margin_right(22)
             .x_label_area_size(44)
-            .y_label_area_size(66)
+            .y_label_area_size(80)
             .build_cartesian_2d(xs.clone(), ys)?;
-        let tick = |value: &f64| number(*value, 5);
+        let tick = |value: &f64| number(*value, 8);
         chart
             .configure_mesh()
             .x_desc(&self.x_label)

@@ -3,22 +3,13 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::design::{Design, NetId};
+use crate::design::{Design, NetId, Pattern};
 use crate::error::Result;
 use crate::source::{Source, Span, decode};
 
 /// A name without its escapes, so that `a\[0\]` and `a[0]` are one.
 fn plain(name: &str) -> String {
     name.replace('\\', "")
-}
-
-/// Only `*` and `?` are wild: brackets belong to names.
-fn pattern(name: &str) -> Option<glob::Pattern> {
-    let mut letters: Vec<char> = name.chars().collect();
-    letters.dedup_by(|a, b| *a == '*' && *b == '*');
-    let spell =
-        |letter: char| if "*?".contains(letter) { letter.into() } else { glob::Pattern::escape(&String::from(letter)) };
-    glob::Pattern::new(&letters.into_iter().map(spell).collect::<String>()).ok().filter(|_| name.contains(['*', '?']))
 }
 
 /// The words of a list, without comments.
@@ -45,7 +36,7 @@ pub fn frozen_nets(design: &Design, list: &Source) -> Result<Vec<bool>> {
         let bare =
             [('"', '"'), ('{', '}')].into_iter().find_map(|(open, close)| name.strip_prefix(open)?.strip_suffix(close));
         let found = named.get(&name).or_else(|| named.get(bare?)).cloned().or_else(|| {
-            let pattern = pattern(bare.unwrap_or(&name))?;
+            let pattern: Pattern = bare.unwrap_or(&name).parse().ok().filter(|_| name.contains(['*', '?']))?;
             Some(
                 named
                     .par_iter()

@@ -120,12 +120,11 @@ impl Metal {
             }
         }
         let (lines, owners) = merge(stretches, line_width, &mut irregular);
-        let grid = num_integer::lcm(design.units().def_step, design.tech.manufacturing_grid);
         Ok(Self {
             layer,
             frame,
             layout: Layout::new(tracks, line_width, lines),
-            grid,
+            grid: design.grid(),
             owners,
             irregular,
             is_coloured,

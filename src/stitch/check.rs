@@ -111,14 +111,14 @@ pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
     };
     let pairs = stack.cut_pairs(tech);
     let cut_layers: BTreeSet<LayerId> = pairs.iter().flat_map(|&[below, _, above]| [below, above]).collect();
-    let expander = design.via_expander();
+    let (expander, special_signals) = (design.via_expander(), design.special_signal_nets());
     let chunks = design.visit_wiring(Nets::All, |found: &mut Wiring, path| {
         let hits = path.pieces.iter().filter_map(|piece| zone.hit(piece));
         found.findings.extend(hits.map(|hit| finding(Kind::Net, &design.net_name(path.net), hit)));
-        if path.net.special {
+        if path.net.special && !special_signals.contains(&path.net) {
             return Ok(());
         }
-        if found.routed.last() != Some(&path.net.index) {
+        if !path.net.special && found.routed.last() != Some(&path.net.index) {
             found.routed.push(path.net.index);
         }
         for piece in path.pieces {

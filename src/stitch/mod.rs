@@ -5,7 +5,6 @@ pub mod estimate;
 pub mod field;
 pub mod insert;
 pub mod macros;
-pub mod pattern;
 pub mod plan;
 pub mod rules;
 mod stacks;

@@ -8,7 +8,7 @@ use super::estimate::{Basis, Estimate};
 use super::field;
 use super::macros::moves::{Growth, Mover};
 use super::macros::{MacroSettings, Macros};
-use super::zone::{Band, Height, Stack, grid};
+use super::zone::{Band, Height, Stack};
 use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Rect, round_down, round_up};
@@ -80,11 +80,11 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn band(&self, centre: Coord) -> Band {
-        Band::around(centre, self.width_um, self.design.units(), grid(self.design))
+        Band::around(centre, self.width_um, self.design.units(), self.design.grid())
     }
 
     pub fn mover(&self) -> Result<Mover<'a>> {
-        let width = self.band(0).width() + grid(self.design);
+        let width = self.band(0).width() + self.design.grid();
         Mover::new(
             self.design,
             self.macros,
@@ -119,7 +119,7 @@ impl<'a> Search<'a> {
     }
 
     fn limits(&self, window: Window, notes: &mut Vec<String>) -> Result<(Coord, Coord)> {
-        let (design, units, die, step) = (self.design, self.design.units(), self.design.die()?, grid(self.design));
+        let (design, units, die, step) = (self.design, self.design.units(), self.design.die()?, self.design.grid());
         let own_fraction = field::fraction_of(die, units);
         if own_fraction > 1.0 {
             return Err(design.die_error(format!(
@@ -175,7 +175,7 @@ impl<'a> Search<'a> {
         if least == most {
             return vec![least];
         }
-        let (step, half) = (grid(self.design), self.band(0).high);
+        let (step, half) = (self.design.grid(), self.band(0).high);
         let clear = half + self.design.units().of_um(self.settings.clearance_um);
         let edges = self.macros.list.iter().flat_map(|one| {
             let (under, over) = (round_down(one.rect.bottom - half, step), round_up(one.rect.top + half, step));

@@ -73,11 +73,6 @@ impl Band {
     }
 }
 
-/// The step that every length written to the design is a multiple of.
-pub fn grid(design: &Design) -> Coord {
-    num_integer::lcm(design.units().def_step, design.tech.manufacturing_grid)
-}
-
 /// A height in the die.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Height {
@@ -90,7 +85,7 @@ impl Height {
         Ok(match self {
             Self::Microns(microns) => design.units().of_um(microns),
             Self::Percent(percent) => {
-                let (die, step) = (design.die()?, grid(design));
+                let (die, step) = (design.die()?, design.grid());
                 ((die.bottom as f64 + die.height() as f64 * percent / 100.0) / step as f64).round() as Coord * step
             }
         })

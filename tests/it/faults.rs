@@ -19,6 +19,7 @@ fn bad_input_names_the_file_line_and_cause_and_touches_no_output() {
     let cases = [
         (cut(net("M2 ( 0 0 ) ( 90 * )"), "( 90"), "5", &["in.def:6", "truncated"][..]),
         (cut(net("M2 ( 0 0 ) ( 90 * )"), "END DESIGN"), "5", &["in.def:7", "truncated"]),
+        (Layout::fixture("tech.lef"), "5", &["in.def:7", "this is a LEF"]),
         (Layout::new(String::new()), "5", &["in.def:1", "END DESIGN"]),
         (Layout::holding("COMPONENTS 1 ;\n- u NOR9 ;\nEND COMPONENTS"), "5", &["in.def:6", "unknown master `NOR9`"]),
         (net("M12 ( 0 0 ) ( 90 * )"), "5", &["in.def:6", "unknown layer `M12`"]),

@@ -6,10 +6,10 @@ use super::options::{HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{DesignArgs, Global, Outcome};
 use crate::design::Keep;
+use crate::design::Pattern;
 use crate::error::Result;
 use crate::report::stitch::insert as report;
 use crate::stitch::insert::{InsertSettings, insert};
-use crate::stitch::pattern::Pattern;
 use crate::stitch::plan::Rank;
 use crate::stitch::zone::At;
 

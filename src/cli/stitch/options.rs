@@ -2,9 +2,9 @@
 
 use clap::Args;
 
+use crate::design::Pattern;
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
-use crate::stitch::pattern::Pattern;
 use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 
 fn within(text: &str, holds: fn(f64) -> bool, what: &str) -> Result<f64, String> {

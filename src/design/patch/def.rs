@@ -183,7 +183,8 @@ impl DefWriter<'_> {
             };
             match &new[..] {
                 [] => self.splices.delete(*span),
-                [same] if same == old => {}
+                // A via's point may repeat a coordinate of the one before it, so each is spelled out.
+                [same] if same == old && area.via.is_none() => {}
                 _ => self.splices.replace(*span, new.iter().map(text).collect::<Vec<_>>().join(" ")),
             }
         }

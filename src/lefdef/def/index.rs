@@ -26,7 +26,9 @@ impl Def {
                 break first.start;
             } else if first.is("BEGINEXT") {
                 skip_extension(&source, &mut tokens)?;
-            } else if first.is_any(&["MACRO", "LAYER", "MANUFACTURINGGRID"]) {
+            } else if first.is_any(&["MACRO", "LAYER", "MANUFACTURINGGRID"])
+                || (first.is("UNITS") && tokens.peek_second().is("DATABASE"))
+            {
                 return Err(source.error(first.span(), "this is a LEF, not a DEF (see --lef)"));
             } else if first.is("-") {
                 return Err(source.error(first.span(), "this item stands in no section that DEF has"));

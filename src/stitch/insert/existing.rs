@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::geom::Figure;
 use crate::source::Span;
 use crate::stitch::macros::period;
-use crate::stitch::zone::{At, Band, Stack, grid};
+use crate::stitch::zone::{At, Band, Stack};
 
 pub struct Existing {
     pub band: Band,
@@ -23,7 +23,7 @@ pub fn same_zone(design: &Design, settings: &InsertSettings, stack: &Stack) -> R
         None => blocked_band(design, stack)?,
     };
     let Some((band, place)) = found else { return Ok(None) };
-    let around = |centre| Band::around(centre, settings.width_um, design.units(), grid(design));
+    let around = |centre| Band::around(centre, settings.width_um, design.units(), design.grid());
     let same_place = match settings.at {
         At::Auto => true,
         At::Height(height) => {
@@ -39,7 +39,7 @@ pub fn same_zone(design: &Design, settings: &InsertSettings, stack: &Stack) -> R
             around(centre) == band || same_words
         }
     };
-    let same_width = (around(band.centre()).width() - band.width()).abs() <= 2 * grid(design);
+    let same_width = (around(band.centre()).width() - band.width()).abs() <= 2 * design.grid();
     let high_na = stack.high_na_names(&design.tech);
     if same_place && same_width && record.as_ref().is_none_or(|record| record.high_na == high_na) {
         return Ok(Some(Existing { band, is_recorded: record.is_some() }));

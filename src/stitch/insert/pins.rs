@@ -10,7 +10,6 @@ use crate::design::patch::{Edit, PortEdit};
 use crate::design::{Axis, Direction, LayerId, Lines, Piece, PinId, Port};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect, round_up};
-use crate::stitch::zone::grid;
 
 /// The pin shapes that have their place, by layer and bottom.
 #[derive(Default)]
@@ -141,7 +140,7 @@ impl Insertion<'_> {
         let mut heights: Vec<Coord> = self.grown_lines(layer).flat_map(Lines::positions).collect();
         if heights.is_empty() {
             let (die, pitch) = (self.site.die, self.design.tech[layer].pitch.map_or(1, |pitch| pitch.y));
-            let step = round_up(pitch.max(die.height() / MAX_TRACKS + 1), grid(self.design));
+            let step = round_up(pitch.max(die.height() / MAX_TRACKS + 1), self.design.grid());
             heights =
                 Lines { axis: Axis::Y, start: die.bottom, count: die.height() / step, step }.positions().collect();
         }

@@ -6,7 +6,7 @@ use crate::design::patch::{Edit, PathEdit};
 use crate::design::{LayerId, Nets, Piece, PlacedVia, Repeat, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect, round_down, round_up};
-use crate::stitch::zone::{Band, grid};
+use crate::stitch::zone::Band;
 
 impl Insertion<'_> {
     pub(super) fn remove_grid(&mut self) -> Result<()> {
@@ -122,7 +122,7 @@ impl Insertion<'_> {
                 left.push(piece);
                 continue;
             };
-            let (clear, step) = (zone.band.grown(self.design.tech[layer].spacing.unwrap_or(0)), grid(self.design));
+            let (clear, step) = (zone.band.grown(self.design.tech[layer].spacing.unwrap_or(0)), self.design.grid());
             let (low, high) = (round_down(clear.low, step), round_up(clear.high, step));
             match piece {
                 Piece::Wire(wire) if wire.is_vertical() => {

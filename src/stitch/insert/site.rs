@@ -16,7 +16,7 @@ use crate::stitch::macros::costs::Strategy;
 use crate::stitch::macros::moves::{Growth, Mover, core};
 use crate::stitch::macros::{MacroSettings, Macros, period};
 use crate::stitch::plan::{Search, Window};
-use crate::stitch::zone::{At, Band, Stack, grid};
+use crate::stitch::zone::{At, Band, Stack};
 
 pub struct PlacedMacro {
     pub id: InstanceId,
@@ -47,7 +47,7 @@ impl Site {
         mut macros: Macros,
         warnings: &mut Vec<String>,
     ) -> Result<(Self, PowerGrid)> {
-        let (die, units, step) = (design.die()?, design.units(), grid(design));
+        let (die, units, step) = (design.die()?, design.units(), design.grid());
         let existing = same_zone(design, settings, &stack)?;
         // The macros that an earlier joint choice kept are kept again.
         let strategy = match settings.macros.strategy {

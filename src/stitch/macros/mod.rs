@@ -7,9 +7,8 @@ pub mod variants;
 
 use rustc_hash::FxHashMap;
 
-use super::pattern::Pattern;
-use super::zone::{Band, grid};
-use crate::design::{Axis, Design, Direction, InstanceId, Master, Status, Terminal};
+use super::zone::Band;
+use crate::design::{Axis, Design, Direction, InstanceId, Master, Pattern, Status, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
 use crate::report::some_of;
@@ -181,7 +180,7 @@ pub fn pin_pitch<'a>(design: &Design, masters: impl Iterator<Item = &'a Master>)
             if steps.is_empty() { tech[layer].pitch.map(|pitch| pitch.y).into_iter().collect() } else { steps }
         });
     let limit = design.units().of_um(MAX_PITCH_UM);
-    steps.filter(|step| (1..=limit).contains(step)).fold(grid(design), |pitch, step| {
+    steps.filter(|step| (1..=limit).contains(step)).fold(design.grid(), |pitch, step| {
         Some(num_integer::lcm(pitch, step)).filter(|&both| both <= limit).unwrap_or(pitch)
     })
 }

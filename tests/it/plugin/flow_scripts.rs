@@ -44,7 +44,7 @@ fn the_zone_survives_every_stage_and_a_finding_fails_the_build() {
     scratch.write("pins.tcl", "exclude_io_pin_region -region top:* -region bottom:* -region left:*");
     let config = format!(
         "export PRE_TAPCELL_TCL = own.tcl\nexport POST_DETAIL_ROUTE_TCL = own.tcl\nexport IO_CONSTRAINTS = pins.tcl
-EUVDFM_AT = 50%\nEUVDFM_SAB = M2\n{INCLUDE}"
+EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\n{INCLUDE}"
     );
     let ran = make(&scratch, &config, &[]).ok();
     ran.says(&[
@@ -54,11 +54,13 @@ EUVDFM_AT = 50%\nEUVDFM_SAB = M2\n{INCLUDE}"
         "Stitch-clean.",
     ]);
 
-    let variant = "stitch_at_50pct_sab_M2";
+    let variant = "stitch_at_50pct_mobility_weight_0_sab_M2";
     let def = scratch.path(&format!("results/{variant}/6_final.def"));
     let found = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &def), &[]).ok().json();
     let text = read(&def);
-    assert!(found["routed_nets"].as_u64().unwrap() > 200 && text.contains("euvdfm_sab"));
+    assert!(
+        found["routed_nets"].as_u64().unwrap() > 200 && text.contains("euvdfm_sab") && text.contains("( 9720 16740 )")
+    );
     for pin in items(&text, "PINS").iter().filter(|words| !words.contains(&"SPECIAL")) {
         assert!(pin[pin.len() - 4].parse::<i64>().unwrap() > 9000, "{pin:?} is not on the right edge");
     }

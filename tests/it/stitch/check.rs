@@ -56,7 +56,11 @@ fn a_stack_is_two_cuts_that_overlap_between_the_right_metals() {
         assert_eq!([stacks(wiring, &[]), stacks(wiring, &["--high-na", metals])], [0, 1]);
     }
     let power = "SPECIALNETS 1 ;\n- VDD + ROUTED M2 0 ( 900 900 ) VIA23 NEW M3 0 ( 900 900 ) VIA34 ;\nEND SPECIALNETS";
-    Layout::holding(power).run("stitch check", &["--at", "5"]).ok();
+    for (usage, stacks) in [("", 0), ("+ USE POWER", 0), ("+ USE CLOCK", 1)] {
+        let layout = Layout::holding(&format!("{power}\nNETS 1 ;\n- VDD ;\nEND NETS"))
+            .replacing("+ ROUTED", &format!("{usage} + ROUTED"));
+        assert_eq!(layout.run("stitch check", &["--at", "5"]).json()["stacked_vias"], stacks, "{usage}");
+    }
 }
 
 #[test]

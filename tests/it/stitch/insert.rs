@@ -117,6 +117,13 @@ NEW M3 90 + SHAPE STRIPE ( 900 6018 ) ( 900 9000 )\n  NEW M5 90 ( 900 0 ) ( * 90
 }
 
 #[test]
+fn a_via_fill_keeps_its_place_when_the_one_before_it_goes() {
+    let mut layout = Layout::holding("FILLS 1 ;\n- VIA VIA23 ( 90 90 ) ( 900 5000 ) ( * 8000 ) ;\nEND FILLS");
+    layout.insert(&["--at", "5"]);
+    assert!(layout.text.contains("- VIA VIA23 ( 90 90 )  ( 900 8000 ) ;"), "{}", layout.text);
+}
+
+#[test]
 fn in_ariane136_only_the_lines_at_the_zone_change() {
     let (data, scratch) = (need!(data()), Scratch::new());
     let (input, output) = (data.def("ariane136", "placed"), scratch.path("out.def"));

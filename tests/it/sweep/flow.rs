@@ -5,7 +5,8 @@ use std::process::Command;
 use super::study_files::fixture_study;
 use super::{Row, Study, rows, value, wait_until};
 use crate::support::{
-    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, matching, need, openroad_exe, read,
+    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, matching, need,
+    openroad_exe, read,
 };
 
 fn sweep(study: &str, scratch: &Scratch) -> Vec<Row> {
@@ -33,13 +34,20 @@ fn the_fixtures_study_runs() {
     assert!(value(utilization, "area_um2") > baseline_area && value(utilization, "fom") == 1.0);
 }
 
+/// `scripts/bench sweep` runs all of it.
 #[test]
-fn the_study_of_gcd_runs() {
+fn a_point_of_the_study_of_gcd_runs() {
     let data = need!(data());
-    let rows = sweep(&data.path("studies/gcd.toml"), &Scratch::new());
-    assert_eq!(rows.len(), 21);
-    assert_eq!(rows[3]["at_um"], "3.564");
-    assert!(rows.iter().all(|row| (80.0..120.0).contains(&value(row, "performance_percent"))));
+    let whole = data.path("studies/gcd.toml");
+    euvdfm(&["stitch", "sweep", &whole, "--dry-run"]).ok().says(&["21 runs"]);
+    let study = Study::of(&read(&whole).replace("\"../", &format!("\"{}/", data.0)));
+    study.edit("gcd.sdc", &data.path("studies/gcd.sdc"));
+    study.edit(r#"["30%", "50%", "70%"]"#, r#""30%""#);
+    study.edit(r#""area", "#, "");
+    study.edit("repeats = 3", "repeats = 1");
+    study.run(&[]).ok();
+    assert_eq!(study.column("at_um"), ["", "3.564"]);
+    assert!((80.0..120.0).contains(&value(&study.rows()[1], "performance_percent")));
 }
 
 /// The fixture's study, with one zone and one repeat.
