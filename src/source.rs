@@ -1,7 +1,8 @@
 //! The bytes of one input file, and errors that point into them.
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
 
 use crate::error::{Error, Excerpt};
 
@@ -29,16 +30,34 @@ impl Span {
     }
 }
 
+/// A file's content. A large one lies in huge pages, which the heap does not ask for.
+#[derive(Debug, Clone)]
+pub enum Bytes {
+    Heap(Cow<'static, [u8]>),
+    Pages(Arc<memmap2::MmapMut>),
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Heap(bytes) => bytes,
+            Self::Pages(pages) => pages,
+        }
+    }
+}
+
 /// An input file, unzipped but otherwise as it was saved.
 #[derive(Debug, Clone)]
 pub struct Source {
     pub name: String,
-    pub bytes: Cow<'static, [u8]>,
+    pub bytes: Bytes,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, bytes: impl Into<Cow<'static, [u8]>>) -> Self {
-        Self { name: name.into(), bytes: bytes.into() }
+        Self { name: name.into(), bytes: Bytes::Heap(bytes.into()) }
     }
 
     /// Where the text starts, after any byte-order mark.

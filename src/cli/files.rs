@@ -7,7 +7,7 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 
 use crate::error::{Error, Result, bail};
-use crate::source::Source;
+use crate::source::{Bytes, Source};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The most that one input may hold, unzipped.
@@ -27,48 +27,61 @@ pub fn read(path: &Path) -> Result<Source> {
     if size > MAX_BYTES {
         bail!("{name}: it is larger than the limit of {} GiB", MAX_BYTES >> 30);
     }
+    let bytes = read_whole(&mut file, size).map_err(failed)?;
+    if !bytes.starts_with(&GZIP_MAGIC) {
+        return Ok(Source { name, bytes });
+    }
+    match unzip(&bytes) {
+        Ok(bytes) => Ok(Source::new(name, bytes)),
+        Err(error) if matches!(error.kind(), io::ErrorKind::OutOfMemory | io::ErrorKind::FileTooLarge) => {
+            Err(failed(error))
+        }
+        Err(error) => bail!("{name}: cannot unzip it (is it truncated or damaged?): {error}"),
+    }
+}
+
+fn read_whole(file: &mut File, size: u64) -> io::Result<Bytes> {
+    #[cfg(unix)]
+    if size > STEP {
+        return read_large(file, size);
+    }
     // A pipe has no size, and a device may never end.
     let limit = if file.stream_position().is_ok() { size.max(FREE_GZIP_BYTES) } else { MAX_BYTES };
-    let start = read_start(&mut file, size).map_err(failed)?;
-    let mut bytes = read_up_to(&mut file, start, |_| limit).map_err(failed)?;
-    if bytes.starts_with(&GZIP_MAGIC) {
-        // It follows what has been unzipped so far, so a bomb of any size is refused early.
-        let limit = |decoder: &MultiGzDecoder<&[u8]>| {
-            ((bytes.len() - decoder.get_ref().len()) as u64 * MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES)
-        };
-        // The last four bytes give the last member's size, which is usually the whole.
-        let hint = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
-        let room = room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES)).map_err(failed)?;
-        bytes = read_up_to(MultiGzDecoder::new(&bytes[..]), room, limit).map_err(|error| match error.kind() {
-            io::ErrorKind::OutOfMemory | io::ErrorKind::FileTooLarge => failed(error),
-            _ => Error::new(format!("{name}: cannot unzip it (is it truncated or damaged?): {error}")),
-        })?;
+    Ok(Bytes::Heap(read_up_to(file, room_for(size)?, |_| limit)?.into()))
+}
+
+/// Touching fresh memory is most of the work, so it is done on every thread and in huge pages.
+#[cfg(unix)]
+fn read_large(file: &File, size: u64) -> io::Result<Bytes> {
+    use rayon::prelude::*;
+    use std::os::unix::fs::FileExt;
+
+    let mut pages = memmap2::MmapMut::map_anon(size as usize)?;
+    // Only advice: without huge pages it is slower.
+    #[cfg(target_os = "linux")]
+    let _ = pages.advise(memmap2::Advice::HugePage);
+    let chunks = pages.par_chunks_mut(STEP as usize).enumerate();
+    chunks.try_for_each(|(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP))?;
+    if file.read_at(&mut [0], size)? > 0 {
+        return Err(io::Error::other("it is still being written"));
     }
-    Ok(Source::new(name, bytes))
+    Ok(Bytes::Pages(pages.into()))
+}
+
+fn unzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    // It follows what has been unzipped so far, so a bomb of any size is refused early.
+    let limit = |decoder: &MultiGzDecoder<&[u8]>| {
+        ((bytes.len() - decoder.get_ref().len()) as u64 * MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES)
+    };
+    // The last four bytes give the last member's size, which is usually the whole.
+    let hint = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
+    read_up_to(MultiGzDecoder::new(bytes), room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES))?, limit)
 }
 
 fn room_for(size: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(size as usize + 1)?;
     Ok(bytes)
-}
-
-/// The first `size` bytes of a large file, on every thread: touching fresh memory is most of the work.
-fn read_start(file: &mut File, size: u64) -> io::Result<Vec<u8>> {
-    let room = room_for(size)?;
-    #[cfg(unix)]
-    if size > STEP {
-        use rayon::prelude::*;
-        use std::os::unix::fs::FileExt;
-        // Asking for zeroed memory cannot fail softly, so `room` has shown that there is enough.
-        drop(room);
-        let mut bytes = vec![0; size as usize];
-        let chunks = bytes.par_chunks_mut(STEP as usize).enumerate();
-        chunks.try_for_each(|(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP))?;
-        file.seek(io::SeekFrom::Start(size))?;
-        return Ok(bytes);
-    }
-    Ok(room)
 }
 
 /// Adds the rest of `reader` to `bytes`.

@@ -47,9 +47,14 @@ impl<'a> Outputs<'a> {
         if self.staged.iter().any(|(_, other)| *other == destination) {
             bail!("{}: two outputs have this one name", path.display());
         }
+        let replaces = existing.is_some();
         let file = create_beside(&destination, existing).map_err(failed)?;
         let gzip = path.extension().is_some_and(|extension| extension == "gz");
         fill(file.as_file(), gzip, write).map_err(failed)?;
+        // A network file system may report a full disk only now, and the old file must outlive that.
+        if replaces {
+            file.as_file().sync_data().map_err(failed)?;
+        }
         self.staged.push((file, destination));
         Ok(())
     }

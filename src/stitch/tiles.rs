@@ -1,10 +1,13 @@
 //! The paper's tiled die: what a stitch costs when a column of copies of the design fills part of the field.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use rayon::prelude::*;
 
 use super::field::{self, FIELD_HEIGHT_UM};
 use super::macros::Macros;
-use super::macros::costs::{Cut, Strategy, choose};
+use super::macros::costs::{Cut, Strategy, choose, floor};
 use super::zone::Band;
 use crate::design::Design;
 use crate::error::Result;
@@ -63,6 +66,45 @@ impl Column<'_> {
         self.tiles_between(band.low, band.high).flat_map(in_tile).collect()
     }
 
+    /// The least joint cost and the fewest cut macros that any centre from `first` to `last` can have.
+    fn bound(&self, first: Coord, last: Coord, alpha: f64) -> (i64, usize) {
+        let swept = Band { low: self.band(first).low, high: self.band(last).high };
+        let (mut cuts, mut always_cut) = (Vec::new(), 0);
+        for tile in self.tiles_between(swept.low, swept.high) {
+            let [swept, lowest, highest] =
+                [swept, self.band(first), self.band(last)].map(|band| band.raised(-self.offset(tile)));
+            for index in self.macros.cut_by(swept) {
+                let always = [lowest, highest].iter().all(|band| band.overlaps(self.macros.list[index].rect));
+                let cut = self.macros.terms(index, Band { low: highest.low, high: lowest.high }, self.height);
+                cuts.push(Cut { hours: if always { cut.hours / self.count as f64 } else { 0.0 }, ..cut });
+                always_cut += usize::from(always);
+            }
+        }
+        (whole(floor(&cuts, (last - first) as f64 / self.height as f64, alpha)), always_cut)
+    }
+
+    /// Lower is better.
+    fn rank(&self, centre: Coord, alpha: f64) -> (i64, usize, Coord, Coord) {
+        let cuts = self.cuts(centre);
+        (whole(choose(&cuts, Strategy::Joint, alpha).joint), cuts.len(), (2 * centre - self.height).abs(), centre)
+    }
+
+    /// The best of sorted `centres`. The most promising stretch is halved until none can beat the best so far.
+    fn best(&self, centres: &[Coord], alpha: f64) -> Coord {
+        const LEAF: usize = 4;
+        let mut best = (i64::MAX, 0, 0, self.height / 2);
+        let mut open = BinaryHeap::from([Reverse(((i64::MIN, 0), centres))]);
+        while let Some(Reverse((_, stretch))) = open.pop().filter(|next| next.0.0 <= (best.0, best.1)) {
+            if stretch.len() <= LEAF {
+                best = stretch.iter().map(|&centre| self.rank(centre, alpha)).fold(best, Ord::min);
+                continue;
+            }
+            let halves = <[_; 2]>::from(stretch.split_at(stretch.len() / 2));
+            open.extend(halves.map(|half| Reverse((self.bound(half[0], half[half.len() - 1], alpha), half))));
+        }
+        best.3
+    }
+
     /// The column repeats, so a tile's height on each side of the middle stands for the whole window.
     fn centres(&self, fraction: f64) -> Vec<Coord> {
         let (middle, half) = (self.height / 2, self.half_width);
@@ -78,6 +120,11 @@ impl Column<'_> {
         centres.dedup();
         centres
     }
+}
+
+/// Rounded, so that the last bits of a sum break no tie.
+fn whole(cost: f64) -> i64 {
+    (cost * 1e13).round() as i64
 }
 
 pub fn study(
@@ -105,15 +152,10 @@ pub fn study(
         if centres.iter().any(|&centre| column.is_free(centre)) {
             centres.retain(|&centre| column.is_free(centre));
         }
-        for &alpha in alphas {
-            let key = |&centre: &Coord| {
-                let cuts = column.cuts(centre);
-                let joint = (choose(&cuts, Strategy::Joint, alpha).joint * 1e13).round() as i64;
-                (joint, cuts.len(), (2 * centre - height).abs(), centre)
-            };
-            let centre = centres.par_iter().map(key).min().map_or(height / 2, |(.., centre)| centre);
+        points.par_extend(alphas.par_iter().map(|&alpha| {
+            let centre = column.best(&centres, alpha);
             let cuts = column.cuts(centre);
-            points.push(TilePoint {
+            TilePoint {
                 die_fraction,
                 alpha,
                 floorplan_cost: choose(&cuts, Strategy::Move, alpha).floorplan,
@@ -122,8 +164,40 @@ pub fn study(
                 at_um: units.um(centre),
                 cut_macros: cuts.len(),
                 tiles: column.count,
-            });
-        }
+            }
+        }));
     }
     Ok(points)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::{Column, Macros, Rect};
+    use crate::design::InstanceId;
+    use crate::stitch::macros::Macro;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #[test]
+        fn the_best_centre_is_that_of_trying_all(
+            drawn in prop::collection::vec((0..8000i64, 100..2000i64, prop_oneof![Just(0.0), -0.02..0.02, -1.0..1.0], 0.0..0.1), 1..60),
+            alpha in prop_oneof![1 => Just(0.0), 1 => Just(1.0), 8 => 0.0..1.0],
+            count in 1..5i64,
+        ) {
+            let mut list: Vec<Macro> = drawn.into_iter().map(|(bottom, height, mobility, hours)| {
+                let rect = Rect { left: 0, bottom, right: 1, top: bottom + height };
+                Macro { id: InstanceId::of(0), rect, halo: [0; 4], hours, mobility, cover: false }
+            }).collect();
+            list.sort_by_key(|one| one.rect.bottom);
+            let macros = Macros { list, tallest: 2000, warnings: Vec::new() };
+            let tile = Rect { left: 0, bottom: 0, right: 1, top: 10_000 };
+            let column = Column { macros: &macros, tile, count, height: count * 10_000 + 700, half_width: 50 };
+            let centres = column.centres(0.6);
+            let plain = centres.iter().min_by_key(|&&centre| column.rank(centre, alpha));
+            prop_assert_eq!(Some(&column.best(&centres, alpha)), plain);
+        }
+    }
 }

@@ -7,7 +7,8 @@ use crate::support::{ROOT, Ran, Scratch, matching, openroad_exe, read, skip};
 fn cargo(scratch: &Scratch, arguments: &[&str]) {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(arguments).current_dir(scratch.path("")).env("CARGO_TARGET_DIR", target());
-    Ran::of(&mut cargo).ok();
+    // The tests' own build has the dependencies. Cargo before 1.91 builds them again.
+    Ran::of(cargo.env("CARGO_BUILD_BUILD_DIR", format!("{}/..", env!("CARGO_TARGET_TMPDIR")))).ok();
 }
 
 /// Apart from the tests' own, whose binary an install would replace.
@@ -18,7 +19,7 @@ fn target() -> String {
 fn install_and_use(source: &[&str]) {
     let scratch = Scratch::new();
     // Unoptimised, it builds in a fifth of the time.
-    let quick = ["--debug", "--config", "profile.dev.opt-level=0", "--config", "profile.dev.package.\"*\".opt-level=0"];
+    let quick = ["--debug", "--config", "profile.dev.package.euvdfm.opt-level=0"];
     cargo(&scratch, &[&["install", "--locked", "--root", "."], &quick[..], source].concat());
     let path = format!("{}:{}", scratch.path("bin"), std::env::var("PATH").unwrap());
     let installed = |arguments: &str| {

@@ -70,9 +70,12 @@ fn gcd_gives_the_same_answer_as_def_and_as_gds() {
     assert_agrees_with_klayout(&scratch, &scratch.path("gcd.gds"), [0.0; 2], "0.048384x0.04752", 0.01);
 }
 
+fn polygon(corners: &[(i32, i32)]) -> GdsElement {
+    GdsBoundary { layer: 9, datatype: 0, xy: GdsPoint::vec(corners), ..Default::default() }.into()
+}
+
 fn square() -> GdsElement {
-    let xy = GdsPoint::vec(&[(0, 0), (50, 0), (50, 50), (0, 50), (0, 0)]);
-    GdsBoundary { layer: 9, datatype: 0, xy, ..Default::default() }.into()
+    polygon(&[(0, 0), (50, 0), (50, 50), (0, 50), (0, 0)])
 }
 
 fn reference(name: &str) -> GdsElement {
@@ -117,8 +120,9 @@ fn a_bad_gds_gets_a_clear_error() {
 
     let vast = [("top", vec![array("a", 30_000, 1)]), ("a", vec![array("b", 30_000, 1)]), ("b", vec![square()])];
     check(&gds_bytes(vast), &[]).refused(&["expands to more than the limit"]);
-    check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![square()])]), &[])
-        .refused(&["on top of each other"]);
+    let pile = |shape| check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![shape])]), &[]);
+    assert_eq!(pile(square()).ok().json()["shapes"], 1);
+    pile(polygon(&[(0, 0), (50, 0), (0, 50), (0, 0)])).refused(&["on top of each other"]);
     let chain =
         (0..5000).map(|depth| (depth, vec![if depth < 4999 { reference(&(depth + 1).to_string()) } else { square() }]));
     check(&gds_bytes(chain.clone()), &[]).refused(&["nested deeper"]);

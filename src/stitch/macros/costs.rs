@@ -125,8 +125,30 @@ pub fn best_sets(cuts: &[Cut], alpha: f64) -> [Vec<bool>; 3] {
     sets
 }
 
+/// A floor under the joint cost of every location in a stretch. Each cut has its least lengths there,
+/// and no hours if some location misses it. `length` is the stretch's, as a fraction of the die's height.
+pub fn floor(cuts: &[Cut], length: f64, alpha: f64) -> f64 {
+    let hours = |cuts: &[Cut]| (1.0 - alpha) * cuts.iter().map(|cut| cut.hours).sum::<f64>();
+    let gain = |cuts: &[Cut], terms: fn(&Cut) -> (f64, f64)| {
+        pick(cuts, alpha, &mut vec![false; cuts.len()], |cut| Some(terms(cut)))
+    };
+    let one_way = gain(cuts, |cut| (cut.up, -cut.mobility)).min(gain(cuts, |cut| (cut.down, cut.mobility)));
+    // A macro that changes its group on the way may join either, and stays for free.
+    let (mut up, mut down) = (Vec::new(), Vec::new());
+    for &cut in cuts {
+        match (Cut { down: cut.down + length, ..cut }.group(), Cut { up: cut.up + length, ..cut }.group()) {
+            (Fate::Up, Fate::Up) => up.push(cut),
+            (Fate::Down, Fate::Down) => down.push(cut),
+            _ => [&mut up, &mut down].into_iter().for_each(|group| group.push(Cut { hours: 0.0, ..cut })),
+        }
+    }
+    let split = gain(&up, |cut| (cut.cost_up(), 0.0)) + gain(&down, |cut| (cut.cost_down(), 0.0));
+    (hours(cuts) + one_way).min(hours(&up) + hours(&down) + split)
+}
+
 /// `terms` gives, for a macro that may move, its term in the maximum and its term in the sum.
-fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Option<(f64, f64)>) {
+/// Returns what the moves add to the joint cost of redesigning all.
+fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Option<(f64, f64)>) -> f64 {
     // What moving a macro adds to the joint cost, the maximum aside.
     let entry = |(index, cut): (usize, &Cut)| {
         terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index))
@@ -144,6 +166,7 @@ fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Op
     for (position, &(_, added, index)) in sorted.iter().enumerate().take(last.map_or(0, |last| last + 1)) {
         moves[index] = added <= 0.0 || Some(position) == last;
     }
+    best
 }
 
 #[cfg(test)]
