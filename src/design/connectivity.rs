@@ -1,11 +1,15 @@
 //! Which instances and IO pins each net joins.
 
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Design, InstanceId, NetId, PinId};
 use crate::error::Result;
 use crate::lefdef::def::wiring::{connections, option_value};
+use crate::lefdef::tokens::Token;
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,38 +55,83 @@ impl Design {
 
     /// What `pick` keeps of each net of NETS, in the file's order.
     pub fn map_nets<T: Send>(&self, pick: impl Fn(&Net) -> Option<T> + Sync) -> Result<Vec<T>> {
-        const CHUNK: usize = 2048;
-        let source = &self.def.source;
-        let instances = self.instances_by_name();
-        let pins: FxHashMap<&[u8], PinId> =
-            self.pins.iter().enumerate().map(|(index, pin)| (source.slice(pin.name), PinId::of(index))).collect();
-        let respelled = std::sync::OnceLock::new();
-        let respell = || instances.iter().map(|(name, &id)| (unescaped(name), id)).collect::<FxHashMap<_, _>>();
-        let chunks = self.def.items("NETS").par_chunks(CHUNK).enumerate().map(|(chunk, spans)| {
-            let (mut picked, mut terminals) = (Vec::new(), Vec::new());
-            for (offset, &span) in spans.iter().enumerate() {
-                terminals.clear();
+        /// Few enough that the text of a batch stays in the nearest caches.
+        const BATCH: usize = 128;
+        let names = TerminalNames::new(self);
+        let batches = self.def.items("NETS").par_chunks(BATCH).enumerate().map(|(batch, spans)| {
+            let (mut named, mut starts) = (Vec::new(), vec![0]);
+            for &span in spans {
                 connections(&mut self.def.item(span), |connection| {
-                    let name = connection.component;
-                    if let Some(&id) = instances.get(name.bytes) {
-                        terminals.push(Terminal::Instance(id, connection.pin.span()));
-                    } else if name.is("PIN") {
-                        terminals.extend(pins.get(connection.pin.bytes).map(|&pin| Terminal::IoPin(pin)));
-                    } else if let Some(&id) = respelled.get_or_init(respell).get(&unescaped(name.bytes)) {
-                        terminals.push(Terminal::Instance(id, connection.pin.span()));
-                    } else if !name.is("VPIN") && !name.bytes.contains(&b'*') {
-                        return Err(source.error(name.span(), format!("unknown component `{}`", name.text())));
-                    }
+                    named.push((connection.component, connection.pin));
                     Ok(())
                 })?;
-                let id = NetId { special: false, index: (chunk * CHUNK + offset) as u32 };
+                starts.push(named.len());
+            }
+            let found = names.terminals(&named)?;
+            let (mut picked, mut terminals) = (Vec::new(), Vec::new());
+            for (offset, range) in starts.windows(2).enumerate() {
+                terminals.clear();
+                terminals.extend(found[range[0]..range[1]].iter().flatten());
+                let id = NetId { special: false, index: (batch * BATCH + offset) as u32 };
                 picked.extend(pick(&Net { id, terminals: &terminals, design: self }));
             }
             Ok(picked)
         });
-        let chunks = chunks.collect::<Vec<Result<Vec<T>>>>().into_iter().collect::<Result<Vec<_>>>()?;
-        Ok(chunks.into_iter().flatten().collect())
+        let batches = batches.collect::<Vec<Result<Vec<T>>>>().into_iter().collect::<Result<Vec<_>>>()?;
+        Ok(batches.into_iter().flatten().collect())
     }
+}
+
+/// What the names in a net's connections stand for.
+struct TerminalNames<'a> {
+    design: &'a Design,
+    /// By the hash of the name, so that a lookup touches no text.
+    instances: FxHashMap<u64, InstanceId>,
+    respelled: OnceLock<FxHashMap<Vec<u8>, InstanceId>>,
+    pins: FxHashMap<&'a [u8], PinId>,
+}
+
+impl<'a> TerminalNames<'a> {
+    fn new(design: &'a Design) -> Self {
+        let source = &design.def.source;
+        let hashes: Vec<u64> = design.instances.par_iter().map(|one| hash(source.slice(one.name))).collect();
+        let instances = hashes.into_iter().zip((0..design.instances.len()).map(InstanceId::of)).collect();
+        let pins = design.pins.iter().enumerate().map(|(index, pin)| (source.slice(pin.name), PinId::of(index)));
+        Self { design, instances, respelled: OnceLock::new(), pins: pins.collect() }
+    }
+
+    /// The terminal of each component and pin; none for a wildcard or a virtual pin.
+    /// In a large design each step misses the caches, and the misses overlap only in a loop of its own.
+    fn terminals(&self, named: &[(Token, Token)]) -> Result<Vec<Option<Terminal>>> {
+        let (design, source) = (self.design, &self.design.def.source);
+        let hashes: Vec<u64> = named.iter().map(|(component, _)| hash(component.bytes)).collect();
+        let ids: Vec<_> = hashes.iter().map(|hash| self.instances.get(hash).copied()).collect();
+        let spans: Vec<_> = ids.iter().map(|id| id.map_or(Span::at(0), |id| design[id].name)).collect();
+        let ends = spans.iter().map(|span| (source.bytes[span.start], source.bytes[span.end.saturating_sub(1)]));
+        std::hint::black_box(ends.fold(0, |all, (first, last)| all ^ first ^ last));
+        let terminal = |((&(component, pin), id), span): ((&(Token, Token), Option<InstanceId>), Span)| match id {
+            Some(id) if source.slice(span) == component.bytes => Ok(Some(Terminal::Instance(id, pin.span()))),
+            _ => self.other_terminal(component, pin),
+        };
+        named.iter().zip(ids).zip(spans).map(terminal).collect()
+    }
+
+    fn other_terminal(&self, component: Token, pin: Token) -> Result<Option<Terminal>> {
+        if component.is("PIN") {
+            return Ok(self.pins.get(pin.bytes).map(|&pin| Terminal::IoPin(pin)));
+        }
+        let source = &self.design.def.source;
+        let respell = || self.design.all_instances().map(|(id, one)| (unescaped(source.slice(one.name)), id)).collect();
+        match self.respelled.get_or_init(respell).get(&unescaped(component.bytes)) {
+            Some(&id) => Ok(Some(Terminal::Instance(id, pin.span()))),
+            None if component.is("VPIN") || component.bytes.contains(&b'*') => Ok(None),
+            None => Err(source.error(component.span(), format!("unknown component `{}`", component.text()))),
+        }
+    }
+}
+
+fn hash(name: &[u8]) -> u64 {
+    FxBuildHasher.hash_one(name)
 }
 
 /// Some writers escape a name's brackets in one section and not in another.

@@ -158,14 +158,10 @@ impl Design {
         nets: Nets,
         visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let parts: Vec<Part> = [(true, Nets::Regular), (false, Nets::Special)]
-            .into_iter()
-            .filter(|&(_, without)| nets != without)
-            .flat_map(|(special, _)| self.parts(special))
-            .collect();
-        let chunks: Vec<&[Part]> = parts
-            .chunk_by(|a, b| a.net.special == b.net.special && a.span.start / CHUNK_BYTES == b.span.start / CHUNK_BYTES)
-            .collect();
+        let sections = [(true, Nets::Regular), (false, Nets::Special)]
+            .map(|(special, without)| if nets == without { Vec::new() } else { self.parts(special) });
+        let in_one_chunk = |a: &Part, b: &Part| a.span.start / CHUNK_BYTES == b.span.start / CHUNK_BYTES;
+        let chunks: Vec<&[Part]> = sections.iter().flat_map(|parts| parts.chunk_by(in_one_chunk)).collect();
         let states = chunks.into_par_iter().map(|chunk| {
             let mut state = T::default();
             self.visit_parts(chunk, &mut |path| visit(&mut state, path)).map(|()| state)
@@ -181,7 +177,7 @@ impl Design {
     /// The parts that may hold wiring.
     fn parts(&self, special: bool) -> Vec<Part> {
         let bytes = &self.def.source.bytes;
-        let mut parts = Vec::new();
+        let mut parts = Vec::with_capacity(self.net_count(special));
         for (index, &span) in self.def.items(NetId { special, index: 0 }.section()).iter().enumerate() {
             let net = NetId { special, index: index as u32 };
             if special {

@@ -57,7 +57,7 @@ impl<'a> Token<'a> {
 }
 
 /// The first twelve digits or fewer, with their sign, and what follows. Times any scale they stay in 64 bits.
-#[inline]
+#[inline(always)]
 fn leading_integer(bytes: &[u8]) -> Option<(Coord, &[u8])> {
     let (sign, digits) = bytes.strip_prefix(b"-").map_or((1, bytes), |digits| (-1, digits));
     let (mut value, mut count) = (0, 0);
@@ -86,7 +86,7 @@ pub fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
 }
 
 /// The first blank from `at`, looking at eight bytes at a time.
-#[inline]
+#[inline(always)]
 fn end_of_word(bytes: &[u8], mut at: usize) -> usize {
     const ONES: u64 = u64::MAX / 255;
     while let Some(&chunk) = bytes[at..].first_chunk() {
@@ -146,23 +146,32 @@ impl<'a> Tokens<'a> {
     }
 
     /// Goes on from `at`, which must be outside any word, string or comment.
-    #[inline]
+    #[inline(always)]
     pub fn jump(&mut self, at: usize) {
         let bytes = self.bytes;
-        let start = skip_blanks(bytes, at);
-        let mut end;
-        if bytes.get(start) == Some(&b'"') {
-            end = end_of_string(bytes, start).unwrap_or(bytes.len());
-        } else {
-            end = end_of_word(bytes, start);
-            if self.splits_semicolons && end > start {
-                let semicolon = memchr::memchr(b';', &bytes[start..end]).map(|offset| start + offset);
-                let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
-                end = semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1));
-            }
-        }
+        // Nearly every word of a DEF follows one blank, and is no string or comment.
+        let (start, end) = match bytes.get(at..).and_then(<[u8]>::first_chunk) {
+            Some(&[b' ', first]) if first > b'#' && !self.splits_semicolons => (at + 1, end_of_word(bytes, at + 1)),
+            _ => self.any_word(at),
+        };
         self.last_end = at;
         self.ahead = Token { bytes: &bytes[start..end], start };
+    }
+
+    /// Where the first word from `at` starts and ends.
+    #[inline(never)]
+    fn any_word(&self, at: usize) -> (usize, usize) {
+        let (bytes, start) = (self.bytes, skip_blanks(self.bytes, at));
+        if bytes.get(start) == Some(&b'"') {
+            return (start, end_of_string(bytes, start).unwrap_or(bytes.len()));
+        }
+        let end = end_of_word(bytes, start);
+        if !self.splits_semicolons {
+            return (start, end);
+        }
+        let semicolon = memchr::memchr(b';', &bytes[start..end]).map(|offset| start + offset);
+        let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
+        (start, semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1)))
     }
 
     #[inline]
@@ -177,13 +186,18 @@ impl<'a> Tokens<'a> {
         copy.ahead
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self) -> Token<'a> {
         let token = self.ahead;
-        if !token.is_end() {
-            self.jump(token.span().end);
-        }
+        self.advance();
         token
+    }
+
+    #[inline(never)]
+    fn advance(&mut self) {
+        if !self.done() {
+            self.jump(self.ahead.span().end);
+        }
     }
 
     pub fn done(&self) -> bool {
@@ -200,16 +214,17 @@ impl<'a> Tokens<'a> {
         Span::new(start, self.last_end.max(start))
     }
 
-    #[inline]
+    // Inlined, a comparison with a known keyword is a few instructions.
+    #[inline(always)]
     pub fn eat(&mut self, keyword: &str) -> bool {
         let found = self.ahead.is(keyword);
         if found {
-            self.take();
+            self.advance();
         }
         found
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expect(&mut self, keyword: &str) -> Result<()> {
         if self.eat(keyword) { Ok(()) } else { Err(self.expected(&format!("`{keyword}`"))) }
     }
@@ -229,16 +244,18 @@ impl<'a> Tokens<'a> {
         self.error(self.ahead.span(), format!("expected {what}, but found {found}"))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn name(&mut self, what: &str) -> Result<Token<'a>> {
         match self.ahead.bytes {
             [] | b";" | b"+" | b"(" | b")" => Err(self.expected(what)),
-            long if long.len() > MAX_TOKEN_BYTES => {
-                Err(self
-                    .error(self.ahead.span(), format!("a name is longer than the limit of {MAX_TOKEN_BYTES} bytes")))
-            }
+            long if long.len() > MAX_TOKEN_BYTES => Err(self.too_long()),
             _ => Ok(self.take()),
         }
+    }
+
+    #[cold]
+    fn too_long(&self) -> Error {
+        self.error(self.ahead.span(), format!("a name is longer than the limit of {MAX_TOKEN_BYTES} bytes"))
     }
 
     pub fn number(&mut self) -> Result<f64> {
