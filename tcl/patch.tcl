@@ -402,14 +402,13 @@ namespace eval ::euvdfm::patch {
     proc property {name type value} {
         variable block
         set node $block
-        foreach branch {__ADS_DEF_PROPERTY_DEFINITIONS__ DESIGN} {
+        foreach branch [list __ADS_DEF_PROPERTY_DEFINITIONS__ DESIGN $name] kind [list Int Int $type] {
             set child [odb::dbProperty_find $node $branch]
-            set node [expr {$child ne "NULL" ? $child : [odb::dbIntProperty_create $node $branch 0]}]
+            set node [expr {$child ne "NULL" ? $child : [odb::db${kind}Property_create $node $branch 0]}]
         }
-        set old [odb::dbProperty_find $node $name]
-        if {$old ne "NULL"} { odb::dbProperty_destroy $old }
-        set definition [odb::db${type}Property_create $node $name [expr {$type eq "String" ? "" : 0}]]
-        odb::db${type}Property_create $definition VALUE $value
+        # In place: destroying any property but the newest can leave OpenROAD's list a ring, and write_def hangs.
+        set old [odb::db${type}Property_find $node VALUE]
+        if {$old eq "NULL"} { odb::db${type}Property_create $node VALUE $value } else { $old setValue $value }
     }
 
     proc plan_cut_spacing {cut below distance weaker} {

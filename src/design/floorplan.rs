@@ -90,7 +90,7 @@ impl Floorplan {
             }
         }
         Ok(Self {
-            outline: outline.transpose()?,
+            outline: outline.transpose()?.flatten(),
             rows: def.statements_of("ROW").map(row).collect::<Result<_>>()?,
             tracks,
             gcells: def.statements_of("GCELLGRID").map(grid).collect::<Result<_>>()?,

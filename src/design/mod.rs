@@ -123,7 +123,7 @@ impl Design {
             .outline
             .as_ref()
             .map(|outline| outline.bounds())
-            .ok_or_else(|| self.die_error("the DEF has no DIEAREA"))
+            .ok_or_else(|| self.die_error("the DEF has no DIEAREA, or an empty one"))
     }
 
     pub fn master(&self, instance: &Instance) -> &Master {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::stacks::{Cut, stacked_vias};
 use super::zone::{Band, Stack};
-use crate::design::{AreaKind, Design, LayerId, Nets, Piece, PlacedVia, Tech};
+use crate::design::{AreaKind, Design, LayerId, Master, Nets, Piece, PlacedVia, Tech};
 use crate::error::Result;
-use crate::geom::Rect;
+use crate::geom::{Rect, Transform};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -72,6 +72,13 @@ pub struct Zone<'a> {
 impl Zone<'_> {
     pub fn holds(self, layer: LayerId, rect: Rect) -> bool {
         self.band.overlaps(rect) && rect.area() > 0.0 && self.stack.holds(self.tech, layer)
+    }
+
+    /// A shape of an instance of `master` in the zone.
+    pub fn hit_master(self, master: &Master, transform: Transform) -> Option<(LayerId, Rect)> {
+        master.extents.iter().find(|&&(layer, rect)| self.holds(layer, transform.rect(rect)))?;
+        let mut shapes = master.shapes().map(|(layer, figure)| (*layer, transform.rect(figure.bounds())));
+        shapes.find(|&(layer, rect)| self.holds(layer, rect))
     }
 
     /// A shape of `piece` in the zone.
@@ -158,14 +165,8 @@ pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
             });
             continue;
         }
-        let transform = design.transform(instance);
-        if master.extents.iter().any(|&(layer, rect)| zone.holds(layer, transform.rect(rect))) {
-            let hit = master
-                .shapes()
-                .map(|(layer, figure)| (*layer, transform.rect(figure.bounds())))
-                .find(|&(layer, rect)| zone.holds(layer, rect));
-            findings.extend(hit.map(|hit| finding(Kind::Overhang, &design.instance_name(id), hit)));
-        }
+        let hit = zone.hit_master(master, design.transform(instance));
+        findings.extend(hit.map(|hit| finding(Kind::Overhang, &design.instance_name(id), hit)));
     }
     for pin in &design.pins {
         let hits = pin

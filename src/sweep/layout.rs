@@ -59,10 +59,11 @@ impl Floorplan {
     fn of(def: &Def) -> Result<Self> {
         let per_micron = def.units()? * def.scale;
         let units = Units::new(STEPS_PER_MICRON, per_micron);
-        let Some((_, mut corners)) = def.statements_of("DIEAREA").last() else {
-            return Err(def.source.error(Span::at(0), "the DEF has no DIEAREA"));
+        let outline = def.statements_of("DIEAREA").last().map(|(_, mut corners)| die_area(&mut corners));
+        let Some(outline) = outline.transpose()?.flatten() else {
+            return Err(def.source.error(Span::at(0), "the DEF has no DIEAREA, or an empty one"));
         };
-        let (die, step) = (die_area(&mut corners)?.bounds(), units.def_step);
+        let (die, step) = (outline.bounds(), units.def_step);
         let mut properties =
             def.items("PROPERTYDEFINITIONS").iter().filter_map(|&span| design_property(&mut def.tokens(span)));
         let zone = properties.find(|(name, _)| name.is(ZoneRecord::PROPERTY)).map(|(_, value)| {

@@ -6,20 +6,26 @@ use crate::lefdef::drawing::{Repeat, polygon};
 use crate::lefdef::tokens::{MAX_COORD, Token, Tokens};
 use crate::source::Span;
 
-/// The points after DIEAREA.
-pub fn die_area(tokens: &mut Tokens) -> Result<Figure> {
+/// The points after DIEAREA. OpenROAD writes zeros for a design that has no floorplan yet.
+pub fn die_area(tokens: &mut Tokens) -> Result<Option<Figure>> {
     let start = tokens.peek().start;
     let points = tokens.points(2)?;
     let bounds = Rect::around(&points).unwrap_or_default();
     if !tokens.done() {
         return Err(tokens.expected("a point or `;`"));
     }
+    if bounds == Rect::default() {
+        return Ok(None);
+    }
     if bounds.width() == 0 || bounds.height() == 0 {
         return Err(tokens.error(tokens.since(start), "the die has no area"));
     }
     let on_corner =
         |p: &Point| [bounds.left, bounds.right].contains(&p.x) && [bounds.bottom, bounds.top].contains(&p.y);
-    if points.iter().all(on_corner) { Ok(Figure::Rect(bounds)) } else { polygon(tokens.since(start), points, tokens) }
+    if points.iter().all(on_corner) {
+        return Ok(Some(Figure::Rect(bounds)));
+    }
+    polygon(tokens.since(start), points, tokens).map(Some)
 }
 
 pub struct RowStatement<'a> {

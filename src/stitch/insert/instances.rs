@@ -8,6 +8,7 @@ use crate::design::{Class, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::Coord;
 use crate::report::some_of;
+use crate::stitch::check::Zone;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {
@@ -84,7 +85,10 @@ impl Insertion<'_> {
             let rise = site.shift.at(outline.bottom);
             let (outline, mut placement) = (outline.raised(rise), raised(cell, rise));
             // A pad stands on no row, and so needs no margin.
-            let in_zone = if class == Class::Other { site.band } else { site.keep_out() }.overlaps(outline);
+            let in_zone = match class {
+                Class::Other => site.band.overlaps(outline) || self.reaches_zone(cell, rise),
+                _ => site.keep_out().overlaps(outline),
+            };
             let in_the_way = in_zone || (macros_move && class != Class::Other && !landed(outline).is_empty());
             let is_physical =
                 matches!(class, Class::Tap | Class::Endcap | Class::Filler) || self.is_named_physical(cell, in_the_way);
@@ -117,12 +121,32 @@ impl Insertion<'_> {
             return Err(design.error(design[first].name, cause));
         }
         self.account.cells_to_legalize.sort();
+        self.warn_of_overhanging_macros();
         if rebuild {
             self.warn("the taps and the power grid are removed and the rows are whole: resume the flow at tap cells");
         } else if lost_taps {
             self.warn("the rows beside the zone may now lack well taps: `tapcell_ripup` and `tapcell` restore them");
         }
         Ok(cells)
+    }
+
+    /// Whether the metal of `instance`, which may reach out of its outline, lies in the zone after `rise`.
+    fn reaches_zone(&self, instance: &Instance, rise: Coord) -> bool {
+        let zone = Zone { band: self.site.band.raised(-rise), ..self.site.zone(self.design) };
+        zone.hit_master(self.design.master(instance), self.design.transform(instance)).is_some()
+    }
+
+    fn warn_of_overhanging_macros(&mut self) {
+        let design = self.design;
+        let outside = self.site.macros.iter().filter(|one| !self.site.band.overlaps(one.after));
+        let reaching = outside.filter(|one| self.reaches_zone(&design[one.id], one.after.bottom - one.before.bottom));
+        let names: Vec<_> = reaching.map(|one| design.instance_name(one.id)).collect();
+        if !names.is_empty() {
+            self.warn(format!(
+                "the metal of macros reaches out of their outline into the zone: {} (see --clearance)",
+                some_of(&names)
+            ));
+        }
     }
 
     /// A pattern may name instances too; matching those is left until it matters.

@@ -58,6 +58,27 @@ fn constant_utilization_opens_a_gap_and_loses_no_row() {
 }
 
 #[test]
+fn metal_that_reaches_out_of_a_macro_or_pad_into_the_zone_is_named() {
+    let holding = |class: &str| {
+        Layout::holding("COMPONENTS 1 ;\n- fringed F + FIXED ( 0 3000 ) N ;\nEND COMPONENTS").with_lef(&format!(
+            "MACRO F\nCLASS {class} ;\nSIZE 1 BY 1 ;\nOBS\nLAYER M2 ;\nRECT 0 0.9 1 1.1 ;\nEND\nEND F\n"
+        ))
+    };
+    holding("PAD").try_insert(&["--at", "5"]).refused(&["fringed", "--unfix"]);
+    let mut layout = holding("BLOCK");
+    layout.try_insert(&["--at", "5"]).ok().says(&["fringed", "--clearance"]);
+    assert_eq!(layout.insert(&["--at", "5", "--clearance", "0.1"])["moved_macros"], json!(["fringed"]));
+    layout.run("stitch check", &[]).ok();
+}
+
+#[test]
+fn a_design_without_a_floorplan_is_read_and_takes_no_zone() {
+    let layout = Layout::holding("").replacing("( 10000 10000 )", "( 0 0 )");
+    assert_eq!(layout.run("info", &[]).ok().json()["die"], json!(null));
+    layout.try_insert(&["--at", "50%"]).refused(&["in.def:4", "DIEAREA"]);
+}
+
+#[test]
 fn a_zone_that_takes_too_many_rows_is_warned_of() {
     let (data, scratch) = (need!(data()), Scratch::new());
     let more = ["--at", "50%", "--width", "6", "-o", &scratch.path("out.def")];

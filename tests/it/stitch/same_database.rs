@@ -69,6 +69,15 @@ FILLS 1 ;\n- LAYER M2 RECT ( 0 5600 ) ( 90 5618 ) RECT ( 0 9000 ) ( 90 9018 ) ;\
 }
 
 #[test]
+fn where_one_of_several_properties_changes() {
+    let sides = ["LL_X REAL 0.5", "UR_Y REAL 15.5", "UR_X REAL 9.1", "LL_Y REAL 0.5"];
+    let properties = sides.map(|side| format!("DESIGN FE_CORE_BOX_{side} ;\n")).concat();
+    let section = format!("PROPERTYDEFINITIONS\n{properties}END PROPERTYDEFINITIONS\nDIEAREA");
+    let layout = Layout::fixture("floorplan.def").replacing("DIEAREA", &section);
+    assert_same("stitch insert", &layout.lefs, &layout.def(), &["--at", "5.4", "--keep", "utilization"]);
+}
+
+#[test]
 fn where_line_ends_grow() {
     assert_same("sab fix", &fixture_lefs(), &fixture("routed.def"), &[]);
 }
