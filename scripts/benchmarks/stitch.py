@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -102,6 +103,19 @@ def tenfold(bench: Bench, insert_options: list[str]) -> None:
         bench.scales(label, once, ten)
 
 
+def rules(bench: Bench) -> None:
+    """On one LEF that holds the technology and copies of the cells."""
+    tech, cells = (lef.read_text() for lef in bench.lefs("nvdla")[:2])
+    macros = "".join(re.findall(r"^MACRO .*?^END \S+\n", cells, re.M | re.S))
+    costs = []
+    for count in (10, 100):
+        copies = (macros.replace("_ASAP7_", f"_{copy}_") for copy in range(count))
+        (bench.scratch / "all.lef").write_text(tech.replace("END LIBRARY", "") + "".join(copies))
+        command = ["stitch", "rules", "--lef", "all.lef", "-o", "out.lef"]
+        costs.append(bench.euvdfm(f"stitch rules, cells x {count}", command))
+    bench.scales("stitch rules", *costs)
+
+
 def plugin(bench: Bench) -> None:
     subprocess.run([os.environ["EUVDFM"], "tcl", "--install", bench.scratch, "-q"], check=True)
     setup = loading(bench, "nvdla", bench.def_file("nvdla", "placed")) + "source euvdfm.tcl\n"
@@ -117,5 +131,6 @@ def run(bench: Bench) -> None:
     insert(bench, "nvdla", redesign, 15)
     check(bench)
     plan(bench)
+    rules(bench)
     plugin(bench)
     tenfold(bench, redesign)
