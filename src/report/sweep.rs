@@ -30,7 +30,7 @@ fn advice(advice: &Recommendation) -> String {
     let speed = format!("{:.1}% of the baseline's frequency", advice.performance_percent);
     let start = format!("Recommended: {}, with {speed}.", advice.point.choice());
     let tied: Vec<String> = advice.tied_with.iter().map(Point::choice).collect();
-    let tie_break = "It has the smallest die, and then the shortest wiring";
+    let tie_break = "The tie goes to the smaller die, and then to the higher mean.";
     match advice.margin_percent {
         _ if advice.candidates == 1 => format!("{start} It is the only point whose runs all succeeded and were clean."),
         None => format!("{start} The noise is unknown, so its lead may be chance."),
@@ -38,12 +38,11 @@ fn advice(advice: &Recommendation) -> String {
             format!("{start} It beats every other point by more than the noise ({margin:.1}%).")
         }
         Some(margin) if tied.len() + 1 == advice.candidates => {
-            format!("No point is faster than another by more than the noise ({margin:.1}%). {start} {tie_break}.")
+            format!("No point is faster than another by more than the noise ({margin:.1}%). {start} {tie_break}")
         }
-        Some(margin) => format!(
-            "{start} The noise ({margin:.1}%) does not tell it from {}. {tie_break} among these.",
-            some_of(&tied)
-        ),
+        Some(margin) => {
+            format!("{start} The noise ({margin:.1}%) does not tell it from {}. {tie_break}", some_of(&tied))
+        }
     }
 }
 

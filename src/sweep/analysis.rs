@@ -163,9 +163,10 @@ impl Analysis {
             .iter()
             .filter(|(.., speed)| fastest.mean - speed.mean <= margin(speed.runs).unwrap_or(0.0))
             .collect();
-        // Among equals, the smaller die wins, and then the shorter wiring.
+        // Area is known exactly, so it decides before a lead that may be luck. A proved loss comes last.
         let cost = |summary: &Summary, speed: &Spread| {
-            [mean_or(summary.area_um2, 0.0), mean_or(summary.wirelength_um, 0.0), -speed.mean]
+            let loses = self.noise_percent.is_some_and(|noise| speed.mean < 100.0 - noise);
+            (loses, mean_or(summary.area_um2, 0.0), -speed.mean)
         };
         tied.sort_by(|a, b| cost(a.1, &a.2).partial_cmp(&cost(b.1, &b.2)).unwrap_or(std::cmp::Ordering::Equal));
         let ((point, _, speed), others) = tied.split_first()?;

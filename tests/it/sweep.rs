@@ -17,11 +17,14 @@ use crate::support::{BINARY, Ran, Scratch, read};
 const FLOW: &str = r#"
 echo "${EUVDFM_AT:-baseline} $EUVDFM_KEEP $EUVDFM_REPEAT" >>started
 [ ! -e hook.sh ] || . ./hook.sh
-awk -v at="$EUVDFM_AT" -v keep="$EUVDFM_KEEP" -v repeat="$EUVDFM_REPEAT" -v slope="${slope:-10}" 'BEGIN {
+awk -v at="$EUVDFM_AT" -v keep="$EUVDFM_KEEP" -v repeat="$EUVDFM_REPEAT" -v slope="${slope:-10}" \
+  -v loss="${loss:-20}" 'BEGIN {
   mhz = 999 + repeat
-  if (at != "") mhz -= 20 + slope * (at - 6) ^ 2 + (keep == "area" ? slope * 3 : 0)
-  printf "{\"timing__fmax\": %fe6, \"route__wirelength\": %f, \"power__total\": 0.002, \"route__drc_errors\": %d}",
+  if (at != "") mhz -= loss + slope * (at - 6) ^ 2 + (keep == "area" ? slope * 3 : 0)
+  printf "{\"timing__fmax\": %fe6, \"route__wirelength\": %f, \"power__total\": 0.002, \"route__drc_errors\": %d",
     mhz, 500 + at, ENVIRON["drc"]
+  if (ENVIRON["area"]) printf ", \"design__die__area\": %d", ENVIRON["area"] + (keep == "area" ? 0 : 20)
+  print "}"
 }' >"$EUVDFM_RUN_DIR/metrics.json"
 "#;
 

@@ -19,11 +19,11 @@ struct Axis {
 const PERFORMANCE: Axis =
     Axis { name: "Performance", label: "performance, % of baseline", quantity: |summary| summary.performance_percent };
 const WIRE: Axis = Axis { name: "Wire length", label: "wire length, um", quantity: |summary| summary.wirelength_um };
-const OTHERS: [Axis; 4] = [
+const AREA: Axis = Axis { name: "Die area", label: "die area, um\u{b2}", quantity: |summary| summary.area_um2 };
+const OTHERS: [Axis; 3] = [
     WIRE,
     Axis { name: "Power", label: "power, mW", quantity: |summary| summary.power_mw },
     Axis { name: "DRC violations", label: "DRC violations", quantity: |summary| summary.drc },
-    Axis { name: "Die area", label: "die area, um\u{b2}", quantity: |summary| summary.area_um2 },
 ];
 
 /// The mean of the zones at each `x`, with a bar from their lowest run to their highest.
@@ -103,7 +103,10 @@ fn against(
             " of the hybrid: the faster strategy at each location. Picking the faster of two noisy means flatters it.";
         pictures.push(picture(analysis, x_label, PERFORMANCE, series, caption));
     }
-    pictures.extend(OTHERS.map(|axis| picture(analysis, x_label, axis, curves(axis), ".")));
+    let area = |summary: &Summary| summary.area_um2.map(|area| area.max);
+    let grows = zones.iter().any(|(_, summary)| area(summary) != area(&analysis.baseline));
+    let axes = OTHERS.into_iter().chain(grows.then_some(AREA));
+    pictures.extend(axes.map(|axis| picture(analysis, x_label, axis, curves(axis), ".")));
     pictures.into_iter().flatten().collect()
 }
 

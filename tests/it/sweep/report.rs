@@ -30,13 +30,21 @@ fn a_lead_beyond_the_noise_is_recommended() {
 }
 
 #[test]
-fn a_lead_within_the_noise_is_called_a_tie_and_goes_to_the_shortest_wiring() {
+fn a_lead_within_the_noise_is_called_a_tie_and_goes_to_the_fastest_of_the_smallest_dies() {
     let study = Study::scripted(BOTH, "");
-    study.hook("slope=0.1");
+    study.hook("export area=100 slope=0.1");
     let json = conclude(&study);
-    assert_eq!((&advice(&json)[0], &advice(&json)[2]), (&json!(4.0), &json!(false)));
+    assert_eq!(advice(&json), json!([6.0, "area", false]));
     assert_eq!(json["recommendations"][0]["tied_with"].as_array().unwrap().len(), 9);
     assert!(study.page().contains("No point is faster than another by more than the noise"));
+}
+
+#[test]
+fn a_tie_does_not_go_to_a_point_that_is_slower_than_the_baseline() {
+    let study = Study::scripted(BOTH, "");
+    // At constant area that loses 0.18% or more: past the band of 0.17%, and within the margin of a tie.
+    study.hook("export area=100 slope=0.1 loss=1.5");
+    assert_eq!(advice(&conclude(&study)), json!([6.0, "utilization", false]));
 }
 
 #[test]
