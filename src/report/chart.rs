@@ -75,7 +75,7 @@ impl Chart {
         let size = self.size.unwrap_or((560, 360));
         let xs = padded(points().map(|point| point.0), 0.04);
         // The legend gets room of its own above the data.
-        let headroom = 0.06 + (named as f64 * 27.0 / f64::from(size.1)).min(0.8);
+        let headroom = 0.06 + (named as f64 * 35.0 / f64::from(size.1)).min(0.8);
         let ys = self
             .y_range
             .clone()
