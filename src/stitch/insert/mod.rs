@@ -193,7 +193,7 @@ impl Insertion<'_> {
         }
         if self.account.fom < LOW_FOM {
             let fom = number(self.account.fom, 3);
-            self.warn(format!("the figure of merit is {fom}; below {LOW_FOM}, expect to lose over 5% of frequency (see --keep utilization)"));
+            self.warn(format!("the figure of merit is {fom}; below {LOW_FOM}, a dense design can lose over 5% of frequency (see --keep utilization)"));
         }
         if let Some(fault) = field::fault(site.die, site.band.centre(), design.units()) {
             self.warn(format!("this stitch cannot be printed: {fault}"));
