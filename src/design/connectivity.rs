@@ -107,6 +107,7 @@ impl<'a> TerminalNames<'a> {
         let hashes: Vec<u64> = named.iter().map(|(component, _)| hash(component.bytes)).collect();
         let ids: Vec<_> = hashes.iter().map(|hash| self.instances.get(hash).copied()).collect();
         let spans: Vec<_> = ids.iter().map(|id| id.map_or(Span::at(0), |id| design[id].name)).collect();
+        // Only read to bring each name into the cache before it is compared.
         let ends = spans.iter().map(|span| (source.bytes[span.start], source.bytes[span.end.saturating_sub(1)]));
         std::hint::black_box(ends.fold(0, |all, (first, last)| all ^ first ^ last));
         let terminal = |((&(component, pin), id), span): ((&(Token, Token), Option<InstanceId>), Span)| match id {

@@ -95,8 +95,8 @@ impl Report<'_> {
             let point = summary.point.as_ref();
             let setting = |text: fn(&Point) -> String| point.map_or(String::new(), text);
             let speed = summary.performance_percent;
-            let beyond = speed.zip(analysis.noise_percent).filter(|(speed, noise)| (speed.mean - 100.0).abs() > *noise);
-            let change = beyond.map(|(speed, _)| if speed.mean < 100.0 { "slower" } else { "faster" });
+            let beyond = speed.and_then(|speed| analysis.change_beyond_noise(speed));
+            let change = beyond.map(|change| if change < 0.0 { "slower" } else { "faster" });
             let notes: Vec<&str> = change.into_iter().chain(summary.flaw(&analysis.baseline)).collect();
             [
                 ("at um", setting(|point| format!("{:.3}", point.at_um))),

@@ -150,6 +150,12 @@ impl Analysis {
         Some(self.noise(quantity)?.least_difference((quantity(&self.baseline)?.runs, repeats), 1))
     }
 
+    /// How far `speed` is from the baseline's, in percent, if that is more than the noise.
+    pub fn change_beyond_noise(&self, speed: Spread) -> Option<f64> {
+        let change = speed.mean - 100.0;
+        (change.abs() > self.noise_percent?).then_some(change)
+    }
+
     fn recommend(&self, kind: &[(&Point, &Summary)]) -> Option<Recommendation> {
         let sound = kind.iter().filter(|(_, summary)| summary.flaw(&self.baseline).is_none());
         let candidates: Vec<(&Point, &Summary, Spread)> =
@@ -165,7 +171,7 @@ impl Analysis {
             .collect();
         // Area is known exactly, so it decides before a lead that may be luck. A proved loss comes last.
         let cost = |summary: &Summary, speed: &Spread| {
-            let loses = self.noise_percent.is_some_and(|noise| speed.mean < 100.0 - noise);
+            let loses = self.change_beyond_noise(*speed).is_some_and(|change| change < 0.0);
             (loses, mean_or(summary.area_um2, 0.0), -speed.mean)
         };
         tied.sort_by(|a, b| cost(a.1, &a.2).partial_cmp(&cost(b.1, &b.2)).unwrap_or(std::cmp::Ordering::Equal));
