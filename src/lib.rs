@@ -25,6 +25,7 @@ mod sab;
 mod source;
 mod stitch;
 mod sweep;
+mod text;
 
 pub use api::{Layout, Violation, Zone};
 pub use cli::run;

@@ -1,9 +1,13 @@
-//! Integer points, rectangles, polygons, orientations and units.
+//! Integer points, rectangles, polygons, orientations and units, and the spatial index.
 
+mod frame;
+mod index;
 mod orient;
 mod shapes;
 mod units;
 
+pub use frame::Frame;
+pub use index::Index;
 pub use orient::{Orient, Transform};
 pub use shapes::{Figure, Point, Rect};
 pub use units::Units;

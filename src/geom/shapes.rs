@@ -119,6 +119,11 @@ impl Rect {
         self.overlaps_in_x(other) && self.bottom < other.top && other.bottom < self.top
     }
 
+    /// Whether the two share a point, if only on their edges.
+    pub fn touches(self, other: Self) -> bool {
+        self.left <= other.right && other.left <= self.right && self.bottom <= other.top && other.bottom <= self.top
+    }
+
     pub fn overlaps_in_x(self, other: Self) -> bool {
         self.left < other.right && other.left < self.right
     }

@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{escape, number};
+use super::escape;
 use crate::geom::{Point, Rect};
+use crate::text::number;
 
 /// The longer side of a drawing, in SVG units.
 const SIZE: f64 = 600.0;

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 
-use super::number;
 use crate::error::{Error, Result};
+use crate::text::number;
 
 /// Told apart with any kind of colour vision.
 const COLOURS: [RGBColor; 7] = [

@@ -6,12 +6,12 @@ use std::fmt::Write;
 
 use super::page::Page;
 use super::table::Table;
-use super::{count, number, some_of};
 use crate::error::Result;
 use crate::sweep::analysis::{Analysis, Recommendation, Summary};
 use crate::sweep::axes::{Point, distinct};
 use crate::sweep::results::Row;
 use crate::sweep::statistics::{Correlation, Spread};
+use crate::text::{count, number, some_of};
 
 /// Kinds of zone that get charts of their own.
 const MOST_KINDS: usize = 24;

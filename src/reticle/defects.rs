@@ -7,8 +7,8 @@ use super::{Seed, Stream, Xy};
 use crate::error::{Result, bail};
 use crate::formats::klarf;
 use crate::formats::sheet::{Column, Sheet, plain_text};
-use crate::report::some_of;
 use crate::source::Source;
+use crate::text::some_of;
 
 /// The greatest height, width or position error.
 pub const MAX_SIZE_NM: f64 = 100_000.0;

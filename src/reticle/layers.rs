@@ -12,8 +12,8 @@ use crate::design::{self, Design, NetId};
 use crate::error::{Error, Result, bail};
 use crate::formats::gds;
 use crate::geom::{Figure, Point};
-use crate::report::{count, some_of};
 use crate::source::Source;
+use crate::text::{count, some_of};
 
 /// How a layer is laid into the die.
 #[derive(Clone, Copy)]

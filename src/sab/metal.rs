@@ -7,23 +7,7 @@ use rstar::{AABB, RTree};
 use super::layout::{End, Layout, Line, direction};
 use crate::design::{Axis, Design, Direction, LayerId, NetId, Nets, Owner, Piece};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Point, Rect};
-
-/// Turns a vertical layer on its side, and back.
-#[derive(Debug, Clone, Copy)]
-pub struct Frame {
-    pub vertical: bool,
-}
-
-impl Frame {
-    pub fn point(self, point: Point) -> Point {
-        if self.vertical { Point::new(point.y, point.x) } else { point }
-    }
-
-    pub fn rect(self, rect: Rect) -> Rect {
-        Rect::spanning(self.point(rect.lower_left()), self.point(rect.upper_right()))
-    }
-}
+use crate::geom::{Coord, Frame, Point, Rect};
 
 /// Rectangles that can be searched by place.
 pub struct RectIndex(RTree<Rectangle<[Coord; 2]>>);

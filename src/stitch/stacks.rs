@@ -1,11 +1,9 @@
 //! Finding cuts that overlap on consecutive cut layers.
 
 use rayon::prelude::*;
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
 
 use crate::design::{LayerId, NetId};
-use crate::geom::Rect;
+use crate::geom::{Index, Rect};
 
 pub struct Cut {
     pub layer: LayerId,
@@ -31,12 +29,10 @@ pub fn stacked_vias(cuts: &[Cut], pairs: &[[LayerId; 3]]) -> Vec<StackedVia> {
             found.dedup_by_key(|&mut (rect, _)| rect);
             found
         };
-        let boxed = |(rect, _): (Rect, NetId)| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), rect);
-        let upper = RTree::bulk_load(on(above).into_iter().map(boxed).collect());
+        let upper = Index::new(on(above));
         let mut found = Vec::new();
         for (rect, net) in on(below) {
-            let overlaps =
-                upper.locate_in_envelope_intersecting(envelope(rect)).filter_map(|other| other.data.intersection(rect));
+            let overlaps = upper.touching(rect).filter_map(|(other, _)| other.intersection(rect));
             found.extend(overlaps.map(|overlap| StackedVia { below, above, overlap, net }));
         }
         found
@@ -45,9 +41,4 @@ pub fn stacked_vias(cuts: &[Cut], pairs: &[[LayerId; 3]]) -> Vec<StackedVia> {
     found.sort_unstable();
     found.dedup_by_key(|via| (via.below, via.above, via.overlap));
     found
-}
-
-/// The tree multiplies sides, which would overflow integers. Every coordinate is exact as a float.
-pub fn envelope(rect: Rect) -> AABB<[f64; 2]> {
-    AABB::from_corners([rect.left as f64, rect.bottom as f64], [rect.right as f64, rect.top as f64])
 }

@@ -6,7 +6,7 @@ use super::axes::{Point, distinct, grouped};
 use super::layout::Estimate;
 use super::results::{Measured, Row};
 use super::statistics::{Correlation, Noise, Spread, rank_correlation};
-use crate::report::count;
+use crate::text::count;
 
 /// The repeats of one point, or of the baseline.
 #[derive(Debug, Clone, Default, Serialize)]

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::keys::{Keys, Value};
 use crate::error::Result;
-use crate::report::number;
 use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM, Height};
+use crate::text::number;
 
 pub const KEYS: [&str; 5] = ["at", "width_um", "high_na", "keep", "macros"];
 pub const MAX_RUNS: usize = 10_000;

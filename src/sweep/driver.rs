@@ -18,8 +18,8 @@ use super::slurm::{self, Slurm};
 use super::store::{self, Exit, RunFolder, Store};
 use crate::cli::files;
 use crate::error::Result;
-use crate::report::count;
 use crate::stitch::zone::Height;
+use crate::text::count;
 
 /// Where the runs happen.
 #[derive(Debug, Clone, Copy)]

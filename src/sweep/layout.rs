@@ -17,13 +17,13 @@ use crate::error::{Error, Result, bail};
 use crate::geom::{Rect, Units};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::floorplan::{design_property, die_area};
-use crate::report::number;
 use crate::source::{Source, Span};
 use crate::stitch::check::{Kind, check};
 use crate::stitch::estimate;
 use crate::stitch::macros::{MacroSettings, Macros, costs::Strategy};
 use crate::stitch::plan::{Rank, Search, Window};
 use crate::stitch::zone::{Band, Stack};
+use crate::text::number;
 
 /// Finer than any LEF's grid, so that a DEF can be read without one.
 const STEPS_PER_MICRON: i64 = 80_000;

@@ -9,7 +9,7 @@ use super::executor::{Ended, Executor, Job, in_group};
 use super::slurm;
 use super::store::{self, Store, cannot, write_whole};
 use crate::error::{Error, Result, bail};
-use crate::report::count;
+use crate::text::count;
 
 const POLL: Duration = Duration::from_millis(25);
 

@@ -14,7 +14,7 @@ use super::store::{self, Exit, RunFolder};
 use super::study::{Flow, Study};
 use crate::cli::files;
 use crate::error::{Error, Result, bail};
-use crate::report::number;
+use crate::text::number;
 
 /// Kept, so that a large DEF is checked once, and may then be deleted.
 #[derive(Serialize, Deserialize)]

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::Estimate;
 use super::run::Run;
-use crate::report::number;
 use crate::report::table::Table;
+use crate::text::number;
 
 /// What a run did not measure is `None`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

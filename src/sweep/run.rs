@@ -10,8 +10,8 @@ use super::quote;
 use super::store::{self, RunFolder, write_whole};
 use super::study::{Flow, Platform, Study};
 use crate::error::{Error, Result, bail};
-use crate::report::number;
 use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
+use crate::text::number;
 
 const FLOW: &str = include_str!("../../tcl/sweep/flow.tcl");
 

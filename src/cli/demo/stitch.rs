@@ -2,7 +2,6 @@
 
 use super::Demo;
 use crate::error::Result;
-use crate::report::count;
 use crate::report::stitch::plan::PlanReport;
 use crate::report::stitch::{check as check_report, insert as insert_report};
 use crate::stitch::check::check;
@@ -10,6 +9,7 @@ use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::macros::Macros;
 use crate::stitch::plan::{Search, Window};
 use crate::stitch::zone::{At, Band, Height, Stack};
+use crate::text::count;
 
 /// The zone that the stitched fixture was routed with.
 const ROUTED_AT_UM: f64 = 5.4;

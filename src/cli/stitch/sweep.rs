@@ -14,7 +14,6 @@ use crate::cli::{Global, Outcome};
 use crate::error::{Error, Result};
 use crate::report::sweep::Report;
 use crate::report::table::Table;
-use crate::report::{count, number};
 use crate::stitch::zone::At;
 use crate::sweep::analysis::Analysis;
 use crate::sweep::axes::Locations;
@@ -24,6 +23,7 @@ use crate::sweep::results;
 use crate::sweep::run::{Recipe, find_program};
 use crate::sweep::store::{self, RunFolder, Store};
 use crate::sweep::study::{Flow, Study};
+use crate::text::{count, number};
 
 /// The version of the JSON's keys.
 const FORMAT: u32 = 1;

@@ -3,8 +3,8 @@
 use super::parse::{Library, parse};
 use super::{Affine, Cell, Extent, Layer, Xy, extended};
 use crate::error::{Error, Result};
-use crate::report::some_of;
 use crate::source::Source;
+use crate::text::some_of;
 
 const MAX_DEPTH: usize = 256;
 /// A metre.

@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 use super::{Subject, drawing, extend};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::report::{count, number};
 use crate::reticle::blank::{Blank, Hit, Score};
 use crate::reticle::defects::DefectMap;
 use crate::reticle::grid::{Floorplan, NM_PER_UM};
 use crate::reticle::search::Proof;
 use crate::reticle::{Method, Xy};
+use crate::text::{count, number};
 
 /// Rows of a table in a terminal and on a page, and close-ups on a page. The JSON has everything.
 const TEXT_ROWS: usize = 24;

@@ -11,10 +11,10 @@ pub use blank::{BlankReport, Planned, Standing};
 pub use yields::YieldReport;
 
 use super::table::Table;
-use super::{count, number};
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::grid::{NM_PER_MM, NM_PER_UM};
+use crate::text::{count, number};
 
 /// The version of the JSON's keys.
 const FORMAT: u32 = 1;

@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::{Subject, extend};
 use crate::error::Result;
 use crate::report::chart::{Chart, Marks, Series};
-use crate::report::count;
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
 use crate::reticle::monte_carlo::{Point, Study, Yield};
+use crate::text::count;
 
 pub struct YieldReport<'a> {
     pub subject: &'a Subject,

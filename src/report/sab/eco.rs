@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 
 use super::Findings;
-use crate::report::some_of;
 use crate::report::table::Table;
 use crate::sab::blocks::Conflict;
 use crate::sab::fix::Fix;
 use crate::sab::layout::End;
+use crate::text::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Reason {

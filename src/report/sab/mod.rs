@@ -10,7 +10,6 @@ pub use rules::{rules_json, rules_text};
 
 use super::markers::{Marker, lyrdb};
 use super::table::Table;
-use super::{count, number, some_of};
 use crate::design::{Design, Owner};
 use crate::error::Result;
 use crate::formats::gds_write::flat_gds;
@@ -19,6 +18,7 @@ use crate::sab::Layer;
 use crate::sab::blocks::{Blocks, Pattern};
 use crate::sab::fix::Fix;
 use crate::sab::layout::Layout;
+use crate::text::{count, number, some_of};
 
 /// A layer as it was checked, or as a fix leaves it.
 pub struct Findings<'a> {

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::Findings;
 use crate::geom::{Coord, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
-use crate::report::number;
 use crate::report::page::{Page, Picture};
 use crate::sab::blocks::Blocks;
 use crate::sab::layout::Layout;
+use crate::text::number;
 
 const LINE: &str = "#b8c0c9";
 const EXTENSION: &str = "#f0a202";
@@ -118,7 +118,7 @@ impl Findings<'_> {
         let conflicts =
             self.blocks.conflicts.iter().filter(|conflict| self.blocks.all[conflict.blocks[0]].mask() == mask);
         let caption =
-            format!("Mask {}: {}", ["A", "B"][mask], crate::report::count(conflicts.clone().count(), "conflict"));
+            format!("Mask {}: {}", ["A", "B"][mask], crate::text::count(conflicts.clone().count(), "conflict"));
         if self.blocks.all.len() <= MOST_BLOCKS {
             return Picture::new(self.drawing(all, self.layout, self.blocks, &[mask]).svg(), caption);
         }

@@ -10,8 +10,8 @@ use crate::report::canvas::Paint;
 use crate::report::markers::{Marker, lyrdb};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::report::{count, number};
 use crate::stitch::check::{Checked, Finding, Kind};
+use crate::text::{count, number};
 
 const STACK: &str = "#5b3fa8";
 

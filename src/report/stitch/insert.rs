@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::geom::Rect;
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::report::{count, number, some_of};
 use crate::stitch::insert::Inserted;
+use crate::text::{count, number, some_of};
 
 pub fn json(design: &Design, inserted: &Inserted) -> Value {
     let site = &inserted.site;

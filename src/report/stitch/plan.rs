@@ -10,10 +10,10 @@ use crate::geom::Rect;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::report::{count, number};
 use crate::stitch::macros::costs::Fate;
 use crate::stitch::macros::moves::Mover;
 use crate::stitch::plan::{Location, Plan};
+use crate::text::{count, number};
 
 /// The locations in the table.
 const SHOWN: usize = 6;

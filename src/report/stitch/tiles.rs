@@ -3,10 +3,10 @@
 use crate::design::Design;
 use crate::error::Result;
 use crate::report::chart::{Chart, Marks, Series};
-use crate::report::number;
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
 use crate::stitch::tiles::TilePoint;
+use crate::text::number;
 
 pub fn table(points: &[TilePoint], places: usize) -> Table {
     let mut table = Table::new([

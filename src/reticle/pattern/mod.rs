@@ -127,7 +127,7 @@ impl Builder {
             bail!("none of its shapes lies inside both the layout's outline and the die");
         }
         let repeats = [0, 1].map(|axis| self.die[axis] > self.period[axis] + SLIVER);
-        let tile = Tile::new(self.pieces, self.period, repeats)?;
+        let tile = Tile::new(self.pieces, self.period, repeats);
         let merge::Merged { edges, first_edge, leaders, seams } = merge::merge(&tile)?;
 
         // A shape is known by its tightest owner, and by a net before anything else.

@@ -1,27 +1,31 @@
 //! One repeat of a layout, indexed, and queries that see all its repeats.
 
-use static_aabb2d_index::{StaticAABB2DIndex, StaticAABB2DIndexBuilder};
-
 use super::geometry::{Bounds, Trapezoid};
-use crate::error::{Error, Result};
+use crate::geom::{Coord, Index, Rect};
 use crate::reticle::Xy;
+
+/// The index's steps to a nanometre: far finer than `TOUCH`, and coarse enough for any mask to fit a `Coord`.
+const STEPS_PER_NM: f64 = (1 << 30) as f64;
+
+/// The conversion keeps order, so bounds that meet still meet.
+fn on_grid(Bounds { low, high }: Bounds) -> Rect {
+    let steps = |nm: f64| (nm * STEPS_PER_NM) as Coord;
+    Rect::new(steps(low[0]), steps(low[1]), steps(high[0]), steps(high[1]))
+}
 
 pub struct Tile {
     pub pieces: Vec<Trapezoid>,
     pub period: Xy,
     /// Whether the die is longer than the tile, along each axis.
     repeats: [bool; 2],
-    index: StaticAABB2DIndex<f64>,
+    /// Places in `pieces`.
+    index: Index<u32>,
 }
 
 impl Tile {
-    pub fn new(pieces: Vec<Trapezoid>, period: Xy, repeats: [bool; 2]) -> Result<Self> {
-        let mut index = StaticAABB2DIndexBuilder::new(pieces.len());
-        for Bounds { low, high } in pieces.iter().map(Trapezoid::bounds) {
-            index.add(low[0], low[1], high[0], high[1]);
-        }
-        let index = index.build().map_err(|error| Error::new(format!("cannot index its shapes: {error}")))?;
-        Ok(Self { pieces, period, repeats, index })
+    pub fn new(pieces: Vec<Trapezoid>, period: Xy, repeats: [bool; 2]) -> Self {
+        let index = Index::of(pieces.iter().map(|piece| on_grid(piece.bounds())), (0..pieces.len() as u32).collect());
+        Self { pieces, period, repeats, index }
     }
 
     /// Gives each piece whose bounds meet `window`, with its repeat and that repeat's place.
@@ -34,9 +38,8 @@ impl Tile {
         for row in rows {
             for column in columns.clone() {
                 let shift = [column as f64 * self.period[0], row as f64 * self.period[1]];
-                let Bounds { low, high } = window.moved(shift.map(|along| -along));
-                let mut found = |piece: usize| visit(piece, [column, row], shift);
-                self.index.visit_query(low[0], low[1], high[0], high[1], &mut found);
+                let found = self.index.touching(on_grid(window.moved(shift.map(|along| -along))));
+                found.for_each(|(_, &piece)| visit(piece as usize, [column, row], shift));
             }
         }
     }

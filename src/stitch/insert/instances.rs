@@ -7,8 +7,8 @@ use crate::design::patch::Edit;
 use crate::design::{Class, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::Coord;
-use crate::report::some_of;
 use crate::stitch::check::Zone;
+use crate::text::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {

@@ -21,7 +21,7 @@ use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::{Design, InstanceId, Keep, Pattern, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Rect;
-use crate::report::{count, number, some_of};
+use crate::text::{count, number, some_of};
 pub use site::Site;
 
 /// Below this figure of merit the paper lost more than 5% of frequency.

@@ -2,14 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Rectangle};
-
-use super::stacks::envelope;
 use crate::design::patch::{PathEdit, PieceEdit};
 use crate::design::{Design, LayerId, Nets, Path, Piece};
 use crate::error::Result;
-use crate::geom::{Coord, Rect};
+use crate::geom::{Coord, Index, Rect};
 use crate::stitch::zone::{Band, Stack};
 
 /// Its heights are those of the input.
@@ -81,7 +77,7 @@ impl PowerGrid {
                         members.push(((index, number), edge, piece));
                     }
                     (Some(layer), None) if is_long && rect.height() > rect.width() => {
-                        straps.push(GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (path.net, layer)));
+                        straps.push((rect, (path.net, layer)));
                     }
                     (layer, Some(edge)) => {
                         others.push(((index, number), edge, piece, rect, layer.is_some() && is_long))
@@ -90,17 +86,17 @@ impl PowerGrid {
                 }
             }
         }
-        let straps = RTree::bulk_load(straps);
+        let straps = Index::new(straps);
         for (place, edge, piece, rect, is_long) in others {
             let net = self.paths[place.0].net;
             let on_rail = rails.get(&edge).is_some_and(|rails| rails.iter().any(|rail| rail.overlaps_in_x(rect)));
-            let crossing = straps.locate_in_envelope_intersecting(envelope(rect)).filter(|strap| strap.data.0 == net);
+            let crossing = straps.touching(rect).filter_map(|(_, &(owner, layer))| (owner == net).then_some(layer));
             let (bottom, top) = match piece {
                 Piece::Via(placed) => tech[placed.via].ends().unwrap_or_default(),
                 _ => drawn_layer(piece).map(|layer| (layer, layer)).unwrap_or_default(),
             };
             // A rail's stack ends at the first strap above it. What lies higher serves that strap.
-            let in_stack = match crossing.map(|strap| strap.data.1).min() {
+            let in_stack = match crossing.min() {
                 Some(strap) => bottom < strap && top <= strap,
                 None => stack.holds(tech, bottom) && !is_long,
             };

@@ -8,7 +8,7 @@ use super::Insertion;
 use crate::design::patch::Edit;
 use crate::design::{InstanceId, NetId, Nets, PinId, Terminal};
 use crate::error::Result;
-use crate::report::{count, some_of};
+use crate::text::{count, some_of};
 
 pub(super) struct Routing {
     pub ripped_up: bool,

@@ -1,16 +1,12 @@
 //! Where the zone goes, and where that leaves the die and the macros.
 
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Rectangle};
-
 use super::InsertSettings;
 use super::existing::same_zone;
 use super::rails::PowerGrid;
 use super::shift::Shift;
-use super::stacks::envelope;
 use crate::design::{Class, Design, InstanceId, Keep, LayerKind, Status};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Figure, Rect, round_down, round_up};
+use crate::geom::{Coord, Figure, Index, Rect, round_down, round_up};
 use crate::stitch::check::Zone;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::macros::moves::{Growth, Mover, core};
@@ -146,16 +142,8 @@ impl Site {
         &'a self,
         at: fn(&PlacedMacro) -> Option<Rect>,
     ) -> impl Fn(Rect) -> Vec<&'a PlacedMacro> {
-        let entry = |one: &'a PlacedMacro| {
-            at(one).map(|rect| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), (rect, one)))
-        };
-        let tree = RTree::bulk_load(self.macros.iter().filter_map(entry).collect());
-        move |rect| {
-            tree.locate_in_envelope_intersecting(envelope(rect))
-                .filter(|found| found.data.0.overlaps(rect))
-                .map(|found| found.data.1)
-                .collect()
-        }
+        let index: Index<&PlacedMacro> = self.macros.iter().filter_map(|one| Some((at(one)?, one))).collect();
+        move |rect| index.overlapping(rect).map(|(_, &one)| one).collect()
     }
 
     /// Checks the moves with code that does not know how they were found.

@@ -11,7 +11,7 @@ use super::zone::Band;
 use crate::design::{Axis, Design, Direction, InstanceId, Master, Pattern, Status, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
-use crate::report::some_of;
+use crate::text::some_of;
 use costs::{Cut, Strategy};
 
 const MEMORY_HOURS: f64 = 50.0;

@@ -1,11 +1,7 @@
 //! How far each macro can go in one direction, pushing those in its way.
 
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Rectangle};
-
 use super::Macro;
-use crate::geom::{Coord, Rect, round_down};
-use crate::stitch::stacks::envelope;
+use crate::geom::{Coord, Index, Rect, round_down};
 
 pub const UNLIMITED: Coord = Coord::MAX / 4;
 
@@ -62,13 +58,7 @@ impl Room {
         let macros = view.macros;
         let rects: Vec<Rect> = macros.iter().map(|one| view.turned(one.rect)).collect();
         let halos = 2 * macros.iter().flat_map(|one| one.halo).max().unwrap_or(0);
-        let tree = RTree::bulk_load(
-            rects
-                .iter()
-                .zip(0..)
-                .map(|(&rect, index)| GeomWithData::new(Rectangle::from_aabb(envelope(rect)), index))
-                .collect(),
-        );
+        let index: Index<usize> = rects.iter().copied().zip(0..).collect();
         let slack = |from: usize, to: usize| {
             let (a, b) = (rects[from], rects[to]);
             let (aside, halo_aside) = match b.left - a.right >= a.left - b.right {
@@ -82,15 +72,8 @@ impl Room {
         };
         let ahead: Vec<Vec<(usize, Coord)>> = (rects.iter().enumerate())
             .map(|(from, rect)| {
-                let near = envelope(Rect::new(
-                    rect.left - halos,
-                    rect.top,
-                    rect.right + halos,
-                    rect.top + reach + halos + pitch,
-                ));
-                tree.locate_in_envelope_intersecting(near)
-                    .filter_map(|other| Some((other.data, slack(from, other.data)?)))
-                    .collect()
+                let near = Rect::new(rect.left - halos, rect.top, rect.right + halos, rect.top + reach + halos + pitch);
+                index.touching(near).filter_map(|(_, &other)| Some((other, slack(from, other)?))).collect()
             })
             .collect();
         let mut order: Vec<usize> = (0..macros.len()).collect();
