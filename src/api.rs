@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::DesignArgs;
+use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, Keep};
 use crate::error::{Error, Result, bail};
 use crate::source::Source;
-use crate::stitch::check::check;
+use crate::stitch::check::{CheckSettings, Place, check};
 use crate::stitch::field::FIELD_HEIGHT_UM;
+use crate::stitch::height::{At, Height, MAX_UM};
 use crate::stitch::insert::{InsertSettings, insert};
-use crate::stitch::zone::{At, Band, DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM, Height, MAX_UM, Stack};
 
 /// A DEF with its LEFs.
 #[derive(Debug)]
@@ -46,8 +47,7 @@ pub struct Violation {
 impl Zone {
     /// The default zone, centred on `at_um`.
     pub fn at(at_um: f64) -> Self {
-        let high_na = DEFAULT_HIGH_NA.map(String::from).into();
-        Self { at_um, width_um: DEFAULT_WIDTH_UM, high_na, keep_utilization: false }
+        Self { at_um, width_um: DEFAULT_WIDTH_UM, high_na: default_high_na(), keep_utilization: false }
     }
 
     fn checked(&self) -> Result<&Self> {
@@ -87,12 +87,13 @@ impl Layout {
     /// A stitch-clean layout has none.
     pub fn stitch_violations(&self, zone: Option<&Zone>) -> Result<Vec<Violation>> {
         let (design, units) = (&self.0, self.0.units());
-        let (band, high_na) = match zone.map(Zone::checked).transpose()? {
-            Some(zone) => (Band::around(units.of_um(zone.at_um), zone.width_um, units, 1), zone.high_na.clone()),
-            None => Band::recorded(design)?,
-        };
-        let checked = check(design, band.require_inside(design)?, Stack::new(&design.tech, &high_na)?)?;
-        let box_um = units.sides_um(band.across(design.die()?));
+        let settings = zone.map(Zone::checked).transpose()?.map_or_else(CheckSettings::default, |zone| CheckSettings {
+            place: Place::Centre(Height::Microns(zone.at_um)),
+            width_um: Some(zone.width_um),
+            high_na: Some(zone.high_na.clone()),
+        });
+        let checked = check(design, &settings)?;
+        let box_um = units.sides_um(checked.band.across(design.die()?));
         let direction =
             checked.direction_fault.map(|name| Violation { kind: "direction", name, layer: String::new(), box_um });
         let found = checked.findings.into_iter().map(|finding| Violation {

@@ -1,12 +1,13 @@
 //! What `scripts/fuzz` runs: any bytes may give an error, and none a panic. It is in no ordinary build.
 
+use crate::design::zone::DEFAULT_HIGH_NA;
 use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
 use crate::source::Source;
-use crate::stitch::check::{Kind, check};
+use crate::stitch::check::{CheckSettings, Kind, Place, check};
+use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::rules::add_to_lef;
-use crate::stitch::zone::{At, DEFAULT_HIGH_NA, Height, Stack};
 
 const TECH: &[u8] = include_bytes!("../fixtures/tech.lef");
 const CELLS: &[u8] = include_bytes!("../fixtures/fuzz/lef/cells.lef");
@@ -16,8 +17,7 @@ const DESIGN: &[u8] = include_bytes!("../fixtures/fuzz/def/everything.def");
 pub fn lef(bytes: &[u8]) {
     let source = || Source::new("fuzz.lef", bytes.to_vec());
     if let Ok(tech) = Tech::load(vec![source()])
-        && let Ok(stack) = Stack::new(&tech, &DEFAULT_HIGH_NA)
-        && let Ok(ruled) = add_to_lef(&tech, &stack)
+        && let Ok(ruled) = add_to_lef(&tech, &DEFAULT_HIGH_NA)
     {
         let _ = ruled.lef.write(&mut Vec::new());
     }
@@ -44,7 +44,8 @@ fn stitch(lefs: Vec<Source>, def: Source) -> Result<()> {
     for keep in [Keep::Area, Keep::Utilization] {
         let usual = InsertSettings::at(At::Height(Height::Percent(50.0)));
         let inserted = insert(&design, &InsertSettings { keep, rip_up: true, unfix: true, ..usual })?;
-        let checked = |design: &Design| check(design, inserted.site.band, inserted.site.stack.clone());
+        let settings = CheckSettings { place: Place::Band(inserted.site.band), ..CheckSettings::default() };
+        let checked = |design: &Design| check(design, &settings);
         checked(&design)?;
         let _ = inserted.patch.tcl(&design);
 

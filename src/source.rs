@@ -1,5 +1,7 @@
 //! The bytes of one input file, and errors that point into them.
 
+pub mod files;
+
 use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::sync::Arc;

@@ -3,12 +3,10 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use rayon::prelude::*;
 
-use super::files;
 use crate::design::Design;
 use crate::error::Result;
-use crate::source::Source;
+use crate::source::files;
 
 #[derive(Args)]
 pub struct DesignArgs {
@@ -22,13 +20,9 @@ pub struct DesignArgs {
 
 impl DesignArgs {
     pub fn load(&self) -> Result<Design> {
-        let (lefs, def) = rayon::join(|| read_all(&self.lef), || files::read(&self.def));
+        let (lefs, def) = rayon::join(|| files::read_all(&self.lef), || files::read(&self.def));
         let design = Design::load(lefs?, def?)?;
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
         Ok(design)
     }
-}
-
-pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Source>> {
-    paths.par_iter().map(|path| files::read(path)).collect::<Vec<_>>().into_iter().collect()
 }

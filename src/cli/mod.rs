@@ -1,10 +1,10 @@
 //! The command line: one file for each command. Raw arguments become checked settings here.
 
-pub mod files;
+mod choices;
 pub mod outputs;
 
 mod demo;
-pub mod design_args;
+mod design_args;
 mod info;
 mod manual;
 mod reticle;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use super::outputs::Outputs;
-use super::{DesignArgs, Global, Outcome, files};
+use super::{DesignArgs, Global, Outcome};
 use crate::design::Design;
 use crate::error::Result;
 use crate::report::sab::{Findings, rules_json, rules_text};
@@ -14,6 +14,7 @@ use crate::sab::frozen::frozen_nets;
 use crate::sab::rules::{Process, RuleSet};
 use crate::sab::solver::{Effort, Method};
 use crate::sab::{Layer, Settings};
+use crate::source::files;
 
 #[derive(Subcommand)]
 pub enum Command {

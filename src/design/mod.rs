@@ -14,6 +14,7 @@ mod shapes;
 mod tech;
 mod vias;
 mod wiring;
+pub mod zone;
 
 use std::borrow::Cow;
 use std::ops::Index;

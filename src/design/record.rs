@@ -1,6 +1,7 @@
 //! The stitch zone that a DEF records in a DESIGN property.
 
 use super::Design;
+use super::zone::Band;
 use crate::error::Result;
 use crate::geom::{Coord, Units};
 use crate::lefdef::def::floorplan::design_property;
@@ -10,14 +11,13 @@ use crate::source::Span;
 const VERSION: u32 = 1;
 
 /// What stays as it was when a zone is inserted.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Keep {
     /// The die: the zone takes the place of rows
     #[default]
     Area,
     /// The placeable area: the die grows by a gap for the zone
-    #[value(alias = "utilisation")]
     Utilization,
 }
 
@@ -40,6 +40,10 @@ pub struct ZoneRecord {
 
 impl ZoneRecord {
     pub const PROPERTY: &str = "euvdfm_stitch_zone";
+
+    pub fn band(&self) -> Band {
+        Band { low: self.low, high: self.high }
+    }
 
     pub fn value(&self, units: Units) -> String {
         let (low, high) = (units.um(self.low), units.um(self.high));

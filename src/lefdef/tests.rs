@@ -9,7 +9,7 @@ use proptest::test_runner::RngSeed;
 use super::def::Def;
 use super::edit::Splices;
 use super::lef::Lef;
-use crate::cli::files;
+use crate::source::files;
 use crate::source::{Source, Span};
 
 /// The file with each of `spans` replaced by its own text.

@@ -1,29 +1,49 @@
 //! A study's results, for the terminal and as one page.
 
 mod charts;
+pub mod listing;
+mod runs;
 
 use std::fmt::Write;
+use std::path::Path;
+
+use serde::Serialize;
 
 use super::page::Page;
 use super::table::Table;
 use crate::error::Result;
 use crate::sweep::analysis::{Analysis, Recommendation, Summary};
 use crate::sweep::axes::{Point, distinct};
-use crate::sweep::results::Row;
+use crate::sweep::driver::Swept;
+use crate::sweep::results::RunResult;
+use crate::sweep::run::Recipe;
 use crate::sweep::statistics::{Correlation, Spread};
+use crate::sweep::study::Flow;
 use crate::text::{count, number, some_of};
 
+/// The version of the JSON's keys.
+const FORMAT: u32 = 1;
 /// Kinds of zone that get charts of their own.
 const MOST_KINDS: usize = 24;
 /// Points that the terminal lists.
 const MOST_LINES: usize = 60;
 
 pub struct Report<'a> {
-    pub name: &'a str,
+    name: &'a str,
     /// How the runs were made, in a sentence.
-    pub method: String,
-    pub rows: &'a [Row],
-    pub analysis: &'a Analysis,
+    method: String,
+    swept: &'a Swept,
+    analysis: &'a Analysis,
+}
+
+#[derive(Serialize)]
+struct SweepJson<'a> {
+    format: u32,
+    executed: usize,
+    failed: usize,
+    #[serde(flatten)]
+    analysis: &'a Analysis,
+    runs: Vec<serde_json::Map<String, serde_json::Value>>,
 }
 
 fn advice(advice: &Recommendation) -> String {
@@ -52,9 +72,42 @@ fn prediction(what: &str, correlation: Option<Correlation>) -> Option<String> {
     Some(format!("The estimate predicts {what} {verdict}: rank correlation {rho:.2}, p = {}.", number(p_value, 4)))
 }
 
-impl Report<'_> {
-    fn failed(&self) -> impl Iterator<Item = (&Row, &str)> {
-        self.rows.iter().filter_map(|row| Some((row, row.status.cause()?)))
+impl<'a> Report<'a> {
+    pub fn new(recipe: &'a Recipe, swept: &'a Swept) -> Self {
+        let study = recipe.study;
+        let flow = match study.flow {
+            Flow::Ours(_) => format!("through {} (version: {})", study.through(), recipe.openroad_version()),
+            Flow::Command(_) => "by run.command".into(),
+        };
+        let method = format!("{} {flow}, {} for each point.", count(swept.results.len(), "run"), study.repeats);
+        Self { name: &study.name, method, swept, analysis: &swept.analysis }
+    }
+
+    pub fn csv(&self) -> Result<Vec<u8>> {
+        runs::table(&self.swept.results, self.analysis.baseline_mhz()).csv()
+    }
+
+    pub fn json(&self) -> impl Serialize {
+        let Swept { results, executed, failed, analysis, .. } = self.swept;
+        let runs = results.iter().map(|result| runs::json(result, analysis.baseline_mhz())).collect();
+        SweepJson { format: FORMAT, executed: *executed, failed: *failed, analysis, runs }
+    }
+
+    /// Ends with where the table and the page were written.
+    pub fn summary(&self, csv: &Path, page: &Path) -> String {
+        let Swept { results, executed, failed, .. } = self.swept;
+        format!(
+            "{}{}: {executed} run now, {} finished before, {failed} failed. See {} and {}.\n",
+            self.text(),
+            count(results.len(), "run"),
+            results.len() - executed,
+            csv.display(),
+            page.display()
+        )
+    }
+
+    fn failed(&self) -> impl Iterator<Item = (&RunResult, &str)> {
+        self.swept.results.iter().filter_map(|row| Some((row, row.status.cause()?)))
     }
 
     /// For each kind of zone: whether its advice is more than noise, if there is any, and the advice.
@@ -135,7 +188,7 @@ impl Report<'_> {
         table
     }
 
-    pub fn text(&self) -> String {
+    fn text(&self) -> String {
         let mut text = self.points(MOST_LINES).text();
         if let more @ 1.. = self.analysis.points.len().saturating_sub(MOST_LINES) {
             let _ = writeln!(text, "and {} more in the report", count(more, "point"));
@@ -160,7 +213,7 @@ impl Report<'_> {
         if let failed @ 1.. = self.failed().count() {
             page.verdict(
                 false,
-                &format!("{failed} of {} failed. The causes are at the end.", count(self.rows.len(), "run")),
+                &format!("{failed} of {} failed. The causes are at the end.", count(self.swept.results.len(), "run")),
             );
         }
         for warning in &analysis.warnings {

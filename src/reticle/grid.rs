@@ -207,14 +207,13 @@ impl Placement {
 }
 
 /// The ways that a die may be turned. A quarter turn would change the direction of its lines, so it is never one.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Orientations {
     /// Every die upright
     #[default]
     None,
     /// Half turns too
-    #[value(name = "180")]
     #[serde(rename = "180")]
     HalfTurn,
     /// Half turns and both mirrors

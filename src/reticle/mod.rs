@@ -5,11 +5,14 @@
 pub mod anneal;
 pub mod blank;
 pub mod defects;
+pub mod floorplan;
 pub mod grid;
 pub mod layers;
+pub mod mask;
 pub mod model;
 pub mod monte_carlo;
 pub mod pattern;
+pub mod saved;
 pub mod search;
 pub mod tolerances;
 
@@ -27,7 +30,7 @@ use search::{Goal, Proof};
 /// A point or a size, indexed by axis.
 pub type Xy = [f64; 2];
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Method {
     /// The most working dies, then the least cost

@@ -1,5 +1,7 @@
 //! The yield to expect from blanks with a given number of defects.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use super::blank::{Blank, Reticle};
@@ -11,8 +13,10 @@ use crate::error::Result;
 /// The normal deviate of a two-sided 95% interval.
 const Z: f64 = 1.959_964;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Study {
+#[derive(Debug, Clone)]
+pub struct YieldSettings {
+    /// Defects on each blank. Each count gives a point.
+    pub counts: BTreeSet<u32>,
     pub method: Method,
     pub size: Size,
     pub trials: u32,
@@ -38,9 +42,14 @@ pub struct Point {
     pub proved_blanks: usize,
 }
 
-impl Study {
+/// The points by rising count. `blank_done` is called once for each trial of each count.
+pub fn estimate_yield(reticle: &Reticle, settings: &YieldSettings, blank_done: impl Fn() + Sync) -> Result<Vec<Point>> {
+    settings.counts.iter().map(|&count| settings.point(reticle, count, &blank_done)).collect()
+}
+
+impl YieldSettings {
     /// A trial's first defects are the same at every count, so that two counts differ by the defects alone.
-    pub fn run(&self, reticle: &Reticle, count: u32, blank_done: impl Fn() + Sync) -> Result<Point> {
+    fn point(&self, reticle: &Reticle, count: u32, blank_done: impl Fn() + Sync) -> Result<Point> {
         let trial = |trial: u32| {
             let seed = Seed { seed: self.seed, trial: trial.into() };
             let defects = defects::random(&reticle.grid, count, self.size, seed);

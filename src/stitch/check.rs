@@ -2,11 +2,64 @@
 
 use std::collections::BTreeSet;
 
+use super::height::Height;
 use super::stacks::{Cut, stacked_vias};
-use super::zone::{Band, Stack};
+use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, Zone, default_high_na};
 use crate::design::{AreaKind, Design, LayerId, Master, Nets, Piece, PlacedVia, Tech};
 use crate::error::Result;
 use crate::geom::{Rect, Transform};
+
+/// Which zone to check. By default it is the one that the DEF records.
+#[derive(Debug, Clone, Default)]
+pub struct CheckSettings {
+    pub place: Place,
+    /// In place of the recorded width, or of the default around a centre.
+    pub width_um: Option<f64>,
+    /// In place of the recorded metals, or of the default ones.
+    pub high_na: Option<Vec<String>>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Place {
+    #[default]
+    Recorded,
+    Centre(Height),
+    Band(Band),
+}
+
+impl CheckSettings {
+    fn band_and_metals(&self, design: &Design) -> Result<(Band, Vec<String>)> {
+        let around = |centre, width_um| Band::around(centre, width_um, design.units(), 1);
+        let resized = |band: Band| self.width_um.map_or(band, |width_um| around(band.centre(), width_um));
+        let (band, high_na) = match self.place {
+            Place::Recorded => {
+                let none = || design.die_error("the DEF records no stitch zone: give its centre with --at");
+                let record = design.recorded_zone()?.ok_or_else(none)?;
+                (resized(record.band()), record.high_na)
+            }
+            Place::Centre(height) => {
+                (around(height.resolve(design)?, self.width_um.unwrap_or(DEFAULT_WIDTH_UM)), default_high_na())
+            }
+            Place::Band(band) => (resized(band), default_high_na()),
+        };
+        Ok((band, self.high_na.clone().unwrap_or(high_na)))
+    }
+
+    pub fn zone(&self, design: &Design) -> Result<Zone> {
+        let (band, high_na) = self.band_and_metals(design)?;
+        Zone::new(design, band, &high_na)
+    }
+
+    /// A warning, if a centre was given and the DEF records another zone.
+    pub fn other_recorded_zone(&self, design: &Design) -> Option<String> {
+        let record = design.recorded_zone().ok()?.filter(|_| matches!(self.place, Place::Centre(_)))?;
+        let (band, high_na) = self.band_and_metals(design).ok()?;
+        (record.band() != band || record.high_na != high_na).then(|| {
+            let (zone, metals) = (record.band().describe(design.units()), record.high_na.join(","));
+            format!("the DEF records another zone, {zone} on {metals}: leave --at out to check that one")
+        })
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -42,6 +95,8 @@ pub struct Checked {
     pub direction_fault: Option<String>,
     pub routed_nets: usize,
     pub unplaced_instances: usize,
+    /// Whether the design is placed and routed, so that the verdict is the last.
+    pub is_finished: bool,
 }
 
 impl Checked {
@@ -63,13 +118,13 @@ impl Checked {
 
 /// Tells which shapes of zone layers overlap the band.
 #[derive(Clone, Copy)]
-pub struct Zone<'a> {
+pub struct ZoneProbe<'a> {
     pub tech: &'a Tech,
     pub stack: &'a Stack,
     pub band: Band,
 }
 
-impl Zone<'_> {
+impl ZoneProbe<'_> {
     pub fn holds(self, layer: LayerId, rect: Rect) -> bool {
         self.band.overlaps(rect) && rect.area() > 0.0 && self.stack.holds(self.tech, layer)
     }
@@ -107,9 +162,9 @@ struct Wiring {
     routed: Vec<u32>,
 }
 
-pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
-    let tech = &design.tech;
-    let zone = Zone { tech, stack: &stack, band };
+pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
+    let (tech, Zone { band, stack }) = (&design.tech, settings.zone(design)?);
+    let zone = ZoneProbe { tech, stack: &stack, band };
     let finding = |kind, name: &str, (layer, rect): (LayerId, Rect)| Finding {
         kind,
         name: name.into(),
@@ -185,5 +240,7 @@ pub fn check(design: &Design, band: Band, stack: Stack) -> Result<Checked> {
     findings.extend(fills.into_iter().flatten());
     findings.sort();
     let unplaced_instances = design.instances.len() - design.placed_instances().count();
-    Ok(Checked { band, findings, direction_fault: stack.direction_fault(tech), stack, routed_nets, unplaced_instances })
+    let is_finished = unplaced_instances == 0 && (routed_nets > 0 || design.net_count(false) == 0);
+    let direction_fault = stack.direction_fault(tech);
+    Ok(Checked { band, stack, findings, direction_fault, routed_nets, unplaced_instances, is_finished })
 }

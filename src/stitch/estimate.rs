@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::zone::Stack;
+use crate::design::zone::Stack;
 use crate::design::{Axis, Class, Design, Direction, LayerId, Nets, Piece, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};

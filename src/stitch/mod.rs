@@ -3,10 +3,10 @@
 pub mod check;
 pub mod estimate;
 pub mod field;
+pub mod height;
 pub mod insert;
 pub mod macros;
 pub mod plan;
 pub mod rules;
 mod stacks;
 pub mod tiles;
-pub mod zone;

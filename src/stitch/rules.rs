@@ -1,7 +1,7 @@
 //! The rule against stacked vias, in the two forms that routers read.
 
-use super::zone::Stack;
 use crate::design::patch::FollowUp;
+use crate::design::zone::Stack;
 use crate::design::{Direction, LayerId, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Point, round_up};
@@ -93,7 +93,8 @@ pub struct Ruled<'a> {
     pub warnings: Vec<String>,
 }
 
-pub fn add_to_lef<'a>(tech: &'a Tech, stack: &Stack) -> Result<Ruled<'a>> {
+pub fn add_to_lef<'a>(tech: &'a Tech, high_na: &[impl AsRef<str>]) -> Result<Ruled<'a>> {
+    let stack = &Stack::new(tech, high_na)?;
     stack.require_crossing_directions(tech)?;
     let source = &tech.lefs[0].source;
     let rules = cut_rules(tech, stack)?;

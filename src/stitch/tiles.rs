@@ -6,12 +6,28 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::field::{self, FIELD_HEIGHT_UM};
-use super::macros::Macros;
 use super::macros::costs::{Cut, Strategy, choose, floor};
-use super::zone::Band;
+use super::macros::{MacroSettings, Macros};
 use crate::design::Design;
+use crate::design::zone::Band;
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+
+#[derive(Debug, Clone)]
+pub struct TileSettings {
+    pub width_um: f64,
+    /// Heights of the tiled die, as fractions of the field.
+    pub die_fractions: Vec<f64>,
+    pub alphas: Vec<f64>,
+    pub macros: MacroSettings,
+}
+
+#[derive(Debug, Clone, serde::Serialize)]
+pub struct TileStudy {
+    /// By die fraction, and then by alpha.
+    pub points: Vec<TilePoint>,
+    pub warnings: Vec<String>,
+}
 
 #[derive(Debug, Clone, serde::Serialize)]
 pub struct TilePoint {
@@ -127,20 +143,25 @@ fn whole(cost: f64) -> i64 {
     (cost * 1e13).round() as i64
 }
 
-pub fn study(
-    design: &Design,
-    macros: &Macros,
-    width_um: f64,
-    fractions: &[f64],
-    alphas: &[f64],
-) -> Result<Vec<TilePoint>> {
+pub fn study(design: &Design, settings: &TileSettings) -> Result<TileStudy> {
+    let mut macros = Macros::read(design, &settings.macros)?;
+    macros.weigh_mobility(design, &settings.macros)?;
+    let points = points(design, &macros, settings)?;
+    let mut warnings = macros.warnings;
+    if settings.alphas.iter().any(|alpha| [0.0, 1.0].contains(alpha)) {
+        warnings.push("with --alpha 0 moving macros is free, and with --alpha 1 redesigning them".into());
+    }
+    Ok(TileStudy { points, warnings })
+}
+
+fn points(design: &Design, macros: &Macros, settings: &TileSettings) -> Result<Vec<TilePoint>> {
     let (tile, units) = (design.die()?, design.units());
-    let half_width = Band::around(0, width_um, units, 1).high;
+    let half_width = Band::around(0, settings.width_um, units, 1).high;
     if 2 * half_width > tile.height() {
         return Err(design.die_error("the zone is wider than the design is tall (see --width)"));
     }
     let mut points = Vec::new();
-    for &die_fraction in fractions {
+    for &die_fraction in &settings.die_fractions {
         let height = units.of_um(die_fraction * FIELD_HEIGHT_UM);
         let column = Column { macros, tile, count: height / tile.height(), height, half_width };
         if column.count == 0 {
@@ -152,7 +173,7 @@ pub fn study(
         if centres.iter().any(|&centre| column.is_free(centre)) {
             centres.retain(|&centre| column.is_free(centre));
         }
-        points.par_extend(alphas.par_iter().map(|&alpha| {
+        points.par_extend(settings.alphas.par_iter().map(|&alpha| {
             let centre = column.best(&centres, alpha);
             let cuts = column.cuts(centre);
             TilePoint {

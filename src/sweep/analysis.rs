@@ -1,10 +1,10 @@
-//! What the rows of a study mean: each point's mean and spread, the recommendation, and the estimate's record.
+//! What the results of a study mean: each point's mean and spread, the recommendation, and the estimate's record.
 
 use serde::Serialize;
 
 use super::axes::{Point, distinct, grouped};
-use super::layout::Estimate;
-use super::results::{Measured, Row};
+use super::measured::{Estimate, Measured};
+use super::results::RunResult;
 use super::statistics::{Correlation, Noise, Spread, rank_correlation};
 use crate::text::count;
 
@@ -69,14 +69,14 @@ fn mean_or(spread: Option<Spread>, otherwise: f64) -> f64 {
 }
 
 impl Summary {
-    fn of(rows: &[&Row], baseline_mhz: Option<f64>) -> Self {
-        let measured: Vec<&Measured> = rows.iter().filter_map(|row| row.status.measured()).collect();
+    fn of(results: &[&RunResult], baseline_mhz: Option<f64>) -> Self {
+        let measured: Vec<&Measured> = results.iter().filter_map(|result| result.status.measured()).collect();
         let spread =
             |value: &dyn Fn(&Measured) -> Option<f64>| Spread::of(measured.iter().filter_map(|run| value(run)));
         Self {
-            point: rows.first().and_then(|row| row.run.point.clone()),
-            runs: rows.len(),
-            failed: rows.len() - measured.len(),
+            point: results.first().and_then(|result| result.run.point.clone()),
+            runs: results.len(),
+            failed: results.len() - measured.len(),
             frequency_mhz: spread(&|run| run.frequency_mhz),
             performance_percent: spread(&|run| Some(100.0 * run.frequency_mhz? / baseline_mhz?)),
             wirelength_um: spread(&|run| run.wirelength_um),
@@ -85,7 +85,7 @@ impl Summary {
             drc: spread(&|run| run.drc),
             stitch_violations: spread(&|run| Some(run.zone_violations? + run.stacked_vias?)),
             fom: spread(&|run| run.fom),
-            estimate: rows.first().and_then(|row| row.estimate),
+            estimate: results.first().and_then(|result| result.estimate),
         }
     }
 
@@ -104,13 +104,14 @@ impl Summary {
 }
 
 impl Analysis {
-    pub fn of(rows: &[Row]) -> Self {
-        let (baseline, zones): (Vec<&Row>, Vec<&Row>) = rows.iter().partition(|row| row.run.point.is_none());
+    pub fn of(results: &[RunResult]) -> Self {
+        let (baseline, zones): (Vec<&RunResult>, Vec<&RunResult>) =
+            results.iter().partition(|result| result.run.point.is_none());
         let baseline_mhz = Summary::of(&baseline, None).frequency_mhz.map(|spread| spread.mean);
-        let zones: Vec<&[&Row]> = zones.chunk_by(|a, b| a.run.point == b.run.point).collect();
+        let zones: Vec<&[&RunResult]> = zones.chunk_by(|a, b| a.run.point == b.run.point).collect();
         let mut analysis = Self {
             baseline: Summary::of(&baseline, baseline_mhz),
-            points: zones.iter().map(|rows| Summary::of(rows, baseline_mhz)).collect(),
+            points: zones.iter().map(|results| Summary::of(results, baseline_mhz)).collect(),
             noise_percent: None,
             recommendations: Vec::new(),
             rank_correlation: Prediction { wirelength: None, performance: None },
@@ -122,8 +123,8 @@ impl Analysis {
             wirelength: analysis.correlation(|summary| Some(summary.wirelength_um?.mean)),
             performance: analysis.correlation(|summary| Some(-summary.frequency_mhz?.mean)),
         };
-        analysis.warnings =
-            analysis.warnings(zones.into_iter().chain([&baseline[..]]).filter(|rows| are_identical(rows)).count());
+        analysis.warnings = analysis
+            .warnings(zones.into_iter().chain([&baseline[..]]).filter(|results| are_identical(results)).count());
         analysis
     }
 
@@ -224,7 +225,7 @@ impl Analysis {
     }
 }
 
-fn are_identical(repeats: &[&Row]) -> bool {
-    let measured: Vec<&Measured> = repeats.iter().filter_map(|row| row.status.measured()).collect();
+fn are_identical(repeats: &[&RunResult]) -> bool {
+    let measured: Vec<&Measured> = repeats.iter().filter_map(|result| result.status.measured()).collect();
     measured.len() > 1 && measured.iter().all(|run| *run == measured[0])
 }

@@ -5,8 +5,10 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::keys::{Keys, Value};
+use crate::design::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 use crate::error::Result;
-use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM, Height};
+use crate::stitch::height::Height;
+use crate::stitch::macros::costs::Strategy;
 use crate::text::number;
 
 pub const KEYS: [&str; 5] = ["at", "width_um", "high_na", "keep", "macros"];
@@ -55,7 +57,7 @@ impl Point {
 impl Axes {
     pub fn read(zone: &Keys) -> Result<Self> {
         let keep = [("area", "area"), ("utilization", "utilization"), ("utilisation", "utilization")];
-        let macros = ["move", "redesign", "joint"].map(|name| (name, name));
+        let macros = Strategy::ALL.map(|strategy| (strategy.name(), strategy.name()));
         Ok(Self {
             at: locations(zone.need("at")?)?,
             widths_um: axis(zone, "width_um", DEFAULT_WIDTH_UM, width)?,

@@ -6,19 +6,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tracing::{info, warn};
 
+use super::analysis::Analysis;
 use super::axes::{Locations, Point, distinct};
+use super::defs::{self, Floorplan};
 use super::executor::{Executor, Job};
-use super::layout::{self, Floorplan};
 use super::local::Local;
+use super::measured::Estimate;
 use super::outcome;
 use super::progress::Progress;
-use super::results::{Row, Status};
+use super::results::{RunResult, Status};
 use super::run::{Recipe, Run};
 use super::slurm::{self, Slurm};
 use super::store::{self, Exit, RunFolder, Store};
-use crate::cli::files;
 use crate::error::Result;
-use crate::stitch::zone::Height;
+use crate::source::files;
+use crate::stitch::height::Height;
 use crate::text::count;
 
 /// Where the runs happen.
@@ -35,7 +37,7 @@ impl Place {
     }
 }
 
-pub struct Driver<'a> {
+struct Driver<'a> {
     recipe: &'a Recipe<'a>,
     store: &'a Store,
     executor: Box<dyn Executor + 'a>,
@@ -45,13 +47,21 @@ pub struct Driver<'a> {
     executed: usize,
 }
 
-pub struct Finished {
+pub struct Swept {
     /// By point, the baseline first, and then by repeat.
-    pub rows: Vec<Row>,
+    pub results: Vec<RunResult>,
     /// How many runs this start waited for.
     pub executed: usize,
-    /// What is missing from the rows, and why.
-    pub gaps: Vec<String>,
+    pub failed: usize,
+    /// Whether every run of the study has a result.
+    pub is_complete: bool,
+    /// Its first warnings say what is missing from the results, and why.
+    pub analysis: Analysis,
+}
+
+/// Runs what `store` lacks, until the study is done or `interrupted` is set. `quiet` hides the progress.
+pub fn sweep(recipe: &Recipe, store: &Store, place: Place, interrupted: &AtomicBool, quiet: bool) -> Result<Swept> {
+    Driver::new(recipe, store, place, interrupted, quiet).run()
 }
 
 /// The locations in microns. `None` until the baseline, which they may depend on, has run in `root`.
@@ -74,7 +84,7 @@ pub fn locations(recipe: &Recipe, root: Option<&Path>) -> Result<Option<Vec<f64>
     };
     match &study.axes.at {
         Locations::Listed(at) => Ok(listed(at, Some(&Floorplan::read(files::read(&def)?)?))),
-        Locations::Best(count) => layout::best_locations(study, &def, *count).map(Some),
+        Locations::Best(count) => defs::best_locations(study, &def, *count).map(Some),
     }
 }
 
@@ -94,7 +104,7 @@ pub fn points(recipe: &Recipe, locations_um: &[f64]) -> Vec<Option<Point>> {
 }
 
 impl<'a> Driver<'a> {
-    pub fn new(recipe: &'a Recipe, store: &'a Store, place: Place, interrupted: &'a AtomicBool, quiet: bool) -> Self {
+    fn new(recipe: &'a Recipe, store: &'a Store, place: Place, interrupted: &'a AtomicBool, quiet: bool) -> Self {
         let executor: Box<dyn Executor> = match place {
             Place::Local { slots } => Box::new(Local::new(store, slots, recipe.study.timeout)),
             Place::Slurm { throttle, array_size } => Box::new(Slurm::new(store, recipe.study, throttle, array_size)),
@@ -102,7 +112,7 @@ impl<'a> Driver<'a> {
         Self { recipe, store, executor, interrupted, quiet, statuses: HashMap::new(), executed: 0 }
     }
 
-    pub fn run(mut self) -> Result<Finished> {
+    fn run(mut self) -> Result<Swept> {
         let (recipe, root) = (self.recipe, &*self.store.root);
         let mut gaps = Vec::new();
         let mut found = locations(recipe, Some(root))?;
@@ -124,23 +134,30 @@ impl<'a> Driver<'a> {
             warn!("there is no estimate: {error}");
             Vec::new()
         });
-        let mut rows = Vec::new();
+        let mut results = Vec::new();
         for index in 0..points.len() {
             for run in runs.iter().skip(index).step_by(points.len()) {
                 let estimate = estimates.get(index).copied().flatten();
-                rows.extend(self.statuses.remove(&run.name).map(|status| Row { run: run.clone(), status, estimate }));
+                results.extend(self.statuses.remove(&run.name).map(|status| RunResult {
+                    run: run.clone(),
+                    status,
+                    estimate,
+                }));
             }
         }
-        if rows.len() < runs.len() {
-            let missing = count(runs.len() - rows.len(), "run");
+        if results.len() < runs.len() {
+            let missing = count(runs.len() - results.len(), "run");
             gaps.push(format!("The study was interrupted with {missing} to go. Start it again to finish it."));
         }
-        Ok(Finished { rows, executed: self.executed, gaps })
+        let failed = results.iter().filter(|result| result.status.cause().is_some()).count();
+        let (mut analysis, is_complete) = (Analysis::of(&results), gaps.is_empty());
+        analysis.warnings.splice(0..0, gaps);
+        Ok(Swept { results, executed: self.executed, failed, is_complete, analysis })
     }
 
-    fn estimates(&self, points: &[Option<Point>]) -> Result<Vec<Option<layout::Estimate>>> {
+    fn estimates(&self, points: &[Option<Point>]) -> Result<Vec<Option<Estimate>>> {
         match baseline_def(self.recipe, &self.store.root)? {
-            Some(def) if !self.recipe.study.design.lef.is_empty() => layout::estimates(self.recipe.study, &def, points),
+            Some(def) if !self.recipe.study.design.lef.is_empty() => defs::estimates(self.recipe.study, &def, points),
             _ => Ok(Vec::new()),
         }
     }

@@ -6,13 +6,13 @@ use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
 
-use super::layout::Floorplan;
+use super::defs::Floorplan;
 use super::metrics::{TimeHints, liberty_time_unit, only_period};
 use super::quote;
 use super::store::{self, Store, cannot, write_whole};
 use super::study::{Flow, Platform, Study};
-use crate::cli::files;
 use crate::error::{Result, bail};
+use crate::source::files;
 use crate::source::{Source, decode};
 
 /// A hash of several texts, in which no text can run into the next.

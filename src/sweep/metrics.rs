@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::results::Measured;
+use super::measured::Measured;
 use crate::error::{Error, Result, bail};
 use crate::source::{Source, decode};
 

@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::defs;
 use super::inputs::digest;
 use super::keys::matching;
-use super::layout;
+use super::measured::Measured;
 use super::metrics::Metrics;
-use super::results::{Measured, Status};
+use super::results::Status;
 use super::run::{Recipe, Run};
 use super::store::{self, Exit, RunFolder};
 use super::study::{Flow, Study};
-use crate::cli::files;
 use crate::error::{Error, Result, bail};
+use crate::source::files;
 use crate::text::number;
 
 /// Kept, so that a large DEF is checked once, and may then be deleted.
@@ -72,7 +73,7 @@ fn measure(recipe: &Recipe, run: &Run, folder: &RunFolder) -> Result<Measured> {
     found.iter().try_for_each(|path| metrics.add(&files::read(path)?))?;
     let mut measured = metrics.measured(study.clock.as_deref(), recipe.inputs.time)?;
     if let Some(def) = final_def(study, folder)? {
-        layout::inspect(study, &def, run.point.as_ref(), &mut measured)?;
+        defs::inspect(study, &def, run.point.as_ref(), &mut measured)?;
     }
     Ok(measured)
 }

@@ -9,8 +9,8 @@ use super::openroad::{self, OpenRoad};
 use super::quote;
 use super::store::{self, RunFolder, write_whole};
 use super::study::{Flow, Platform, Study};
+use crate::design::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 use crate::error::{Error, Result, bail};
-use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 use crate::text::number;
 
 const FLOW: &str = include_str!("../../tcl/sweep/flow.tcl");

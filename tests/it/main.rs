@@ -2,6 +2,7 @@
 
 mod faults;
 mod install;
+mod layers;
 mod manual;
 mod names;
 mod plugin;

@@ -4,11 +4,10 @@ use super::Demo;
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
 use crate::report::stitch::{check as check_report, insert as insert_report};
-use crate::stitch::check::check;
+use crate::stitch::check::{CheckSettings, Place, check};
+use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert};
-use crate::stitch::macros::Macros;
-use crate::stitch::plan::{Search, Window};
-use crate::stitch::zone::{At, Band, Height, Stack};
+use crate::stitch::plan::{PlanSettings, plan};
 use crate::text::count;
 
 /// The zone that the stitched fixture was routed with.
@@ -16,26 +15,15 @@ const ROUTED_AT_UM: f64 = 5.4;
 
 pub fn show(demo: &mut Demo) -> Result<()> {
     let design = Demo::design("floorplan.def")?;
-    let (settings, units) = (InsertSettings::at(At::Height(Height::Percent(50.0))), design.units());
-    let stack = Stack::new(&design.tech, &settings.high_na)?;
-    let mut macros = Macros::read(&design, &settings.macros)?;
-    macros.weigh_mobility(&design, &settings.macros)?;
-    let search = Search {
-        design: &design,
-        stack: &stack,
-        macros: &macros,
-        settings: &settings.macros,
-        width_um: settings.width_um,
-    };
-    let mover = search.mover()?;
-    let plan = search.plan(&mover, Window::Allowed, settings.rank)?;
-    let report = PlanReport::new(&design, &mover, &plan)?;
+    let plan = plan(&design, &PlanSettings::default())?;
+    let report = PlanReport::new(&design, &plan)?;
     demo.show("stitch plan", "floorplan.def", "", &report.verdict(), &report.page()?);
 
-    let inserted = insert(&design, &settings)?;
+    let inserted = insert(&design, &InsertSettings::at(At::Height(Height::Percent(50.0))))?;
     let def = inserted.patch.def(&design)?;
     demo.write("floorplan_stitched.def", |out| def.write(out))?;
-    let (moved, growth) = (count(inserted.account.moved_macros.len(), "macro"), units.um(inserted.site.growth()));
+    let (moved, growth) =
+        (count(inserted.account.moved_macros.len(), "macro"), design.units().um(inserted.site.growth()));
     let result = format!("--at 50% moves {moved}, and the die grows by {growth} um.");
     demo.show(
         "stitch insert",
@@ -45,11 +33,11 @@ pub fn show(demo: &mut Demo) -> Result<()> {
         &insert_report::page(&design, &inserted)?,
     );
 
+    let settings = CheckSettings { place: Place::Centre(Height::Microns(ROUTED_AT_UM)), ..CheckSettings::default() };
     for name in ["routed.def", "routed_stitched.def"] {
         let design = Demo::design(name)?;
-        let checked =
-            check(&design, Band::around(units.of_um(ROUTED_AT_UM), settings.width_um, units, 1), stack.clone())?;
-        let result = format!("{name}: {}", check_report::verdict(&design, &checked));
+        let checked = check(&design, &settings)?;
+        let result = format!("{name}: {}", check_report::verdict(&checked));
         demo.show(
             "stitch check",
             name,

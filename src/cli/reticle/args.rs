@@ -5,17 +5,16 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use crate::cli::{DesignArgs, files};
+use crate::cli::DesignArgs;
 use crate::error::{Error, Result};
-use crate::report::reticle::Subject;
-use crate::reticle::blank::Reticle;
 use crate::reticle::defects::{DefectMap, MAX_SIZE_NM, Size};
 use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM, Orientations};
-use crate::reticle::layers::{self, Fit};
+use crate::reticle::mask::{Artwork, Mask, MaskSettings};
 use crate::reticle::model::Model;
 use crate::reticle::pattern::Bounds;
 use crate::reticle::tolerances::{self, Tolerances};
 use crate::reticle::{Method, Seed};
+use crate::source::files;
 
 pub const MAX_RANDOM_DEFECTS: i64 = 100_000;
 
@@ -125,31 +124,20 @@ impl BlankArgs {
 }
 
 impl PatternArgs {
-    pub fn load(&self, mask: &MaskArgs, orientations: Orientations) -> Result<Subject> {
+    pub fn load(&self, mask: &MaskArgs, orientations: Orientations) -> Result<Mask> {
         let grid = mask.grid()?;
         let tolerances = match &self.tolerances {
             Some(path) => Tolerances::read(&files::read(path)?, self.tolerance)?,
             None => Tolerances::uniform(self.tolerance),
         };
-        let fit = Fit { grid: &grid, outline: self.outline, tolerances: &tolerances };
-        let mut warnings = Vec::new();
-        let path = self.gds.as_ref().or(self.def.as_ref()).ok_or_else(|| Error::new("give --def or --gds"))?;
-        let pattern = if self.gds.is_some() {
-            layers::from_gds(files::read(path)?, &self.layer, self.top.as_deref(), fit)?
-        } else {
-            let design = DesignArgs { lef: self.lef.clone(), def: path.clone() }.load()?;
-            layers::from_design(&design, &self.layer, fit, &mut warnings)?
-        };
-        tracing::info!("merged layer {} into {} shapes", self.layer, pattern.shape_count);
-        if pattern.overflows {
-            let cause = "the layout is larger than the die, and only its lower left is used: --die is at mask scale";
-            warnings.push(format!("{}: {cause}", path.display()));
-        }
-        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let model = Model { offset: mask.cd_offset, position_error: mask.position_error };
-        let file = path.file_name().unwrap_or_default().to_string_lossy();
-        let reticle = Reticle::new(pattern, grid, model, orientations)?;
-        Ok(Subject { name: format!("layer {} of {file}", self.layer), reticle, warnings })
+        let settings =
+            MaskSettings { layer: self.layer.clone(), grid, outline: self.outline, tolerances, model, orientations };
+        if let Some(path) = &self.gds {
+            return Mask::new(Artwork::Gds { source: files::read(path)?, top: self.top.as_deref() }, &settings);
+        }
+        let def = self.def.clone().ok_or_else(|| Error::new("give --def or --gds"))?;
+        Mask::new(Artwork::Design(&DesignArgs { lef: self.lef.clone(), def }.load()?), &settings)
     }
 }
 

@@ -2,20 +2,21 @@
 
 mod args;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::outputs::Outputs;
-use super::{Global, Outcome, files};
+use super::{Global, Outcome};
 use crate::error::Result;
-use crate::report::reticle::{BlankReport, Planned, Standing, YieldReport, saved};
-use crate::reticle::Seed;
-use crate::reticle::blank::Blank;
+use crate::report::reticle::{BlankReport, YieldReport};
+use crate::reticle::floorplan::{self, FloorplanSettings};
 use crate::reticle::grid::Orientations;
-use crate::reticle::monte_carlo::Study;
-use crate::reticle::search::Goal;
+use crate::reticle::monte_carlo::{self, YieldSettings};
+use crate::reticle::saved;
+use crate::source::files;
 use args::{BlankArgs, MAX_RANDOM_DEFECTS, MaskArgs, PatternArgs, PlannerArgs};
 
 #[derive(Subcommand)]
@@ -89,26 +90,19 @@ pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
 
 fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let (grid, map) = (args.mask.grid()?, args.blank.load(&args.mask)?);
-    let plan = match &args.floorplan {
-        Some(path) => saved::read(&files::read(path)?, &grid)?,
-        None => grid.unplanned(),
-    };
-    let subject = args.pattern.load(&args.mask, Orientations::None)?;
-    let result = Standing::new(&Blank::new(&subject.reticle, &map.defects)?, plan);
-    let outcome = Outcome::clean_if(result.score.failed == 0);
-    publish(&BlankReport { subject: &subject, map: &map, result, planned: None }, args.html.as_deref(), global)?;
-    Ok(outcome)
+    let plan = args.floorplan.as_ref().map(|path| saved::read(&files::read(path)?, &grid)).transpose()?;
+    let mask = args.pattern.load(&args.mask, Orientations::None)?;
+    let checked = floorplan::check(&mask.reticle, &map, plan)?;
+    publish(&BlankReport::of_check(&mask, &map, &checked), args.html.as_deref(), global)?;
+    Ok(Outcome::clean_if(checked.score.failed == 0))
 }
 
 fn floorplan(args: &FloorplanArgs, global: &Global) -> Result<Outcome> {
     let map = args.blank.load(&args.mask)?;
-    let subject = args.pattern.load(&args.mask, args.planner.orientations)?;
-    let blank = Blank::new(&subject.reticle, &map.defects)?;
-    let method = args.planner.method;
-    let (plan, proof) = method.plan(&blank, Goal::WorkingDiesThenCost, Seed::first(args.mask.seed))?;
-    let planned = Some(Planned { before: Standing::new(&blank, blank.grid().unplanned()), method, proof });
-    let report = BlankReport { subject: &subject, map: &map, result: Standing::new(&blank, plan), planned };
-    publish(&report, args.html.as_deref(), global)?;
+    let mask = args.pattern.load(&args.mask, args.planner.orientations)?;
+    let settings = FloorplanSettings { method: args.planner.method, seed: args.mask.seed };
+    let planned = floorplan::floorplan(&mask.reticle, &map, settings)?;
+    publish(&BlankReport::of_floorplan(&mask, &map, &planned), args.html.as_deref(), global)?;
     Ok(Outcome::Done)
 }
 
@@ -119,26 +113,23 @@ fn publish(report: &BlankReport, html: Option<&Path>, global: &Global) -> Result
 }
 
 fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
-    let subject = args.pattern.load(&args.mask, args.planner.orientations)?;
-    let (method, size) = (args.planner.method, args.mask.defect_size());
-    let study = Study { method, size, trials: args.trials, seed: args.mask.seed };
-    let mut counts = args.count.clone();
+    let mask = args.pattern.load(&args.mask, args.planner.orientations)?;
+    let mut counts: BTreeSet<u32> = args.count.iter().copied().collect();
     if let ([count], Some(_)) = (&args.count[..], &args.html) {
         // One count makes no curve, so the page gets a few below it.
         counts.extend((0..4).map(|quarters| count * quarters / 4));
     }
-    counts.sort_unstable();
-    counts.dedup();
 
     let blanks = counts.len() as u64 * u64::from(args.trials);
     let bar = if global.quiet { ProgressBar::hidden() } else { ProgressBar::new(blanks) };
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} blanks, {eta} left");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let points =
-        counts.iter().map(|&count| study.run(&subject.reticle, count, || bar.inc(1))).collect::<Result<Vec<_>>>();
+    let (method, size) = (args.planner.method, args.mask.defect_size());
+    let settings = YieldSettings { counts, method, size, trials: args.trials, seed: args.mask.seed };
+    let points = monte_carlo::estimate_yield(&mask.reticle, &settings, || bar.inc(1));
     bar.finish_and_clear();
 
-    let mut report = YieldReport { subject: &subject, study, points: points? };
+    let mut report = YieldReport { mask: &mask, settings: &settings, points: points? };
     let mut outputs = Outputs::new(global);
     outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
     report.points.retain(|point| args.count.contains(&point.count));

@@ -7,8 +7,8 @@ use crate::cli::outputs::Outputs;
 use crate::cli::{DesignArgs, Global, Outcome};
 use crate::error::Result;
 use crate::report::stitch::check as report;
-use crate::stitch::check::check;
-use crate::stitch::zone::{At, Band, Stack};
+use crate::stitch::check::{CheckSettings, Place, check};
+use crate::stitch::height::At;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,30 +31,13 @@ pub struct Args {
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let design = args.design.load()?;
-    let around = |centre| Band::around(centre, args.width.microns(), design.units(), 1);
-    let (band, high_na) = match args.at {
-        Some(At::Height(height)) => {
-            let band = around(height.resolve(&design)?);
-            if let Ok(Some(record)) = design.recorded_zone() {
-                let recorded = Band { low: record.low, high: record.high };
-                if recorded != band || record.high_na != args.high_na.names() {
-                    let (zone, metals) = (recorded.describe(design.units()), record.high_na.join(","));
-                    tracing::warn!(
-                        "the DEF records another zone, {zone} on {metals}: leave --at out to check that one"
-                    );
-                }
-            }
-            (band, args.high_na.names())
-        }
-        Some(At::Auto) | None => {
-            let (recorded, high_na) = Band::recorded(&design)?;
-            (
-                args.width.width.map_or(recorded, |_| around(recorded.centre())),
-                args.high_na.high_na.clone().unwrap_or(high_na),
-            )
-        }
+    let place = match args.at {
+        Some(At::Height(height)) => Place::Centre(height),
+        Some(At::Auto) | None => Place::Recorded,
     };
-    let checked = check(&design, band.require_inside(&design)?, Stack::new(&design.tech, &high_na)?)?;
+    let settings = CheckSettings { place, width_um: args.width.width, high_na: args.high_na.high_na.clone() };
+    super::warn_of(&settings.other_recorded_zone(&design));
+    let checked = check(&design, &settings)?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.markers.as_deref(), || Ok(report::markers(&design, &checked)))?;
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &checked)?.html()))?;

@@ -9,9 +9,9 @@ use crate::design::Keep;
 use crate::design::Pattern;
 use crate::error::Result;
 use crate::report::stitch::insert as report;
+use crate::stitch::height::At;
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::plan::Rank;
-use crate::stitch::zone::At;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,9 +3,9 @@
 use clap::Args;
 
 use crate::design::Pattern;
+use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
-use crate::stitch::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 
 fn within(text: &str, holds: fn(f64) -> bool, what: &str) -> Result<f64, String> {
     text.trim().parse().ok().filter(|&value| holds(value)).ok_or_else(|| format!("expected {what}"))
@@ -45,7 +45,7 @@ pub struct HighNa {
 
 impl HighNa {
     pub fn names(&self) -> Vec<String> {
-        self.high_na.clone().unwrap_or_else(|| DEFAULT_HIGH_NA.map(String::from).into())
+        self.high_na.clone().unwrap_or_else(default_high_na)
     }
 }
 

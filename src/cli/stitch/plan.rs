@@ -7,9 +7,8 @@ use crate::cli::outputs::Outputs;
 use crate::cli::{DesignArgs, Global, Outcome};
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
-use crate::stitch::macros::Macros;
-use crate::stitch::plan::{Rank, Search, Window};
-use crate::stitch::zone::{At, Height, Stack};
+use crate::stitch::height::{At, Height};
+use crate::stitch::plan::{PlanSettings, Rank, Window, plan};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,27 +47,26 @@ fn window(text: &str) -> std::result::Result<(Height, Height), String> {
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let design = args.design.load()?;
-    let (stack, settings) = (Stack::new(&design.tech, &args.high_na.names())?, args.macros.settings());
-    let mut macros = Macros::read(&design, &settings)?;
-    macros.weigh_mobility(&design, &settings)?;
     let window = match (args.at, args.window, args.die_fraction) {
         (Some(At::Height(height)), ..) => Window::Only(height),
         (_, Some((least, most)), _) => Window::Between(least, most),
         (_, _, Some(fraction)) => Window::DieFraction(fraction),
         _ => Window::Allowed,
     };
-    let search =
-        Search { design: &design, stack: &stack, macros: &macros, settings: &settings, width_um: args.width.microns() };
-    let mover = search.mover()?;
-    let mut plan = search.plan(&mover, window, args.rank)?;
-    if args.at.is_some() {
-        plan.locations.truncate(1);
-    }
-    let report = PlanReport::new(&design, &mover, &plan)?;
+    let settings = PlanSettings {
+        window,
+        width_um: args.width.microns(),
+        high_na: args.high_na.names(),
+        macros: args.macros.settings(),
+        rank: args.rank,
+        best_only: args.at.is_some(),
+    };
+    let plan = plan(&design, &settings)?;
+    let report = PlanReport::new(&design, &plan)?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.csv.as_deref(), || report.all_locations().csv())?;
     outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
     outputs.finish(&report.json(), &report.summary())?;
-    super::warn_of(&report.warnings);
+    super::warn_of(&plan.warnings);
     Ok(Outcome::Done)
 }

@@ -2,15 +2,12 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
-
 use super::options::{self, CostArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{DesignArgs, Global, Outcome};
 use crate::error::Result;
 use crate::report::stitch::tiles as report;
-use crate::stitch::macros::Macros;
-use crate::stitch::tiles::study;
+use crate::stitch::tiles::{TileSettings, study};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,17 +34,18 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let (design, settings) = (args.design.load()?, args.costs.settings());
-    let mut macros = Macros::read(&design, &settings)?;
-    macros.weigh_mobility(&design, &settings)?;
-    let points = study(&design, &macros, args.width.microns(), &args.die_fraction, &args.alpha)?;
-    if args.alpha.iter().any(|alpha| [0.0, 1.0].contains(alpha)) {
-        macros.warnings.push("with --alpha 0 moving macros is free, and with --alpha 1 redesigning them".into());
-    }
+    let design = args.design.load()?;
+    let settings = TileSettings {
+        width_um: args.width.microns(),
+        die_fractions: args.die_fraction.clone(),
+        alphas: args.alpha.clone(),
+        macros: args.costs.settings(),
+    };
+    let study = study(&design, &settings)?;
     let mut outputs = Outputs::new(global);
-    outputs.optional(args.csv.as_deref(), || report::table(&points, 12).csv())?;
-    outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &points)?.html()))?;
-    outputs.finish(&json!({ "points": points, "warnings": macros.warnings }), &report::table(&points, 6).text())?;
-    super::warn_of(&macros.warnings);
+    outputs.optional(args.csv.as_deref(), || report::table(&study.points, 12).csv())?;
+    outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &study.points)?.html()))?;
+    outputs.finish(&study, &report::table(&study.points, 6).text())?;
+    super::warn_of(&study.warnings);
     Ok(Outcome::Done)
 }

@@ -2,13 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::{Subject, drawing, extend};
+use super::{drawing, extend, mask_facts, mask_json};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::reticle::blank::{Blank, Hit, Score};
 use crate::reticle::defects::DefectMap;
-use crate::reticle::grid::{Floorplan, NM_PER_UM};
-use crate::reticle::search::Proof;
+use crate::reticle::floorplan::{Evaluation, Planned};
+use crate::reticle::grid::NM_PER_UM;
+use crate::reticle::mask::Mask;
 use crate::reticle::{Method, Xy};
 use crate::text::{count, number};
 
@@ -17,59 +17,18 @@ const TEXT_ROWS: usize = 24;
 const PAGE_ROWS: usize = 500;
 const CLOSE_UPS: usize = 120;
 
-/// How one floorplan fares on a blank.
-pub struct Standing {
-    pub plan: Floorplan,
-    pub score: Score,
-    /// For each die.
-    pub works: Vec<bool>,
-    /// For each defect and die that meet, the shape that is changed most for its tolerance.
-    hits: Vec<Hit>,
-    /// For each defect, the worst of its hits.
-    pub worst: Vec<Option<Hit>>,
-}
-
-impl Standing {
-    pub fn new(blank: &Blank, plan: Floorplan) -> Self {
-        let strain = |hit: &Hit| hit.cd_change / hit.tolerance;
-        let all = blank.hits(&plan);
-        let pairs = all.chunk_by(|a, b| (a.die, a.defect) == (b.die, b.defect));
-        let worse = |a: Hit, b: Hit| if strain(&b) > strain(&a) { b } else { a };
-        let hits: Vec<Hit> = pairs.filter_map(|pair| pair.iter().copied().reduce(worse)).collect();
-        let (mut works, mut worst) = (vec![true; blank.grid().dies()], vec![None; blank.defects.len()]);
-        for &hit in &hits {
-            works[hit.die] &= !hit.is_fatal();
-            worst[hit.defect] = Some(worst[hit.defect].map_or(hit, |known| worse(known, hit)));
-        }
-        Self { score: blank.score(&plan), plan, works, hits, worst }
-    }
-
-    fn working_dies(&self) -> usize {
-        self.works.len() - self.score.failed as usize
-    }
-
-    fn kills(&self) -> impl Iterator<Item = &Hit> {
-        self.hits.iter().filter(|hit| hit.is_fatal())
-    }
-
-    fn summary(&self) -> String {
-        let cost = if self.score.cost < 1e9 { number(self.score.cost, 2) } else { format!("{:.3e}", self.score.cost) };
-        format!("{} of {} dies work, cost {cost}", self.working_dies(), self.works.len())
-    }
-}
-
-pub struct Planned {
-    pub before: Standing,
-    pub method: Method,
-    pub proof: Proof,
-}
-
 pub struct BlankReport<'a> {
-    pub subject: &'a Subject,
-    pub map: &'a DefectMap,
-    pub result: Standing,
+    mask: &'a Mask,
+    map: &'a DefectMap,
+    result: &'a Evaluation,
     /// None for a check.
-    pub planned: Option<Planned>,
+    planned: Option<&'a Planned>,
+}
+
+fn summary(evaluation: &Evaluation) -> String {
+    let cost = evaluation.score.cost;
+    let cost = if cost < 1e9 { number(cost, 2) } else { format!("{cost:.3e}") };
+    format!("{} of {} dies work, cost {cost}", evaluation.working_dies(), evaluation.works.len())
 }
 
 /// Microns, without the last digits' rounding noise.
@@ -77,19 +36,27 @@ fn um(point: Xy) -> Xy {
     point.map(|nm| (nm * 1e4).round() / (1e4 * NM_PER_UM))
 }
 
-impl BlankReport<'_> {
-    fn corner(&self, standing: &Standing, die: usize) -> Xy {
-        um(self.subject.reticle.grid.placement(&standing.plan, die).corner)
+impl<'a> BlankReport<'a> {
+    pub fn of_check(mask: &'a Mask, map: &'a DefectMap, result: &'a Evaluation) -> Self {
+        Self { mask, map, result, planned: None }
     }
 
-    fn standing_json(&self, standing: &Standing) -> Value {
-        let (pattern, grid) = (&self.subject.reticle.pattern, &self.subject.reticle.grid);
-        let dies = standing.works.iter().enumerate().map(|(die, ok)| {
-            let ([x, y], [column, row]) = (self.corner(standing, die), grid.lines_of(die));
-            let orientation = standing.plan.orients[die].name();
+    pub fn of_floorplan(mask: &'a Mask, map: &'a DefectMap, planned: &'a Planned) -> Self {
+        Self { mask, map, result: &planned.after, planned: Some(planned) }
+    }
+
+    fn corner(&self, evaluation: &Evaluation, die: usize) -> Xy {
+        um(self.mask.reticle.grid.placement(&evaluation.plan, die).corner)
+    }
+
+    fn evaluation_json(&self, evaluation: &Evaluation) -> Value {
+        let (pattern, grid) = (&self.mask.reticle.pattern, &self.mask.reticle.grid);
+        let dies = evaluation.works.iter().enumerate().map(|(die, ok)| {
+            let ([x, y], [column, row]) = (self.corner(evaluation, die), grid.lines_of(die));
+            let orientation = evaluation.plan.orients[die].name();
             json!({ "x_um": x, "y_um": y, "orientation": orientation, "ok": ok, "column": column, "row": row })
         });
-        let kills = standing.kills().map(|hit| {
+        let kills = evaluation.kills().map(|hit| {
             let ([x, y], edge) = (um(self.map.defects[hit.defect].at), um(pattern.in_layout(hit.nearest.point)));
             let owner = pattern.owner(hit.nearest.shape);
             json!({
@@ -107,8 +74,8 @@ impl BlankReport<'_> {
             })
         });
         json!({
-            "cost": standing.score.cost,
-            "working_dies": standing.working_dies(),
+            "cost": evaluation.score.cost,
+            "working_dies": evaluation.working_dies(),
             "dies": dies.collect::<Value>(),
             "kills": kills.collect::<Value>(),
         })
@@ -119,14 +86,14 @@ impl BlankReport<'_> {
             let ([x, y], fatal) = (um(defect.at), worst.is_some_and(|hit| hit.is_fatal()));
             json!({ "id": id, "x_um": x, "y_um": y, "height_nm": defect.height, "fwhm_nm": defect.fwhm, "fatal": fatal })
         });
-        let mut json = self.subject.json(self.standing_json(&self.result));
-        if let Some(Planned { before, method, proof }) = &self.planned {
+        let mut json = mask_json(self.mask, self.evaluation_json(self.result));
+        if let Some(Planned { before, method, proof, .. }) = self.planned {
             let planning = json!({
                 "method": method,
-                "orientations": self.subject.reticle.orientations,
+                "orientations": self.mask.reticle.orientations,
                 "proved_most_dies": proof.working_dies,
                 "proved_best": proof.cost,
-                "before": self.standing_json(before),
+                "before": self.evaluation_json(before),
             });
             extend(&mut json, planning);
         }
@@ -137,23 +104,23 @@ impl BlankReport<'_> {
     }
 
     fn warnings(&self) -> impl Iterator<Item = &String> {
-        self.subject.warnings.iter().chain(&self.map.warnings)
+        self.mask.warnings.iter().chain(&self.map.warnings)
     }
 
     fn facts(&self) -> Table {
-        let mut table = self.subject.facts();
+        let mut table = mask_facts(self.mask);
         let outside =
             if self.map.outside > 0 { format!(", and {} outside it", self.map.outside) } else { String::new() };
         table.fact("Blank", format!("{} in the field{outside}", count(self.map.defects.len(), "defect")));
-        if let Some(planned) = &self.planned {
-            table.fact("Unplanned", planned.before.summary());
+        if let Some(planned) = self.planned {
+            table.fact("Unplanned", summary(&planned.before));
         }
         table
     }
 
     fn verdict(&self) -> String {
-        let standing = self.result.summary();
-        let Some(Planned { method, proof, .. }) = &self.planned else { return standing };
+        let evaluation = summary(self.result);
+        let Some(Planned { method, proof, .. }) = self.planned else { return evaluation };
         let proved = match (proof.cost, proof.working_dies, self.result.score.failed) {
             _ if *method == Method::Anneal => "by annealing",
             (true, ..) => "proved best",
@@ -161,7 +128,7 @@ impl BlankReport<'_> {
             (_, true, _) => "proved: no floorplan saves more dies",
             _ => "the best found, not proved",
         };
-        format!("{standing} ({proved})")
+        format!("{evaluation} ({proved})")
     }
 
     /// Failed dies come first where not all fit.
@@ -172,15 +139,15 @@ impl BlankReport<'_> {
         }
         let mut table = Table::new(["Die", "x (um)", "y (um)", "Orientation", "Works"]);
         for &die in dies.iter().take(limit) {
-            let [x, y] = self.corner(&self.result, die).map(|um| format!("{um:.4}"));
+            let [x, y] = self.corner(self.result, die).map(|um| format!("{um:.4}"));
             let works = if self.result.works[die] { "yes" } else { "NO" };
             table.row([&die.to_string(), &x, &y, self.result.plan.orients[die].name(), works]);
         }
         table
     }
 
-    fn kill_table(&self, standing: &Standing, limit: usize) -> Table {
-        let pattern = &self.subject.reticle.pattern;
+    fn kill_table(&self, evaluation: &Evaluation, limit: usize) -> Table {
+        let pattern = &self.mask.reticle.pattern;
         let mut table = Table::new([
             "Defect",
             "Kills die",
@@ -190,7 +157,7 @@ impl BlankReport<'_> {
             "CD change (nm)",
             "Tolerance (nm)",
         ]);
-        for hit in standing.kills().take(limit) {
+        for hit in evaluation.kills().take(limit) {
             let [x, y] = um(pattern.in_layout(hit.nearest.point));
             table.row([
                 self.map.ids[hit.defect].clone(),
@@ -213,25 +180,25 @@ impl BlankReport<'_> {
         text += &format!("\n{}{}", self.die_table(TEXT_ROWS).text(), rest(self.result.works.len()));
         if self.result.score.failed > 0 {
             text +=
-                &format!("\n{}{}", self.kill_table(&self.result, TEXT_ROWS).text(), rest(self.result.kills().count()));
+                &format!("\n{}{}", self.kill_table(self.result, TEXT_ROWS).text(), rest(self.result.kills().count()));
         }
         text
     }
 
     pub fn page(&self) -> Page {
-        let (title, views) = match &self.planned {
-            Some(planned) => ("Reticle floorplan", vec![("Before", &planned.before), ("After", &self.result)]),
-            None => ("Reticle check", vec![("As placed", &self.result)]),
+        let (title, views) = match self.planned {
+            Some(planned) => ("Reticle floorplan", vec![("Before", &planned.before), ("After", self.result)]),
+            None => ("Reticle check", vec![("As placed", self.result)]),
         };
-        let mut page = Page::new(&format!("{title}: {}", self.subject.name));
+        let mut page = Page::new(&format!("{title}: {}", self.mask.name));
         page.verdict(self.result.score.failed == 0, &self.verdict());
         for warning in self.warnings() {
             page.warning(warning);
         }
-        let field = |&(name, standing): &(&str, &Standing)| {
+        let field = |&(name, evaluation): &(&str, &Evaluation)| {
             Picture::new(
-                drawing::field(&self.subject.reticle, self.map, standing),
-                format!("{name}: {}", standing.summary()),
+                drawing::field(&self.mask.reticle, self.map, evaluation),
+                format!("{name}: {}", summary(evaluation)),
             )
         };
         page.table(&self.facts()).pictures(views.iter().map(field)).legend(&drawing::FIELD_LEGEND);
@@ -242,9 +209,9 @@ impl BlankReport<'_> {
         };
         page.heading("Dies").paragraph("Lower-left corners, at mask scale from the field's centre.");
         note_rest(page.table(&self.die_table(PAGE_ROWS)), self.result.works.len(), PAGE_ROWS);
-        for (name, standing) in views.iter().rev().filter(|(_, standing)| standing.score.failed > 0) {
+        for (name, evaluation) in views.iter().rev().filter(|(_, evaluation)| evaluation.score.failed > 0) {
             page.heading(&format!("Fatal defects {}", name.to_lowercase()));
-            note_rest(page.table(&self.kill_table(standing, PAGE_ROWS)), standing.kills().count(), PAGE_ROWS);
+            note_rest(page.table(&self.kill_table(evaluation, PAGE_ROWS)), evaluation.kills().count(), PAGE_ROWS);
         }
         if !self.map.defects.is_empty() {
             page.heading("Each defect").paragraph("Close-ups at mask scale, the worst first.");
@@ -254,17 +221,19 @@ impl BlankReport<'_> {
         page
     }
 
-    fn close_ups(&self, views: &[(&str, &Standing)]) -> Vec<Picture> {
-        let is_fatal = |standing: &Standing, defect: usize| standing.worst[defect].is_some_and(|hit| hit.is_fatal());
+    fn close_ups(&self, views: &[(&str, &Evaluation)]) -> Vec<Picture> {
+        let is_fatal =
+            |evaluation: &Evaluation, defect: usize| evaluation.worst[defect].is_some_and(|hit| hit.is_fatal());
         let mut defects: Vec<usize> = (0..self.map.defects.len()).collect();
         defects
             .sort_by_cached_key(|&defect| views.iter().rev().map(|view| !is_fatal(view.1, defect)).collect::<Vec<_>>());
         let picture = |&defect: &usize| {
             let fates =
-                views.iter().map(|(name, standing)| format!("{name}: {}.", drawing::fate(standing.worst[defect])));
+                views.iter().map(|(name, evaluation)| format!("{name}: {}.", drawing::fate(evaluation.worst[defect])));
             let caption = format!("Defect {}. {}", self.map.ids[defect], fates.collect::<Vec<_>>().join(" "));
-            let panes: Vec<_> = views.iter().map(|(_, standing)| (&standing.plan, standing.worst[defect])).collect();
-            Picture::new(drawing::close_up(&self.subject.reticle, &self.map.defects[defect], &panes), caption)
+            let panes: Vec<_> =
+                views.iter().map(|(_, evaluation)| (&evaluation.plan, evaluation.worst[defect])).collect();
+            Picture::new(drawing::close_up(&self.mask.reticle, &self.map.defects[defect], &panes), caption)
         };
         defects.iter().take(CLOSE_UPS).map(picture).collect()
     }

@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use super::Standing;
 use crate::geom::{Orient, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::reticle::Xy;
 use crate::reticle::blank::{Hit, Reticle};
 use crate::reticle::defects::{Defect, DefectMap};
+use crate::reticle::floorplan::Evaluation;
 use crate::reticle::grid::Floorplan;
 use crate::reticle::pattern::Bounds;
 
@@ -56,25 +56,25 @@ fn point([x, y]: Xy) -> Point {
     Point::new(x.round() as i64, y.round() as i64)
 }
 
-pub fn field(reticle: &Reticle, map: &DefectMap, standing: &Standing) -> String {
+pub fn field(reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> String {
     let grid = &reticle.grid;
     let half = grid.field_size().map(|side| side / 2.0);
     let view = Rect::spanning(point(half.map(|side| -side)), point(half));
     let mut canvas = Canvas::new(view);
     canvas.rect(view, Paint::outlined(STREET, OUTLINE), "");
     let outline = |die| {
-        let placement = grid.placement(&standing.plan, die);
+        let placement = grid.placement(&evaluation.plan, die);
         Rect::spanning(point(placement.in_field([0.0; 2])), point(placement.in_field(placement.size)))
     };
     for (works, fill) in [(true, WORKING), (false, FAILED)] {
-        let dies = (0..grid.dies()).filter(|&die| standing.works[die] == works);
+        let dies = (0..grid.dies()).filter(|&die| evaluation.works[die] == works);
         canvas.rects(dies.map(outline), Paint::outlined(fill, OUTLINE));
     }
-    for (die, &orient) in standing.plan.orients.iter().enumerate().filter(|_| grid.dies() <= LABELLED_DIES) {
+    for (die, &orient) in evaluation.plan.orients.iter().enumerate().filter(|_| grid.dies() <= LABELLED_DIES) {
         let label = if orient == Orient::N { die.to_string() } else { format!("{die} {}", orient.name()) };
         canvas.label(outline(die).centre(), &label);
     }
-    for ((defect, id), &worst) in map.defects.iter().zip(&map.ids).zip(&standing.worst) {
+    for ((defect, id), &worst) in map.defects.iter().zip(&map.ids).zip(&evaluation.worst) {
         let radius = if colour(worst) == FATAL { 5.5 } else { 3.5 };
         canvas.dot(
             point(defect.at),

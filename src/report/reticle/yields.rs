@@ -2,17 +2,18 @@
 
 use serde_json::{Value, json};
 
-use super::{Subject, extend};
+use super::{extend, mask_facts, mask_json};
 use crate::error::Result;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::reticle::monte_carlo::{Point, Study, Yield};
+use crate::reticle::mask::Mask;
+use crate::reticle::monte_carlo::{Point, Yield, YieldSettings};
 use crate::text::count;
 
 pub struct YieldReport<'a> {
-    pub subject: &'a Subject,
-    pub study: Study,
+    pub mask: &'a Mask,
+    pub settings: &'a YieldSettings,
     /// By rising count.
     pub points: Vec<Point>,
 }
@@ -25,24 +26,27 @@ const DIE: Measure = |found| (found.die_yield, found.die_yield_ci95);
 impl YieldReport<'_> {
     /// The greatest count's keys also stand at the top.
     pub fn json(&self) -> Value {
-        let Study { method, size, trials, seed } = self.study;
-        let mut json = self.subject.json(json!({
-            "method": method,
-            "orientations": self.subject.reticle.orientations,
-            "height_nm": size.height,
-            "fwhm_nm": size.fwhm,
-            "trials": trials,
-            "seed": seed,
-        }));
+        let YieldSettings { method, size, trials, seed, .. } = *self.settings;
+        let mut json = mask_json(
+            self.mask,
+            json!({
+                "method": method,
+                "orientations": self.mask.reticle.orientations,
+                "height_nm": size.height,
+                "fwhm_nm": size.fwhm,
+                "trials": trials,
+                "seed": seed,
+            }),
+        );
         extend(&mut json, json!(self.points.last()));
         json["points"] = json!(self.points);
         json
     }
 
     fn facts(&self) -> Table {
-        let Study { size, trials, seed, .. } = self.study;
+        let YieldSettings { size, trials, seed, .. } = *self.settings;
         let blanks = format!("{} for each count, seed {seed}", count(trials as usize, "random blank"));
-        let mut table = self.subject.facts();
+        let mut table = mask_facts(self.mask);
         table.fact("Blanks", blanks).fact("Defects", format!("{} nm high and {} nm wide", size.height, size.fwhm));
         table
     }
@@ -83,8 +87,8 @@ impl YieldReport<'_> {
     }
 
     pub fn page(&self) -> Result<Page> {
-        let mut page = Page::new(&format!("Reticle yield: {}", self.subject.name));
-        for warning in &self.subject.warnings {
+        let mut page = Page::new(&format!("Reticle yield: {}", self.mask.name));
+        for warning in &self.mask.warnings {
             page.warning(warning);
         }
         page.table(&self.facts()).pictures([

@@ -76,10 +76,9 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
     table
 }
 
-pub fn verdict(design: &Design, checked: &Checked) -> String {
-    let is_finished = checked.unplaced_instances == 0 && (checked.routed_nets > 0 || design.net_count(false) == 0);
+pub fn verdict(checked: &Checked) -> String {
     match checked.violations() {
-        0 if is_finished => "Stitch-clean.".into(),
+        0 if checked.is_finished => "Stitch-clean.".into(),
         0 => "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into(),
         violations => format!("Not stitch-clean: {}.", count(violations, "violation")),
     }
@@ -91,7 +90,7 @@ pub fn summary(design: &Design, checked: &Checked) -> String {
     } else {
         format!("\n{}\n", offenders(design, checked, 10).text())
     };
-    format!("{}{offenders}{}\n", facts(design, checked).text(), verdict(design, checked))
+    format!("{}{offenders}{}\n", facts(design, checked).text(), verdict(checked))
 }
 
 pub fn markers(design: &Design, checked: &Checked) -> String {
@@ -127,7 +126,7 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
         );
     }
     let mut page = Page::new(&format!("Stitch check of {}", design.name));
-    page.verdict(checked.violations() == 0, &verdict(design, checked)).table(&facts(design, checked));
+    page.verdict(checked.violations() == 0, &verdict(checked)).table(&facts(design, checked));
     page.pictures([Picture::new(drawing.canvas.svg(), "The die, with the zone and the findings")]);
     page.legend(&[
         (ROWS, "rows"),

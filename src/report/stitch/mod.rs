@@ -4,12 +4,13 @@ pub mod check;
 pub mod insert;
 mod picture;
 pub mod plan;
+pub mod rules;
 pub mod tiles;
 
 use serde_json::{Value, json};
 
 use crate::design::Design;
-use crate::stitch::zone::{Band, Stack};
+use crate::design::zone::{Band, Stack};
 
 fn zone_json(design: &Design, band: Band, stack: &Stack) -> Value {
     let (tech, units) = (&design.tech, design.units());

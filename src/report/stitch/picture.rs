@@ -1,9 +1,9 @@
 //! Drawings of a floorplan with its zone.
 
+use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Figure, Rect};
 use crate::report::canvas::{Canvas, Paint};
-use crate::stitch::zone::Band;
 
 pub const ROWS: &str = "#dde3ea";
 pub const CELLS: &str = "#9aa9b8";

@@ -11,25 +11,20 @@ use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
 use crate::stitch::macros::costs::Fate;
-use crate::stitch::macros::moves::Mover;
 use crate::stitch::plan::{Location, Plan};
 use crate::text::{count, number};
 
-/// The locations in the table.
-const SHOWN: usize = 6;
-
-type Curve<'a> = &'a dyn Fn(&Row) -> Option<f64>;
+type Curve<'a> = &'a dyn Fn(&Figures) -> Option<f64>;
 
 pub struct PlanReport<'a> {
     design: &'a Design,
-    mover: &'a Mover<'a>,
     plan: &'a Plan,
     die: Rect,
-    pub warnings: Vec<String>,
 }
 
+/// A location in the units that people read.
 #[derive(Serialize)]
-struct Row {
+struct Figures {
     at_um: f64,
     at_percent: f64,
     cut_macros: usize,
@@ -43,23 +38,13 @@ struct Row {
 }
 
 impl<'a> PlanReport<'a> {
-    pub fn new(design: &'a Design, mover: &'a Mover<'a>, plan: &'a Plan) -> Result<Self> {
-        let mut warnings = mover.macros.warnings.clone();
-        if let Some(best) = plan.locations.first() {
-            warnings.extend(
-                mover.outcome(best.band).built.err().map(|obstacle| mover.explain(design, obstacle).to_string()),
-            );
-            warnings.extend(
-                best.breaks_half_field
-                    .then(|| "at the best location a half is taller than the 16.5 mm half field".into()),
-            );
-        }
-        Ok(Self { design, mover, plan, die: design.die()?, warnings })
+    pub fn new(design: &'a Design, plan: &'a Plan) -> Result<Self> {
+        Ok(Self { design, plan, die: design.die()? })
     }
 
-    fn row(&self, location: &Location) -> Row {
+    fn figures(&self, location: &Location) -> Figures {
         let (units, band) = (self.design.units(), location.band);
-        Row {
+        Figures {
             at_um: units.um(band.low + band.high) / 2.0,
             at_percent: 100.0 * (band.centre() - self.die.bottom) as f64 / self.die.height() as f64,
             cut_macros: location.cut_macros,
@@ -81,18 +66,15 @@ impl<'a> PlanReport<'a> {
     }
 
     pub fn json(&self) -> Value {
-        let (units, shown) = (self.design.units(), self.plan.distinct(SHOWN));
+        let units = self.design.units();
         let locations = self.plan.locations.iter().map(|location| {
-            let mut row = json!(self.row(location));
-            if shown.iter().any(|other| other.band == location.band) {
-                let outcome = self.mover.outcome(location.band);
-                let fates = &outcome.built.as_ref().map_or(&outcome.published, |built| &built.choice).fates;
+            let mut row = json!(self.figures(location));
+            if let Some(candidate) = self.plan.shortlist.iter().find(|other| other.location.band == location.band) {
                 for (key, fate) in
                     [("up_macros", Fate::Up), ("down_macros", Fate::Down), ("redesigned_macros", Fate::Stay)]
                 {
-                    let own = outcome.cut.iter().zip(fates).filter(|(_, own)| **own == fate);
-                    let mut names: Vec<_> =
-                        own.map(|(&index, _)| self.design.instance_name(self.mover.macros.list[index].id)).collect();
+                    let own = candidate.fates.iter().filter(|(_, own)| *own == fate);
+                    let mut names: Vec<_> = own.map(|&(id, _)| self.design.instance_name(id)).collect();
                     names.sort();
                     row[key] = json!(names);
                 }
@@ -103,7 +85,7 @@ impl<'a> PlanReport<'a> {
             "window": { "low_um": units.um(self.plan.window.0), "high_um": units.um(self.plan.window.1) },
             "crossing_basis": self.plan.basis,
             "notes": self.plan.notes,
-            "warnings": self.warnings,
+            "warnings": self.plan.warnings,
             "locations": locations.collect::<Vec<_>>(),
         })
     }
@@ -116,7 +98,7 @@ impl<'a> PlanReport<'a> {
         unknown: &str,
     ) -> Table {
         let mut table = Table::new(header);
-        for row in locations.into_iter().map(|location| self.row(location)) {
+        for row in locations.into_iter().map(|location| self.figures(location)) {
             table.row([
                 row.at_um.to_string(),
                 number(row.at_percent, places.min(8) - 5),
@@ -151,11 +133,11 @@ impl<'a> PlanReport<'a> {
 
     fn best_locations(&self) -> Table {
         let header = ["At (um)", "%", "Cut", "Floorplan", "Redesign", "Joint", "Growth (um)", "Nets", "Tracks", ""];
-        self.table(header, self.plan.distinct(SHOWN), 6, "-")
+        self.table(header, self.plan.shortlist.iter().map(|candidate| &candidate.location), 6, "-")
     }
 
     pub fn verdict(&self) -> String {
-        let Some(best) = self.plan.locations.first().map(|best| self.row(best)) else { return String::new() };
+        let Some(best) = self.plan.locations.first().map(|best| self.figures(best)) else { return String::new() };
         let growth =
             best.growth_um.map_or("they cannot be moved".into(), |growth| format!("the die grows by {growth} um"));
         let lead = if self.plan.tried.len() > 1 { "Best: " } else { "" };
@@ -169,15 +151,13 @@ impl<'a> PlanReport<'a> {
 
     /// The floorplan before and after the best location's moves.
     fn floorplans(&self, best: &Location) -> [Picture; 2] {
-        let (design, macros) = (self.design, &self.mover.macros.list);
-        let built = self.mover.outcome(best.band).built.ok();
-        let rises = built.as_ref().map_or(vec![0; macros.len()], |built| self.mover.rises(built));
-        let growth = built.map(|built| built.growth).unwrap_or_default();
+        let (design, macros) = (self.design, &self.plan.macros.list);
+        let growth = best.growth.unwrap_or_default();
         let grown = |rect: Rect| Rect { top: rect.top + growth.total(), ..rect };
         let mut before = Drawing::new(design, grown(self.die), self.die, rows_of(design));
         let mut after =
             Drawing::new(design, grown(self.die), grown(self.die), design.floorplan.core().map(grown).into_iter());
-        for (one, rise) in macros.iter().zip(rises) {
+        for (one, &rise) in macros.iter().zip(&self.plan.rises) {
             let colour = if rise != 0 {
                 MOVED
             } else if best.band.overlaps(one.rect) {
@@ -197,12 +177,12 @@ impl<'a> PlanReport<'a> {
     fn chart(&self, label: &str, curves: &[(&str, Curve)]) -> Result<Picture> {
         const MAX_POINTS: usize = 3000;
         let units = self.design.units();
-        let rows: Vec<Row> = self
+        let rows: Vec<Figures> = self
             .plan
             .tried
             .iter()
             .step_by(self.plan.tried.len() / MAX_POINTS + 1)
-            .map(|location| self.row(location))
+            .map(|location| self.figures(location))
             .collect();
         let marks = if rows.len() > 1 { Marks::Line } else { Marks::Dots };
         let series = curves.iter().map(|(name, value)| {
@@ -228,8 +208,8 @@ impl<'a> PlanReport<'a> {
     pub fn page(&self) -> Result<Page> {
         let mut page = Page::new(&format!("Stitch plan for {}", self.design.name));
         let Some(best) = self.plan.locations.first() else { return Ok(page) };
-        page.verdict(best.growth.is_some() && !best.breaks_half_field, &self.verdict()).table(&self.best_locations());
-        self.warnings.iter().for_each(|warning| _ = page.warning(warning));
+        page.verdict(best.is_feasible(), &self.verdict()).table(&self.best_locations());
+        self.plan.warnings.iter().for_each(|warning| _ = page.warning(warning));
         self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
         let [before, after] = self.floorplans(best);
         let costs = self.chart(
@@ -250,7 +230,7 @@ impl<'a> PlanReport<'a> {
         ]);
         let growth = self.chart("Growth (um)", &[("", &|row| row.growth_um)])?;
         let cut = self.chart("Macros cut", &[("", &|row| Some(row.cut_macros as f64))])?;
-        let load = |row: &Row| Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64);
+        let load = |row: &Figures| Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64);
         let crossing =
             best.crossing_nets.map(|_| self.chart("Crossing nets per bridge track", &[("", &load)])).transpose()?;
         page.pictures([growth, cut].into_iter().chain(crossing));

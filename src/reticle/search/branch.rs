@@ -6,7 +6,8 @@
 use super::maps::{Maps, WORD};
 use crate::reticle::grid::Offsets;
 
-pub struct Outcome {
+/// The best that the branch and bound has found when it stops.
+pub struct Incumbent {
     /// Offsets that beat the count given, and their own count.
     pub better: Option<(Offsets, u32)>,
     /// Whether nothing in the maps is better still.
@@ -14,7 +15,7 @@ pub struct Outcome {
 }
 
 /// Looks for offsets at which fewer than `to_beat` dies fail, for about `budget` word operations.
-pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Outcome {
+pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Incumbent {
     /// The most words in the strips of all the columns together.
     const MAX_WORDS: usize = 1 << 23;
     let (outer, inner) = (maps.outer, 1 - maps.outer);
@@ -22,7 +23,7 @@ pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Outcome {
     let (columns, rows) = (sites_on[outer].len(), sites_on[inner].len());
     let levels = (to_beat as usize).min(sites_on[inner].iter().map(Vec::len).max().unwrap_or(0) + 1);
     if to_beat == 0 || rows * levels * (columns * maps.words + to_beat as usize) > MAX_WORDS {
-        return Outcome { better: None, exhausted: to_beat == 0 };
+        return Incumbent { better: None, exhausted: to_beat == 0 };
     }
     let mut site_at = vec![vec![None; rows]; columns];
     for (index, site) in maps.blank.sites.iter().enumerate() {
@@ -46,7 +47,7 @@ pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Outcome {
     if tree.budget >= 0 {
         tree.fix(0, &open, 0);
     }
-    Outcome { exhausted: tree.budget >= 0 || tree.to_beat == 0, better: tree.better }
+    Incumbent { exhausted: tree.budget >= 0 || tree.to_beat == 0, better: tree.better }
 }
 
 /// One offset of one column.

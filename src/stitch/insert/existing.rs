@@ -1,12 +1,13 @@
 //! A zone that the design has already.
 
 use super::InsertSettings;
+use crate::design::zone::{Band, Stack};
 use crate::design::{Design, Keep, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Figure;
 use crate::source::Span;
+use crate::stitch::height::At;
 use crate::stitch::macros::period;
-use crate::stitch::zone::{At, Band, Stack};
 
 pub struct Existing {
     pub band: Band,
@@ -17,9 +18,7 @@ pub struct Existing {
 pub fn same_zone(design: &Design, settings: &InsertSettings, stack: &Stack) -> Result<Option<Existing>> {
     let record = design.recorded_zone()?;
     let found = match &record {
-        Some(record) => {
-            design.property(ZoneRecord::PROPERTY).map(|(span, _)| (Band { low: record.low, high: record.high }, span))
-        }
+        Some(record) => design.property(ZoneRecord::PROPERTY).map(|(span, _)| (record.band(), span)),
         None => blocked_band(design, stack)?,
     };
     let Some((band, place)) = found else { return Ok(None) };

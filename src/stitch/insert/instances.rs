@@ -7,7 +7,7 @@ use crate::design::patch::Edit;
 use crate::design::{Class, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::Coord;
-use crate::stitch::check::Zone;
+use crate::stitch::check::ZoneProbe;
 use crate::text::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -132,7 +132,7 @@ impl Insertion<'_> {
 
     /// Whether the metal of `instance`, which may reach out of its outline, lies in the zone after `rise`.
     fn reaches_zone(&self, instance: &Instance, rise: Coord) -> bool {
-        let zone = Zone { band: self.site.band.raised(-rise), ..self.site.zone(self.design) };
+        let zone = ZoneProbe { band: self.site.band.raised(-rise), ..self.site.zone(self.design) };
         zone.hit_master(self.design.master(instance), self.design.transform(instance)).is_some()
     }
 

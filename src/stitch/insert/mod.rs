@@ -12,12 +12,13 @@ mod shift;
 mod site;
 
 use super::estimate::has_placement;
+use super::height::At;
 use super::macros::variants::{Variant, variants};
 use super::macros::{MacroSettings, Macros};
 use super::plan::Rank;
-use super::zone::{At, Band, DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM, Stack};
-use super::{field, rules, stacks};
+use super::{field, rules};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
+use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
 use crate::design::{Design, InstanceId, Keep, Pattern, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Rect;
@@ -46,7 +47,7 @@ impl InsertSettings {
         Self {
             at,
             width_um: DEFAULT_WIDTH_UM,
-            high_na: DEFAULT_HIGH_NA.map(String::from).into(),
+            high_na: default_high_na(),
             keep: Keep::default(),
             macros: MacroSettings::default(),
             rank: Rank::default(),

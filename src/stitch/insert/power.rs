@@ -3,10 +3,10 @@
 use super::Insertion;
 use super::rails::{PowerGrid, unedited};
 use crate::design::patch::{Edit, PathEdit};
+use crate::design::zone::Band;
 use crate::design::{LayerId, Nets, Piece, PlacedVia, Repeat, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect, round_down, round_up};
-use crate::stitch::zone::Band;
 
 impl Insertion<'_> {
     pub(super) fn remove_grid(&mut self) -> Result<()> {

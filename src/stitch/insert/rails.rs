@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::design::patch::{PathEdit, PieceEdit};
+use crate::design::zone::{Band, Stack};
 use crate::design::{Design, LayerId, Nets, Path, Piece};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Rect};
-use crate::stitch::zone::{Band, Stack};
 
 /// Its heights are those of the input.
 pub(super) struct PowerGrid {

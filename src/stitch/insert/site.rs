@@ -4,15 +4,16 @@ use super::InsertSettings;
 use super::existing::same_zone;
 use super::rails::PowerGrid;
 use super::shift::Shift;
+use crate::design::zone::{Band, Stack};
 use crate::design::{Class, Design, InstanceId, Keep, LayerKind, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Index, Rect, round_down, round_up};
-use crate::stitch::check::Zone;
+use crate::stitch::check::ZoneProbe;
+use crate::stitch::height::At;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::macros::moves::{Growth, Mover, core};
 use crate::stitch::macros::{MacroSettings, Macros, period};
-use crate::stitch::plan::{Search, Window};
-use crate::stitch::zone::{At, Band, Stack};
+use crate::stitch::plan::{PlanSettings, plan};
 
 pub struct PlacedMacro {
     pub id: InstanceId,
@@ -56,16 +57,18 @@ impl Site {
             (Some(existing), _) => existing.band,
             (None, At::Height(height)) => Band::around(height.resolve(design)?, settings.width_um, units, step),
             (None, At::Auto) => {
-                macros.weigh_mobility(design, &macro_settings)?;
-                let search = Search {
-                    design,
-                    stack: &stack,
-                    macros: &macros,
-                    settings: &macro_settings,
+                let searched = PlanSettings {
                     width_um: settings.width_um,
+                    high_na: settings.high_na.clone(),
+                    macros: macro_settings.clone(),
+                    rank: settings.rank,
+                    best_only: true,
+                    ..PlanSettings::default()
                 };
-                let plan = search.plan(&search.mover()?, Window::Allowed, settings.rank)?;
+                let plan = plan(design, &searched)?;
                 let Some(best) = plan.locations.first() else { bail!("no location was found (see --at)") };
+                // Their mobility takes a pass over the nets, which need not be made again.
+                macros = plan.macros;
                 best.band
             }
         }
@@ -87,9 +90,9 @@ impl Site {
                 macros.weigh_mobility(design, &macro_settings)?;
             }
             let mover = Mover::new(design, &macros, &macro_settings, in_the_way.width(), clearance)?;
-            let outcome = mover.outcome(in_the_way);
-            let built = outcome.built.map_err(|obstacle| mover.explain(design, obstacle))?;
-            if built.choice.fates != outcome.published.fates {
+            let relocation = mover.relocation(in_the_way);
+            let built = relocation.built.map_err(|obstacle| mover.explain(design, obstacle))?;
+            if built.choice.fates != relocation.published.fates {
                 warnings.push(
                     "the published choice of moves cannot be built here, so the cheapest that can is taken".into(),
                 );
@@ -133,8 +136,8 @@ impl Site {
         self.band.grown(self.margin)
     }
 
-    pub(super) fn zone<'a>(&'a self, design: &'a Design) -> Zone<'a> {
-        Zone { tech: &design.tech, stack: &self.stack, band: self.band }
+    pub(super) fn zone<'a>(&'a self, design: &'a Design) -> ZoneProbe<'a> {
+        ZoneProbe { tech: &design.tech, stack: &self.stack, band: self.band }
     }
 
     /// Finds the macros that `rect` overlaps, each at the place that `at` picks.

@@ -4,7 +4,7 @@
 pub const EPSILON: f64 = 1e-12;
 
 /// What becomes of macros that the zone cuts.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Strategy {
     /// Move them all out of the zone
@@ -14,6 +14,14 @@ pub enum Strategy {
     Redesign,
     /// Move some and keep the others, at the least joint cost
     Joint,
+}
+
+impl Strategy {
+    pub const ALL: [Self; 3] = [Self::Move, Self::Redesign, Self::Joint];
+
+    pub fn name(self) -> &'static str {
+        ["move", "redesign", "joint"][self as usize]
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

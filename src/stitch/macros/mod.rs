@@ -7,7 +7,7 @@ pub mod variants;
 
 use rustc_hash::FxHashMap;
 
-use super::zone::Band;
+use crate::design::zone::Band;
 use crate::design::{Axis, Design, Direction, InstanceId, Master, Pattern, Status, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};

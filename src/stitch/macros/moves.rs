@@ -3,10 +3,10 @@
 use super::costs::{self, Choice, Cut, EPSILON, Fate, Strategy};
 use super::room::{Room, View};
 use super::{MacroSettings, Macros, period, pin_pitch};
+use crate::design::zone::Band;
 use crate::design::{Class, Design};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Rect, round_up};
-use crate::stitch::zone::Band;
 
 const WAYS: [Fate; 2] = [Fate::Up, Fate::Down];
 
@@ -24,7 +24,7 @@ impl Growth {
 }
 
 /// What a zone at one location does to the macros.
-pub struct Outcome {
+pub struct Relocation {
     /// Places in [`Macros::list`].
     pub cut: Vec<usize>,
     pub published: Choice,
@@ -94,7 +94,7 @@ impl<'a> Mover<'a> {
         Ok(Self { macros, settings, height, clearance, pitch, rooms, growth_steps, is_polygon, cover })
     }
 
-    pub fn outcome(&self, band: Band) -> Outcome {
+    pub fn relocation(&self, band: Band) -> Relocation {
         let cut: Vec<usize> = self.macros.cut_by(band).collect();
         let terms: Vec<Cut> = cut.iter().map(|&index| self.macros.terms(index, band, self.height)).collect();
         let published = costs::choose(&terms, self.settings.strategy, self.settings.alpha);
@@ -107,7 +107,7 @@ impl<'a> Mover<'a> {
                 .reduce(|best, other| if other.choice.joint < best.choice.joint - EPSILON { other } else { best })
                 .ok_or(obstacle)
         });
-        Outcome { cut, published, built }
+        Relocation { cut, published, built }
     }
 
     fn need(&self, index: usize, band: Band, way: usize) -> Coord {

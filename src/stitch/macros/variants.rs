@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Rect};
-use crate::stitch::zone::Band;
 
 #[derive(Debug, serde::Serialize)]
 pub struct Variant {

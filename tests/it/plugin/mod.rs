@@ -1,6 +1,7 @@
 //! The Tcl plugin, in the real OpenROAD.
 
 mod flow_scripts;
+mod options;
 
 use serde_json::Value;
 

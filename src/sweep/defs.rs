@@ -3,26 +3,23 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use clap::ValueEnum;
-use serde::Serialize;
 use tracing::warn;
 
 use super::axes::Point;
-use super::results::Measured;
+use super::measured::{Estimate, Measured};
 use super::study::Study;
-use crate::cli::design_args::read_all;
-use crate::cli::files;
+use crate::design::zone::{Band, Stack};
 use crate::design::{Design, ZoneRecord};
-use crate::error::{Error, Result, bail};
+use crate::error::{Result, bail};
 use crate::geom::{Rect, Units};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::floorplan::{design_property, die_area};
+use crate::source::files::{self, read_all};
 use crate::source::{Source, Span};
-use crate::stitch::check::{Kind, check};
+use crate::stitch::check::{CheckSettings, Kind, Place, check};
 use crate::stitch::estimate;
-use crate::stitch::macros::{MacroSettings, Macros, costs::Strategy};
-use crate::stitch::plan::{Rank, Search, Window};
-use crate::stitch::zone::{Band, Stack};
+use crate::stitch::macros::{MacroSettings, costs::Strategy};
+use crate::stitch::plan::{PlanSettings, plan};
 use crate::text::number;
 
 /// Finer than any LEF's grid, so that a DEF can be read without one.
@@ -37,18 +34,6 @@ pub struct Floorplan {
     pub zone: Option<ZoneRecord>,
     die: Rect,
     units: Units,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub struct Estimate {
-    pub crossing_nets: usize,
-    pub bridge_tracks: usize,
-}
-
-impl Estimate {
-    pub fn load(self) -> f64 {
-        self.crossing_nets as f64 / self.bridge_tracks.max(1) as f64
-    }
 }
 
 impl Floorplan {
@@ -131,7 +116,9 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
     (measured.low_um, measured.high_um) = (Some(low), Some(high));
     if let Some(design) = &design {
         let band = Band { low: design.units().of_um(low), high: design.units().of_um(high) };
-        let checked = check(design, band.require_inside(design)?, stack(design, &point.high_na)?)?;
+        let settings =
+            CheckSettings { place: Place::Band(band), width_um: None, high_na: Some(metals(&point.high_na)) };
+        let checked = check(design, &settings)?;
         let stacks = checked.of_kind(Kind::StackedVia).count();
         (measured.zone_violations, measured.stacked_vias) =
             (Some((checked.violations() - stacks) as f64), Some(stacks as f64));
@@ -143,25 +130,21 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
     Ok(())
 }
 
-fn stack(design: &Design, high_na: &str) -> Result<Stack> {
-    Stack::new(&design.tech, &high_na.split(',').collect::<Vec<_>>())
+fn metals(high_na: &str) -> Vec<String> {
+    high_na.split(',').map(String::from).collect()
 }
 
 /// The centres that `stitch plan` ranks best, for the first value of each other axis.
 pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>> {
     let (design, axes) = (&load(study, def)?, &study.axes);
-    let strategy = Strategy::from_str(axes.macros[0], true).map_err(Error::new)?;
-    let settings = &MacroSettings { strategy, ..MacroSettings::default() };
-    let mut macros = Macros::read(design, settings)?;
-    macros.weigh_mobility(design, settings)?;
-    let search = Search {
-        design,
-        stack: &stack(design, &axes.high_na[0])?,
-        macros: &macros,
-        settings,
+    let strategy = Strategy::ALL.into_iter().find(|strategy| strategy.name() == axes.macros[0]).unwrap_or_default();
+    let settings = PlanSettings {
         width_um: axes.widths_um[0],
+        high_na: metals(&axes.high_na[0]),
+        macros: MacroSettings { strategy, ..MacroSettings::default() },
+        ..PlanSettings::default()
     };
-    let plan = search.plan(&search.mover()?, Window::Allowed, Rank::default())?;
+    let plan = plan(design, &settings)?;
     let best = plan.distinct(most);
     if best.len() < most {
         warn!("zone.at asks for the best {most} locations, and only {} lie well apart", best.len());
@@ -173,8 +156,9 @@ pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>
 pub fn estimates(study: &Study, def: &Path, points: &[Option<Point>]) -> Result<Vec<Option<Estimate>>> {
     let design = load(study, def)?;
     let mut profiles = HashMap::new();
+    let stack = |names: &str| Stack::new(&design.tech, &metals(names)).ok();
     // Layers that the technology lacks have failed their runs, with the cause.
-    for (high_na, stack) in study.axes.high_na.iter().filter_map(|names| Some((names, stack(&design, names).ok()?))) {
+    for (high_na, stack) in study.axes.high_na.iter().filter_map(|names| Some((names, stack(names)?))) {
         profiles.insert(high_na, estimate::Estimate::new(&design, &stack)?);
     }
     let estimate = |point: &Point| {

@@ -2,12 +2,14 @@
 
 use serde::Deserialize;
 
-use super::FORMAT;
+use super::grid::{Floorplan, Grid, NM_PER_MM, NM_PER_UM, Orientations};
 use crate::error::{Error, Result, bail};
 use crate::formats::sheet::plain_text;
 use crate::geom::Orient;
-use crate::reticle::grid::{Floorplan, Grid, NM_PER_MM, NM_PER_UM, Orientations};
 use crate::source::Source;
+
+/// The version of the keys in the reticle commands' JSON.
+pub const FORMAT: u32 = 1;
 
 /// A floorplan from another tool needs only the dies.
 #[derive(Deserialize)]

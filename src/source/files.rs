@@ -2,12 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
+use rayon::prelude::*;
 
+use super::{Bytes, Source};
 use crate::error::{Error, Result, bail};
-use crate::source::{Bytes, Source};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The most that one input may hold, unzipped.
@@ -40,6 +41,11 @@ pub fn read(path: &Path) -> Result<Source> {
     }
 }
 
+/// Reads the files side by side. Of several errors, the first file's is given.
+pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Source>> {
+    paths.par_iter().map(|path| read(path)).collect::<Vec<_>>().into_iter().collect()
+}
+
 fn read_whole(file: &mut File, size: u64) -> io::Result<Bytes> {
     #[cfg(unix)]
     if size > STEP {
@@ -53,7 +59,6 @@ fn read_whole(file: &mut File, size: u64) -> io::Result<Bytes> {
 /// Touching fresh memory is most of the work, so it is done on every thread and in huge pages.
 #[cfg(unix)]
 fn read_large(file: &File, size: u64) -> io::Result<Bytes> {
-    use rayon::prelude::*;
     use std::os::unix::fs::FileExt;
 
     let mut pages = memmap2::MmapMut::map_anon(size as usize)?;

@@ -1,17 +1,31 @@
-//! The zone: its band, and the layers that it concerns.
+//! The stitch's exclusion zone: its band, and the layers that it concerns.
 
-use std::fmt;
 use std::ops::RangeInclusive;
-use std::str::FromStr;
 
-use crate::design::{Design, Direction, LayerId, LayerKind, Tech};
+use super::{Design, Direction, LayerId, LayerKind, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Rect, Units, round_down, round_up};
 
 pub const DEFAULT_WIDTH_UM: f64 = 2.0;
 pub const DEFAULT_HIGH_NA: [&str; 2] = ["M2", "M3"];
-/// Ten metres: far past any die, and safe from overflow.
-pub const MAX_UM: f64 = 1e7;
+
+/// Nothing on the stack's layers may lie in the band.
+#[derive(Debug, Clone)]
+pub struct Zone {
+    pub band: Band,
+    pub stack: Stack,
+}
+
+impl Zone {
+    /// It fails if the band is not inside the die, or the metals cannot be the High-NA ones.
+    pub fn new(design: &Design, band: Band, high_na: &[impl AsRef<str>]) -> Result<Self> {
+        Ok(Self { band: band.require_inside(design)?, stack: Stack::new(&design.tech, high_na)? })
+    }
+}
+
+pub fn default_high_na() -> Vec<String> {
+    DEFAULT_HIGH_NA.map(String::from).into()
+}
 
 /// A strip across the whole die.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,13 +39,6 @@ impl Band {
     pub fn around(centre: Coord, width_um: f64, units: Units, step: Coord) -> Self {
         let half = (width_um * units.per_micron as f64 / 2.0 - 1e-6).ceil().max(1.0) as Coord;
         Self { low: round_down(centre - half, step), high: round_up(centre + half, step) }
-    }
-
-    /// The band that the design records, with its High-NA metals.
-    pub fn recorded(design: &Design) -> Result<(Self, Vec<String>)> {
-        let none = || design.die_error("the DEF records no stitch zone: give its centre with --at");
-        let record = design.recorded_zone()?.ok_or_else(none)?;
-        Ok((Self { low: record.low, high: record.high }, record.high_na))
     }
 
     pub fn width(self) -> Coord {
@@ -70,67 +77,6 @@ impl Band {
             return Err(design.die_error(format!("the zone, {zone}, is outside the die, {die} (see --at and --width)")));
         }
         Ok(self)
-    }
-}
-
-/// A height in the die.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Height {
-    Microns(f64),
-    Percent(f64),
-}
-
-impl Height {
-    pub fn resolve(self, design: &Design) -> Result<Coord> {
-        Ok(match self {
-            Self::Microns(microns) => design.units().of_um(microns),
-            Self::Percent(percent) => {
-                let (die, step) = (design.die()?, design.grid());
-                ((die.bottom as f64 + die.height() as f64 * percent / 100.0) / step as f64).round() as Coord * step
-            }
-        })
-    }
-}
-
-impl FromStr for Height {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let number = |text: &str| text.trim().parse().ok().filter(|value: &f64| value.abs() <= MAX_UM);
-        match text.strip_suffix('%') {
-            Some(percent) => number(percent).filter(|value| value.abs() <= 1000.0).map(Self::Percent),
-            None => number(text.strip_suffix("um").unwrap_or(text)).map(Self::Microns),
-        }
-        .ok_or_else(|| "expected microns or a percentage of the die's height, such as 5.94 or 50%".into())
-    }
-}
-
-/// Where the zone's centre should be.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum At {
-    Height(Height),
-    Auto,
-}
-
-impl FromStr for At {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        if text.eq_ignore_ascii_case("auto") {
-            Ok(Self::Auto)
-        } else {
-            text.parse().map(Self::Height).map_err(|cause| cause + ", or `auto`")
-        }
-    }
-}
-
-impl fmt::Display for At {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Height(Height::Microns(microns)) => write!(f, "{microns}"),
-            Self::Height(Height::Percent(percent)) => write!(f, "{percent}%"),
-            Self::Auto => f.write_str("auto"),
-        }
     }
 }
 

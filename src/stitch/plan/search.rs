@@ -1,70 +1,28 @@
-//! The search for the stitch's location.
+//! Which centres are tried, what each costs, and their order.
 
 use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use super::estimate::{Basis, Estimate};
-use super::field;
-use super::macros::moves::{Growth, Mover};
-use super::macros::{MacroSettings, Macros};
-use super::zone::{Band, Height, Stack};
+use super::{Location, Rank, Window};
 use crate::design::Design;
+use crate::design::zone::{Band, Stack};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Rect, round_down, round_up};
+use crate::stitch::estimate::{Basis, Estimate};
+use crate::stitch::field;
+use crate::stitch::height::Height;
+use crate::stitch::macros::moves::{Growth, Mover};
+use crate::stitch::macros::{MacroSettings, Macros};
 
 /// Evenly spaced centres that are tried besides those at the edges of macros.
 const SAMPLES: Coord = 1000;
 /// A stretch with the same cut macros gives a location in each such part of the window.
-const PARTS: Coord = 10;
+pub const PARTS: Coord = 10;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Rank {
-    /// By real growth and redesign; a location that cuts nothing comes first
-    #[default]
-    Growth,
-    /// By the published joint cost
-    Paper,
-}
-
-/// The centres to consider.
-#[derive(Debug, Clone, Copy, Default)]
-pub enum Window {
-    /// Those that the half field allows for this die.
-    #[default]
-    Allowed,
-    DieFraction(f64),
-    Between(Height, Height),
-    Only(Height),
-}
-
-#[derive(Debug, Clone)]
-pub struct Location {
-    pub band: Band,
-    pub cut_macros: usize,
-    /// The published costs.
-    pub floorplan_cost: f64,
-    pub redesign_cost: f64,
-    pub joint_cost: f64,
-    /// None where the macros cannot be moved.
-    pub growth: Option<Growth>,
-    /// Whether the published choice gave way to one that can be built.
-    pub adjusted: bool,
-    /// Alpha's blend of real growth and redesign.
-    pub score: f64,
-    pub breaks_half_field: bool,
-    pub crossing_nets: Option<usize>,
-    pub bridge_tracks: usize,
-    /// The same for neighbours that cut the same macros.
-    cut_set: u64,
-}
-
-pub struct Plan {
-    /// The least and the greatest centre considered.
+pub struct Ranking {
     pub window: (Coord, Coord),
-    /// Every centre tried, from the bottom up.
     pub tried: Vec<Location>,
-    /// The best of each stretch, best first.
     pub locations: Vec<Location>,
     pub basis: Basis,
     pub notes: Vec<String>,
@@ -94,7 +52,7 @@ impl<'a> Search<'a> {
         )
     }
 
-    pub fn plan(&self, mover: &Mover, window: Window, rank: Rank) -> Result<Plan> {
+    pub fn rank(&self, mover: &Mover, window: Window, rank: Rank) -> Result<Ranking> {
         let (design, units, die) = (self.design, self.design.units(), self.design.die()?);
         let mut notes = if matches!(window, Window::DieFraction(_)) { Vec::new() } else { field::notes(die, units) };
         let (least, most) = self.limits(window, &mut notes)?;
@@ -115,7 +73,7 @@ impl<'a> Search<'a> {
         let mut locations: Vec<Location> =
             stretches.filter_map(|stretch| stretch.iter().min_by(|a, b| order(a, b)).cloned()).collect();
         locations.sort_by(order);
-        Ok(Plan { window: (least, most), tried, locations, basis: estimate.basis, notes })
+        Ok(Ranking { window: (least, most), tried, locations, basis: estimate.basis, notes })
     }
 
     fn limits(&self, window: Window, notes: &mut Vec<String>) -> Result<(Coord, Coord)> {
@@ -199,24 +157,24 @@ impl<'a> Search<'a> {
 
     fn locate(&self, centre: Coord, die: Rect, mover: &Mover, estimate: &Estimate) -> Location {
         let (band, alpha) = (self.band(centre), self.settings.alpha);
-        let outcome = mover.outcome(band);
-        let built = outcome.built.as_ref().ok();
+        let relocation = mover.relocation(band);
+        let built = relocation.built.as_ref().ok();
         let growth = built.map_or(Growth::default(), |built| built.growth);
         let grown = Rect { top: die.top + growth.total(), ..die };
         Location {
             band,
-            cut_macros: outcome.cut.len(),
-            floorplan_cost: outcome.published.floorplan,
-            redesign_cost: outcome.published.redesign,
-            joint_cost: outcome.published.joint,
+            cut_macros: relocation.cut.len(),
+            floorplan_cost: relocation.published.floorplan,
+            redesign_cost: relocation.published.redesign,
+            joint_cost: relocation.published.joint,
             growth: built.map(|built| built.growth),
-            adjusted: built.is_some_and(|built| built.choice.fates != outcome.published.fates),
+            adjusted: built.is_some_and(|built| built.choice.fates != relocation.published.fates),
             score: alpha * growth.total() as f64 / die.height() as f64
                 + (1.0 - alpha) * built.map_or(0.0, |built| built.choice.redesign),
             breaks_half_field: field::fault(grown, centre + growth.down, self.design.units()).is_some(),
             crossing_nets: estimate.crossing_nets(centre),
             bridge_tracks: estimate.bridge_tracks(centre),
-            cut_set: std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, &outcome.cut),
+            cut_set: std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, &relocation.cut),
         }
     }
 }
@@ -243,20 +201,4 @@ fn compare(a: &Location, b: &Location, rank: Rank, die: Rect) -> Ordering {
         )
     };
     key(a).cmp(&key(b))
-}
-
-impl Plan {
-    /// The best few locations that lie well apart.
-    pub fn distinct(&self, most: usize) -> Vec<&Location> {
-        let apart = (self.window.1 - self.window.0) / (2 * PARTS);
-        let mut shown: Vec<&Location> = Vec::new();
-        for location in &self.locations {
-            let is_near =
-                |other: &&Location| (other.band.low - location.band.low).abs() < apart.max(location.band.width());
-            if shown.len() < most && !shown.iter().any(is_near) {
-                shown.push(location);
-            }
-        }
-        shown
-    }
 }

@@ -1,0 +1,165 @@
+//! Where the stitch should go, and what it costs there.
+
+mod search;
+
+use super::estimate::Basis;
+use super::height::Height;
+use super::macros::costs::Fate;
+use super::macros::moves::{Growth, Mover};
+use super::macros::{MacroSettings, Macros};
+use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
+use crate::design::{Design, InstanceId};
+use crate::error::Result;
+use crate::geom::Coord;
+use search::{PARTS, Ranking, Search};
+
+const SHORTLIST: usize = 6;
+
+#[derive(Debug, Clone)]
+pub struct PlanSettings {
+    pub window: Window,
+    pub width_um: f64,
+    pub high_na: Vec<String>,
+    pub macros: MacroSettings,
+    pub rank: Rank,
+    /// Whether every location but the best is left out.
+    pub best_only: bool,
+}
+
+impl Default for PlanSettings {
+    /// The defaults of the command line.
+    fn default() -> Self {
+        Self {
+            window: Window::default(),
+            width_um: DEFAULT_WIDTH_UM,
+            high_na: default_high_na(),
+            macros: MacroSettings::default(),
+            rank: Rank::default(),
+            best_only: false,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Rank {
+    /// By real growth and redesign; a location that cuts nothing comes first
+    #[default]
+    Growth,
+    /// By the published joint cost
+    Paper,
+}
+
+/// The centres to consider.
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Window {
+    /// Those that the half field allows for this die.
+    #[default]
+    Allowed,
+    DieFraction(f64),
+    Between(Height, Height),
+    Only(Height),
+}
+
+#[derive(Debug, Clone)]
+pub struct Location {
+    pub band: Band,
+    pub cut_macros: usize,
+    /// The published costs.
+    pub floorplan_cost: f64,
+    pub redesign_cost: f64,
+    pub joint_cost: f64,
+    /// None where the macros cannot be moved.
+    pub growth: Option<Growth>,
+    /// Whether the published choice gave way to one that can be built.
+    pub adjusted: bool,
+    /// Alpha's blend of real growth and redesign.
+    pub score: f64,
+    pub breaks_half_field: bool,
+    pub crossing_nets: Option<usize>,
+    pub bridge_tracks: usize,
+    /// The same for neighbours that cut the same macros.
+    cut_set: u64,
+}
+
+/// A location, and what becomes of each macro that it cuts.
+pub struct Candidate {
+    pub location: Location,
+    pub fates: Vec<(InstanceId, Fate)>,
+}
+
+pub struct Plan {
+    /// The least and the greatest centre considered.
+    pub window: (Coord, Coord),
+    /// Every centre tried, from the bottom up.
+    pub tried: Vec<Location>,
+    /// The best of each stretch, best first.
+    pub locations: Vec<Location>,
+    /// The best few that lie well apart.
+    pub shortlist: Vec<Candidate>,
+    /// With their mobility.
+    pub macros: Macros,
+    /// How far each macro rises for the best location, before the die grows.
+    pub rises: Vec<Coord>,
+    pub basis: Basis,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
+    let stack = Stack::new(&design.tech, &settings.high_na)?;
+    let mut macros = Macros::read(design, &settings.macros)?;
+    macros.weigh_mobility(design, &settings.macros)?;
+    let search =
+        Search { design, stack: &stack, macros: &macros, settings: &settings.macros, width_um: settings.width_um };
+    let mover = search.mover()?;
+    let Ranking { window, tried, mut locations, basis, notes } = search.rank(&mover, settings.window, settings.rank)?;
+    if settings.best_only {
+        locations.truncate(1);
+    }
+    let shortlist = well_apart(&locations, window, SHORTLIST).into_iter().map(|at| candidate(&mover, at)).collect();
+    let (mut rises, mut warnings) = (vec![0; macros.list.len()], macros.warnings.clone());
+    if let Some(best) = locations.first() {
+        match mover.relocation(best.band).built {
+            Ok(built) => rises = mover.rises(&built),
+            Err(obstacle) => warnings.push(mover.explain(design, obstacle).to_string()),
+        }
+        if best.breaks_half_field {
+            warnings.push("at the best location a half is taller than the 16.5 mm half field".into());
+        }
+    }
+    Ok(Plan { window, tried, locations, shortlist, macros, rises, basis, notes, warnings })
+}
+
+/// Where no choice can be built, the fates are the published ones.
+fn candidate(mover: &Mover, location: &Location) -> Candidate {
+    let relocation = mover.relocation(location.band);
+    let choice = relocation.built.map_or(relocation.published, |built| built.choice);
+    let cut = relocation.cut.iter().map(|&index| mover.macros.list[index].id);
+    Candidate { location: location.clone(), fates: cut.zip(choice.fates).collect() }
+}
+
+fn well_apart(locations: &[Location], window: (Coord, Coord), most: usize) -> Vec<&Location> {
+    let apart = (window.1 - window.0) / (2 * PARTS);
+    let mut chosen: Vec<&Location> = Vec::new();
+    for location in locations {
+        let is_near = |other: &&Location| (other.band.low - location.band.low).abs() < apart.max(location.band.width());
+        if chosen.len() < most && !chosen.iter().any(is_near) {
+            chosen.push(location);
+        }
+    }
+    chosen
+}
+
+impl Location {
+    /// Whether the macros can make way, and both halves fit the half field.
+    pub fn is_feasible(&self) -> bool {
+        self.growth.is_some() && !self.breaks_half_field
+    }
+}
+
+impl Plan {
+    /// The best few locations that lie well apart.
+    pub fn distinct(&self, most: usize) -> Vec<&Location> {
+        well_apart(&self.locations, self.window, most)
+    }
+}
