@@ -11,6 +11,8 @@ from pathlib import Path
 
 Argument = str | Path
 
+ORACLE: list[Argument] = [sys.executable, Path(__file__).resolve().parents[2] / "tests/tools/oracle.py"]
+
 # A child starts with its parent's peak memory, so a small process of its own starts and measures it.
 MEASURE = """
 import os, sys, time
@@ -32,6 +34,9 @@ class Bench:
         self.data = data
         self.scratch = scratch
         self.missed = 0
+
+    def has_data(self) -> bool:
+        return (self.data / "asap7").is_dir()
 
     def lefs(self, design: str) -> list[Path]:
         own = sorted((self.data / "designs" / design).glob("*.lef*"))

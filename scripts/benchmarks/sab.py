@@ -1,8 +1,6 @@
 """The sab commands on copies of aes, which has 125,042 line ends on M2."""
 
-import sys
-
-from harness import Bench
+from harness import ORACLE, Bench
 from tiling import side_by_side
 
 
@@ -10,9 +8,7 @@ def run(bench: Bench) -> None:
     aes = bench.def_file("aes", "routed")
     design = bench.design("aes", aes)
     ours = bench.euvdfm("sab check, aes", ["sab", "check", *design])
-    peer = bench.measure(
-        "KLayout, block conflicts", [sys.executable, bench.data / "tools/oracle.py", "sab", *design], 1
-    )
+    peer = bench.measure("KLayout, block conflicts", [*ORACLE, "sab", *design], 1)
     bench.ratio("sab check: times as fast as KLayout", peer.seconds / ours.seconds)
 
     sizes = {count: bench.design("aes", side_by_side(aes, count)) for count in (2, 20)}

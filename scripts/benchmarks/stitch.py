@@ -4,10 +4,9 @@ import os
 import random
 import re
 import subprocess
-import sys
 from pathlib import Path
 
-from harness import Argument, Bench, Cost
+from harness import ORACLE, Argument, Bench, Cost
 from tiling import side_by_side
 
 
@@ -40,9 +39,8 @@ def check(bench: Bench) -> None:
     def_file = bench.def_file("aes", "routed")
     aes = bench.design("aes", def_file)
     ours = bench.euvdfm("stitch check, aes", ["stitch", "check", *aes, "--at", "31.05"])
-    oracle: list[Argument] = [sys.executable, bench.data / "tools/oracle.py"]
-    zone = bench.measure("KLayout, zone", [*oracle, "zone", *aes, "--band", "30.05", "32.05"], repeats=2)
-    stacks = bench.measure("KLayout, stacks", [*oracle, "stacks", *aes], repeats=2)
+    zone = bench.measure("KLayout, zone", [*ORACLE, "zone", *aes, "--band", "30.05", "32.05"], repeats=2)
+    stacks = bench.measure("KLayout, stacks", [*ORACLE, "stacks", *aes], repeats=2)
     bench.at_least("stitch check: times as fast as KLayout", (zone.seconds + stacks.seconds) / ours.seconds, 10)
     large = bench.design("aes", side_by_side(def_file, 10))
     bench.scales(

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::support::{ROOT, Ran, Scratch, matching, openroad_exe, read, skip};
+use crate::support::{ROOT, Ran, Scratch, matching, openroad_exe, read};
 
 fn cargo(scratch: &Scratch, arguments: &[&str]) {
     let mut cargo = Command::new(env!("CARGO"));
@@ -38,17 +38,17 @@ insert_stitch_zone -at 50%\ncheck_stitch_zone";
     installed("stitch sweep study.toml --out study").says(&["3 run now", "0 failed"]);
 }
 
-#[test]
-fn from_the_packaged_crate_and_from_a_git_url() {
+#[test_needing(openroad)]
+fn from_the_packaged_crate() {
     let scratch = Scratch::new();
     let manifest = format!("{ROOT}/Cargo.toml");
     cargo(&scratch, &["package", "--no-verify", "--allow-dirty", "--locked", "--manifest-path", &manifest]);
     let package = format!("{}/package/euvdfm-{}.crate", target(), env!("CARGO_PKG_VERSION"));
     Ran::of(Command::new("tar").args(["xzf", &package, "-C", &scratch.path("")])).ok();
     install_and_use(&["--path", &matching(&scratch.path("euvdfm-*"))[0]]);
+}
 
-    if !std::path::Path::new(ROOT).join(".git").exists() {
-        return skip("this is no git checkout");
-    }
+#[test_needing(git, openroad)]
+fn from_a_git_url() {
     install_and_use(&["--git", &format!("file://{ROOT}")]);
 }

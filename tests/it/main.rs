@@ -1,7 +1,11 @@
 //! Tests of the command and the plugin, as users run them. One binary keeps linking short.
 
+#[macro_use]
+extern crate needs;
+
 mod faults;
 mod install;
+mod judges;
 mod layers;
 mod manual;
 mod names;

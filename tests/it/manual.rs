@@ -46,7 +46,7 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
     assert!(written() == by_demo && !page.contains("src="));
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_documented_commands_run() {
     let (scratch, mut count) = (demo(), 0);
     for block in pages().iter().flat_map(|page| blocks(page, "sh")) {
@@ -88,7 +88,7 @@ fn the_reference_has_the_options_of_each_command() {
     }
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_reference_has_the_options_of_each_tcl_command() {
     let reference = read(&format!("{ROOT}/docs/tcl.md"));
     let sections: Vec<Vec<&str>> = reference.split("\n## ").skip(1).map(|text| text.split("\n\n").collect()).collect();

@@ -23,7 +23,7 @@ fn sorted() -> Value {
     json!(names)
 }
 
-#[test]
+#[test_needing(openroad)]
 fn in_tcl() {
     let layout = awkward();
     let script = "proc detailed_placement {} {}
@@ -40,7 +40,7 @@ puts \"wired [dict get [check_stitch_zone -no_fail] routed_nets]\"";
     }
 }
 
-#[test]
+#[test_needing(klayout)]
 fn in_pages_markers_and_tables() {
     let layout = awkward();
     let [page, markers, changes] = ["page.html", "found.lyrdb", "changes.csv"].map(|name| layout.scratch.path(name));

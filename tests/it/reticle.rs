@@ -95,9 +95,9 @@ fn with_no_room_to_move_a_die_is_saved_by_the_turn_that_clears_it() {
     assert_eq!(orientation("0,4\n12,-4", "all").as_deref(), Some("FS"));
 }
 
-#[test]
+#[test_needing(data)]
 fn floorplans_of_gcd_pass_the_check_and_search_is_never_worse() {
-    let (scratch, design) = (Scratch::new(), gcd_m2(&need!(data())));
+    let (scratch, design) = (Scratch::new(), gcd_m2(&data()));
     let rank = |found: &Value| (-number(&found["working_dies"]), number(&found["cost"]));
     for (count, orientations, magnification) in [("25", "none", "4"), ("70", "none", "4x8"), ("40", "180", "4")] {
         let design = with(&design, &["--count", count, "--magnification", magnification]);
@@ -139,10 +139,9 @@ fn an_illegal_floorplan_is_refused() {
     check([[-40.001, -20.0], [0.0, -20.0]]).refused(&["1 wafer nm"]);
 }
 
-#[test]
+#[test_needing(data)]
 fn gcd_reaches_its_mask_yields_on_200_blanks() {
-    let found =
-        euvdfm_on("reticle yield", &gcd_m2(&need!(data())), &["--count", "20,40,60", "--trials", "200"]).ok().json();
+    let found = euvdfm_on("reticle yield", &gcd_m2(&data()), &["--count", "20,40,60", "--trials", "200"]).ok().json();
     assert_eq!(list(&found["points"]).len(), 3);
     for (point, least) in list(&found["points"]).iter().zip([0.97, 0.65, 0.12]) {
         assert!(number(&point["after"]["mask_yield"]) >= least, "{point}");
@@ -178,9 +177,9 @@ fn threads_change_nothing_and_the_seed_does() {
     }
 }
 
-#[test]
+#[test_needing(data, openroad)]
 fn tolerances_from_slack_are_tight_on_critical_nets_and_save_dies() {
-    let (scratch, data) = (Scratch::new(), need!(data()));
+    let (scratch, data) = (Scratch::new(), data());
     let lefs: String = data.asap7().iter().map(|lef| format!("read_lef {{{lef}}}\n")).collect();
     let libs: String =
         matching(&data.path("asap7/lib/asap7*")).iter().map(|lib| format!("read_liberty {{{lib}}}\n")).collect();

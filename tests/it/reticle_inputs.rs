@@ -43,7 +43,7 @@ fn assert_agrees_with_klayout(scratch: &Scratch, gds: &str, origin: [f64; 2], di
     assert!((number(&found["cost"]) / cost - 1.0).abs() < slack / 100.0, "{} is not {cost}", found["cost"]);
 }
 
-#[test]
+#[test_needing(klayout)]
 fn every_kind_of_gds_shape_and_reference_agrees_with_klayout() {
     let scratch = Scratch::new();
     let gds = scratch.path("zoo.gds");
@@ -52,9 +52,9 @@ fn every_kind_of_gds_shape_and_reference_agrees_with_klayout() {
     assert_agrees_with_klayout(&scratch, &gds, [-500.0, -300.0], "0.026x0.0172", 0.8);
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn gcd_gives_the_same_answer_as_def_and_as_gds() {
-    let (scratch, data) = (Scratch::new(), need!(data()));
+    let (scratch, data) = (Scratch::new(), data());
     let def = scratch.write("gcd.def", read(&data.def("gcd", "routed")));
     for layer in ["M1", "V2", "M2"] {
         let gds = scratch.path("gcd.gds");
@@ -146,9 +146,9 @@ fn positions(found: &Value) -> Value {
     list(&found["defects"]).iter().map(|d| json!([d["x_um"], d["y_um"], d["height_nm"], d["fwhm_nm"]])).collect()
 }
 
-#[test]
+#[test_needing(data)]
 fn each_klarf_sample_is_read() {
-    let data = need!(data());
+    let data = data();
     let check = |name: &str, field: &str, more: &[&str]| {
         let map = data.path(&format!("klarf/{name}.klarf"));
         euvdfm_on("reticle check", &with(&fixture_m2(), more), &["--die", "50x60", "--field", field, "--defects", &map])

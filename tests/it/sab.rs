@@ -280,7 +280,7 @@ fn what_cannot_be_fixed_is_refused_and_nothing_is_written() {
     }
 }
 
-#[test]
+#[test_needing(klayout)]
 fn klayout_reads_the_masks_and_markers_and_names_stay_text() {
     let name = "=<b>&'x'[$y]";
     let layout = Layout::of(&[

@@ -4,18 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
+use crate::support::markers::drc_markers;
 use crate::support::{
-    Data, ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, matching, need, python, read,
+    ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, matching, oracle, python, read, tool,
 };
 
 const COUNTS: [&str; 6] = ["line_ends", "conflicts", "parallel", "abutting", "stacking", "diagonal"];
 
 fn counts(json: &Value) -> Value {
     COUNTS.into_iter().map(|key| (key, json[key].clone())).collect()
-}
-
-fn oracle(data: &Data, design: &[String], rules: &str) -> Value {
-    data.oracle("sab", design, if rules == "simple" { &["--simple"] } else { &[] })
 }
 
 /// Fixes a design into `scratch`, and gives the result with the fixed design.
@@ -27,23 +24,23 @@ fn fix(scratch: &Scratch, lefs: &[String], def: &str, more: &[&str]) -> (Value, 
     )
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn the_check_agrees_with_klayout_on_every_routed_design() {
-    let data = need!(data());
+    let data = data();
     let routed = matching(&data.path("designs/*/routed*.def.gz"));
     assert!(routed.len() >= 4);
     for (def, rules) in routed.iter().flat_map(|def| [(def, "complex"), (def, "simple")]) {
         let design = design_args(&data.asap7(), def);
         let found = euvdfm_on("sab check", &design, &["--rules", rules]).exits(1).json();
-        assert_eq!(counts(&found), oracle(&data, &design, rules), "{def}, {rules}");
+        assert_eq!(counts(&found), oracle::sab(&design, rules), "{def}, {rules}");
     }
 }
 
 /// `annealed` is what a long plain annealing leaves.
 fn beats_annealing(design: &str, stage: &str, rules: &str, effort: &str, annealed: u64) {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (json, fixed) = fix(&scratch, &data.asap7(), &data.def(design, stage), &["--rules", rules, "--effort", effort]);
-    assert_eq!(counts(&json["after"]), oracle(&data, &fixed, rules));
+    assert_eq!(counts(&json["after"]), oracle::sab(&fixed, rules));
     let [left, bound] =
         [&json["after"]["conflicts"], &json["conflicts_lower_bound"]].map(|count| count.as_u64().unwrap());
     assert!(left <= annealed && left == bound, "{design} {stage} {rules} {effort}: {left} left, at least {bound}");
@@ -51,19 +48,18 @@ fn beats_annealing(design: &str, stage: &str, rules: &str, effort: &str, anneale
     assert!(remaining.len() as u64 == left && remaining.iter().all(|conflict| conflict["reason"] != "unproved"));
     if stage == "routed_stitched" {
         let [low, high] = stitch_band(&read(&data.def(design, stage)));
-        let inside = data.oracle("zone", &fixed, &["--band", &low, &high]);
-        assert!(inside.as_object().unwrap().values().all(|count| count == 0), "{inside}");
+        oracle::assert_zone_is_empty(&fixed, low, high);
     }
 }
 
 /// The lower and upper edge of a DEF's M2 blockage, in microns.
-fn stitch_band(def: &str) -> [String; 2] {
+fn stitch_band(def: &str) -> [f64; 2] {
     let blockage = def.lines().find(|line| line.contains("- LAYER M2 RECT")).unwrap();
     let numbers: Vec<f64> = blockage.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    [numbers[1], numbers[3]].map(|y| (y / 1000.0).to_string())
+    [numbers[1], numbers[3]].map(|y| y / 1000.0)
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn gcd_is_left_with_the_fewest_conflicts() {
     for effort in ["normal", "high"] {
         beats_annealing("gcd", "routed", "complex", effort, 60);
@@ -72,15 +68,15 @@ fn gcd_is_left_with_the_fewest_conflicts() {
     }
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn aes_is_left_with_the_fewest_conflicts() {
     beats_annealing("aes", "routed", "complex", "normal", 1530);
     beats_annealing("aes", "routed_stitched", "complex", "normal", 1620);
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn only_line_ends_of_the_layer_grow_and_by_at_most_100_nm() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let def = data.def("gcd", "routed");
     let (json, _) = fix(&scratch, &data.asap7(), &def, &[]);
     let script = "import json, sys
@@ -95,28 +91,29 @@ assert [line[0] for line in before] == [line[0] for line in after]
 growth = [by for a, b in zip(before, after) for by in (a[1] - b[1], b[2] - a[2])]
 print(json.dumps([changed, min(growth), max(growth), sum(growth) / len(growth)]))";
     let mut compare = python();
-    compare.args(["-B", "-c", script, &data.path("tools"), &def, &scratch.path("fixed.def")]).args(data.asap7());
+    compare.args(["-B", "-c", script, &tool(""), &def, &scratch.path("fixed.def")]).args(data.asap7());
     assert_eq!(Ran::of(&mut compare).ok().json(), json!([["M2"], 0, 100, json["mean_extension_nm"]]));
 }
 
-#[test]
-fn openroad_finds_no_marker_after_a_fix_of_any_layer() {
-    let (data, scratch) = (need!(data()), Scratch::new());
-    for (lefs, def, rules) in [
-        (data.asap7(), data.def("gcd", "routed_stitched"), "complex"),
-        (fixture_lefs(), fixture("routed.def"), "simple"),
-    ] {
-        let mut def = def;
-        for layer in ["M2", "M3", "M4"] {
-            let (json, _) = fix(&scratch, &lefs, &def, &["--layer", layer, "--rules", rules]);
-            assert!(json["extended_ends"] != 0 || layer == "M4");
-            def = scratch.path("fixed.def");
-        }
-        let mut openroad = scratch.openroad_command(&read(&data.path("tools/check_drc.tcl")));
-        Ran::of(openroad.env("LEFS", lefs.join(" ")).env("DEF", def).env("REPORT", "drc.rpt"))
-            .ok()
-            .says(&["DRC markers: 0"]);
+fn assert_no_marker_after_a_fix_of_any_layer(lefs: &[String], mut def: String, rules: &str) {
+    let scratch = Scratch::new();
+    for layer in ["M2", "M3", "M4"] {
+        let (json, _) = fix(&scratch, lefs, &def, &["--layer", layer, "--rules", rules]);
+        assert!(json["extended_ends"] != 0 || layer == "M4");
+        def = scratch.path("fixed.def");
     }
+    assert_eq!(drc_markers(lefs, &def), []);
+}
+
+#[test_needing(openroad)]
+fn openroad_finds_no_marker_after_a_fix_of_the_fixture() {
+    assert_no_marker_after_a_fix_of_any_layer(&fixture_lefs(), fixture("routed.def"), "simple");
+}
+
+#[test_needing(data, openroad)]
+fn openroad_finds_no_marker_after_a_fix_of_gcd() {
+    let data = data();
+    assert_no_marker_after_a_fix_of_any_layer(&data.asap7(), data.def("gcd", "routed_stitched"), "complex");
 }
 
 /// For each net of a SPEF, its pins and the number of pieces that its resistors leave it in.
@@ -140,9 +137,9 @@ fn pieces(spef: &str) -> BTreeMap<String, (BTreeSet<String>, usize)> {
     spef.split("\n*D_NET *").skip(1).map(net).collect()
 }
 
-#[test]
+#[test_needing(data, openroad)]
 fn extraction_sees_every_extension_joined_to_its_net() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let def = data.def("gcd", "routed");
     fix(&scratch, &data.asap7(), &def, &[]);
     let [(nets_before, before), (nets_after, after)] = [def, scratch.path("fixed.def")].map(|def| {
@@ -168,9 +165,9 @@ fn extraction_sees_every_extension_joined_to_its_net() {
     );
 }
 
-#[test]
+#[test_needing(data)]
 fn every_output_is_the_same_at_any_thread_count() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let paths = ["tcl", "gds", "html"].map(|kind| scratch.path(kind));
     let [one, many] = ["1", "7"].map(|threads| {
         let more =
@@ -181,10 +178,10 @@ fn every_output_is_the_same_at_any_thread_count() {
     assert!(one == many);
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn the_papers_flow_alone_removes_most_conflicts() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (json, fixed) = fix(&scratch, &data.asap7(), &data.def("gcd", "routed"), &["--method", "ilp"]);
-    let left = oracle(&data, &fixed, "complex")["conflicts"].as_u64().unwrap();
+    let left = oracle::sab(&fixed, "complex")["conflicts"].as_u64().unwrap();
     assert!((json["conflicts_lower_bound"].as_u64().unwrap()..=72).contains(&left), "{left}");
 }

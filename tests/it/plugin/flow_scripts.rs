@@ -16,7 +16,7 @@ fn make(scratch: &Scratch, config: &str, arguments: &[&str]) -> Ran {
     Ran::of(make.current_dir(scratch.path("")).env("EUVDFM", BINARY).env("OPENROAD_EXE", openroad_exe()))
 }
 
-#[test]
+#[test_needing(make)]
 fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
     let scratch = Scratch::new();
     let variant = |before: &str, after: &str, arguments: &[&str]| {
@@ -36,7 +36,7 @@ fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
     make(&scratch, &late, &["variant"]).exits(2).says(&["move the include to the end"]);
 }
 
-#[test]
+#[test_needing(make, openroad)]
 fn the_zone_survives_every_stage_and_a_finding_fails_the_build() {
     let scratch = Scratch::new();
     scratch.write("fill.json", FILL_RULES);

@@ -11,7 +11,7 @@ fn on_fixture(def: &str, script: &str) -> String {
     loading(&fixture_lefs(), &fixture(def)) + script
 }
 
-#[test]
+#[test_needing(openroad)]
 fn it_loads_as_a_package_and_has_help_and_metrics() {
     let scratch = Scratch::new();
     euvdfm(&["tcl", "--install", &scratch.path("my plugins")]).ok();
@@ -30,7 +30,7 @@ check_stitch_zone\nutl::close_metrics metrics.json"
     assert_eq!(["low_um", "growth_um", "moved_macros", "violations"].map(of), [7.1, 0.54, 3.0, 0.0]);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn failures_are_tcl_errors_that_change_nothing() {
     let scratch = Scratch::new();
     let script = "write_def before.def
@@ -63,7 +63,7 @@ puts \"stacks [dict get [check_stitch_zone -at 5.4 -no_fail] stacked_vias]\"\nwr
     assert!(read(&scratch.path("before.def")) == read(&scratch.path("after.def")));
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_binary_is_found_through_euvdfm_or_else_the_path() {
     let scratch = Scratch::new();
     let folder = BINARY.rsplit_once('/').unwrap().0;
@@ -82,7 +82,7 @@ set env(PATH) {{{folder}}}\nunset auto_execs(euvdfm)\nplan_stitch_zone"
 pub const FILL_RULES: &str = r#"{"layers": {"M2": {"name": "M2", "layer": 2, "datatype": 0, "dir": "H",
 "space_to_outline": 0.1, "non-opc": {"datatype": 0, "width": [0.4], "height": [0.2], "space_to_fill": 0.1, "space_to_non_fill": 0.1}}}}"#;
 
-#[test]
+#[test_needing(openroad)]
 fn pins_and_fill_stay_out_of_a_zone_that_was_read_from_a_def() {
     let scratch = Scratch::new();
     let def = scratch.path("stitched.def");
@@ -103,7 +103,7 @@ density_fill -rules fill.json\nwrite_def out.def";
     assert!(read(&scratch.path("out.def")).contains("FILLS"));
 }
 
-#[test]
+#[test_needing(openroad)]
 fn repair_sab_extends_the_loaded_design_once() {
     let scratch = Scratch::new();
     let script = "set result [repair_sab -rules simple]\nputs \"left [dict get $result after conflicts]\"

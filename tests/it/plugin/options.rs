@@ -27,7 +27,7 @@ fn options_of(command: [&str; 2]) -> BTreeSet<String> {
     heads.filter_map(option).collect()
 }
 
-#[test]
+#[test_needing(openroad)]
 fn each_tcl_command_takes_and_lists_the_options_of_its_command() {
     // In place of the parser stands one that tells what it would accept, and ends the command.
     let parser = r#"

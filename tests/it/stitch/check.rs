@@ -1,13 +1,13 @@
-//! `stitch check` on real designs and on the shared cases.
+//! `stitch check` on real designs and on the cases in `tests/cases/lefdef`.
 
 use serde_json::{Value, json};
 
 use crate::support::layout::Layout;
-use crate::support::{Ran, Scratch, data, design_args, euvdfm_on, matching, need, python, read};
+use crate::support::{Ran, Scratch, case, case_design, data, euvdfm_on, matching, oracle, python, read};
 
-#[test]
+#[test_needing(data)]
 fn gcd_has_the_known_findings_at_each_stage() {
-    let data = need!(data());
+    let data = data();
     let check = |stage| euvdfm_on("stitch check", &data.design("gcd", stage), &["--at", "5.94"]);
     assert_eq!(check("routed").exits(1).json()["stacked_vias"], 42);
     let blocked = check("pdn_blockages_only").exits(1).json();
@@ -15,28 +15,27 @@ fn gcd_has_the_known_findings_at_each_stage() {
     assert_eq!(check("routed_stitched").ok().json()["findings"], json!([]));
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn aes_has_the_stacks_and_instances_that_klayout_finds() {
-    let data = need!(data());
+    let data = data();
     let routed = data.design("aes", "routed");
     let found = euvdfm_on("stitch check", &routed, &["--at", "31.05"]).exits(1).json();
     assert_eq!(found["stacked_vias"], 2775);
-    let inside = data.oracle("zone", &routed, &["--band", "30.05", "32.05"]);
+    let inside = oracle::zone(&routed, 30.05, 32.05);
     assert_eq!(inside["instances"], found["instances"].as_array().unwrap().len());
     euvdfm_on("stitch check", &data.design("aes", "routed_stitched"), &["--at", "31.05"]).ok();
 }
 
 #[test]
-fn every_shared_case_gives_what_it_expects() {
-    let data = need!(data());
-    let cases = matching(&data.path("cases/lefdef/*"));
-    assert!(cases.len() >= 12);
-    for case in cases {
-        let lefs = [data.asap7(), matching(&format!("{case}/extra.lef"))].concat();
-        let found = euvdfm_on("stitch check", &design_args(&lefs, &format!("{case}/design.def")), &["--at", "5"]);
-        let expected: Value = serde_json::from_str(&read(&format!("{case}/expected.json"))).unwrap();
+fn every_case_of_syntax_gives_what_it_expects() {
+    let folders = matching(&case("lefdef/*"));
+    assert!(folders.len() >= 12);
+    for folder in &folders {
+        let name = folder.strip_prefix(&case("")).unwrap();
+        let found = euvdfm_on("stitch check", &case_design(name), &["--at", "5"]);
+        let expected: Value = serde_json::from_str(&read(&format!("{folder}/expected.json"))).unwrap();
         for key in ["nets", "instances", "pins"] {
-            assert_eq!(found.json()[key], expected[key], "{key} of {case}");
+            assert_eq!(found.json()[key], expected[key], "{key} of {name}");
         }
     }
 }
@@ -92,9 +91,9 @@ fn the_zone_comes_from_the_record_of_format_1_or_else_from_the_options() {
     recording("version=2").run("stitch check", &[]).refused(&["in.def:6", "upgrade"]);
 }
 
-#[test]
+#[test_needing(data, klayout)]
 fn klayout_opens_the_markers() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (markers, page) = (scratch.path("found.lyrdb"), scratch.path("found.html"));
     let more = ["--at", "5.94", "--markers", &markers, "--html", &page];
     let found = euvdfm_on("stitch check", &data.design("gcd", "routed"), &more).exits(1).json();

@@ -5,41 +5,41 @@ use serde_json::Value;
 use crate::support::layout::{macro_outlines, overlap, zone_outline};
 use crate::support::{
     BINARY, Data, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, loading, matching,
-    need, read,
+    oracle, read, tool,
 };
 
 /// Our check and KLayout's agree that `def` is clean.
 fn assert_clean(data: &Data, def: &str) -> Value {
     let design = design_args(&data.asap7(), def);
     let found = euvdfm_on("stitch check", &design, &[]).ok().json();
-    let [low, high] = ["low_um", "high_um"].map(|key| found["zone"][key].to_string());
-    let inside = data.oracle("zone", &design, &["--band", &low, &high]);
-    assert!(inside.as_object().unwrap().values().all(|count| count == 0), "{inside}");
-    let stacks = data.oracle("stacks", &design, &[]);
+    let [low, high] = ["low_um", "high_um"].map(|key| found["zone"][key].as_f64().unwrap());
+    oracle::assert_zone_is_empty(&design, low, high);
+    let stacks = oracle::stacks(&design);
     assert_eq!([&stacks["V2/V3"], &stacks["V3/V4"]], [0, 0]);
     found
 }
 
-/// Takes gcd through the flow that made the shared designs, which knows nothing of euvdfm.
+/// Takes gcd through the flow that made the real designs, which knows nothing of euvdfm.
 fn route_gcd(data: &Data, scratch: &Scratch, settings: &[(&str, String)]) {
-    let mut openroad = scratch.openroad_command(&format!("source {{{}}}", data.path("tools/reference_flow.tcl")));
-    let ran = Ran::of(openroad.env("DESIGN", "gcd").envs(settings.iter().cloned())).ok();
+    let mut openroad = scratch.openroad_command(&format!("source {{{}}}", tool("reference_flow.tcl")));
+    let ran =
+        Ran::of(openroad.env("ASAP7", data.path("asap7")).env("DESIGN", "gcd").envs(settings.iter().cloned())).ok();
     ran.says(&["DRC violations: 0", "All shapes on net VDD are connected", "All shapes on net VSS are connected"]);
     assert!(assert_clean(data, &scratch.path("out/routed.def"))["routed_nets"].as_u64().unwrap() > 350);
 }
 
-#[test]
+#[test_needing(data, klayout, openroad)]
 fn a_patched_floorplan_of_gcd_routes_clean() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (lef, def) = (scratch.path("tech.lef"), scratch.path("stitched.def"));
     euvdfm(&["stitch", "rules", "--lef", &data.asap7()[0], "-o", &lef]).ok();
     euvdfm_on("stitch insert", &data.design("gcd", "floorplan"), &["--at", "50%", "-o", &def]).ok();
     route_gcd(&data, &scratch, &[("TECH_LEF", lef), ("START_DEF", def)]);
 }
 
-#[test]
+#[test_needing(data, klayout, openroad)]
 fn the_plugin_alone_routes_gcd_clean_on_the_stock_lef() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let hook = scratch.write("hook.tcl", format!("eval [exec {{{BINARY}}} tcl]\ninsert_stitch_zone -at 50% -width 2"));
     route_gcd(&data, &scratch, &[("START_DEF", data.def("gcd", "floorplan")), ("HOOK", hook)]);
 }
@@ -70,9 +70,9 @@ fn resume_gcd(data: &Data, start: String, stage: &str) {
     assert_clean(data, &scratch.path("routed.def"));
 }
 
-#[test]
+#[test_needing(data, klayout, openroad)]
 fn gcd_resumes_from_a_patched_def_of_each_stage() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let def = scratch.path("stitched.def");
     for (stage, keep) in [("floorplan", "utilization"), ("pdn", "area"), ("placed", "area"), ("placed", "utilization")]
     {
@@ -81,9 +81,9 @@ fn gcd_resumes_from_a_patched_def_of_each_stage() {
     }
 }
 
-#[test]
+#[test_needing(data, klayout, openroad)]
 fn gcd_resumes_after_the_plugin() {
-    let data = need!(data());
+    let data = data();
     for (stage, keep) in [("pdn", "utilization"), ("placed", "area")] {
         let insert = format!("insert_stitch_zone -at 50% -keep {keep}\ncheck_stitch_zone\n");
         resume_gcd(&data, loading(&data.asap7(), &data.def("gcd", stage)) + &insert, stage);
@@ -103,7 +103,7 @@ fn move_and_route(lefs: &[String], def: &str, options: &[&str], setup: &str) -> 
     json
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_fixture_routes_after_its_macros_have_moved() {
     for (def, more, grows) in [
         ("floorplan.def", "--at 50%", false),
@@ -116,9 +116,9 @@ fn the_fixture_routes_after_its_macros_have_moved() {
     }
 }
 
-#[test]
+#[test_needing(data, openroad)]
 fn riscv32i_routes_after_its_srams_have_moved() {
-    let data = need!(data());
+    let data = data();
     let libraries = matching(&data.path("asap7/lib/fakeram*")).concat();
     let setup = format!("read_liberty {{{libraries}}}\n{}", platform("asap7"));
     move_and_route(&data.asap7(), &data.def("riscv32i", "floorplan"), &["--at", "50%"], &setup);

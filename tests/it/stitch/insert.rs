@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::json;
 
 use crate::support::layout::{Layout, items, overlap, row_outlines, zone_outline};
-use crate::support::{Scratch, data, design_args, euvdfm_on, need, read};
+use crate::support::{Scratch, data, design_args, euvdfm_on, read};
 
 #[test]
 fn a_floorplan_loses_rows_and_gains_blockages_and_a_record() {
@@ -78,9 +78,9 @@ fn a_design_without_a_floorplan_is_read_and_takes_no_zone() {
     layout.try_insert(&["--at", "50%"]).refused(&["in.def:4", "DIEAREA"]);
 }
 
-#[test]
+#[test_needing(data)]
 fn a_zone_that_takes_too_many_rows_is_warned_of() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let more = ["--at", "50%", "--width", "6", "-o", &scratch.path("out.def")];
     let ran = euvdfm_on("stitch insert", &data.design("gcd", "floorplan"), &more).ok();
     assert!((ran.json()["fom"].as_f64().unwrap() - (1.0_f64 / 3.0).powi(2)).abs() < 1e-9);
@@ -144,9 +144,9 @@ fn a_via_fill_keeps_its_place_when_the_one_before_it_goes() {
     assert!(layout.text.contains("- VIA VIA23 ( 90 90 )  ( 900 8000 ) ;"), "{}", layout.text);
 }
 
-#[test]
+#[test_needing(data)]
 fn in_ariane136_only_the_lines_at_the_zone_change() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (input, output) = (data.def("ariane136", "placed"), scratch.path("out.def"));
     let json = euvdfm_on("stitch insert", &data.design("ariane136", "placed"), &["--at", "257.5", "-o", &output]);
     let json = json.ok().json();

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::layout::{Layout, Sides, macro_outlines, overlap, row_outlines, zone_outline};
-use crate::support::{Scratch, data, euvdfm_on, need, read};
+use crate::support::{Scratch, data, euvdfm_on, read};
 
 fn core(def: &str) -> Sides {
     let union = |a: Sides, b: Sides| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])];
@@ -26,9 +26,9 @@ pub fn assert_legal(lefs: &[String], before: &str, after: &str, json: &Value) {
     }
 }
 
-#[test]
+#[test_needing(data)]
 fn each_real_floorplan_is_legal_after_the_move_and_grows_less_than_a_rigid_one() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     for (design, stage, cut, rigid_um) in [
         ("mempool_tile", "floorplan", 1, 4.159),
         ("ariane133", "floorplan", 9, 12.440),

@@ -17,7 +17,7 @@ fn converted(text: &str, factor: impl Fn(&[&str]) -> Option<f64>) -> String {
     text.lines().map(line).collect()
 }
 
-#[test]
+#[test_needing(openroad)]
 fn every_job_works_and_the_design_routes_clean() {
     let scratch = Scratch::new();
     let lefs = ["tech.lef", "cells.lef"].map(|name| {

@@ -3,15 +3,11 @@
 use serde_json::{Value, json};
 
 use crate::support::layout::Layout;
-use crate::support::{Data, Scratch, data, design_args, euvdfm_on, need, read};
-
-fn worked_example(data: &Data) -> Vec<String> {
-    design_args(&[data.asap7()[0].clone(), data.path("cases/macros/macros.lef")], &data.path("cases/macros/design.def"))
-}
+use crate::support::{Scratch, case_design, data, euvdfm_on, read};
 
 #[test]
 fn the_worked_example_holds_to_six_places() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let scratch = Scratch::new();
     for (options, costs, stays) in [
         ("--macros move", "0.020202 0.000000", json!([])),
         ("--macros redesign", "0.000000 0.692308", json!(["a", "b", "c", "d"])),
@@ -19,20 +15,20 @@ fn the_worked_example_holds_to_six_places() {
         ("--macros joint --alpha 0.75", "-0.039983 0.115385 -0.001141", json!(["c"])),
     ] {
         let options: Vec<&str> = ["--at", "108", "--width", "2"].into_iter().chain(options.split(' ')).collect();
-        let plan = euvdfm_on("stitch plan", &worked_example(&data), &options).ok().json();
+        let plan = euvdfm_on("stitch plan", &case_design("macros"), &options).ok().json();
         let [location] = &plan["locations"].as_array().unwrap()[..] else { panic!("{plan}") };
         let found = ["floorplan", "redesign", "joint"].map(|key| location[format!("{key}_cost")].as_f64().unwrap());
         assert!(found.map(|cost| format!("{cost:.6}")).join(" ").starts_with(costs), "{options:?}: {found:?}");
         let out = scratch.path("out.def");
-        let inserted = euvdfm_on("stitch insert", &worked_example(&data), &[&options[..], &["-o", &out]].concat());
+        let inserted = euvdfm_on("stitch insert", &case_design("macros"), &[&options[..], &["-o", &out]].concat());
         let inserted = inserted.ok().json();
         assert_eq!([&inserted["redesigned_macros"], &inserted["growth_um"]], [&stays, &location["growth_um"]]);
     }
 }
 
-#[test]
+#[test_needing(data)]
 fn the_fewest_cut_macros_of_each_real_floorplan_are_found() {
-    let data = need!(data());
+    let data = data();
     for (design, stage, fewest) in [
         ("mempool_tile", "floorplan", 0),
         ("ariane133", "floorplan", 3),
@@ -47,9 +43,9 @@ fn the_fewest_cut_macros_of_each_real_floorplan_are_found() {
     }
 }
 
-#[test]
+#[test_needing(data)]
 fn auto_finds_the_one_free_band_of_ariane136() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let more = ["--at", "auto", "-o", &scratch.path("out.def")];
     let json = euvdfm_on("stitch insert", &data.design("ariane136", "placed"), &more).ok().json();
     assert!((256.859..=258.095).contains(&(json["zone"]["low_um"].as_f64().unwrap() + 1.0)), "{}", json["zone"]);
@@ -100,9 +96,9 @@ NETS 2 ;\n- near ( a Y ) ( b A ) ;\n- far ( b Y ) ( c A ) ;\nEND NETS",
     assert_eq!(best(&routed, &["--at", "5"])["crossing_nets"], 2);
 }
 
-#[test]
+#[test_needing(data)]
 fn tiles_cost_nothing_until_the_window_loses_its_free_band() {
-    let (data, scratch) = (need!(data()), Scratch::new());
+    let (data, scratch) = (data(), Scratch::new());
     let (csv, page) = (scratch.path("points.csv"), scratch.path("points.html"));
     let more = ["--die-fraction", "0.6", "0.99", "1", "--alpha", "0.25", "0.75", "--csv", &csv, "--html", &page];
     let json = euvdfm_on("stitch tiles", &data.design("mempool_group", "floorplan"), &more).ok().json();

@@ -1,6 +1,6 @@
 //! `stitch rules`.
 
-use crate::support::{Ran, Scratch, data, euvdfm, fixture, need, read};
+use crate::support::{Ran, Scratch, data, euvdfm, fixture, read};
 
 fn try_rules(scratch: &Scratch, lef: &str, more: &[&str]) -> Ran {
     let (input, output) = (scratch.write("in.lef", lef), scratch.path("out.lef"));
@@ -13,9 +13,9 @@ fn ruled(lef: &str, more: &[&str]) -> String {
     read(&scratch.path("out.lef"))
 }
 
-#[test]
+#[test_needing(data)]
 fn asap7_gains_three_statements_once() {
-    let stock = read(&need!(data()).asap7()[0]);
+    let stock = read(&data().asap7()[0]);
     let once = ruled(&stock, &[]);
     let mut without = once.clone();
     for added in [

@@ -1,7 +1,7 @@
 //! The patched DEF and the Tcl give OpenROAD the same database.
 
 use crate::support::layout::Layout;
-use crate::support::{Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, need, read};
+use crate::support::{Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
 
 /// What OpenROAD writes after `script`, with each net's paths and each section's items in one order.
 fn database(scratch: &Scratch, script: &str) -> Vec<String> {
@@ -32,9 +32,9 @@ fn assert_same(command: &str, lefs: &[String], def: &str, options: &[&str]) {
     assert!(from_def == from_tcl, "{def} {options:?}\nonly in the DEF: {in_def:#?}\nonly in the Tcl: {in_tcl:#?}");
 }
 
-#[test]
+#[test_needing(data, openroad)]
 fn at_each_stage_of_gcd() {
-    let data = need!(data());
+    let data = data();
     for stage in ["floorplan", "pdn", "placed", "routed"] {
         for keep in ["area", "utilization"] {
             let options = ["--at", "50%", "--keep", keep, "--rip-up"];
@@ -43,7 +43,7 @@ fn at_each_stage_of_gcd() {
     }
 }
 
-#[test]
+#[test_needing(openroad)]
 fn where_macros_move() {
     for (def, at) in [("floorplan.def", "50%"), ("floorplan.def", "2.9"), ("routed.def", "50%")] {
         assert_same(
@@ -55,7 +55,7 @@ fn where_macros_move() {
     }
 }
 
-#[test]
+#[test_needing(openroad)]
 fn with_blockages_regions_fill_and_cut_straps() {
     let areas = "REGIONS 1 ;\n- fence ( 3000 3000 ) ( 5000 9000 ) ;\nEND REGIONS\nCOMPONENTS 167";
     let more = "BLOCKAGES 2 ;\n- LAYER M3 + COMPONENT ram1 RECT ( 6984 7200 ) ( 7500 8000 ) ;
@@ -68,7 +68,7 @@ FILLS 1 ;\n- LAYER M2 RECT ( 0 5600 ) ( 90 5618 ) RECT ( 0 9000 ) ( 90 9018 ) ;\
     }
 }
 
-#[test]
+#[test_needing(openroad)]
 fn where_one_of_several_properties_changes() {
     let sides = ["LL_X REAL 0.5", "UR_Y REAL 15.5", "UR_X REAL 9.1", "LL_Y REAL 0.5"];
     let properties = sides.map(|side| format!("DESIGN FE_CORE_BOX_{side} ;\n")).concat();
@@ -77,12 +77,12 @@ fn where_one_of_several_properties_changes() {
     assert_same("stitch insert", &layout.lefs, &layout.def(), &["--at", "5.4", "--keep", "utilization"]);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn where_line_ends_grow() {
     assert_same("sab fix", &fixture_lefs(), &fixture("routed.def"), &[]);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn a_patch_for_another_design_changes_nothing() {
     let (layout, scratch) = (Layout::fixture("floorplan.def"), Scratch::new());
     layout.run("stitch insert", &["--at", "50%", "--tcl", &scratch.path("patch.tcl")]).ok();

@@ -50,8 +50,13 @@ impl Layout {
         self.scratch.write("in.def", &self.text)
     }
 
+    /// `--lef ... --def ...`
+    pub fn args(&self) -> Vec<String> {
+        design_args(&self.lefs, &self.def())
+    }
+
     pub fn run(&self, command: &str, more: &[&str]) -> Ran {
-        euvdfm_on(command, &design_args(&self.lefs, &self.def()), more)
+        euvdfm_on(command, &self.args(), more)
     }
 
     pub fn try_insert(&self, more: &[&str]) -> Ran {

@@ -1,6 +1,9 @@
 //! Running euvdfm, OpenROAD and KLayout, and finding the real data.
 
 pub mod layout;
+pub mod markers;
+pub mod needs;
+pub mod oracle;
 
 use std::ffi::OsStr;
 use std::io::{Read, Write};
@@ -12,34 +15,12 @@ use serde_json::Value;
 pub const BINARY: &str = env!("CARGO_BIN_EXE_euvdfm");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
-/// Says that a test was skipped, past the test runner's capture. Under CI that is a failure.
-pub fn skip(why: &str) {
-    let test = std::thread::current().name().unwrap_or("a test").to_owned();
-    assert!(std::env::var_os("CI").is_none(), "{test} must run under CI: {why}");
-    let _ = writeln!(std::io::stderr(), "skipped {test}: {why}");
-}
-
-/// The value of an `Option` from `data()` or the like, or else the end of the test.
-macro_rules! need {
-    ($found:expr) => {
-        match $found {
-            Some(found) => found,
-            None => return,
-        }
-    };
-}
-pub(crate) use need;
-
 /// The folder of real designs.
 pub struct Data(pub String);
 
-pub fn data() -> Option<Data> {
-    let folder = std::env::var("EUVDFM_DATA").unwrap_or(format!("{ROOT}/../shared"));
-    let found = Path::new(&folder).join("asap7").is_dir();
-    if !found {
-        skip(&format!("no real data at {folder}; set EUVDFM_DATA"));
-    }
-    found.then(|| Data(Path::new(&folder).canonicalize().unwrap().display().to_string()))
+pub fn data() -> Data {
+    needs::assert_declared("data");
+    Data(Path::new(path_of!(DATA)).canonicalize().expect("the real designs").display().to_string())
 }
 
 impl Data {
@@ -68,13 +49,6 @@ impl Data {
     pub fn design(&self, design: &str, stage: &str) -> Vec<String> {
         design_args(&self.lefs(design), &self.def(design, stage))
     }
-
-    /// KLayout's second opinion: `check` is `zone`, `stacks` or `sab`.
-    pub fn oracle(&self, check: &str, design: &[String], more: &[&str]) -> Value {
-        let mut command = python();
-        command.arg(self.path("tools/oracle.py")).arg(check).args(design).args(more);
-        Ran::of(&mut command).ok().json()
-    }
 }
 
 pub fn matching(pattern: &str) -> Vec<String> {
@@ -91,6 +65,25 @@ pub fn fixture(name: &str) -> String {
 
 pub fn fixture_lefs() -> Vec<String> {
     vec![fixture("tech.lef"), fixture("cells.lef")]
+}
+
+/// A file or folder under `tests/cases`.
+pub fn case(relative: &str) -> String {
+    format!("{ROOT}/tests/cases/{relative}")
+}
+
+/// `--lef ... --def ...` for the `design.def` of a folder under `tests/cases`. Its LEFs follow those of the example
+/// technology, or replace them if one is `tech.lef`.
+pub fn case_design(folder: &str) -> Vec<String> {
+    let (tech, others): (Vec<_>, Vec<_>) =
+        matching(&case(&format!("{folder}/*.lef"))).into_iter().partition(|lef| lef.ends_with("/tech.lef"));
+    let first = if tech.is_empty() { fixture_lefs() } else { tech };
+    design_args(&[first, others].concat(), &case(&format!("{folder}/design.def")))
+}
+
+/// A script under `tests/tools`.
+pub fn tool(name: &str) -> String {
+    format!("{ROOT}/tests/tools/{name}")
 }
 
 /// A text file, unzipped if need be.
@@ -137,6 +130,7 @@ impl Scratch {
 
     /// The real OpenROAD, set to run `script` here, with the plugin able to find our binary.
     pub fn openroad_command(&self, script: &str) -> Command {
+        needs::assert_declared("openroad");
         let mut command = Command::new(openroad_exe());
         command.args(["-no_splash", "-no_init", "-exit"]).arg(self.write("script.tcl", script));
         command.current_dir(self.0.path()).env("EUVDFM", BINARY);
@@ -155,12 +149,13 @@ pub fn loading(lefs: &[String], def: &str) -> String {
 }
 
 pub fn openroad_exe() -> String {
-    std::env::var("OPENROAD_EXE").unwrap_or(format!("{ROOT}/scripts/openroad"))
+    path_of!(OPENROAD).into()
 }
 
 /// A Python that has KLayout.
 pub fn python() -> Command {
-    Command::new(std::env::var("EUVDFM_PYTHON").unwrap_or("python3".into()))
+    needs::assert_declared("klayout");
+    Command::new(path_of!(PYTHON))
 }
 
 /// A finished process.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 use super::wait_until;
-use crate::support::{Ran, Scratch, read, skip};
+use crate::support::{Ran, Scratch, needs, read};
 
 /// Fewer than the runs of most tests, so that they take several arrays.
 const MAX_ARRAY_SIZE: usize = 4;
@@ -36,18 +36,12 @@ fn listeners_on(port: u16) -> Vec<IpAddr> {
 }
 
 impl Cluster {
-    pub fn start() -> Option<Self> {
-        if ["munged", "slurmctld", "slurmd", "sbatch"].iter().any(|program| installed(program).is_none()) {
-            skip("Slurm is not installed");
-            return None;
-        }
+    pub fn start() -> Self {
+        needs::assert_declared("slurm");
         // The daemons listen on whatever address the host's name has.
         let host = output("uname", "-n");
         let address = (&*host, 0).to_socket_addrs().into_iter().flatten().map(|found| found.ip()).find(IpAddr::is_ipv4);
-        let Some(address) = address.filter(IpAddr::is_loopback) else {
-            skip(&format!("Slurm would listen beyond loopback: give {host} the address 127.0.0.1 in /etc/hosts"));
-            return None;
-        };
+        let address = address.filter(IpAddr::is_loopback).expect("Slurm must not listen beyond loopback");
         let mut cluster = Self { daemons: Vec::new(), scratch: Scratch::new() };
         let folder = cluster.scratch.path("");
         let key = cluster.scratch.write("munge.key", folder.repeat(8));
@@ -82,7 +76,7 @@ impl Cluster {
         for port in [controller_port, node_port] {
             assert_eq!(listeners_on(port), [address]);
         }
-        Some(cluster)
+        cluster
     }
 
     fn spawn<'a>(&mut self, daemon: &str, arguments: impl IntoIterator<Item = &'a str>) {

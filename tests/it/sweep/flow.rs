@@ -5,8 +5,8 @@ use std::process::Command;
 use super::study_files::fixture_study;
 use super::{Row, Study, rows, value, wait_until};
 use crate::support::{
-    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, matching, need,
-    openroad_exe, read,
+    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, matching, openroad_exe,
+    read,
 };
 
 fn sweep(study: &str, scratch: &Scratch) -> Vec<Row> {
@@ -17,7 +17,7 @@ fn sweep(study: &str, scratch: &Scratch) -> Vec<Row> {
     rows(&read(&scratch.path("out/results.csv")))
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_fixtures_study_runs() {
     let rows = sweep(&fixture("study.toml"), &Scratch::new());
     assert_eq!(rows.len(), 14);
@@ -35,9 +35,9 @@ fn the_fixtures_study_runs() {
 }
 
 /// `scripts/bench sweep` runs all of it.
-#[test]
+#[test_needing(data, openroad)]
 fn a_point_of_the_study_of_gcd_runs() {
-    let data = need!(data());
+    let data = data();
     let whole = data.path("studies/gcd.toml");
     euvdfm(&["stitch", "sweep", &whole, "--dry-run"]).ok().says(&["21 runs"]);
     let study = Study::of(&read(&whole).replace("\"../", &format!("\"{}/", data.0)));
@@ -59,7 +59,7 @@ fn small_study() -> Study {
     study
 }
 
-#[test]
+#[test_needing(openroad)]
 fn detailed_routing_ends_stitch_clean() {
     let study = small_study();
     study.edit("through = \"global-route\"", "");
@@ -69,7 +69,7 @@ fn detailed_routing_ends_stitch_clean() {
     assert_eq!(study.rows()[0]["zone_violations"], "");
 }
 
-#[test]
+#[test_needing(openroad)]
 fn killed_halfway_openroad_ends_with_the_same_results() {
     let mut study = small_study();
     study.edit("repeats = 1", "repeats = 2");
@@ -88,7 +88,7 @@ fn killed_halfway_openroad_ends_with_the_same_results() {
     assert_eq!(study.csv(), whole);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn a_netlist_a_copied_platform_and_files_saved_otherwise_work() {
     let mut study = small_study();
     study.out = study.scratch.path("o [u] $t {");
@@ -107,7 +107,7 @@ fn a_netlist_a_copied_platform_and_files_saved_otherwise_work() {
     assert_eq!(study.column("low_um"), ["", "4.4"]);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn a_zone_that_cannot_be_built_is_a_row_with_the_cause() {
     let study = small_study();
     study.edit("at = 5.4", "at = 99");
@@ -116,7 +116,7 @@ fn a_zone_that_cannot_be_built_is_a_row_with_the_cause() {
     assert!(study.rows()[1]["cause"].contains("die"), "{}", study.csv());
 }
 
-#[test]
+#[test_needing(openroad)]
 fn of_several_clocks_the_named_one_counts() {
     let study = small_study();
     let sdc = read(&fixture("design.sdc")) + "create_clock [get_ports run] -name slow -period 9000\n";
@@ -127,7 +127,7 @@ fn of_several_clocks_the_named_one_counts() {
     assert!(value(&study.rows()[0], "frequency_mhz") > 1000.0);
 }
 
-#[test]
+#[test_needing(openroad)]
 fn the_best_locations_are_those_of_the_plan_on_the_placed_baseline() {
     let study = small_study();
     study.edit("at = 5.4", "at = { best = 2 }");

@@ -120,7 +120,7 @@ fn a_def_without_a_record_counts_only_where_its_band_is_empty() {
     assert_eq!(study.column("zone_violations"), ["", "0", ""]);
 }
 
-#[test]
+#[test_needing(make)]
 fn the_manuals_study_for_the_flow_scripts_runs_through_our_makefile() {
     let manual = read(&format!("{ROOT}/docs/sweep.md"));
     let text = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();

@@ -3,7 +3,6 @@
 use super::cluster::Cluster;
 use super::study_files::fixture_study;
 use super::{HOLD_REPEAT_1, Study, is_running, wait_until};
-use crate::support::need;
 
 const SLURM: [&str; 2] = ["--executor", "slurm"];
 
@@ -12,9 +11,9 @@ fn on(cluster: &Cluster, mut study: Study) -> Study {
     study
 }
 
-#[test]
+#[test_needing(openroad, slurm)]
 fn both_executors_give_the_same_results_with_openroad() {
-    let cluster = need!(Cluster::start());
+    let cluster = Cluster::start();
     let mut study = on(&cluster, fixture_study());
     study.edit("[5.4, \"50%\", 11.4]", "5.4");
     study.run(&[]).ok();
@@ -25,9 +24,9 @@ fn both_executors_give_the_same_results_with_openroad() {
     study.run(&SLURM).ok().says(&["0 run now"]);
 }
 
-#[test]
+#[test_needing(slurm)]
 fn settings_reach_the_jobs_and_failures_are_rows() {
-    let cluster = need!(Cluster::start());
+    let cluster = Cluster::start();
     let slurm = "[slurm]\npartition = \"other\"\nmemory = \"100M\"\nsetup = [\"export FROM_SETUP=yes\"]\nextra_args = [\"--comment=a b\"]";
     let study = on(
         &cluster,
@@ -47,17 +46,17 @@ fn settings_reach_the_jobs_and_failures_are_rows() {
     study.run(&SLURM).refused(&["sbatch failed", "partition"]);
 }
 
-#[test]
+#[test_needing(slurm)]
 fn jobs_throttles_across_arrays() {
-    let cluster = need!(Cluster::start());
+    let cluster = Cluster::start();
     let study = on(&cluster, Study::scripted("at = [1, 2, 3, 4]", "repeats = 1"));
     study.hook("mkdir busy || exit; sleep 0.5; rmdir busy");
     study.run(&["--executor", "slurm", "--jobs", "1"]).ok();
 }
 
-#[test]
+#[test_needing(slurm)]
 fn a_new_client_picks_up_the_jobs_of_one_that_was_killed() {
-    let cluster = need!(Cluster::start());
+    let cluster = Cluster::start();
     let study = on(&cluster, Study::scripted("at = [4, 6]", "repeats = 2"));
     study.hook(HOLD_REPEAT_1);
     let client = study.start(&SLURM);
@@ -80,9 +79,9 @@ fn a_new_client_picks_up_the_jobs_of_one_that_was_killed() {
     assert_eq!((study.started().len(), study.column("status")), (6, vec!["ok".to_owned(); 6]));
 }
 
-#[test]
+#[test_needing(slurm)]
 fn ctrl_c_cancels_the_jobs_and_keeps_the_finished_runs() {
-    let cluster = need!(Cluster::start());
+    let cluster = Cluster::start();
     let study = on(&cluster, Study::scripted("at = [1, 2, 3, 4, 5]", "repeats = 2"));
     study.hook(HOLD_REPEAT_1);
     let client = study.start(&SLURM);

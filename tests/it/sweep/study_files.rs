@@ -14,7 +14,7 @@ pub fn fixture_study() -> Study {
     Study::of(&text)
 }
 
-#[test]
+#[test_needing(openroad)]
 fn a_mistake_is_reported_before_anything_runs() {
     let mistakes: [(&str, &str, &[&str]); 14] = [
         ("repeats", "repeets", &["study.toml:20", "run.repeets", "did you mean repeats?"]),
