@@ -12,18 +12,18 @@ HERE = Path(__file__).parent
 
 
 def main() -> int:
-    known = ["stitch", "sab", "reticle", "sweep"]
+    known = ["stitch", "sab", "reticle", "sweep", "released"]
     names = sys.argv[1:] or known
     data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
     if not set(names) <= set(known):
         sys.exit(f"the benchmarks are: {' '.join(known)}")
-    if not (data / "asap7").is_dir():
-        sys.exit(f"the benchmarks need the real designs, and {data} has none: set EUVDFM_DATA")
     missed = 0
     for name in names:
         print(f"\n== {name}")
         with tempfile.TemporaryDirectory() as folder:
             bench = Bench(data, Path(folder))
+            if name != "released" and not bench.has_data():
+                sys.exit(f"this benchmark needs the real designs, and {data} has none: set EUVDFM_DATA")
             importlib.import_module(name).run(bench)
             missed += bench.missed
     print(f"\n{missed} targets missed")
