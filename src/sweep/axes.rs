@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::keys::{Keys, Value};
 use crate::design::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::stitch::height::Height;
 use crate::stitch::macros::costs::Strategy;
 use crate::text::number;
@@ -135,7 +135,7 @@ fn within_limits<T: PartialEq>(list: &Value, items: Vec<T>) -> Result<Vec<T>> {
     }
 }
 
-fn too_many(list: &Value) -> crate::Error {
+fn too_many(list: &Value) -> Error {
     list.error(format!("this is more than the limit of {MAX_RUNS} runs in a study"))
 }
 

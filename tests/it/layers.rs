@@ -108,7 +108,9 @@ fn a_part_uses_only_those_below_it() {
     let mut faults = Vec::new();
     for module in modules() {
         let (part, own) = (&module.path[0], layer(&module.path[0]));
-        let upward = module.uses().into_iter().filter(|used| used[0] != *part && layer(&used[0]) >= own);
+        // What the crate's root exports again is in no layer, so it is named by its own module.
+        let is_below = |other: &str| LAYERS[..own].iter().any(|parts| parts.contains(&other));
+        let upward = module.uses().into_iter().filter(|used| used[0] != *part && !is_below(&used[0]));
         faults.extend(upward.map(|used| format!("{} uses {}", module.name(), used.join("::"))));
     }
     assert!(faults.is_empty(), "{faults:#?}");
