@@ -1,7 +1,8 @@
 //! The candidate extensions of a piece's ends, which of them clash, and their pruning.
 
-use super::model::{Atom, ConstraintId, Kind, Model, Var, var_of};
+use super::model::{ConstraintId, Kind, Literal, Model};
 use super::state::State;
+use super::term::{Term, Var};
 
 /// A set of one end's candidates, by their places.
 pub type Mask = u64;
@@ -55,8 +56,7 @@ pub struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub fn of(model: &Model, state: &'a State, piece: &'a [Var], most: usize) -> Self {
-        let mut constraints: Vec<ConstraintId> =
-            piece.iter().flat_map(|&var| model.touching.of(var)).copied().collect();
+        let mut constraints: Vec<ConstraintId> = piece.iter().flat_map(|&var| model.touching(var)).copied().collect();
         constraints.sort_unstable();
         constraints.dedup();
         let values = piece.iter().map(|&var| vec![state.extension(var)]).chain([vec![0]]).collect();
@@ -72,12 +72,8 @@ impl<'a> Candidates<'a> {
         self.piece.binary_search(&var).unwrap_or(self.piece.len())
     }
 
-    fn term(&self, term: u32, place: usize, candidate: usize) -> i32 {
-        match (place < self.piece.len(), term % 2) {
-            (false, _) => self.state.terms[term as usize],
-            (true, 0) => self.values[place][candidate],
-            (true, _) => -self.values[place][candidate],
-        }
+    fn term(&self, term: Term, place: usize, candidate: usize) -> i32 {
+        if place < self.piece.len() { term.signed(self.values[place][candidate]) } else { self.state.values[term] }
     }
 
     fn offer(&mut self, model: &Model, place: usize, value: i32, most: usize) {
@@ -90,10 +86,12 @@ impl<'a> Candidates<'a> {
     /// In some best answer each end stays, grows to its limit, or just meets a rule beside another end that does so.
     /// So candidates spread from end to end, the shortest chains first.
     fn generate(&mut self, model: &Model, constraints: &[ConstraintId], most: usize) {
-        let atoms =
-            constraints.iter().flat_map(|&constraint| model.clauses(constraint)).flat_map(|clause| model.atoms(clause));
-        let both_ways = atoms.flat_map(|&atom| [atom, Atom { a: atom.b, b: atom.a, ..atom }]);
-        let placed = both_ways.map(|atom| (atom, atom.vars().map(|var| self.place(var))));
+        let literals = constraints
+            .iter()
+            .flat_map(|&constraint| model.clauses(constraint))
+            .flat_map(|clause| model.literals(clause));
+        let both_ways = literals.flat_map(|&literal| [literal, Literal { a: literal.b, b: literal.a, ..literal }]);
+        let placed = both_ways.map(|literal| (literal, literal.vars().map(|var| self.place(var))));
         let links: Vec<_> = placed.filter(|&(_, [to, _])| to < self.piece.len()).collect();
         (0..self.piece.len()).for_each(|place| self.offer(model, place, 0, most));
         let mut spread = vec![0; self.values.len()];
@@ -102,10 +100,10 @@ impl<'a> Candidates<'a> {
             if known == spread {
                 return;
             }
-            for &(atom, [to, from]) in &links {
+            for &(literal, [to, from]) in &links {
                 for candidate in spread[from]..known[from] {
-                    let tight = -atom.slack - self.term(atom.b, from, candidate);
-                    self.offer(model, to, if atom.a % 2 == 0 { tight } else { -tight }, most);
+                    let tight = -literal.slack - self.term(literal.b, from, candidate);
+                    self.offer(model, to, literal.a.signed(tight), most);
                 }
             }
             (0..self.piece.len()).for_each(|place| self.offer(model, place, model.limit(self.piece[place]), most));
@@ -121,7 +119,7 @@ impl<'a> Candidates<'a> {
             Clashes { kind: model.kind(constraint), ends, always: vec![0; counts[0]], conditional: Vec::new() };
         for pair in (0..counts[0]).flat_map(|first| (0..counts[1]).map(move |second| [first, second])) {
             for clause in model.clauses(constraint) {
-                match self.ways_out(model.atoms(clause), vars, ends, pair) {
+                match self.ways_out(model.literals(clause), vars, ends, pair) {
                     Some(unless) if unless.is_empty() => clashes.always[pair[0]] |= 1 << pair[1],
                     Some(unless) => clashes.conditional.push(Conditional { candidates: pair, unless }),
                     None => {}
@@ -134,24 +132,25 @@ impl<'a> Candidates<'a> {
     /// The candidates of other ends that satisfy a clause while `vars` take `pair`; nothing if it holds anyway.
     fn ways_out(
         &self,
-        atoms: &[Atom],
+        literals: &[Literal],
         vars: [Var; 2],
         ends: [usize; 2],
         pair: [usize; 2],
     ) -> Option<Vec<(usize, Mask)>> {
-        let chosen =
-            |term| vars.iter().position(|&var| var == var_of(term)).map(|side| self.term(term, ends[side], pair[side]));
+        let chosen = |term: Term| {
+            vars.iter().position(|&var| var == term.var()).map(|side| self.term(term, ends[side], pair[side]))
+        };
         let mut ways = Vec::new();
-        for atom in atoms {
-            let (known, other) = match (chosen(atom.a), chosen(atom.b)) {
-                (Some(a), Some(b)) if a + b + atom.slack >= 0 => return None,
-                (Some(a), None) => (a, atom.b),
-                (None, Some(b)) => (b, atom.a),
+        for literal in literals {
+            let (known, other) = match (chosen(literal.a), chosen(literal.b)) {
+                (Some(a), Some(b)) if a + b + literal.slack >= 0 => return None,
+                (Some(a), None) => (a, literal.b),
+                (None, Some(b)) => (b, literal.a),
                 _ => continue,
             };
-            let place = self.place(var_of(other));
+            let place = self.place(other.var());
             let count = self.values[place].len();
-            match mask_where(count, |candidate| known + self.term(other, place, candidate) + atom.slack >= 0) {
+            match mask_where(count, |candidate| known + self.term(other, place, candidate) + literal.slack >= 0) {
                 0 => {}
                 all if all.count_ones() as usize == count => return None,
                 some => ways.push((place, some)),

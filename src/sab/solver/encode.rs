@@ -1,11 +1,16 @@
 //! From a layout and its rules to clauses.
+//!
+//! The encoding is exact. Within the limits, a layout breaks a hard constraint if and only if it breaks a rule of the
+//! LEF anew, and in any other layout each pair of blocks in conflict breaks one constraint of that kind. A constraint
+//! too strong would make the lower bound false; one too weak would let a conflict through.
 
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
 use super::Problem;
-use super::model::{Atom, Clause, Constraint, Formula, Kind, Model, Var};
+use super::model::{Clause, Constraint, ConstraintId, Formula, Kind, Literal, Model};
+use super::term::{Term, Var};
 use crate::geom::Coord;
 use crate::sab::layout::{End, direction};
 use crate::sab::lef_rules::FAR;
@@ -21,8 +26,24 @@ struct Edge {
     direction: Coord,
 }
 
-/// `first - second >= distance`.
-type Beyond = (Edge, Edge, Coord);
+impl Edge {
+    /// How far it lies to the right of `base`, in steps of the grid.
+    fn shift(self) -> Term {
+        if self.direction > 0 { self.var.plus() } else { self.var.minus() }
+    }
+
+    fn right_of(self, left: Self, distance: Coord) -> Separation {
+        Separation { right: self, left, distance }
+    }
+}
+
+/// The inequality `right - left >= distance`.
+#[derive(Clone, Copy)]
+struct Separation {
+    right: Edge,
+    left: Edge,
+    distance: Coord,
+}
 
 pub fn encode(problem: &Problem) -> Model {
     let steps = problem.room.iter().map(|room| (room / problem.grid) as i32);
@@ -33,7 +54,7 @@ pub fn encode(problem: &Problem) -> Model {
     for some in tracks.chunks(TRACKS_AT_ONCE) {
         let parts = some.par_iter().map(|&track| {
             let mut encoder =
-                Encoder { problem, limits: &limits, longest, formula: Formula::default(), excuses: Vec::new() };
+                Encoder { problem, limits: &limits, longest, formula: Formula::default(), exceptions: Vec::new() };
             for end in problem.layout.ends_on(track) {
                 encoder.keep_lef_rules(end);
                 encoder.keep_blocks_apart(end);
@@ -51,13 +72,13 @@ struct Encoder<'a> {
     /// The most that any end may grow.
     longest: Coord,
     formula: Formula,
-    /// What satisfies every clause of the constraint being written.
-    excuses: Vec<Beyond>,
+    /// The conditions under which the rule being written does not apply. Each joins every clause.
+    exceptions: Vec<Separation>,
 }
 
 impl Encoder<'_> {
     fn tip(&self, end: End) -> Edge {
-        Edge { var: end as Var, base: self.problem.layout.tip(end), direction: direction(end) }
+        Edge { var: Var::new(end), base: self.problem.layout.tip(end), direction: direction(end) }
     }
 
     fn block(&self, end: End) -> Edge {
@@ -65,41 +86,44 @@ impl Encoder<'_> {
     }
 
     fn fixed(&self, base: Coord, direction: Coord) -> Edge {
-        Edge { var: self.limits.len() as Var - 1, base, direction }
+        Edge { var: Var::new(self.limits.len() - 1), base, direction }
     }
 
     /// Adds a clause to the constraint being written, without what the limits decide already.
-    fn clause(&mut self, any: &[Beyond]) {
-        let first = self.formula.atoms.len();
-        for &(high, low, distance) in any.iter().chain(&self.excuses) {
-            let (a, b) = (2 * high.var + u32::from(high.direction < 0), 2 * low.var + u32::from(low.direction > 0));
-            let slack = (high.base - low.base - distance).div_euclid(self.problem.grid);
-            let most = |term: u32| if term.is_multiple_of(2) { Coord::from(self.limits[term as usize / 2]) } else { 0 };
-            if slack - most(a ^ 1) - most(b ^ 1) >= 0 {
-                self.formula.atoms.truncate(first);
+    fn clause(&mut self, any: &[Separation]) {
+        let first = self.formula.literals.len();
+        let highest = |term: Term| Coord::from(term.highest(self.limits));
+        for &Separation { right, left, distance } in any.iter().chain(&self.exceptions) {
+            let (a, b) = (right.shift(), -left.shift());
+            // Rounding down is exact, since `a + b` is a whole number of steps.
+            let slack = (right.base - left.base - distance).div_euclid(self.problem.grid);
+            let always_holds = slack - highest(-a) - highest(-b) >= 0;
+            if always_holds {
+                self.formula.literals.truncate(first);
                 return;
             }
-            if slack + most(a) + most(b) >= 0 {
-                self.formula.atoms.push(Atom { a, b, slack: slack as i32 });
+            let can_hold = slack + highest(a) + highest(b) >= 0;
+            if can_hold {
+                self.formula.literals.push(Literal { a, b, slack: slack as i32 });
             }
         }
-        let atoms = [first as u32, self.formula.atoms.len() as u32];
-        self.formula.clauses.push(Clause { atoms, constraint: self.formula.constraints.len() as u32 });
+        let literals = first as u32..self.formula.literals.len() as u32;
+        self.formula.clauses.push(Clause { literals, constraint: ConstraintId::new(self.formula.constraints.len()) });
     }
 
     /// `a - b` must not lie in `range`.
     fn forbid(&mut self, a: Edge, b: Edge, range: RangeInclusive<Coord>) {
         if !range.is_empty() {
-            self.clause(&[(b, a, 1 - range.start()), (a, b, range.end() + 1)]);
+            self.clause(&[b.right_of(a, 1 - range.start()), a.right_of(b, range.end() + 1)]);
         }
     }
 
     /// Makes a constraint of the clauses written since the last one.
     fn close(&mut self, kind: Kind, a: Edge, b: Edge) {
-        let first = self.formula.constraints.last().map_or(0, |last| last.clauses[1]);
+        let first = self.formula.constraints.last().map_or(0, |last| last.clauses.end);
         let past = self.formula.clauses.len() as u32;
         if first < past {
-            self.formula.constraints.push(Constraint { kind, ends: [a.var, b.var], clauses: [first, past] });
+            self.formula.constraints.push(Constraint { kind, ends: [a.var, b.var], clauses: first..past });
         }
     }
 
@@ -108,9 +132,10 @@ impl Encoder<'_> {
         if range.contains(&(a.base - b.base)) {
             for edge in [a, b] {
                 let start = self.fixed(edge.base, 1);
-                self.excuses.push(if edge.direction > 0 { (start, edge, 0) } else { (edge, start, 0) });
+                let unmoved = if edge.direction > 0 { start.right_of(edge, 0) } else { edge.right_of(start, 0) };
+                self.exceptions.push(unmoved);
                 self.forbid(a, b, range.clone());
-                self.excuses.clear();
+                self.exceptions.clear();
             }
         } else {
             self.forbid(a, b, range);
@@ -121,7 +146,7 @@ impl Encoder<'_> {
     fn keep_lef_rules(&mut self, end: End) {
         let Problem { layout, lef, .. } = *self.problem;
         let (track, tip) = (layout.track_of(end), self.tip(end));
-        self.excuses.clear();
+        self.exceptions.clear();
         if let Some(next) = layout.opposite(end).filter(|&next| next > end) {
             self.forbid_hard(self.tip(next), tip, -FAR..=lef.least_gap(self.problem.rules.block_width) - 1);
         }
@@ -157,11 +182,11 @@ impl Encoder<'_> {
     }
 
     /// Two blocks at one place are one block, whose conflicts count once: for the end on its left.
-    fn excuse_if_merged(&mut self, end: End) {
+    fn except_if_merged(&mut self, end: End) {
         if let Some(previous) = self.problem.layout.opposite(end).filter(|&previous| previous < end) {
             let (first, second) = (self.block(previous), self.block(end));
             if first.base <= second.base {
-                self.excuses.push((first, second, 0));
+                self.exceptions.push(first.right_of(second, 0));
             }
         }
     }
@@ -198,12 +223,12 @@ impl Encoder<'_> {
         }
     }
 
-    /// Gives the block of `other`.
+    /// Sets the exceptions for a pair of blocks, and gives the block of `other`.
     fn begin_pair(&mut self, end: End, other: End) -> Edge {
-        self.excuses.clear();
-        self.excuse_if_merged(end);
+        self.exceptions.clear();
+        self.except_if_merged(end);
         if self.problem.layout.opposite(other) != Some(end) {
-            self.excuse_if_merged(other);
+            self.except_if_merged(other);
         }
         self.block(other)
     }
@@ -220,9 +245,9 @@ impl Encoder<'_> {
             let mut between: Vec<Edge> = near.map(|end| self.block(end)).collect();
             between.sort_by_key(|block| block.base);
             for index in 0..=between.len() {
-                let before = index.checked_sub(1).map(|before| (between[before], a, 0));
-                let after = between.get(index).map(|&after| (a, after, 0));
-                let any: Vec<Beyond> = [(a, b, 1), (b, a, 1)].into_iter().chain(before).chain(after).collect();
+                let before = index.checked_sub(1).map(|before| between[before].right_of(a, 0));
+                let after = between.get(index).map(|&after| a.right_of(after, 0));
+                let any: Vec<_> = [a.right_of(b, 1), b.right_of(a, 1)].into_iter().chain(before).chain(after).collect();
                 self.clause(&any);
             }
         }

@@ -1,9 +1,10 @@
 //! Why a conflict stays.
 
 use super::model::{ConstraintId, Kind, Model};
-use super::repair::Outcome;
-use super::search::{FAILURES, shrunk};
+use super::repair::Repair;
+use super::search::{DEAD_ENDS, minimised};
 use super::team::Worker;
+use super::term::Var;
 use crate::sab::layout::End;
 
 /// Shows that a conflict cannot be mended without making a new one.
@@ -16,17 +17,17 @@ pub struct Proof {
 }
 
 pub fn ends(model: &Model, conflict: ConstraintId) -> [End; 2] {
-    model.ends(conflict).map(|var| var as End)
+    model.ends(conflict).map(Var::index)
 }
 
 pub fn prove(worker: &mut Worker, conflict: ConstraintId) -> Option<Proof> {
-    let Outcome::Core(core) = worker.repair(&[conflict], &[], Kind::Conflict, FAILURES) else { return None };
-    let core = shrunk(worker, core);
+    let Repair::Core(core) = worker.repair(&[conflict], &[], Kind::Conflict, DEAD_ENDS) else { return None };
+    let core = minimised(worker, core);
     let without_lef =
-        worker.repairer.repair(&mut worker.state.terms, &core, |constraint| core.contains(&constraint), FAILURES);
+        worker.repairer.repair(&mut worker.state.values, &core, |constraint| core.contains(&constraint), DEAD_ENDS);
     let others = core.iter().filter(|&&other| other != conflict);
     Some(Proof {
         instead: others.map(|&other| ends(worker.model, other)).collect(),
-        needs_lef_rules: !matches!(without_lef, Outcome::Core(_)),
+        needs_lef_rules: !matches!(without_lef, Repair::Core(_)),
     })
 }

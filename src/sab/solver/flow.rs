@@ -7,9 +7,10 @@ use tracing::info;
 use super::Effort;
 use super::candidates::Budget;
 use super::graph::ConflictGraph;
-use super::model::{ConstraintId, Model, Var};
-use super::search::{self, Knot};
+use super::model::{ConstraintId, Model};
+use super::search::{self, Cluster};
 use super::team::Team;
+use super::term::Var;
 use super::{ilp, polish};
 
 /// Ends in one task of a thread.
@@ -26,17 +27,17 @@ const WINDOW: Budget = Budget { candidates: 16, nodes: 100 };
 const WINDOW_PASSES: usize = 3;
 
 struct Plan {
-    /// The work that a knot may have, stage by stage: small knots are settled before they can grow together.
-    patience: &'static [u64],
+    /// The work that a cluster may have, stage by stage: small clusters are settled before they can grow together.
+    work_limits: &'static [u64],
     polish_passes: u64,
     ilp_passes: usize,
     /// How many ends a pass of the ILP may cover, at ten times the cost of a pass of polish.
     ilp_ends: usize,
 }
 
-const NORMAL: Plan = Plan { patience: &[100_000, 1_000_000], polish_passes: 3, ilp_passes: 1, ilp_ends: 2500 };
+const NORMAL: Plan = Plan { work_limits: &[100_000, 1_000_000], polish_passes: 3, ilp_passes: 1, ilp_ends: 2500 };
 const HIGH: Plan =
-    Plan { patience: &[100_000, 1_000_000, 20_000_000], polish_passes: 10, ilp_passes: 2, ilp_ends: usize::MAX };
+    Plan { work_limits: &[100_000, 1_000_000, 20_000_000], polish_passes: 10, ilp_passes: 2, ilp_ends: usize::MAX };
 
 /// Ends that one thread works on.
 struct Region {
@@ -72,23 +73,23 @@ impl<'m> Flow<'m> {
         info!("{step}: {} conflicts, {} steps of extension and stacking", cost.conflicts, cost.length);
     }
 
-    /// Brings the conflicts down, and gives the knots whose bounds add up to the lower bound.
-    pub fn search(&mut self) -> Vec<Knot> {
+    /// Brings the conflicts down, and gives the clusters whose bounds add up to the lower bound.
+    pub fn search(&mut self) -> Vec<Cluster> {
         for group in &self.groups {
             self.team.run(group, |worker, region| search::mend_piece(worker, &region.vars));
         }
         self.log("mended one by one");
-        let knots = self
+        let clusters = self
             .plan
-            .patience
+            .work_limits
             .iter()
-            .fold(Vec::new(), |knots, &patience| search::untangle(&mut self.team, knots, patience));
+            .fold(Vec::new(), |clusters, &work_limit| search::solve_clusters(&mut self.team, clusters, work_limit));
         self.log("searched");
-        knots
+        clusters
     }
 
-    pub fn refine(&mut self, knots: &[Knot]) {
-        let unproved = knots.iter().filter(|knot| !knot.is_optimal()).flat_map(|knot| &knot.conflicts);
+    pub fn refine(&mut self, clusters: &[Cluster]) {
+        let unproved = clusters.iter().filter(|cluster| !cluster.is_optimal()).flat_map(|cluster| &cluster.conflicts);
         self.assign_windows(unproved.copied().take(self.plan.ilp_ends / WINDOW_ENDS));
         for pass in 0..self.plan.polish_passes {
             for group in &self.groups {

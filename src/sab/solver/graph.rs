@@ -6,11 +6,16 @@ use petgraph::visit::EdgeRef;
 use rayon::prelude::*;
 
 use super::Problem;
-use super::model::{Model, Var};
+use super::model::Model;
+use super::term::Var;
 use crate::geom::Coord;
 
 /// A node for each end, with its place; an edge for two ends that can both move and may get in each other's way.
 pub struct ConflictGraph(UnGraph<[Coord; 2], ()>);
+
+fn node(var: Var) -> NodeIndex {
+    NodeIndex::new(var.index())
+}
 
 impl ConflictGraph {
     pub fn new(problem: &Problem, model: &Model) -> Self {
@@ -22,14 +27,14 @@ impl ConflictGraph {
         let mut last = None;
         for ends in model.constraint_ids().map(|constraint| model.ends(constraint)) {
             if ends.iter().all(|&var| model.can_move(var)) && last.replace(ends) != Some(ends) {
-                graph.add_edge(ends[0].into(), ends[1].into(), ());
+                graph.add_edge(node(ends[0]), node(ends[1]), ());
             }
         }
         Self(graph)
     }
 
     fn neighbours(&self, var: Var) -> impl Iterator<Item = Var> {
-        self.0.neighbors(var.into()).map(|node| node.index() as Var)
+        self.0.neighbors(node(var)).map(|other| Var::new(other.index()))
     }
 
     /// The `most` ends that are fewest edges from `centre`, sorted.
@@ -49,14 +54,14 @@ impl ConflictGraph {
 
     /// The ends that can move, in sorted sets with no edge between them.
     pub fn components(&self, model: &Model) -> Vec<Vec<Var>> {
-        let mut sets = UnionFind::<Var>::new(self.0.node_count());
+        let mut sets = UnionFind::<NodeIndex>::new(self.0.node_count());
         for edge in self.0.edge_references() {
-            sets.union(edge.source().index() as Var, edge.target().index() as Var);
+            sets.union(edge.source(), edge.target());
         }
         let labels = sets.into_labeling();
-        let mut vars: Vec<Var> = (0..model.zero()).filter(|&var| model.can_move(var)).collect();
-        vars.sort_by_key(|&var| labels[var as usize]);
-        vars.chunk_by(|&a, &b| labels[a as usize] == labels[b as usize]).map(<[Var]>::to_vec).collect()
+        let mut vars: Vec<Var> = model.vars().filter(|&var| model.can_move(var)).collect();
+        vars.sort_by_key(|&var| labels[var.index()]);
+        vars.chunk_by(|&a, &b| labels[a.index()] == labels[b.index()]).map(<[Var]>::to_vec).collect()
     }
 
     /// Splits a sorted set into sorted pieces of at most `most` ends.
@@ -74,7 +79,7 @@ impl ConflictGraph {
     fn bisect(&self, vars: Vec<Var>) -> (Vec<Var>, Vec<Var>) {
         /// Cutting a large set anywhere in a narrower band is as good, and far fewer edges need counting.
         const MOST_CHOICES: usize = 2000;
-        let place = |var: Var| self.0[NodeIndex::from(var)];
+        let place = |var: Var| self.0[node(var)];
         let extent = |axis: usize| {
             let all = || vars.iter().map(|&var| place(var)[axis]);
             all().max().unwrap_or(0) - all().min().unwrap_or(0)
@@ -102,10 +107,10 @@ impl ConflictGraph {
     pub fn colour<T: AsRef<[Var]> + Sync>(&self, pieces: Vec<T>) -> Vec<Vec<T>> {
         let mut piece_of = vec![0; self.0.node_count()];
         for (index, piece) in pieces.iter().enumerate() {
-            piece.as_ref().iter().for_each(|&var| piece_of[var as usize] = index);
+            piece.as_ref().iter().for_each(|&var| piece_of[var.index()] = index);
         }
         let earlier = pieces.par_iter().enumerate().map(|(index, piece)| {
-            let beside = piece.as_ref().iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var as usize]);
+            let beside = piece.as_ref().iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var.index()]);
             beside.filter(|&other| other < index).collect()
         });
         let earlier: Vec<Vec<usize>> = earlier.collect();

@@ -1,4 +1,6 @@
-//! The fewest constraints that meet every one of a family of cores.
+//! Minimum hitting sets: the fewest constraints that meet every one of a family of cores.
+//!
+//! The lower bound rests on "no set of this size", so that answer is given only after a complete search.
 
 use std::collections::BTreeMap;
 
@@ -57,7 +59,7 @@ pub fn count_disjoint(cores: &[Vec<ConstraintId>]) -> usize {
 
 pub struct OutOfWork;
 
-pub struct Hitter {
+pub struct HittingSets {
     /// For each core, smallest first, its constraints with the cores that each meets.
     choices: Vec<Vec<(ConstraintId, Set)>>,
     /// For each core, those that share a constraint with it.
@@ -68,7 +70,7 @@ pub struct Hitter {
     most_work: u64,
 }
 
-impl Hitter {
+impl HittingSets {
     /// Takes the smallest [`MAX_CORES`] of `cores`. Of two constraints that do as well, it picks a `preferred` one.
     pub fn new(cores: &[Vec<ConstraintId>], preferred: &[ConstraintId], most_work: u64) -> Self {
         let mut cores: Vec<&Vec<ConstraintId>> = cores.iter().collect();

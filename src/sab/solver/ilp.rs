@@ -3,14 +3,15 @@
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
 
 use super::candidates::{Budget, Candidates, Clashes, Mask, mask_where, members};
-use super::model::{Kind, Var};
+use super::model::Kind;
 use super::state::Move;
 use super::team::Worker;
+use super::term::Var;
 
 /// Gives a sorted piece its best candidates, while every other end stays.
 pub fn assign(worker: &mut Worker, piece: &[Var], budget: Budget) {
     let model = worker.model;
-    let touching = || piece.iter().flat_map(|&var| model.touching.of(var)).copied();
+    let touching = || piece.iter().flat_map(|&var| model.touching(var)).copied();
     if piece.iter().all(|&var| worker.state.extension(var) == 0) && !touching().any(|id| worker.state.is_broken(id)) {
         return;
     }
@@ -92,8 +93,8 @@ impl<'a> Program<'a> {
         for clash in &clashes.conditional {
             let [a, b] = clash.candidates.map(|candidate| 1 << candidate);
             if self.alive[first] & a != 0 && self.alive[second] & b != 0 {
-                let excused: Expression = clash.unless.iter().map(|&(end, ways)| self.takes(end, ways)).sum();
-                sums.push(self.takes(first, a) + self.takes(second, b) - excused);
+                let excepted: Expression = clash.unless.iter().map(|&(end, ways)| self.takes(end, ways)).sum();
+                sums.push(self.takes(first, a) + self.takes(second, b) - excepted);
             }
         }
         let mut allowed = Expression::from(1);

@@ -1,6 +1,21 @@
 //! Chooses each end's extension: the fewest conflicts first, then the least metal and stacking.
+//!
+//! | Term | Meaning | Where |
+//! | --- | --- | --- |
+//! | variable, term | An end's extension in steps of the grid; that with a sign | `term` |
+//! | literal, clause | `a + b + slack >= 0` for two terms; literals of which one must hold | `model` |
+//! | constraint | The clauses of one rule for one pair of ends: hard, a conflict or a stacking pair | `encode` |
+//! | legal layout | Extensions within their limits that break no hard constraint | `state` |
+//! | dead end | A clause that the bounds rule out, which SAT solvers call a conflict | `cdcl` |
+//! | repair | A search that mends some constraints and keeps the others in force | `repair` |
+//! | core | Constraints of which every legal layout breaks at least one | `cdcl` |
+//! | cluster | Cores that are tied by shared constraints, with their lower bound | `search` |
+//!
+//! The lower bound and the proofs rest on `encode`, `cdcl`, `hitting` and `search`. The other parts only propose moves,
+//! and `state` takes one only if it lowers the cost, so the layout is always legal.
 
 mod candidates;
+mod cdcl;
 mod encode;
 mod explain;
 mod flow;
@@ -13,6 +28,7 @@ mod repair;
 mod search;
 mod state;
 mod team;
+mod term;
 #[cfg(test)]
 mod tests;
 
@@ -76,9 +92,9 @@ pub fn solve(problem: &Problem, method: Method, effort: Effort) -> Solution {
     let graph = ConflictGraph::new(problem, &model);
     info!("{} pairs of line ends can get in each other's way", model.formula.constraints.len());
     let mut flow = Flow::new(&model, &graph, effort);
-    let knots = flow.search();
+    let clusters = flow.search();
     match method {
-        Method::Search => flow.refine(&knots),
+        Method::Search => flow.refine(&clusters),
         Method::Ilp => flow.start_again_by_ilp(),
     }
     let mut team = flow.team;
@@ -87,8 +103,8 @@ pub fn solve(problem: &Problem, method: Method, effort: Effort) -> Solution {
         Some((explain::ends(&model, conflict), explain::prove(worker, conflict)?))
     });
     Solution {
-        extensions: (0..model.zero()).map(|var| Coord::from(team.state.extension(var)) * problem.grid).collect(),
-        lower_bound: knots.iter().map(|knot| knot.bound).sum(),
+        extensions: model.vars().map(|var| Coord::from(team.state.extension(var)) * problem.grid).collect(),
+        lower_bound: clusters.iter().map(|cluster| cluster.bound).sum(),
         proofs: proofs.into_iter().flatten().collect(),
     }
 }

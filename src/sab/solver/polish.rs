@@ -4,18 +4,19 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::model::{ConstraintId, Kind, Var};
-use super::repair::Outcome;
+use super::model::{ConstraintId, Kind};
+use super::repair::Repair;
 use super::state::Move;
 use super::team::Worker;
+use super::term::Var;
 
-const FAILURES: u32 = 4;
+const DEAD_ENDS: u32 = 4;
 const LARGEST_PATCH: usize = 3;
 /// The share of attempts that allow no stacking pair in their patch.
 const AGAINST_STACKS: f64 = 0.35;
 
 pub fn polish_piece(worker: &mut Worker, piece: &[Var], round: u64) {
-    let mut random = ChaCha8Rng::seed_from_u64(round << 32 | u64::from(piece[0]));
+    let mut random = ChaCha8Rng::seed_from_u64(round << 32 | piece[0].index() as u64);
     for &var in piece {
         if worker.state.extension(var) > 0 {
             let size = random.random_range(1..=LARGEST_PATCH);
@@ -33,7 +34,7 @@ fn patch_around(worker: &Worker, var: Var, size: usize, random: &mut ChaCha8Rng)
         if patch.len() >= size {
             break;
         }
-        let touching = model.touching.of(patch[random.random_range(0..patch.len())]);
+        let touching = model.touching(patch[random.random_range(0..patch.len())]);
         if touching.is_empty() {
             break;
         }
@@ -51,7 +52,7 @@ fn rebuild(worker: &mut Worker, patch: &[Var], kept: Kind, random: &mut ChaCha8R
     worker.state.apply(model, &patch.iter().map(|&var| (var, 0)).collect::<Move>());
     let mut goals: Vec<ConstraintId> = worker.state.broken_since(mark).collect();
     if kept == Kind::Stack {
-        let touching = patch.iter().flat_map(|&var| model.touching.of(var));
+        let touching = patch.iter().flat_map(|&var| model.touching(var));
         goals.extend(
             touching.filter(|&&constraint| worker.state.is_broken(constraint) && model.kind(constraint) == Kind::Stack),
         );
@@ -60,7 +61,7 @@ fn rebuild(worker: &mut Worker, patch: &[Var], kept: Kind, random: &mut ChaCha8R
     }
     goals.retain(|&constraint| model.kind(constraint) <= kept);
     goals.shuffle(random);
-    if let Outcome::Mended(change) = worker.repair(&goals, &[], kept, FAILURES) {
+    if let Repair::Mended(change) = worker.repair(&goals, &[], kept, DEAD_ENDS) {
         worker.state.apply(model, &change);
     }
     worker.keep_if_better(mark);

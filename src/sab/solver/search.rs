@@ -1,26 +1,30 @@
 //! The search for the fewest conflicts, which proves its own lower bound.
 //!
-//! A failed repair gives a core: conflicts of which one must stay. Cores that overlap form a knot. The fewest
-//! constraints that meet all of a knot's cores bound its conflicts from below, and are the next ones to waive:
-//! either the rest can be mended, which is then optimal, or a new core turns up.
+//! This is the implicit hitting set method of MaxSAT. A failed repair gives a core: conflicts of which one must stay.
+//! Cores that overlap form a cluster. The fewest constraints that meet all of a cluster's cores bound its conflicts from
+//! below, and are the next ones to relax: either the rest can be mended, which is then optimal, or a new core turns up.
+//!
+//! A core holds for every legal layout, so it outlives any move. The clusters that are handed back share no
+//! constraint, so their bounds add up.
 
 use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::hitting::{Hitter, MAX_CORES, count_disjoint};
-use super::model::{ConstraintId, Kind, Var};
-use super::repair::Outcome;
+use super::hitting::{HittingSets, MAX_CORES, count_disjoint};
+use super::model::{ConstraintId, Kind};
+use super::repair::Repair;
 use super::team::{Team, Worker};
+use super::term::Var;
 
 /// Dead ends that a first attempt at a conflict may meet.
-const QUICK_FAILURES: u32 = 20;
-pub const FAILURES: u32 = 2000;
+const QUICK_DEAD_ENDS: u32 = 20;
+pub const DEAD_ENDS: u32 = 2000;
 const MAX_ROUNDS: usize = 12;
 
 #[derive(Debug, Clone, Default)]
-pub struct Knot {
+pub struct Cluster {
     cores: Vec<Vec<ConstraintId>>,
     /// Its conflicts in the present state, sorted.
     pub conflicts: Vec<ConstraintId>,
@@ -34,11 +38,11 @@ pub struct Knot {
 pub fn mend_piece(worker: &mut Worker, piece: &[Var]) {
     let model = worker.model;
     for &var in piece {
-        for &constraint in model.touching.of(var) {
+        for &constraint in model.touching(var) {
             let is_first = || model.ends(constraint).into_iter().find(|&end| model.can_move(end)) == Some(var);
             if worker.is_conflict(constraint)
                 && is_first()
-                && let Outcome::Mended(change) = worker.repair(&[constraint], &[], Kind::Conflict, QUICK_FAILURES)
+                && let Repair::Mended(change) = worker.repair(&[constraint], &[], Kind::Conflict, QUICK_DEAD_ENDS)
             {
                 worker.improve(change);
             }
@@ -46,61 +50,61 @@ pub fn mend_piece(worker: &mut Worker, piece: &[Var]) {
     }
 }
 
-/// Works on every knot until it is proved optimal or has had `patience` work.
-pub fn untangle(team: &mut Team, mut knots: Vec<Knot>, patience: u64) -> Vec<Knot> {
+/// Works on every cluster until it is proved optimal or has had `work_limit` of work.
+pub fn solve_clusters(team: &mut Team, mut clusters: Vec<Cluster>, work_limit: u64) -> Vec<Cluster> {
     for _ in 0..MAX_ROUNDS {
         let (open, closed): (Vec<_>, Vec<_>) =
-            regroup(team, knots).into_iter().partition(|knot| knot.is_open(patience));
-        knots = closed;
-        tracing::debug!("{} conflicts, {} knots still open", team.state.cost.conflicts, open.len());
+            regroup(team, clusters).into_iter().partition(|cluster| cluster.is_open(work_limit));
+        clusters = closed;
+        tracing::debug!("{} conflicts, {} clusters still open", team.state.cost.conflicts, open.len());
         if open.is_empty() {
-            return knots;
+            return clusters;
         }
-        knots.extend(team.run(&open, |worker, knot| knot.clone().untangled(worker, patience)));
+        clusters.extend(team.run(&open, |worker, cluster| cluster.clone().solved(worker, work_limit)));
     }
-    regroup(team, knots)
+    regroup(team, clusters)
 }
 
-/// Joins the knots that share a constraint, and gives each conflict to its knot, or to a new one.
-fn regroup(team: &Team, mut knots: Vec<Knot>) -> Vec<Knot> {
-    let mut sets = UnionFind::new(knots.len());
-    let mut knot_of = FxHashMap::default();
-    for (index, knot) in knots.iter_mut().enumerate() {
-        for &constraint in knot.cores.iter().flatten() {
-            sets.union(index, *knot_of.entry(constraint).or_insert(index));
+/// Joins the clusters that share a constraint, and gives each conflict to its cluster, or to a new one.
+fn regroup(team: &Team, clusters: Vec<Cluster>) -> Vec<Cluster> {
+    let mut sets = UnionFind::new(clusters.len());
+    let mut cluster_of = FxHashMap::default();
+    for (index, cluster) in clusters.iter().enumerate() {
+        for &constraint in cluster.cores.iter().flatten() {
+            sets.union(index, *cluster_of.entry(constraint).or_insert(index));
         }
     }
-    let mut groups = BTreeMap::<usize, Vec<Knot>>::new();
+    let mut groups = BTreeMap::<usize, Vec<Cluster>>::new();
     let mut spent_on = FxHashMap::default();
-    for (index, knot) in knots.into_iter().enumerate() {
-        spent_on.extend(knot.conflicts.iter().map(|&conflict| (conflict, knot.spent)));
-        if !knot.cores.is_empty() {
-            groups.entry(sets.find_mut(index)).or_default().push(knot);
+    for (index, cluster) in clusters.into_iter().enumerate() {
+        spent_on.extend(cluster.conflicts.iter().map(|&conflict| (conflict, cluster.spent)));
+        if !cluster.cores.is_empty() {
+            groups.entry(sets.find_mut(index)).or_default().push(cluster);
         }
     }
-    let mut joined: BTreeMap<usize, Knot> =
-        groups.into_iter().map(|(root, group)| (root, Knot::joining(group))).collect();
+    let mut joined: BTreeMap<usize, Cluster> =
+        groups.into_iter().map(|(root, group)| (root, Cluster::joining(group))).collect();
     let mut loose = Vec::new();
     for conflict in team.state.conflicts(team.model) {
-        match knot_of.get(&conflict).and_then(|&index| joined.get_mut(&sets.find_mut(index))) {
-            Some(knot) => knot.conflicts.push(conflict),
-            None => loose.push(Knot {
+        match cluster_of.get(&conflict).and_then(|&index| joined.get_mut(&sets.find_mut(index))) {
+            Some(cluster) => cluster.conflicts.push(conflict),
+            None => loose.push(Cluster {
                 conflicts: vec![conflict],
                 spent: spent_on.get(&conflict).copied().unwrap_or(0),
-                ..Knot::default()
+                ..Cluster::default()
             }),
         }
     }
     joined.into_values().chain(loose).collect()
 }
 
-impl Knot {
+impl Cluster {
     fn joining(group: Vec<Self>) -> Self {
         if group.len() == 1 {
             return Self { conflicts: Vec::new(), ..group.into_iter().next().unwrap_or_default() };
         }
-        let bound = group.iter().map(|knot| knot.bound).max().unwrap_or(0);
-        let mut cores: Vec<_> = group.into_iter().flat_map(|knot| knot.cores).collect();
+        let bound = group.iter().map(|cluster| cluster.bound).max().unwrap_or(0);
+        let mut cores: Vec<_> = group.into_iter().flat_map(|cluster| cluster.cores).collect();
         cores.sort_unstable();
         cores.dedup();
         Self { bound: bound.max(count_disjoint(&cores)), cores, ..Self::default() }
@@ -110,63 +114,64 @@ impl Knot {
         self.bound >= self.conflicts.len()
     }
 
-    fn is_open(&self, patience: u64) -> bool {
-        !self.is_optimal() && self.spent < patience && self.cores.len() < MAX_CORES
+    fn is_open(&self, work_limit: u64) -> bool {
+        !self.is_optimal() && self.spent < work_limit && self.cores.len() < MAX_CORES
     }
 
-    fn untangled(mut self, worker: &mut Worker, patience: u64) -> Self {
-        while self.is_open(patience) {
-            let start = worker.repairer.work;
-            let went_on = self.fewest_to_waive(patience).is_some_and(|waived| self.try_waiving(worker, waived));
-            self.spent += worker.repairer.work - start;
+    fn solved(mut self, worker: &mut Worker, work_limit: u64) -> Self {
+        while self.is_open(work_limit) {
+            let start = worker.repairer.work();
+            let went_on =
+                self.minimum_hitting_set(work_limit).is_some_and(|relaxed| self.try_relaxing(worker, relaxed));
+            self.spent += worker.repairer.work() - start;
             if !went_on {
-                self.spent = self.spent.max(patience);
+                self.spent = self.spent.max(work_limit);
             }
         }
         self
     }
 
     /// Raises the bound as far as the cores allow, and gives that many constraints that meet them all.
-    fn fewest_to_waive(&mut self, patience: u64) -> Option<Vec<ConstraintId>> {
-        let mut hitter = Hitter::new(&self.cores, &self.conflicts, patience - self.spent);
+    fn minimum_hitting_set(&mut self, work_limit: u64) -> Option<Vec<ConstraintId>> {
+        let mut hitting_sets = HittingSets::new(&self.cores, &self.conflicts, work_limit - self.spent);
         let found = loop {
             if self.is_optimal() {
                 break Some(self.conflicts.clone());
             }
-            match hitter.of_size(self.bound) {
+            match hitting_sets.of_size(self.bound) {
                 Ok(None) => self.bound += 1,
                 other => break other.ok().flatten(),
             }
         };
-        self.spent += hitter.work;
+        self.spent += hitting_sets.work;
         found
     }
 
-    /// Waives one more constraint for each core that turns up, while that would still be a gain.
-    fn try_waiving(&mut self, worker: &mut Worker, mut waived: Vec<ConstraintId>) -> bool {
-        while waived.len() < self.conflicts.len() {
-            let goals: Vec<_> = self.conflicts.iter().copied().filter(|conflict| !waived.contains(conflict)).collect();
-            let whole: Vec<_> =
-                waived.iter().copied().filter(|&constraint| !worker.state.is_broken(constraint)).collect();
-            match worker.repair(&goals, &whole, Kind::Conflict, FAILURES) {
-                Outcome::Mended(change) => {
+    /// Relaxes one more constraint for each core that turns up, while that would still be a gain.
+    fn try_relaxing(&mut self, worker: &mut Worker, mut relaxed: Vec<ConstraintId>) -> bool {
+        while relaxed.len() < self.conflicts.len() {
+            let goals: Vec<_> = self.conflicts.iter().copied().filter(|conflict| !relaxed.contains(conflict)).collect();
+            let satisfied: Vec<_> =
+                relaxed.iter().copied().filter(|&constraint| !worker.state.is_broken(constraint)).collect();
+            match worker.repair(&goals, &satisfied, Kind::Conflict, DEAD_ENDS) {
+                Repair::Mended(change) => {
                     worker.improve(change);
-                    self.conflicts.extend(whole);
+                    self.conflicts.extend(satisfied);
                     self.conflicts.retain(|&constraint| worker.state.is_broken(constraint));
                     self.conflicts.sort_unstable();
                     break;
                 }
-                Outcome::Core(core) => {
-                    let core = shrunk(worker, core);
+                Repair::Core(core) => {
+                    let core = minimised(worker, core);
                     let uses = |constraint: &ConstraintId| {
                         self.cores.iter().filter(|core| core.binary_search(constraint).is_ok()).count()
                     };
                     let Some(busiest) = core.iter().copied().max_by_key(uses) else { return false };
-                    waived.push(busiest);
+                    relaxed.push(busiest);
                     self.cores.push(core);
                     self.bound = self.bound.max(1);
                 }
-                Outcome::GaveUp => return false,
+                Repair::GaveUp => return false,
             }
         }
         true
@@ -174,7 +179,7 @@ impl Knot {
 }
 
 /// Drops the constraints that a core can do without: a smaller core rules out more.
-pub fn shrunk(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<ConstraintId> {
+pub fn minimised(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<ConstraintId> {
     let model = worker.model;
     for dropped in core.clone() {
         let rest: Vec<_> = core.iter().copied().filter(|&constraint| constraint != dropped).collect();
@@ -182,7 +187,8 @@ pub fn shrunk(worker: &mut Worker, mut core: Vec<ConstraintId>) -> Vec<Constrain
             continue;
         }
         let in_force = |constraint| model.kind(constraint) == Kind::Hard || rest.contains(&constraint);
-        if let Outcome::Core(smaller) = worker.repairer.repair(&mut worker.state.terms, &rest, in_force, QUICK_FAILURES)
+        if let Repair::Core(smaller) =
+            worker.repairer.repair(&mut worker.state.values, &rest, in_force, QUICK_DEAD_ENDS)
         {
             core = smaller;
         }

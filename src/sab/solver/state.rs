@@ -1,6 +1,7 @@
 //! An extension for each end, with its cost and a journal to undo by.
 
-use super::model::{ConstraintId, Kind, Model, Var};
+use super::model::{ConstraintId, Kind, Model};
+use super::term::{Assignment, Var};
 
 /// New extensions for some ends.
 pub type Move = Vec<(Var, i32)>;
@@ -29,8 +30,8 @@ pub struct Mark {
 
 #[derive(Debug, Clone)]
 pub struct State {
-    /// The value of each term.
-    pub terms: Vec<i32>,
+    pub values: Assignment,
+    /// For each constraint, whether `values` breaks it.
     pub broken: Vec<bool>,
     pub cost: Cost,
     journal: Vec<Entry>,
@@ -39,8 +40,8 @@ pub struct State {
 impl State {
     /// The layout as it came.
     pub fn new(model: &Model) -> Self {
-        let (terms, broken) = (vec![0; 2 * model.limits.len()], vec![false; model.formula.constraints.len()]);
-        let mut state = Self { terms, broken, cost: Cost::default(), journal: Vec::new() };
+        let (values, broken) = (Assignment::zeros(model.limits.len()), vec![false; model.formula.constraints.len()]);
+        let mut state = Self { values, broken, cost: Cost::default(), journal: Vec::new() };
         model.constraint_ids().for_each(|constraint| state.refresh(model, constraint));
         state.journal = Vec::new();
         state
@@ -48,12 +49,12 @@ impl State {
 
     #[inline]
     pub fn extension(&self, var: Var) -> i32 {
-        self.terms[2 * var as usize]
+        self.values[var.plus()]
     }
 
     #[inline]
     pub fn is_broken(&self, constraint: ConstraintId) -> bool {
-        self.broken[constraint as usize]
+        self.broken[constraint.index()]
     }
 
     pub fn conflicts(&self, model: &Model) -> Vec<ConstraintId> {
@@ -61,15 +62,14 @@ impl State {
     }
 
     fn write(&mut self, var: Var, extension: i32) {
-        self.terms[2 * var as usize] = extension;
-        self.terms[2 * var as usize + 1] = -extension;
+        self.values.set(var.plus(), extension);
     }
 
     #[inline]
     fn refresh(&mut self, model: &Model, constraint: ConstraintId) {
-        let broken = !model.holds(constraint, &self.terms);
+        let broken = !model.holds(constraint, &self.values);
         if broken != self.is_broken(constraint) {
-            self.broken[constraint as usize] = broken;
+            self.broken[constraint.index()] = broken;
             self.journal.push(Entry::Flipped(constraint));
             let sign = if broken { 1 } else { -1 };
             match model.kind(constraint) {
@@ -88,7 +88,7 @@ impl State {
             self.write(var, extension);
         }
         for &(var, _) in change {
-            model.touching.of(var).iter().for_each(|&constraint| self.refresh(model, constraint));
+            model.touching(var).iter().for_each(|&constraint| self.refresh(model, constraint));
         }
     }
 
@@ -115,7 +115,7 @@ impl State {
         for index in (mark.entries..self.journal.len()).rev() {
             match self.journal[index] {
                 Entry::Moved(var, old) => self.write(var, old),
-                Entry::Flipped(constraint) => self.broken[constraint as usize] ^= true,
+                Entry::Flipped(constraint) => self.broken[constraint.index()] ^= true,
             }
         }
         self.journal.truncate(mark.entries);
@@ -148,7 +148,7 @@ impl State {
         for entry in &leader.journal {
             match *entry {
                 Entry::Moved(var, _) => self.write(var, leader.extension(var)),
-                Entry::Flipped(constraint) => self.broken[constraint as usize] = leader.is_broken(constraint),
+                Entry::Flipped(constraint) => self.broken[constraint.index()] = leader.is_broken(constraint),
             }
         }
         self.cost = leader.cost;

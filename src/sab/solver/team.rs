@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::model::{ConstraintId, Kind, Model};
-use super::repair::{Outcome, Repairer};
+use super::repair::{Repair, Repairer};
 use super::state::{Mark, Move, State};
 
 /// Each worker holds about 40 bytes for every line end.
@@ -22,13 +22,13 @@ pub struct Worker<'m> {
 }
 
 impl Worker<'_> {
-    /// Tries to satisfy `goals`, at the price of `waived` and of no other constraint up to `kept` that holds now.
-    pub fn repair(&mut self, goals: &[ConstraintId], waived: &[ConstraintId], kept: Kind, failures: u32) -> Outcome {
-        let State { terms, broken, .. } = &mut self.state;
-        let flipped = goals.iter().chain(waived).map(|&constraint| constraint as usize);
+    /// Tries to satisfy `goals`, at the price of `relaxed` and of no other constraint up to `kept` that holds now.
+    pub fn repair(&mut self, goals: &[ConstraintId], relaxed: &[ConstraintId], kept: Kind, dead_ends: u32) -> Repair {
+        let State { values, broken, .. } = &mut self.state;
+        let flipped = goals.iter().chain(relaxed).map(|&constraint| constraint.index());
         flipped.clone().for_each(|constraint| broken[constraint] ^= true);
-        let in_force = |constraint| !broken[constraint as usize] && self.model.kind(constraint) <= kept;
-        let outcome = self.repairer.repair(terms, goals, in_force, failures);
+        let in_force = |constraint: ConstraintId| !broken[constraint.index()] && self.model.kind(constraint) <= kept;
+        let outcome = self.repairer.repair(values, goals, in_force, dead_ends);
         flipped.for_each(|constraint| broken[constraint] ^= true);
         outcome
     }

@@ -1,5 +1,8 @@
 //! The solver against exhaustive search, which judges layouts by the block check and by rules spelt out here.
 
+mod brute_force;
+mod proofs;
+
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -47,7 +50,7 @@ impl Case {
             spacing_nm: 80.0,
             min_area_nm2: *[666.0, 1452.0].choose(random).unwrap(),
         };
-        let lef = LefRules::read("CORNERSPACING CONVEXCORNER WIDTH 0 SPACING 0.02 ;", pitch / 2, units, false);
+        let lef = lef_rules("CORNERSPACING CONVEXCORNER WIDTH 0 SPACING 0.02 ;", pitch / 2);
         let (mut room, mut left) = (vec![0; layout.end_count()], layouts);
         for _ in 0..4 * room.len() {
             let (end, steps) = (random.random_range(0..room.len()), random.random_range(1..=100 / grid));
@@ -112,6 +115,10 @@ impl Case {
         }
         least
     }
+}
+
+fn lef_rules(statements: &str, line_width: Coord) -> LefRules {
+    LefRules::read(statements, line_width, Units::new(1000, 1000), false)
 }
 
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
