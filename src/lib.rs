@@ -11,6 +11,7 @@
 mod api;
 mod cli;
 mod design;
+mod drc;
 mod error;
 mod formats;
 #[cfg(any(fuzzing, test))]

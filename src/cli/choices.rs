@@ -6,6 +6,8 @@ use clap::builder::PossibleValue;
 use crate::design::Keep;
 use crate::reticle::Method;
 use crate::reticle::grid::Orientations;
+use crate::sab::rules::RuleSet;
+use crate::sab::solver::{self, Effort};
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::plan::Rank;
 
@@ -51,4 +53,19 @@ choices!(Orientations {
     None = "none" => "Every die upright",
     HalfTurn = "180" => "Half turns too",
     All = "all" => "Half turns and both mirrors",
+});
+
+choices!(RuleSet {
+    Complex = "complex" => "A spacing for each pattern; stacked blocks may pull their ends back",
+    Simple = "simple" => "One spacing for every pattern",
+});
+
+choices!(Effort {
+    Normal = "normal" => "Seconds for 200,000 line ends",
+    High = "high" => "A longer search, and the ILP on every piece of the design",
+});
+
+choices!(solver::Method {
+    Search = "search" => "A search that proves its result, refined by the ILP",
+    Ilp = "ilp" => "The paper's flow alone, for comparison",
 });

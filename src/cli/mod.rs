@@ -5,6 +5,7 @@ pub mod outputs;
 
 mod demo;
 mod design_args;
+mod drc;
 mod info;
 mod manual;
 mod reticle;
@@ -41,6 +42,8 @@ enum Command {
     Demo(demo::Args),
     /// Read a whole design, and say what it holds
     Info(DesignArgs),
+    /// Check a routed design against its LEFs' rules, and for opens and shorts
+    Drc(drc::Args),
     /// Prepare a design for the seam between a High-NA scanner's two exposures
     #[command(subcommand)]
     Stitch(stitch::Command),
@@ -102,6 +105,7 @@ impl Outcome {
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Demo(args) => demo::run(&args, global),
+        Command::Drc(args) => drc::run(&args, global),
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(command) => reticle::run(&command, global),
         Command::Sab(command) => sab::run(&command, global),

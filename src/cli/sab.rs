@@ -6,14 +6,13 @@ use clap::{Args, Subcommand};
 
 use super::outputs::Outputs;
 use super::{DesignArgs, Global, Outcome};
-use crate::design::Design;
 use crate::error::Result;
 use crate::report::sab::{Findings, rules_json, rules_text};
-use crate::sab::fix::{Fix, Options};
+use crate::sab::fix::Options;
 use crate::sab::frozen::frozen_nets;
 use crate::sab::rules::{Process, RuleSet};
 use crate::sab::solver::{Effort, Method};
-use crate::sab::{Layer, Settings};
+use crate::sab::{self, Settings};
 use crate::source::files;
 
 #[derive(Subcommand)]
@@ -134,15 +133,14 @@ fn rules(args: &RulesArgs, global: &Global) -> Result<Outcome> {
 
 fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let design = args.design.load()?;
-    let layer = args.layer(&design, false)?;
-    let blocks = layer.blocks();
-    args.report(&Findings::of_check(&design, &layer, &blocks), Outputs::new(global), global)?;
-    Ok(Outcome::clean_if(blocks.conflicts.is_empty()))
+    let check = sab::check(&design, &args.settings())?;
+    args.report(&Findings::of_check(&design, &check), Outputs::new(global), global)?;
+    Ok(Outcome::clean_if(check.blocks.conflicts.is_empty()))
 }
 
 fn fix(args: &FixArgs, global: &Global) -> Result<Outcome> {
     let design = args.check.design.load()?;
-    let layer = args.check.layer(&design, args.strict_end_to_end)?;
+    let settings = Settings { strict_end_to_end: args.strict_end_to_end, ..args.check.settings() };
     let frozen = args.frozen_nets.as_ref().map(|path| frozen_nets(&design, &files::read(path)?)).transpose()?;
     let options = Options {
         max_extension_nm: args.max_extension,
@@ -151,27 +149,27 @@ fn fix(args: &FixArgs, global: &Global) -> Result<Outcome> {
         method: args.method,
         effort: args.effort,
     };
-    let fix = Fix::of(&design, &layer, &options)?;
+    let fix = sab::fix::fix(&design, &settings, &options)?;
     let mut outputs = Outputs::new(global);
     if let Some(path) = &args.output {
         let patched = fix.patch.def(&design)?;
         outputs.stream(path, |out| patched.write(out))?;
     }
     outputs.optional(args.tcl.as_deref(), || fix.patch.tcl(&design))?;
-    args.check.report(&Findings::of_fix(&design, &layer, &fix), outputs, global)?;
+    args.check.report(&Findings::of_fix(&design, &fix), outputs, global)?;
     Ok(Outcome::Done)
 }
 
 impl CheckArgs {
-    fn layer(&self, design: &Design, strict_end_to_end: bool) -> Result<Layer> {
-        let settings = Settings {
+    fn settings(&self) -> Settings {
+        Settings {
+            layer: self.layer.clone(),
             set: self.rules,
             spacing_nm: self.spacing,
             min_area_nm2: self.min_area,
             block_width_nm: self.block_width,
-            strict_end_to_end,
-        };
-        Layer::of(design, design.tech.metal_named(&self.layer, "--layer")?, settings)
+            strict_end_to_end: false,
+        }
     }
 
     fn report(&self, findings: &Findings, mut outputs: Outputs, global: &Global) -> Result<()> {

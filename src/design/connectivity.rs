@@ -136,6 +136,6 @@ fn hash(name: &[u8]) -> u64 {
 }
 
 /// Some writers escape a name's brackets in one section and not in another.
-fn unescaped(name: &[u8]) -> Vec<u8> {
+pub(super) fn unescaped(name: &[u8]) -> Vec<u8> {
     name.iter().copied().filter(|&byte| byte != b'\\').collect()
 }

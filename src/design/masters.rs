@@ -5,8 +5,8 @@ use super::tech::Tech;
 use super::vias::extents;
 use super::wiring::Wire;
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Point, Rect};
-use crate::lefdef::drawing::{Drawn, Form};
+use crate::geom::{Coord, Figure, Orient, Point, Rect, Transform};
+use crate::lefdef::drawing::{Clearance, Drawn, Form};
 use crate::lefdef::lef::{Class, LefMacro};
 use crate::source::Source;
 
@@ -14,6 +14,27 @@ use crate::source::Source;
 const MAX_SHAPES: Coord = 1 << 24;
 
 pub type Shapes = Vec<(LayerId, Figure)>;
+
+/// The few shapes that state a clearance, by their bounds.
+#[derive(Debug, Clone, Default)]
+pub struct Clearances(Vec<(LayerId, Rect, Clearance)>);
+
+impl Clearances {
+    /// Adds those of `drawn`, whose shapes `place` puts where they lie.
+    pub(super) fn add(&mut self, tech: &Tech, source: &Source, drawn: &[Drawn], place: Transform) -> Result<()> {
+        for item in drawn.iter().filter(|item| item.clearance != Clearance::Usual) {
+            let shapes = draw(tech, source, std::slice::from_ref(item), &mut shape_budget())?;
+            self.0.extend(shapes.iter().map(|(layer, figure)| (*layer, place.rect(figure.bounds()), item.clearance)));
+        }
+        self.0.sort_unstable();
+        Ok(())
+    }
+
+    pub fn of(&self, layer: LayerId, figure: &Figure) -> Clearance {
+        let found = self.0.binary_search_by_key(&(layer, figure.bounds()), |&(layer, rect, _)| (layer, rect));
+        found.map_or(Clearance::Usual, |index| self.0[index].2)
+    }
+}
 
 /// Its shapes are measured from the lower-left corner of its outline. A master with no instance has none.
 #[derive(Debug, Default)]
@@ -23,6 +44,7 @@ pub struct Master {
     pub size: Point,
     pub pins: Vec<MasterPin>,
     pub obstructions: Shapes,
+    pub clearances: Clearances,
     /// The bounds of its metal on each layer, from the bottom up.
     pub extents: Vec<(LayerId, Rect)>,
 }
@@ -49,6 +71,9 @@ impl Master {
         for pin in &cell.pins {
             let name = source.text(pin.name).into_owned();
             master.pins.push(MasterPin { name, supply: pin.supply, shapes: shapes(&pin.drawn)? });
+        }
+        for drawn in cell.pins.iter().map(|pin| &pin.drawn).chain([&cell.obstructions]) {
+            master.clearances.add(tech, source, drawn, Transform::new(Orient::N, cell.origin))?;
         }
         master.extents = extents(master.shapes());
         Ok(master)

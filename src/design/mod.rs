@@ -6,6 +6,7 @@ mod connectivity;
 mod floorplan;
 mod ids;
 mod masters;
+mod netlist;
 mod objects;
 pub mod patch;
 mod pattern;
@@ -25,17 +26,19 @@ pub use connectivity::Terminal;
 pub use floorplan::{Floorplan, Grid, Row};
 pub use ids::{InstanceId, LayerId, NetId, PinId, RowId};
 pub use masters::Master;
+pub use netlist::{Netlist, Node};
 pub use objects::{Area, AreaKind, Instance, IoPin, Port};
 pub use pattern::Pattern;
 pub use record::{Keep, ZoneRecord};
-pub use shapes::Owner;
+pub use shapes::{Owner, Shape, Shapes};
 pub use tech::Tech;
 pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire};
 
 pub use crate::lefdef::def::floorplan::{Axis, Lines};
 pub use crate::lefdef::def::items::{Placement, Status};
-pub use crate::lefdef::drawing::Repeat;
+pub use crate::lefdef::drawing::{Clearance, Repeat};
+pub use crate::lefdef::lef::rules;
 pub use crate::lefdef::lef::{Class, Direction, LayerKind};
 
 use crate::error::{Error, Result};
@@ -74,7 +77,7 @@ impl Design {
             tech.add_via(&def.source, &items::via(&mut def.item(span))?, true)?;
         }
         for &span in def.items("NONDEFAULTRULES") {
-            tech.add_rule(&def.source, &items::width_rule(&mut def.item(span))?)?;
+            tech.add_rule(&def.source, &items::non_default_rule(&mut def.item(span))?)?;
         }
         let styles =
             def.items("STYLES").iter().map(|&span| items::style(&mut def.item(span))).collect::<Result<_>>()?;

@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::ids::{LayerId, MasterId, ViaId};
-use super::masters::{Library, Shapes, draw, shape_budget};
+use super::masters::{Clearances, Library, Shapes, draw, shape_budget};
 use super::tech::{Tech, known};
 use crate::error::Result;
 use crate::geom::{Figure, Transform};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::items::{self, Placement, Status};
+use crate::lefdef::drawing::Clearance;
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,6 +59,7 @@ pub struct IoPin {
     pub net: Option<Span>,
     pub supply: bool,
     pub ports: Vec<Port>,
+    pub clearances: Clearances,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -78,16 +80,23 @@ pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
     let mut pins = Vec::new();
     for &span in def.items("PINS") {
         let pin = items::pin(&mut def.item(span))?;
-        let mut ports = Vec::new();
+        let (mut ports, mut clearances) = (Vec::new(), Clearances::default());
         for port in pin.ports {
             let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, _)| drawn).collect();
             let transform = Transform::new(port.placement.orient, port.placement.location);
             let mut shapes = draw(tech, &def.source, &drawn, &mut budget)?;
+            clearances.add(tech, &def.source, &drawn, transform)?;
             shapes.retain(|_| port.placement.status != Status::Unplaced);
             shapes.iter_mut().for_each(|(_, figure)| *figure = transform.figure(figure));
             ports.push(Port { placement: port.placement, shapes });
         }
-        pins.push(IoPin { name: pin.name.span(), net: pin.net.map(|net| net.span()), supply: pin.supply, ports });
+        pins.push(IoPin {
+            name: pin.name.span(),
+            net: pin.net.map(|net| net.span()),
+            supply: pin.supply,
+            ports,
+            clearances,
+        });
     }
     Ok(pins)
 }
@@ -120,6 +129,7 @@ pub struct Area {
     pub component: Option<Span>,
     /// A blockage that does not keep out every cell or wire.
     pub soft: bool,
+    pub clearance: Clearance,
     pub figures: Vec<Figure>,
 }
 
@@ -137,6 +147,7 @@ pub(super) fn area(tech: &Tech, def: &Def, kind: AreaKind, index: usize) -> Resu
         via: parsed.via.map(|via| tech.via_at(&def.source, via.span())).transpose()?,
         component: parsed.component.map(|component| component.span()),
         soft: parsed.soft,
+        clearance: parsed.clearance,
         figures: parsed.figures.into_iter().map(|(figure, _)| figure).collect(),
     })
 }

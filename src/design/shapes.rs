@@ -1,10 +1,14 @@
-//! All the shapes of one layer, each with its owner.
+//! What is drawn on some layers in a window, each shape with its owner and its piece of wiring.
 
+use std::mem::take;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use super::{AreaKind, Design, InstanceId, LayerId, NetId, Nets, Piece, PinId, PlacedVia};
+use super::{
+    Area, AreaKind, Clearance, Design, InstanceId, LayerId, NetId, Nets, Path, Piece, PinId, PlacedVia, Status,
+};
 use crate::error::Result;
-use crate::geom::{Coord, Figure};
+use crate::geom::{Coord, Figure, Index, Rect};
 use crate::source::Span;
 
 /// The most shapes that via arrays may add to a layer.
@@ -25,6 +29,45 @@ pub enum Owner {
 pub struct Shape {
     pub figure: Figure,
     pub owner: Owner,
+    /// For the wiring of a net.
+    pub wiring: Option<WiringPiece>,
+    pub clearance: Clearance,
+}
+
+/// The path that a shape is part of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct WiringPiece {
+    /// Where the path starts in the DEF.
+    pub path: usize,
+    pub status: Status,
+    /// What its net's rule asks for, even if the path is tapered.
+    pub net_clearance: Clearance,
+}
+
+impl Shape {
+    /// What an edit keeps: metal that is tapered at a pin is given its net's spacing all the same.
+    pub fn full_clearance(&self) -> Clearance {
+        self.wiring.map_or(self.clearance, |wiring| wiring.net_clearance.max(self.clearance))
+    }
+}
+
+/// Shapes by layer. A layer's index is built when it is first searched.
+pub struct Shapes {
+    layers: Vec<(Vec<Shape>, OnceLock<Index<u32>>)>,
+}
+
+impl Shapes {
+    /// Wiring in the file's order, then IO pins, instances and fill.
+    pub fn on(&self, layer: LayerId) -> &[Shape] {
+        &self.layers[layer.index()].0
+    }
+
+    /// Those whose bounds overlap or touch `window`.
+    pub fn touching(&self, layer: LayerId, window: Rect) -> impl Iterator<Item = &Shape> {
+        let (shapes, index) = &self.layers[layer.index()];
+        let build = || Index::of(shapes.iter().map(|shape| shape.figure.bounds()), (0..shapes.len() as u32).collect());
+        index.get_or_init(build).touching(window).map(|(_, &place)| &shapes[place as usize])
+    }
 }
 
 /// Expands vias into shapes, up to the limit.
@@ -60,63 +103,134 @@ impl Design {
         ViaExpander { design: self, left: AtomicI64::new(MAX_ARRAY_SHAPES) }
     }
 
-    /// Everything drawn on `layer`, unmerged: wiring, IO pins, the metal of instances, and fill. Blockages are no shapes.
+    /// Everything drawn on `layer`, unmerged: wiring, IO pins, the metal of instances, and fill.
     pub fn layer_shapes(&self, layer: LayerId) -> Result<Vec<Shape>> {
-        let expander = self.via_expander();
-        let chunks = self.visit_wiring(Nets::All, |shapes: &mut Vec<Shape>, path| {
-            let mut add = |figure| shapes.push(Shape { figure, owner: Owner::Net(path.net) });
-            for piece in path.pieces {
-                match piece {
-                    Piece::Wire(wire) if wire.layer == layer => add(wire.figure()),
-                    Piece::Patch(id, figure) if *id == layer => add(figure.clone()),
-                    Piece::Via(placed) => expander.expand(placed, layer, path.text.span, &mut add)?,
-                    _ => {}
-                }
-            }
-            Ok(())
-        })?;
-        let mut shapes: Vec<Shape> = chunks.into_iter().flatten().collect();
-        for (index, pin) in self.pins.iter().enumerate() {
-            let drawn = pin.shapes().filter(|(id, _)| *id == layer);
-            shapes.extend(
-                drawn.map(|(_, figure)| Shape { figure: figure.clone(), owner: Owner::IoPin(PinId::of(index)) }),
-            );
-        }
-        self.add_instance_shapes(layer, &mut shapes);
-        for fill in self.areas(AreaKind::Fill, |fill| fill.layer.is_none_or(|id| id == layer).then_some(fill))? {
-            let mut add = |figure| shapes.push(Shape { figure, owner: Owner::Fill });
-            for figure in fill.figures {
-                match fill.via {
-                    Some(via) => {
-                        let placed = PlacedVia::single(via, figure.bounds().lower_left());
-                        expander.expand(&placed, layer, self.def.items("FILLS")[fill.index], &mut add)?;
-                    }
-                    None if fill.layer.is_some() => add(figure),
-                    None => {}
-                }
-            }
-        }
-        shapes.retain(|shape| shape.figure.bounds().area() > 0.0);
-        Ok(shapes)
+        Ok(self.shapes(&[layer], None)?.layers.swap_remove(layer.index()).0)
     }
 
-    fn add_instance_shapes(&self, layer: LayerId, shapes: &mut Vec<Shape>) {
-        let on_layer: Vec<Vec<(Option<u32>, &Figure)>> = (self.masters.iter())
+    /// The shapes of some layers that touch `window`, or with none all of them. Blockages are no shapes.
+    pub fn shapes(&self, layers: &[LayerId], window: Option<Rect>) -> Result<Shapes> {
+        let wanted = self.tech.layer_ids().map(|id| layers.contains(&id)).collect();
+        let gatherer = Gatherer { design: self, wanted, window, expander: self.via_expander() };
+        let mut chunks = self.visit_wiring(Nets::All, |found, path| gatherer.wiring(found, path))?;
+        let mut placed = Found::default();
+        gatherer.pins(&mut placed);
+        gatherer.instances(&mut placed);
+        gatherer.fills(&mut placed)?;
+        chunks.push(placed);
+        let of_layer = |layer: usize| {
+            let count = chunks.iter().filter_map(|found| found.0.get(layer)).map(Vec::len).sum();
+            let mut shapes = Vec::with_capacity(count);
+            chunks.iter_mut().filter_map(|found| found.0.get_mut(layer)).for_each(|some| shapes.extend(take(some)));
+            (shapes, OnceLock::new())
+        };
+        Ok(Shapes { layers: (0..self.tech.layers.len()).map(of_layer).collect() })
+    }
+}
+
+/// Shapes by layer.
+#[derive(Default)]
+struct Found(Vec<Vec<Shape>>);
+
+struct Gatherer<'a> {
+    design: &'a Design,
+    /// For each layer.
+    wanted: Vec<bool>,
+    window: Option<Rect>,
+    expander: ViaExpander<'a>,
+}
+
+impl Gatherer<'_> {
+    fn wants(&self, layer: LayerId, bounds: Rect) -> bool {
+        self.wanted[layer.index()] && self.window.is_none_or(|window| window.touches(bounds))
+    }
+
+    fn add(&self, found: &mut Found, layer: LayerId, shape: Shape) {
+        let bounds = shape.figure.bounds();
+        if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 {
+            found.0.resize_with(self.wanted.len(), Vec::new);
+            found.0[layer.index()].push(shape);
+        }
+    }
+
+    /// Gives each shape that a via has on the wanted layers.
+    fn via(&self, placed: &PlacedVia, text: Span, mut add: impl FnMut(LayerId, Figure)) -> Result<()> {
+        let extents = self.design.tech[placed.via].extents.iter();
+        extents
+            .filter(|&&(layer, rect)| self.wanted[layer.index()] && self.wants(layer, placed.sweep(rect)))
+            .try_for_each(|&(layer, _)| self.expander.expand(placed, layer, text, |figure| add(layer, figure)))
+    }
+
+    fn wiring(&self, found: &mut Found, path: &Path) -> Result<()> {
+        let mut add = |layer, figure| {
+            let net_clearance = path.net_clearance(layer);
+            let wiring = Some(WiringPiece { path: path.text.span.start, status: path.status, net_clearance });
+            self.add(
+                found,
+                layer,
+                Shape { figure, owner: Owner::Net(path.net), wiring, clearance: path.clearance(layer) },
+            )
+        };
+        for piece in path.pieces {
+            match piece {
+                Piece::Wire(wire) if self.wanted[wire.layer.index()] => add(wire.layer, wire.figure()),
+                Piece::Patch(layer, figure) if self.wanted[layer.index()] => add(*layer, figure.clone()),
+                Piece::Via(placed) => self.via(placed, path.text.span, &mut add)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn pins(&self, found: &mut Found) {
+        for (index, pin) in self.design.pins.iter().enumerate() {
+            for (layer, figure) in pin.shapes() {
+                let (owner, clearance) = (Owner::IoPin(PinId::of(index)), pin.clearances.of(*layer, figure));
+                self.add(found, *layer, Shape { figure: figure.clone(), owner, wiring: None, clearance });
+            }
+        }
+    }
+
+    fn instances(&self, found: &mut Found) {
+        let design = self.design;
+        let wanted: Vec<Vec<_>> = (design.masters.iter())
             .map(|master| {
                 let pins = master.pins.iter().zip(0..).map(|(pin, index)| (Some(index), &pin.shapes));
                 let all = pins.chain([(None, &master.obstructions)]);
-                all.flat_map(|(pin, drawn)| {
-                    drawn.iter().filter(|(id, _)| *id == layer).map(move |(_, figure)| (pin, figure))
-                })
-                .collect()
+                let shapes =
+                    all.flat_map(|(pin, drawn)| drawn.iter().map(move |(layer, figure)| (pin, *layer, figure)));
+                let shapes = shapes.filter(|(_, layer, _)| self.wanted[layer.index()]);
+                shapes.map(|(pin, layer, figure)| (pin, layer, figure, master.clearances.of(layer, figure))).collect()
             })
             .collect();
-        for (id, instance) in self.placed_instances() {
-            let transform = self.transform(instance);
-            shapes.extend(on_layer[instance.master.index()].iter().map(|&(pin, figure)| Shape {
-                figure: transform.figure(figure),
-                owner: pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin)),
-            }));
+        for (id, instance) in design.placed_instances() {
+            let transform = design.transform(instance);
+            let mut extents = design.master(instance).extents.iter();
+            if !extents.any(|&(layer, rect)| self.wants(layer, transform.rect(rect))) {
+                continue;
+            }
+            for &(pin, layer, figure, clearance) in &wanted[instance.master.index()] {
+                let owner = pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin));
+                self.add(found, layer, Shape { figure: transform.figure(figure), owner, wiring: None, clearance });
+            }
         }
+    }
+
+    fn fills(&self, found: &mut Found) -> Result<()> {
+        let is_wanted = |fill: &Area| fill.layer.is_none_or(|layer| self.wanted[layer.index()]);
+        for fill in self.design.areas(AreaKind::Fill, |fill| Some(fill).filter(is_wanted))? {
+            let mut add = |layer, figure| {
+                self.add(found, layer, Shape { figure, owner: Owner::Fill, wiring: None, clearance: Clearance::Usual })
+            };
+            for figure in fill.figures {
+                if let Some(via) = fill.via {
+                    let placed = PlacedVia::single(via, figure.bounds().lower_left());
+                    self.via(&placed, self.design.def.items("FILLS")[fill.index], &mut add)?;
+                } else if let Some(layer) = fill.layer {
+                    add(layer, figure);
+                }
+            }
+        }
+        Ok(())
     }
 }

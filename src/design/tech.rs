@@ -10,7 +10,8 @@ use super::vias::Via;
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Point, Units};
 use crate::lefdef::drawing::ViaDefinition;
-use crate::lefdef::lef::{self, Direction, LayerKind, Lef, WidthRule};
+use crate::lefdef::lef::rules::LayerRules;
+use crate::lefdef::lef::{self, Direction, LayerKind, Lef, NonDefaultRule, WireRule};
 use crate::source::{Source, Span};
 
 /// What a LEF that states no units is taken to use.
@@ -25,28 +26,25 @@ pub struct Layer {
     pub direction: Option<Direction>,
     pub width: Option<Coord>,
     pub pitch: Option<Point>,
-    /// The least spacing that holds without conditions.
-    pub spacing: Option<Coord>,
     pub area_um2: Option<f64>,
+    pub rules: LayerRules,
     /// Which of [`Tech::lefs`] defines it.
     pub lef: usize,
-    /// Its statements in that file, LEF58 properties among them.
-    pub statements: Vec<Span>,
+    /// Where its first statement starts in that file.
+    pub start: usize,
     /// Its `END name` in that file.
     pub end: Span,
 }
 
 impl Layer {
-    /// Whether a statement of the layer holds `word`, as a keyword or inside a property.
-    pub fn mentions(&self, tech: &Tech, word: &str) -> bool {
-        let source = &tech.lefs[self.lef].source;
-        self.statements.iter().any(|&span| {
-            let text = source.text(span);
-            let code = text.lines().map(|line| line.split('#').next().unwrap_or_default());
-            code.flat_map(|line| line.split([' ', '\t', '"', ';'])).any(|found| found.eq_ignore_ascii_case(word))
-        })
+    /// The least spacing that holds without conditions.
+    pub fn spacing(&self) -> Coord {
+        self.rules.spacing.least().unwrap_or(0)
     }
 }
+
+/// A non-default rule, on each layer that it names.
+pub type WireRules = [(LayerId, WireRule)];
 
 #[derive(Debug)]
 pub struct Tech {
@@ -57,12 +55,14 @@ pub struct Tech {
     /// The LEFs' vias, then the DEF's.
     pub vias: Vec<Via>,
     pub manufacturing_grid: Coord,
+    /// Whether an obstruction is spaced as a wire of the least width.
+    pub narrow_obstructions: bool,
     pub(super) any_case: bool,
     pub(super) sites: Names<Point>,
     pub(super) via_shapes: usize,
     layer_names: Names<LayerId>,
     via_names: Names<ViaId>,
-    rules: Names<Vec<(LayerId, Coord)>>,
+    rules: Names<Vec<(LayerId, WireRule)>>,
 }
 
 impl Index<LayerId> for Tech {
@@ -96,6 +96,7 @@ impl Tech {
             layers: Vec::new(),
             vias: Vec::new(),
             manufacturing_grid: lefs.iter().find_map(|lef| lef.manufacturing_grid).unwrap_or(1).max(1),
+            narrow_obstructions: lefs.iter().any(|lef| lef.narrow_obstructions),
             any_case,
             sites: Names::new(any_case),
             via_shapes: 0,
@@ -144,10 +145,10 @@ impl Tech {
                 direction: layer.direction,
                 width: layer.width,
                 pitch: layer.pitch,
-                spacing: layer.spacing,
                 area_um2: layer.area_um2,
                 lef: index,
-                statements: layer.statements.clone(),
+                rules: layer.rules.clone(),
+                start: layer.start,
                 end: layer.end,
             });
         }
@@ -162,10 +163,10 @@ impl Tech {
         Ok(())
     }
 
-    pub(super) fn add_rule(&mut self, source: &Source, rule: &WidthRule) -> Result<()> {
-        let widths = rule.widths.iter().map(|&(layer, width)| Ok((self.layer_at(source, layer)?, width)));
-        let widths = widths.collect::<Result<_>>()?;
-        self.rules.set(source.slice(rule.name), widths);
+    pub(super) fn add_rule(&mut self, source: &Source, rule: &NonDefaultRule) -> Result<()> {
+        let layers = rule.layers.iter().map(|&(layer, wires)| Ok((self.layer_at(source, layer)?, wires)));
+        let layers = layers.collect::<Result<_>>()?;
+        self.rules.set(source.slice(rule.name), layers);
         Ok(())
     }
 
@@ -176,6 +177,16 @@ impl Tech {
     /// The routing layers, from the bottom up.
     pub fn metals(&self) -> impl DoubleEndedIterator<Item = LayerId> {
         self.layer_ids().filter(|&id| self[id].kind == LayerKind::Routing)
+    }
+
+    /// The routing layers on the wafer's front, from the bottom up.
+    pub fn front_metals(&self) -> impl DoubleEndedIterator<Item = LayerId> {
+        self.metals().filter(|&id| !self[id].rules.backside)
+    }
+
+    /// The routing layers under and over a cut layer.
+    pub fn metals_around(&self, cut: LayerId) -> [Option<LayerId>; 2] {
+        [self.metals().rfind(|&id| id < cut), self.metals().find(|&id| id > cut)]
     }
 
     /// The routing layer that a user names in `option`.
@@ -203,7 +214,7 @@ impl Tech {
         known(&self.via_names, source, name, "via", "neither a LEF nor the DEF's VIAS defines it (see --lef)").copied()
     }
 
-    pub(super) fn rule_at(&self, source: &Source, name: Span) -> Result<&[(LayerId, Coord)]> {
+    pub(super) fn rule_at(&self, source: &Source, name: Span) -> Result<&WireRules> {
         if source.slice(name).eq_ignore_ascii_case(b"DEFAULT") && self.rules.get(source.slice(name)).is_none() {
             return Ok(&[]);
         }

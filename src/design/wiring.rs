@@ -3,11 +3,13 @@
 use rayon::prelude::*;
 
 use super::ids::{LayerId, NetId};
+use super::tech::WireRules;
 use super::vias::PlacedVia;
-use super::{Design, Direction, Tech};
+use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect};
 use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
+use crate::lefdef::lef::WireRule;
 use crate::source::Span;
 
 /// The bytes of text in one piece of work. It is fixed, so that results do not depend on the thread count.
@@ -142,6 +144,27 @@ pub struct Path<'a> {
     pub pieces: &'a [Piece],
     /// The MASK of each piece.
     pub masks: &'a [Option<Span>],
+    /// Of a net of NETS. ROUTED is [`Status::Placed`].
+    pub status: Status,
+    /// The non-default rule that holds for it.
+    pub rule: &'a WireRules,
+    /// That of its net, which differs where the path is tapered.
+    pub net_rule: &'a WireRules,
+}
+
+impl Path<'_> {
+    /// The spacing that its non-default rule asks for on a layer.
+    pub fn clearance(&self, layer: LayerId) -> Clearance {
+        rule_on(self.rule, layer).spacing.map_or(Clearance::Usual, Clearance::spacing)
+    }
+
+    pub fn net_clearance(&self, layer: LayerId) -> Clearance {
+        rule_on(self.net_rule, layer).spacing.map_or(Clearance::Usual, Clearance::spacing)
+    }
+}
+
+pub fn rule_on(rule: &WireRules, layer: LayerId) -> WireRule {
+    rule.iter().find(|(id, _)| *id == layer).map(|&(_, wires)| wires).unwrap_or_default()
 }
 
 /// A net, or a part of a long one.
@@ -196,12 +219,13 @@ impl Design {
         for part in parts {
             let mut rule = None;
             let mut resolve = |raw: &RawPath| {
-                let rule = match rule {
+                let net_rule = match rule {
                     Some(rule) => rule,
                     None => *rule.insert(self.rule_of(part.net)?),
                 };
-                self.resolve(raw, part.net.special, rule, &mut pieces, &mut masks)?;
-                visit(&Path { net: part.net, text: raw.text, pieces: &pieces, masks: &masks })
+                let rule = self.resolve(raw, part.net.special, net_rule, &mut pieces, &mut masks)?;
+                let (text, status) = (raw.text, raw.status);
+                visit(&Path { net: part.net, text, pieces: &pieces, masks: &masks, status, rule, net_rule })
             };
             if part.opens_net {
                 reader.net(&mut self.def.item(part.span), &mut resolve)?;
@@ -212,19 +236,21 @@ impl Design {
         Ok(())
     }
 
-    pub(super) fn rule_of(&self, net: NetId) -> Result<&[(LayerId, Coord)]> {
+    /// The non-default rule of a net.
+    pub fn rule_of(&self, net: NetId) -> Result<&WireRules> {
         let name = (!net.special).then(|| option_value(self.def.item(self.net_span(net)), "NONDEFAULTRULE")).flatten();
         name.map_or(Ok(&[]), |name| self.tech.rule_at(&self.def.source, name.span()))
     }
 
-    fn resolve(
-        &self,
+    /// Fills `pieces` and `masks`, and gives the rule that holds for the path.
+    fn resolve<'a>(
+        &'a self,
         raw: &RawPath,
         special: bool,
-        net_rule: &[(LayerId, Coord)],
+        net_rule: &'a WireRules,
         pieces: &mut Vec<Piece>,
         masks: &mut Vec<Option<Span>>,
-    ) -> Result<()> {
+    ) -> Result<&'a WireRules> {
         let (tech, source) = (&self.tech, &self.def.source);
         pieces.clear();
         masks.clear();
@@ -250,9 +276,7 @@ impl Design {
                     let width = match raw.width {
                         Width::Stated(width) => width,
                         _ => {
-                            let of = |rule: &[(LayerId, Coord)]| {
-                                rule.iter().find(|(id, _)| *id == layer).map(|&(_, width)| width)
-                            };
+                            let of = |rule| rule_on(rule, layer).width;
                             // A taper ends where the path leaves its layer, and readers differ on that: take the wider.
                             let after_taper = of(net_rule).filter(|_| Some(layer) != first_layer);
                             let width = of(path_rule).or(tech[layer].width).max(after_taper);
@@ -265,6 +289,9 @@ impl Design {
                     let extensions =
                         [extension_at, extension].map(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
                     let upright = tech[layer].direction == Some(Direction::Vertical);
+                    let across = if upright { at.x != to.x && at.y == to.y } else { at.y != to.y && at.x == to.x };
+                    let wrong_way = tech[layer].rules.wrong_way_width.filter(|_| across && !special);
+                    let width = width.max(wrong_way.unwrap_or(0));
                     let wire = Wire { layer, from: at, to, width, extensions, pen, upright };
                     (at, extension_at) = (to, extension);
                     (Piece::Wire(wire), mask)
@@ -282,6 +309,6 @@ impl Design {
             pieces.push(piece);
             masks.push(mask);
         }
-        Ok(())
+        Ok(path_rule)
     }
 }

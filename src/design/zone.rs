@@ -97,21 +97,24 @@ impl Stack {
         high_na.sort();
         high_na.dedup();
         let (Some(&bottom), Some(&top)) = (high_na.first(), high_na.last()) else { bail!("--high-na names no layer") };
-        if let Some(skipped) = tech.metals().find(|id| (bottom..top).contains(id) && !high_na.contains(id)) {
+        if let Some(&back) = high_na.iter().find(|&&id| tech[id].rules.backside) {
+            bail!("--high-na: {} lies on the wafer's back, which is not exposed with its front", tech[back].name);
+        }
+        if let Some(skipped) = tech.front_metals().find(|id| (bottom..top).contains(id) && !high_na.contains(id)) {
             bail!("--high-na: the metals must be consecutive, and {} is left out", tech[skipped].name);
         }
-        let bridges: Vec<LayerId> = tech.metals().filter(|&id| id > top).collect();
+        let bridges: Vec<LayerId> = tech.front_metals().filter(|&id| id > top).collect();
         let Some(&bridge) = bridges.first() else {
             bail!("--high-na: {} is the top metal, so nothing could bridge the zone", tech[top].name);
         };
         let last =
             tech.layer_ids().rfind(|&id| id < bridge && id >= top && tech[id].kind != LayerKind::Other).unwrap_or(top);
-        Ok(Self { layers: tech.metals().next().unwrap_or(bottom)..=last, high_na, bridges })
+        Ok(Self { layers: tech.front_metals().next().unwrap_or(bottom)..=last, high_na, bridges })
     }
 
     /// Whether nothing of `layer` may lie in the band.
     pub fn holds(&self, tech: &Tech, layer: LayerId) -> bool {
-        self.layers.contains(&layer) && tech[layer].kind != LayerKind::Other
+        self.layers.contains(&layer) && tech[layer].kind != LayerKind::Other && !tech[layer].rules.backside
     }
 
     pub fn zone_layers(&self, tech: &Tech) -> Vec<LayerId> {
@@ -134,7 +137,7 @@ impl Stack {
     /// The cut layers that must not overlap, as the cut below, the metal between and the cut above.
     pub fn cut_pairs(&self, tech: &Tech) -> Vec<[LayerId; 3]> {
         let (bottom, top) = self.via_range();
-        let metals: Vec<LayerId> = tech.metals().filter(|id| (bottom..=top).contains(id)).collect();
+        let metals: Vec<LayerId> = tech.front_metals().filter(|id| (bottom..=top).contains(id)).collect();
         let cuts =
             |from, to| tech.layer_ids().filter(move |&id| from < id && id < to && tech[id].kind == LayerKind::Cut);
         let pairs = metals.windows(3).flat_map(|three| {
@@ -148,7 +151,7 @@ impl Stack {
     pub fn direction_fault(&self, tech: &Tech) -> Option<String> {
         let (top, above) = (&tech[self.top()], &tech[self.bridges[0]]);
         let source = &tech.lefs[above.lef].source;
-        let place = format!("{}:{}", source.name, source.line_of(above.statements.first().unwrap_or(&above.end).start));
+        let place = format!("{}:{}", source.name, source.line_of(above.start));
         let (same, other) = match (top.direction, above.direction) {
             (Some(one), Some(other)) if one != other => return None,
             (Some(Direction::Horizontal), Some(_)) => ("HORIZONTAL", "VERTICAL"),

@@ -128,6 +128,34 @@ impl Rect {
         self.left < other.right && other.left < self.right
     }
 
+    /// How far the two face each other along x and along y. Where they lie apart it is negative, by their distance.
+    pub fn run_lengths(self, other: Self) -> [Coord; 2] {
+        [
+            self.right.min(other.right) - self.left.max(other.left),
+            self.top.min(other.top) - self.bottom.max(other.bottom),
+        ]
+    }
+
+    /// What lies between the two, or what they share.
+    pub fn gap_to(self, other: Self) -> Self {
+        let low = Point::new(self.left.max(other.left), self.bottom.max(other.bottom));
+        Self::spanning(low, Point::new(self.right.min(other.right), self.top.min(other.top)))
+    }
+
+    pub fn distance_squared(self, other: Self) -> Coord {
+        let [x, y] = self.run_lengths(other).map(|run| run.min(0).saturating_pow(2));
+        x.saturating_add(y)
+    }
+
+    /// The point of it that is nearest to `point`.
+    pub fn nearest(self, point: Point) -> Point {
+        Point::new(point.x.clamp(self.left, self.right), point.y.clamp(self.bottom, self.top))
+    }
+
+    pub fn corners(self) -> [Point; 4] {
+        [self.lower_left(), Point::new(self.right, self.bottom), self.upper_right(), Point::new(self.left, self.top)]
+    }
+
     /// Whether `point` is inside or on the edge.
     pub fn holds(self, point: Point) -> bool {
         (self.left..=self.right).contains(&point.x) && (self.bottom..=self.top).contains(&point.y)

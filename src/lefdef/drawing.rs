@@ -67,6 +67,36 @@ pub fn polygon(place: Span, mut points: Vec<Point>, tokens: &Tokens) -> Result<F
     Ok(Figure::Polygon(points.into()))
 }
 
+/// What a shape asks of its neighbours beyond the rules of its layer, in grid steps.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Clearance {
+    #[default]
+    Usual,
+    Spacing(u32),
+    /// It is spaced as metal of this width.
+    AsWidth(u32),
+}
+
+impl Clearance {
+    pub fn spacing(length: Coord) -> Self {
+        Self::Spacing(length.clamp(0, u32::MAX.into()) as u32)
+    }
+
+    /// Reads the length after `keyword`, if that is SPACING or DESIGNRULEWIDTH.
+    pub fn parse(keyword: Token, tokens: &mut Tokens) -> Result<Option<Self>> {
+        if !keyword.is_any(&["SPACING", "DESIGNRULEWIDTH"]) {
+            return Ok(None);
+        }
+        let length = tokens.length()?.clamp(0, u32::MAX.into()) as u32;
+        Ok(Some(if keyword.is("SPACING") { Self::Spacing(length) } else { Self::AsWidth(length) }))
+    }
+
+    /// The spacing that it asks for itself, or else zero.
+    pub fn own_spacing(self) -> Coord {
+        if let Self::Spacing(length) = self { length.into() } else { 0 }
+    }
+}
+
 /// Something drawn in a macro, pin or via, with its names not yet looked up.
 #[derive(Debug, Clone)]
 pub struct Drawn {
@@ -74,6 +104,7 @@ pub struct Drawn {
     pub name: Span,
     pub form: Form,
     pub repeat: Repeat,
+    pub clearance: Clearance,
 }
 
 #[derive(Debug, Clone)]
@@ -85,7 +116,7 @@ pub enum Form {
 
 impl Drawn {
     pub fn once(name: Token, form: Form) -> Self {
-        Self { name: name.span(), form, repeat: Repeat::ONCE }
+        Self { name: name.span(), form, repeat: Repeat::ONCE, clearance: Clearance::Usual }
     }
 }
 

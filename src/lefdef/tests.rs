@@ -42,7 +42,7 @@ fn every_real_file_is_read_and_written_back_the_same() {
     });
     let lefs = files_of("lef").map(|source| {
         let lef = Lef::parse(source, 1000).unwrap();
-        let statements = lef.layers.iter().flat_map(|layer| layer.statements.iter().copied());
+        let statements = lef.layers.iter().map(|layer| Span::new(layer.start, layer.end.end));
         let spans = statements.chain(lef.macros.iter().map(|cell| cell.name));
         assert!(rewritten(&lef.source, spans) == *lef.source.bytes, "{}", lef.source.name);
     });

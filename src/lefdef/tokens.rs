@@ -174,6 +174,14 @@ impl<'a> Tokens<'a> {
         (start, semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1)))
     }
 
+    pub fn source(&self) -> &'a Source {
+        self.source
+    }
+
+    pub fn scale(&self) -> Coord {
+        self.scale
+    }
+
     #[inline]
     pub fn peek(&self) -> Token<'a> {
         self.ahead

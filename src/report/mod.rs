@@ -2,6 +2,7 @@
 
 pub mod canvas;
 pub mod chart;
+pub mod drc;
 pub mod markers;
 pub mod page;
 pub mod reticle;

@@ -139,6 +139,10 @@ impl Blocks {
         self.conflicts.iter().filter(|conflict| conflict.pattern == pattern).count()
     }
 
+    pub fn ends(&self, conflict: &Conflict) -> [End; 2] {
+        conflict.blocks.map(|block| self.all[block].end)
+    }
+
     /// The bounds of a conflict's two blocks.
     pub fn bounds(&self, conflict: &Conflict) -> Rect {
         self.all[conflict.blocks[0]].rect.union(self.all[conflict.blocks[1]].rect)

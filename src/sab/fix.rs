@@ -1,16 +1,15 @@
 //! Extends a layer's line ends, and says what is left.
 
-use rayon::prelude::*;
-
-use super::Layer;
-use super::blocks::{Blocks, Conflict};
-use super::layout::{End, Layout, direction};
+use super::blocks::Blocks;
+use super::extend::{Extended, Extender};
+use super::layout::{End, Layout};
 use super::room::{Room, Stop};
-use super::solver::{self, Effort, Method, Problem, Proof, Solution};
+use super::solver::{Effort, Method, Solution};
+use super::{Layer, Settings};
+use crate::design::Design;
 use crate::design::patch::{Edit, Patch, Value};
-use crate::design::{Design, NetId, Owner, Wire};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Point};
+use crate::geom::Coord;
 
 /// An extension looks like any wire, so the DEF records the layers that have had theirs.
 const PROPERTY: &str = "euvdfm_sab";
@@ -41,6 +40,7 @@ impl Default for Options {
 }
 
 pub struct Fix {
+    pub layer: Layer,
     pub before: Blocks,
     pub after: Blocks,
     /// The lines with their extensions.
@@ -50,63 +50,63 @@ pub struct Fix {
     pub was_fixed: bool,
     pub solution: Solution,
     pub room: Room,
+    /// What the solution's lower bound covers. With none it is zero.
+    pub cover: Option<Cover>,
+    /// The layer's rules that an extension could break unseen.
+    pub unmodelled: Vec<String>,
+}
+
+/// The moves that a lower bound is true for.
+#[derive(Debug, Clone, Copy)]
+pub struct Cover {
+    pub max_extension_nm: f64,
+    /// On top of an earlier fix.
+    pub is_further: bool,
+    pub has_frozen_nets: bool,
+}
+
+pub fn fix(design: &Design, settings: &Settings, options: &Options) -> Result<Fix> {
+    let (layer, shapes) = Layer::of(design, settings)?;
+    let (units, layout, of_lef) = (design.units(), &layer.metal.layout, &design.tech[layer.metal.layer]);
+    let (name, &Options { max_extension_nm, method, effort, .. }) = (&of_lef.name, options);
+    layer.within_reach(max_extension_nm, "the longest extension (see --max-extension)")?;
+    if layout.end_count() > MAX_LINE_ENDS {
+        bail!("{}: {name} has more than the limit of {MAX_LINE_ENDS} line ends", design.file());
+    }
+    let mut fixed_layers = fixed_layers(design)?;
+    let is_further = fixed_layers.contains(name);
+    let was_fixed = is_further && !options.again;
+    let limit = if was_fixed { 0 } else { (max_extension_nm * units.per_micron as f64 / 1000.0 + 1e-6) as Coord };
+    let extender = Extender { design, layer: &layer, limit, method, effort };
+    let Extended { mut solution, room, wires, blocks: after } =
+        extender.run(shapes, |net| options.frozen.get(net.index as usize) == Some(&true))?;
+    let mut patch = Patch::default();
+    patch.edits.extend(wires.into_iter().map(|one| Edit::AppendWire(one.net, Box::new(one.wire))));
+    if !patch.edits.is_empty() {
+        fixed_layers.push(name.clone());
+        patch.edits.push(Edit::Property(PROPERTY, Value::Text(format!("{VERSION} layers={}", fixed_layers.join(",")))));
+    }
+    // A longer line has no more vias, and no more steps in its outline.
+    let bears_on_ends = |rule: &&String| !["MINIMUMCUT", "MINSTEP"].contains(&rule.as_str());
+    let unmodelled: Vec<String> = of_lef.rules.unmodelled.iter().filter(bears_on_ends).cloned().collect();
+    let cover = Cover { max_extension_nm, is_further, has_frozen_nets: options.frozen.contains(&true) };
+    let cover = Some(cover).filter(|_| !was_fixed && unmodelled.is_empty());
+    if cover.is_none() {
+        solution.lower_bound = 0;
+    }
+    let (before, layout) = (layer.blocks(), layout.extended(&solution.extensions));
+    Ok(Fix { layer, before, after, layout, patch, was_fixed, solution, room, cover, unmodelled })
 }
 
 impl Fix {
-    pub fn of(design: &Design, layer: &Layer, options: &Options) -> Result<Self> {
-        let (units, layout, name) = (design.units(), &layer.metal.layout, &design.tech[layer.metal.layer].name);
-        layer.within_reach(options.max_extension_nm, "the longest extension (see --max-extension)")?;
-        if layout.end_count() > MAX_LINE_ENDS {
-            bail!("{}: {name} has more than the limit of {MAX_LINE_ENDS} line ends", design.file());
-        }
-        let mut fixed_layers = fixed_layers(design)?;
-        let was_fixed = fixed_layers.contains(name) && !options.again;
-        let limit =
-            if was_fixed { 0 } else { (options.max_extension_nm * units.per_micron as f64 / 1000.0 + 1e-6) as Coord };
-        let room = Room::of(design, layer, limit, |net| options.frozen.get(net.index as usize) == Some(&true))?;
-        let problem = Problem {
-            layout,
-            rules: layer.rules,
-            lef: &layer.lef,
-            room: &room.lengths,
-            corners: &room.corners,
-            grid: layer.metal.grid,
-            stack_cost: limit / 2,
-        };
-        let solution = solver::solve(&problem, options.method, options.effort);
-        let wires = solution.extensions.par_iter().enumerate().filter(|&(_, &length)| length > 0);
-        let wires = wires.filter_map(|(end, &length)| extension(layer, end, length));
-        let mut patch = Patch::default();
-        patch.edits.par_extend(wires.map(|(net, wire)| Edit::AppendWire(net, Box::new(wire))));
-        if !patch.edits.is_empty() {
-            fixed_layers.push(name.clone());
-            patch
-                .edits
-                .push(Edit::Property(PROPERTY, Value::Text(format!("{VERSION} layers={}", fixed_layers.join(",")))));
-        }
-        let layout = layout.extended(&solution.extensions);
-        let (before, after) = rayon::join(|| layer.blocks(), || Blocks::of(&layout, layer.rules));
-        Ok(Self { before, after, layout, patch, was_fixed, solution, room })
-    }
-
-    pub fn proof(&self, conflict: &Conflict) -> Option<&Proof> {
-        let [a, b] = conflict.blocks.map(|block| self.after.all[block].end);
-        self.solution.proofs.get(&[a.min(b), a.max(b)])
-    }
-
     /// The most that an end could grow, and what stops it there.
     pub fn room_of(&self, end: End) -> (Coord, Stop) {
         (self.room.lengths[end], self.room.stops[end])
     }
-}
 
-/// The wire that moves an end by `length`. Every end that has room has a net and an anchor.
-fn extension(layer: &Layer, end: End, length: Coord) -> Option<(NetId, Wire)> {
-    let metal = &layer.metal;
-    let Owner::Net(net) = metal.owners[end] else { return None };
-    let (from, width) = (metal.anchor(end)?, metal.layout.line_width);
-    let to = Point::new(metal.layout.tip(end) + direction(end) * (length - metal.layout.half_width()), from.y);
-    Some((net, Wire::regular(metal.layer, metal.frame.point(from), metal.frame.point(to), width)))
+    pub fn is_proved_optimal(&self) -> bool {
+        self.solution.lower_bound == self.after.conflicts.len()
+    }
 }
 
 /// The layers that earlier fixes have extended, once for each time.

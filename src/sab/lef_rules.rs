@@ -1,24 +1,21 @@
-//! The rules of a LEF layer that a growing line end can break.
-//!
-//! A condition that only narrows a rule is left out, which errs on the safe side.
+//! The rules of a LEF layer that a growing line end can break, as windows about the end.
 
 use std::ops::RangeInclusive;
 
-use crate::geom::{Coord, Units};
+use crate::design::rules::{LayerRules, Spacing};
+use crate::geom::{Coord, leg};
 
 /// Further than any two shapes lie apart.
 pub const FAR: Coord = 1 << 50;
 
-/// Rules that depend on where a line ends, and that nothing here keeps.
-const UNKEPT: [&str; 7] = [
-    "EOLEXTENSIONSPACING",
-    "FORBIDDENSPACING",
-    "OPPOSITEEOLSPACING",
-    "CORNERFILLSPACING",
-    "SPANLENGTHTABLE",
-    "DIRECTIONALSPANLENGTH",
-    "LINEENDGAP",
-];
+/// What to make of a rule that holds only under a condition which a window cannot express.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// It always holds. Results are legal, and a lower bound may be too high.
+    Strict,
+    /// It never holds. A lower bound is true, and results may be illegal.
+    Lenient,
+}
 
 /// A window about a line end, from `behind` its tip to `ahead` of it and `side` to either side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +24,8 @@ pub struct Window {
     pub ahead: Coord,
     pub side: Coord,
     pub bars: Bars,
+    /// Its far corners are rounded, as a distance is.
+    pub round: bool,
 }
 
 /// What must not lie inside a [`Window`].
@@ -37,110 +36,74 @@ pub enum Bars {
     Metal,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub struct LefRules {
-    /// The spacing from metal of at least each width.
-    pub spacings: Vec<(Coord, Coord)>,
+    pub reading: Reading,
+    spacing: Spacing,
+    line_width: Coord,
+    /// The greatest ENDTOEND spacing, whatever its conditions.
     pub end_to_end: Option<Coord>,
-    pub windows: Vec<Window>,
-    /// The names of the layer's rules that are not kept.
-    pub unkept: Vec<&'static str>,
-}
-
-/// The words of one rule.
-struct Words<'a> {
-    words: Vec<&'a str>,
-    units: Units,
-}
-
-impl Words<'_> {
-    fn find(&self, keyword: &str) -> Option<usize> {
-        self.words.iter().position(|word| word.eq_ignore_ascii_case(keyword))
-    }
-
-    fn has(&self, keyword: &str) -> bool {
-        self.find(keyword).is_some()
-    }
-
-    /// The lengths that follow the word at `index`, rounded up to the grid.
-    fn lengths(&self, index: usize) -> impl Iterator<Item = Coord> {
-        let microns = self.words[index + 1..].iter().map_while(|word| word.parse::<f64>().ok());
-        microns.map(|microns| (microns.clamp(0.0, 1e3) * self.units.per_micron as f64 - 1e-6).ceil() as Coord)
-    }
-
-    fn after(&self, keyword: &str) -> Option<Coord> {
-        self.lengths(self.find(keyword)?).next()
-    }
-
-    /// Each `WIDTH w` of a table, with the greatest of the spacings in its row.
-    fn rows(&self) -> impl Iterator<Item = (Coord, Coord)> {
-        let starts = (0..self.words.len()).filter(|&index| self.words[index].eq_ignore_ascii_case("WIDTH"));
-        starts.filter_map(|index| {
-            let width = self.lengths(index).next()?;
-            let named = self.words.get(index + 2).is_some_and(|word| word.eq_ignore_ascii_case("SPACING"));
-            let spacing = if named { self.lengths(index + 2).max() } else { self.lengths(index).skip(1).max() };
-            Some((width, spacing?))
-        })
-    }
+    /// The least gap on one track, where that is more than the windows ask.
+    on_track: Coord,
+    windows: Vec<Window>,
 }
 
 impl LefRules {
-    /// Reads the statements of a LAYER whose lines are `line_width` wide.
-    /// If `strict`, ENDTOEND holds between neighbouring tracks even in a rule that has a PARALLELEDGE.
-    pub fn read(statements: &str, line_width: Coord, units: Units, strict: bool) -> Self {
-        let code: Vec<&str> = statements.lines().map(|line| line.split('#').next().unwrap_or_default()).collect();
-        let mut rules = Self::default();
-        for rule in code.join(" ").split([';', '"']) {
-            rules.add(&Words { words: rule.split_whitespace().collect(), units }, line_width, strict);
+    /// For lines that are `line_width` wide.
+    /// If `strict_end_to_end`, ENDTOEND holds between neighbouring tracks even in a rule that has a PARALLELEDGE.
+    pub fn of(rules: &LayerRules, line_width: Coord, reading: Reading, strict_end_to_end: bool) -> Self {
+        let holds = |is_conditional: bool| !is_conditional || reading == Reading::Strict;
+        let spacing = rules.spacing.clone();
+        let mut lef = Self { reading, spacing, line_width, end_to_end: None, on_track: 0, windows: Vec::new() };
+        for rule in rules.ends_of_line.iter().filter(|rule| line_width < rule.width.up) {
+            let end_to_end = rule.end_to_end.map(|length| length.up);
+            let beside_tracks = strict_end_to_end || rule.parallel_edge.is_none();
+            lef.end_to_end = lef.end_to_end.max(end_to_end);
+            if holds(!beside_tracks || rule.line_lengths.is_some() || rule.approximate) {
+                lef.on_track = lef.on_track.max(end_to_end.unwrap_or(0));
+                // OpenROAD keeps the ENDTOEND of a rule with a PARALLELEDGE on the line's own track only.
+                let ahead = end_to_end.filter(|_| beside_tracks).unwrap_or(0).max(rule.spacing.up);
+                lef.windows.push(Window {
+                    behind: 1,
+                    ahead,
+                    side: rule.within.up,
+                    bars: Bars::FacingEnds,
+                    round: false,
+                });
+            }
         }
-        let spacing = rules.spacing_from(line_width);
-        rules.windows.push(Window { behind: 0, ahead: spacing, side: spacing, bars: Bars::Metal });
-        rules
-    }
-
-    fn add(&mut self, rule: &Words, line_width: Coord, strict: bool) -> Option<()> {
-        let unkept = UNKEPT.into_iter().filter(|name| rule.has(name) && !self.unkept.contains(name));
-        self.unkept.extend(unkept.collect::<Vec<_>>());
-        match rule.words.first()?.to_ascii_uppercase().as_str() {
-            "SPACING" if rule.has("ENDOFLINE") && line_width < rule.after("ENDOFLINE")? => {
-                let (spacing, side, end_to_end) =
-                    (rule.after("SPACING")?, rule.after("WITHIN")?, rule.after("ENDTOEND"));
-                self.end_to_end = self.end_to_end.max(end_to_end);
-                // OpenROAD keeps such a rule's ENDTOEND on the line's own track only.
-                let ahead = end_to_end.filter(|_| strict || !rule.has("PARALLELEDGE")).unwrap_or(0).max(spacing);
-                self.windows.push(Window { behind: 1, ahead, side, bars: Bars::FacingEnds });
-            }
-            "SPACING" if rule.words.len() == 2 || rule.has("RANGE") => {
-                self.spacings.push((rule.after("RANGE").unwrap_or(0), rule.after("SPACING")?));
-            }
-            // A row holds for metal that is wider than its width.
-            "SPACINGTABLE" if rule.has("PARALLELRUNLENGTH") || rule.has("TWOWIDTHS") => {
-                self.spacings.extend(rule.rows().map(|(width, spacing)| (width + 1, spacing)));
-            }
-            "CORNERSPACING" if rule.has("CONVEXCORNER") => {
-                let rows = rule.rows().enumerate().filter(|&(index, (width, _))| index == 0 || width < line_width);
-                let spacing = rows.map(|(_, (_, spacing))| spacing).max()?;
-                self.windows.push(Window { behind: 1, ahead: spacing, side: spacing, bars: Bars::FacingEnds });
-            }
-            "EOLKEEPOUT" if line_width < rule.after("EOLKEEPOUT")? => {
-                let mut lengths = rule.lengths(rule.find("EXTENSION")?);
-                let (behind, side, ahead) = (lengths.next()?, lengths.next()?, lengths.next()?);
-                let bars = if rule.has("CORNERONLY") { Bars::Corners } else { Bars::Metal };
-                self.windows.push(Window { behind, ahead, side, bars });
-            }
-            _ => {}
+        for rule in rules.corners.iter().filter(|rule| rule.except_ends.is_none_or(|width| line_width >= width.up)) {
+            let (ahead, round) = (rule.at_width(line_width), rule.euclidean);
+            let window = Window { behind: 1, ahead, side: ahead, bars: Bars::FacingEnds, round };
+            lef.windows.extend(holds(rule.approximate || rule.except_same_net).then_some(window));
         }
-        Some(())
+        for rule in rules.keep_outs.iter().filter(|rule| line_width < rule.width.up) {
+            let bars = if rule.corners_only { Bars::Corners } else { Bars::Metal };
+            let window =
+                Window { behind: rule.behind.up, ahead: rule.ahead.up, side: rule.side.up, bars, round: false };
+            lef.windows.extend(holds(rule.approximate || rule.except_within.is_some()).then_some(window));
+        }
+        let (spacing, round) = (lef.spacing_from(line_width), reading == Reading::Lenient);
+        lef.windows.push(Window { behind: 0, ahead: spacing, side: spacing, bars: Bars::Metal, round });
+        lef
     }
 
     /// The spacing between a line and metal of this width.
     pub fn spacing_from(&self, width: Coord) -> Coord {
-        self.spacings.iter().filter(|&&(from, _)| from <= width).map(|&(_, spacing)| spacing).max().unwrap_or(0)
+        self.spacing.between([self.line_width, width], if self.reading == Reading::Strict { FAR } else { 0 })
+    }
+
+    /// Whether the two forbid the same, between lines that lie at any of `sides` from each other.
+    pub fn forbids_as(&self, other: &Self, block_width: Coord, mut sides: impl Iterator<Item = Coord>) -> bool {
+        let at =
+            |lef: &Self, side| (lef.forbidden_gaps(side, 0), lef.forbidden_gaps(side, -1), lef.forbidden_offsets(side));
+        self.least_gap(block_width) == other.least_gap(block_width)
+            && sides.all(|side| at(self, side) == at(other, side))
     }
 
     /// The least gap between two lines of one track, where a block must fit too.
     pub fn least_gap(&self, block_width: Coord) -> Coord {
-        self.windows.iter().map(|window| window.ahead).chain(self.end_to_end).fold(block_width, Coord::max)
+        self.windows.iter().map(|window| window.ahead).fold(block_width.max(self.on_track), Coord::max)
     }
 
     pub fn reach_along(&self) -> Coord {
@@ -159,7 +122,7 @@ impl LefRules {
     pub fn forbidden_gaps(&self, side: Coord, gap: Coord) -> Option<RangeInclusive<Coord>> {
         let ranges = self.windows_at(side).map(|window| {
             let least = if window.bars == Bars::Metal && gap >= 0 { -FAR } else { 1 - window.behind };
-            (least, window.ahead - 1)
+            (least, if window.round { leg(window.ahead, side) } else { window.ahead } - 1)
         });
         ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).map(|(least, most)| least..=most)
     }
@@ -185,11 +148,10 @@ mod tests {
         PROPERTY LEF58_SPACING "
           SPACING 0.018 ENDOFLINE 0.025 WITHIN 0.02 ENDTOEND 0.031 PARALLELEDGE 0.025 WITHIN 0.02 ;
           SPACING 0.9 ENDOFLINE 0.01 WITHIN 0.9 ; " ;
-        property LEF58_CORNERSPACING "cornerspacing convexcorner width 0 spacing 0.02 width 0.1 spacing 0.3 ;" ;
-        PROPERTY LEF58_FORBIDDENSPACING "FORBIDDENSPACING 0.1 0.2 ;" ;"#;
+        property LEF58_CORNERSPACING "cornerspacing convexcorner width 0 spacing 0.02 width 0.1 spacing 0.3 ;" ;"#;
 
     fn read(text: &str, strict: bool) -> LefRules {
-        LefRules::read(text, 18, Units::new(1000, 1000), strict)
+        LefRules::of(&LayerRules::of_text("ROUTING", text), 18, Reading::Strict, strict)
     }
 
     #[test]
@@ -200,7 +162,6 @@ mod tests {
         assert_eq!(rules.forbidden_gaps(18, 50), Some(0..=19));
         assert_eq!(rules.forbidden_gaps(17, 50), Some(-FAR..=19));
         assert_eq!(rules.forbidden_gaps(20, 50), None);
-        assert_eq!(rules.unkept, ["FORBIDDENSPACING"]);
         assert_eq!(read(LAYER, true).forbidden_gaps(18, 50), Some(0..=30));
     }
 

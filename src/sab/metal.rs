@@ -1,38 +1,34 @@
 //! One layer of a design, sorted into lines on tracks and metal that fits no track.
 
 use rayon::prelude::*;
-use rstar::primitives::Rectangle;
-use rstar::{AABB, RTree};
 
 use super::layout::{End, Layout, Line, direction};
-use crate::design::{Axis, Design, Direction, LayerId, NetId, Nets, Owner, Piece};
+use crate::design::{Axis, Clearance, Design, Direction, LayerId, NetId, Nets, Owner, Piece, Shapes, Status};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Frame, Point, Rect};
-
-/// Rectangles that can be searched by place.
-pub struct RectIndex(RTree<Rectangle<[Coord; 2]>>);
-
-impl RectIndex {
-    pub fn new(rects: impl IntoIterator<Item = Rect>) -> Self {
-        let entry = |rect: Rect| Rectangle::from_corners([rect.left, rect.bottom], [rect.right, rect.top]);
-        Self(RTree::bulk_load(rects.into_iter().map(entry).collect()))
-    }
-
-    /// Those that overlap or touch `area`.
-    pub fn touching(&self, area: Rect) -> impl Iterator<Item = Rect> {
-        let found = self
-            .0
-            .locate_in_envelope_intersecting(AABB::from_corners([area.left, area.bottom], [area.right, area.top]));
-        found.map(|entry| Rect::new(entry.lower()[0], entry.lower()[1], entry.upper()[0], entry.upper()[1]))
-    }
-}
+use crate::geom::{Coord, Frame, Index, Point, Rect};
 
 /// A shape that lies within the width of a line on one track.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Stretch {
     line: Line,
-    rect: Rect,
-    owner: Owner,
+    part: Part,
+}
+
+/// A rectangle of metal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Part {
+    pub rect: Rect,
+    pub owner: Owner,
+    /// It is wiring that must never change.
+    pub is_cover: bool,
+    pub clearance: Clearance,
+}
+
+impl Part {
+    /// Whether it is wiring of a net of NETS.
+    pub fn is_signal(&self) -> bool {
+        matches!(self.owner, Owner::Net(NetId { special: false, .. }))
+    }
 }
 
 /// A point of a net's wiring on a track, where a new wire can start.
@@ -51,19 +47,21 @@ pub struct Metal {
     pub grid: Coord,
     /// Whose metal forms each end.
     pub owners: Vec<Owner>,
+    /// For each end, whether COVER wiring forms it.
+    pub covered: Vec<bool>,
+    /// The lines that ask for a spacing of their own, with that spacing. Sorted.
+    pub spaced: Vec<(usize, Coord)>,
     /// Off-track, wide or wrong-way metal, and what is joined to it.
-    pub irregular: Vec<(Rect, Owner)>,
+    pub irregular: Vec<Part>,
+    /// Whether the layer has wiring, and none of it on a track.
+    pub is_all_irregular: bool,
     /// Whether wiring on the layer names its MASK.
     pub is_coloured: bool,
     anchors: Vec<Anchor>,
 }
 
-fn is_signal(owner: Owner) -> bool {
-    matches!(owner, Owner::Net(NetId { special: false, .. }))
-}
-
 impl Metal {
-    pub fn of(design: &Design, layer: LayerId) -> Result<Self> {
+    pub fn of(design: &Design, layer: LayerId, shapes: &Shapes) -> Result<Self> {
         let (name, file) = (&design.tech[layer].name, design.file());
         let frame = match design.tech[layer].direction {
             Some(Direction::Horizontal) => Frame { vertical: false },
@@ -89,31 +87,40 @@ impl Metal {
         };
         let (mut stretches, mut irregular) = (Vec::new(), Vec::new());
         let half = (line_width + 1) / 2;
-        for shape in design.layer_shapes(layer)? {
+        for shape in shapes.on(layer) {
+            let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
             for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
+                let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
                 let track = tracks.partition_point(|&centre| centre + half < rect.top);
                 if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
-                    stretches.push(Stretch {
-                        line: Line { track, left: rect.left, right: rect.right },
-                        rect,
-                        owner: shape.owner,
-                    });
+                    stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
                 } else {
-                    irregular.push((rect, shape.owner));
+                    irregular.push(part);
                 }
             }
         }
-        let (lines, owners) = merge(stretches, line_width, &mut irregular);
+        let Merged { lines, owners, covered, spaced, has_wiring } = merge(stretches, line_width, &mut irregular);
+        let is_all_irregular =
+            !irregular.is_empty() && (lines.is_empty() || (!has_wiring && irregular.iter().any(Part::is_signal)));
+        let (layout, grid) = (Layout::new(tracks, line_width, lines), design.grid());
         Ok(Self {
             layer,
             frame,
-            layout: Layout::new(tracks, line_width, lines),
-            grid: design.grid(),
+            layout,
+            grid,
             owners,
+            covered,
+            spaced,
             irregular,
+            is_all_irregular,
             is_coloured,
             anchors,
         })
+    }
+
+    /// The spacing that a line asks for itself, or else zero.
+    pub fn own_spacing(&self, line: usize) -> Coord {
+        self.spaced.binary_search_by_key(&line, |&(line, _)| line).map_or(0, |at| self.spaced[at].1)
     }
 
     /// Where a wire that extends `end` starts: the nearest wire end or via centre of its net, well inside the line.
@@ -169,33 +176,46 @@ impl Wiring {
     }
 }
 
+/// Lines, with the fields that [`Metal`] has for them.
+#[derive(Default)]
+struct Merged {
+    lines: Vec<Line>,
+    owners: Vec<Owner>,
+    covered: Vec<bool>,
+    spaced: Vec<(usize, Coord)>,
+    /// Whether any line holds a signal's wiring.
+    has_wiring: bool,
+}
+
 /// Joins stretches into lines, and says who forms each end. What is too thin or touches `irregular` metal joins that.
-fn merge(
-    mut stretches: Vec<Stretch>,
-    line_width: Coord,
-    irregular: &mut Vec<(Rect, Owner)>,
-) -> (Vec<Line>, Vec<Owner>) {
+fn merge(mut stretches: Vec<Stretch>, line_width: Coord, irregular: &mut Vec<Part>) -> Merged {
     stretches.par_sort_unstable();
-    let index = RectIndex::new(irregular.iter().map(|&(rect, _)| rect));
-    let (mut lines, mut owners) = (Vec::new(), Vec::new());
-    let mut rest = &stretches[..];
+    let index: Index<()> = irregular.iter().map(|part| (part.rect, ())).collect();
+    let (mut merged, mut rest) = (Merged::default(), &stretches[..]);
     while let Some(first) = rest.first() {
-        let (mut bounds, mut count) = (first.rect, 1);
+        let (mut bounds, mut count) = (first.part.rect, 1);
         while let Some(next) =
-            rest.get(count).filter(|next| next.line.track == first.line.track && next.rect.left <= bounds.right)
+            rest.get(count).filter(|next| next.line.track == first.line.track && next.line.left <= bounds.right)
         {
-            (bounds, count) = (bounds.union(next.rect), count + 1);
+            (bounds, count) = (bounds.union(next.part.rect), count + 1);
         }
-        let parts;
-        (parts, rest) = rest.split_at(count);
+        let parts = rest[..count].iter().map(|stretch| &stretch.part);
+        rest = &rest[count..];
         if bounds.height() < line_width || index.touching(bounds).next().is_some() {
-            irregular.extend(parts.iter().map(|part| (part.rect, part.owner)));
+            irregular.extend(parts);
             continue;
         }
-        lines.push(Line { right: bounds.right, ..first.line });
-        // Where wiring ends flush with other metal, the end is the other's.
-        owners.extend(parts.iter().min_by_key(|part| (part.rect.left, is_signal(part.owner))).map(|part| part.owner));
-        owners.extend(parts.iter().min_by_key(|part| (-part.rect.right, is_signal(part.owner))).map(|part| part.owner));
+        let spacing = parts.clone().map(|part| part.clearance.own_spacing()).max().filter(|&spacing| spacing > 0);
+        merged.spaced.extend(spacing.map(|spacing| (merged.lines.len(), spacing)));
+        merged.lines.push(Line { right: bounds.right, ..first.line });
+        merged.has_wiring |= parts.clone().any(Part::is_signal);
+        // Where wiring ends flush with metal that cannot grow, the end is that metal's.
+        let left = parts.clone().min_by_key(|part| (part.rect.left, part.is_signal(), !part.is_cover));
+        let right = parts.min_by_key(|part| (-part.rect.right, part.is_signal(), !part.is_cover));
+        for part in left.into_iter().chain(right) {
+            merged.owners.push(part.owner);
+            merged.covered.push(part.is_cover);
+        }
     }
-    (lines, owners)
+    merged
 }

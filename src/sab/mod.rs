@@ -1,29 +1,33 @@
 //! Self-aligned blocks: the rules of the two block masks, their conflicts, and line-end extensions that remove them.
 
 pub mod blocks;
+mod extend;
 pub mod fix;
 pub mod frozen;
+mod gaps;
 pub mod layout;
 mod lef_rules;
 pub mod metal;
 pub mod room;
 pub mod rules;
 pub mod solver;
+pub mod stuck;
 
 use blocks::Blocks;
-use lef_rules::LefRules;
+use lef_rules::{LefRules, Reading};
 use metal::Metal;
 use rules::{Process, RuleSet, Rules};
 
-use crate::design::{Design, LayerId};
+use crate::design::{Design, Shapes};
 use crate::error::{Result, bail};
 
 /// No rule or extension may reach further than this many pitches: the pairs to look at grow with its square.
 const MAX_PITCHES: f64 = 12.0;
 
 /// What the user chooses; the rest comes from the design.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Settings {
+    pub layer: String,
     pub set: RuleSet,
     pub spacing_nm: f64,
     pub min_area_nm2: Option<f64>,
@@ -34,6 +38,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            layer: "M2".into(),
             set: RuleSet::Complex,
             spacing_nm: 80.0,
             min_area_nm2: None,
@@ -43,35 +48,57 @@ impl Default for Settings {
     }
 }
 
+/// A layer and its blocks, with their conflicts.
+pub struct Check {
+    pub layer: Layer,
+    pub blocks: Blocks,
+}
+
+pub fn check(design: &Design, settings: &Settings) -> Result<Check> {
+    let (layer, _) = Layer::of(design, settings)?;
+    Ok(Check { blocks: layer.blocks(), layer })
+}
+
 /// One layer of a routed design, with the rules that hold on it.
 pub struct Layer {
     pub metal: Metal,
-    lef: LefRules,
+    /// The strict and the lenient reading.
+    lefs: [LefRules; 2],
     pub process: Process,
     pub set: RuleSet,
     pub rules: Rules,
 }
 
 impl Layer {
-    pub fn of(design: &Design, id: LayerId, settings: Settings) -> Result<Self> {
-        let (metal, units, layer) = (Metal::of(design, id)?, design.units(), &design.tech[id]);
-        let source = &design.tech.lefs[layer.lef].source;
-        let statements: Vec<_> = layer.statements.iter().map(|&span| source.text(span)).collect();
-        let lef = LefRules::read(&statements.join("\n;"), metal.layout.line_width, units, settings.strict_end_to_end);
+    /// The layer that `settings` name, and the shapes that it was made of.
+    fn of(design: &Design, settings: &Settings) -> Result<(Self, Shapes)> {
+        let id = design.tech.metal_named(&settings.layer, "--layer")?;
+        let shapes = design.shapes(&[id], None)?;
+        let (metal, units, layer) = (Metal::of(design, id, &shapes)?, design.units(), &design.tech[id]);
+        let lefs = [Reading::Strict, Reading::Lenient]
+            .map(|reading| LefRules::of(&layer.rules, metal.layout.line_width, reading, settings.strict_end_to_end));
         let pitch = metal.layout.tracks.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0);
         let min_area_nm2 = settings.min_area_nm2.or(layer.area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
         let process = Process { pitch_nm: units.nm(pitch), spacing_nm: settings.spacing_nm, min_area_nm2 };
         let block_width =
-            settings.block_width_nm.map(|width| units.of_nm(width)).or(lef.end_to_end).unwrap_or(pitch / 2);
+            settings.block_width_nm.map(|width| units.of_nm(width)).or(lefs[0].end_to_end).unwrap_or(pitch / 2);
         let rules = Rules::new(process, settings.set, block_width.max(1), units)?;
-        let layer = Self { metal, lef, process, set: settings.set, rules };
+        let layer = Self { metal, lefs, process, set: settings.set, rules };
         layer.within_reach(process.row(settings.set).dp_nm, "the spacing of blocks (see --spacing and --min-area)")?;
         layer.within_reach(units.nm(block_width), "the width of a block (see --block-width)")?;
         layer.within_reach(
-            units.nm(layer.lef.reach_along().max(layer.lef.reach_across())),
+            units.nm(layer.lefs[0].reach_along().max(layer.lefs[0].reach_across())),
             "a line-end rule of the LEF",
         )?;
-        Ok(layer)
+        if layer.metal.is_all_irregular {
+            bail!(
+                "{}: all the wiring on {} is off-track, wide or wrong-way, so none of its ends can be checked: \
+                 blocks need lines of the LEF's WIDTH on the DEF's TRACKS (see --layer)",
+                design.file(),
+                design.tech[id].name
+            );
+        }
+        Ok((layer, shapes))
     }
 
     fn within_reach(&self, length_nm: f64, what: &str) -> Result<()> {
@@ -80,11 +107,6 @@ impl Layer {
             bail!("{what} is {length_nm} nm, more than the limit of {MAX_PITCHES} pitches of {pitch_nm} nm");
         }
         Ok(())
-    }
-
-    /// The LEF's rules that bear on line ends, and that a fix does not keep.
-    pub fn unkept_rules(&self) -> &[&'static str] {
-        &self.lef.unkept
     }
 
     pub fn blocks(&self) -> Blocks {

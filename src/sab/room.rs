@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::Layer;
 use super::layout::{End, direction};
-use super::metal::RectIndex;
-use crate::design::{Design, NetId, Owner};
+use super::lef_rules::{LefRules, Reading};
+use crate::design::{Clearance, Design, NetId, Owner};
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Point, Rect};
+use crate::geom::{Coord, Figure, Index, Point, Rect, leg};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stop {
@@ -16,6 +16,7 @@ pub enum Stop {
     IoPin,
     Fill,
     FrozenNet,
+    CoverWire,
     NoWire,
     OffGrid,
     StitchZone,
@@ -23,6 +24,7 @@ pub enum Stop {
     DieEdge,
     IrregularMetal,
     NextLine,
+    Rule,
     Limit,
 }
 
@@ -35,6 +37,8 @@ impl Stop {
             Self::IoPin => ("io_pin", "is an IO pin"),
             Self::Fill => ("fill", "is fill"),
             Self::FrozenNet => ("frozen_net", "is on a frozen net"),
+            Self::CoverWire => ("cover_wire", "is COVER wiring"),
+            Self::Rule => ("lef_rule", "would break a rule of the LEF"),
             Self::NoWire => ("no_wire", "has no wire or via to grow from"),
             Self::OffGrid => ("off_grid", "lies between two steps of the DEF's units"),
             Self::StitchZone => ("stitch_zone", "meets the stitch zone"),
@@ -58,6 +62,7 @@ pub struct Corner {
     pub side: Coord,
 }
 
+#[derive(Clone, PartialEq, Eq)]
 pub struct Room {
     pub lengths: Vec<Coord>,
     pub stops: Vec<Stop>,
@@ -67,17 +72,26 @@ pub struct Room {
 
 struct Surroundings<'a> {
     layer: &'a Layer,
+    lef: &'a LefRules,
     limit: Coord,
     die: Rect,
     /// What metal may touch and not enter.
-    fences: [(RectIndex, Stop); 2],
+    fences: [(Index<()>, Stop); 2],
     /// What metal keeps its distance from.
-    obstacles: [(RectIndex, Stop); 2],
+    obstacles: Index<(Stop, Clearance)>,
+    /// The most that any of them asks for.
+    widest_spacing: Coord,
 }
 
 impl Room {
-    pub fn of(design: &Design, layer: &Layer, limit: Coord, is_frozen: impl Fn(NetId) -> bool + Sync) -> Result<Self> {
-        let around = Surroundings::of(design, layer, limit)?;
+    pub fn of(
+        design: &Design,
+        layer: &Layer,
+        lef: &LefRules,
+        limit: Coord,
+        is_frozen: impl Fn(NetId) -> bool + Sync,
+    ) -> Result<Self> {
+        let around = Surroundings::of(design, layer, lef, limit)?;
         let layout = &layer.metal.layout;
         let wire_end = |end| layout.tip(end) - direction(end) * layout.half_width();
         let each = (0..layout.end_count()).into_par_iter().map(|end| {
@@ -88,6 +102,7 @@ impl Room {
                 Owner::Fill => (0, Stop::Fill),
                 Owner::Net(net) if net.special => (0, Stop::SpecialNet),
                 Owner::Net(net) if is_frozen(net) => (0, Stop::FrozenNet),
+                Owner::Net(_) if layer.metal.covered[end] => (0, Stop::CoverWire),
                 Owner::Net(_) if layer.metal.anchor(end).is_none() => (0, Stop::NoWire),
                 Owner::Net(_) if wire_end(end) % design.units().def_step != 0 => (0, Stop::OffGrid),
                 Owner::Net(_) => around.room(end, &mut corners),
@@ -101,9 +116,9 @@ impl Room {
 }
 
 impl<'a> Surroundings<'a> {
-    fn of(design: &Design, layer: &'a Layer, limit: Coord) -> Result<Self> {
+    fn of(design: &Design, layer: &'a Layer, lef: &'a LefRules, limit: Coord) -> Result<Self> {
         let (metal, die) = (&layer.metal, design.die()?);
-        let index = |rects: Vec<Rect>| RectIndex::new(rects.into_iter().map(|rect| metal.frame.rect(rect)));
+        let index = |rects: Vec<Rect>| rects.into_iter().map(|rect| (metal.frame.rect(rect), ())).collect();
         let outline: Vec<Point> = match &design.floorplan.outline {
             Some(Figure::Polygon(points)) => points.to_vec(),
             _ => vec![
@@ -121,21 +136,27 @@ impl<'a> Surroundings<'a> {
         });
         let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
         let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.layer) && !area.soft);
-        let blockages = blockages.flat_map(|area| area.figures.iter().flat_map(Figure::rects));
+        let blockages = blockages.flat_map(|area| {
+            let rects = area.figures.iter().flat_map(Figure::rects);
+            rects.map(|rect| (metal.frame.rect(rect), (Stop::Blockage, area.clearance)))
+        });
+        let irregular = metal.irregular.iter().map(|part| (part.rect, (Stop::IrregularMetal, part.clearance)));
+        let obstacles: Vec<_> = blockages.chain(irregular).collect();
+        let own = obstacles.iter().map(|(_, (_, clearance))| clearance.own_spacing());
+        let own = own.chain(metal.spaced.iter().map(|&(_, spacing)| spacing));
         Ok(Self {
             layer,
+            lef,
             limit,
             die: metal.frame.rect(die),
             fences: [(index(edges.collect()), Stop::DieEdge), (index(zone.into_iter().collect()), Stop::StitchZone)],
-            obstacles: [
-                (index(blockages.collect()), Stop::Blockage),
-                (RectIndex::new(metal.irregular.iter().map(|&(rect, _)| rect)), Stop::IrregularMetal),
-            ],
+            widest_spacing: own.fold(design.tech[metal.layer].rules.spacing.greatest().max(1), Coord::max),
+            obstacles: Index::new(obstacles),
         })
     }
 
     fn room(&self, end: End, corners: &mut Vec<Corner>) -> (Coord, Stop) {
-        let (layout, lef) = (&self.layer.metal.layout, &self.layer.lef);
+        let (layout, lef) = (&self.layer.metal.layout, self.lef);
         let least_gap = lef.least_gap(self.layer.rules.block_width);
         let (x, way, line) = (layout.tip(end), direction(end), layout.line_rect(layout.lines[end / 2]));
         let tip = Rect { left: x, right: x, ..line };
@@ -153,29 +174,32 @@ impl<'a> Surroundings<'a> {
             stop((layout.tip(next) - x).abs() - least_gap, Stop::NextLine);
         }
         for (fences, why) in &self.fences {
-            for (near, far, side) in fences.touching(tip.grown(self.limit, 0)).map(place) {
+            for (near, far, side) in fences.touching(tip.grown(self.limit, 0)).map(|(rect, _)| place(rect)) {
                 if side < 0 && (near >= 0 || far > 0) {
                     stop(near, *why);
                 }
             }
         }
-        let widest = lef.spacing_from(Coord::MAX).max(1);
+        let widest = self.widest_spacing;
         let near_tip =
             tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
-        for (obstacles, why) in &self.obstacles {
-            for rect in obstacles.touching(near_tip) {
-                let (near, far, side) = place(rect);
-                let spacing = lef.spacing_from(rect.width().min(rect.height()).max(layout.line_width)).max(1);
-                if side < spacing && far > 0 {
-                    stop(near - spacing.max(least_gap), *why);
-                } else if side < lef.reach_across() {
-                    corners.extend([(rect.left, -1), (rect.right, 1)].map(|(x, direction)| Corner {
-                        end,
-                        x,
-                        direction,
-                        side,
-                    }));
-                }
+        for (rect, &(why, clearance)) in self.obstacles.touching(near_tip) {
+            let (near, far, side) = place(rect);
+            let width =
+                if let Clearance::AsWidth(width) = clearance { width.into() } else { rect.width().min(rect.height()) };
+            let own = clearance.own_spacing().max(self.layer.metal.own_spacing(end / 2));
+            let spacing = lef.spacing_from(width.max(layout.line_width)).max(own).max(1);
+            let is_in_the_way = side < spacing && far > 0;
+            if is_in_the_way && (lef.reading == Reading::Strict || side < 0) {
+                stop(near - spacing.max(least_gap), why);
+                continue;
+            }
+            if is_in_the_way && near > 0 {
+                stop(near - leg(spacing, side), why);
+            }
+            if side < lef.reach_across() {
+                let edges = [(rect.left, -1), (rect.right, 1)];
+                corners.extend(edges.map(|(x, direction)| Corner { end, x, direction, side }));
             }
         }
         room

@@ -1,12 +1,12 @@
 //! The spacing rules of the block masks, from a pitch, a single-exposure spacing and a minimum area.
 
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Units};
+use crate::geom::{Coord, Units, leg};
 
 /// The edge-placement margin that a block end needs: three sigma of overlay, block and line variation.
 pub const MARGIN_NM: f64 = 8.0;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum RuleSet {
     /// A spacing for each pattern; stacked blocks may pull their ends back
     #[default]
@@ -101,8 +101,7 @@ impl Rules {
 
     /// The least gap along the tracks between diagonal blocks whose ends are `across` apart.
     pub fn diagonal_gap(self, across: Coord) -> Coord {
-        let square = self.spacing.pow(2) - across.pow(2);
-        if square > 0 { (square - 1).isqrt() + 1 } else { 0 }
+        leg(self.spacing, across)
     }
 
     /// Whether stacked blocks whose ends are `across` apart can pull back far enough.

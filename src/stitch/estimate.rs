@@ -151,8 +151,7 @@ fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
         })
         .collect();
     let taken = |layer: LayerId, rect: Rect| {
-        let (positions, keep_off) =
-            (tracks.get(&layer)?, tech[layer].width.unwrap_or(0) / 2 + tech[layer].spacing.unwrap_or(0));
+        let (positions, keep_off) = (tracks.get(&layer)?, tech[layer].width.unwrap_or(0) / 2 + tech[layer].spacing());
         let count = positions.partition_point(|&x| x < rect.right + keep_off)
             - positions
                 .partition_point(|&x| x <= rect.left - keep_off)

@@ -39,7 +39,7 @@ impl CutRule {
 fn cut_rule(tech: &Tech, below: LayerId, metal: LayerId, cut: LayerId) -> Result<CutRule> {
     let reach = largest_cut(tech, below)? + largest_cut(tech, cut)?;
     // On a metal of straight wires the two cuts stand in line. Elsewhere they could meet at a corner.
-    let straight = ["RECTONLY", "RIGHTWAYONGRIDONLY"].iter().any(|word| tech[metal].mentions(tech, word));
+    let straight = tech[metal].rules.rect_only || tech[metal].rules.on_track_only;
     let twice = match tech[metal].direction.filter(|_| straight) {
         Some(Direction::Horizontal) => reach.x,
         Some(Direction::Vertical) => reach.y,
@@ -47,22 +47,14 @@ fn cut_rule(tech: &Tech, below: LayerId, metal: LayerId, cut: LayerId) -> Result
     };
     let distance = round_up((twice + 1) / 2, tech.manufacturing_grid);
     let mut rule = CutRule { cut, below, distance, present: false, weaker: None };
-    let source = &tech.lefs[tech[cut].lef].source;
-    for &span in &tech[cut].statements {
-        let mut tokens = Tokens::of_lef(source, span, tech.units.per_micron);
-        if !tokens.eat("SPACING") {
-            continue;
-        }
-        let spacing = tokens.extent()?;
-        let (between_centres, same_net) = (tokens.eat("CENTERTOCENTER"), tokens.eat("SAMENET"));
-        if tokens.eat("LAYER") && tech.layer_named(tokens.take().bytes) == Some(below) {
-            // OpenROAD lets stacks through a small spacing between edges.
-            rule.present = spacing >= distance && !same_net && !tokens.eat("STACK");
-            if !rule.present {
-                rule.weaker = Some((spacing, span));
-                rule.distance = if between_centres { distance.max(spacing) } else { distance + spacing };
-            }
-            break;
+    let is_of_pair = |name: &String| tech.layer_named(name.as_bytes()) == Some(below);
+    let mut stated = tech[cut].rules.cut_spacings.iter().filter(|old| old.layer.as_ref().is_some_and(is_of_pair));
+    if let Some((old, span)) = stated.find_map(|old| Some((old, old.statement?))) {
+        // OpenROAD lets stacks through a small spacing between edges.
+        rule.present = old.spacing >= distance && !old.same_net && !old.allows_stacks;
+        if !rule.present {
+            rule.weaker = Some((old.spacing, span));
+            rule.distance = if old.between_centres { distance.max(old.spacing) } else { distance + old.spacing };
         }
     }
     Ok(rule)

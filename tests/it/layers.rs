@@ -119,8 +119,7 @@ fn a_part_uses_only_those_below_it() {
 #[test]
 fn clap_stays_with_the_command_line() {
     let mut knowing: Vec<Module> = modules();
-    // The choices of `sab` derive their spellings where they are declared.
-    knowing.retain(|module| module.code.contains("clap::") && !["cli", "sab"].contains(&&*module.path[0]));
+    knowing.retain(|module| module.code.contains("clap::") && module.path[0] != "cli");
     assert_eq!(knowing.iter().map(Module::name).collect::<Vec<_>>(), [""; 0]);
 }
 

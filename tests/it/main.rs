@@ -3,9 +3,12 @@
 #[macro_use]
 extern crate needs;
 
+mod drc;
+mod drc_rules;
 mod faults;
 mod install;
 mod judges;
+mod layer_rules;
 mod layers;
 mod manual;
 mod names;

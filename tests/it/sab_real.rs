@@ -36,14 +36,14 @@ fn the_check_agrees_with_klayout_on_every_routed_design() {
     }
 }
 
-/// `annealed` is what a long plain annealing leaves.
-fn beats_annealing(design: &str, stage: &str, rules: &str, effort: &str, annealed: u64) {
+/// `most` is what a long plain annealing leaves.
+fn leaves_the_proved_least(design: &str, stage: &str, rules: &str, effort: &str, most: u64) {
     let (data, scratch) = (data(), Scratch::new());
     let (json, fixed) = fix(&scratch, &data.asap7(), &data.def(design, stage), &["--rules", rules, "--effort", effort]);
     assert_eq!(counts(&json["after"]), oracle::sab(&fixed, rules));
     let [left, bound] =
         [&json["after"]["conflicts"], &json["conflicts_lower_bound"]].map(|count| count.as_u64().unwrap());
-    assert!(left <= annealed && left == bound, "{design} {stage} {rules} {effort}: {left} left, at least {bound}");
+    assert!(left <= most && left == bound, "{design} {stage} {rules} {effort}: {left} left, at least {bound}");
     let remaining = json["remaining"].as_array().unwrap();
     assert!(remaining.len() as u64 == left && remaining.iter().all(|conflict| conflict["reason"] != "unproved"));
     if stage == "routed_stitched" {
@@ -62,16 +62,16 @@ fn stitch_band(def: &str) -> [f64; 2] {
 #[test_needing(data, klayout)]
 fn gcd_is_left_with_the_fewest_conflicts() {
     for effort in ["normal", "high"] {
-        beats_annealing("gcd", "routed", "complex", effort, 60);
-        beats_annealing("gcd", "routed", "simple", effort, 95);
-        beats_annealing("gcd", "routed_stitched", "complex", effort, 61);
+        leaves_the_proved_least("gcd", "routed", "complex", effort, 60);
+        leaves_the_proved_least("gcd", "routed", "simple", effort, 95);
+        leaves_the_proved_least("gcd", "routed_stitched", "complex", effort, 61);
     }
 }
 
 #[test_needing(data, klayout)]
 fn aes_is_left_with_the_fewest_conflicts() {
-    beats_annealing("aes", "routed", "complex", "normal", 1530);
-    beats_annealing("aes", "routed_stitched", "complex", "normal", 1620);
+    leaves_the_proved_least("aes", "routed", "complex", "normal", 1530);
+    leaves_the_proved_least("aes", "routed_stitched", "complex", "normal", 1620);
 }
 
 #[test_needing(data, klayout)]

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::def::DefWriter;
 use super::{PathEdit, PieceEdit};
-use crate::design::{InstanceId, NetId, Piece, PlacedVia, Repeat, Wire};
+use crate::design::{InstanceId, NetId, Piece, PlacedVia, Repeat, Status, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point};
 use crate::lefdef::def::wiring::{PathKind, connections};
@@ -96,16 +96,16 @@ impl DefWriter<'_> {
 
     pub fn append_wires(&mut self, net: NetId, wires: &[&Wire]) -> Result<()> {
         let design = self.design;
-        let mut last = None;
+        let (mut last, mut can_continue) = (None, false);
         design.visit_net(net, |path| {
-            last = Some(path.text.span);
+            (last, can_continue) = (Some(path.text.span), path.status != Status::Cover);
             Ok(())
         })?;
         let separator = last.map_or("\n      ".into(), |span| self.separator(span.start));
         let taper = if design.rule_of(net)?.is_empty() { "" } else { " TAPER" };
         let mut text = String::new();
         for wire in wires {
-            let lead = if last.is_none() && text.is_empty() { "+ ROUTED" } else { "NEW" };
+            let lead = if !can_continue && text.is_empty() { "+ ROUTED" } else { "NEW" };
             let layer = &design.tech[wire.layer].name;
             text += &format!("{separator}{lead} {layer}{taper} {} {}", self.point(wire.from), self.point(wire.to));
         }

@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
-use crate::lefdef::drawing::{Drawn, Form, ViaDefinition, figure};
-use crate::lefdef::lef::WidthRule;
+use crate::lefdef::drawing::{Clearance, Drawn, Form, ViaDefinition, figure};
+use crate::lefdef::lef::{NonDefaultRule, WireRule};
 use crate::lefdef::tokens::{Token, Tokens};
 use crate::source::Span;
 
@@ -125,15 +125,18 @@ pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
             (port.placement, port.placement_span) = found;
         } else if keyword.is_any(&["LAYER", "POLYGON", "VIA"]) {
             let name = tokens.name("a layer or via")?;
-            while ["MASK", "SPACING", "DESIGNRULEWIDTH"].iter().any(|word| tokens.eat(word)) {
-                tokens.name("a number")?;
+            let mut clearance = Clearance::Usual;
+            while tokens.mask()?.is_some() || tokens.peek().is_any(&["SPACING", "DESIGNRULEWIDTH"]) {
+                if tokens.peek().is_any(&["SPACING", "DESIGNRULEWIDTH"]) {
+                    clearance = Clearance::parse(tokens.take(), tokens)?.unwrap_or(clearance);
+                }
             }
             let form = match keyword.keyword().as_str() {
                 "LAYER" => Form::Figure(Figure::Rect(tokens.rect()?)),
                 "POLYGON" => Form::Figure(figure(keyword, tokens)?),
                 _ => Form::Via(tokens.point(None)?),
             };
-            port.drawn.push((Drawn::once(name, form), tokens.since(start)));
+            port.drawn.push((Drawn { clearance, ..Drawn::once(name, form) }, tokens.since(start)));
         } else {
             if keyword.is("NET") {
                 pin.net = Some(tokens.name("a net")?);
@@ -187,13 +190,18 @@ pub fn skip_mask_option(tokens: &mut Tokens) -> Result<Option<Span>> {
     tokens.mask()
 }
 
-pub fn width_rule(tokens: &mut Tokens) -> Result<WidthRule> {
-    let mut rule = WidthRule { name: tokens.name("a rule's name")?.span(), widths: Vec::new() };
+pub fn non_default_rule(tokens: &mut Tokens) -> Result<NonDefaultRule> {
+    let mut rule = NonDefaultRule { name: tokens.name("a rule's name")?.span(), layers: Vec::new() };
     while let Some(keyword) = tokens.option()? {
         if keyword.is("LAYER") {
             let layer = tokens.name("a layer")?.span();
             tokens.expect("WIDTH")?;
-            rule.widths.push((layer, tokens.extent()?));
+            let mut wires = WireRule { width: Some(tokens.extent()?), spacing: None };
+            while tokens.peek().is_any(&["DIAGWIDTH", "SPACING", "WIREEXT"]) {
+                let (keyword, length) = (tokens.take(), tokens.length()?);
+                wires.spacing = wires.spacing.or(keyword.is("SPACING").then_some(length));
+            }
+            rule.layers.push((layer, wires));
         }
         tokens.skip_option()?;
     }
@@ -214,6 +222,7 @@ pub struct Areas<'a> {
     pub component: Option<Token<'a>>,
     /// A blockage that does not keep out every cell or wire: SOFT, PARTIAL, FILLS or SLOTS.
     pub soft: bool,
+    pub clearance: Clearance,
     /// Each figure with its text. A via's is a rectangle of no size.
     pub figures: Vec<(Figure, Span)>,
 }
@@ -238,7 +247,9 @@ pub fn areas<'a>(tokens: &mut Tokens<'a>) -> Result<Areas<'a>> {
             areas.soft |= keyword.is_any(&["SOFT", "PARTIAL", "FILLS", "SLOTS"]);
             if keyword.is("COMPONENT") {
                 areas.component = Some(tokens.name("a component")?);
-            } else if keyword.is_any(&["PARTIAL", "SPACING", "DESIGNRULEWIDTH", "MASK"]) {
+            } else if let Some(clearance) = Clearance::parse(keyword, tokens)? {
+                areas.clearance = clearance;
+            } else if keyword.is_any(&["PARTIAL", "MASK"]) {
                 tokens.name("a number")?;
             }
         }

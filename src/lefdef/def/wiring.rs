@@ -1,6 +1,6 @@
 //! The items of NETS and SPECIALNETS: connections and wiring.
 
-use super::items::{skip_known, skip_mask_option};
+use super::items::{Status, skip_known, skip_mask_option};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Repeat, figure};
@@ -126,6 +126,8 @@ pub enum Step<'a> {
 #[derive(Debug, Default)]
 pub struct RawPath<'a> {
     pub text: PathText,
+    /// ROUTED is [`Status::Placed`]. It is not known in the further parts of a long special net.
+    pub status: Status,
     /// A loose via has none.
     pub layer: Option<Token<'a>>,
     pub width: Width<'a>,
@@ -168,6 +170,7 @@ impl<'a> WiringReader<'a> {
             let plus = tokens.peek().start;
             let Some(keyword) = tokens.option()? else { return Ok(()) };
             if keyword.is_any(STATUSES) {
+                self.path.status = status(keyword);
                 if keyword.is("SHIELD") {
                     tokens.name("a net")?;
                 }
@@ -194,9 +197,10 @@ impl<'a> WiringReader<'a> {
                     if tokens.peek().is("+") && tokens.peek_second().is_any(STATUSES) {
                         tokens.take();
                     }
-                    if !STATUSES.iter().any(|status| tokens.eat(status)) {
+                    if !tokens.peek().is_any(STATUSES) {
                         break;
                     }
+                    self.path.status = status(tokens.take());
                     self.paths(tokens, start, width, visit)?;
                 }
             } else {
@@ -270,6 +274,10 @@ impl<'a> WiringReader<'a> {
         }
         Ok(())
     }
+}
+
+fn status(keyword: Token) -> Status {
+    [Status::Fixed, Status::Cover].into_iter().find(|status| keyword.is(status.name())).unwrap_or(Status::Placed)
 }
 
 fn follows_connection(before: &[u8]) -> bool {

@@ -3,7 +3,7 @@
 use super::{block, skip_to_end};
 use crate::error::Result;
 use crate::geom::Point;
-use crate::lefdef::drawing::{Drawn, Form, Repeat, figure};
+use crate::lefdef::drawing::{Clearance, Drawn, Form, Repeat, figure};
 use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
@@ -92,10 +92,13 @@ fn pin(tokens: &mut Tokens) -> Result<LefPin> {
 
 /// The body of a PORT or OBS.
 fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
-    let (mut layer, mut width) = (None, None);
+    let (mut layer, mut width, mut clearance) = (None, None, Clearance::Usual);
     block(tokens, None, |keyword, tokens| {
         if keyword.is("LAYER") {
-            (layer, width) = (Some(tokens.name("a layer")?), None);
+            (layer, width, clearance) = (Some(tokens.name("a layer")?), None, Clearance::Usual);
+            while !tokens.done() && !tokens.peek().is(";") {
+                clearance = Clearance::parse(tokens.take(), tokens)?.unwrap_or(clearance);
+            }
         } else if keyword.is("WIDTH") {
             width = Some(tokens.extent()?);
         } else if keyword.is_any(&["RECT", "POLYGON", "PATH", "VIA"]) {
@@ -109,7 +112,7 @@ fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
                 (layer, Form::Figure(figure(keyword, tokens)?))
             };
             let name = name.ok_or_else(|| tokens.error(keyword.span(), "this shape has no LAYER before it"))?;
-            drawn.push(Drawn { name: name.span(), form, repeat: Repeat::parse(tokens)? });
+            drawn.push(Drawn { name: name.span(), form, repeat: Repeat::parse(tokens)?, clearance });
             return tokens.expect(";");
         }
         tokens.skip_statement()

@@ -2,6 +2,7 @@
 
 mod layer;
 mod macros;
+pub mod rules;
 
 pub use layer::{Direction, LayerKind, LefLayer};
 pub use macros::{Class, LefMacro};
@@ -20,19 +21,28 @@ pub struct Lef {
     pub source: Source,
     pub layers: Vec<LefLayer>,
     pub vias: Vec<ViaDefinition>,
-    pub rules: Vec<WidthRule>,
+    pub rules: Vec<NonDefaultRule>,
     pub sites: Vec<(Span, Point)>,
     pub macros: Vec<LefMacro>,
     /// Each MAXVIASTACK statement, with its `;`.
     pub max_via_stacks: Vec<Span>,
     pub manufacturing_grid: Option<Coord>,
+    /// USEMINSPACING OBS ON: an obstruction is spaced as a wire of the least width.
+    pub narrow_obstructions: bool,
 }
 
-/// A non-default rule: the width of its wires on each layer that it names.
 #[derive(Debug, Clone)]
-pub struct WidthRule {
+pub struct NonDefaultRule {
     pub name: Span,
-    pub widths: Vec<(Span, Coord)>,
+    /// Each layer that it names.
+    pub layers: Vec<(Span, WireRule)>,
+}
+
+/// What a non-default rule asks of wires on one layer.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct WireRule {
+    pub width: Option<Coord>,
+    pub spacing: Option<Coord>,
 }
 
 fn whole(source: &Source, scale: Coord) -> Tokens<'_> {
@@ -70,6 +80,7 @@ impl Lef {
             macros: Vec::new(),
             max_via_stacks: Vec::new(),
             manufacturing_grid: None,
+            narrow_obstructions: false,
         };
         let tokens = &mut whole(&source, per_micron);
         while !tokens.done() {
@@ -81,7 +92,7 @@ impl Lef {
     fn parse_statement(&mut self, tokens: &mut Tokens) -> Result<()> {
         let keyword = tokens.take();
         match keyword.keyword().as_str() {
-            "LAYER" => self.layers.push(LefLayer::parse(tokens)?),
+            "LAYER" => self.layers.push(LefLayer::parse(tokens, LayerKind::Other)?),
             "VIA" => self.vias.push(via(tokens)?),
             "MACRO" => self.macros.push(LefMacro::parse(tokens)?),
             "NONDEFAULTRULE" => self.parse_rule(tokens)?,
@@ -115,6 +126,10 @@ impl Lef {
                 self.manufacturing_grid = Some(tokens.extent()?);
                 tokens.skip_statement()?;
             }
+            "USEMINSPACING" => {
+                self.narrow_obstructions |= tokens.eat("OBS") && tokens.eat("ON");
+                tokens.skip_statement()?;
+            }
             "MAXVIASTACK" => {
                 tokens.skip_statement()?;
                 self.max_via_stacks.push(tokens.since(keyword.start));
@@ -129,12 +144,12 @@ impl Lef {
 
     fn parse_rule(&mut self, tokens: &mut Tokens) -> Result<()> {
         let name = tokens.name("a rule's name")?;
-        let mut widths = Vec::new();
+        let mut layers = Vec::new();
         block(tokens, Some(name), |keyword, tokens| {
             match keyword.keyword().as_str() {
                 "LAYER" => {
-                    let layer = LefLayer::parse(tokens)?;
-                    widths.extend(layer.width.map(|width| (layer.name, width)));
+                    let layer = LefLayer::parse(tokens, LayerKind::Routing)?;
+                    layers.push((layer.name, WireRule { width: layer.width, spacing: layer.rules.spacing.least() }));
                 }
                 "VIA" => self.vias.push(via(tokens)?),
                 "SPACING" => skip_to_end(tokens, keyword)?,
@@ -142,7 +157,7 @@ impl Lef {
             }
             Ok(())
         })?;
-        self.rules.push(WidthRule { name: name.span(), widths });
+        self.rules.push(NonDefaultRule { name: name.span(), layers });
         Ok(())
     }
 }

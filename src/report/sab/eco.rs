@@ -7,37 +7,10 @@ use crate::report::table::Table;
 use crate::sab::blocks::Conflict;
 use crate::sab::fix::Fix;
 use crate::sab::layout::End;
+use crate::sab::stuck::Reason;
 use crate::text::some_of;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Reason {
-    FixedEnds,
-    NoRoom,
-    LefRules,
-    TradeOff,
-    Unproved,
-}
-
-impl Reason {
-    const ALL: [Self; 5] = [Self::FixedEnds, Self::NoRoom, Self::LefRules, Self::TradeOff, Self::Unproved];
-
-    /// Its name in JSON, and in words.
-    fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::FixedEnds => ("fixed_ends", "neither end can move"),
-            Self::NoRoom => ("no_room", "the ends cannot move far enough"),
-            Self::LefRules => ("lef_rules", "every way out breaks a rule of the LEF"),
-            Self::TradeOff => ("trade_off", "every way out makes another conflict"),
-            Self::Unproved => ("unproved", "no way out was found, and none is ruled out"),
-        }
-    }
-}
-
 impl Findings<'_> {
-    fn ends(&self, conflict: &Conflict) -> [End; 2] {
-        conflict.blocks.map(|block| self.blocks.all[block].end)
-    }
-
     fn end_words(&self, end: End) -> String {
         self.owner_words(self.layer.metal.owners[end])
     }
@@ -46,27 +19,8 @@ impl Findings<'_> {
         ["A", "B"][self.blocks.all[conflict.blocks[0]].mask()]
     }
 
-    fn reason(&self, fix: &Fix, conflict: &Conflict) -> Reason {
-        match fix.proof(conflict) {
-            _ if self.ends(conflict).iter().all(|&end| fix.room_of(end).0 == 0) => Reason::FixedEnds,
-            Some(proof) if !proof.instead.is_empty() => Reason::TradeOff,
-            Some(proof) if proof.needs_lef_rules => Reason::LefRules,
-            Some(_) => Reason::NoRoom,
-            None => Reason::Unproved,
-        }
-    }
-
-    /// The other ends that the proof of a conflict rests on. Moving any of them may free it.
-    fn in_the_way(&self, fix: &Fix, conflict: &Conflict) -> Vec<End> {
-        let mut ends: Vec<End> = fix.proof(conflict).map_or(Vec::new(), |proof| proof.instead.concat());
-        ends.retain(|end| !self.ends(conflict).contains(end));
-        ends.sort_unstable();
-        ends.dedup();
-        ends
-    }
-
     fn why(&self, fix: &Fix, conflict: &Conflict) -> String {
-        let [first, second] = self.ends(conflict).map(|end| match fix.room_of(end) {
+        let [first, second] = self.blocks.ends(conflict).map(|end| match fix.room_of(end) {
             (0, stop) => format!("the end of {} {}", self.end_words(end), stop.words().1),
             (room, stop) => format!(
                 "the end of {} {} after {} nm",
@@ -75,18 +29,17 @@ impl Findings<'_> {
                 self.design.units().nm(room)
             ),
         });
-        let mut others: Vec<String> =
-            self.in_the_way(fix, conflict).into_iter().map(|end| self.end_words(end)).collect();
+        let mut others: Vec<String> = fix.in_the_way(conflict).into_iter().map(|end| self.end_words(end)).collect();
         others.sort_unstable();
         others.dedup();
         let with = if others.is_empty() { String::new() } else { format!(", with {}", some_of(&others)) };
-        format!("{}{with}: {first}; {second}", self.reason(fix, conflict).words().1)
+        format!("{}{with}: {first}; {second}", fix.reason(conflict).words().1)
     }
 
     pub(super) fn conflict_words(&self, conflict: &Conflict) -> String {
         let what = match self.fix {
             Some(fix) => self.why(fix, conflict),
-            None => self.ends(conflict).map(|end| self.end_words(end)).join(" and "),
+            None => self.blocks.ends(conflict).map(|end| self.end_words(end)).join(" and "),
         };
         format!("{} on mask {}: {what}", conflict.pattern.name(), self.mask_name(conflict))
     }
@@ -111,17 +64,17 @@ impl Findings<'_> {
             "pattern": conflict.pattern.name(),
             "mask": self.mask_name(conflict),
             "box_um": self.box_um(self.blocks.bounds(conflict)),
-            "reason": self.reason(fix, conflict).words().0,
+            "reason": fix.reason(conflict).words().0,
             "why": self.why(fix, conflict),
-            "ends": self.ends(conflict).map(|end| self.end_json(fix, end)),
-            "in_the_way": self.in_the_way(fix, conflict).into_iter().map(|end| self.end_json(fix, end)).collect::<Value>(),
+            "ends": self.blocks.ends(conflict).map(|end| self.end_json(fix, end)),
+            "in_the_way": fix.in_the_way(conflict).into_iter().map(|end| self.end_json(fix, end)).collect::<Value>(),
         })
     }
 
     pub(super) fn reason_table(&self, fix: &Fix) -> Table {
         let mut table = Table::new(["Stuck because", "Count"]);
         for reason in Reason::ALL {
-            match fix.after.conflicts.iter().filter(|conflict| self.reason(fix, conflict) == reason).count() {
+            match fix.after.conflicts.iter().filter(|conflict| fix.reason(conflict) == reason).count() {
                 0 => {}
                 count => _ = table.fact(reason.words().1, count),
             }
@@ -137,7 +90,7 @@ impl Findings<'_> {
             let centre = self.on_die(self.blocks.bounds(conflict)).centre();
             let kind = [conflict.pattern.name(), self.mask_name(conflict)].map(String::from);
             let place = [centre.x, centre.y].map(|at| self.design.units().um(at).to_string());
-            let owners = self.ends(conflict).map(|end| self.end_words(end));
+            let owners = self.blocks.ends(conflict).map(|end| self.end_words(end));
             table.row([kind, place, owners].into_iter().flatten().chain(self.fix.map(|fix| self.why(fix, conflict))));
         }
         table

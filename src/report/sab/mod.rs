@@ -14,11 +14,18 @@ use crate::design::{Design, Owner};
 use crate::error::Result;
 use crate::formats::gds_write::flat_gds;
 use crate::geom::Rect;
-use crate::sab::Layer;
 use crate::sab::blocks::{Blocks, Pattern};
-use crate::sab::fix::Fix;
+use crate::sab::fix::{Cover, Fix};
 use crate::sab::layout::Layout;
+use crate::sab::{Check, Layer};
 use crate::text::{count, number, some_of};
+
+/// The moves that a proof is about.
+fn covered(cover: Cover) -> String {
+    let further = if cover.is_further { "further " } else { "" };
+    let frozen = if cover.has_frozen_nets { " on the nets that are not frozen" } else { "" };
+    format!("{further}extensions of up to {} nm{frozen}", cover.max_extension_nm)
+}
 
 /// A layer as it was checked, or as a fix leaves it.
 pub struct Findings<'a> {
@@ -30,12 +37,12 @@ pub struct Findings<'a> {
 }
 
 impl<'a> Findings<'a> {
-    pub fn of_check(design: &'a Design, layer: &'a Layer, blocks: &'a Blocks) -> Self {
+    pub fn of_check(design: &'a Design, Check { layer, blocks }: &'a Check) -> Self {
         Self { design, layer, layout: &layer.metal.layout, blocks, fix: None }
     }
 
-    pub fn of_fix(design: &'a Design, layer: &'a Layer, fix: &'a Fix) -> Self {
-        Self { design, layer, layout: &fix.layout, blocks: &fix.after, fix: Some(fix) }
+    pub fn of_fix(design: &'a Design, fix: &'a Fix) -> Self {
+        Self { design, layer: &fix.layer, layout: &fix.layout, blocks: &fix.after, fix: Some(fix) }
     }
 
     fn layer_name(&self) -> &str {
@@ -70,7 +77,7 @@ impl<'a> Findings<'a> {
     pub fn warnings(&self) -> Vec<String> {
         let (metal, name, mut warnings) = (&self.layer.metal, self.layer_name(), Vec::new());
         if !metal.irregular.is_empty() {
-            let mut owners: Vec<Owner> = metal.irregular.iter().map(|&(_, owner)| owner).collect();
+            let mut owners: Vec<Owner> = metal.irregular.iter().map(|part| part.owner).collect();
             owners.sort_unstable();
             owners.dedup();
             let mut owners: Vec<String> = owners.into_iter().map(|owner| self.owner_words(owner)).collect();
@@ -89,11 +96,9 @@ impl<'a> Findings<'a> {
                 "wires on {name} name a MASK, and their extensions do not: colour them before decomposition"
             ));
         }
-        if !self.layer.unkept_rules().is_empty() {
-            warnings.push(format!(
-                "extensions do not heed {name}'s {}: run DRC on the result",
-                self.layer.unkept_rules().join(", ")
-            ));
+        if !fix.unmodelled.is_empty() {
+            warnings
+                .push(format!("extensions do not heed {name}'s {}: run DRC on the result", fix.unmodelled.join(", ")));
         }
         warnings
     }
@@ -121,7 +126,8 @@ impl<'a> Findings<'a> {
                 "before": self.counts(&fix.before),
                 "after": self.counts(&fix.after),
                 "conflicts_lower_bound": fix.solution.lower_bound,
-                "proved_optimal": fix.solution.lower_bound == fix.after.conflicts.len(),
+                "proved_optimal": fix.is_proved_optimal(),
+                "proof_covers": fix.cover.map(covered),
                 "extended_ends": Self::extended_ends(fix),
                 "mean_extension_nm": self.mean_extension_nm(fix),
                 "longest_extension_nm": units.nm(fix.solution.extensions.iter().copied().max().unwrap_or(0)),
@@ -187,17 +193,16 @@ impl<'a> Findings<'a> {
             }
             _ if left == 0 => "No conflicts: both block masks can be printed.".into(),
             None => format!("{} on the block masks.", count(left, "conflict")),
-            Some(fix) if fix.solution.lower_bound == left => {
-                format!(
-                    "{} left for an ECO, proved to be the fewest that extensions can leave.",
-                    count(left, "conflict")
-                )
+            Some(fix) => {
+                let bound = match fix.cover.map(covered) {
+                    Some(moves) if fix.is_proved_optimal() => {
+                        format!(", proved to be the fewest that {moves} can leave")
+                    }
+                    Some(moves) => format!("; no {moves} can leave fewer than {}", fix.solution.lower_bound),
+                    None => String::new(),
+                };
+                format!("{} left for an ECO{bound}.", count(left, "conflict"))
             }
-            Some(fix) => format!(
-                "{} left for an ECO; no extensions can leave fewer than {}.",
-                count(left, "conflict"),
-                fix.solution.lower_bound
-            ),
         }
     }
 
@@ -219,10 +224,10 @@ impl<'a> Findings<'a> {
             text: self.conflict_words(conflict),
             rect: self.on_die(self.blocks.bounds(conflict)),
         });
-        let irregular = self.layer.metal.irregular.iter().map(|&(rect, owner)| Marker {
+        let irregular = self.layer.metal.irregular.iter().map(|part| Marker {
             category: "irregular_metal",
-            text: self.owner_words(owner),
-            rect: self.on_die(rect),
+            text: self.owner_words(part.owner),
+            rect: self.on_die(part.rect),
         });
         let markers: Vec<Marker> = conflicts.chain(irregular).collect();
         lyrdb(&format!("Block conflicts on {}", self.layer_name()), &self.design.name, self.design.units(), &markers)

@@ -98,7 +98,7 @@ impl Findings<'_> {
             lines(layout, EXTENSION);
         }
         lines(if masks.len() > 1 { &metal.layout } else { layout }, LINE);
-        canvas.rects(metal.irregular.iter().map(|&(rect, _)| self.on_die(rect)), Paint::solid(IRREGULAR).faded(0.6));
+        canvas.rects(metal.irregular.iter().map(|part| self.on_die(part.rect)), Paint::solid(IRREGULAR).faded(0.6));
         for &mask in masks {
             canvas.rects(
                 blocks.mask(mask).into_iter().map(|rect| self.on_die(rect)),

@@ -160,7 +160,11 @@ impl Encoder<'_> {
                 self.keep_tips_apart(tip, self.tip(near), side);
             }
         }
-        let corners = self.problem.corners;
+        let (corners, gaps) = (self.problem.corners, self.problem.gaps);
+        for gap in gaps[gaps.partition_point(|gap| gap.right_end < end)..].iter().take_while(|gap| gap.right_end == end)
+        {
+            self.forbid_hard(self.tip(gap.left_end), tip, -FAR..=gap.least - 1);
+        }
         for corner in
             corners[corners.partition_point(|corner| corner.end < end)..].iter().take_while(|corner| corner.end == end)
         {

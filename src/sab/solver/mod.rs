@@ -38,6 +38,7 @@ use tracing::info;
 
 pub use explain::Proof;
 
+use super::gaps::Gap;
 use super::layout::{End, Layout};
 use super::lef_rules::LefRules;
 use super::room::Corner;
@@ -46,7 +47,7 @@ use crate::geom::Coord;
 use flow::Flow;
 use graph::ConflictGraph;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Effort {
     /// Seconds for 200,000 line ends
     #[default]
@@ -55,7 +56,7 @@ pub enum Effort {
     High,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Method {
     /// A search that proves its result, refined by the ILP
     #[default]
@@ -72,6 +73,8 @@ pub struct Problem<'a> {
     /// The most that each end may grow.
     pub room: &'a [Coord],
     pub corners: &'a [Corner],
+    /// Sorted.
+    pub gaps: &'a [Gap],
     /// Every extension is a multiple of this.
     pub grid: Coord,
     /// What a stacking pair costs, as a length of extension.

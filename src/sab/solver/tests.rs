@@ -8,10 +8,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Effort, Method, Problem, Solution, solve};
+use crate::design::rules::LayerRules;
 use crate::geom::{Coord, Units};
 use crate::sab::blocks::{Blocks, Pattern};
 use crate::sab::layout::{Layout, Line};
-use crate::sab::lef_rules::LefRules;
+use crate::sab::lef_rules::{LefRules, Reading};
 use crate::sab::rules::{Process, RuleSet, Rules};
 
 const BLOCK_WIDTH: Coord = 30;
@@ -70,6 +71,7 @@ impl Case {
             lef,
             room,
             corners: &[],
+            gaps: &[],
             grid: self.grid,
             stack_cost: STACK_COST / self.grid * self.grid,
         };
@@ -118,7 +120,7 @@ impl Case {
 }
 
 fn lef_rules(statements: &str, line_width: Coord) -> LefRules {
-    LefRules::read(statements, line_width, Units::new(1000, 1000), false)
+    LefRules::of(&LayerRules::of_text("ROUTING", statements), line_width, Reading::Strict, false)
 }
 
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {

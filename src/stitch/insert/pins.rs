@@ -159,7 +159,7 @@ impl Insertion<'_> {
         let x = centre.x.clamp(site.die.left, site.die.right);
         let is_free = |rise: Coord| {
             port.shapes.iter().all(|(layer, figure)| {
-                let (rect, spacing) = (figure.bounds().raised(rise), design.tech[*layer].spacing.unwrap_or(0));
+                let (rect, spacing) = (figure.bounds().raised(rise), design.tech[*layer].spacing());
                 let inside =
                     [rect.bottom, rect.top].iter().all(|&y| slabs.iter().any(|slab| slab.holds(Point::new(x, y))));
                 let near_zone = site.stack.holds(&design.tech, *layer) && site.keep_out().overlaps(rect);

@@ -122,7 +122,7 @@ impl Insertion<'_> {
                 left.push(piece);
                 continue;
             };
-            let (clear, step) = (zone.band.grown(self.design.tech[layer].spacing.unwrap_or(0)), self.design.grid());
+            let (clear, step) = (zone.band.grown(self.design.tech[layer].spacing()), self.design.grid());
             let (low, high) = (round_down(clear.low, step), round_up(clear.high, step));
             match piece {
                 Piece::Wire(wire) if wire.is_vertical() => {

@@ -62,7 +62,7 @@ impl PowerGrid {
             let edge = *edges.range(rect.centre().y - row_height / 4..=rect.centre().y + row_height / 4).next()?;
             (edge - rect.bottom < row_height / 2 && rect.top - edge < row_height / 2).then_some(edge)
         };
-        let second_metal = tech.metals().take(2).last().unwrap_or_default();
+        let second_metal = tech.front_metals().take(2).last().unwrap_or_default();
         let (mut rails, mut straps, mut others) = (BTreeMap::<Coord, Vec<Rect>>::new(), Vec::new(), Vec::new());
         let mut members = Vec::new();
         for (index, path) in self.paths.iter().enumerate() {

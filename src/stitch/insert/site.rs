@@ -204,5 +204,5 @@ fn margin(design: &Design, stack: &Stack) -> Coord {
     });
     let on_zone_metal =
         pads.chain(rails).filter(|&(layer, _)| stack.holds(tech, layer) && tech[layer].kind == LayerKind::Routing);
-    on_zone_metal.map(|(layer, reach)| reach + tech[layer].spacing.unwrap_or(0)).max().unwrap_or(0).max(0)
+    on_zone_metal.map(|(layer, reach)| reach + tech[layer].spacing()).max().unwrap_or(0).max(0)
 }

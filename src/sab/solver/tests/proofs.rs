@@ -18,7 +18,7 @@ const MOST_DEAD_ENDS: u32 = 10_000;
 fn with_problem<T>(instance: &Instance, work: impl FnOnce(&Problem) -> T) -> T {
     let Instance { layout, rules, room, corners, .. } = instance;
     let lef = &lef_rules(&instance.lef_text(), layout.line_width);
-    work(&Problem { layout, rules: *rules, lef, room, corners, grid: GRID, stack_cost: 5 * GRID })
+    work(&Problem { layout, rules: *rules, lef, room, corners, gaps: &[], grid: GRID, stack_cost: 5 * GRID })
 }
 
 fn legal_layouts(instance: &Instance) -> Vec<Legal> {

@@ -1,0 +1,162 @@
+//! One layer's parts merged into polygons, and each polygon as its maximal rectangles, which the rules speak of.
+
+use std::ops::Range;
+
+use super::Part;
+use super::polygon::{concave_corners, covers, groups, maximal_rects, slabs};
+use crate::design::Node;
+use crate::geom::{Coord, Index, Point, Rect};
+
+/// The touching parts of one node.
+pub struct Polygon {
+    pub node: Node,
+    pub bounds: Rect,
+    /// Whether all of its parts are.
+    pub fixed: bool,
+    pub concave_corners: Vec<Point>,
+    parts: Range<usize>,
+    tiles: Range<usize>,
+}
+
+impl Polygon {
+    pub fn is_rect(&self) -> bool {
+        self.tiles.len() == 1
+    }
+}
+
+/// A maximal rectangle. Those of one polygon overlap.
+#[derive(Clone, Copy)]
+pub struct Tile {
+    pub rect: Rect,
+    /// Its place among the layer's tiles.
+    pub place: usize,
+    pub polygon: usize,
+}
+
+impl Tile {
+    pub fn width(&self) -> Coord {
+        self.rect.width().min(self.rect.height())
+    }
+}
+
+pub struct Metal<'a> {
+    /// Polygon by polygon.
+    parts: Vec<&'a Part>,
+    polygons: Vec<Polygon>,
+    tiles: Vec<Tile>,
+    index: Index<u32>,
+    /// A polygon that reaches the edge of this may go on.
+    known: Rect,
+}
+
+impl<'a> Metal<'a> {
+    pub fn of(parts: &[&'a Part], known: Rect) -> Self {
+        let mut parts = parts.to_vec();
+        parts.sort_unstable_by_key(|part| (part.node, part.rect.left));
+        let (mut grouped, mut polygons, mut tiles) = (Vec::with_capacity(parts.len()), Vec::new(), Vec::new());
+        let (mut rects, mut order) = (Vec::new(), Vec::new());
+        for of_node in parts.chunk_by(|a, b| a.node == b.node) {
+            rects.clear();
+            rects.extend(of_node.iter().map(|part| part.rect));
+            order.clear();
+            order.extend(groups(&rects, |_, _| true).into_iter().zip(of_node.iter().copied()));
+            order.sort_by_key(|&(group, _)| group);
+            for members in order.chunk_by(|a, b| a.0 == b.0) {
+                let start = grouped.len();
+                grouped.extend(members.iter().map(|&(_, part)| part));
+                polygons.push(merge(&grouped, start, polygons.len(), &mut tiles));
+            }
+        }
+        let index = Index::of(tiles.iter().map(|tile| tile.rect), (0..tiles.len() as u32).collect());
+        Self { parts: grouped, polygons, tiles, index, known }
+    }
+
+    pub fn polygons(&self) -> impl Iterator<Item = &Polygon> {
+        self.polygons.iter()
+    }
+
+    pub fn tiles(&self) -> &[Tile] {
+        &self.tiles
+    }
+
+    pub fn touching(&self, area: Rect) -> impl Iterator<Item = &Tile> {
+        self.index.touching(area).map(|(_, &place)| &self.tiles[place as usize])
+    }
+
+    pub fn polygon(&self, tile: &Tile) -> &Polygon {
+        &self.polygons[tile.polygon]
+    }
+
+    pub fn nodes(&self, a: &Tile, b: &Tile) -> [Node; 2] {
+        [self.polygon(a).node, self.polygon(b).node]
+    }
+
+    pub fn parts_of(&self, polygon: &Polygon) -> &[&'a Part] {
+        &self.parts[polygon.parts.clone()]
+    }
+
+    pub fn tiles_of(&self, polygon: &Polygon) -> &[Tile] {
+        &self.tiles[polygon.tiles.clone()]
+    }
+
+    /// Whether all of the polygon is known.
+    pub fn is_whole(&self, polygon: &Polygon) -> bool {
+        self.known.contains(polygon.bounds.grown(1, 1))
+    }
+
+    /// Whether the polygon has any metal in `area`.
+    pub fn reaches(&self, polygon: &Polygon, area: Rect) -> bool {
+        self.tiles_of(polygon).iter().any(|tile| tile.rect.overlaps(area))
+    }
+
+    /// Whether one of a tile's corners is a convex corner of its polygon.
+    pub fn is_convex(&self, tile: &Tile, corner: Point) -> bool {
+        let (polygon, dot) = (self.polygon(tile), Rect::spanning(corner, corner).grown(1, 1));
+        let own = dot.intersection(tile.rect);
+        polygon.is_rect() || self.tiles_of(polygon).iter().all(|other| dot.intersection(other.rect).or(own) == own)
+    }
+
+    /// Whether the polygon has metal in `area` that only a router drew.
+    pub fn is_routed_in(&self, polygon: &Polygon, area: Rect) -> bool {
+        let parts = self.parts_of(polygon);
+        let fixed = || parts.iter().filter(|part| part.fixed).map(|part| part.rect);
+        let mut routed = parts.iter().filter(|part| !part.fixed).filter_map(|part| part.rect.intersection(area));
+        !polygon.fixed && routed.any(|rect| !covers(fixed(), rect))
+    }
+
+    /// Whether a router drew some of either tile within its own width of `gap`.
+    pub fn is_routed_at(&self, tiles: [&Tile; 2], gap: Rect) -> bool {
+        tiles.into_iter().any(|tile| {
+            let near = gap.grown(tile.width(), tile.width()).intersection(tile.rect);
+            near.is_some_and(|near| self.is_routed_in(self.polygon(tile), near))
+        })
+    }
+}
+
+/// The polygon of the parts from `start` on, which are sorted by their left edges. Its tiles are added to `tiles`.
+fn merge(parts: &[&Part], start: usize, polygon: usize, tiles: &mut Vec<Tile>) -> Polygon {
+    let (members, first) = (&parts[start..], tiles.len());
+    let rects = || members.iter().map(|part| part.rect);
+    let bounds = rects().fold(members[0].rect, Rect::union);
+    // Touching parts of one height or of one width, as on a track, are a rectangle.
+    let is_rect = rects().all(|rect| rect.height() == bounds.height())
+        || rects().all(|rect| rect.width() == bounds.width())
+        || rects().any(|rect| rect == bounds);
+    let mut add = |rect| tiles.push(Tile { rect, place: tiles.len(), polygon });
+    let mut corners = Vec::new();
+    if is_rect {
+        add(bounds);
+    } else {
+        let slabs = slabs(rects());
+        maximal_rects(&slabs).into_iter().for_each(add);
+        corners = concave_corners(&slabs);
+    }
+    Polygon {
+        node: members[0].node,
+        bounds,
+        fixed: members.iter().all(|part| part.fixed),
+        concave_corners: corners,
+        parts: start..parts.len(),
+        tiles: first..tiles.len(),
+    }
+}
