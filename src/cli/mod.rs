@@ -3,6 +3,7 @@
 mod choices;
 pub mod outputs;
 
+mod block_args;
 mod demo;
 mod design_args;
 mod drc;
@@ -22,6 +23,7 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
+pub use block_args::BlockArgs;
 pub use design_args::DesignArgs;
 
 /// Makes chip layouts manufacturable with EUV lithography.

@@ -2,6 +2,7 @@
 //!
 //! Wiring, fills and connections stay text until a pass visits them.
 
+mod blocks;
 mod connectivity;
 mod floorplan;
 mod ids;
@@ -22,6 +23,7 @@ use std::ops::Index;
 
 use rayon::prelude::*;
 
+pub use blocks::{Block, Blocks};
 pub use connectivity::Terminal;
 pub use floorplan::{Floorplan, Grid, Row};
 pub use ids::{InstanceId, LayerId, NetId, PinId, RowId};
@@ -56,6 +58,8 @@ pub struct Design {
     pub instances: Vec<Instance>,
     pub pins: Vec<IoPin>,
     pub blockages: Vec<Area>,
+    /// The insides of macros, from [`Design::read_blocks`].
+    pub blocks: Blocks,
     /// The bounds of each STYLE's pen, by its number.
     styles: Vec<(Coord, Rect)>,
 }
@@ -88,7 +92,8 @@ impl Design {
         let pins = objects::pins(&tech, &def)?;
         let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
         let name = name.unwrap_or_default();
-        let mut design = Self { tech, def, name, floorplan, masters, instances, pins, blockages: Vec::new(), styles };
+        let (blockages, blocks) = Default::default();
+        let mut design = Self { tech, def, name, floorplan, masters, instances, pins, blockages, blocks, styles };
         design.blockages = design.areas(AreaKind::Blockage, Some)?;
         Ok(design)
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::height::Height;
 use super::stacks::{Cut, stacked_vias};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, Zone, default_high_na};
-use crate::design::{AreaKind, Design, LayerId, Master, Nets, Piece, PlacedVia, Tech};
+use crate::design::{AreaKind, Class, Design, LayerId, Master, Nets, Piece, PlacedVia, Tech};
 use crate::error::Result;
 use crate::geom::{Rect, Transform};
 
@@ -114,6 +114,11 @@ impl Checked {
         let counted = [Kind::Fill, Kind::StackedVia].map(|kind| self.of_kind(kind).count());
         named.iter().chain(&counted).sum::<usize>() + usize::from(self.direction_fault.is_some())
     }
+}
+
+/// Whether the outline of a master must stay out of the band. A bump has nothing under it, so only its metal counts.
+pub fn keeps_outline_clear(master: &Master) -> bool {
+    master.class != Class::Cover
 }
 
 /// Tells which shapes of zone layers overlap the band.

@@ -5,6 +5,7 @@ pub mod estimate;
 pub mod field;
 pub mod height;
 pub mod insert;
+pub mod insides;
 pub mod macros;
 pub mod plan;
 pub mod rules;

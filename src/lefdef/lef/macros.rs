@@ -17,7 +17,9 @@ pub enum Class {
     Filler,
     Endcap,
     Block,
-    /// Pads, pad corners, rings and covers.
+    /// Bumps and other covers, which have no devices.
+    Cover,
+    /// Pads, pad corners and rings.
     Other,
 }
 
@@ -71,6 +73,7 @@ fn class(tokens: &Tokens) -> Class {
         ("CORE", "SPACER") => Class::Filler,
         ("CORE", _) => Class::Core,
         ("BLOCK", _) => Class::Block,
+        ("COVER", _) => Class::Cover,
         ("ENDCAP", "TOPLEFT" | "TOPRIGHT" | "BOTTOMLEFT" | "BOTTOMRIGHT") => Class::Other,
         ("ENDCAP", _) => Class::Endcap,
         _ => Class::Other,

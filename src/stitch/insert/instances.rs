@@ -86,10 +86,11 @@ impl Insertion<'_> {
             let (outline, mut placement) = (outline.raised(rise), raised(cell, rise));
             // A pad stands on no row, and so needs no margin.
             let in_zone = match class {
-                Class::Other => site.band.overlaps(outline) || self.reaches_zone(cell, rise),
+                Class::Other | Class::Cover => site.band.overlaps(outline) || self.reaches_zone(cell, rise),
                 _ => site.keep_out().overlaps(outline),
             };
-            let in_the_way = in_zone || (macros_move && class != Class::Other && !landed(outline).is_empty());
+            let in_the_way = in_zone
+                || (macros_move && !matches!(class, Class::Other | Class::Cover) && !landed(outline).is_empty());
             let is_physical =
                 matches!(class, Class::Tap | Class::Endcap | Class::Filler) || self.is_named_physical(cell, in_the_way);
             if is_physical && (in_the_way || rebuild) {

@@ -198,7 +198,8 @@ fn margin(design: &Design, stack: &Stack) -> Coord {
         .filter(|via| !via.in_def)
         .flat_map(|via| &via.extents)
         .map(|&(layer, rect)| (layer, rect.top.max(-rect.bottom)));
-    let cells = design.masters.iter().filter(|master| !matches!(master.class, Class::Block | Class::Other));
+    let cells =
+        design.masters.iter().filter(|master| !matches!(master.class, Class::Block | Class::Cover | Class::Other));
     let rails = cells.flat_map(|master| {
         master.extents.iter().map(|&(layer, rect)| (layer, (rect.top - master.size.y).max(-rect.bottom)))
     });
