@@ -3,4 +3,5 @@
 pub mod gds;
 pub mod gds_write;
 pub mod klarf;
+pub mod layout;
 pub mod sheet;

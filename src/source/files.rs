@@ -10,13 +10,13 @@ use rayon::prelude::*;
 use super::{Bytes, Source};
 use crate::error::{Error, Result, bail};
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The most that one input may hold, unzipped.
-const MAX_BYTES: u64 = 16 << 30;
+pub(super) const MAX_BYTES: u64 = 16 << 30;
 /// Real layouts shrink about 15 times; far more is a damaged or hostile file.
-const MAX_GZIP_RATIO: u64 = 200;
+pub(super) const MAX_GZIP_RATIO: u64 = 200;
 /// What a gzipped file may always grow to, however small it is.
-const FREE_GZIP_BYTES: u64 = 256 << 20;
+pub(super) const FREE_GZIP_BYTES: u64 = 256 << 20;
 const STEP: u64 = 4 << 20;
 
 /// Reads a whole file. Gzip is known by its content, not by its name.

@@ -1,9 +1,9 @@
 //! What the reticle commands read: GDS, KLARF and CSV, good and bad.
 
-use gds21::{GdsArrayRef, GdsBoundary, GdsElement, GdsLibrary, GdsPoint, GdsStruct, GdsStructRef};
 use serde_json::{Value, json};
 
 use crate::reticle::{DESIGN_B, fixture_m2, list, number, with};
+use crate::support::gds::{array, gds_bytes, polygon, reference, square};
 use crate::support::*;
 
 fn klayout(args: &[String]) -> Ran {
@@ -68,32 +68,6 @@ fn gcd_gives_the_same_answer_as_def_and_as_gds() {
         }
     }
     assert_agrees_with_klayout(&scratch, &scratch.path("gcd.gds"), [0.0; 2], "0.048384x0.04752", 0.01);
-}
-
-fn polygon(corners: &[(i32, i32)]) -> GdsElement {
-    GdsBoundary { layer: 9, datatype: 0, xy: GdsPoint::vec(corners), ..Default::default() }.into()
-}
-
-fn square() -> GdsElement {
-    polygon(&[(0, 0), (50, 0), (50, 50), (0, 50), (0, 0)])
-}
-
-fn reference(name: &str) -> GdsElement {
-    GdsStructRef { name: name.into(), ..Default::default() }.into()
-}
-
-fn array(name: &str, count: i16, pitch: i32) -> GdsElement {
-    let end = pitch * i32::from(count);
-    let xy = [GdsPoint::new(0, 0), GdsPoint::new(end, 0), GdsPoint::new(0, end)];
-    GdsArrayRef { name: name.into(), xy, cols: count, rows: count, ..Default::default() }.into()
-}
-
-fn gds_bytes<S: ToString>(cells: impl IntoIterator<Item = (S, Vec<GdsElement>)>) -> Vec<u8> {
-    let structs =
-        cells.into_iter().map(|(name, elems)| GdsStruct { elems, ..GdsStruct::new(name.to_string()) }).collect();
-    let mut bytes = Vec::new();
-    GdsLibrary { structs, ..GdsLibrary::new("test") }.write(&mut bytes).unwrap();
-    bytes
 }
 
 #[test]

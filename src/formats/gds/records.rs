@@ -1,93 +1,133 @@
-//! GDSII records, read in place.
-//!
-//! `gds21` has a reader, but it holds every element of every layer, panics on an empty string,
-//! and refuses library records that real files have.
+//! GDSII records, read through a small buffer.
 
-use gds21::{GdsFloat64, GdsRecordType};
+use std::io::{self, Read};
 
-use crate::error::{Error, Result};
-use crate::source::{Source, decode};
+use crate::formats::layout::Corner;
+use crate::formats::layout::load::Loaded;
+use crate::source::decode;
 
 macro_rules! kinds {
-    ($($name:ident = $kind:ident),*) => { $(pub const $name: u8 = GdsRecordType::$kind as u8;)* };
+    ($($name:ident = $code:literal),*) => { $(pub const $name: u8 = $code;)* };
 }
 
 #[rustfmt::skip]
 kinds!(
-    UNITS = Units, ENDLIB = EndLib, BGNSTR = BgnStruct, STRNAME = StructName, ENDSTR = EndStruct,
-    BOUNDARY = Boundary, PATH = Path, SREF = StructRef, AREF = ArrayRef, TEXT = Text, NODE = Node, BOX = Box,
-    LAYER = Layer, DATATYPE = DataType, BOXTYPE = BoxType, WIDTH = Width, XY = Xy, ENDEL = EndElement,
-    SNAME = StructRefName, COLROW = ColRow, STRANS = Strans, MAG = Mag, ANGLE = Angle, PATHTYPE = PathType,
-    BGNEXTN = BeginExtn, ENDEXTN = EndExtn
+    HEADER = 0x00, BGNLIB = 0x01, LIBNAME = 0x02, UNITS = 0x03, ENDLIB = 0x04, BGNSTR = 0x05, STRNAME = 0x06,
+    ENDSTR = 0x07, BOUNDARY = 0x08, PATH = 0x09, SREF = 0x0A, AREF = 0x0B, TEXT = 0x0C, LAYER = 0x0D, DATATYPE = 0x0E,
+    WIDTH = 0x0F, XY = 0x10, ENDEL = 0x11, SNAME = 0x12, COLROW = 0x13, NODE = 0x15, STRANS = 0x1A, MAG = 0x1B,
+    ANGLE = 0x1C, PATHTYPE = 0x21, BOX = 0x2D, BOXTYPE = 0x2E, BGNEXTN = 0x30, ENDEXTN = 0x31
 );
+
+/// The bits of STRANS.
+pub const MIRRORED: u16 = 0x8000;
+pub const ABSOLUTE: u16 = 0x0006;
+
+/// Holds the longest record, and stays in the processor's cache.
+const BUFFER: usize = 1 << 18;
 
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
     pub kind: u8,
     data: &'a [u8],
-    offset: usize,
 }
 
 pub struct Records<'a> {
-    source: &'a Source,
-    offset: usize,
+    input: &'a mut dyn Read,
+    buffer: Vec<u8>,
+    /// The part of the buffer that is still to be read.
+    start: usize,
+    end: usize,
+    /// The bytes of the file before the buffer.
+    passed: u64,
+    /// Where the last record starts in the file.
+    pub offset: u64,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(source: &'a Source) -> Result<Self> {
-        const HEADER: [u8; 4] = [0, 6, 0, 2];
-        if source.bytes.starts_with(&HEADER) {
-            return Ok(Self { source, offset: 0 });
-        }
-        let oasis = source.bytes.starts_with(b"%SEMI-OASIS");
-        let cause = if oasis { "it is OASIS: save it as GDS first" } else { "it is not a GDS file" };
-        Err(Error::new(format!("{}: {cause}", source.name)))
+    pub fn new(input: &'a mut dyn Read) -> Self {
+        Self { input, buffer: vec![0; BUFFER], start: 0, end: 0, passed: 0, offset: 0 }
     }
 
-    pub fn next(&mut self) -> Result<Record<'a>> {
-        let (offset, rest) = (self.offset, &self.source.bytes[self.offset..]);
-        let here = Record { kind: 0, data: &[], offset };
-        let cut_short = || self.error(here, "the file ends before ENDLIB (is it truncated?)");
-        let &[high, low, kind, _] = rest.first_chunk().ok_or_else(cut_short)?;
-        let length = usize::from(u16::from_be_bytes([high, low]));
+    #[inline]
+    pub fn next(&mut self) -> Loaded<Record<'_>> {
+        self.offset = self.passed + self.start as u64;
+        if self.end - self.start < 4 {
+            self.fill(4)?;
+        }
+        let length = usize::from(u16::from_be_bytes([self.buffer[self.start], self.buffer[self.start + 1]]));
         if length < 4 {
-            return Err(self.error(here, "a record is shorter than its own header"));
+            return Err("a record is shorter than its own header".into());
+        } else if self.end - self.start < length {
+            self.fill(length)?;
         }
-        let data = rest.get(4..length).ok_or_else(cut_short)?;
-        self.offset += length;
-        Ok(Record { kind, data, offset })
+        let record = &self.buffer[self.start..self.start + length];
+        self.start += length;
+        Ok(Record { kind: record[2], data: &record[4..] })
     }
 
-    pub fn error(&self, record: Record, cause: &str) -> Error {
-        Error::new(format!("{}: byte {}: {cause}", self.source.name, record.offset))
+    #[cold]
+    fn fill(&mut self, wanted: usize) -> Loaded<()> {
+        self.buffer.copy_within(self.start..self.end, 0);
+        self.passed += self.start as u64;
+        (self.start, self.end) = (0, self.end - self.start);
+        while self.end < wanted {
+            match self.input.read(&mut self.buffer[self.end..]) {
+                Ok(0) => return Err("the file ends before ENDLIB (is it truncated?)".into()),
+                Ok(count) => self.end += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.to_string()),
+            }
+        }
+        Ok(())
     }
 
-    /// The record's value number `index`, of `N` bytes.
-    fn value<const N: usize>(&self, record: Record, index: usize) -> Result<[u8; N]> {
-        let value = record.data.as_chunks().0.get(index);
-        value.copied().ok_or_else(|| self.error(record, "a record is too short for its kind"))
-    }
-
-    pub fn short(&self, record: Record, index: usize) -> Result<u16> {
-        self.value(record, index).map(u16::from_be_bytes)
-    }
-
-    pub fn long(&self, record: Record) -> Result<f64> {
-        self.value(record, 0).map(|bytes| i32::from_be_bytes(bytes).into())
-    }
-
-    pub fn real(&self, record: Record, index: usize) -> Result<f64> {
-        self.value(record, index).map(|bytes| GdsFloat64::decode(u64::from_be_bytes(bytes)))
+    /// Reads the padding after ENDLIB, since a gzipped file's checksum comes last.
+    pub fn finish(&mut self) -> Loaded<()> {
+        io::copy(self.input, &mut io::sink()).map(drop).map_err(|error| error.to_string())
     }
 }
 
 impl Record<'_> {
+    /// The record's value number `index`, of `N` bytes.
+    fn value<const N: usize>(self, index: usize) -> Loaded<[u8; N]> {
+        self.data.as_chunks().0.get(index).copied().ok_or_else(|| "a record is too short for its kind".into())
+    }
+
+    pub fn short(self, index: usize) -> Loaded<u16> {
+        self.value(index).map(u16::from_be_bytes)
+    }
+
+    pub fn long(self) -> Loaded<i32> {
+        self.value(0).map(i32::from_be_bytes)
+    }
+
+    pub fn real(self, index: usize) -> Loaded<f64> {
+        self.value(index).map(from_real)
+    }
+
     pub fn text(self) -> String {
         decode(self.data).trim_end_matches('\0').to_owned()
     }
 
-    pub fn points(self) -> impl Iterator<Item = [f64; 2]> {
+    pub fn points(self) -> impl Iterator<Item = Corner> {
         let pairs = self.data.as_chunks::<4>().0.as_chunks::<2>().0;
-        pairs.iter().map(|pair| pair.map(|bytes| i32::from_be_bytes(bytes).into()))
+        pairs.iter().map(|&[x, y]| [i32::from_be_bytes(x), i32::from_be_bytes(y)])
     }
+}
+
+/// A real is a sign, an exponent of 16 with 64 added, and a fraction of 14 hexadecimal digits.
+fn from_real(bytes: [u8; 8]) -> f64 {
+    let fraction = u64::from_be_bytes(bytes) & ((1 << 56) - 1);
+    let size = fraction as f64 * 16_f64.powi(i32::from(bytes[0] & 0x7F) - 64 - 14);
+    if bytes[0] & 0x80 == 0 { size } else { -size }
+}
+
+pub fn to_real(value: f64) -> [u8; 8] {
+    let Some(exponent) = (-64..64).find(|&exponent| value.abs() < 16_f64.powi(exponent)).filter(|_| value != 0.0)
+    else {
+        return [0; 8];
+    };
+    let mut bytes = ((value.abs() * 16_f64.powi(14 - exponent)) as u64).to_be_bytes();
+    bytes[0] = (exponent + 64) as u8 | if value < 0.0 { 0x80 } else { 0 };
+    bytes
 }

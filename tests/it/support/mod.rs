@@ -1,5 +1,6 @@
 //! Running euvdfm, OpenROAD and KLayout, and finding the real data.
 
+pub mod gds;
 pub mod layout;
 pub mod markers;
 pub mod needs;

@@ -1,4 +1,4 @@
-//! The polygons that make up a GDS path.
+//! The polygons that make up a path.
 
 use std::f64::consts::PI;
 
@@ -7,7 +7,7 @@ use super::Xy;
 /// Sides of the half circle that ends a round path.
 const ARC_SIDES: usize = 32;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Ends {
     Round,
     /// How far the path runs past its first and its last point.

@@ -1,0 +1,77 @@
+//! Reading and writing a library in either format.
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use super::load::{Loader, allowance};
+use super::{Layer, Library};
+use crate::error::{Error, Result, bail};
+use crate::formats::gds;
+use crate::geom::{Rect, Units};
+use crate::source::Source;
+use crate::source::stream::Stream;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Gds,
+    Oasis,
+}
+
+impl Format {
+    /// OASIS for `.oas` and `.oasis`, with or without `.gz` after it, and else GDS.
+    pub fn of_name(path: &Path) -> Self {
+        let name = path.to_string_lossy().to_ascii_lowercase();
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        if name.ends_with(".oas") || name.ends_with(".oasis") { Self::Oasis } else { Self::Gds }
+    }
+}
+
+/// Reads GDS or OASIS, known by its content. Only the layers that `keeps` accepts keep their shapes.
+pub fn read(stream: Stream, keeps: impl Fn(Layer) -> bool) -> Result<Library> {
+    read_bytes(&stream.name, stream.bytes, stream.size, &keeps)
+}
+
+/// As [`read`], for a file that is in memory.
+pub fn read_source(source: &Source, keeps: impl Fn(Layer) -> bool) -> Result<Library> {
+    read_bytes(&source.name, &source.bytes[..], Some(source.bytes.len() as u64), &keeps)
+}
+
+fn read_bytes(name: &str, mut bytes: impl Read, size: Option<u64>, keeps: &dyn Fn(Layer) -> bool) -> Result<Library> {
+    let failed = |error: io::Error| Error::new(format!("{name}: {error}"));
+    let mut start = Vec::new();
+    bytes.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;
+    let loader = Loader::new(name, keeps, allowance(size.unwrap_or(u64::MAX)));
+    match &start[..] {
+        [0, 6, 0, 2] => gds::read(&mut start.chain(bytes), loader),
+        _ => bail!("{name}: it is not a GDS or OASIS file"),
+    }
+}
+
+impl Library {
+    /// Writes every cell. The same library gives the same bytes.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Gds => gds::write(self, out),
+            Format::Oasis => Err(io::Error::other("OASIS cannot be written")),
+        }
+    }
+
+    pub fn bytes(&self, format: Format) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.write(format, &mut bytes).map_err(|error| Error::new(format!("cannot make the layout: {error}")))?;
+        Ok(bytes)
+    }
+}
+
+/// A file of one cell with these rectangles, in the format that `path` names.
+pub fn rectangles(
+    path: &Path,
+    cell: &str,
+    units: Units,
+    all: impl IntoIterator<Item = (Layer, Rect)>,
+) -> Result<Vec<u8>> {
+    let mut library = Library::new(path.display().to_string(), units.nm(1));
+    let top = library.add_cell(cell);
+    all.into_iter().try_for_each(|(layer, rect)| library.cells[top].add_rect(layer, rect))?;
+    library.bytes(Format::of_name(path))
+}
