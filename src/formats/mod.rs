@@ -4,4 +4,5 @@ pub mod gds;
 pub mod gds_write;
 pub mod klarf;
 pub mod layout;
+mod oasis;
 pub mod sheet;

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::load::{Loader, allowance};
 use super::{Layer, Library};
 use crate::error::{Error, Result, bail};
-use crate::formats::gds;
+use crate::formats::{gds, oasis};
 use crate::geom::{Rect, Units};
 use crate::source::Source;
 use crate::source::stream::Stream;
@@ -40,9 +40,13 @@ fn read_bytes(name: &str, mut bytes: impl Read, size: Option<u64>, keeps: &dyn F
     let failed = |error: io::Error| Error::new(format!("{name}: {error}"));
     let mut start = Vec::new();
     bytes.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;
-    let loader = Loader::new(name, keeps, allowance(size.unwrap_or(u64::MAX)));
+    let loader = |otherwise: u64| Loader::new(name, keeps, allowance(size.unwrap_or(otherwise)));
     match &start[..] {
-        [0, 6, 0, 2] => gds::read(&mut start.chain(bytes), loader),
+        [0, 6, 0, 2] => gds::read(&mut start.chain(bytes), loader(u64::MAX)),
+        b"%SEM" => {
+            bytes.read_to_end(&mut start).map_err(failed)?;
+            oasis::read(&start, loader(start.len() as u64))
+        }
         _ => bail!("{name}: it is not a GDS or OASIS file"),
     }
 }
@@ -52,7 +56,7 @@ impl Library {
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Gds => gds::write(self, out),
-            Format::Oasis => Err(io::Error::other("OASIS cannot be written")),
+            Format::Oasis => oasis::write(self, out),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What the two readers share: which layers to keep, and the limits on what a file may grow to.
 
-use super::{CellId, Ends, Layer, Library, Placement, Repetition, Shape};
+use super::{Cell, CellId, Corner, Ends, Layer, Library, Placement, Repetition, Shape};
 
 /// The cause of a failure. The reader adds the file and the place.
 pub type Loaded<T> = Result<T, String>;
@@ -13,14 +13,28 @@ const MAX_WIDTH: f64 = (1 << 30) as f64 - 1.0;
 /// About what a cell, or a layer of one, takes while it is empty.
 const BYTES_OF_EMPTY: usize = 1 << 10;
 
+/// As for gzip: far more is a damaged or hostile file.
+const MAX_GROWTH: u64 = 200;
+/// What a file may always grow to, however small it is.
+const FREE_BYTES: u64 = 256 << 20;
+
 /// What a file of `size` bytes may grow to, in memory or inflated.
 pub fn allowance(size: u64) -> u64 {
-    size.saturating_mul(200).clamp(256 << 20, 16 << 30)
+    size.saturating_mul(MAX_GROWTH).clamp(FREE_BYTES, 16 << 30)
+}
+
+/// The size of a file that is allowed to hold `library`, in blocks that inflate to `inflated` bytes.
+pub fn least_file_size(library: &Library, inflated: u64) -> u64 {
+    let shapes = |cell: &Cell| cell.layers.values().map(|shapes| shapes.bytes() + BYTES_OF_EMPTY).sum::<usize>();
+    let bytes = |cell: &Cell| BYTES_OF_EMPTY + shapes(cell) + size_of_val(&cell.placements[..]);
+    // A byte of a block may be a point of a repetition.
+    let needed = library.cells.iter().map(bytes).sum::<usize>() as u64 + inflated * size_of::<Corner>() as u64 * 2;
+    if needed > FREE_BYTES { needed.div_ceil(MAX_GROWTH) } else { 0 }
 }
 
 pub struct Loader<'a> {
     pub library: Library,
-    keeps: &'a dyn Fn(Layer) -> bool,
+    pub keeps: &'a dyn Fn(Layer) -> bool,
     /// Bytes of memory, with the corners of skipped shapes counted at a fraction, since they too take time.
     used: u64,
     pub allowed: u64,
@@ -43,7 +57,7 @@ impl<'a> Loader<'a> {
     /// A cell that has no name yet, and is not defined.
     pub fn new_cell(&mut self) -> Loaded<CellId> {
         self.spend(BYTES_OF_EMPTY as u64 / 2)?;
-        self.library.cells.push(super::Cell::default());
+        self.library.cells.push(Cell::default());
         Ok(self.library.cells.len() - 1)
     }
 
