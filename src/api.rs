@@ -34,9 +34,10 @@ pub struct Zone {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Violation {
-    /// `net`, `instance`, `overhang`, `pin`, `fill`, `stacked_via` or `direction`. Later releases may add kinds.
+    /// `net`, `instance`, `overhang`, `pin`, `fill`, `stacked_via`, `direction` or `half_field`.
+    /// Later releases may add kinds.
     pub kind: &'static str,
-    /// The offender as the DEF spells it. Fill has no name, and for `direction` it is the cause.
+    /// The offender as the DEF spells it. Fill has no name, and for `direction` and `half_field` it is the cause.
     pub name: String,
     /// The layer, both cut layers of a stack, or an instance's master.
     pub layer: String,
@@ -94,15 +95,15 @@ impl Layout {
         });
         let checked = check(design, &settings)?;
         let box_um = units.sides_um(checked.band.across(design.die()?));
-        let direction =
-            checked.direction_fault.map(|name| Violation { kind: "direction", name, layer: String::new(), box_um });
+        let faults = [("direction", checked.direction_fault), ("half_field", checked.field_fault)].into_iter();
+        let faults = faults.filter_map(|(kind, name)| Some(Violation { kind, name: name?, layer: String::new(), box_um }));
         let found = checked.findings.into_iter().map(|finding| Violation {
             kind: finding.kind.name(),
             name: finding.name,
             layer: finding.layer,
             box_um: units.sides_um(finding.rect),
         });
-        Ok(found.chain(direction).collect())
+        Ok(found.chain(faults).collect())
     }
 
     /// The text of the DEF, unzipped.

@@ -37,9 +37,9 @@ namespace eval ::euvdfm::stitch {
         variable zone_keys
         set own(-def) ""
         set options [euvdfm::parse check_stitch_zone $arguments \
-            [concat $zone_keys -markers -html -json] {} {} -def -no_fail]
+            [concat $zone_keys -markers -html -json] -block {} -def -no_fail]
         set result [euvdfm::run {stitch check} [with_commas $options] 0 $own(-def)]
-        euvdfm::metrics stitch $result {violations fills stacked_vias} {} {nets instances pins}
+        euvdfm::metrics stitch $result {violations fills stacked_vias} {} {nets instances pins unchecked_macros}
         set violations [dict get $result violations]
         if {$violations && ![info exists own(-no_fail)]} {
             euvdfm::fail 7111 "the design is not stitch-clean: $violations violations."
@@ -73,7 +73,7 @@ proc ::insert_stitch_zone {args} {
 }
 
 sta::define_cmd_args check_stitch_zone {[-at y|percent] [-width microns] [-high_na layers] [-def file]\
-    [-no_fail] [-markers file] [-html file] [-json file]}
+    [-block master=file_list] [-no_fail] [-markers file] [-html file] [-json file]}
 
 proc ::check_stitch_zone {args} {
     ::euvdfm::stitch::check $args

@@ -32,7 +32,7 @@ pub use netlist::{Netlist, Node};
 pub use objects::{Area, AreaKind, Instance, IoPin, Port};
 pub use pattern::Pattern;
 pub use record::{Keep, ZoneRecord};
-pub use shapes::{Owner, Shape, Shapes};
+pub use shapes::{Owner, Shape, Shapes, ViaExpander};
 pub use tech::Tech;
 pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire};

@@ -84,6 +84,15 @@ impl Transform {
         figure.mapped(|point| self.point(point))
     }
 
+    /// This one, and after it `outer`.
+    pub fn then(self, outer: Self) -> Self {
+        // No two orientations take this point to the same place.
+        let telling = Point::new(1, 2);
+        let turned = outer.orient.turn(self.orient.turn(telling));
+        let orient = Orient::ALL.into_iter().find(|orient| orient.turn(telling) == turned);
+        Self::new(orient.unwrap_or_default(), outer.point(self.offset))
+    }
+
     pub fn inverse(self) -> Self {
         let orient = self.orient.inverse();
         Self::new(orient, Point::default() - orient.turn(self.offset))

@@ -1,43 +1,215 @@
-//! Finding cuts that overlap on consecutive cut layers.
+//! Finding cuts that overlap on consecutive cut layers, whoever draws them. Only power and ground are exempt.
+
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
-use crate::design::{LayerId, NetId};
-use crate::geom::{Index, Rect};
+use crate::design::zone::Stack;
+use crate::design::{
+    AreaKind, Class, Design, LayerId, Master, NetId, Owner, Path, Piece, PinId, PlacedVia, Tech, ViaExpander,
+};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Index, Rect};
 
-pub struct Cut {
-    pub layer: LayerId,
-    pub net: NetId,
-    pub rect: Rect,
-}
+type Cut = (Rect, Owner);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StackedVia {
     pub below: LayerId,
     pub above: LayerId,
     pub overlap: Rect,
-    pub net: NetId,
+    /// A net, if either cut has one.
+    pub owner: Owner,
 }
 
-/// Each overlap once, however often the DEF repeats its vias.
-pub fn stacked_vias(cuts: &[Cut], pairs: &[[LayerId; 3]]) -> Vec<StackedVia> {
-    let of_pair = |&[below, _, above]: &[LayerId; 3]| {
-        let on = |layer| {
-            let mut found: Vec<(Rect, NetId)> =
-                cuts.iter().filter(|cut| cut.layer == layer).map(|cut| (cut.rect, cut.net)).collect();
-            found.sort_unstable();
-            found.dedup_by_key(|&mut (rect, _)| rect);
+/// Some of a design's cuts, by layer.
+#[derive(Default)]
+pub struct SomeCuts(Vec<Vec<Cut>>);
+
+impl SomeCuts {
+    fn add(&mut self, layer: LayerId, figure: &Figure, owner: Owner) {
+        if self.0.len() <= layer.index() {
+            self.0.resize_with(layer.index() + 1, Vec::new);
+        }
+        match figure {
+            Figure::Rect(rect) => self.0[layer.index()].push((*rect, owner)),
+            polygon => self.0[layer.index()].extend(polygon.rects().into_iter().map(|rect| (rect, owner))),
+        }
+    }
+}
+
+/// Collects the cuts that the via rule concerns, from a visit of the wiring that may do other work too.
+pub struct CutGatherer<'a> {
+    design: &'a Design,
+    /// The cut layer below, and the one above.
+    pairs: Vec<[LayerId; 2]>,
+    layers: Vec<LayerId>,
+    expander: ViaExpander<'a>,
+    special_signals: FxHashSet<NetId>,
+}
+
+impl<'a> CutGatherer<'a> {
+    pub fn new(design: &'a Design, stack: &Stack) -> Self {
+        let pairs: Vec<_> = stack.cut_pairs(&design.tech).into_iter().map(|[below, _, above]| [below, above]).collect();
+        let mut layers = pairs.concat();
+        layers.sort_unstable();
+        layers.dedup();
+        Self { design, pairs, layers, expander: design.via_expander(), special_signals: design.special_signal_nets() }
+    }
+
+    pub fn add_path(&self, cuts: &mut SomeCuts, path: &Path) -> Result<()> {
+        if path.net.special && !self.special_signals.contains(&path.net) {
+            return Ok(());
+        }
+        let owner = Owner::Net(path.net);
+        for piece in path.pieces {
+            for &layer in &self.layers {
+                match piece {
+                    Piece::Via(placed) => {
+                        self.expander.expand(placed, layer, path.text.span, |cut| cuts.add(layer, &cut, owner))?
+                    }
+                    Piece::Patch(id, figure) if *id == layer => cuts.add(layer, figure, owner),
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the cuts of IO pins, instances and fill to those of the wiring.
+    pub fn finish(self, mut parts: Vec<SomeCuts>) -> Result<Cuts> {
+        let mut placed = SomeCuts::default();
+        self.add_pins(&mut placed);
+        self.add_instances(&mut placed);
+        self.add_fills(&mut placed)?;
+        parts.push(placed);
+        parts.iter_mut().flat_map(|part| &mut part.0).for_each(Vec::shrink_to_fit);
+        let indexes = self.design.tech.layer_ids().map(|_| OnceLock::new()).collect();
+        Ok(Cuts { pairs: self.pairs, parts, indexes })
+    }
+
+    fn add_pins(&self, cuts: &mut SomeCuts) {
+        let design = self.design;
+        let special = (0..design.net_count(true) as u32).map(|index| NetId { special: true, index });
+        let supplies: FxHashSet<_> =
+            special.filter(|net| !self.special_signals.contains(net)).map(|net| design.net_name(net)).collect();
+        for (index, pin) in design.pins.iter().enumerate() {
+            if !pin.supply && !pin.net.is_some_and(|net| supplies.contains(&design.text(net))) {
+                for (layer, figure) in pin.shapes().filter(|(layer, _)| self.layers.contains(layer)) {
+                    cuts.add(*layer, figure, Owner::IoPin(PinId::of(index)));
+                }
+            }
+        }
+    }
+
+    /// A block's cuts come from its inside, and not from its abstract.
+    fn add_instances(&self, cuts: &mut SomeCuts) {
+        let design = self.design;
+        let largest: Vec<_> = self.layers.iter().map(|&layer| (layer, largest_cut(&design.tech, layer))).collect();
+        let of_masters: Vec<_> = design.masters.iter().map(|master| master_cuts(master, &largest)).collect();
+        let has_cuts = of_masters.iter().any(|cuts| !cuts.is_empty());
+        for (id, instance) in design.placed_instances().take_while(|_| has_cuts) {
+            let transform = design.transform(instance);
+            for &(layer, figure, pin) in of_masters[instance.master.index()].iter() {
+                if design.block(instance).is_none() {
+                    let owner = pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin));
+                    cuts.add(layer, &transform.figure(figure), owner);
+                }
+            }
+        }
+    }
+
+    fn add_fills(&self, cuts: &mut SomeCuts) -> Result<()> {
+        let design = self.design;
+        let has_cuts = |layer: Option<LayerId>| layer.is_none_or(|layer| self.layers.contains(&layer));
+        for fill in design.areas(AreaKind::Fill, |fill| Some(fill).filter(|fill| has_cuts(fill.layer)))? {
+            for figure in &fill.figures {
+                match (fill.via, fill.layer) {
+                    (Some(via), _) => {
+                        let placed = PlacedVia::single(via, figure.bounds().lower_left());
+                        let text = design.def.items("FILLS")[fill.index];
+                        for &layer in &self.layers {
+                            self.expander.expand(&placed, layer, text, |cut| cuts.add(layer, &cut, Owner::Fill))?;
+                        }
+                    }
+                    (None, Some(layer)) => cuts.add(layer, figure, Owner::Fill),
+                    (None, None) => {}
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The longest side of a cut on `layer`, in any via.
+fn largest_cut(tech: &Tech, layer: LayerId) -> Coord {
+    let cuts = tech.vias.iter().flat_map(|via| &via.shapes).filter(|(id, _)| *id == layer);
+    cuts.map(|(_, figure)| longest_side(figure)).chain(tech[layer].width).max().unwrap_or(0)
+}
+
+fn longest_side(figure: &Figure) -> Coord {
+    figure.bounds().width().max(figure.bounds().height())
+}
+
+/// The cuts of signal pins, each with its pin, and the obstructions that are no larger than a cut.
+/// A larger one only keeps the router out.
+fn master_cuts<'a>(master: &'a Master, largest: &[(LayerId, Coord)]) -> Vec<(LayerId, &'a Figure, Option<u32>)> {
+    let signals = master.pins.iter().zip(0..).filter(|(pin, _)| !pin.supply).map(|(pin, at)| (&pin.shapes, Some(at)));
+    let drawn = signals.chain([(&master.obstructions, None)]);
+    let shapes = drawn.flat_map(|(shapes, pin)| shapes.iter().map(move |(layer, figure)| (*layer, figure, pin)));
+    let is_cut = |&(layer, figure, pin): &(LayerId, &Figure, Option<u32>)| {
+        largest.iter().any(|&(id, side)| id == layer && (pin.is_some() || longest_side(figure) <= side))
+    };
+    shapes.filter(is_cut).collect()
+}
+
+/// The cuts of one level of a design. They stay in the parts that found them, since a copy would double the memory.
+pub struct Cuts {
+    pub pairs: Vec<[LayerId; 2]>,
+    parts: Vec<SomeCuts>,
+    indexes: Vec<OnceLock<Index<Owner>>>,
+}
+
+impl Cuts {
+    pub fn on(&self, layer: LayerId) -> impl Iterator<Item = &Cut> {
+        self.parts.iter().filter_map(move |part| part.0.get(layer.index())).flatten()
+    }
+
+    /// Each cut once, however often the DEF repeats it.
+    pub fn index(&self, layer: LayerId) -> &Index<Owner> {
+        self.indexes[layer.index()].get_or_init(|| {
+            let mut cuts: Vec<&Cut> = self.on(layer).collect();
+            cuts.sort_unstable();
+            cuts.dedup_by_key(|(rect, _)| *rect);
+            Index::of(cuts.iter().map(|(rect, _)| *rect), cuts.iter().map(|(_, owner)| *owner).collect())
+        })
+    }
+
+    pub fn stacked_vias(&self, design: &Design) -> Vec<StackedVia> {
+        // An abstract does not tell which of its inner cuts carry power.
+        let is_unknown =
+            |owner| matches!(owner, Owner::Instance(id) if design.master(&design[id]).class != Class::Core);
+        let uppers: Vec<_> = self.pairs.par_iter().map(|&[_, above]| self.index(above)).collect();
+        let in_part = |part: &SomeCuts| {
+            let mut found = Vec::new();
+            for (&[below, above], upper) in self.pairs.iter().zip(&uppers) {
+                for &(rect, lower) in part.0.get(below.index()).into_iter().flatten() {
+                    for (other, &upper) in upper.touching(rect) {
+                        let owner = if matches!(lower, Owner::Net(_)) { lower } else { lower.min(upper) };
+                        let overlap = other.intersection(rect).filter(|_| !(is_unknown(lower) && is_unknown(upper)));
+                        found.extend(overlap.map(|overlap| StackedVia { below, above, overlap, owner }));
+                    }
+                }
+            }
             found
         };
-        let upper = Index::new(on(above));
-        let mut found = Vec::new();
-        for (rect, net) in on(below) {
-            let overlaps = upper.touching(rect).filter_map(|(other, _)| other.intersection(rect));
-            found.extend(overlaps.map(|overlap| StackedVia { below, above, overlap, net }));
-        }
-        found
-    };
-    let mut found: Vec<StackedVia> = pairs.par_iter().flat_map_iter(of_pair).collect();
+        distinct(self.parts.par_iter().flat_map_iter(in_part).collect())
+    }
+}
+
+/// Each overlap once, in order.
+pub fn distinct(mut found: Vec<StackedVia>) -> Vec<StackedVia> {
     found.sort_unstable();
     found.dedup_by_key(|via| (via.below, via.above, via.overlap));
     found

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::{HighNa, Width};
 use crate::cli::outputs::Outputs;
-use crate::cli::{DesignArgs, Global, Outcome};
+use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
 use crate::error::Result;
 use crate::report::stitch::check as report;
 use crate::stitch::check::{CheckSettings, Place, check};
@@ -14,6 +14,8 @@ use crate::stitch::height::At;
 pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
+    #[command(flatten)]
+    blocks: BlockArgs,
     /// The zone's centre: microns, or a percentage of the die's height [default: the zone that the DEF records]
     #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
@@ -30,7 +32,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let design = args.design.load()?;
+    let design = args.blocks.load(&args.design)?;
     let place = match args.at {
         Some(At::Height(height)) => Place::Centre(height),
         Some(At::Auto) | None => Place::Recorded,
@@ -38,6 +40,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let settings = CheckSettings { place, width_um: args.width.width, high_na: args.high_na.high_na.clone() };
     super::warn_of(&settings.other_recorded_zone(&design));
     let checked = check(&design, &settings)?;
+    super::warn_of(&args.markers.as_ref().and_then(|_| report::unmarked(&checked)));
     let mut outputs = Outputs::new(global);
     outputs.optional(args.markers.as_deref(), || Ok(report::markers(&design, &checked)))?;
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &checked)?.html()))?;

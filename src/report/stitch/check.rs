@@ -1,25 +1,69 @@
 //! The result of `stitch check`.
 
+use std::collections::BTreeMap;
+
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::picture::{CELLS, Drawing, FINDING, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::{Class, Design};
 use crate::error::Result;
+use crate::geom::Units;
 use crate::report::canvas::Paint;
 use crate::report::markers::{Marker, lyrdb};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::stitch::check::{Checked, Finding, Kind};
-use crate::text::{count, number};
+use crate::stitch::check::{Checked, Finding, Kind, MAX_LISTED};
+use crate::text::{count, number, some_of};
 
 const STACK: &str = "#5b3fa8";
+const SEEN: &str = "#e8dfc0";
+/// Of each kind. KLayout's browser is of no use with more.
+const MAX_MARKERS: usize = 100_000;
 
-pub fn json(design: &Design, checked: &Checked) -> Value {
-    let units = design.units();
-    let findings = checked.findings.iter().map(|Finding { kind, name, layer, rect }| {
-        json!({ "kind": kind.name(), "name": name, "layer": layer, "box_um": units.sides_um(*rect) })
-    });
+/// The top level's findings, and then those inside blocks.
+fn findings(checked: &Checked) -> impl Iterator<Item = &Finding> {
+    checked.findings.iter().chain(&checked.inside.findings)
+}
+
+/// The findings in runs of one kind, each from the top level or from inside blocks.
+fn runs(checked: &Checked) -> impl Iterator<Item = &[Finding]> {
+    [&checked.findings, &checked.inside.findings].into_iter().flat_map(|all| all.chunk_by(|a, b| a.kind == b.kind))
+}
+
+/// Writes the findings one by one: as a tree of values they would take more memory than the design.
+struct Streamed<'a>(&'a Checked, Units);
+
+impl Serialize for Streamed<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Item<'a> {
+            kind: &'a str,
+            name: &'a str,
+            layer: &'a str,
+            box_um: [f64; 4],
+        }
+        serializer.collect_seq(findings(self.0).map(|Finding { kind, name, layer, rect }| Item {
+            kind: kind.name(),
+            name,
+            layer,
+            box_um: self.1.sides_um(*rect),
+        }))
+    }
+}
+
+pub fn json<'a>(design: &Design, checked: &'a Checked) -> impl Serialize + use<'a> {
+    #[derive(Serialize)]
+    struct Whole<'a> {
+        #[serde(flatten)]
+        totals: Value,
+        findings: Streamed<'a>,
+    }
+    Whole { totals: totals(design, checked), findings: Streamed(checked, design.units()) }
+}
+
+fn totals(design: &Design, checked: &Checked) -> Value {
     json!({
         "clean": checked.violations() == 0,
         "violations": checked.violations(),
@@ -29,11 +73,16 @@ pub fn json(design: &Design, checked: &Checked) -> Value {
         "overhanging_instances": checked.names(Kind::Overhang),
         "pins": checked.names(Kind::Pin),
         "fills": checked.of_kind(Kind::Fill).count(),
-        "stacked_vias": checked.of_kind(Kind::StackedVia).count(),
+        "stacked_vias": checked.stacked_vias(),
         "direction_fault": checked.direction_fault,
+        "field_fault": checked.field_fault,
         "routed_nets": checked.routed_nets,
         "unplaced_instances": checked.unplaced_instances,
-        "findings": findings.collect::<Vec<_>>(),
+        "finished": checked.is_finished,
+        "blocks": checked.inside.blocks,
+        "unchecked_macros": checked.inside.unchecked_macros,
+        "unchecked_macro_count": checked.inside.unchecked_count,
+        "all_findings_listed": !checked.inside.is_cut_short,
     })
 }
 
@@ -46,7 +95,7 @@ fn facts(design: &Design, checked: &Checked) -> Table {
     table.fact("Instances that reach in", checked.names(Kind::Overhang).len());
     table.fact("Pins in it", checked.names(Kind::Pin).len());
     table.fact("Fill shapes in it", checked.of_kind(Kind::Fill).count());
-    let stacks = checked.of_kind(Kind::StackedVia).count();
+    let stacks = checked.stacked_vias();
     table.fact(
         "Stacked vias",
         format!("{stacks} from {} to {} (power via arrays are exempt)", tech[bottom].name, tech[top].name),
@@ -54,13 +103,26 @@ fn facts(design: &Design, checked: &Checked) -> Table {
     let crossing = || format!("{} and {} cross", tech[checked.stack.top()].name, tech[checked.stack.bridges[0]].name);
     table.fact("Directions", checked.direction_fault.clone().unwrap_or_else(crossing));
     table.fact("Routed nets", format!("{} of {}", checked.routed_nets, design.net_count(false)));
+    table.fact("Half fields", checked.field_fault.as_deref().unwrap_or("both halves fit in 16.5 mm"));
+    if checked.inside.unchecked_count > 0 {
+        table.fact("Insides not seen", some_of(&checked.inside.unchecked_macros));
+    }
+    table
+}
+
+fn blocks(checked: &Checked) -> Table {
+    let mut table = Table::new(["Block", "Inside", "Instances", "Stacked vias in each", "Placed and routed"]);
+    for block in &checked.inside.blocks {
+        let finished = if block.finished { "yes" } else { "no" };
+        table.row([&block.master, &block.def, &block.instances.to_string(), &block.stacked_vias.to_string(), finished]);
+    }
     table
 }
 
 /// Up to `most` offenders of each kind.
 fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
     let mut table = Table::new(["Finding", "Name", "Layer or master", "x (um)", "y (um)"]);
-    for findings in checked.findings.chunk_by(|a, b| a.kind == b.kind) {
+    for findings in runs(checked) {
         let is_counted = matches!(findings[0].kind, Kind::Fill | Kind::StackedVia);
         let distinct: Vec<&Finding> =
             findings.chunk_by(|a, b| !is_counted && a.name == b.name).map(|same| &same[0]).collect();
@@ -76,21 +138,58 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
     table
 }
 
+/// The decision, and then what it does not cover.
 pub fn verdict(checked: &Checked) -> String {
-    match checked.violations() {
+    let unfinished: Vec<&str> =
+        checked.inside.blocks.iter().filter(|block| !block.finished).map(|block| block.master.as_str()).collect();
+    let decision = match checked.violations() {
         0 if checked.is_finished => "Stitch-clean.".into(),
-        0 => "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into(),
+        0 if unfinished.is_empty() => {
+            "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into()
+        }
+        0 => format!("Stitch-clean so far. Check it again when these are placed and routed: {}.", some_of(&unfinished)),
         violations => format!("Not stitch-clean: {}.", count(violations, "violation")),
+    };
+    match checked.inside.unchecked_count {
+        0 => decision,
+        1 => format!("{decision} The inside of 1 macro was not seen, only its abstract."),
+        unchecked => format!("{decision} The insides of {unchecked} macros were not seen, only their abstracts."),
     }
 }
 
+fn unlisted(checked: &Checked) -> Option<String> {
+    checked.inside.is_cut_short.then(|| {
+        format!("From inside blocks, at most {MAX_LISTED} findings in the band and as many stacks are listed. All are counted.")
+    })
+}
+
 pub fn summary(design: &Design, checked: &Checked) -> String {
-    let offenders = if checked.findings.is_empty() {
-        String::new()
-    } else {
-        format!("\n{}\n", offenders(design, checked, 10).text())
-    };
-    format!("{}{offenders}{}\n", facts(design, checked).text(), verdict(checked))
+    let mut text = facts(design, checked).text();
+    if !checked.inside.blocks.is_empty() {
+        text += &format!("\n{}", blocks(checked).text());
+    }
+    if findings(checked).next().is_some() {
+        text += &format!("\n{}", offenders(design, checked, 10).text());
+    }
+    text.extend(unlisted(checked).map(|note| note + "\n"));
+    let gap = if text.contains("\n\n") { "\n" } else { "" };
+    format!("{text}{gap}{}\n", verdict(checked))
+}
+
+/// What the markers leave out, if anything.
+pub fn unmarked(checked: &Checked) -> Option<String> {
+    let (all, marked) = (findings(checked).count(), marked(checked).count());
+    (marked < all).then(|| format!("{marked} of {all} findings have markers: the limit is {MAX_MARKERS} of each kind"))
+}
+
+fn marked(checked: &Checked) -> impl Iterator<Item = &Finding> {
+    let mut counts = BTreeMap::<Kind, usize>::new();
+    runs(checked).flat_map(move |run| {
+        let count = counts.entry(run[0].kind).or_default();
+        let taken = run.len().min(MAX_MARKERS - *count);
+        *count += taken;
+        &run[..taken]
+    })
 }
 
 pub fn markers(design: &Design, checked: &Checked) -> String {
@@ -99,7 +198,11 @@ pub fn markers(design: &Design, checked: &Checked) -> String {
         text: format!("{} {}", finding.name, finding.layer).trim().into(),
         rect: finding.rect,
     };
-    lyrdb("euvdfm stitch check", &design.name, design.units(), &checked.findings.iter().map(marker).collect::<Vec<_>>())
+    let mut markers: Vec<Marker> = marked(checked).map(marker).collect();
+    let band = design.die().map(|die| checked.band.across(die)).unwrap_or_default();
+    markers.extend(checked.field_fault.clone().map(|text| Marker { category: "half_field", text, rect: band }));
+    let notes = ["euvdfm stitch check".into()].into_iter().chain(unmarked(checked)).chain(unlisted(checked));
+    lyrdb(&notes.collect::<Vec<String>>().join(". "), &design.name, design.units(), &markers)
 }
 
 pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
@@ -109,12 +212,13 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
     if cells().count() <= MAX_SHAPES {
         drawing.canvas.rects(cells().map(|(_, cell)| design.outline(cell)), Paint::solid(CELLS));
     }
-    for (id, instance) in design.placed_instances().filter(|(_, instance)| design.is_macro(instance)) {
-        drawing.block(id, design.outline(instance), MACRO);
+    let macros = design.placed_instances().filter(|(_, one)| design.is_macro(one) || design.block(one).is_some());
+    for (id, instance) in macros.take(MAX_SHAPES) {
+        drawing.block(id, design.outline(instance), if design.block(instance).is_some() { SEEN } else { MACRO });
     }
     drawing.zone(checked.band);
     let (stacks, inside): (Vec<&Finding>, Vec<&Finding>) =
-        checked.findings.iter().partition(|finding| finding.kind == Kind::StackedVia);
+        findings(checked).partition(|finding| finding.kind == Kind::StackedVia);
     let clipped = inside.iter().filter_map(|finding| checked.band.across(finding.rect).intersection(finding.rect));
     drawing.canvas.rects(clipped.take(MAX_SHAPES), Paint::outlined(FINDING, FINDING).faded(0.5));
     for finding in stacks.iter().take(MAX_SHAPES / 4) {
@@ -131,13 +235,20 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
     page.legend(&[
         (ROWS, "rows"),
         (CELLS, "cells"),
-        (MACRO, "macros"),
+        (MACRO, "macros, by their abstracts"),
+        (SEEN, "blocks, seen inside"),
         (ZONE, "zone"),
         (FINDING, "in the zone"),
         (STACK, "stacked via"),
     ]);
-    if !checked.findings.is_empty() {
+    if !checked.inside.blocks.is_empty() {
+        page.heading("Blocks").table(&blocks(checked));
+    }
+    if findings(checked).next().is_some() {
         page.heading("Findings").table(&offenders(design, checked, 25));
+    }
+    if let Some(note) = unlisted(checked) {
+        page.paragraph(&note);
     }
     Ok(page)
 }

@@ -1,11 +1,18 @@
 //! The proof that a design is stitch-clean, from its geometry alone.
 
-use std::collections::BTreeSet;
+mod band;
+mod hierarchy;
 
+use band::BandSearch;
+use hierarchy::Hierarchy;
+pub use hierarchy::{Inside, MAX_LISTED};
+
+use super::field;
 use super::height::Height;
-use super::stacks::{Cut, stacked_vias};
+use super::insides::{Crossing, Insides};
+use super::stacks::{CutGatherer, SomeCuts, StackedVia};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, Zone, default_high_na};
-use crate::design::{AreaKind, Class, Design, LayerId, Master, Nets, Piece, PlacedVia, Tech};
+use crate::design::{Class, Design, LayerId, Master, Nets, Owner, Piece, Tech};
 use crate::error::Result;
 use crate::geom::{Rect, Transform};
 
@@ -90,9 +97,12 @@ pub struct Finding {
 pub struct Checked {
     pub band: Band,
     pub stack: Stack,
-    /// Sorted by kind and name.
+    /// Those of the top level, sorted by kind and name.
     pub findings: Vec<Finding>,
+    pub inside: Inside,
     pub direction_fault: Option<String>,
+    /// Why one half of the die cannot be exposed.
+    pub field_fault: Option<String>,
     pub routed_nets: usize,
     pub unplaced_instances: usize,
     /// Whether the design is placed and routed, so that the verdict is the last.
@@ -105,14 +115,20 @@ impl Checked {
     }
 
     pub fn names(&self, kind: Kind) -> Vec<&str> {
-        self.of_kind(kind).map(|finding| finding.name.as_str()).collect::<BTreeSet<_>>().into_iter().collect()
+        let runs = self.findings.chunk_by(|a, b| (a.kind, &a.name) == (b.kind, &b.name)).map(|run| &run[0]);
+        runs.filter(|finding| finding.kind == kind).map(|finding| finding.name.as_str()).collect()
+    }
+
+    /// With those in every instance of a block.
+    pub fn stacked_vias(&self) -> usize {
+        self.of_kind(Kind::StackedVia).count().saturating_add(self.inside.stacked_vias)
     }
 
     /// Each named object counts once, and each fill shape and stack.
     pub fn violations(&self) -> usize {
         let named = [Kind::Net, Kind::Instance, Kind::Overhang, Kind::Pin].map(|kind| self.names(kind).len());
-        let counted = [Kind::Fill, Kind::StackedVia].map(|kind| self.of_kind(kind).count());
-        named.iter().chain(&counted).sum::<usize>() + usize::from(self.direction_fault.is_some())
+        let faults = [&self.direction_fault, &self.field_fault].into_iter().flatten().count();
+        (named.iter().sum::<usize>() + self.of_kind(Kind::Fill).count() + faults).saturating_add(self.stacked_vias())
     }
 }
 
@@ -163,89 +179,57 @@ impl ZoneProbe<'_> {
 #[derive(Default)]
 struct Wiring {
     findings: Vec<Finding>,
-    cuts: Vec<Cut>,
+    cuts: SomeCuts,
     routed: Vec<u32>,
 }
 
 pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
-    let (tech, Zone { band, stack }) = (&design.tech, settings.zone(design)?);
-    let zone = ZoneProbe { tech, stack: &stack, band };
-    let finding = |kind, name: &str, (layer, rect): (LayerId, Rect)| Finding {
-        kind,
-        name: name.into(),
-        layer: tech[layer].name.clone(),
-        rect,
-    };
-    let pairs = stack.cut_pairs(tech);
-    let cut_layers: BTreeSet<LayerId> = pairs.iter().flat_map(|&[below, _, above]| [below, above]).collect();
-    let (expander, special_signals) = (design.via_expander(), design.special_signal_nets());
+    let Zone { band, stack } = settings.zone(design)?;
+    let insides = Insides::of(design, &stack, band.width())?;
+    let hierarchy = Hierarchy::of(design, &stack, &insides)?;
+    let (search, gatherer) = (BandSearch::new(design, &stack, Crossing::level(band)), CutGatherer::new(design, &stack));
     let chunks = design.visit_wiring(Nets::All, |found: &mut Wiring, path| {
-        let hits = path.pieces.iter().filter_map(|piece| zone.hit(piece));
-        found.findings.extend(hits.map(|hit| finding(Kind::Net, &design.net_name(path.net), hit)));
-        if path.net.special && !special_signals.contains(&path.net) {
-            return Ok(());
-        }
+        search.add_path(&mut found.findings, path);
         if !path.net.special && found.routed.last() != Some(&path.net.index) {
             found.routed.push(path.net.index);
         }
-        for piece in path.pieces {
-            for &layer in &cut_layers {
-                let mut add = |figure: crate::geom::Figure| {
-                    found.cuts.extend(figure.rects().into_iter().map(|rect| Cut { layer, net: path.net, rect }))
-                };
-                match piece {
-                    Piece::Via(placed) => expander.expand(placed, layer, path.text.span, add)?,
-                    Piece::Patch(id, figure) if *id == layer => add(figure.clone()),
-                    _ => {}
-                }
-            }
-        }
-        Ok(())
+        gatherer.add_path(&mut found.cuts, path)
     })?;
     let (mut findings, mut cuts, mut routed_nets) = (Vec::new(), Vec::new(), 0);
     for chunk in chunks {
         findings.extend(chunk.findings);
-        cuts.extend(chunk.cuts);
+        cuts.push(chunk.cuts);
         routed_nets += chunk.routed.len();
     }
-    findings.extend(stacked_vias(&cuts, &pairs).into_iter().map(|via| Finding {
-        kind: Kind::StackedVia,
-        name: design.net_name(via.net).into_owned(),
-        layer: format!("{}/{}", tech[via.below].name, tech[via.above].name),
-        rect: via.overlap,
-    }));
-    for (id, instance) in design.placed_instances() {
-        let (master, rect) = (design.master(instance), design.outline(instance));
-        if band.overlaps(rect) {
-            findings.push(Finding {
-                kind: Kind::Instance,
-                name: design.instance_name(id).into(),
-                layer: master.name.clone(),
-                rect,
-            });
-            continue;
-        }
-        let hit = zone.hit_master(master, design.transform(instance));
-        findings.extend(hit.map(|hit| finding(Kind::Overhang, &design.instance_name(id), hit)));
-    }
-    for pin in &design.pins {
-        let hits = pin
-            .shapes()
-            .map(|(layer, figure)| (*layer, figure.bounds()))
-            .filter(|&(layer, rect)| zone.holds(layer, rect));
-        findings.extend(hits.map(|hit| finding(Kind::Pin, &design.text(pin.name), hit)));
-    }
-    let fills = design.areas(AreaKind::Fill, |fill| {
-        let hits = fill.figures.iter().filter_map(|figure| match (fill.via, fill.layer) {
-            (Some(via), _) => zone.hit(&Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))),
-            (None, layer) => Some((layer?, figure.bounds())).filter(|&(layer, rect)| zone.holds(layer, rect)),
-        });
-        Some(hits.map(|hit| finding(Kind::Fill, "", hit)).collect::<Vec<_>>()).filter(|hits| !hits.is_empty())
-    })?;
-    findings.extend(fills.into_iter().flatten());
-    findings.sort();
+    let stacks = hierarchy.stacked_vias(design, &gatherer.finish(cuts)?)?;
+    findings.extend(stacks.into_iter().map(|via| stack_finding(design, via)));
+    search.add_placed(&mut findings, &insides)?;
+    findings.sort_unstable();
+    let inside = hierarchy.inside(band)?;
     let unplaced_instances = design.instances.len() - design.placed_instances().count();
-    let is_finished = unplaced_instances == 0 && (routed_nets > 0 || design.net_count(false) == 0);
-    let direction_fault = stack.direction_fault(tech);
-    Ok(Checked { band, stack, findings, direction_fault, routed_nets, unplaced_instances, is_finished })
+    let is_finished = unplaced_instances == 0
+        && (routed_nets > 0 || design.net_count(false) == 0)
+        && inside.blocks.iter().all(|block| block.finished);
+    Ok(Checked {
+        direction_fault: stack.direction_fault(&design.tech),
+        field_fault: field::fault(design.die()?, band.centre(), design.units()),
+        band,
+        stack,
+        findings,
+        inside,
+        routed_nets,
+        unplaced_instances,
+        is_finished,
+    })
+}
+
+fn stack_finding(design: &Design, via: StackedVia) -> Finding {
+    let name = match via.owner {
+        Owner::Net(net) => design.net_name(net),
+        Owner::IoPin(pin) => design.text(design.pins[pin.index()].name),
+        Owner::InstancePin(id, _) | Owner::Instance(id) => design.instance_name(id),
+        Owner::Fill => "".into(),
+    };
+    let layer = format!("{}/{}", design.tech[via.below].name, design.tech[via.above].name);
+    Finding { kind: Kind::StackedVia, name: name.into(), layer, rect: via.overlap }
 }
