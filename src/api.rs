@@ -96,7 +96,8 @@ impl Layout {
         let checked = check(design, &settings)?;
         let box_um = units.sides_um(checked.band.across(design.die()?));
         let faults = [("direction", checked.direction_fault), ("half_field", checked.field_fault)].into_iter();
-        let faults = faults.filter_map(|(kind, name)| Some(Violation { kind, name: name?, layer: String::new(), box_um }));
+        let faults =
+            faults.filter_map(|(kind, name)| Some(Violation { kind, name: name?, layer: String::new(), box_um }));
         let found = checked.findings.into_iter().map(|finding| Violation {
             kind: finding.kind.name(),
             name: finding.name,

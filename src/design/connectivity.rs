@@ -38,13 +38,40 @@ impl Design {
         option_value(self.def.item(self.net_span(net)), "USE").is_some_and(|value| value.is_any(uses))
     }
 
-    /// The items of SPECIALNETS that hold more wiring of a signal or clock in NETS, such as a clock's trunk.
+    /// The items of SPECIALNETS that are neither power nor ground, such as a clock's trunk. The item's own USE decides,
+    /// then that of its namesake in NETS. With neither, it is a signal if it joins a signal pin.
     pub fn special_signal_nets(&self) -> FxHashSet<NetId> {
         let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
-        let name = |net| self.def.source.slice(self.net_name_span(net));
-        let signals = ids(true).filter(|&net| self.is_used_as(net, &["SIGNAL", "CLOCK"]));
-        let signals: FxHashMap<&[u8], NetId> = signals.map(|net| (name(net), net)).collect();
-        ids(false).take_while(|_| !signals.is_empty()).filter_map(|net| signals.get(name(net)).copied()).collect()
+        let name = |net| unescaped(self.def.source.slice(self.net_name_span(net)));
+        let stated = |net| {
+            let usage = option_value(self.def.item(self.net_span(net)), "USE");
+            usage.map(|usage| !usage.is_any(&["POWER", "GROUND"]))
+        };
+        let special: Vec<(NetId, Option<bool>)> = ids(true).map(|net| (net, stated(net))).collect();
+        let unstated: FxHashSet<_> = special.iter().filter(|(_, is)| is.is_none()).map(|&(net, _)| name(net)).collect();
+        let regular = ids(false).take_while(|_| !unstated.is_empty()).map(|net| (name(net), net));
+        let namesakes: FxHashMap<_, _> = regular.filter(|(name, _)| unstated.contains(name)).collect();
+        let is_signal = |&(net, own): &(NetId, Option<bool>)| {
+            let namesake = namesakes.get(&name(net)).copied();
+            let by_pins = || [net].into_iter().chain(namesake).any(|net| self.joins_a_signal_pin(net));
+            own.or_else(|| namesake.and_then(stated)).unwrap_or_else(by_pins)
+        };
+        special.into_iter().filter(is_signal).map(|(net, _)| net).collect()
+    }
+
+    /// A supply joins signal pins too where it ties them off, but then it joins supply pins as well.
+    fn joins_a_signal_pin(&self, net: NetId) -> bool {
+        let (mut has_signal, mut has_supply) = (false, false);
+        // The visit of its wiring reports a net that cannot be read.
+        let _ = connections(&mut self.def.item(self.net_span(net)), |found| {
+            if !has_supply && !found.component.is("PIN") {
+                let mut pins = self.masters.iter().flat_map(|master| &master.pins);
+                has_supply = found.component.is("*") || pins.any(|pin| pin.supply && found.pin.is(&pin.name));
+                has_signal = true;
+            }
+            Ok(())
+        });
+        has_signal && !has_supply
     }
 
     pub fn instances_by_name(&self) -> FxHashMap<&[u8], InstanceId> {

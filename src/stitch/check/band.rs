@@ -72,7 +72,9 @@ impl<'a> BandSearch<'a> {
                 None if is_crossed && keeps_outline_clear(master) => Some(whole()),
                 None => {
                     let hit = self.zone.hit_master(master, self.viewed(design.transform(instance)));
-                    hit.map(|(layer, rect)| self.finding(kind, &design.instance_name(id), (layer, self.view.rect(rect))))
+                    hit.map(|(layer, rect)| {
+                        self.finding(kind, &design.instance_name(id), (layer, self.view.rect(rect)))
+                    })
                 }
             });
         }

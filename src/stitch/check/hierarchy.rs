@@ -80,7 +80,8 @@ impl<'a> Hierarchy<'a> {
         let gatherer = CutGatherer::new(design, self.stack);
         let parts = design.visit_wiring(Nets::All, |cuts, path| gatherer.add_path(cuts, path))?;
         let cuts = gatherer.finish(parts)?;
-        let stacks: Vec<_> = self.stacked_vias(design, &cuts)?.into_iter().map(|via| stack_finding(design, via)).collect();
+        let stacks: Vec<_> =
+            self.stacked_vias(design, &cuts)?.into_iter().map(|via| stack_finding(design, via)).collect();
         let holders: Vec<_> = self.holders(design).collect();
         let own = cuts.pairs.iter().flatten().flat_map(|&layer| cuts.on(layer)).map(|&(rect, _)| rect);
         Ok(Level {
@@ -269,7 +270,6 @@ impl<'a> Visit<'a> {
     }
 
     fn lift(&self, finding: &Finding) -> Finding {
-
         Finding { name: self.name(&finding.name), rect: self.transform.rect(finding.rect), ..finding.clone() }
     }
 }

@@ -1,5 +1,6 @@
 //! `stitch rules`, `insert`, `check`, `plan` and `tiles`.
 
+mod blocks;
 mod check;
 mod flows;
 mod insert;
@@ -10,3 +11,4 @@ mod properties;
 mod rules;
 mod same_database;
 mod syntax;
+mod verdicts;
