@@ -27,6 +27,8 @@ pub struct Block {
     pub design: Design,
     /// Its die, which is the master's outline.
     pub die: Rect,
+    /// The signal pins that it and its abstract do not agree on: sorted, and without escapes.
+    pub differing_pins: Vec<String>,
 }
 
 /// The blocks that a design can reach. A clone is cheap, and fits any design that is read with the same LEFs.
@@ -37,7 +39,7 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    /// Each block once, after those that it holds. Only the top level has this list.
+    /// Each block once, at its index. The list of a block's own design may have some that it does not hold.
     pub fn all(&self) -> impl ExactSizeIterator<Item = &Block> {
         self.all.iter().map(Arc::as_ref)
     }
@@ -145,14 +147,14 @@ impl Linker {
         self.open.push(id);
         let (by_master, depth) = self.link_into(&design)?;
         self.open.pop();
-        design.blocks.by_master = by_master;
+        design.blocks = Blocks { all: if by_master.is_empty() { Vec::new() } else { self.all.clone() }, by_master };
         let die = fitting_die(holder, master, &design)?;
-        let differing = differing_pins(master, &design, die);
-        if !differing.is_empty() {
-            let (file, name, pins) = (design.file(), &master.name, some_of(&differing));
+        let differing_pins = differing_pins(master, &design, die);
+        if !differing_pins.is_empty() {
+            let (file, name, pins) = (design.file(), &master.name, some_of(&differing_pins));
             self.warnings.push(format!("{file}: pins differ from those of `{name}` in the LEF: {pins}"));
         }
-        let block = Arc::new(Block { index: self.all.len(), master: master.name.clone(), design, die });
+        let block = Arc::new(Block { index: self.all.len(), master: master.name.clone(), design, die, differing_pins });
         self.all.push(block.clone());
         self.linked.insert(id, (block, depth + 1));
         Ok(())

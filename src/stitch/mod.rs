@@ -11,3 +11,4 @@ pub mod plan;
 pub mod rules;
 mod stacks;
 pub mod tiles;
+pub mod variants;

@@ -7,6 +7,7 @@ mod plan;
 mod rules;
 mod sweep;
 mod tiles;
+mod variants;
 
 use clap::Subcommand;
 
@@ -23,6 +24,8 @@ pub enum Command {
     Rules(rules::Args),
     /// Find where the stitch should go, and what it costs there
     Plan(Box<plan::Args>),
+    /// Write floorplans with the zone in them for the blocks that it crosses
+    Variants(variants::Args),
     /// Study the cost of a stitch against die size, with the design as a tile
     Tiles(tiles::Args),
     /// Measure stitch locations, with a place-and-route run for each
@@ -35,6 +38,7 @@ pub fn run(command: Command, global: &Global) -> Result<Outcome> {
         Command::Check(args) => check::run(&args, global),
         Command::Rules(args) => rules::run(&args, global),
         Command::Plan(args) => plan::run(&args, global),
+        Command::Variants(args) => variants::run(&args, global),
         Command::Tiles(args) => tiles::run(&args, global),
         Command::Sweep(args) => sweep::run(&args, global),
     }

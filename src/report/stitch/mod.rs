@@ -6,6 +6,7 @@ mod picture;
 pub mod plan;
 pub mod rules;
 pub mod tiles;
+pub mod variants;
 
 use serde_json::{Value, json};
 

@@ -8,18 +8,18 @@ use crate::support::{Ran, Scratch, data, design_args, euvdfm_on, fixture, fixtur
 const ORIENTATIONS: [&str; 8] = ["N", "FN", "S", "FS", "W", "FW", "E", "FE"];
 
 /// As `write_abstract_lef` leaves a block: blocked all over.
-fn abstract_of(name: &str, width: f64, height: f64) -> String {
+pub fn abstract_of(name: &str, width: f64, height: f64) -> String {
     format!(
         "MACRO {name}\nCLASS BLOCK ;\nSIZE {width} BY {height} ;\nOBS LAYER M2 ; RECT 0 0 {width} {height} ;\nLAYER V2 ; RECT 0 0 {width} {height} ;\nLAYER V3 ; RECT 0 0 {width} {height} ; END\nEND {name}\n"
     )
 }
 
-fn def(name: &str, [width, height]: [i64; 2], body: &str) -> String {
+pub fn def(name: &str, [width, height]: [i64; 2], body: &str) -> String {
     let die = format!("DIEAREA ( 0 0 ) ( {width} {height} ) ;");
     format!("VERSION 5.8 ;\nDESIGN {name} ;\nUNITS DISTANCE MICRONS 1000 ;\n{die}\n{body}\nEND DESIGN\n")
 }
 
-fn components(items: &[impl AsRef<str>]) -> String {
+pub fn components(items: &[impl AsRef<str>]) -> String {
     let lines: String = items.iter().map(|item| format!("- {} ;\n", item.as_ref())).collect();
     format!("COMPONENTS {} ;\n{lines}END COMPONENTS", items.len())
 }

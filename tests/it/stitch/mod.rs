@@ -11,4 +11,5 @@ mod properties;
 mod rules;
 mod same_database;
 mod syntax;
+mod variants;
 mod verdicts;
