@@ -107,6 +107,10 @@ impl Tech {
         for (index, lef) in lefs.iter().enumerate() {
             tech.add_layers(index, lef)?;
         }
+        for name in lefs.iter().flat_map(|lef| &lef.unmodelled).map(|&name| String::from(name)) {
+            let named = tech.layers.iter_mut().map(|layer| &mut layer.rules.unmodelled);
+            named.filter(|names| !names.contains(&name)).for_each(|names| names.push(name.clone()));
+        }
         if tech.metals().next().is_none() {
             bail!("no LEF has a routing layer: give the technology LEF too (see --lef)");
         }
@@ -186,7 +190,17 @@ impl Tech {
 
     /// The routing layers under and over a cut layer.
     pub fn metals_around(&self, cut: LayerId) -> [Option<LayerId>; 2] {
-        [self.metals().rfind(|&id| id < cut), self.metals().find(|&id| id > cut)]
+        let by_order = [self.metals().rfind(|&id| id < cut), self.metals().find(|&id| id > cut)];
+        let is_back = |id: LayerId| self[id].rules.backside;
+        if by_order.iter().all(|metal| metal.is_some_and(is_back) == is_back(cut)) {
+            return by_order;
+        }
+        // Backside layers may be listed last, so only a via tells which metals a cut through the wafer joins.
+        let joined = self.vias.iter().filter(|via| via.extent_on(cut).is_some()).find_map(|via| {
+            let metals = via.extents.iter().map(|&(id, _)| id).filter(|&id| self[id].kind == LayerKind::Routing);
+            metals.map(Some).collect::<Vec<_>>().try_into().ok()
+        });
+        joined.unwrap_or(by_order)
     }
 
     /// The routing layer that a user names in `option`.

@@ -130,7 +130,7 @@ impl Cut<'_> {
         if own.clone().next().is_none() {
             return;
         }
-        let is_enough = |metal: &Metal, tile: &Tile| {
+        let is_enough = |metal: &Metal, tile: &Tile, metal_width: Coord| {
             let around = tile.rect;
             let in_x = (cut.left - around.left).min(around.right - cut.right);
             let in_y = (cut.bottom - around.bottom).min(around.top - cut.top);
@@ -143,7 +143,7 @@ impl Cut<'_> {
                     !metal.polygon(tile).is_rect() || tile.width() > width || lengthwise >= overhang
                 }
             };
-            let holding = own.clone().filter(|rule| rule.least_width <= tile.width());
+            let holding = own.clone().filter(|rule| rule.least_width <= metal_width);
             let (at_ends, others): (Vec<_>, Vec<_>) =
                 holding.partition(|rule| matches!(rule.overhang, Overhang::LineEnd { .. }));
             let widest = others.iter().map(|rule| rule.least_width).max();
@@ -154,8 +154,9 @@ impl Cut<'_> {
         let is_enclosed = metal.is_some_and(|metal| {
             let around =
                 || metal.touching(cut).filter(|tile| metal.polygon(tile).node == node && tile.rect.contains(cut));
+            // The widest rectangle chooses the rules, and any may meet them.
             let widest = around().map(Tile::width).max();
-            around().any(|tile| Some(tile.width()) == widest && is_enough(metal, tile))
+            widest.is_some_and(|width| around().any(|tile| is_enough(metal, tile, width)))
         });
         if !is_enclosed {
             findings.add(Rule::Enclosure, [node; 2], cut, 0);

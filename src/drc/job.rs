@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::{Connectivity, Scene, Tapers, Violation, connectivity, violations, with_neighbours};
-use crate::design::{Design, LayerId, LayerKind, Netlist, Node, Owner};
+use crate::design::{Axis, Design, Direction, LayerId, LayerKind, Netlist, Node, Owner};
 use crate::error::{Result, bail};
-use crate::geom::Rect;
+use crate::geom::{Frame, Rect};
 
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -52,7 +52,8 @@ pub fn check<'a>(design: &'a Design, settings: &Settings) -> Result<Checked<'a>>
     let needed = with_neighbours(tech, &layers);
     let (netlist, shapes) = rayon::join(|| Netlist::of(design), || design.shapes(&needed, None));
     let (netlist, shapes) = (netlist?, shapes?);
-    let scene = Scene::of(design, &netlist, &shapes, &needed, Tapers::Exempt);
+    let mut scene = Scene::of(design, &netlist, &shapes, &needed, Tapers::Exempt);
+    scene.join_supplies();
     let inside = |layer| match window {
         Some(window) => shapes.touching(layer, window).map(|shape| shape.owner).collect(),
         None => shapes.on(layer).iter().map(|shape| shape.owner).collect::<Vec<_>>(),
@@ -70,8 +71,23 @@ pub fn check<'a>(design: &'a Design, settings: &Settings) -> Result<Checked<'a>>
         nets
     });
     let routed = layers.iter().filter(|&&layer| scene.on(layer).iter().any(|part| !part.fixed));
-    let unmodelled =
-        routed.flat_map(|&layer| tech[layer].rules.unmodelled.iter().map(move |name| (layer, name.as_str())));
+    let unmodelled = routed.flat_map(|&layer| {
+        let on_grid = leaves_its_tracks(design, &scene, layer).then_some("RIGHTWAYONGRIDONLY");
+        tech[layer].rules.unmodelled.iter().map(String::as_str).chain(on_grid).map(move |name| (layer, name))
+    });
     let (unmodelled, violations) = (unmodelled.collect(), violations(tech, &scene, &layers, window));
     Ok(Checked { netlist, layers, shapes: owners.len(), violations, nets, unmodelled })
+}
+
+/// Whether a layer that allows only wires along its tracks has a wire across them or between them.
+fn leaves_its_tracks(design: &Design, scene: &Scene, id: LayerId) -> bool {
+    let layer = &design.tech[id];
+    let Some(width) = layer.width.filter(|_| layer.rules.on_track_only) else { return false };
+    let frame = Frame { vertical: layer.direction == Some(Direction::Vertical) };
+    let tracks = design.floorplan.track_positions(id, if frame.vertical { Axis::X } else { Axis::Y });
+    let wrong_way_width = layer.rules.wrong_way_width.unwrap_or(width);
+    scene.on(id).iter().filter(|part| !part.fixed).map(|part| frame.rect(part.rect)).any(|rect| {
+        let is_across = rect.width() == wrong_way_width && rect.height() > rect.width();
+        is_across || (rect.height() == width && tracks.binary_search(&rect.centre().y).is_err())
+    })
 }

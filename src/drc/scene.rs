@@ -1,9 +1,12 @@
 //! What a check looks at: rectangles by layer, each on a node.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
 use rayon::prelude::*;
 
 use crate::design::{Clearance, Design, LayerId, Netlist, Node, Owner, Shape, Shapes, Tech};
-use crate::geom::{Figure, Rect};
+use crate::geom::{Figure, Index, Rect};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Part {
@@ -66,6 +69,34 @@ impl Scene {
             }
         }
         scene
+    }
+
+    /// A DEF need not say which net feeds the cells' supply pins. Those of one name then join the special net that lies
+    /// on most of them, unless that net has cells' pins already. What else touches them stays a short.
+    pub(super) fn join_supplies(&mut self) {
+        let is_supply = |part: &Part| matches!(part.node, Node::Supply(_));
+        if !self.parts().any(|(_, part)| is_supply(part)) {
+            return;
+        }
+        let pins = self.parts().filter(|(_, part)| matches!(part.terminal, Some(Owner::InstancePin(..))));
+        let mut taken: BTreeSet<Node> = pins.map(|(_, part)| part.node).collect();
+        let mut contacts = BTreeMap::<[Node; 2], usize>::new();
+        for parts in &self.layers {
+            let free = parts.iter().filter(|part| part.fixed && matches!(part.node, Node::Net(_)));
+            let rails: Index<Node> =
+                free.filter(|part| !taken.contains(&part.node)).map(|part| (part.rect, part.node)).collect();
+            for pin in parts.iter().filter(|part| is_supply(part)) {
+                rails.touching(pin.rect).for_each(|(_, &net)| *contacts.entry([pin.node, net]).or_default() += 1);
+            }
+        }
+        let (mut contacts, mut joined) = (Vec::from_iter(contacts), BTreeMap::new());
+        contacts.sort_by_key(|&(_, count)| Reverse(count));
+        for ([supply, net], _) in contacts {
+            if !joined.contains_key(&supply) && taken.insert(net) {
+                joined.insert(supply, net);
+            }
+        }
+        self.layers.iter_mut().flatten().for_each(|part| part.node = *joined.get(&part.node).unwrap_or(&part.node));
     }
 
     pub fn add(&mut self, layer: LayerId, part: Part) {

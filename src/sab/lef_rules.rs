@@ -43,7 +43,7 @@ pub struct LefRules {
     line_width: Coord,
     /// The greatest ENDTOEND spacing, whatever its conditions.
     pub end_to_end: Option<Coord>,
-    /// The least gap on one track, where that is more than the windows ask.
+    /// The least gap on one track, where no corners face each other diagonally.
     on_track: Coord,
     windows: Vec<Window>,
 }
@@ -60,7 +60,7 @@ impl LefRules {
             let beside_tracks = strict_end_to_end || rule.parallel_edge.is_none();
             lef.end_to_end = lef.end_to_end.max(end_to_end);
             if holds(!beside_tracks || rule.line_lengths.is_some() || rule.approximate) {
-                lef.on_track = lef.on_track.max(end_to_end.unwrap_or(0));
+                lef.on_track = lef.on_track.max(end_to_end.unwrap_or(0)).max(rule.spacing.up);
                 // OpenROAD keeps the ENDTOEND of a rule with a PARALLELEDGE on the line's own track only.
                 let ahead = end_to_end.filter(|_| beside_tracks).unwrap_or(0).max(rule.spacing.up);
                 lef.windows.push(Window {
@@ -81,9 +81,13 @@ impl LefRules {
             let bars = if rule.corners_only { Bars::Corners } else { Bars::Metal };
             let window =
                 Window { behind: rule.behind.up, ahead: rule.ahead.up, side: rule.side.up, bars, round: false };
-            lef.windows.extend(holds(rule.approximate || rule.except_within.is_some()).then_some(window));
+            if holds(rule.approximate || rule.except_within.is_some()) {
+                lef.on_track = lef.on_track.max(window.ahead);
+                lef.windows.push(window);
+            }
         }
         let (spacing, round) = (lef.spacing_from(line_width), reading == Reading::Lenient);
+        lef.on_track = lef.on_track.max(spacing);
         lef.windows.push(Window { behind: 0, ahead: spacing, side: spacing, bars: Bars::Metal, round });
         lef
     }
@@ -103,7 +107,7 @@ impl LefRules {
 
     /// The least gap between two lines of one track, where a block must fit too.
     pub fn least_gap(&self, block_width: Coord) -> Coord {
-        self.windows.iter().map(|window| window.ahead).fold(block_width.max(self.on_track), Coord::max)
+        block_width.max(self.on_track)
     }
 
     pub fn reach_along(&self) -> Coord {

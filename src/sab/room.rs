@@ -70,6 +70,16 @@ pub struct Room {
     pub corners: Vec<Corner>,
 }
 
+#[derive(Clone, Copy)]
+struct Obstacle {
+    stop: Stop,
+    /// None for a blockage.
+    owner: Option<Owner>,
+    clearance: Clearance,
+    /// USEMINSPACING has it spaced as a line.
+    is_narrow: bool,
+}
+
 struct Surroundings<'a> {
     layer: &'a Layer,
     lef: &'a LefRules,
@@ -78,7 +88,7 @@ struct Surroundings<'a> {
     /// What metal may touch and not enter.
     fences: [(Index<()>, Stop); 2],
     /// What metal keeps its distance from.
-    obstacles: Index<(Stop, Clearance)>,
+    obstacles: Index<Obstacle>,
     /// The most that any of them asks for.
     widest_spacing: Coord,
 }
@@ -129,20 +139,27 @@ impl<'a> Surroundings<'a> {
             ],
         };
         let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
-        // A zone is empty on its High-NA metals and on every layer under them.
-        let zone = design.recorded_zone()?.filter(|zone| {
+        // A zone is empty on its High-NA metals and on every layer of the wafer's front under them.
+        let zone = design.recorded_zone()?.filter(|_| !design.tech[metal.layer].rules.backside).filter(|zone| {
             let mut high_na = zone.high_na.iter().map(|name| design.tech.layer_named(name.as_bytes()));
             high_na.any(|found| found.is_none_or(|found| metal.layer <= found))
         });
         let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
+        let obstacle = |stop, owner, clearance| {
+            let is_narrow = design.tech.narrow_obstructions && matches!(owner, None | Some(Owner::Instance(_)));
+            Obstacle { stop, owner, clearance, is_narrow }
+        };
         let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.layer) && !area.soft);
         let blockages = blockages.flat_map(|area| {
             let rects = area.figures.iter().flat_map(Figure::rects);
-            rects.map(|rect| (metal.frame.rect(rect), (Stop::Blockage, area.clearance)))
+            rects.map(|rect| (metal.frame.rect(rect), obstacle(Stop::Blockage, None, area.clearance)))
         });
-        let irregular = metal.irregular.iter().map(|part| (part.rect, (Stop::IrregularMetal, part.clearance)));
+        let irregular = metal
+            .irregular
+            .iter()
+            .map(|part| (part.rect, obstacle(Stop::IrregularMetal, Some(part.owner), part.clearance)));
         let obstacles: Vec<_> = blockages.chain(irregular).collect();
-        let own = obstacles.iter().map(|(_, (_, clearance))| clearance.own_spacing());
+        let own = obstacles.iter().map(|(_, obstacle)| obstacle.clearance.own_spacing());
         let own = own.chain(metal.spaced.iter().map(|&(_, spacing)| spacing));
         Ok(Self {
             layer,
@@ -183,11 +200,18 @@ impl<'a> Surroundings<'a> {
         let widest = self.widest_spacing;
         let near_tip =
             tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
-        for (rect, &(why, clearance)) in self.obstacles.touching(near_tip) {
+        for (rect, &Obstacle { stop: why, owner, clearance, is_narrow }) in self.obstacles.touching(near_tip) {
             let (near, far, side) = place(rect);
-            let width =
-                if let Clearance::AsWidth(width) = clearance { width.into() } else { rect.width().min(rect.height()) };
-            let own = clearance.own_spacing().max(self.layer.metal.own_spacing(end / 2));
+            let width = match clearance {
+                Clearance::AsWidth(width) => width.into(),
+                _ if is_narrow => layout.line_width,
+                _ => rect.width().min(rect.height()),
+            };
+            // A net's non-default spacing does not hold against the net itself.
+            let own = match owner == Some(self.layer.metal.owners[end]) {
+                true => 0,
+                false => clearance.own_spacing().max(self.layer.metal.own_spacing(end / 2)),
+            };
             let spacing = lef.spacing_from(width.max(layout.line_width)).max(own).max(1);
             let is_in_the_way = side < spacing && far > 0;
             if is_in_the_way && (lef.reading == Reading::Strict || side < 0) {

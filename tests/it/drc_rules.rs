@@ -152,3 +152,63 @@ fn a_rule_that_is_not_modelled_is_named_where_there_is_wiring() {
         serde_json::json!(["M3's MINSTEP"])
     );
 }
+
+#[test]
+fn an_enclosure_need_not_be_met_by_the_widest_metal() {
+    let via =
+        |overhang: i64| vec![net(&[("V2", [0, 0, 20, 20]), ("M2", [-overhang, -5, 30, 25]), ("M2", [0, -40, 90, 20])])];
+    holds("ENCLOSURE BELOW 0.005 0.01", "enclosure", 10, via);
+}
+
+#[test]
+fn a_table_for_all_cuts_holds_for_each_class() {
+    let cut = |x| net(&[("V2", [x, 0, x + 20, 20])]);
+    let table = "CUTCLASS A WIDTH 0.02 ; SPACINGTABLE CUTCLASS ALL A 0.05 0.05";
+    holds(table, "cut_spacing", 70, |x| vec![cut(0), cut(x)]);
+}
+
+#[test]
+fn rules_for_all_layers_and_for_tracks_are_named_where_they_matter() {
+    let named = |wire: &str, measure: &str| {
+        let body = format!("TRACKS Y 18 DO 99 STEP 36 LAYER M2 ;\nNETS 1 ;\n- a + ROUTED M2 {wire} ;\nEND NETS");
+        let layout = Layout::holding(&body).with_lef(&format!("CLEARANCEMEASURE {measure} ;"));
+        layout.run("drc", &["--layers", "M2"]).json()["unmodelled_rules"].to_string()
+    };
+    assert_eq!(named("( 100 54 ) ( 900 * )", "EUCLIDEAN"), "[]");
+    assert_eq!(named("( 100 54 ) ( 900 * )", "MAXXY"), r#"["M2's CLEARANCEMEASURE MAXXY"]"#);
+    for wire in ["( 100 55 ) ( 900 * )", "( 100 54 ) ( * 900 )"] {
+        assert_eq!(named(wire, "EUCLIDEAN"), r#"["M2's RIGHTWAYONGRIDONLY"]"#);
+    }
+}
+
+#[test]
+fn supply_pins_without_a_net_join_the_rail_that_lies_on_them() {
+    let cell = "MACRO c SIZE 1 BY 1 ;
+        PIN VPWR USE POWER ; PORT LAYER M1 ; RECT 0 0.9 1 1 ; END END VPWR
+        PIN VGND USE GROUND ; PORT LAYER M1 ; RECT 0 0 1 0.1 ; END END VGND END c";
+    let shorts = |nets: &str| {
+        let body = format!(
+            "COMPONENTS 1 ;\n- u c + FIXED ( 0 0 ) N ;\nEND COMPONENTS\nSPECIALNETS {} ;\n{nets}\nEND SPECIALNETS",
+            nets.matches(';').count()
+        );
+        Layout::holding(&body).with_lef(cell).run("drc", &[]).json()["violations"].as_array().unwrap().len()
+    };
+    let (low, high) = ("+ ROUTED M1 100 ( 0 50 ) ( 2000 * )", "+ ROUTED M1 100 ( 0 950 ) ( 2000 * )");
+    assert_eq!(shorts(&format!("- VSS {low} ; - VDD {high} ;")), 0);
+    assert_eq!(shorts(&format!("- VSS {low} {high} ;")), 1);
+    assert_eq!(shorts(&format!("- VSS ( * VGND ) {high} ;")), 1);
+}
+
+#[test]
+fn a_cut_through_the_wafer_joins_its_metals_though_it_is_listed_last() {
+    let back = "LAYER BV TYPE CUT ; PROPERTY LEF58_BACKSIDE \"BACKSIDE ;\" ; END BV
+        LAYER BM TYPE ROUTING ; DIRECTION VERTICAL ; WIDTH 0.1 ; PROPERTY LEF58_BACKSIDE \"BACKSIDE ;\" ; END BM
+        VIA through LAYER BM ; RECT -0.05 -0.05 0.05 0.05 ; LAYER BV ; RECT -0.01 -0.01 0.01 0.01 ;
+        LAYER M1 ; RECT -0.02 -0.02 0.02 0.02 ; END through";
+    let opens = |via: &str| {
+        let pin = |layer| format!("- {layer} + NET a + LAYER {layer} ( -50 -50 ) ( 50 50 ) + FIXED ( 500 500 ) N ;");
+        let body = format!("PINS 2 ; {} {} END PINS NETS 1 ; - a {via} ; END NETS", pin("M1"), pin("BM"));
+        Layout::holding(&body).with_lef(back).run("drc", &[]).json()["opens"].as_array().unwrap().len()
+    };
+    assert_eq!(["", "+ ROUTED M1 ( 500 500 ) through"].map(opens), [1, 0]);
+}

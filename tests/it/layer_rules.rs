@@ -78,6 +78,30 @@ fn a_rule_whose_condition_is_not_met_stops_no_end() {
     assert_eq!(left("SPACING 0.02 ENDOFLINE 0.025 WITHIN 0.02 PARALLELEDGE 0.025 WITHIN 0.02 TWOEDGES"), 0);
 }
 
+/// Net a removes its conflict with b by growing 60 nm, which leaves 46 nm to whatever starts at 2115.
+#[test]
+fn a_rule_that_does_not_hold_for_a_neighbour_proves_nothing() {
+    let extended = |layout: Layout, frozen| {
+        let (json, out) = fixed(&layout, frozen, &[]);
+        assert_eq!(violations(&out), 0);
+        json["extended_ends"].as_u64().unwrap()
+    };
+    let on_its_track = fault("ndr_spacing").replacing("SPACING 54", "SPACING 18");
+    assert_eq!(extended(on_its_track.in_tech("WIDTH 0.000 SPACING 0.020", "WIDTH 0 SPACING 0.05"), "b clk"), 1);
+    let blockage = "BLOCKAGES 1 ; - LAYER M2 RECT ( 2115 800 ) ( 3000 1035 ) ; END BLOCKAGES NETS 2";
+    for (narrow, expected) in [("OFF", 0), ("ON", 1)] {
+        let layout = fault("cover_wire")
+            .replacing("NETS 2", blockage)
+            .in_tech("END M2", "SPACING 0.06 RANGE 0.1 9 ; END M2")
+            .with_lef(&format!("USEMINSPACING OBS {narrow} ;"));
+        assert_eq!(extended(layout, ""), expected, "{narrow}");
+    }
+    let own_pad = fault("cover_wire")
+        .replacing("NETS 2", "NONDEFAULTRULES 1 ; - sp + LAYER M2 WIDTH 18 SPACING 54 ; END NONDEFAULTRULES NETS 2")
+        .replacing("+ FIXED", "+ NONDEFAULTRULE sp + ROUTED M2 ( 0 0 ) RECT ( 2115 800 3000 1035 ) + FIXED");
+    assert_eq!(extended(own_pad, ""), 1);
+}
+
 #[test]
 fn equal_tables_leave_equal_conflicts() {
     let plain = "SPACING 0.018 ;\n  AREA 0.000648 ;\n  PROPERTY LEF58_SPACING";

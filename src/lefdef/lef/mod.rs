@@ -29,6 +29,8 @@ pub struct Lef {
     pub manufacturing_grid: Option<Coord>,
     /// USEMINSPACING OBS ON: an obstruction is spaced as a wire of the least width.
     pub narrow_obstructions: bool,
+    /// The rules for all layers that are not modelled.
+    pub unmodelled: Vec<&'static str>,
 }
 
 #[derive(Debug, Clone)]
@@ -81,6 +83,7 @@ impl Lef {
             max_via_stacks: Vec::new(),
             manufacturing_grid: None,
             narrow_obstructions: false,
+            unmodelled: Vec::new(),
         };
         let tokens = &mut whole(&source, per_micron);
         while !tokens.done() {
@@ -128,6 +131,10 @@ impl Lef {
             }
             "USEMINSPACING" => {
                 self.narrow_obstructions |= tokens.eat("OBS") && tokens.eat("ON");
+                tokens.skip_statement()?;
+            }
+            "CLEARANCEMEASURE" => {
+                self.unmodelled.extend(tokens.eat("MAXXY").then_some("CLEARANCEMEASURE MAXXY"));
                 tokens.skip_statement()?;
             }
             "MAXVIASTACK" => {

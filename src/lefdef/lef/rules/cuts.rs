@@ -107,7 +107,8 @@ impl CutTable {
 
     pub fn between(&self, one: CutEdge, other: CutEdge, facing: bool) -> Coord {
         let is = |heading: &Heading, (class, long): CutEdge| {
-            class == Some(&heading.0) && heading.1.is_none_or(|only| only == long)
+            (class == Some(&heading.0) || heading.0.eq_ignore_ascii_case("ALL"))
+                && heading.1.is_none_or(|only| only == long)
         };
         let entries = self.entries.iter().filter(|(column, row, _)| {
             (is(column, one) && is(row, other)) || (self.layer.is_none() && is(column, other) && is(row, one))
