@@ -99,7 +99,9 @@ impl Side<'_> {
                     Some(needed) => distance < needed && edge.run_lengths(facing)[1] > 0,
                     None => distance < spacing,
                 };
-            if !is_close || distance == 0 || !rule.parallel_edge.is_none_or(|edge| self.has_parallel_edge(edge, within))
+            if !is_close
+                || edge.touches(facing)
+                || !rule.parallel_edge.is_none_or(|edge| self.has_parallel_edge(edge, within))
             {
                 continue;
             }

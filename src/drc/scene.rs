@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
+use super::polygon::touching_pairs;
 use crate::design::{Clearance, Design, LayerId, Netlist, Node, Owner, Shape, Shapes, Tech};
 use crate::geom::{Figure, Index, Rect};
 
@@ -96,7 +97,29 @@ impl Scene {
                 joined.insert(supply, net);
             }
         }
+        for (supply, other) in self.tied_supplies() {
+            let net = *joined.get(&other).unwrap_or(&other);
+            if matches!(net, Node::Net(_)) {
+                joined.entry(supply).or_insert(net);
+            }
+        }
         self.layers.iter_mut().flatten().for_each(|part| part.node = *joined.get(&part.node).unwrap_or(&part.node));
+    }
+
+    /// Each supply without a net, and the node of a pin that its own cell draws on top of it, as a rail on a well's pin.
+    fn tied_supplies(&self) -> BTreeSet<(Node, Node)> {
+        let cell = |part: &Part| if let Some(Owner::InstancePin(id, _)) = part.terminal { Some(id) } else { None };
+        let mut tied = BTreeSet::new();
+        for pins in self.layers.iter().flat_map(|parts| parts.chunk_by(|a, b| cell(a).is_some() && cell(a) == cell(b)))
+        {
+            if pins.iter().any(|pin| matches!(pin.node, Node::Supply(_))) {
+                touching_pairs(&pins.iter().map(|pin| pin.rect).collect::<Vec<_>>(), |a, b| {
+                    let pairs = [(pins[a].node, pins[b].node), (pins[b].node, pins[a].node)].into_iter();
+                    tied.extend(pairs.filter(|(one, _)| matches!(one, Node::Supply(_))));
+                });
+            }
+        }
+        tied
     }
 
     pub fn add(&mut self, layer: LayerId, part: Part) {

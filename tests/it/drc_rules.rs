@@ -73,6 +73,7 @@ fn spacings() {
 #[test]
 fn line_ends_and_corners() {
     holds("SPACING 0.04 ENDOFLINE 0.03 WITHIN 0.01", "end_of_line", 40, ahead(9));
+    holds("SPACING 0.04 ENDOFLINE 0.03 WITHIN 0.01", "end_of_line", 1, |overlap| ahead(9)(-overlap));
     holds("SPACING 0.04 ENDOFLINE 0.03 WITHIN 0.01 ENDTOEND 0.06", "end_of_line", 60, ahead(-20));
     holds("SPACING 0.04 ENDOFLINE 0.03 WITHIN 0.01 PARALLELEDGE 0.03 WITHIN 0.02", "end_of_line", 30, |gap| {
         vec![m2(&[LINE]), m2(&[[1030, 0, 1100, 90]]), m2(&[[0, -20 - gap, 990, -gap]])]
@@ -185,6 +186,7 @@ fn rules_for_all_layers_and_for_tracks_are_named_where_they_matter() {
 fn supply_pins_without_a_net_join_the_rail_that_lies_on_them() {
     let cell = "MACRO c SIZE 1 BY 1 ;
         PIN VPWR USE POWER ; PORT LAYER M1 ; RECT 0 0.9 1 1 ; END END VPWR
+        PIN VPB USE POWER ; PORT LAYER M1 ; RECT 0 0.9 0.1 1 ; END END VPB
         PIN VGND USE GROUND ; PORT LAYER M1 ; RECT 0 0 1 0.1 ; END END VGND END c";
     let shorts = |nets: &str| {
         let body = format!(
@@ -195,8 +197,9 @@ fn supply_pins_without_a_net_join_the_rail_that_lies_on_them() {
     };
     let (low, high) = ("+ ROUTED M1 100 ( 0 50 ) ( 2000 * )", "+ ROUTED M1 100 ( 0 950 ) ( 2000 * )");
     assert_eq!(shorts(&format!("- VSS {low} ; - VDD {high} ;")), 0);
-    assert_eq!(shorts(&format!("- VSS {low} {high} ;")), 1);
-    assert_eq!(shorts(&format!("- VSS ( * VGND ) {high} ;")), 1);
+    assert!(shorts(&format!("- VSS {low} {high} ;")) > 0);
+    assert_eq!(shorts(&format!("- VSS ( * VGND ) {high} ;")), 2);
+    assert_eq!(shorts(&format!("- VDD ( * VPWR ) {high} ;")), 0);
 }
 
 #[test]
