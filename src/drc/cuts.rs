@@ -154,9 +154,11 @@ impl Cut<'_> {
         let is_enclosed = metal.is_some_and(|metal| {
             let around =
                 || metal.touching(cut).filter(|tile| metal.polygon(tile).node == node && tile.rect.contains(cut));
-            // The widest rectangle chooses the rules, and any may meet them.
+            // The widest rectangle chooses the rules, and any may meet them. For a cut class OpenROAD takes only the widest.
             let widest = around().map(Tile::width).max();
-            widest.is_some_and(|width| around().any(|tile| is_enough(metal, tile, width)))
+            let mut judged =
+                around().filter(|tile| Some(tile.width()) == widest || own.clone().all(|rule| rule.class.is_none()));
+            widest.is_some_and(|width| judged.any(|tile| is_enough(metal, tile, width)))
         });
         if !is_enclosed {
             findings.add(Rule::Enclosure, [node; 2], cut, 0);
