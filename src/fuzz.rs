@@ -3,10 +3,15 @@
 use crate::design::zone::DEFAULT_HIGH_NA;
 use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
+use crate::formats::layer_map::LayerMap;
+use crate::formats::layout::{Format, Hierarchy, LayerChoice, Library, read_source};
 use crate::source::Source;
 use crate::stitch::check::{CheckSettings, Kind, Place, check};
 use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert};
+use crate::stitch::layout::LayoutSettings;
+use crate::stitch::layout::layers::ZoneLayers;
+use crate::stitch::layout::split::split;
 use crate::stitch::rules::add_to_lef;
 
 const TECH: &[u8] = include_bytes!("../fixtures/tech.lef");
@@ -32,6 +37,46 @@ pub fn def(bytes: &[u8]) {
 /// Reads `bytes` as a KLARF.
 pub fn klarf(bytes: &[u8]) {
     let _ = crate::formats::klarf::parse("fuzz.klarf", bytes).map_err(|error| error.render());
+}
+
+/// Reads `bytes` as GDS, and goes on as [`layout`] says.
+pub fn gds(bytes: &[u8]) {
+    if !bytes.starts_with(b"%") {
+        let _ = layout(bytes);
+    }
+}
+
+/// Reads `bytes` as OASIS, and goes on as [`layout`] says.
+pub fn oasis(bytes: &[u8]) {
+    if bytes.starts_with(b"%") {
+        let _ = layout(bytes);
+    }
+}
+
+/// Reads `bytes` as a layer map.
+pub fn layer_map(bytes: &[u8]) {
+    let _ = LayerMap::parse(&Source::new("fuzz.map", bytes.to_vec())).map_err(|error| error.render());
+}
+
+/// Checks a layout, writes it in each format, and splits it. What is written must be read, and the halves must add up.
+fn layout(bytes: &[u8]) -> Result<()> {
+    let read = |bytes: Vec<u8>| read_source(&Source::new("fuzz", bytes), |layer| layer.datatype != 9);
+    let layout = Hierarchy::new(read(bytes.to_vec())?, None)?;
+    // Vast arrays run into the limits only after seconds, which would leave the fuzzer few tries.
+    let shapes = layout.layers(layout.top).filter_map(|layer| layout.content(layout.top, layer));
+    if shapes.map(|content| content.corners).sum::<f64>() > 1e5 {
+        return Ok(());
+    }
+    let mut copy = Library::new("copy", layout.library.nm_per_unit);
+    copy.adopt(&layout, Some);
+    for written in [Format::Gds, Format::Oasis].into_iter().filter_map(|format| copy.bytes(format).ok()) {
+        let cause = read(written).err().map(|error| error.to_string());
+        assert!(cause.as_ref().is_none_or(|cause| cause.contains("limit") || cause.contains("twice")), "{cause:?}");
+    }
+    let numbers = layout.layers(layout.top).map(|layer| LayerChoice { number: layer.number, datatype: None });
+    let layers = ZoneLayers::numbered(&numbers.collect::<Vec<_>>())?;
+    let halves = split(&layout, &LayoutSettings { at: Height::Percent(50.0), width_um: 0.002, layers }, 1000);
+    halves.map(drop).inspect_err(|error| assert!(!error.to_string().contains("fault of euvdfm"), "{error}"))
 }
 
 fn lefs() -> Vec<Source> {
@@ -71,7 +116,14 @@ mod tests {
     /// Each finding of the fuzzer stays among the seeds.
     #[test]
     fn no_seed_causes_a_panic() {
-        for (name, target) in [("lef", lef as fn(&[u8])), ("def", def), ("klarf", klarf)] {
+        for (name, target) in [
+            ("lef", lef as fn(&[u8])),
+            ("def", def),
+            ("klarf", klarf),
+            ("gds", gds),
+            ("oasis", oasis),
+            ("layer_map", layer_map),
+        ] {
             let seeds = glob::glob(&format!("{}/fixtures/fuzz/{name}/*", env!("CARGO_MANIFEST_DIR"))).unwrap();
             assert!(seeds.map(|path| target(&std::fs::read(path.unwrap()).unwrap())).count() > 0, "{name}");
         }

@@ -3,6 +3,7 @@
 pub mod gds;
 pub mod gds_write;
 pub mod klarf;
+pub mod layer_map;
 pub mod layout;
 mod oasis;
 pub mod sheet;

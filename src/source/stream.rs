@@ -1,10 +1,10 @@
 //! Reading an input piece by piece, gzipped or not, for files that are too large to hold beside what is made of them.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::files::{FREE_GZIP_BYTES, GZIP_MAGIC, MAX_BYTES, MAX_GZIP_RATIO};
 use crate::error::{Error, Result};
@@ -31,10 +31,34 @@ impl Stream {
         let limit =
             size.map_or(MAX_BYTES, |size| size.saturating_mul(MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES));
         let (inner, failure): (Box<dyn Read>, _) = match is_zipped {
-            true => (Box::new(MultiGzDecoder::new(whole)), "cannot unzip it (is it truncated or damaged?)"),
+            true => (
+                Box::new(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 16, whole))))),
+                "cannot unzip it (is it truncated or damaged?)",
+            ),
             false => (Box::new(whole), "cannot read it"),
         };
         Ok(Self { name, size, bytes: Box::new(Limited { inner, failure, read: 0, limit }) })
+    }
+}
+
+/// The members of a gzipped file, with any zeros that pad them passed over.
+struct Members<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Members<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while rest.fill_buf()?.first() == Some(&0) {
+                rest.consume(1);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| has_more).map(|last| GzDecoder::new(last.into_inner()));
+        }
+        Ok(0)
     }
 }
 

@@ -6,6 +6,7 @@ pub mod field;
 pub mod height;
 pub mod insert;
 pub mod insides;
+pub mod layout;
 pub mod macros;
 pub mod plan;
 pub mod rules;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::layout;
 use super::options::{HighNa, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
@@ -12,10 +13,19 @@ use crate::stitch::height::At;
 
 #[derive(clap::Args)]
 pub struct Args {
-    #[command(flatten)]
-    design: DesignArgs,
+    /// Technology and cell LEFs, in any order, gzipped or not
+    #[arg(long, required_unless_present = "layout", num_args = 1.., value_name = "FILE")]
+    lef: Vec<PathBuf>,
+    /// The design, gzipped or not
+    #[arg(long, required_unless_present = "layout", value_name = "FILE")]
+    def: Option<PathBuf>,
+    /// In place of a design: a GDS or OASIS layout, gzipped or not
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["def", "block"])]
+    layout: Option<PathBuf>,
     #[command(flatten)]
     blocks: BlockArgs,
+    #[command(flatten)]
+    selection: layout::Selection,
     /// The zone's centre: microns, or a percentage of the die's height [default: the zone that the DEF records]
     #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
@@ -32,7 +42,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let design = args.blocks.load(&args.design)?;
+    if let Some(layout) = &args.layout {
+        let Args { selection, lef, width, high_na, .. } = args;
+        let at = if let Some(At::Height(height)) = args.at { Some(height) } else { None };
+        let input = layout::Input { layout, selection, lef, at, width, high_na };
+        return layout::check(&input, args.markers.as_deref(), args.html.as_deref(), global);
+    }
+    let files = DesignArgs { lef: args.lef.clone(), def: args.def.clone().unwrap_or_default() };
+    let design = args.blocks.load(&files)?;
     let place = match args.at {
         Some(At::Height(height)) => Place::Centre(height),
         Some(At::Auto) | None => Place::Recorded,

@@ -2,6 +2,7 @@
 
 mod check;
 mod insert;
+mod layout;
 mod options;
 mod plan;
 mod rules;
@@ -18,8 +19,10 @@ use crate::error::Result;
 pub enum Command {
     /// Put the exclusion zone into a design
     Insert(Box<insert::Args>),
-    /// Prove that a design is stitch-clean
-    Check(check::Args),
+    /// Prove that a design or a layout is stitch-clean
+    Check(Box<check::Args>),
+    /// Part a layout into the two half fields that the exposures print
+    Split(Box<layout::SplitArgs>),
     /// Add the rule against stacked vias to a technology LEF
     Rules(rules::Args),
     /// Find where the stitch should go, and what it costs there
@@ -36,6 +39,7 @@ pub fn run(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Insert(args) => insert::run(&args, global),
         Command::Check(args) => check::run(&args, global),
+        Command::Split(args) => layout::split(&args, global),
         Command::Rules(args) => rules::run(&args, global),
         Command::Plan(args) => plan::run(&args, global),
         Command::Variants(args) => variants::run(&args, global),

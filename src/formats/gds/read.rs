@@ -163,7 +163,7 @@ impl Reader<'_> {
         if is_on_grid(0) && is_on_grid(1) {
             return Ok(Repetition::grid(counts, [offset(0, 1), offset(1, 1)]));
         }
-        self.loader.spend(u64::from(counts[0] * counts[1]) * size_of::<Point>() as u64)?;
+        self.loader.list(counts[0] * counts[1])?;
         let points =
             (0..counts[1]).flat_map(|row| (0..counts[0]).map(move |column| offset(0, column) + offset(1, row)));
         Ok(Repetition::of_points(points.collect()).map_or(Repetition::One, |(_, repetition)| repetition))

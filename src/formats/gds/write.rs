@@ -30,8 +30,7 @@ fn past_32_bits() -> io::Error {
 }
 
 pub fn write(library: &Library, out: &mut dyn Write) -> io::Result<()> {
-    let name = library.cells.last().map_or("LIB", |cell| &cell.name);
-    let mut writer = Writer::new(out, name, library.nm_per_unit / 1000.0)?;
+    let mut writer = Writer::new(out, "LIB", library.nm_per_unit / 1000.0)?;
     let taken: HashSet<&str> = library.cells.iter().map(|cell| cell.name.as_str()).collect();
     let mut free_names = (1_u64..).map(|number| format!("SHAPE${number}")).filter(|name| !taken.contains(&**name));
     let mut room = Vec::new();

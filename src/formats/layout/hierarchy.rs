@@ -74,6 +74,11 @@ impl Hierarchy {
         self.summaries[cell].layers.get(&layer)
     }
 
+    /// Of a cell, over the layers that were read.
+    pub fn extent(&self, cell: CellId) -> Extent {
+        self.summaries[cell].layers.values().fold(Extent::default(), |extent, content| extent.union(content.extent))
+    }
+
     /// Of the top cell, over every layer of the file.
     pub fn outline(&self) -> Extent {
         self.summaries[self.top].outline

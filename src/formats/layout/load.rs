@@ -1,6 +1,7 @@
 //! What the two readers share: which layers to keep, and the limits on what a file may grow to.
 
-use super::{Cell, CellId, Corner, Ends, Layer, Library, Placement, Repetition, Shape};
+use super::{Cell, CellId, Ends, Layer, Library, Placement, Repetition, Shape};
+use crate::geom::Point;
 
 /// The cause of a failure. The reader adds the file and the place.
 pub type Loaded<T> = Result<T, String>;
@@ -28,7 +29,7 @@ pub fn least_file_size(library: &Library, inflated: u64) -> u64 {
     let shapes = |cell: &Cell| cell.layers.values().map(|shapes| shapes.bytes() + BYTES_OF_EMPTY).sum::<usize>();
     let bytes = |cell: &Cell| BYTES_OF_EMPTY + shapes(cell) + size_of_val(&cell.placements[..]);
     // A byte of a block may be a point of a repetition.
-    let needed = library.cells.iter().map(bytes).sum::<usize>() as u64 + inflated * size_of::<Corner>() as u64 * 2;
+    let needed = library.cells.iter().map(bytes).sum::<usize>() as u64 + inflated * size_of::<Point>() as u64;
     if needed > FREE_BYTES { needed.div_ceil(MAX_GROWTH) } else { 0 }
 }
 
@@ -52,6 +53,12 @@ impl<'a> Loader<'a> {
             return Err(format!("it grows past the limit of {} MiB in memory", self.allowed >> 20));
         }
         Ok(())
+    }
+
+    /// Accounts for a repetition that lists `count` offsets.
+    pub fn list(&mut self, count: u32) -> Loaded<()> {
+        self.library.listed_offsets += u64::from(count);
+        self.spend((u64::from(count) + 4) * size_of::<Point>() as u64)
     }
 
     /// A cell that has no name yet, and is not defined.

@@ -37,6 +37,8 @@ pub struct Library {
     pub cells: Vec<Cell>,
     /// The layers that have shapes in the file, and that the reader was told to leave out.
     pub skipped_layers: BTreeSet<Layer>,
+    /// The offsets in the file's irregular repetitions, each list once, however often it is used.
+    listed_offsets: u64,
     /// For each name that is taken, the last number that was put after it.
     names: HashMap<String, usize>,
 }
@@ -96,7 +98,7 @@ impl Cell {
 impl Library {
     pub fn new(source: impl Into<String>, nm_per_unit: f64) -> Self {
         let (skipped_layers, names) = Default::default();
-        Self { source: source.into(), nm_per_unit, cells: Vec::new(), skipped_layers, names }
+        Self { source: source.into(), nm_per_unit, cells: Vec::new(), listed_offsets: 0, skipped_layers, names }
     }
 
     /// Adds an empty cell. A name that is taken gets `$1`, `$2` and so on after it.
@@ -135,6 +137,15 @@ impl Library {
     /// Every layer that has a shape, skipped or not.
     pub fn layers(&self) -> BTreeSet<Layer> {
         self.cells.iter().flat_map(|cell| cell.layers.keys()).chain(&self.skipped_layers).copied().collect()
+    }
+
+    /// About how many rectangles would take as much room as its shapes, placements and lists of offsets.
+    pub fn records(&self) -> u64 {
+        let of_cell = |cell: &Cell| {
+            let shapes = cell.layers.values().map(|shapes| shapes.bytes() / size_of::<[Corner; 3]>()).sum::<usize>();
+            (shapes + cell.placements.len()) as u64
+        };
+        self.cells.iter().map(of_cell).sum::<u64>() + self.listed_offsets
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {

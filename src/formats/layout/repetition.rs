@@ -71,6 +71,11 @@ impl Repetition {
         }
     }
 
+    /// The offsets that it holds one by one.
+    pub fn listed(&self) -> u64 {
+        if let Self::List(list) = self { list.points.len() as u64 } else { 0 }
+    }
+
     /// Of the offsets.
     pub fn extent(&self) -> Extent {
         let line =

@@ -89,8 +89,10 @@ impl<'a> Shape<'a> {
 
     /// The least box around its image, at any angle.
     pub fn extent_in(&self, frame: &Affine) -> Extent {
-        if let Self::Polygon(corners) = self {
-            return Extent::around(corners.iter().map(|&corner| frame.point(xy(corner))));
+        match self {
+            Self::Rect(_) => return frame.extent(self.extent()),
+            Self::Polygon(corners) => return Extent::around(corners.iter().map(|&corner| frame.point(xy(corner)))),
+            Self::Path { .. } => {}
         }
         let mut extent = Extent::default();
         self.polygons(|corners| extent = extent.union(Extent::around(corners.iter().map(|&at| frame.point(at)))));

@@ -168,7 +168,7 @@ impl<'a> Bytes<'a> {
     fn irregular(&mut self, kind: u64, loader: &mut Loader) -> Loaded<Repetition> {
         let count = self.copies()?;
         let grid = if kind % 2 == 1 { self.length()? } else { 1 };
-        loader.spend((u64::from(count) + 4) * size_of::<Point>() as u64)?;
+        loader.list(count)?;
         let mut at = Point::default();
         let mut points = Vec::with_capacity(self.0.len().min(count as usize));
         points.push(at);

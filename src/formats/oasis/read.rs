@@ -99,7 +99,7 @@ impl Reader<'_> {
     fn record(&mut self, bytes: &mut Bytes, kind: u64) -> Loaded<()> {
         let cell = self.cell.ok_or("an element is outside any cell");
         match kind {
-            RECTANGLE..=CIRCLE => self.shape(bytes, cell?, kind)?,
+            RECTANGLE | POLYGON | PATH | TRAPEZOID..=CIRCLE => self.shape(bytes, cell?, kind)?,
             PLACEMENT | PLACEMENT_AT_ANY_ANGLE => self.placement(bytes, cell?, kind)?,
             TEXT => self.text(bytes)?,
             XGEOMETRY => self.private_geometry(bytes)?,

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod insert;
+pub mod layout;
 mod picture;
 pub mod plan;
 pub mod rules;

@@ -12,7 +12,8 @@ const COMMANDS: [(&str, [&str; 2]); 5] = [
     ("repair_sab", ["sab", "fix"]),
 ];
 /// The design comes from OpenROAD and goes back to it, and the log is OpenROAD's.
-const NOT_IN_TCL: [&str; 8] = ["lef", "def", "output", "tcl", "threads", "verbose", "quiet", "help"];
+const NOT_IN_TCL: &[&str] =
+    &["lef", "def", "layout", "top", "layers", "layer-map", "output", "tcl", "threads", "verbose", "quiet", "help"];
 
 /// As the plugin spells them, with `=` after those that take a value.
 fn options_of(command: [&str; 2]) -> BTreeSet<String> {

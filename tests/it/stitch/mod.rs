@@ -4,6 +4,7 @@ mod blocks;
 mod check;
 mod flows;
 mod insert;
+mod layout;
 mod moves;
 mod other_technology;
 mod plan;

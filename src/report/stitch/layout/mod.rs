@@ -1,0 +1,141 @@
+//! The result of `stitch check --layout`.
+
+mod pictures;
+pub mod split;
+
+use serde_json::{Value, json};
+
+use crate::formats::layout::{Hierarchy, Layer};
+use crate::report::markers::{Marker, lyrdb};
+use crate::report::page::Page;
+use crate::report::table::Table;
+use crate::stitch::layout::{CheckedLayer, CheckedLayout, LayoutFinding, MAX_FINDINGS, PICOMETRES};
+use crate::text::{number, some_of};
+
+/// JSON's readers take no more than 64 bits.
+fn json_count(count: u128) -> u64 {
+    count.try_into().unwrap_or(u64::MAX)
+}
+
+fn shapes(count: u128) -> String {
+    format!("{count} shape{}", if count == 1 { "" } else { "s" })
+}
+
+fn names(layers: &[Layer]) -> Vec<String> {
+    layers.iter().map(Layer::to_string).collect()
+}
+
+fn label(of: &CheckedLayer) -> String {
+    of.name.as_ref().map_or(of.layer.to_string(), |name| format!("{} ({name})", of.layer))
+}
+
+fn findings(checked: &CheckedLayout) -> impl Iterator<Item = (&CheckedLayer, &LayoutFinding)> {
+    checked.layers.iter().flat_map(|of| of.findings.iter().map(move |finding| (of, finding)))
+}
+
+pub fn json(checked: &CheckedLayout) -> Value {
+    let layers = checked.layers.iter().map(|of| {
+        let (shapes, violations) = (json_count(of.shapes), json_count(of.violations));
+        json!({ "layer": of.layer.to_string(), "name": of.name, "shapes": shapes, "violations": violations })
+    });
+    let findings = findings(checked).map(|(of, LayoutFinding { cell, rect })| {
+        json!({ "kind": "shape", "name": cell, "layer": of.layer.to_string(), "box_um": PICOMETRES.sides_um(*rect) })
+    });
+    json!({
+        "clean": checked.violations() == 0,
+        "violations": json_count(checked.violations()),
+        "zone": { "low_um": PICOMETRES.um(checked.band.low), "high_um": PICOMETRES.um(checked.band.high) },
+        "top": checked.top,
+        "die_um": PICOMETRES.sides_um(checked.die),
+        "shapes": json_count(checked.shapes()),
+        "layers": layers.collect::<Vec<_>>(),
+        "unchecked_layers": names(&checked.unchecked_layers),
+        "via_rule_checked": false,
+        "findings": findings.collect::<Vec<_>>(),
+        "warnings": checked.warnings,
+    })
+}
+
+fn facts(checked: &CheckedLayout) -> Table {
+    let [width, height] = [checked.die.width(), checked.die.height()].map(|side| PICOMETRES.um(side));
+    let mut table = Table::default();
+    table.fact("Top cell", format!("{}, {width} x {height} um", checked.top));
+    table.fact("Zone", checked.band.describe(PICOMETRES));
+    table
+}
+
+fn layers(checked: &CheckedLayout) -> Table {
+    let mut table = Table::new(["Layer", "Shapes", "In the zone"]);
+    for of in &checked.layers {
+        table.row([label(of), of.shapes.to_string(), of.violations.to_string()]);
+    }
+    table
+}
+
+/// Up to `most` of each layer.
+fn offenders(checked: &CheckedLayout, most: usize) -> Table {
+    let mut table = Table::new(["Layer", "Drawn by cell", "x (um)", "y (um)"]);
+    for of in &checked.layers {
+        for LayoutFinding { cell, rect } in of.findings.iter().take(most) {
+            let centre = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect).centre();
+            let [x, y] = [centre.x, centre.y].map(|value| number(PICOMETRES.um(value), 4));
+            table.row([&label(of), cell, &x, &y]);
+        }
+        if of.violations > most as u128 {
+            table.row([&label(of), &format!("and {} more", of.violations - most as u128), "", ""]);
+        }
+    }
+    table
+}
+
+fn verdict(checked: &CheckedLayout) -> String {
+    let layers: Vec<String> = checked.layers.iter().map(|of| of.layer.to_string()).collect();
+    match checked.violations() {
+        0 => format!("Stitch-clean on {}: of {}, none lies in the zone.", some_of(&layers), shapes(checked.shapes())),
+        violations => format!("Not stitch-clean: {} in the zone.", shapes(violations)),
+    }
+}
+
+/// What the verdict does not cover.
+fn unchecked(checked: &CheckedLayout) -> String {
+    let vias = "The rule against stacked vias was not checked, since a layout does not tell signal from power: check the DEF for it.";
+    match &names(&checked.unchecked_layers)[..] {
+        [] => vias.into(),
+        others => {
+            format!("{vias} Other datatypes of these layers have shapes, and were left out: {}.", some_of(others))
+        }
+    }
+}
+
+pub fn summary(checked: &CheckedLayout) -> String {
+    let mut parts = vec![facts(checked).text(), layers(checked).text()];
+    parts.extend((checked.violations() > 0).then(|| offenders(checked, 5).text()));
+    format!("{}\n{}\n{}\n", parts.join("\n"), verdict(checked), unchecked(checked))
+}
+
+/// The warning that some findings have no marker.
+pub fn unmarked(checked: &CheckedLayout) -> Option<String> {
+    let is_cut_short = checked.layers.iter().any(|of| of.violations > of.findings.len() as u128);
+    is_cut_short.then(|| format!("only the first {MAX_FINDINGS} findings of each layer have markers"))
+}
+
+pub fn markers(checked: &CheckedLayout) -> String {
+    let marker = |(of, finding): (&CheckedLayer, &LayoutFinding)| Marker {
+        category: "shape",
+        text: format!("{} {}", finding.cell, label(of)),
+        rect: finding.rect,
+    };
+    lyrdb("euvdfm stitch check", &checked.top, PICOMETRES, &findings(checked).map(marker).collect::<Vec<_>>())
+}
+
+pub fn page(layout: &Hierarchy, checked: &CheckedLayout) -> Page {
+    let mut page = Page::new(&format!("Stitch check of {}", checked.top));
+    page.verdict(checked.violations() == 0, &verdict(checked)).paragraph(&unchecked(checked));
+    checked.warnings.iter().for_each(|warning| _ = page.warning(warning));
+    page.table(&facts(checked)).table(&layers(checked));
+    pictures::of_check(&mut page, layout, checked);
+    if checked.violations() > 0 {
+        page.heading("Findings").table(&offenders(checked, 25));
+    }
+    page
+}

@@ -1,0 +1,82 @@
+//! Which layers of a layout the zone concerns.
+
+use crate::design::Tech;
+use crate::design::zone::Stack;
+use crate::error::{Result, bail};
+use crate::formats::layer_map::LayerMap;
+use crate::formats::layout::{Hierarchy, Layer, LayerChoice};
+
+pub struct ZoneLayers(Vec<Group>);
+
+/// One item of `--layers`, or all that a layer map gives for one layer of the technology.
+struct Group {
+    name: Option<String>,
+    layers: Vec<LayerChoice>,
+    /// A layout that has nothing on it is not the one that was meant, or its numbers are not.
+    is_required: bool,
+}
+
+impl Group {
+    fn holds(&self, layer: Layer) -> bool {
+        self.layers.iter().any(|choice| choice.holds(layer))
+    }
+
+    fn is_empty_in(&self, layout: &Hierarchy) -> bool {
+        !layout.layers(layout.top).any(|layer| self.holds(layer))
+    }
+
+    fn describe(&self) -> String {
+        let numbers = self.layers.iter().map(LayerChoice::to_string).collect::<Vec<_>>().join(" ");
+        self.name.as_ref().map_or(numbers.clone(), |name| format!("{name} ({numbers})"))
+    }
+}
+
+impl ZoneLayers {
+    pub fn numbered(layers: &[LayerChoice]) -> Result<Self> {
+        if layers.is_empty() {
+            bail!("no layer to check: give --layers, or --layer-map with the technology's --lef");
+        }
+        Ok(Self(layers.iter().map(|&layer| Group { name: None, layers: vec![layer], is_required: true }).collect()))
+    }
+
+    /// The layers that a DEF's zone keeps empty. The High-NA metals must have shapes.
+    pub fn mapped(tech: &Tech, high_na: &[String], map: &LayerMap) -> Result<Self> {
+        let stack = Stack::new(tech, high_na)?;
+        let mut groups = Vec::new();
+        for id in stack.zone_layers(tech) {
+            let (name, mut layers) = (&tech[id].name, map.layers_of(&tech[id].name));
+            if layers.is_empty() {
+                bail!("{}: it has no line for {name}, which the zone must keep empty (see --layer-map)", map.file);
+            }
+            layers.sort_unstable();
+            layers.dedup();
+            groups.push(Group { name: Some(name.clone()), layers, is_required: stack.high_na.contains(&id) });
+        }
+        Ok(Self(groups))
+    }
+
+    pub fn holds(&self, layer: Layer) -> bool {
+        self.0.iter().any(|group| group.holds(layer))
+    }
+
+    pub(super) fn has_number(&self, number: u32) -> bool {
+        self.0.iter().flat_map(|group| &group.layers).any(|layer| layer.number == number)
+    }
+
+    pub(super) fn name_of(&self, layer: Layer) -> Option<String> {
+        self.0.iter().find(|group| group.holds(layer))?.name.clone()
+    }
+
+    pub(super) fn require_shapes(&self, layout: &Hierarchy) -> Result<()> {
+        match self.0.iter().find(|group| group.is_required && group.is_empty_in(layout)) {
+            Some(group) => {
+                Err(layout.lacks(group.describe(), if group.name.is_some() { "--layer-map" } else { "--layers" }))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn without_shapes(&self, layout: &Hierarchy) -> Vec<String> {
+        self.0.iter().filter(|group| group.is_empty_in(layout)).map(Group::describe).collect()
+    }
+}
