@@ -42,10 +42,36 @@ def check(bench: Bench) -> None:
     zone = bench.measure("KLayout, zone", [*ORACLE, "zone", *aes, "--band", "30.05", "32.05"], repeats=2)
     stacks = bench.measure("KLayout, stacks", [*ORACLE, "stacks", *aes], repeats=2)
     bench.at_least("stitch check: times as fast as KLayout", (zone.seconds + stacks.seconds) / ours.seconds, 10)
-    large = bench.design("aes", side_by_side(def_file, 10))
+    copies = side_by_side(def_file, 10)
+    large = bench.design("aes", copies)
+    outputs = ["--json", "out.json", "--markers", "out.lyrdb", "--html", "out.html"]
+    full = bench.euvdfm("stitch check, aes x 10, all outputs", ["stitch", "check", *large, "--at", "31.05", *outputs])
+    bench.at_most("stitch check, all outputs: memory over file size", full.megabytes * 2**20 / copies.stat().st_size, 2.2)
     bench.scales(
         "stitch check", ours, bench.euvdfm("stitch check, aes x 10", ["stitch", "check", *large, "--at", "31.05"])
     )
+
+
+def blocks(bench: Bench) -> None:
+    """A die of hardened copies of aes, which must cost little more than one copy and the list of instances."""
+    inside = bench.def_file("aes", "routed_stitched")
+    die = re.search(r"DIEAREA \( 0 0 \) \( (\d+) (\d+) ", inside.read_text())
+    assert die, inside
+    width, height = int(die[1]), int(die[2])
+    abstract, top = bench.scratch / "aes.lef", bench.scratch / "chip.def"
+    abstract.write_text(f"MACRO aes\nCLASS BLOCK ;\nSIZE {width / 1000} BY {height / 1000} ;\nEND aes\n")
+    columns, rows = 26_000_000 // width, 32_900_000 // height
+    places = ((x * width, y * height) for x in range(columns) for y in range(rows))
+    items = "".join(f"- u{x}_{y} aes + FIXED ( {x} {y} ) N ;\n" for x, y in places)
+    top.write_text(
+        f"DESIGN chip ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {columns * width} {rows * height} ) ;\n"
+        f"COMPONENTS {columns * rows} ;\n{items}END COMPONENTS\nEND DESIGN\n"
+    )
+    one = bench.euvdfm("stitch check, aes alone", ["stitch", "check", *bench.design("aes", inside), "--at", "31.05"])
+    at = f"{rows // 2 * height / 1000 + 31.05:.3f}"
+    command = ["stitch", "check", *bench.design("aes", top), "--lef", abstract, "--block", f"aes={inside}", "--at", at]
+    field = bench.euvdfm(f"stitch check, a full field of {columns * rows} blocks", command)
+    bench.at_most("stitch check: a full field over one block, in time", field.seconds / one.seconds, 5)
 
 
 def many_macros(bench: Bench, count: int) -> list[Argument]:
@@ -128,6 +154,7 @@ def run(bench: Bench) -> None:
     insert(bench, "ariane136", ["--at", "257.5", "-o", "out.def"], 10)
     insert(bench, "nvdla", redesign, 15)
     check(bench)
+    blocks(bench)
     plan(bench)
     rules(bench)
     plugin(bench)

@@ -14,6 +14,7 @@ mod pattern;
 mod record;
 mod shapes;
 mod tech;
+mod unrouted;
 mod vias;
 mod wiring;
 pub mod zone;

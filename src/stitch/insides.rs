@@ -149,13 +149,15 @@ impl Projector<'_> {
     /// The block's shadow, and whether it is placed and routed. `inner` has the blocks that it holds.
     fn project(&self, inner: &Insides) -> Result<(Shadow, bool)> {
         let design = &self.block.design;
-        let chunks = design.visit_wiring(Nets::All, |(shadow, is_routed): &mut (Shadow, bool), path| {
-            *is_routed |= !path.net.special;
+        let chunks = design.visit_wiring(Nets::All, |(shadow, routed): &mut (Shadow, Vec<u32>), path| {
+            routed.extend((!path.net.special && routed.last() != Some(&path.net.index)).then_some(path.net.index));
             path.pieces.iter().for_each(|piece| self.piece(shadow, piece));
             Ok(())
         })?;
-        let is_routed = design.net_count(false) == 0 || chunks.iter().any(|&(_, is_routed)| is_routed);
-        let is_finished = is_routed && design.instances.iter().all(Instance::is_placed);
+        let routed: Vec<u32> = chunks.iter().flat_map(|(_, routed)| routed).copied().collect();
+        let awaits_netlist = design.instances.is_empty() && routed.is_empty() && !design.floorplan.rows.is_empty();
+        let is_placed = !awaits_netlist && design.instances.iter().all(Instance::is_placed);
+        let is_routed = design.unrouted_nets(&routed)? == 0;
         let mut shadow = Shadow::default();
         chunks.iter().flat_map(|(part, _)| part.spans()).for_each(|span| shadow.add(span, self.least_width));
         self.instances(&mut shadow, inner);
@@ -171,11 +173,11 @@ impl Projector<'_> {
                 }
             }
         }
-        if !is_finished {
+        if !is_placed || (!is_routed && routed.is_empty()) {
             self.what_is_to_come(&mut shadow)?;
         }
         shadow.merge(self.least_width);
-        Ok((shadow, is_finished))
+        Ok((shadow, is_placed && is_routed))
     }
 
     /// Cells and wires may yet go anywhere but in a zone that the block records for these layers.

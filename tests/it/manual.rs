@@ -9,12 +9,12 @@ fn pages() -> Vec<String> {
     [vec![format!("{ROOT}/README.md")], matching(&format!("{ROOT}/docs/*.md"))].concat()
 }
 
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = read(page);
     text.split(&format!("```{language}\n")).skip(1).map(|rest| rest.split("```").next().unwrap().into()).collect()
 }
 
-fn demo() -> Scratch {
+pub fn demo() -> Scratch {
     let scratch = Scratch::new();
     // No OpenROAD, and no other file.
     let mut demo = Command::new(BINARY);
@@ -49,7 +49,8 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
 #[test_needing(openroad)]
 fn the_documented_commands_run() {
     let (scratch, mut count) = (demo(), 0);
-    for block in pages().iter().flat_map(|page| blocks(page, "sh")) {
+    // The page on a whole chip has a test of its own, which judges each step.
+    for block in pages().iter().filter(|page| !page.ends_with("/chip.md")).flat_map(|page| blocks(page, "sh")) {
         // Installing and testing have tests of their own, or are this one.
         let is_ours = |line: &&str| !line.starts_with("cargo ") && !line.starts_with("scripts/");
         count += block.replace("\\\n", "").lines().filter(is_ours).map(|line| run_in(&scratch, line)).count();

@@ -77,6 +77,7 @@ fn totals(design: &Design, checked: &Checked) -> Value {
         "direction_fault": checked.direction_fault,
         "field_fault": checked.field_fault,
         "routed_nets": checked.routed_nets,
+        "unrouted_nets": checked.unrouted_nets,
         "unplaced_instances": checked.unplaced_instances,
         "finished": checked.is_finished,
         "blocks": checked.inside.blocks,
@@ -95,6 +96,11 @@ fn facts(design: &Design, checked: &Checked) -> Table {
     table.fact("Instances that reach in", checked.names(Kind::Overhang).len());
     table.fact("Pins in it", checked.names(Kind::Pin).len());
     table.fact("Fill shapes in it", checked.of_kind(Kind::Fill).count());
+    if !checked.inside.blocks.is_empty() {
+        let listed = checked.inside.findings.iter().filter(|finding| finding.kind != Kind::StackedVia).count();
+        let bound = if listed == MAX_LISTED { "at least " } else { "" };
+        table.fact("Shapes of blocks in it", format!("{bound}{listed}"));
+    }
     let stacks = checked.stacked_vias();
     table.fact(
         "Stacked vias",
@@ -144,6 +150,12 @@ pub fn verdict(checked: &Checked) -> String {
         checked.inside.blocks.iter().filter(|block| !block.finished).map(|block| block.master.as_str()).collect();
     let decision = match checked.violations() {
         0 if checked.is_finished => "Stitch-clean.".into(),
+        0 if checked.routed_nets > 0 && checked.unrouted_nets > 0 => {
+            format!(
+                "Stitch-clean so far. Check it again after routing the last {}.",
+                count(checked.unrouted_nets, "net")
+            )
+        }
         0 if unfinished.is_empty() => {
             "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into()
         }

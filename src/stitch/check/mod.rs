@@ -104,6 +104,8 @@ pub struct Checked {
     /// Why one half of the die cannot be exposed.
     pub field_fault: Option<String>,
     pub routed_nets: usize,
+    /// Those that need wiring, and have none.
+    pub unrouted_nets: usize,
     pub unplaced_instances: usize,
     /// Whether the design is placed and routed, so that the verdict is the last.
     pub is_finished: bool,
@@ -195,11 +197,11 @@ pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
         }
         gatherer.add_path(&mut found.cuts, path)
     })?;
-    let (mut findings, mut cuts, mut routed_nets) = (Vec::new(), Vec::new(), 0);
+    let (mut findings, mut cuts, mut routed) = (Vec::new(), Vec::new(), Vec::new());
     for chunk in chunks {
         findings.extend(chunk.findings);
         cuts.push(chunk.cuts);
-        routed_nets += chunk.routed.len();
+        routed.extend(chunk.routed);
     }
     let stacks = hierarchy.stacked_vias(design, &gatherer.finish(cuts)?)?;
     findings.extend(stacks.into_iter().map(|via| stack_finding(design, via)));
@@ -207,9 +209,8 @@ pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
     findings.sort_unstable();
     let inside = hierarchy.inside(band)?;
     let unplaced_instances = design.instances.len() - design.placed_instances().count();
-    let is_finished = unplaced_instances == 0
-        && (routed_nets > 0 || design.net_count(false) == 0)
-        && inside.blocks.iter().all(|block| block.finished);
+    let unrouted_nets = design.unrouted_nets(&routed)?;
+    let is_finished = unplaced_instances == 0 && unrouted_nets == 0 && inside.blocks.iter().all(|block| block.finished);
     Ok(Checked {
         direction_fault: stack.direction_fault(&design.tech),
         field_fault: field::fault(design.die()?, band.centre(), design.units()),
@@ -217,7 +218,8 @@ pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
         stack,
         findings,
         inside,
-        routed_nets,
+        routed_nets: routed.len(),
+        unrouted_nets,
         unplaced_instances,
         is_finished,
     })

@@ -175,7 +175,9 @@ impl Maker<'_> {
         text::rename_design(&mut def, &zoned, &name)?;
         text::fix_pins(&mut def, &zoned)?;
         let account = inserted.account;
-        self.warnings.extend(account.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        // A variant must not grow, so an insert's advice to let it does not apply.
+        let warnings = account.warnings.iter().map(|warning| warning.replace(" (see --keep utilization)", ""));
+        self.warnings.extend(warnings.map(|warning| format!("{name}: {warning}")));
         Ok(Variant {
             name,
             original: master.name.clone(),

@@ -152,6 +152,7 @@ fn a_block_that_is_not_hardened_is_clean_only_so_far_and_only_in_its_own_zone() 
     let chip = chip(&components(&["l leaf + FIXED ( 0 3000 ) N"]));
     let floorplan = components(&["c INV_X1"]);
     check_at(&chip, 5.0, &[&block(&chip, "leaf", &floorplan)]).exits(1);
+    check_at(&chip, 5.0, &[&block(&chip, "leaf", "ROW r core 0 0 N DO 9 BY 1 STEP 54 0 ;")]).exits(1);
     let record = "DESIGN euvdfm_stitch_zone STRING \"version=1 low_um=1.9 high_um=2.1 high_na=M2,M3\" ;";
     let zoned = block(&chip, "leaf", &format!("PROPERTYDEFINITIONS\n{record}\nEND PROPERTYDEFINITIONS\n{floorplan}"));
     assert_eq!(check_at(&chip, 5.0, &[&zoned]).ok().json()["finished"], false);

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod check;
+mod chip;
 mod flows;
 mod insert;
 mod layout;

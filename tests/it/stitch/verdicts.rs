@@ -92,3 +92,20 @@ fn markers_stop_at_their_cap_and_say_so() {
     let written = read(&markers);
     assert!(written.matches("<item>").count() == 100_000 && written.contains("100000 of 100100"));
 }
+
+#[test]
+fn a_net_that_needs_wiring_and_has_none_leaves_the_verdict_open() {
+    let lef = "MACRO half CLASS BLOCK ; SIZE 1 BY 1 ; PIN A PORT LAYER M4 ; RECT 0.9 0 1 0.1 ; END END A END half";
+    let unrouted = |x: i64, wiring: &str| {
+        let halves =
+            format!("COMPONENTS 2 ;\n- l half + FIXED ( 0 0 ) N ;\n- r half + FIXED ( {x} 0 ) FN ;\nEND COMPONENTS");
+        let nets = format!("NETS 2 ;\n- joins ( l A ) ( r A ) ;\n- other {wiring} ;\nEND NETS");
+        let found =
+            Layout::holding(&format!("{halves}\n{nets}")).with_lef(lef).run("stitch check", &["--at=5"]).ok().json();
+        assert_eq!(found["finished"], found["unrouted_nets"] == 0);
+        found["unrouted_nets"].clone()
+    };
+    for wiring in ["", "+ ROUTED M2 ( 0 2000 ) ( 900 * )"] {
+        assert_eq!([unrouted(1000, wiring), unrouted(1001, wiring)], [0, 1]);
+    }
+}

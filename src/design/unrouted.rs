@@ -1,0 +1,63 @@
+//! The nets that a router has yet to wire.
+
+use rustc_hash::FxHashSet;
+
+use super::connectivity::unescaped;
+use super::{Class, Design, LayerId, NetId, Terminal};
+use crate::error::Result;
+use crate::geom::{Index, Rect};
+use crate::lefdef::def::wiring::connections;
+
+impl Design {
+    /// How many nets lack the wiring that they need. `routed` has those of NETS that have some, in order.
+    /// A net needs none if it has one pin, is wired in SPECIALNETS, or joins pins that abut.
+    pub fn unrouted_nets(&self, routed: &[u32]) -> Result<usize> {
+        if routed.is_empty() && self.instances.iter().any(|instance| self.master(instance).class == Class::Core) {
+            return Ok(self.net_count(false));
+        }
+        let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
+        let special: FxHashSet<_> = ids(true).map(|net| self.net_name(net)).collect();
+        let mut bare = FxHashSet::default();
+        for net in ids(false).filter(|net| routed.binary_search(&net.index).is_err()) {
+            let mut pins = 0;
+            connections(&mut self.def.item(self.net_span(net)), |_| {
+                pins += 1;
+                Ok(())
+            })?;
+            bare.extend((pins > 1 && !special.contains(&self.net_name(net))).then_some(net));
+        }
+        // Looking up terminals is a pass of its own, which a routed design does without.
+        if bare.is_empty() {
+            return Ok(0);
+        }
+        // A terminal that cannot be found is not known to abut, and no reason to refuse the design.
+        let apart = self.map_nets(|net| (bare.contains(&net.id) && !self.abut(net.terminals)).then_some(()));
+        Ok(apart.map_or(bare.len(), |apart| apart.len()))
+    }
+
+    /// Whether each of the pins touches another.
+    fn abut(&self, terminals: &[Terminal]) -> bool {
+        let shapes: Vec<_> = terminals.iter().map(|&terminal| self.terminal_bounds(terminal)).collect();
+        let all =
+            shapes.iter().enumerate().flat_map(|(at, own)| own.iter().map(move |&(layer, rect)| (rect, (at, layer))));
+        let index: Index<(usize, LayerId)> = all.collect();
+        shapes.iter().enumerate().all(|(at, own)| {
+            own.iter().any(|&(layer, rect)| index.touching(rect).any(|(_, &(other, on))| other != at && on == layer))
+        })
+    }
+
+    fn terminal_bounds(&self, terminal: Terminal) -> Vec<(LayerId, Rect)> {
+        match terminal {
+            Terminal::IoPin(pin) => {
+                self.pins[pin.index()].shapes().map(|(layer, figure)| (*layer, figure.bounds())).collect()
+            }
+            Terminal::Instance(id, name) => {
+                let (name, transform) = (unescaped(self.def.source.slice(name)), self.transform(&self[id]));
+                let pins = self.master(&self[id]).pins.iter().filter(|pin| unescaped(pin.name.as_bytes()) == name);
+                pins.flat_map(|pin| &pin.shapes)
+                    .map(|(layer, figure)| (*layer, transform.rect(figure.bounds())))
+                    .collect()
+            }
+        }
+    }
+}
