@@ -46,7 +46,8 @@ def check(bench: Bench) -> None:
     large = bench.design("aes", copies)
     outputs = ["--json", "out.json", "--markers", "out.lyrdb", "--html", "out.html"]
     full = bench.euvdfm("stitch check, aes x 10, all outputs", ["stitch", "check", *large, "--at", "31.05", *outputs])
-    bench.at_most("stitch check, all outputs: memory over file size", full.megabytes * 2**20 / copies.stat().st_size, 2.2)
+    share = full.megabytes * 2**20 / copies.stat().st_size
+    bench.at_most("stitch check, all outputs: memory over file size", share, 2.2)
     bench.scales(
         "stitch check", ours, bench.euvdfm("stitch check, aes x 10", ["stitch", "check", *large, "--at", "31.05"])
     )
