@@ -104,6 +104,12 @@ impl Outcome {
     }
 }
 
+/// Makes the folder that `--out` names, or one in it.
+fn make_folder(folder: &std::path::Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::new(format!("{}: cannot make the folder (see --out): {error}", folder.display())))
+}
+
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Demo(args) => demo::run(&args, global),

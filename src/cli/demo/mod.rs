@@ -1,5 +1,6 @@
 //! `euvdfm demo`: each job on the example design that the binary carries.
 
+mod chip;
 mod reticle;
 mod sab;
 mod stitch;
@@ -9,7 +10,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::outputs::Outputs;
-use super::{Global, Outcome};
+use super::{Global, Outcome, make_folder};
 use crate::design::Design;
 use crate::error::{Error, Result};
 use crate::report::page::Page;
@@ -63,25 +64,31 @@ impl Demo<'_> {
 
     /// Adds a step's page, under the command that does the same in the demo's folder.
     fn show(&mut self, command: &str, def: &str, options: &str, result: &str, page: &Page) {
+        self.show_with(command, &format!("--lef tech.lef cells.lef --def {def} {options}"), result, page);
+    }
+
+    /// As [`Self::show`], with the inputs among the options.
+    fn show_with(&mut self, command: &str, options: &str, result: &str, page: &Page) {
         self.steps.fact(command, result);
-        self.page.command(&format!("euvdfm {command} --lef tech.lef cells.lef --def {def} {options}")).append(page);
+        self.page.command(&format!("euvdfm {command} {options}")).append(page);
     }
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
-    std::fs::create_dir_all(folder)
-        .map_err(|error| Error::new(format!("{}: cannot make the folder (see --out): {error}", folder.display())))?;
+    make_folder(folder)?;
     let mut demo = Demo { folder, outputs: Outputs::new(global), page: Page::default(), steps: Table::default() };
     for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
         demo.write(name, |out| out.write_all(bytes))?;
     }
     stitch::show(&mut demo)?;
+    chip::show(&mut demo)?;
     sab::show(&mut demo)?;
     reticle::show(&mut demo)?;
     let mut whole = Page::new("euvdfm demo");
     whole.paragraph(
-        "A small accumulator with four SRAMs, in an example technology. Each command below runs in this page's folder.",
+        "A small accumulator with four SRAMs, and a chip of twelve blocks, in an example technology. \
+         Each command below runs in this page's folder.",
     );
     let page = folder.join("index.html");
     demo.outputs.file(&page, whole.table(&demo.steps).append(&demo.page).html())?;

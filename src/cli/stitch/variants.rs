@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::options::{HighNa, Width};
 use crate::cli::outputs::Outputs;
-use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
+use crate::cli::{BlockArgs, DesignArgs, Global, Outcome, make_folder};
 use crate::design::Pattern;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::report::stitch::variants::{self as report, TOP_FILE, file_of};
 use crate::stitch::check::{CheckSettings, Place};
 use crate::stitch::height::Height;
@@ -50,8 +50,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let (rip_up, unfix, physical_cells) = (args.rip_up, args.unfix, args.physical_cells.clone());
     let made = variants(&design, &VariantSettings { zone, rip_up, unfix, physical_cells })?;
     let (json, summary) = (report::json(&design, &made, folder), report::summary(&design, &made, folder));
-    std::fs::create_dir_all(folder)
-        .map_err(|error| Error::new(format!("{}: cannot make the folder (see --out): {error}", folder.display())))?;
+    make_folder(folder)?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &made)?.html()))?;
     made.variants.iter().try_for_each(|variant| outputs.file(&file_of(variant, folder), &variant.def))?;

@@ -51,7 +51,7 @@ fn exposures(split: &Split, files: &[String; 2]) -> Table {
     table
 }
 
-fn verdict(split: &Split) -> String {
+pub fn verdict(split: &Split) -> String {
     let all = shapes(split.checked.shapes());
     format!(
         "Split in two: each half fits a 16.5 mm exposure, none reaches into the zone, and together they hold all {all}."
