@@ -29,5 +29,7 @@ mod sweep;
 mod text;
 
 pub use api::{Layout, Violation, Zone};
+#[doc(hidden)]
+pub use cli::memory::ExitWhenFull;
 pub use cli::run;
 pub use error::Error;

@@ -1,5 +1,8 @@
 //! The `euvdfm` command.
 
+#[global_allocator]
+static ALLOCATOR: euvdfm::ExitWhenFull = euvdfm::ExitWhenFull;
+
 fn main() -> std::process::ExitCode {
     // Past a limit on file size a write then fails with a message, where the signal would end us without one.
     #[cfg(unix)]

@@ -6,6 +6,8 @@ use crate::design::patch::tcl_word;
 
 const PARTS: &[&str] = &[
     include_str!("../tcl/run.tcl"),
+    include_str!("../tcl/lef.tcl"),
+    include_str!("../tcl/viewer.tcl"),
     include_str!("../tcl/stitch.tcl"),
     include_str!("../tcl/sab.tcl"),
     include_str!("../tcl/reticle.tcl"),

@@ -1,5 +1,5 @@
 # euvdfm for OpenROAD-flow-scripts. Include this in a design's config.mk, after any hooks of your own,
-# and set EUVDFM_AT, EUVDFM_SAB or both. While they are empty, the flow is as it was.
+# and set EUVDFM_AT, EUVDFM_SAB or both. While they are empty, the flow builds what it did.
 #
 #   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
 #   EUVDFM_WIDTH     its width in microns (2)
@@ -11,7 +11,8 @@
 #   EUVDFM_SAB           the layers whose line ends repair_sab extends after detailed routing, such as M2
 #   EUVDFM_SAB_OPTIONS   further options of repair_sab
 
-ifndef euvdfm_dir
+# A shell that has read the flow's vars.sh has our variables too, so only a file counts as an earlier include.
+ifneq ($(origin euvdfm_dir),file)
 euvdfm_dir := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 euvdfm_comma := ,
 euvdfm_space := $(subst ,, )
@@ -37,6 +38,13 @@ else ifeq ($(origin FLOW_VARIANT),file)
 $(eval euvdfm_user_variant = $(value FLOW_VARIANT))
 export FLOW_VARIANT = $(euvdfm_user_variant)$(addprefix _,$(euvdfm_tag))
 endif
+
+# The make of each of BLOCKS forgets every variable but these, and must build where the top level looks.
+%.lef %.lib: COMMAND_LINE_ARGS += FLOW_VARIANT
+
+# The last step's target is its log, which the flow puts in place even when the step fails.
+# Left there, it would let the next make stream out a design that did not pass.
+.DELETE_ON_ERROR:
 
 # Puts our hook $(1) in the place of the user's while the variable $(2) is set. Ours sources the user's.
 # Before each step the flow unsets what a makefile has set, so a hook from outside is kept for each target.
@@ -64,4 +72,7 @@ $(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,EUVDFM_AT))
 $(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,EUVDFM_SAB))
 $(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,EUVDFM_AT))
 $(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,EUVDFM_AT))
+
+# `make vars` writes every variable into a script, where one of several lines is a syntax error.
+undefine euvdfm_chain
 endif

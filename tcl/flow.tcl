@@ -50,6 +50,7 @@ namespace eval ::euvdfm::flow {
 
     # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
     proc POST_FINAL_REPORT_TCL {} {
+        file delete [file join [setting LOG_DIR] 6_report.failed]
         set options {}
         set def [file join [setting RESULTS_DIR] 6_final.def]
         if {[file exists $def]} { lappend options -def $def }
@@ -57,6 +58,19 @@ namespace eval ::euvdfm::flow {
         if {[file isdirectory $reports]} {
             lappend options -markers $reports/6_stitch.lyrdb -html $reports/6_stitch.html
         }
-        euvdfm::stitch::check $options
+        try {
+            euvdfm::stitch::check $options
+        } on error {cause details} {
+            keep_failed_log
+            return -options $details $cause
+        } finally {
+            if {[file isdirectory $reports]} { euvdfm::viewer::save $reports/6_stitch.rpt }
+        }
+    }
+
+    # Make deletes the log of a failed last step. A second name keeps it, with what is yet to be written.
+    proc keep_failed_log {} {
+        set log [file join [setting LOG_DIR] 6_report]
+        if {[file exists $log.tmp.log]} { catch { file link -hard $log.failed $log.tmp.log } }
     }
 }

@@ -26,7 +26,11 @@ namespace eval ::euvdfm::patch {
         variable index
         set actions {}
         try {
-            foreach {kind arguments} $edits { lappend actions [plan_$kind {*}$arguments] }
+            foreach {kind arguments} $edits {
+                lappend actions [plan_$kind {*}$arguments]
+                if {$kind in {die add_row raise_row remove_row}} { set after_rows [llength $actions] }
+            }
+            if {[info exists after_rows]} { set actions [linsert $actions $after_rows fit_core_to_rows] }
             foreach kind [array names index {special *}] { lappend actions [list drop_empty_wires [lindex $kind 1]] }
         } finally {
             set edits {}
@@ -160,6 +164,14 @@ namespace eval ::euvdfm::patch {
         list odb::dbRow_create $block $name [found $site "site $site_name"] {*}$args
     }
 
+    # Newer databases store the core's area, where older ones work it out from the rows.
+    proc fit_core_to_rows {} {
+        variable block
+        if {[info commands ::odb::dbBlock_setCoreArea] ne ""} {
+            odb::dbBlock_setCoreArea $block [odb::dbBlock_computeCoreArea $block]
+        }
+    }
+
     proc plan_tracks {name x_patterns y_patterns} {
         list tracks [layer $name] $x_patterns $y_patterns
     }
@@ -230,7 +242,10 @@ namespace eval ::euvdfm::patch {
     proc port {old boxes} {
         if {[llength $boxes]} {
             set port [odb::dbBPin_create [$old getBTerm]]
-            foreach box [lreverse $boxes] { odb::dbBox_create $port {*}$box }
+            foreach box [lreverse $boxes] {
+                set new [odb::dbBox_create $port {*}[lrange $box 0 4]]
+                if {[llength $box] > 5} { $new setLayerMask [lindex $box 5] }
+            }
             $port setPlacementStatus [$old getPlacementStatus]
             if {[$old hasMinSpacing]} { $port setMinSpacing [$old getMinSpacing] }
             if {[$old hasEffectiveWidth]} { $port setEffectiveWidth [$old getEffectiveWidth] }
@@ -360,7 +375,12 @@ namespace eval ::euvdfm::patch {
     proc special {old boxes} {
         foreach box $boxes {
             set direction [expr {[llength $box] == 5 ? [$old getDirection] : ""}]
-            odb::dbSBox_create [$old getSWire] {*}$box [$old getWireShapeType] {*}$direction
+            set new [odb::dbSBox_create [$old getSWire] {*}$box [$old getWireShapeType] {*}$direction]
+            if {[llength $box] == 5} {
+                if {[set mask [odb::dbBox_getLayerMask $old]]} { odb::dbBox_setLayerMask $new $mask }
+            } elseif {[$old hasViaLayerMasks]} {
+                $new setViaLayerMask [$old getViaBottomLayerMask] [$old getViaCutLayerMask] [$old getViaTopLayerMask]
+            }
         }
         odb::dbSBox_destroy $old
     }
@@ -411,21 +431,39 @@ namespace eval ::euvdfm::patch {
         if {$old eq "NULL"} { odb::db${type}Property_create $node VALUE $value } else { $old setValue $value }
     }
 
-    proc plan_cut_spacing {cut below distance weaker} {
-        list cut_spacing [layer $cut] [layer $below] $distance $weaker
+    proc plan_cut_spacing {cut below distance} {
+        list cut_spacing [layer $cut] [layer $below] $distance [rule_between [layer $cut] $below]
     }
 
-    # The router heeds only the first rule of a pair of layers, so a weaker one is strengthened.
-    # Tcl cannot ask a rule for its other layer, so a rule is known by its spacing.
-    proc cut_spacing {cut below distance weaker} {
-        set rule ""
-        foreach old [$cut getV54SpacingRules] {
-            if {[$old getSpacing] == $weaker} { set rule $old }
+    # The first spacing rule of a cut layer that names the layer `below`, or nothing.
+    # Tcl cannot ask a rule for its other layer, but the LEF lists the rules in their order.
+    proc rule_between {cut below} {
+        variable tech
+        set channel [file tempfile path euvdfm]
+        try {
+            odb::write_tech_lef $tech $path
+            set lef [read $channel]
+        } finally {
+            close $channel
+            file delete $path
         }
+        set start [string first "\nLAYER [$cut getName]\n" $lef]
+        set statements [string range $lef $start [string first "\nEND [$cut getName]\n" $lef $start]]
+        foreach rule [$cut getV54SpacingRules] line [regexp -all -inline -line {^ +SPACING .*$} $statements] {
+            if {[string first " LAYER $below " $line] >= 0} { return $rule }
+        }
+        return ""
+    }
+
+    # The router heeds only the first rule of a pair of layers, so one that is there is strengthened.
+    proc cut_spacing {cut below distance rule} {
         if {$rule eq ""} { set rule [odb::dbTechLayerSpacingRule_create $cut] }
         $rule setSpacing $distance
         $rule setCutCenterToCenter 1
         $rule setCutLayer4Spacing $below
+        # Either of these would let stacks through.
+        $rule setCutStacking 0
+        $rule setCutSameNet 0
     }
 
     proc plan_exclude_pins {low high} {

@@ -54,14 +54,15 @@ namespace eval ::euvdfm {
     # libraries, and returns its JSON as a dict. With `patches`, the design is changed as the command says.
     proc run {words options {patches 0} {def ""}} {
         set program [program]
+        viewer::forget
         close [file tempfile folder euvdfm]
         file delete $folder
         file mkdir $folder
         try {
-            write_lef $folder/all.lef
+            lef::write $folder/all.lef
             if {$def eq ""} { write_def [set def $folder/design.def] }
             foreach lef [lsort [glob -directory $folder *.lef]] { lappend options --lef=$lef }
-            lappend options --def=$def --tcl-result=$folder/result
+            lappend options --def=$def --tcl-result=$folder/result --tcl-markers=$folder/markers
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
             set status [catch { exec $program {*}$words {*}$options > $folder/out 2> $folder/err } cause details]
             set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
@@ -72,6 +73,7 @@ namespace eval ::euvdfm {
                 fail 7105 [as_tcl_options $cause]
             }
             if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
+            if {[file exists $folder/markers]} { viewer::show {*}[contents $folder/markers] }
             puts -nonewline [contents $folder/out]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
             contents $folder/result

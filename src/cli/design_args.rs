@@ -22,6 +22,7 @@ impl DesignArgs {
     pub fn load(&self) -> Result<Design> {
         let (lefs, def) = rayon::join(|| files::read_all(&self.lef), || files::read(&self.def));
         let design = Design::load(lefs?, def?)?;
+        design.undefined_names().iter().for_each(|warning| tracing::warn!("{warning}"));
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
         Ok(design)
     }

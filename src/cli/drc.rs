@@ -18,7 +18,7 @@ pub struct Args {
     /// Check only what touches this rectangle, in microns
     #[arg(long, value_name = "X0,Y0,X1,Y1", value_parser = window, allow_hyphen_values = true)]
     window: Option<[f64; 4]>,
-    /// Write the findings as markers for KLayout
+    /// Write the findings as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     markers: Option<PathBuf>,
 }
@@ -33,7 +33,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let design = args.design.load()?;
     let checked = drc::check(&design, &Settings { layers: args.layers.clone(), window_um: args.window })?;
     let (findings, mut outputs) = (Findings { design: &design, checked: &checked }, Outputs::new(global));
-    outputs.optional(args.markers.as_deref(), || Ok(findings.markers()))?;
+    outputs.markers(args.markers.as_deref(), || findings.markers())?;
     outputs.finish(&global.wants_json().then(|| findings.json()), &findings.text())?;
     Ok(Outcome::clean_if(checked.is_clean()))
 }

@@ -9,6 +9,7 @@ mod design_args;
 mod drc;
 mod info;
 mod manual;
+pub mod memory;
 mod reticle;
 mod sab;
 mod stitch;
@@ -23,6 +24,7 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
+use crate::source::ledger::Ledger;
 pub use block_args::BlockArgs;
 pub use design_args::DesignArgs;
 
@@ -73,6 +75,9 @@ pub struct Global {
     /// For the plugin: the result as a Tcl dict
     #[arg(long, global = true, hide = true)]
     pub tcl_result: Option<PathBuf>,
+    /// For the plugin: a check's markers as a Tcl list
+    #[arg(long, global = true, hide = true)]
+    pub tcl_markers: Option<PathBuf>,
     /// Threads to use [default: every core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
@@ -134,7 +139,9 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         }
     };
     start_logging(&global);
+    let inputs = Ledger::default();
     let outcome = rayon::ThreadPoolBuilder::new()
+        .start_handler(move |_| inputs.attach())
         .num_threads(global.threads.map_or(0, usize::from))
         .build()
         .map_err(|error| Error::new(format!("cannot start threads (see --threads): {error}")))

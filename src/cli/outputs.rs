@@ -1,61 +1,121 @@
 //! Writing a command's outputs: each beside its destination, and into place only when all are whole.
+//!
+//! Every output passes here, so here is where none may replace an input or another output.
 
-use std::fs;
-use std::io::{self, BufWriter, Write};
+mod destination;
+mod gzip;
+mod staged;
+
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use serde::Serialize;
-use tempfile::NamedTempFile;
 
 use super::Global;
 use crate::error::{Error, Result, bail};
+use crate::lefdef::edit::Splices;
+use crate::report::markers::Markers;
+use crate::source::ledger;
+use destination::{Destination, is_same_file};
+use staged::Staged;
+pub use staged::remove_unfinished;
+
+const STDOUT: &str = "/dev/stdout";
 
 /// The outputs of one command. Dropping it leaves every destination as it was.
 pub struct Outputs<'a> {
     global: &'a Global,
-    staged: Vec<(NamedTempFile, PathBuf)>,
+    claims: Vec<Claim>,
+    staged: Vec<Staged>,
     /// For pipes and devices, which cannot be renamed onto.
     streams: Vec<(Vec<u8>, PathBuf)>,
+    stderr: Vec<u8>,
     stdout: Option<Vec<u8>>,
+}
+
+/// An output's name, and that of the one input that it may replace.
+struct Claim {
+    path: PathBuf,
+    rewrites: Option<String>,
+}
+
+impl Claim {
+    fn spares_inputs(&self) -> Result<()> {
+        let inputs = ledger::names_read_by(&self.path);
+        match inputs.first() {
+            Some(input) if !self.rewrites.as_ref().is_some_and(|own| inputs.contains(own)) => {
+                bail!("{}: this output would replace the input {input}: give it another name", self.path.display())
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 impl<'a> Outputs<'a> {
     pub fn new(global: &'a Global) -> Self {
-        Self { global, staged: Vec::new(), streams: Vec::new(), stdout: None }
+        let (claims, staged, streams, stderr) = Default::default();
+        Self { global, claims, staged, streams, stderr, stdout: None }
     }
 
-    /// Stages a file, gzipped if it is named `.gz`. `-` is standard output.
+    /// Stages a file, gzipped if it is named `.gz`. `-` is standard output. It must not be an input.
     pub fn stream(&mut self, path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let failed = |error| cannot_write(path, error);
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(fs::Metadata::is_dir) {
-            bail!("{}: cannot write it: it is a folder", path.display());
-        }
-        if path == Path::new("-") || existing.as_ref().is_some_and(|found| !found.is_file()) {
-            let mut bytes = Vec::new();
-            write(&mut bytes).map_err(failed)?;
-            if path != Path::new("-") {
-                self.streams.push((bytes, path.to_owned()));
-            } else if self.stdout.replace(bytes).is_some() {
-                bail!("only one output can go to standard output");
-            }
+        self.stage(path, None, write)
+    }
+
+    /// Stages an input with its edits, for `-o`. This alone may replace an input, and only that one.
+    pub fn edited(&mut self, path: &Path, edited: Splices) -> Result<()> {
+        self.stage(path, Some(edited.source().name.clone()), |out| edited.write(out))
+    }
+
+    /// Stages a check's markers in the format that `path` names, and hands them to the plugin.
+    pub fn markers(&mut self, path: Option<&Path>, markers: impl FnOnce() -> Markers) -> Result<()> {
+        let for_plugin = self.global.tcl_markers.as_deref();
+        if path.or(for_plugin).is_none() {
             return Ok(());
         }
-        let destination = resolve(path).map_err(failed)?;
-        if self.staged.iter().any(|(_, other)| *other == destination) {
-            bail!("{}: two outputs have this one name", path.display());
+        let markers = markers();
+        if let Some(path) = path {
+            let is_report = path.to_string_lossy().trim_end_matches(".gz").ends_with(".rpt");
+            self.stream(path, |out| if is_report { markers.write_report(out) } else { markers.write_lyrdb(out) })?;
         }
-        let replaces = existing.is_some();
-        let file = create_beside(&destination, existing).map_err(failed)?;
-        let gzip = path.extension().is_some_and(|extension| extension == "gz");
-        fill(file.as_file(), gzip, write).map_err(failed)?;
-        // A network file system may report a full disk only now, and the old file must outlive that.
-        if replaces {
-            file.as_file().sync_data().map_err(failed)?;
+        self.optional(for_plugin, || Ok(markers.tcl()))
+    }
+
+    fn stage(
+        &mut self,
+        path: &Path,
+        rewrites: Option<String>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        let failed = |error| cannot_write(path, error);
+        let destination = Destination::of(path).map_err(failed)?;
+        let named = if destination == Destination::Stdout { Path::new(STDOUT) } else { path };
+        let claim =
+            Claim { path: named.into(), rewrites: rewrites.filter(|_| matches!(destination, Destination::File(_))) };
+        claim.spares_inputs()?;
+        if destination == Destination::Stdout && self.stdout.is_some() {
+            bail!("only one output can go to standard output");
         }
-        self.staged.push((file, destination));
+        let is_staged = |place: &Path| self.staged.iter().any(|other| other.destination() == place);
+        if matches!(&destination, Destination::File(place) if is_staged(place))
+            || self.claims.iter().any(|other| is_same_file(&other.path, named))
+        {
+            bail!("{}: two outputs have this one name", named.display());
+        }
+        self.claims.push(claim);
+        if let Destination::File(place) = destination {
+            let gzip = path.extension().is_some_and(|extension| extension == "gz");
+            self.staged.push(Staged::write(place, gzip, write).map_err(failed)?);
+            return Ok(());
+        }
+        let mut bytes = Vec::new();
+        write(&mut bytes).map_err(failed)?;
+        match destination {
+            Destination::Stdout => self.stdout = Some(bytes),
+            Destination::Stderr => self.stderr.extend(bytes),
+            _ => self.streams.push((bytes, path.to_owned())),
+        }
         Ok(())
     }
 
@@ -78,15 +138,20 @@ impl<'a> Outputs<'a> {
         }
         let tcl_result = self.global.tcl_result.as_deref();
         self.optional(tcl_result, || Ok(crate::plugin::dict(&serde_json::json!(json))))?;
+        // An input may have been read after an output was staged.
+        self.claims.iter().try_for_each(Claim::spares_inputs)?;
         for (bytes, path) in self.streams {
-            fs::write(&path, bytes).map_err(|error| cannot_write(&path, error))?;
+            let written = File::options().append(true).open(&path).and_then(|mut stream| stream.write_all(&bytes));
+            written.map_err(|error| cannot_write(&path, error))?;
         }
+        io::stderr().write_all(&self.stderr).map_err(|error| cannot_write(Path::new("standard error"), error))?;
         // Data on standard output can fail like any file, so it goes before the point of no return.
         if let Some(bytes) = &self.stdout {
             print(bytes).map_err(|error| cannot_write(Path::new("standard output"), error))?;
         }
-        for (file, destination) in self.staged {
-            file.persist(&destination).map_err(|error| cannot_write(&destination, error.error))?;
+        for file in self.staged {
+            let destination = file.destination().to_owned();
+            file.put_in_place().map_err(|error| cannot_write(&destination, error))?;
         }
         if self.stdout.is_none() && !self.global.quiet {
             // The work is done and in place: a reader that has gone away does not undo it.
@@ -104,38 +169,4 @@ fn print(bytes: &[u8]) -> io::Result<()> {
 
 fn cannot_write(path: &Path, error: io::Error) -> Error {
     Error::new(format!("{}: cannot write it: {error}", path.display()))
-}
-
-/// The real place of `path`, so that a symbolic link stays one.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
-    path.canonicalize().or_else(|error| {
-        let name = path.file_name().ok_or(error)?;
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        Ok(folder.unwrap_or(Path::new(".")).canonicalize()?.join(name))
-    })
-}
-
-fn create_beside(destination: &Path, existing: Option<fs::Metadata>) -> io::Result<NamedTempFile> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".euvdfm-");
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let file = builder.tempfile_in(destination.parent().unwrap_or(Path::new(".")))?;
-    if let Some(existing) = existing {
-        file.as_file().set_permissions(existing.permissions())?;
-    }
-    Ok(file)
-}
-
-fn fill(file: &fs::File, gzip: bool, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    const BUFFER: usize = 1 << 18;
-    if gzip {
-        let mut out = BufWriter::with_capacity(BUFFER, GzEncoder::new(file, Compression::new(3)));
-        write(&mut out)?;
-        out.into_inner()?.finish().map(drop)
-    } else {
-        let mut out = BufWriter::with_capacity(BUFFER, file);
-        write(&mut out)?;
-        out.flush()
-    }
 }

@@ -59,7 +59,7 @@ pub struct CheckArgs {
     /// A block's width along its track [default: the LEF's ENDTOEND spacing, or else half a pitch]
     #[arg(long, value_name = "NM", value_parser = length)]
     block_width: Option<f64>,
-    /// Write the conflicts as markers for KLayout
+    /// Write the conflicts as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     markers: Option<PathBuf>,
     /// Write the conflicts as a table
@@ -152,8 +152,7 @@ fn fix(args: &FixArgs, global: &Global) -> Result<Outcome> {
     let fix = sab::fix::fix(&design, &settings, &options)?;
     let mut outputs = Outputs::new(global);
     if let Some(path) = &args.output {
-        let patched = fix.patch.def(&design)?;
-        outputs.stream(path, |out| patched.write(out))?;
+        outputs.edited(path, fix.patch.def(&design)?)?;
     }
     outputs.optional(args.tcl.as_deref(), || fix.patch.tcl(&design))?;
     args.check.report(&Findings::of_fix(&design, &fix), outputs, global)?;
@@ -174,7 +173,7 @@ impl CheckArgs {
 
     fn report(&self, findings: &Findings, mut outputs: Outputs, global: &Global) -> Result<()> {
         findings.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-        outputs.optional(self.markers.as_deref(), || Ok(findings.markers()))?;
+        outputs.markers(self.markers.as_deref(), || findings.markers())?;
         outputs.optional(self.csv.as_deref(), || findings.conflict_table(usize::MAX).csv())?;
         outputs.optional(self.gds.as_deref(), || findings.gds())?;
         outputs.optional(self.html.as_deref(), || Ok(findings.page().html()))?;

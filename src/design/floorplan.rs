@@ -1,7 +1,7 @@
 //! The die, its rows and its tracks.
 
 use super::ids::LayerId;
-use super::tech::{Tech, known};
+use super::tech::Tech;
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::def::Def;
@@ -16,7 +16,7 @@ const MAX_TRACKS: Coord = 1 << 23;
 pub struct Row {
     pub name: String,
     pub site: String,
-    /// The site's size as the row turns it.
+    /// The site's size as the row turns it. It is zero if no LEF defines the site.
     pub site_size: Point,
     pub origin: Point,
     pub orient: Orient,
@@ -55,7 +55,7 @@ impl Floorplan {
         let outline = def.statements_of("DIEAREA").last().map(|(_, mut tokens)| floorplan::die_area(&mut tokens));
         let row = |(span, mut tokens)| -> Result<Row> {
             let row = floorplan::row(&mut tokens)?;
-            let size = *known(&tech.sites, &def.source, row.site.span(), "site", "no LEF defines it (see --lef)")?;
+            let size = tech.site_named(row.site.bytes)?.unwrap_or_default();
             let turned = row.orient.turn(size);
             let site_size = Point::new(turned.x.abs(), turned.y.abs());
             // Without a STEP the sites abut.
@@ -99,7 +99,7 @@ impl Floorplan {
 
     /// The bounds of the rows.
     pub fn core(&self) -> Option<Rect> {
-        self.rows.iter().map(Row::rect).reduce(Rect::union)
+        self.rows.iter().filter(|row| row.site_size.y > 0).map(Row::rect).reduce(Rect::union)
     }
 
     /// The height of the lowest kind of row.

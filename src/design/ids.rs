@@ -60,6 +60,10 @@ impl<T> Names<T> {
         self.known.insert(if self.any_case { name.to_ascii_uppercase().into() } else { name.into() }, value);
     }
 
+    pub fn remove(&mut self, name: &[u8]) {
+        self.known.remove(&if self.any_case { name.to_ascii_uppercase() } else { name.to_vec() }[..]);
+    }
+
     #[inline]
     pub fn get(&self, name: &[u8]) -> Option<&T> {
         if self.any_case { self.known.get(&name.to_ascii_uppercase()[..]) } else { self.known.get(name) }

@@ -1,7 +1,7 @@
 //! The LEFs' cells and macros, resolved into shapes.
 
 use super::ids::{LayerId, MasterId, Names};
-use super::tech::Tech;
+use super::tech::{Tech, is_drawn_alike};
 use super::vias::extents;
 use super::wiring::Wire;
 use crate::error::Result;
@@ -159,7 +159,8 @@ impl<'a> Library<'a> {
             // The order of the LEFs must not decide a result.
             for (other_source, other) in &definitions[1..] {
                 let again = Master::resolve(self.tech, other_source, other, &mut budget)?;
-                if (again.size, again.class, &again.extents) != (master.size, master.class, &master.extents) {
+                let [shapes, others]: [Shapes; 2] = [&master, &again].map(|one| one.shapes().cloned().collect());
+                if (again.size, again.class) != (master.size, master.class) || !is_drawn_alike(&shapes, &others) {
                     let first = format!("{}:{}", source.name, source.line_of(cell.name.start));
                     let cause =
                         format!("`{}` differs from its definition at {first}: give only one (see --lef)", master.name);

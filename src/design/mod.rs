@@ -4,6 +4,7 @@
 
 mod blocks;
 mod connectivity;
+mod disputes;
 mod floorplan;
 mod ids;
 mod masters;
@@ -15,6 +16,7 @@ mod record;
 mod shapes;
 mod tech;
 mod unrouted;
+mod undefined;
 mod vias;
 mod wiring;
 pub mod zone;

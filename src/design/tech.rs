@@ -1,15 +1,17 @@
 //! The technology that the LEFs describe: layers, vias, rules and sites.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::ops::Index;
 
 use rayon::prelude::*;
 
+use super::disputes::{self, Definitions};
 use super::ids::{LayerId, Names, ViaId};
 use super::vias::Via;
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Point, Units};
-use crate::lefdef::drawing::ViaDefinition;
+use crate::geom::{Coord, Figure, Point, Units};
+use crate::lefdef::drawing::{Drawn, Form, ViaDefinition};
 use crate::lefdef::lef::rules::LayerRules;
 use crate::lefdef::lef::{self, Direction, LayerKind, Lef, NonDefaultRule, WireRule};
 use crate::source::{Source, Span};
@@ -58,11 +60,11 @@ pub struct Tech {
     /// Whether an obstruction is spaced as a wire of the least width.
     pub narrow_obstructions: bool,
     pub(super) any_case: bool,
-    pub(super) sites: Names<Point>,
+    sites: Definitions<Point>,
     pub(super) via_shapes: usize,
     layer_names: Names<LayerId>,
-    via_names: Names<ViaId>,
-    rules: Names<Vec<(LayerId, WireRule)>>,
+    via_names: Definitions<ViaId>,
+    rules: Definitions<Vec<(LayerId, WireRule)>>,
 }
 
 impl Index<LayerId> for Tech {
@@ -98,14 +100,14 @@ impl Tech {
             manufacturing_grid: lefs.iter().find_map(|lef| lef.manufacturing_grid).unwrap_or(1).max(1),
             narrow_obstructions: lefs.iter().any(|lef| lef.narrow_obstructions),
             any_case,
-            sites: Names::new(any_case),
+            sites: Definitions::new(any_case),
             via_shapes: 0,
             layer_names: Names::new(any_case),
-            via_names: Names::new(any_case),
-            rules: Names::new(any_case),
+            via_names: Definitions::new(any_case),
+            rules: Definitions::new(any_case),
         };
-        for (index, lef) in lefs.iter().enumerate() {
-            tech.add_layers(index, lef)?;
+        for index in 0..lefs.len() {
+            tech.add_layers(index, &lefs)?;
         }
         for name in lefs.iter().flat_map(|lef| &lef.unmodelled).map(|&name| String::from(name)) {
             let named = tech.layers.iter_mut().map(|layer| &mut layer.rules.unmodelled);
@@ -114,27 +116,58 @@ impl Tech {
         if tech.metals().next().is_none() {
             bail!("no LEF has a routing layer: give the technology LEF too (see --lef)");
         }
-        for lef in &lefs {
-            let source = &lef.source;
-            for via in &lef.vias {
-                if tech.via_names.get(source.slice(via.name)).is_none() {
-                    tech.add_via(source, via, false)?;
-                }
-            }
-            lef.rules.iter().try_for_each(|rule| tech.add_rule(source, rule))?;
-            for &(name, size) in &lef.sites {
-                if tech.sites.get(source.slice(name)).is_none() {
-                    tech.sites.set(source.slice(name), size);
-                }
-            }
+        lefs.iter().try_for_each(|lef| tech.add_definitions(lef))?;
+        for Lef { source, macros, .. } in &mut lefs {
+            macros.par_iter_mut().for_each(|cell| cell.keep_defined(|drawn| !tech.lacks(source, drawn)));
         }
         Ok(Self { lefs, ..tech })
     }
 
-    fn add_layers(&mut self, index: usize, lef: &Lef) -> Result<()> {
+    fn add_definitions(&mut self, lef: &Lef) -> Result<()> {
+        for via in &lef.vias {
+            if self.via_names.is_settled(lef, via.name) {
+                continue;
+            }
+            let (new, id) = (Via::resolve(self, &lef.source, via, false)?, ViaId::of(self.vias.len()));
+            let old = self.via_names.agreed.get(lef.source.slice(via.name));
+            if !old.is_some_and(|&old| is_drawn_alike(&self[old].shapes, &new.shapes)) {
+                self.via_shapes += new.shapes.len();
+                self.vias.push(new);
+                self.via_names.define(lef, via.name, id, ViaId::eq);
+            }
+        }
+        for rule in &lef.rules {
+            let layers = self.wire_rules(&lef.source, rule)?;
+            let is_same = |old: &Vec<_>, new: &Vec<_>| old.len() == new.len() && new.iter().all(|on| old.contains(on));
+            self.rules.define(lef, rule.name, layers, is_same);
+        }
+        lef.sites.iter().for_each(|&(name, size)| self.sites.define(lef, name, size, Point::eq));
+        Ok(())
+    }
+
+    /// Whether a macro's shape names a layer or a via that no LEF defines. OpenROAD reads on without it.
+    fn lacks(&self, source: &Source, drawn: &Drawn) -> bool {
+        let name = source.slice(drawn.name);
+        let is_defined = match drawn.form {
+            Form::Via(_) => self.via_names.agreed.get(name).is_some() || self.via_names.dispute(name).is_some(),
+            _ => self.layer_named(name).is_some() || name.eq_ignore_ascii_case(b"OVERLAP"),
+        };
+        // An `&` name may stand for one that is defined.
+        !is_defined && !name.starts_with(b"&")
+    }
+
+    fn add_layers(&mut self, index: usize, lefs: &[Lef]) -> Result<()> {
+        let lef = &lefs[index];
         for layer in &lef.layers {
             let name = lef.source.slice(layer.name);
-            if self.layer_names.get(name).is_some() {
+            if let Some(old) = self.layer_named(name).map(|id| &self[id]) {
+                let first = &lefs[old.lef];
+                let said = |lef: &Lef, start, end: Span| disputes::statements(&lef.source, Span::new(start, end.start));
+                let is_rival = old.lef != index && first.layers.len() == lef.layers.len();
+                let matters = old.kind != LayerKind::Other || layer.kind != LayerKind::Other;
+                if is_rival && matters && said(first, old.start, old.end) != said(lef, layer.start, layer.end) {
+                    return Err(disputes::differs(&lef.source, layer.name, &first.source.name));
+                }
                 continue;
             }
             if self.layers.len() == MAX_LAYERS {
@@ -162,16 +195,19 @@ impl Tech {
     pub(super) fn add_via(&mut self, source: &Source, definition: &ViaDefinition, in_def: bool) -> Result<()> {
         let via = Via::resolve(self, source, definition, in_def)?;
         self.via_shapes += via.shapes.len();
-        self.via_names.set(source.slice(definition.name), ViaId::of(self.vias.len()));
+        self.via_names.agreed.set(source.slice(definition.name), ViaId::of(self.vias.len()));
         self.vias.push(via);
         Ok(())
     }
 
     pub(super) fn add_rule(&mut self, source: &Source, rule: &NonDefaultRule) -> Result<()> {
-        let layers = rule.layers.iter().map(|&(layer, wires)| Ok((self.layer_at(source, layer)?, wires)));
-        let layers = layers.collect::<Result<_>>()?;
-        self.rules.set(source.slice(rule.name), layers);
+        let layers = self.wire_rules(source, rule)?;
+        self.rules.agreed.set(source.slice(rule.name), layers);
         Ok(())
+    }
+
+    fn wire_rules(&self, source: &Source, rule: &NonDefaultRule) -> Result<Vec<(LayerId, WireRule)>> {
+        rule.layers.iter().map(|&(layer, wires)| Ok((self.layer_at(source, layer)?, wires))).collect()
     }
 
     pub fn layer_ids(&self) -> impl DoubleEndedIterator<Item = LayerId> + use<> {
@@ -225,15 +261,32 @@ impl Tech {
 
     #[inline]
     pub(super) fn via_at(&self, source: &Source, name: Span) -> Result<ViaId> {
-        known(&self.via_names, source, name, "via", "neither a LEF nor the DEF's VIAS defines it (see --lef)").copied()
+        let why = "neither a LEF nor the DEF's VIAS defines it (see --lef)";
+        let found = known(&self.via_names.agreed, source, name, "via", why).copied();
+        found.map_err(|unknown| self.via_names.dispute(source.slice(name)).unwrap_or(unknown))
     }
 
     pub(super) fn rule_at(&self, source: &Source, name: Span) -> Result<&WireRules> {
-        if source.slice(name).eq_ignore_ascii_case(b"DEFAULT") && self.rules.get(source.slice(name)).is_none() {
+        let key = source.slice(name);
+        if key.eq_ignore_ascii_case(b"DEFAULT") && self.rules.agreed.get(key).is_none() {
             return Ok(&[]);
         }
-        known(&self.rules, source, name, "non-default rule", "neither a LEF nor the DEF defines it").map(Vec::as_slice)
+        let found = known(&self.rules.agreed, source, name, "non-default rule", "neither a LEF nor the DEF defines it");
+        found.map(Vec::as_slice).map_err(|unknown| self.rules.dispute(key).unwrap_or(unknown))
     }
+
+    /// A site, if a LEF defines it. Those of OpenROAD's `make_fake_io_site` are in none.
+    pub(super) fn site_named(&self, name: &[u8]) -> Result<Option<Point>> {
+        self.sites.dispute(name).map_or(Ok(self.sites.agreed.get(name).copied()), Err)
+    }
+}
+
+/// Whether two lists hold the same shapes, in any order.
+pub(super) fn is_drawn_alike(one: &[(LayerId, Figure)], other: &[(LayerId, Figure)]) -> bool {
+    let sorted = |shapes: &[(LayerId, Figure)]| -> BTreeSet<_> {
+        shapes.iter().flat_map(|(layer, figure)| figure.rects().into_iter().map(|rect| (*layer, rect))).collect()
+    };
+    one == other || sorted(one) == sorted(other)
 }
 
 #[inline]

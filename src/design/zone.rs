@@ -90,10 +90,20 @@ pub struct Stack {
     pub bridges: Vec<LayerId>,
 }
 
+/// One metal, or a range such as `M2-M4`. A layer's own name may hold a dash too.
+fn metals_named(tech: &Tech, name: &str) -> Result<Vec<LayerId>> {
+    let metal = |name: &str| tech.metal_named(name.trim(), "--high-na");
+    metal(name).map(|id| vec![id]).or_else(|unknown| {
+        let mut ends = name.match_indices('-').map(|(at, _)| (metal(&name[..at]), metal(&name[at + 1..])));
+        let (from, to) = ends.find_map(|(from, to)| from.ok().zip(to.ok())).ok_or(unknown)?;
+        Ok(tech.metals().filter(|id| (from.min(to)..=from.max(to)).contains(id)).collect())
+    })
+}
+
 impl Stack {
     pub fn new(tech: &Tech, names: &[impl AsRef<str>]) -> Result<Self> {
-        let named = names.iter().map(|name| tech.metal_named(name.as_ref().trim(), "--high-na"));
-        let mut high_na = named.collect::<Result<Vec<_>>>()?;
+        let named = names.iter().map(|name| metals_named(tech, name.as_ref().trim()));
+        let mut high_na = named.collect::<Result<Vec<_>>>()?.concat();
         high_na.sort();
         high_na.dedup();
         let (Some(&bottom), Some(&top)) = (high_na.first(), high_na.last()) else { bail!("--high-na names no layer") };

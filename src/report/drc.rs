@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::markers::{Marker, lyrdb};
+use super::markers::{Marker, Markers};
 use super::table::Table;
 use crate::design::{Design, Node};
 use crate::drc::{Checked, Violation};
@@ -83,7 +83,7 @@ impl Findings<'_> {
         text
     }
 
-    pub fn markers(&self) -> String {
+    pub fn markers(&self) -> Markers {
         let (design, checked) = (self.design, self.checked);
         let violations = checked.violations.iter().map(|violation| Marker {
             category: violation.rule.name(),
@@ -96,6 +96,6 @@ impl Findings<'_> {
         });
         let nets =
             nets.map(|(category, net, rect)| Marker { category, text: checked.netlist.name(Node::Net(net)), rect });
-        lyrdb("Design rules", &design.name, design.units(), &violations.chain(nets).collect::<Vec<_>>())
+        Markers::new("Design rules", design, violations.chain(nets).collect())
     }
 }

@@ -16,8 +16,8 @@ pub struct CutRule {
     /// Between centres.
     pub distance: Coord,
     pub present: bool,
-    /// A rule of this pair that the LEF has and that is too weak: its spacing and its statement.
-    weaker: Option<(Coord, Span)>,
+    /// A rule of this pair that the LEF has and that is too weak: its statement.
+    weaker: Option<Span>,
 }
 
 pub fn cut_rules(tech: &Tech, stack: &Stack) -> Result<Vec<CutRule>> {
@@ -27,12 +27,7 @@ pub fn cut_rules(tech: &Tech, stack: &Stack) -> Result<Vec<CutRule>> {
 impl CutRule {
     pub fn follow_up(&self) -> Option<FollowUp> {
         let Self { cut, below, distance, .. } = *self;
-        (!self.present).then(|| FollowUp::CutSpacing {
-            cut,
-            below,
-            distance,
-            weaker: self.weaker.map(|(spacing, _)| spacing),
-        })
+        (!self.present).then_some(FollowUp::CutSpacing { cut, below, distance })
     }
 }
 
@@ -53,7 +48,7 @@ fn cut_rule(tech: &Tech, below: LayerId, metal: LayerId, cut: LayerId) -> Result
         // OpenROAD lets stacks through a small spacing between edges.
         rule.present = old.spacing >= distance && !old.same_net && !old.allows_stacks;
         if !rule.present {
-            rule.weaker = Some((old.spacing, span));
+            rule.weaker = Some(span);
             rule.distance = if old.between_centres { distance.max(old.spacing) } else { distance + old.spacing };
         }
     }
@@ -104,7 +99,7 @@ pub fn add_to_lef<'a>(tech: &'a Tech, high_na: &[impl AsRef<str>]) -> Result<Rul
         let statement =
             format!("SPACING {} CENTERTOCENTER LAYER {} ;", tech.units.um(rule.distance), tech[rule.below].name);
         match rule.weaker {
-            Some((_, span)) => lef.replace(span, statement),
+            Some(span) => lef.replace(span, statement),
             None => lef.insert_lines_before(layer.end.start, format!("  {statement}\n")),
         }
     }

@@ -81,7 +81,12 @@ impl Floorplan {
         near(zone.at.parse().unwrap_or((low + high) / 2.0), point.at_um)
             && near(high - low, point.width_um)
             && zone.keep.name() == point.keep
-            && layers(zone.high_na.iter().map(String::as_str).collect()) == layers(point.high_na.split(',').collect())
+            && (layers(zone.high_na.iter().map(String::as_str).collect()) == layers(point.high_na.split(',').collect())
+                || zone
+                    .high_na
+                    .first()
+                    .zip(zone.high_na.last())
+                    .is_some_and(|(bottom, top)| point.high_na.eq_ignore_ascii_case(&format!("{bottom}-{top}"))))
     }
 }
 

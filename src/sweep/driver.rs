@@ -18,6 +18,7 @@ use super::results::{RunResult, Status};
 use super::run::{Recipe, Run};
 use super::slurm::{self, Slurm};
 use super::store::{self, Exit, RunFolder, Store};
+use super::study::Study;
 use crate::error::Result;
 use crate::source::files;
 use crate::stitch::height::Height;
@@ -32,8 +33,8 @@ pub enum Place {
 
 impl Place {
     /// Asks the cluster for its limits, so it fails if there is none.
-    pub fn slurm(throttle: Option<usize>) -> Result<Self> {
-        Ok(Self::Slurm { throttle, array_size: slurm::largest_array()? })
+    pub fn slurm(study: &Study, throttle: Option<usize>) -> Result<Self> {
+        Ok(Self::Slurm { throttle, array_size: slurm::largest_array(study)? })
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Each array gets a unique name, and each run a ticket with that name, before `sbatch` is called. So whenever a
 //! client dies, the next one finds its jobs by name, and a job whose ticket was taken away does nothing.
+//! The name of an array on another cluster ends in `@` and that cluster, so a ticket also says whom to ask.
 
 use std::collections::{BTreeSet, HashMap};
 use std::fs;
@@ -79,19 +80,32 @@ fn array_names<'a>(tickets: impl Iterator<Item = &'a String>) -> Vec<&'a str> {
     Vec::from_iter(tickets.filter_map(|ticket| ticket.split(' ').next()).collect::<BTreeSet<_>>())
 }
 
-/// What the controller knows of these tickets' arrays, by ticket.
+fn cluster_of(array: &str) -> Option<&str> {
+    array.split_once('@').map(|(_, cluster)| cluster)
+}
+
+/// One of Slurm's commands, set to talk to `cluster`, or else to the local one.
+fn on_cluster(program: &str, cluster: Option<&str>) -> Command {
+    let mut command = Command::new(program);
+    command.args(cluster.map(|cluster| format!("--clusters={cluster}")));
+    command
+}
+
+/// What the controllers know of these tickets' arrays, by ticket.
 fn queue<'a>(tickets: impl Iterator<Item = &'a String>) -> Result<HashMap<String, Queued>> {
     let names = array_names(tickets);
-    if names.is_empty() {
-        return Ok(HashMap::new());
-    }
     let options = ["--noheader", "--all", "--array", "--states=all", "--format=%j %K|%T|%r"];
-    let listing = call(Command::new("squeue").args(options).arg(format!("--name={}", names.join(","))))?;
     let task = |line: &str| {
         let mut fields = line.trim().splitn(3, '|').map(str::to_owned);
         Some((fields.next()?, Queued { state: fields.next()?, reason: fields.next()? }))
     };
-    Ok(listing.lines().filter_map(task).collect())
+    let mut tasks = HashMap::new();
+    for cluster in names.iter().map(|name| cluster_of(name)).collect::<BTreeSet<_>>() {
+        let there: Vec<&str> = names.iter().copied().filter(|name| cluster_of(name) == cluster).collect();
+        let listing = call(on_cluster("squeue", cluster).args(options).arg(format!("--name={}", there.join(","))))?;
+        tasks.extend(listing.lines().filter_map(task));
+    }
+    Ok(tasks)
 }
 
 /// For each job, its ticket if Slurm still has it.
@@ -119,8 +133,8 @@ fn array_size(config: &str) -> usize {
 }
 
 /// Asks the cluster for its largest array, which also shows that it answers.
-pub fn largest_array() -> Result<usize> {
-    match array_size(&call(Command::new("scontrol").args(["show", "config"]))?) {
+pub fn largest_array(study: &Study) -> Result<usize> {
+    match array_size(&call(on_cluster("scontrol", study.slurm.cluster()?.as_deref()).args(["show", "config"]))?) {
         0 => bail!("this cluster has job arrays switched off (MaxArraySize is 0): use --executor local"),
         size => Ok(size),
     }
@@ -160,7 +174,8 @@ impl<'a> Slurm<'a> {
             Ok(file.keep()?.1)
         };
         let script = create().map_err(cannot("write", &folder))?;
-        let name = script.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let place = self.study.slurm.cluster()?.map_or(String::new(), |cluster| format!("@{cluster}"));
+        let name = format!("{}{place}", script.file_stem().unwrap_or_default().to_string_lossy());
         write_whole(&script, self.job_script(&name, jobs)?)?;
         let tickets: Vec<String> = (0..jobs.len()).map(|task| format!("{name} {task}")).collect();
         for (job, ticket) in jobs.iter().zip(&tickets) {
@@ -288,7 +303,7 @@ impl Executor for Slurm<'_> {
 
     fn cancel(&mut self) -> Result<()> {
         for name in array_names(self.tasks.iter().map(|task| &task.ticket)) {
-            call(Command::new("scancel").arg(format!("--name={name}")))?;
+            call(on_cluster("scancel", cluster_of(name)).arg(format!("--name={name}")))?;
         }
         // A job that is being cancelled may still write, so the folder is not free until it has gone.
         let cancelled = Instant::now();

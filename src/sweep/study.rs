@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::axes::{self, Axes, Locations, MAX_RUNS, distinct};
 use super::keys::{Document, Keys, Value};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::source::files;
 use crate::stitch::height::Height;
 
@@ -86,6 +86,28 @@ pub struct SlurmSettings {
     pub arguments: Vec<String>,
     /// Shell lines that come before each run.
     pub setup: String,
+}
+
+impl SlurmSettings {
+    /// The cluster that `sbatch` is told to use, by its arguments or else by its environment.
+    pub fn cluster(&self) -> Result<Option<String>> {
+        let mut named = self.arguments.iter().enumerate().filter_map(|(index, word)| {
+            let next = || self.arguments.get(index + 1).map_or("", String::as_str);
+            match word.split_once('=').unwrap_or((word, "")) {
+                ("-M" | "--cluster" | "--clusters", "") => Some(next()),
+                ("--cluster" | "--clusters", name) => Some(name),
+                _ => word.strip_prefix("-M"),
+            }
+        });
+        let from_environment =
+            || ["SLURM_CLUSTERS", "SBATCH_CLUSTERS"].iter().find_map(|name| std::env::var(name).ok());
+        match named.next_back().map(String::from).or_else(from_environment).filter(|name| !name.is_empty()) {
+            Some(name) if name == "all" || name.contains([',', ' ', '|']) => {
+                bail!("Slurm's --clusters is `{name}`, but a study runs on one cluster: name one in slurm.extra_args")
+            }
+            name => Ok(name),
+        }
+    }
 }
 
 impl Study {

@@ -1,6 +1,5 @@
 # One stage of the stand-in flow, on the example technology.
 set root [file join [file dirname [info script]] .. ..]
-set database $env(RESULTS_DIR)/design.odb
 source $root/tcl/platforms/fixture.tcl
 
 proc source_setting {name} {
@@ -10,9 +9,10 @@ proc source_setting {name} {
 if {$env(STAGE) eq "floorplan"} {
     read_lef $root/fixtures/tech.lef
     read_lef $root/fixtures/cells.lef
+    foreach lef $env(BLOCK_LEFS) { read_lef $lef }
     read_def $root/fixtures/floorplan.def
 } else {
-    read_db $database
+    read_db $env(INPUT)
 }
 source_setting PRE_[string toupper $env(STAGE)]_TCL
 switch $env(STAGE) {
@@ -43,4 +43,4 @@ switch $env(STAGE) {
     }
 }
 source_setting POST_[string toupper $env(STAGE)]_TCL
-write_db $database
+write_db $env(RESULTS_DIR)/$env(STAGE).odb

@@ -33,7 +33,7 @@ pub struct Args {
     width: Width,
     #[command(flatten)]
     high_na: HighNa,
-    /// Write the findings as markers for KLayout
+    /// Write the findings as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     markers: Option<PathBuf>,
     /// Draw the die with the zone and the findings
@@ -59,7 +59,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let checked = check(&design, &settings)?;
     super::warn_of(&args.markers.as_ref().and_then(|_| report::unmarked(&checked)));
     let mut outputs = Outputs::new(global);
-    outputs.optional(args.markers.as_deref(), || Ok(report::markers(&design, &checked)))?;
+    outputs.markers(args.markers.as_deref(), || report::markers(&design, &checked))?;
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &checked)?.html()))?;
     outputs
         .finish(&global.wants_json().then(|| report::json(&design, &checked)), &report::summary(&design, &checked))?;

@@ -72,8 +72,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     tracing::info!("made {} edits", inserted.patch.edits.len());
     let mut outputs = Outputs::new(global);
     if let Some(path) = &args.output {
-        let def = inserted.patch.def(&design)?;
-        outputs.stream(path, |out| def.write(out))?;
+        outputs.edited(path, inserted.patch.def(&design)?)?;
     }
     outputs.optional(args.tcl.as_deref(), || inserted.patch.tcl(&design))?;
     outputs.optional(args.changes.as_deref(), || report::changes(&design, &inserted).csv())?;

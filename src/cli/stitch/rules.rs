@@ -28,7 +28,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let ruled = add_to_lef(&tech, &args.high_na.names())?;
     let (json, summary) = (report::json(&tech, &ruled), report::summary(&tech, &ruled));
     let mut outputs = Outputs::new(global);
-    outputs.stream(&args.output, |out| ruled.lef.write(out))?;
+    outputs.edited(&args.output, ruled.lef)?;
     outputs.finish(&json, &summary)?;
     super::warn_of(&ruled.warnings);
     Ok(Outcome::Done)

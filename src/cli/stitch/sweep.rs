@@ -66,7 +66,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         Executor::Local => {
             Place::Local { slots: jobs.unwrap_or((rayon::current_num_threads() / study.threads).max(1)) }
         }
-        Executor::Slurm => Place::slurm(jobs)?,
+        Executor::Slurm => Place::slurm(&study, jobs)?,
     };
     let store = Store::open(out)?;
     // A name that cannot be written must not wait for the end of the study to be found out.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::masks::PortMasks;
 use super::{Edit, Patch, PathEdit, PortEdit, Value};
 use crate::design::objects::parse_area;
 use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row, Wire};
@@ -15,8 +16,8 @@ use crate::source::Span;
 pub(super) struct DefWriter<'a> {
     pub design: &'a Design,
     pub splices: Splices<'a>,
-    /// How many items each section gains.
-    pub gained: BTreeMap<&'static str, i64>,
+    /// How many items each part of each section gains.
+    pub gained: BTreeMap<(&'static str, usize), i64>,
 }
 
 impl Patch {
@@ -99,7 +100,8 @@ impl DefWriter<'_> {
 
     fn delete_item(&mut self, section: &'static str, index: usize) {
         self.delete_statement(self.design.def.items(section)[index]);
-        *self.gained.entry(section).or_default() -= 1;
+        let part = self.design.def.section(section).map_or(0, |section| section.part_of(index));
+        *self.gained.entry((section, part)).or_default() -= 1;
     }
 
     fn die(&mut self, rect: Rect) {
@@ -133,7 +135,7 @@ impl DefWriter<'_> {
     fn pin(&mut self, id: PinId, edits: &[PortEdit]) -> Result<()> {
         let def = &self.design.def;
         let pin = items::pin(&mut def.item(def.items("PINS")[id.index()]))?;
-        for (port, edit) in pin.ports.iter().zip(edits) {
+        for (index, (port, edit)) in pin.ports.iter().zip(edits).enumerate() {
             match edit {
                 PortEdit::Keep => {}
                 PortEdit::Move(by) => {
@@ -145,9 +147,11 @@ impl DefWriter<'_> {
                 }
                 PortEdit::Redraw(shapes) => {
                     let inward = Transform::new(port.placement.orient, port.placement.location).inverse();
+                    let masks = PortMasks::read(self.design, id, index)?;
                     let option = |&(layer, rect): &(LayerId, Rect)| {
+                        let colour = masks.of(layer, rect).map_or(String::new(), |mask| format!(" MASK {mask}"));
                         format!(
-                            "+ LAYER {} {}",
+                            "+ LAYER {}{colour} {}",
                             self.design.tech[layer].name,
                             self.corners(&Figure::Rect(inward.rect(rect)))
                         )
@@ -203,7 +207,7 @@ impl DefWriter<'_> {
         }
         if let Some(section) = def.section(name) {
             self.splices.insert_lines_before(section.end.start, items.concat());
-            *self.gained.entry(name).or_default() += items.len() as i64;
+            *self.gained.entry((name, section.parts.len() - 1)).or_default() += items.len() as i64;
         } else {
             let later =
                 SECTIONS.into_iter().skip_while(|&section| section != name).filter_map(|later| def.section(later));
@@ -232,11 +236,10 @@ impl DefWriter<'_> {
     }
 
     fn recount(&mut self) {
-        for (name, gained) in &self.gained {
-            if let Some((section, count)) =
-                self.design.def.section(name).and_then(|section| Some((section, section.count?)))
-            {
-                self.splices.replace(count, (section.items.len() as i64 + gained).to_string());
+        for (&(name, part), gained) in &self.gained {
+            let Some(part) = self.design.def.section(name).map(|section| &section.parts[part]) else { continue };
+            if let Some(count) = part.count {
+                self.splices.replace(count, (part.items.len() as i64 + gained).to_string());
             }
         }
     }

@@ -5,6 +5,7 @@
 mod changes;
 mod def;
 mod def_nets;
+mod masks;
 mod tcl;
 
 pub use tcl::tcl_word;
@@ -88,7 +89,5 @@ pub enum FollowUp {
         cut: LayerId,
         below: LayerId,
         distance: Coord,
-        /// The spacing of a rule that the pair has already, and that is too weak.
-        weaker: Option<Coord>,
     },
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use super::masks::{self, PortMasks};
 use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
 use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, Piece, PinId, Row, Status, Wire};
 use crate::error::Result;
@@ -59,7 +60,7 @@ impl Patch {
                     let unfix = u8::from(placement.status == Status::Placed && design[*id].is_fixed());
                     out.add("place", format!("{} {} {unfix}", instance(*id), pair(placement.location)));
                 }
-                Edit::Pin(id, ports) => out.pin(*id, ports),
+                Edit::Pin(id, ports) => out.pin(*id, ports)?,
                 Edit::Area(area, figures) => out.area(area, figures),
                 Edit::AddBlockage(layer, rect) => {
                     out.add("add_blockage", format!("{} {}", out.layer(*layer), sides(*rect)))
@@ -78,13 +79,12 @@ impl Patch {
         }
         for layer in retracked {
             let of_layer = tracks.iter().zip(&floorplan.tracks).filter(|(_, grid)| grid.layers.contains(&layer));
-            out.add(
-                "tracks",
-                format!("{} {}", out.layer(Some(layer)), patterns(of_layer.flat_map(|(lines, _)| lines))),
-            );
+            let coloured = of_layer
+                .flat_map(|(lines, grid)| lines.iter().map(move |lines| (lines, masks::of_tracks(design, grid))));
+            out.add("tracks", format!("{} {}", out.layer(Some(layer)), patterns(coloured)));
         }
         if gcells != own(&floorplan.gcells) {
-            out.add("gcells", patterns(gcells.iter().flatten()));
+            out.add("gcells", patterns(gcells.iter().flatten().map(|lines| (lines, None))));
         }
         self.follow_ups.iter().for_each(|follow_up| out.follow_up(follow_up));
         Ok(out.text + "::euvdfm::patch::commit\n")
@@ -103,16 +103,13 @@ fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("{{{}}}", items.into_iter().map(|item| format!("{{{item}}}")).collect::<Vec<_>>().join(" "))
 }
 
-/// The X patterns, then the Y patterns.
-fn patterns<'a>(lines: impl Iterator<Item = &'a Lines> + Clone) -> String {
-    let along = |axis| {
-        list(
-            lines
-                .clone()
-                .filter(|lines| lines.axis == axis)
-                .map(|lines| format!("{} {} {}", lines.start, lines.count, lines.step)),
-        )
+/// The X patterns, then the Y patterns, each with its colour if it has one.
+fn patterns<'a>(lines: impl Iterator<Item = (&'a Lines, Option<(Coord, bool)>)> + Clone) -> String {
+    let pattern = |(lines, mask): (&Lines, Option<(Coord, bool)>)| {
+        let colour = mask.map_or(String::new(), |(first, same)| format!(" {first} {}", u8::from(same)));
+        format!("{} {} {}{colour}", lines.start, lines.count, lines.step)
     };
+    let along = |axis| list(lines.clone().filter(|(lines, _)| lines.axis == axis).map(pattern));
     format!("{} {}", along(Axis::X), along(Axis::Y))
 }
 
@@ -142,21 +139,25 @@ impl TclWriter<'_> {
         );
     }
 
-    fn pin(&mut self, id: PinId, edits: &[PortEdit]) {
+    fn pin(&mut self, id: PinId, edits: &[PortEdit]) -> Result<()> {
         let pin = &self.design.pins[id.index()];
-        for (port, edit) in pin.ports.iter().zip(edits) {
+        for (index, (port, edit)) in pin.ports.iter().zip(edits).enumerate() {
             let old =
                 port.shapes.iter().flat_map(|(layer, figure)| figure.rects().into_iter().map(|rect| (*layer, rect)));
             let Some(bounds) = old.clone().map(|(_, rect)| rect).reduce(Rect::union) else { continue };
-            let new: Vec<(LayerId, Rect)> = match edit {
+            let (shapes, by) = match edit {
                 PortEdit::Keep => continue,
-                PortEdit::Move(by) => old.map(|(layer, rect)| (layer, rect.moved(*by))).collect(),
-                PortEdit::Redraw(shapes) => shapes.clone(),
+                PortEdit::Move(by) => (old.collect(), *by),
+                PortEdit::Redraw(shapes) => (shapes.clone(), Point::default()),
             };
-            let boxes =
-                list(new.into_iter().map(|(layer, rect)| format!("{} {}", self.layer(Some(layer)), sides(rect))));
+            let masks = PortMasks::read(self.design, id, index)?;
+            let boxes = list(shapes.into_iter().map(|(layer, rect)| {
+                let colour = masks.of(layer, rect).map_or(String::new(), |mask| format!(" {mask}"));
+                format!("{} {}{colour}", self.layer(Some(layer)), sides(rect.moved(by)))
+            }));
             self.add("port", format!("{} {{{}}} {boxes}", tcl_word(&self.design.text(pin.name)), sides(bounds)));
         }
+        Ok(())
     }
 
     fn area(&mut self, area: &Area, figures: &[Vec<Figure>]) {
@@ -219,9 +220,9 @@ impl TclWriter<'_> {
         match *follow_up {
             FollowUp::Legalize => self.add("legalize", String::new()),
             FollowUp::ExcludePins(low, high) => self.add("exclude_pins", format!("{low} {high}")),
-            FollowUp::CutSpacing { cut, below, distance, weaker } => {
+            FollowUp::CutSpacing { cut, below, distance } => {
                 let (cut, below) = (self.layer(Some(cut)), self.layer(Some(below)));
-                self.add("cut_spacing", format!("{cut} {below} {distance} {}", weaker.unwrap_or(-1)));
+                self.add("cut_spacing", format!("{cut} {below} {distance}"));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Finding where a DEF's sections and statements lie, without decoding them.
 
-use super::{Def, SECTIONS, Section};
+use super::{Def, Part, SECTIONS, Section};
 use crate::error::Result;
 use crate::lefdef::tokens::{Tokens, end_of_line, end_of_string, is_blank, skip_blanks};
 use crate::source::{Source, Span};
@@ -12,10 +12,11 @@ impl Def {
         let end = loop {
             let first = tokens.peek();
             if let Some(name) = SECTIONS.into_iter().find(|name| first.is(name)) {
-                if sections.iter().any(|section| section.name == name) {
-                    return Err(source.error(first.span(), format!("this is a second {name} section")));
+                let found = section(&source, name, &mut tokens)?;
+                match sections.iter_mut().find(|section| section.name == name) {
+                    Some(earlier) => earlier.append(found),
+                    None => sections.push(found),
                 }
-                sections.push(section(&source, name, &mut tokens)?);
             } else if tokens.eat("END") || first.is_end() {
                 if !tokens.eat("DESIGN") {
                     return Err(tokens.expected("`END DESIGN`"));
@@ -81,7 +82,8 @@ fn section(source: &Source, name: &'static str, tokens: &mut Tokens) -> Result<S
             if tokens.peek().is("END") && tokens.peek_second().is(name) {
                 tokens.take();
                 tokens.take();
-                return Ok(Section { name, start, count, items, end: tokens.since(at) });
+                let parts = vec![Part { count, items: 0..items.len() }];
+                return Ok(Section { name, start, parts, items, end: tokens.since(at) });
             }
             if tokens.peek().is("BEGINEXT") {
                 skip_extension(source, tokens)?;

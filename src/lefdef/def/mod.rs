@@ -5,6 +5,8 @@ mod index;
 pub mod items;
 pub mod wiring;
 
+use std::ops::Range;
+
 use super::lef;
 use super::tokens::{Token, Tokens};
 use crate::error::Result;
@@ -51,14 +53,37 @@ pub struct Def {
     pub scale: Coord,
 }
 
+/// A file may open a section several times. Its items then run on from one part to the next.
 #[derive(Debug)]
 pub struct Section {
     pub name: &'static str,
+    /// Where the first part starts.
     pub start: usize,
-    pub count: Option<Span>,
+    pub parts: Vec<Part>,
     pub items: Vec<Span>,
-    /// `END` and the name.
+    /// `END` and the name, of the last part.
     pub end: Span,
+}
+
+#[derive(Debug)]
+pub struct Part {
+    pub count: Option<Span>,
+    /// Which of the section's items it holds.
+    pub items: Range<usize>,
+}
+
+impl Section {
+    pub fn part_of(&self, item: usize) -> usize {
+        self.parts.partition_point(|part| part.items.end <= item)
+    }
+
+    fn append(&mut self, more: Self) {
+        let before = self.items.len();
+        let shifted = |part: Part| Part { items: before + part.items.start..before + part.items.end, ..part };
+        self.parts.extend(more.parts.into_iter().map(shifted));
+        self.items.extend(more.items);
+        self.end = more.end;
+    }
 }
 
 impl Def {

@@ -31,6 +31,8 @@ pub struct LefMacro {
     pub origin: Point,
     pub pins: Vec<LefPin>,
     pub obstructions: Vec<Drawn>,
+    /// The layer or via of each shape that [`Self::keep_defined`] took out.
+    pub undefined: Vec<Span>,
 }
 
 #[derive(Debug, Clone)]
@@ -41,6 +43,12 @@ pub struct LefPin {
 }
 
 impl LefMacro {
+    pub fn keep_defined(&mut self, is_defined: impl Fn(&Drawn) -> bool) {
+        for drawn in self.pins.iter_mut().map(|pin| &mut pin.drawn).chain([&mut self.obstructions]) {
+            self.undefined.extend(drawn.extract_if(.., |item| !is_defined(item)).map(|item| item.name));
+        }
+    }
+
     pub(super) fn parse(tokens: &mut Tokens) -> Result<Self> {
         let name = tokens.name("a macro's name")?;
         let mut cell = Self { name: name.span(), ..Self::default() };

@@ -8,7 +8,7 @@ pub use layer::{Direction, LayerKind, LefLayer};
 pub use macros::{Class, LefMacro};
 
 use super::drawing::{Drawn, Form, ViaDefinition, figure};
-use super::tokens::{Token, Tokens};
+use super::tokens::{Token, Tokens, end_of_line};
 use crate::error::Result;
 use crate::geom::{Coord, Point};
 use crate::source::{Source, Span};
@@ -142,6 +142,13 @@ impl Lef {
                 self.max_via_stacks.push(tokens.since(keyword.start));
             }
             "DESIGN" | "DIEAREA" => return Err(tokens.error(keyword.span(), "this is a DEF, not a LEF (see --def)")),
+            "&DEFINE" | "&DEFINES" | "&DEFINEB" => skip_definition(tokens, keyword),
+            "&ALIAS" => {
+                while !tokens.done() && !tokens.peek().is("&ENDALIAS") {
+                    tokens.take();
+                }
+                tokens.expect("&ENDALIAS")?;
+            }
             ";" => {}
             _ if keyword.bytes[0].is_ascii_alphabetic() => tokens.skip_statement()?,
             _ => return Err(tokens.error(keyword.span(), "expected a LEF statement")),
@@ -152,7 +159,7 @@ impl Lef {
     fn parse_rule(&mut self, tokens: &mut Tokens) -> Result<()> {
         let name = tokens.name("a rule's name")?;
         let mut layers = Vec::new();
-        block(tokens, Some(name), |keyword, tokens| {
+        block(tokens, None, |keyword, tokens| {
             match keyword.keyword().as_str() {
                 "LAYER" => {
                     let layer = LefLayer::parse(tokens, LayerKind::Routing)?;
@@ -164,6 +171,10 @@ impl Lef {
             }
             Ok(())
         })?;
+        // This END alone may go without its name.
+        if tokens.peek().bytes.eq_ignore_ascii_case(name.bytes) {
+            tokens.take();
+        }
         self.rules.push(NonDefaultRule { name: name.span(), layers });
         Ok(())
     }
@@ -192,6 +203,12 @@ fn block<'a>(
         tokens.take();
     }
     Ok(end)
+}
+
+/// A definition ends at its `;` or with its line. It is not substituted, so a use as a layer or a number is an error.
+fn skip_definition(tokens: &mut Tokens, keyword: Token) {
+    let end = end_of_line(&tokens.source().bytes, keyword.start);
+    while !tokens.done() && tokens.peek().start < end && !tokens.take().is(";") {}
 }
 
 fn skip_to_end(tokens: &mut Tokens, name: Token) -> Result<()> {

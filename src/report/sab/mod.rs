@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 pub use rules::{rules_json, rules_text};
 
-use super::markers::{Marker, lyrdb};
+use super::markers::{Marker, Markers};
 use super::table::Table;
 use crate::design::{Design, Owner};
 use crate::error::Result;
@@ -218,7 +218,7 @@ impl<'a> Findings<'a> {
         )
     }
 
-    pub fn markers(&self) -> String {
+    pub fn markers(&self) -> Markers {
         let conflicts = self.blocks.conflicts.iter().map(|conflict| Marker {
             category: conflict.pattern.name(),
             text: self.conflict_words(conflict),
@@ -230,7 +230,7 @@ impl<'a> Findings<'a> {
             rect: self.on_die(part.rect),
         });
         let markers: Vec<Marker> = conflicts.chain(irregular).collect();
-        lyrdb(&format!("Block conflicts on {}", self.layer_name()), &self.design.name, self.design.units(), &markers)
+        Markers::new(&format!("Block conflicts on {}", self.layer_name()), self.design, markers)
     }
 
     /// Mask A on layer 1/0 and mask B on 2/0.

@@ -11,7 +11,7 @@ use crate::design::{Class, Design};
 use crate::error::Result;
 use crate::geom::Units;
 use crate::report::canvas::Paint;
-use crate::report::markers::{Marker, lyrdb};
+use crate::report::markers::{Marker, Markers};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
 use crate::stitch::check::{Checked, Finding, Kind, MAX_LISTED};
@@ -204,7 +204,7 @@ fn marked(checked: &Checked) -> impl Iterator<Item = &Finding> {
     })
 }
 
-pub fn markers(design: &Design, checked: &Checked) -> String {
+pub fn markers(design: &Design, checked: &Checked) -> Markers {
     let marker = |finding: &Finding| Marker {
         category: finding.kind.name(),
         text: format!("{} {}", finding.name, finding.layer).trim().into(),
@@ -214,7 +214,7 @@ pub fn markers(design: &Design, checked: &Checked) -> String {
     let band = design.die().map(|die| checked.band.across(die)).unwrap_or_default();
     markers.extend(checked.field_fault.clone().map(|text| Marker { category: "half_field", text, rect: band }));
     let notes = ["euvdfm stitch check".into()].into_iter().chain(unmarked(checked)).chain(unlisted(checked));
-    lyrdb(&notes.collect::<Vec<String>>().join(". "), &design.name, design.units(), &markers)
+    Markers::new(&notes.collect::<Vec<String>>().join(". "), design, markers)
 }
 
 pub fn page(design: &Design, checked: &Checked) -> Result<Page> {

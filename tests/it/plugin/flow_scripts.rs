@@ -54,7 +54,7 @@ EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\n{INCLUDE}
         "Stitch-clean.",
     ]);
 
-    let variant = "stitch_at_50pct_mobility_weight_0_sab_M2";
+    let variant = "top/stitch_at_50pct_mobility_weight_0_sab_M2";
     let def = scratch.path(&format!("results/{variant}/6_final.def"));
     let found = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &def), &[]).ok().json();
     let text = read(&def);
@@ -72,7 +72,31 @@ EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\n{INCLUDE}
     let stray =
         format!("odb::dbFill_create [ord::get_db_block] 0 0 [[ord::get_db_tech] findLayer M3] 0 {y} 90 {}", y + 90);
     scratch.write("stray.tcl", stray);
-    make(&scratch, &config, &["STAGES=final_report", "PRE_FINAL_REPORT_TCL=stray.tcl"])
-        .exits(2)
-        .says(&["not stitch-clean"]);
+    let [gds, log] = [format!("results/{variant}/6_final.gds"), format!("logs/{variant}/6_report.log")];
+    [&gds, &log].iter().for_each(|file| std::fs::remove_file(scratch.path(file)).unwrap());
+    for _ in 0..2 {
+        make(&scratch, &config, &["PRE_FINAL_REPORT_TCL=stray.tcl"]).exits(2).says(&["not stitch-clean"]);
+        assert!(!std::fs::exists(scratch.path(&gds)).unwrap());
+    }
+    assert!(read(&scratch.path(&log.replace(".log", ".failed"))).contains("not stitch-clean"));
+    assert!(read(&scratch.path(&format!("reports/{variant}/6_stitch.rpt"))).contains("violation type: fill"));
+    make(&scratch, &config, &[]).ok().says(&["Stitch-clean"]);
+    assert!(std::fs::exists(scratch.path(&gds)).unwrap());
+}
+
+#[test_needing(make, openroad)]
+fn the_top_level_gets_the_abstracts_of_its_blocks() {
+    let scratch = Scratch::new();
+    scratch.write("block.mk", "");
+    make(&scratch, &format!("BLOCKS = adder\nEUVDFM_AT = 50%\n{INCLUDE}"), &["floorplan"]).ok();
+    assert!(read(&scratch.path("logs/top/stitch_at_50pct/floorplan.log")).contains("adder.lef"));
+}
+
+#[test_needing(make)]
+fn make_vars_gives_a_script_that_a_shell_reads() {
+    let scratch = Scratch::new();
+    make(&scratch, &format!("EUVDFM_AT = 50%\nEUVDFM_SAB = M2\n{INCLUDE}"), &["vars"]).ok();
+    let script = "set -e; . ./vars.sh; echo \"[$EUVDFM_INSERT_OPTIONS] $PRE_TAPCELL_TCL\"";
+    let ran = Ran::of(Command::new("sh").args(["-c", script]).current_dir(scratch.path("")));
+    assert_eq!(ran.ok().says(&["[-at 50%]", "euvdfm_PRE_TAPCELL_TCL.tcl"]).stderr, "");
 }

@@ -1,5 +1,6 @@
 //! The Tcl plugin, in the real OpenROAD.
 
+mod database;
 mod flow_scripts;
 mod options;
 

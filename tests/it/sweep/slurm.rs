@@ -1,8 +1,11 @@
 //! The Slurm executor, against real daemons.
 
+use std::process::Command;
+
 use super::cluster::Cluster;
 use super::study_files::fixture_study;
 use super::{HOLD_REPEAT_1, Study, is_running, wait_until};
+use crate::support::Ran;
 
 const SLURM: [&str; 2] = ["--executor", "slurm"];
 
@@ -91,4 +94,36 @@ fn ctrl_c_cancels_the_jobs_and_keeps_the_finished_runs() {
     wait_until(|| !study.lines("held").iter().any(|pid| is_running(pid)));
     study.hook("");
     study.run(&[]).ok().says(&["6 run now, 6 finished before"]);
+}
+
+/// Slurm finds other clusters through its accounting database. In its place, these wrappers reach the test's cluster
+/// when it is asked for by name, and no other.
+#[test_needing(slurm)]
+fn every_slurm_command_goes_to_the_cluster_that_sbatch_is_given() {
+    let cluster = Cluster::start();
+    let slurm = "repeats = 2\n[slurm]\nextra_args = [\"--clusters=far\"]";
+    let mut study = Study::scripted("at = [4]", slurm);
+    let (folder, path) = (study.scratch.path("bin"), std::env::var("PATH").unwrap());
+    std::fs::create_dir(&folder).unwrap();
+    let wrapper = format!(
+        "#!/bin/sh\nfor word; do shift; [ \"$word\" = --clusters=far ] && far=1 || set -- \"$@\" \"$word\"; done
+[ \"$far\" ] || {{ echo \"$0 asked the local cluster\" >&2; exit 1; }}
+case $0 in *squeue) echo 'CLUSTER: far' ;; esac\nSLURM_CONF='{}' PATH='{path}' exec \"${{0##*/}}\" \"$@\"\n",
+        cluster.setting().1
+    );
+    let wrapper = study.scratch.write("wrapper", wrapper);
+    for program in ["sbatch", "squeue", "scancel", "scontrol"] {
+        Ran::of(Command::new("install").args([&wrapper, &format!("{folder}/{program}")])).ok();
+    }
+    study.environment.push(("PATH", format!("{folder}:{path}")));
+    study.hook(HOLD_REPEAT_1);
+    let client = study.start(&SLURM);
+    wait_until(|| study.lines("held").len() == 2);
+    client.interrupt();
+    assert_eq!(cluster.tasks(), [""; 0]);
+    study.hook("sleep 2");
+    assert!(!study.run(&SLURM).ok().stderr.contains("local cluster"));
+    assert_eq!(study.column("status"), ["ok"; 4]);
+    study.edit("\"--clusters=far\"", "\"-M\", \"far,near\"");
+    study.run(&SLURM).refused(&["far,near", "one cluster"]);
 }

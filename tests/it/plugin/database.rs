@@ -1,0 +1,111 @@
+//! What the plugin reads from OpenROAD's database and leaves in it: rules, colours, the core and markers.
+
+use super::on_fixture;
+use crate::support::layout::Layout;
+use crate::support::{Scratch, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
+
+#[test_needing(openroad)]
+fn a_stored_core_area_follows_the_rows_before_cells_are_legalised() {
+    // Our OpenROAD is older than these two calls.
+    let script = r#"
+        proc odb::dbBlock_computeCoreArea {block} { [$block getCoreArea] yMax }
+        proc odb::dbBlock_setCoreArea {block top} { set ::stored $top }
+        set stored [set before [odb::dbBlock_computeCoreArea [ord::get_db_block]]]
+        proc detailed_placement {} { puts "the legaliser sees [expr {$::stored - $::before}] more" }
+        insert_stitch_zone -at 5.4 -keep utilization -rip_up
+        puts "the rows end [expr {[odb::dbBlock_computeCoreArea [ord::get_db_block]] - $before}] higher""#;
+    let out = Scratch::new().openroad(&on_fixture("routed.def", script)).ok().stdout;
+    let after = |words: &str| out.split(words).nth(1).unwrap().split(' ').next().unwrap().parse::<i64>().unwrap();
+    assert!(after("rows end ") > 0 && after("legaliser sees ") == after("rows end "), "{out}");
+}
+
+#[test_needing(openroad)]
+fn tracks_pins_and_power_keep_their_colours() {
+    let layout = Layout::holding(
+        "ROW a core 0 2700 N DO 99 BY 1 STEP 54 0 ;\nROW b core 0 4860 N DO 99 BY 1 STEP 54 0 ;
+ROW c core 0 8100 N DO 99 BY 1 STEP 54 0 ;
+TRACKS Y 18 DO 277 STEP 36 MASK 2 LAYER M2 ;\nTRACKS X 18 DO 277 STEP 36 MASK 1 SAMEMASK LAYER M2 ;
+PINS 2 ;\n- p + NET p + LAYER M2 MASK 2 ( 0 -9 ) ( 90 9 ) + PLACED ( 0 9018 ) N ;
+- VDD + NET VDD + SPECIAL + USE POWER + LAYER M3 MASK 1 ( -45 0 ) ( 45 8000 ) + FIXED ( 504 1000 ) N ;\nEND PINS
+SPECIALNETS 1 ;\n- VDD + USE POWER + ROUTED M3 90 ( 504 1000 ) MASK 2 ( * 9000 )
+NEW M3 0 ( 504 8500 ) MASK 121 VIA34 ;\nEND SPECIALNETS",
+    );
+    let (scratch, def) = (&layout.scratch, layout.def());
+    let steps = "insert_stitch_zone -at 5 -keep utilization\nwrite_def by_tcl.def";
+    scratch.openroad(&(loading(&layout.lefs, &def) + steps)).ok();
+    let patched = scratch.path("patched.def");
+    layout.run("stitch insert", &["--at", "5", "--keep", "utilization", "-o", &patched]).ok();
+    scratch.openroad(&(loading(&layout.lefs, &patched) + "write_def by_def.def")).ok();
+    let [by_tcl, by_def] = ["by_tcl.def", "by_def.def"].map(|name| {
+        let text = read(&scratch.path(name));
+        let coloured = |line: &str| Some(line[line.find("MASK")?..].trim_end_matches([' ', ';']).to_owned());
+        let mut colours: Vec<String> = text.lines().filter_map(coloured).collect();
+        colours.sort();
+        colours
+    });
+    assert_eq!(by_tcl, by_def);
+    assert!(by_tcl.len() >= 8 && by_tcl.iter().any(|line| line.starts_with("MASK 121")), "{by_tcl:#?}");
+}
+
+#[test_needing(openroad)]
+fn a_via_rule_that_exempts_stacks_is_made_to_forbid_them() {
+    for exempting in ["0.018 LAYER V2 STACK", "0.05 CENTERTOCENTER LAYER V2 STACK", "0.05 SAMENET LAYER V2"] {
+        let layout = Layout::fixture("floorplan.def")
+            .in_tech("END V3", &format!("SPACING {exempting} ;\nSPACING 0.018 ;\nEND V3"));
+        let steps = "insert_stitch_zone -at 5.4\neuvdfm::lef::write out.lef";
+        layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + steps)).ok();
+        let lef = read(&layout.scratch.path("out.lef"));
+        let layer = lef.split("\nLAYER V3\n").nth(1).unwrap().split("END V3").next().unwrap();
+        let rules: Vec<&str> = layer.lines().filter(|line| line.contains("SPACING")).collect();
+        assert!(rules.len() == 3 && !layer.contains("STACK") && !layer.contains("SAMENET"), "{layer}");
+        assert!(
+            rules.iter().filter(|rule| rule.contains("CENTERTOCENTER") && rule.contains("LAYER V2")).count() == 1,
+            "{layer}"
+        );
+    }
+}
+
+#[test_needing(openroad)]
+fn the_plugin_sees_the_rules_that_write_lef_drops() {
+    let table = "SPACINGTABLE TWOWIDTHS WIDTH 0 0.018 0.05 WIDTH 0.017 PRL 0.1 0.05 0.05 ;\nMINWIDTH 0.02 ;\nEND M2";
+    let layout = Layout::fixture("routed.def")
+        .in_tech("END M2", table)
+        .in_tech("END V3", "SPACING 0.05 LAYER V2 STACK ;\nENCLOSURE BELOW 0.001 0.009 ;\nEND V3");
+    let steps = "write_lef plain.lef\neuvdfm::lef::write whole.lef";
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + steps)).ok();
+    let drc = |lefs: &[String]| euvdfm_on("drc", &design_args(lefs, &layout.def()), &[]).exits(1).json();
+    let written = |name: &str| crate::support::matching(&layout.scratch.path(&format!("{name}*.lef")));
+    let own = drc(&layout.lefs);
+    assert!(drc(&written("whole")) == own && drc(&written("plain")) != own);
+}
+
+#[test_needing(openroad)]
+fn findings_are_markers_in_the_database_and_in_a_report_that_the_viewer_loads() {
+    let scratch = Scratch::new();
+    let script = r#"
+        proc categories {} {
+            puts "shown: [lmap one [[ord::get_db_block] getMarkerCategories] { list [$one getName] [$one getMarkerCount] }]"
+        }
+        catch { check_stitch_zone -at 5.4 -markers zone.rpt }
+        check_sab -no_fail
+        odb::dbMarkerCategory_fromTR [ord::get_db_block] loaded zone.rpt
+        categories
+        foreach name {loaded {euvdfm: stitch check}} {
+            set marker [lindex [[[[ord::get_db_block] findMarkerCategory $name] findMarkerCategory stacked_via] getMarkers] 0]
+            puts "first: [$marker getComment] [expr {([[$marker getBBox] yMax] + 1) / 4}]"
+        }
+        check_sab -no_fail -spacing 1 -min_area 0
+        categories"#;
+    let out = scratch.openroad(&on_fixture("routed.def", script)).ok().stdout;
+    let design = design_args(&fixture_lefs(), &fixture("routed.def"));
+    let conflicts = &euvdfm_on("sab check", &design, &[]).json()["conflicts"];
+    let markers = scratch.path("zone.lyrdb");
+    euvdfm_on("stitch check", &design, &["--at", "5.4", "--markers", &markers]).exits(1);
+    let count = read(&markers).matches("<item>").count();
+    let lines = |start| out.lines().filter(|line| line.starts_with(start)).collect::<Vec<_>>();
+    let (shown, first) = (lines("shown"), lines("first"));
+    for category in [format!("stitch check}} {count}}}"), format!("loaded {count}}}"), format!("M2}} {conflicts}}}")] {
+        assert!(shown[0].contains(&category), "{category} in {shown:?}");
+    }
+    assert!(!shown[1].contains("M2") && first[0] == first[1], "{out}");
+}
