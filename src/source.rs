@@ -1,6 +1,7 @@
 //! The bytes of one input file, and errors that point into them.
 
 pub mod files;
+mod gzip;
 pub mod ledger;
 pub mod stream;
 

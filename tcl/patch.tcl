@@ -8,6 +8,8 @@ namespace eval ::euvdfm::patch {
 
     proc begin {design units} {
         variable edits {}
+        # How many boxes each special wire of an edited net holds.
+        variable box_counts {}
         variable block [ord::get_db_block]
         variable tech [ord::get_db_tech]
         if {$block eq "NULL"} { fail "this patch needs the design $design to be loaded" }
@@ -31,7 +33,7 @@ namespace eval ::euvdfm::patch {
                 if {$kind in {die add_row raise_row remove_row}} { set after_rows [llength $actions] }
             }
             if {[info exists after_rows]} { set actions [linsert $actions $after_rows fit_core_to_rows] }
-            foreach kind [array names index {special *}] { lappend actions [list drop_empty_wires [lindex $kind 1]] }
+            lappend actions drop_empty_wires
         } finally {
             set edits {}
             array unset index
@@ -109,6 +111,25 @@ namespace eval ::euvdfm::patch {
         return $all
     }
 
+    # The boxes of a special net, in the order in which `write_def` lists them.
+    proc scan_boxes {name} {
+        variable box_counts
+        set all {}
+        foreach wire [[net $name] getSWires] {
+            set boxes [$wire getWires]
+            dict set box_counts $wire [llength $boxes]
+            if {[llength $all]} { lappend all {*}$boxes } else { set all $boxes }
+        }
+        return $all
+    }
+
+    proc box_key {box} {
+        if {![odb::dbBox_isVia $box]} { return [list [[odb::dbBox_getTechLayer $box] getName] {*}[sides $box]] }
+        set via [odb::dbBox_getBlockVia $box]
+        if {$via eq "NULL"} { set via [odb::dbBox_getTechVia $box] }
+        list [$via getName] {*}[odb::dbBox_getViaXY $box]
+    }
+
     # A grid has millions of vias, so only those at the height of an edit are looked at further.
     proc scan_special {name} {
         variable edits
@@ -116,21 +137,23 @@ namespace eval ::euvdfm::patch {
             if {$kind eq "special"} { set is_edited([lindex $arguments 1 2]) 1 }
         }
         set all {}
-        foreach wire [[net $name] getSWires] {
-            foreach box [$wire getWires] {
-                if {[odb::dbBox_isVia $box]} {
-                    lassign [odb::dbBox_getViaXY $box] x y
-                    if {![info exists is_edited($y)]} { continue }
-                    set via [odb::dbBox_getBlockVia $box]
-                    if {$via eq "NULL"} { set via [odb::dbBox_getTechVia $box] }
-                    set key [list [$via getName] $x $y]
-                } else {
-                    set key [list [[odb::dbBox_getTechLayer $box] getName] {*}[sides $box]]
-                }
-                dict lappend all $key $box
-            }
+        foreach box [indexed [list boxes $name]] {
+            if {[odb::dbBox_isVia $box] && ![info exists is_edited([lindex [odb::dbBox_getViaXY $box] 1])]} { continue }
+            dict lappend all [box_key $box] $box
         }
         return $all
+    }
+
+    # The box is likely at `place` among its net's, and then no scan is needed.
+    proc claim_box {name key place} {
+        variable index
+        set box [lindex [indexed [list boxes $name]] $place]
+        if {$box ne "" && [box_key $box] ne [list {*}$key]} { set box "" }
+        while {$box eq "" || [info exists index(box,$box)]} {
+            set box [found [claim [list special $name] $key] "shape $key of net $name"]
+        }
+        set index(box,$box) taken
+        return $box
     }
 
     proc plan_die {old new} {
@@ -357,10 +380,10 @@ namespace eval ::euvdfm::patch {
         list odb::dbObstruction_create $block [layer $name] {*}$args
     }
 
-    proc plan_special {name key boxes} {
+    proc plan_special {name key boxes place} {
         variable block
         variable tech
-        set old [found [claim [list special $name] $key] "shape $key of net $name"]
+        set old [claim_box $name $key $place]
         list special $old [lmap box $boxes {
             set what [lindex $box 0]
             if {[llength $box] == 5} {
@@ -373,6 +396,8 @@ namespace eval ::euvdfm::patch {
     }
 
     proc special {old boxes} {
+        variable box_counts
+        dict incr box_counts [$old getSWire] [expr {[llength $boxes] - 1}]
         foreach box $boxes {
             set direction [expr {[llength $box] == 5 ? [$old getDirection] : ""}]
             set new [odb::dbSBox_create [$old getSWire] {*}$box [$old getWireShapeType] {*}$direction]
@@ -386,9 +411,10 @@ namespace eval ::euvdfm::patch {
     }
 
     # One would be written as a `+ ROUTED` with nothing after it.
-    proc drop_empty_wires {name} {
-        foreach wire [[net $name] getSWires] {
-            if {![llength [$wire getWires]]} { odb::dbSWire_destroy $wire }
+    proc drop_empty_wires {} {
+        variable box_counts
+        dict for {wire count} $box_counts {
+            if {$count == 0} { odb::dbSWire_destroy $wire }
         }
     }
 

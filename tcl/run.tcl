@@ -73,7 +73,7 @@ namespace eval ::euvdfm {
                 fail 7105 [as_tcl_options $cause]
             }
             if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
-            if {[file exists $folder/markers]} { viewer::show {*}[contents $folder/markers] }
+            if {[file exists $folder/markers]} { viewer::show $folder/markers }
             puts -nonewline [contents $folder/out]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
             contents $folder/result

@@ -7,21 +7,21 @@ namespace eval ::euvdfm::viewer {
         variable shown ""
     }
 
-    # Replaces the findings under `title`. Each is a kind, a text and four sides in microns.
-    proc show {title findings} {
+    # The file holds a title, and then a report in the router's format. It replaces the findings under that title.
+    proc show {path} {
         variable shown
-        if {[info commands ::odb::dbMarkerCategory_createOrReplace] eq ""} { return }
-        set category [odb::dbMarkerCategory_createOrReplace [ord::get_db_block] "euvdfm: $title"]
-        if {![llength $findings]} { return [odb::dbMarkerCategory_destroy $category] }
-        foreach finding $findings {
-            set sides [lassign $finding kind text]
-            set marker [odb::dbMarker_create [odb::dbMarkerCategory_createOrGet $category $kind]]
-            # The category is full.
-            if {$marker eq "NULL"} { continue }
-            $marker addShape [odb::new_Rect {*}[lmap side $sides { ord::microns_to_dbu $side }]]
-            $marker setComment $text
+        if {[info commands ::odb::dbMarkerCategory_fromTR] eq ""} { return }
+        regexp {^([^\n]*)\n(.*)$} [euvdfm::contents $path] -> title report
+        set channel [open $path w]
+        fconfigure $channel -encoding utf-8
+        puts -nonewline $channel $report
+        close $channel
+        # Newer databases keep the markers with the chip.
+        if {[catch { odb::dbMarkerCategory_fromTR [ord::get_db_block] "euvdfm: $title" $path } category]} {
+            set category [odb::dbMarkerCategory_fromTR [[ord::get_db] getChip] "euvdfm: $title" $path]
         }
-        set shown $category
+        $category setSource euvdfm
+        if {$report eq ""} { odb::dbMarkerCategory_destroy $category } else { set shown $category }
     }
 
     # Writes the last command's findings as a report that the viewer loads.

@@ -63,7 +63,7 @@ class Bench:
         costs = []
         for _ in range(repeats):
             # Replacing a file makes the file system write the new one out at once, which is not what is measured.
-            for name in ("out.def", "out.lef", "peer.def", "copy.def"):
+            for name in ("out.def", "out.def.gz", "out.lef", "peer.def", "copy.def"):
                 (self.scratch / name).unlink(missing_ok=True)
             measured = [sys.executable, "-S", "-c", MEASURE, *command]
             done = subprocess.run(measured, capture_output=True, text=True, check=True, cwd=self.scratch)

@@ -1,9 +1,7 @@
 """The stitch commands, beside OpenROAD, KLayout and `cat`."""
 
-import os
 import random
 import re
-import subprocess
 from pathlib import Path
 
 from harness import ORACLE, Argument, Bench, Cost
@@ -141,15 +139,6 @@ def rules(bench: Bench) -> None:
     bench.scales("stitch rules", *costs)
 
 
-def plugin(bench: Bench) -> None:
-    subprocess.run([os.environ["EUVDFM"], "tcl", "--install", bench.scratch, "-q"], check=True)
-    setup = loading(bench, "nvdla", bench.def_file("nvdla", "placed")) + "source euvdfm.tcl\n"
-    # The legaliser is the flow's own work, whoever calls it.
-    setup += "proc detailed_placement {} {}\n"
-    timed_in_openroad(bench, "insert_stitch_zone, nvdla", setup, "insert_stitch_zone -at 50% -macros redesign")
-    timed_in_openroad(bench, "OpenROAD write_lef and write_def", setup, "write_lef peer.lef\nwrite_def peer.def")
-
-
 def run(bench: Bench) -> None:
     redesign = ["--at", "50%", "--macros", "redesign", "-o", "out.def"]
     insert(bench, "ariane136", ["--at", "257.5", "-o", "out.def"], 10)
@@ -158,5 +147,4 @@ def run(bench: Bench) -> None:
     blocks(bench)
     plan(bench)
     rules(bench)
-    plugin(bench)
     tenfold(bench, redesign)

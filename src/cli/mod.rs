@@ -75,7 +75,7 @@ pub struct Global {
     /// For the plugin: the result as a Tcl dict
     #[arg(long, global = true, hide = true)]
     pub tcl_result: Option<PathBuf>,
-    /// For the plugin: a check's markers as a Tcl list
+    /// For the plugin: a check's markers, under their title
     #[arg(long, global = true, hide = true)]
     pub tcl_markers: Option<PathBuf>,
     /// Threads to use [default: every core]

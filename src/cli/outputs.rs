@@ -79,7 +79,7 @@ impl<'a> Outputs<'a> {
             let is_report = path.to_string_lossy().trim_end_matches(".gz").ends_with(".rpt");
             self.stream(path, |out| if is_report { markers.write_report(out) } else { markers.write_lyrdb(out) })?;
         }
-        self.optional(for_plugin, || Ok(markers.tcl()))
+        for_plugin.map_or(Ok(()), |path| self.stream(path, |out| markers.write_for_plugin(out)))
     }
 
     fn stage(

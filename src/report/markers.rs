@@ -1,11 +1,10 @@
-//! Findings as markers: a KLayout report database (`.lyrdb`), a report for OpenROAD's DRC viewer, or a list for the plugin.
+//! Findings as markers: a KLayout report database (`.lyrdb`), or a report for OpenROAD's DRC viewer.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::escape;
 use crate::design::Design;
-use crate::design::patch::tcl_word;
 use crate::geom::{Rect, Units};
 
 /// OpenROAD keeps no more in one category.
@@ -56,26 +55,32 @@ impl Markers {
 
     /// In the format of the detailed router's own report.
     pub fn write_report(&self, out: &mut dyn Write) -> io::Result<()> {
-        self.markers.iter().try_for_each(|Marker { category, text, rect }| {
-            let [left, bottom, right, top] = self.units.sides_um(*rect);
-            writeln!(out, "violation type: {category}\n\tsrcs: \n\tcomment: {}", one_line(text))?;
-            writeln!(out, "\tbbox = ({left}, {bottom}) - ({right}, {top}) on Layer -")
-        })
+        self.markers.iter().try_for_each(|marker| self.write_entry(marker, out))
     }
 
-    /// The title and a list of findings, as `tcl/viewer.tcl` takes them.
-    pub fn tcl(&self) -> String {
+    /// The title on a line, and then as much of the report as the viewer holds.
+    pub fn write_for_plugin(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "{}", one_line(self.title.trim_start_matches("euvdfm ")))?;
         let mut counts = BTreeMap::<&str, usize>::new();
-        let mut list = String::new();
-        for Marker { category, text, rect } in &self.markers {
-            let count = counts.entry(category).or_default();
+        for marker in &self.markers {
+            let count = counts.entry(marker.category).or_default();
             *count += 1;
             if *count <= MOST_IN_VIEWER {
-                let [left, bottom, right, top] = self.units.sides_um(*rect);
-                list += &format!("{{{category} {} {left} {bottom} {right} {top}}}\n", tcl_word(&one_line(text)));
+                self.write_entry(marker, out)?;
             }
         }
-        format!("{} {{\n{list}}}\n", tcl_word(self.title.trim_start_matches("euvdfm ")))
+        Ok(())
+    }
+
+    fn write_entry(&self, Marker { category, text, rect }: &Marker, out: &mut dyn Write) -> io::Result<()> {
+        // OpenROAD multiplies by its units and cuts the fraction off, so a length must not fall short by rounding.
+        let whole = |um: f64| {
+            let steps = um * self.units.per_micron as f64;
+            if steps.trunc() == steps.round() { um } else { um + 1e-8_f64.copysign(um) }
+        };
+        let [left, bottom, right, top] = self.units.sides_um(*rect).map(whole);
+        writeln!(out, "violation type: {category}\n\tsrcs: \n\tcomment: {}", one_line(text))?;
+        writeln!(out, "\tbbox = ({left:.8}, {bottom:.8}) - ({right:.8}, {top:.8}) on Layer -")
     }
 }
 

@@ -1,5 +1,6 @@
 //! A study's results, for the terminal and as one page.
 
+mod advice;
 mod charts;
 pub mod listing;
 mod runs;
@@ -19,7 +20,7 @@ use crate::sweep::results::RunResult;
 use crate::sweep::run::Recipe;
 use crate::sweep::statistics::{Correlation, Spread};
 use crate::sweep::study::Flow;
-use crate::text::{count, number, some_of};
+use crate::text::{count, number};
 
 /// The version of the JSON's keys.
 const FORMAT: u32 = 1;
@@ -44,26 +45,6 @@ struct SweepJson<'a> {
     #[serde(flatten)]
     analysis: &'a Analysis,
     runs: Vec<serde_json::Map<String, serde_json::Value>>,
-}
-
-fn advice(advice: &Recommendation) -> String {
-    let speed = format!("{:.1}% of the baseline's frequency", advice.performance_percent);
-    let start = format!("Recommended: {}, with {speed}.", advice.point.choice());
-    let tied: Vec<String> = advice.tied_with.iter().map(Point::choice).collect();
-    let tie_break = "The tie goes to the smaller die, and then to the higher mean.";
-    match advice.margin_percent {
-        _ if advice.candidates == 1 => format!("{start} It is the only point whose runs all succeeded and were clean."),
-        None => format!("{start} The noise is unknown, so its lead may be chance."),
-        Some(margin) if advice.beyond_noise => {
-            format!("{start} It beats every other point by more than the noise ({margin:.1}%).")
-        }
-        Some(margin) if tied.len() + 1 == advice.candidates => {
-            format!("No point is faster than another by more than the noise ({margin:.1}%). {start} {tie_break}")
-        }
-        Some(margin) => {
-            format!("{start} The noise ({margin:.1}%) does not tell it from {}. {tie_break}", some_of(&tied))
-        }
-    }
 }
 
 fn prediction(what: &str, correlation: Option<Correlation>) -> Option<String> {
@@ -110,24 +91,21 @@ impl<'a> Report<'a> {
         self.swept.results.iter().filter_map(|row| Some((row, row.status.cause()?)))
     }
 
-    /// For each kind of zone: whether its advice is more than noise, if there is any, and the advice.
-    fn verdicts(&self) -> Vec<(Option<bool>, String)> {
+    /// For each kind of zone: its advice, if there is any, and the decision in a sentence.
+    fn verdicts(&self) -> Vec<(Option<&Recommendation>, String)> {
         let kinds = self.analysis.kinds();
         let verdict = |(kind, _): &(String, _)| {
             let found = self.analysis.recommendations.iter().find(|advice| advice.point.kind() == *kind);
             let none = "No recommendation: no point has a performance from runs that all succeeded and were clean.";
-            let text = found.map_or(none.into(), advice);
-            (found.map(|advice| advice.beyond_noise), if kinds.len() > 1 { format!("{kind}. {text}") } else { text })
+            let text = found.map_or(none.into(), advice::decision);
+            (found, if kinds.len() > 1 { format!("{kind}. {text}") } else { text })
         };
         kinds.iter().map(verdict).collect()
     }
 
-    fn noise(&self) -> Option<String> {
-        let deviation = self.analysis.noise(|summary| summary.performance_percent)?.deviation;
-        Some(format!(
-            "One run's performance has a standard deviation of {deviation:.2}%. A point differs from the baseline only outside 100 \u{b1} {:.1}%.",
-            self.analysis.noise_percent?
-        ))
+    /// What the verdicts cover.
+    fn scope(&self) -> impl Iterator<Item = String> {
+        advice::noise(self.analysis).into_iter().chain([advice::not_measured(self.analysis)])
     }
 
     fn predictions(&self) -> Vec<String> {
@@ -144,6 +122,7 @@ impl<'a> Report<'a> {
         let mean = |spread: Option<Spread>, places: usize| {
             spread.map_or(String::new(), |spread| format!("{:.places$}", spread.mean))
         };
+        let signed = |percent: f64| format!("{:+.1}", percent - 100.0);
         let line = |summary: &Summary| {
             let point = summary.point.as_ref();
             let setting = |text: fn(&Point) -> String| point.map_or(String::new(), text);
@@ -158,12 +137,12 @@ impl<'a> Report<'a> {
                 ("macros", setting(|point| point.macros.into())),
                 ("keep", point.map_or("(baseline)", |point| point.keep).to_owned()),
                 ("MHz", mean(summary.frequency_mhz, 1)),
-                ("perf %", mean(speed, 1)),
+                ("speed %", speed.filter(|_| point.is_some()).map_or(String::new(), |speed| signed(speed.mean))),
                 (
                     "range",
                     speed
                         .filter(|speed| speed.runs > 1)
-                        .map_or(String::new(), |speed| format!("{:.1}-{:.1}", speed.min, speed.max)),
+                        .map_or(String::new(), |speed| format!("{} to {}", signed(speed.min), signed(speed.max))),
                 ),
                 ("wire um", mean(summary.wirelength_um, 0)),
                 ("mW", mean(summary.power_mw, 4)),
@@ -194,8 +173,12 @@ impl<'a> Report<'a> {
             let _ = writeln!(text, "and {} more in the report", count(more, "point"));
         }
         text.push('\n');
-        let verdicts = self.verdicts().into_iter().take(MOST_KINDS).map(|verdict| verdict.1);
-        for sentence in self.noise().into_iter().chain(verdicts).chain(self.predictions()) {
+        let verdicts = self
+            .verdicts()
+            .into_iter()
+            .take(MOST_KINDS)
+            .flat_map(|(found, text)| [Some(text), found.map(advice::grounds)]);
+        for sentence in verdicts.flatten().chain(self.scope()).chain(self.predictions()) {
             let _ = writeln!(text, "{sentence}");
         }
         text
@@ -204,12 +187,14 @@ impl<'a> Report<'a> {
     pub fn html(&self) -> Result<String> {
         let analysis = self.analysis;
         let mut page = Page::new(&format!("Stitch study: {}", self.name));
-        for (beyond_noise, text) in self.verdicts() {
-            match beyond_noise {
-                Some(false) => page.warning(&text),
-                found => page.verdict(found.is_some(), &text),
+        for (found, text) in self.verdicts() {
+            match found {
+                Some(found) if found.beyond_noise => page.verdict(true, &text).paragraph(&advice::grounds(found)),
+                Some(found) => page.warning(&text).paragraph(&advice::grounds(found)),
+                None => page.verdict(false, &text),
             };
         }
+        self.scope().for_each(|sentence| _ = page.paragraph(&sentence));
         if let failed @ 1.. = self.failed().count() {
             page.verdict(
                 false,
@@ -220,9 +205,8 @@ impl<'a> Report<'a> {
             page.warning(warning);
         }
         page.paragraph(&format!(
-            "{} Performance is 1 / (period \u{2212} slack), as a percentage of the mean without a zone. {}",
-            self.method,
-            self.noise().unwrap_or_default()
+            "{} Speed is 1 / (period \u{2212} slack), beside the mean without a zone.",
+            self.method
         ));
         self.add_charts(&mut page)?;
         page.heading("Means over the repeats").table(&self.points(usize::MAX));
@@ -244,9 +228,6 @@ impl<'a> Report<'a> {
         }
         if let more @ 1.. = kinds.len().saturating_sub(MOST_KINDS) {
             page.paragraph(&format!("The table below has {more} more kinds of zone."));
-        }
-        if analysis.points.iter().all(|point| point.drc.is_none()) {
-            page.paragraph("DRC was not measured: it takes detailed routing.");
         }
         page.heading("Against width");
         if distinct(analysis.zones().map(|(point, _)| point.width_um)).len() > 1 {

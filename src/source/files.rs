@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use flate2::bufread::GzDecoder;
 use rayon::prelude::*;
 
+use super::gzip::Members;
 use super::{Bytes, Source, ledger};
 use crate::error::{Error, Result, bail};
 
@@ -19,12 +19,17 @@ pub(super) const MAX_GZIP_RATIO: u64 = 200;
 pub(super) const FREE_GZIP_BYTES: u64 = 256 << 20;
 const STEP: u64 = 4 << 20;
 
+/// Every input is opened here, so that no output can replace it.
+pub(super) fn open(path: &Path) -> io::Result<File> {
+    ledger::note(path);
+    File::open(path)
+}
+
 /// Reads a whole file. Gzip is known by its content, not by its name.
 pub fn read(path: &Path) -> Result<Source> {
     let name = path.display().to_string();
     let failed = |error: io::Error| Error::new(format!("{name}: cannot read it: {error}"));
-    let mut file = File::open(path).map_err(failed)?;
-    ledger::note(path, &name);
+    let mut file = open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
     if size > MAX_BYTES {
         bail!("{name}: it is larger than the limit of {} GiB", MAX_BYTES >> 30);
@@ -76,20 +81,13 @@ fn read_large(file: &File, size: u64) -> io::Result<Bytes> {
 
 fn unzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
     // It follows what has been unzipped so far, so a bomb of any size is refused early.
-    let limit = |decoder: &GzDecoder<&[u8]>| {
-        ((bytes.len() - decoder.get_ref().len()) as u64 * MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES)
+    let limit = |members: &Members<&[u8]>| {
+        ((bytes.len() - members.rest().map_or(0, |rest| rest.len())) as u64 * MAX_GZIP_RATIO)
+            .clamp(FREE_GZIP_BYTES, MAX_BYTES)
     };
     // The last four bytes give the last member's size, which is usually the whole.
     let hint = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
-    let mut text = room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES))?;
-    let mut rest = bytes;
-    // Tapes and some copying tools pad a member with zeros.
-    while let Some(start) = rest.iter().position(|&byte| byte != 0) {
-        let mut member = GzDecoder::new(&rest[start..]);
-        text = read_up_to(&mut member, text, limit)?;
-        rest = member.into_inner();
-    }
-    Ok(text)
+    read_up_to(Members::new(bytes), room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES))?, limit)
 }
 
 fn room_for(size: u64) -> io::Result<Vec<u8>> {
@@ -99,10 +97,10 @@ fn room_for(size: u64) -> io::Result<Vec<u8>> {
 }
 
 /// Adds the rest of `reader` to `bytes`.
-fn read_up_to<R: Read>(reader: &mut R, mut bytes: Vec<u8>, limit: impl Fn(&R) -> u64) -> io::Result<Vec<u8>> {
+fn read_up_to<R: Read>(mut reader: R, mut bytes: Vec<u8>, limit: impl Fn(&R) -> u64) -> io::Result<Vec<u8>> {
     while reader.by_ref().take(STEP).read_to_end(&mut bytes)? > 0 {
-        if bytes.len() as u64 > limit(reader) {
-            let cause = format!("it grows past the limit of {} MiB", limit(reader) >> 20);
+        if bytes.len() as u64 > limit(&reader) {
+            let cause = format!("it grows past the limit of {} MiB", limit(&reader) >> 20);
             return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
         }
     }

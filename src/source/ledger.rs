@@ -1,6 +1,6 @@
 //! Which files a command has read, so that no output replaces one of them.
 //!
-//! Every input goes through [`super::files::read`], which notes it here. A command has its own threads, and they share
+//! Every input goes through `files::open`, which notes it here. A command has its own threads, and they share
 //! one ledger, so commands that run side by side in one program do not see each other's inputs.
 
 use std::cell::OnceCell;
@@ -45,8 +45,8 @@ fn with_inputs<T>(work: impl FnOnce(&mut Vec<(FileId, String)>) -> T) -> Option<
     CURRENT.with(|current| Some(work(&mut current.get()?.0.lock().unwrap_or_else(PoisonError::into_inner))))
 }
 
-pub(super) fn note(path: &Path, name: &str) {
-    with_inputs(|inputs| inputs.extend(FileId::of(path).map(|id| (id, name.to_owned()))));
+pub(super) fn note(path: &Path) {
+    with_inputs(|inputs| inputs.extend(FileId::of(path).map(|id| (id, path.display().to_string()))));
 }
 
 /// The names by which this command has read the file at `path`, sorted.

@@ -1,12 +1,10 @@
 //! Reading an input piece by piece, gzipped or not, for files that are too large to hold beside what is made of them.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 use std::path::Path;
 
-use flate2::bufread::GzDecoder;
-
-use super::files::{FREE_GZIP_BYTES, GZIP_MAGIC, MAX_BYTES, MAX_GZIP_RATIO};
+use super::files::{FREE_GZIP_BYTES, GZIP_MAGIC, MAX_BYTES, MAX_GZIP_RATIO, open};
+use super::gzip::Members;
 use crate::error::{Error, Result};
 
 pub struct Stream {
@@ -22,7 +20,7 @@ impl Stream {
     pub fn open(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let failed = |error: io::Error| Error::new(format!("{name}: cannot read it: {error}"));
-        let mut file = File::open(path).map_err(failed)?;
+        let mut file = open(path).map_err(failed)?;
         let size = Some(file.metadata().map_err(failed)?).filter(|found| found.is_file()).map(|found| found.len());
         let mut start = Vec::new();
         (&mut file).take(2).read_to_end(&mut start).map_err(failed)?;
@@ -32,33 +30,12 @@ impl Stream {
             size.map_or(MAX_BYTES, |size| size.saturating_mul(MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES));
         let (inner, failure): (Box<dyn Read>, _) = match is_zipped {
             true => (
-                Box::new(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 16, whole))))),
+                Box::new(Members::new(io::BufReader::with_capacity(1 << 16, whole))),
                 "cannot unzip it (is it truncated or damaged?)",
             ),
             false => (Box::new(whole), "cannot read it"),
         };
         Ok(Self { name, size, bytes: Box::new(Limited { inner, failure, read: 0, limit }) })
-    }
-}
-
-/// The members of a gzipped file, with any zeros that pad them passed over.
-struct Members<R>(Option<GzDecoder<R>>);
-
-impl<R: BufRead> Read for Members<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let count = member.read(buffer)?;
-            if count > 0 || buffer.is_empty() {
-                return Ok(count);
-            }
-            let rest = member.get_mut();
-            while rest.fill_buf()?.first() == Some(&0) {
-                rest.consume(1);
-            }
-            let has_more = !rest.fill_buf()?.is_empty();
-            self.0 = self.0.take().filter(|_| has_more).map(|last| GzDecoder::new(last.into_inner()));
-        }
-        Ok(0)
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::axes::{Point, distinct, grouped};
+use super::cost::{Cost, Loss};
 use super::measured::{Estimate, Measured};
 use super::results::RunResult;
 use super::statistics::{Correlation, Noise, Spread, rank_correlation};
@@ -44,6 +45,9 @@ pub struct Recommendation {
     pub candidates: usize,
     /// The other candidates that the noise does not tell from the fastest.
     pub tied_with: Vec<Point>,
+    pub cost: Cost,
+    /// Over all candidates. The chosen one was chosen partly for its luck, and this is not.
+    pub mean_cost: Cost,
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -157,6 +161,23 @@ impl Analysis {
         (change.abs() > self.noise_percent?).then_some(change)
     }
 
+    /// The mean cost of `points`.
+    fn cost(&self, points: &[&Summary]) -> Cost {
+        let rise = |quantity: Quantity| {
+            let baseline = quantity(&self.baseline).filter(|baseline| baseline.mean > 0.0)?;
+            let spreads: Vec<Spread> = points.iter().filter_map(|summary| quantity(summary)).collect();
+            let change = Spread::of(spreads.iter().map(|spread| spread.mean))?.mean - baseline.mean;
+            let runs = (baseline.runs, spreads.iter().map(|spread| spread.runs).sum());
+            let beyond_noise = self.noise(quantity).map(|noise| change.abs() > noise.least_difference(runs, 1));
+            Some(Loss { percent: 100.0 * change / baseline.mean, beyond_noise })
+        };
+        Cost {
+            area_percent: rise(|summary| summary.area_um2).map(|rise| rise.percent),
+            power: rise(|summary| summary.power_mw),
+            speed: rise(|summary| summary.performance_percent).map(|rise| Loss { percent: -rise.percent, ..rise }),
+        }
+    }
+
     fn recommend(&self, kind: &[(&Point, &Summary)]) -> Option<Recommendation> {
         let sound = kind.iter().filter(|(_, summary)| summary.flaw(&self.baseline).is_none());
         let candidates: Vec<(&Point, &Summary, Spread)> =
@@ -176,7 +197,7 @@ impl Analysis {
             (loses, mean_or(summary.area_um2, 0.0), -speed.mean)
         };
         tied.sort_by(|a, b| cost(a.1, &a.2).partial_cmp(&cost(b.1, &b.2)).unwrap_or(std::cmp::Ordering::Equal));
-        let ((point, _, speed), others) = tied.split_first()?;
+        let ((point, summary, speed), others) = tied.split_first()?;
         Some(Recommendation {
             point: (*point).clone(),
             performance_percent: speed.mean,
@@ -184,6 +205,8 @@ impl Analysis {
             margin_percent: margin(fastest.runs),
             candidates: candidates.len(),
             tied_with: others.iter().map(|other| other.0.clone()).collect(),
+            cost: self.cost(&[summary]),
+            mean_cost: self.cost(&candidates.iter().map(|candidate| candidate.1).collect::<Vec<_>>()),
         })
     }
 

@@ -5,6 +5,7 @@
 
 pub mod analysis;
 pub mod axes;
+pub mod cost;
 pub mod driver;
 pub mod inputs;
 pub mod listing;

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, bail};
 use crate::text::number;
 
 const FLOW: &str = include_str!("../../tcl/sweep/flow.tcl");
+const REPEATS: &str = include_str!("../../tcl/sweep/repeats.tcl");
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Run {
@@ -30,6 +31,8 @@ pub struct Recipe<'a> {
     pub inputs: &'a Inputs,
     openroad: OpenRoad,
     digest: String,
+    /// Whether our flow's repeats only move the density, as in a folder that was begun so.
+    pub has_gentle_repeats: bool,
 }
 
 /// A run's own settings, under the names that both kinds of flow know them by.
@@ -78,7 +81,19 @@ impl<'a> Recipe<'a> {
             }
         }
         let digest = digest(parts);
-        Self { study, inputs, openroad, digest }
+        Self { study, inputs, openroad, digest, has_gentle_repeats: false }
+    }
+
+    /// Goes on as the folder `root` began, so that none of its finished runs is made again.
+    pub fn resuming(self, root: Option<&Path>) -> Self {
+        let gentle = Self { has_gentle_repeats: true, ..self };
+        let began_so = |root| gentle.runs(&[None]).get(1).is_some_and(|run| RunFolder::new(root, &run.name).0.exists());
+        Self { has_gentle_repeats: matches!(gentle.study.flow, Flow::Ours(_)) && root.is_some_and(began_so), ..gentle }
+    }
+
+    /// The script that disturbs a repeat, beyond what the flow itself does.
+    fn disturbance(&self, repeat: usize) -> Option<&'static str> {
+        (repeat > 0 && matches!(self.study.flow, Flow::Ours(_)) && !self.has_gentle_repeats).then_some(REPEATS)
     }
 
     pub fn openroad_version(&self) -> &str {
@@ -89,7 +104,9 @@ impl<'a> Recipe<'a> {
     pub fn runs(&self, points: &[Option<Point>]) -> Vec<Run> {
         let run = |point: &Option<Point>, repeat| {
             let settings = settings(point.as_ref(), repeat);
-            let hash = digest(settings.iter().map(|setting| &setting.1).chain([&self.digest]));
+            let hash = digest(
+                settings.iter().map(|setting| &*setting.1).chain([&*self.digest]).chain(self.disturbance(repeat)),
+            );
             let label = match point {
                 Some(point) => format!("at{}-w{}-{}", settings[0].1, settings[1].1, point.keep),
                 None => "baseline".into(),
@@ -112,6 +129,9 @@ impl<'a> Recipe<'a> {
                     write_whole(&folder.path("platform.tcl"), text)?;
                 }
                 write_whole(&folder.path("plugin.tcl"), crate::plugin::script())?;
+                if let Some(script) = self.disturbance(run.repeat) {
+                    write_whole(&folder.path("repeats.tcl"), script)?;
+                }
                 write_whole(&folder.path("flow.tcl"), FLOW)?;
                 write_whole(&folder.path("run.tcl"), self.tcl_script(run)?)?;
                 r#"exec "$OPENROAD_EXE" -no_init -no_splash -exit -threads "$EUVDFM_THREADS" run.tcl"#.into()
@@ -159,7 +179,8 @@ impl<'a> Recipe<'a> {
             set(name, quote::tcl(&value));
         }
         let platform = quote::tcl(&self.inputs.paths("platform")?.pop().unwrap_or("platform.tcl".into()));
-        Ok(format!("{script}source plugin.tcl\nsource {platform}\nsource flow.tcl\n"))
+        let repeats = self.disturbance(run.repeat).map_or("", |_| "source repeats.tcl\n");
+        Ok(format!("{script}source plugin.tcl\nsource {platform}\n{repeats}source flow.tcl\n"))
     }
 }
 

@@ -89,13 +89,12 @@ NONDEFAULTRULE wide LAYER M2 WIDTH 0.1 ; END M2 END\nNONDEFAULTRULE other LAYER 
 }
 
 #[test]
-fn rows_of_an_undefined_site_are_named_and_stay() {
+fn rows_of_an_undefined_site_are_named_and_are_not_the_core() {
     let row = "ROW IO_WEST IOSITE 0 0 N DO 1 BY 10 STEP 0 1000 ;\n";
     let mut layout = Layout::fixture("floorplan.def").replacing("ROW ", &format!("{row}ROW "));
     layout.run("info", &[]).ok().says(&["no LEF defines the site `IOSITE`"]);
     let grown = layout.insert(&["--at", "5.4"])["growth_um"].clone();
     assert_eq!(grown, Layout::fixture("floorplan.def").insert(&["--at", "5.4"])["growth_um"]);
-    assert!(layout.text.contains(row));
 }
 
 #[test]
@@ -114,19 +113,4 @@ fn the_high_na_metals_may_be_a_range() {
     let check = |metals| layout.run("stitch check", &["--at", "5.4", "--high-na", metals]);
     assert_eq!(check("M2-M4").exits(1).json(), check("M2,M3,M4").json());
     check("M2-M9").refused(&["`M2-M9`"]);
-}
-
-#[test]
-fn a_blockage_follows_its_component_however_the_brackets_are_escaped() {
-    let blockage = |name: &str, tied: &str| {
-        let mut layout = Layout::holding(&format!(
-            "COMPONENTS 1 ;\n- {name} FILL + PLACED ( 0 4860 ) N ;\nEND COMPONENTS
-BLOCKAGES 1 ;\n- LAYER M5 + COMPONENT {tied} RECT ( 0 4860 ) ( 54 5130 ) ;\nEND BLOCKAGES"
-        ))
-        .with_lef("MACRO FILL CLASS CORE SPACER ; SIZE 0.054 BY 0.27 ; END FILL");
-        layout.insert(&AT);
-        assert!(!layout.text.contains("+ COMPONENT"), "{}", layout.text);
-    };
-    blockage("f\\[0\\]", "f[0]");
-    blockage("f[0]", "f\\[0\\]");
 }

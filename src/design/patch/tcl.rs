@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use super::masks::{self, PortMasks};
 use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
-use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, Piece, PinId, Row, Status, Wire};
+use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, NetId, Piece, PinId, Row, Status, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 
@@ -29,6 +29,8 @@ pub fn tcl_word(text: &str) -> String {
 struct TclWriter<'a> {
     design: &'a Design,
     text: String,
+    /// The last special path whose place was counted: its net, where it starts, and that place.
+    counted: Option<(NetId, usize, usize)>,
 }
 
 impl Patch {
@@ -36,7 +38,7 @@ impl Patch {
         let floorplan = &design.floorplan;
         let opening =
             format!("{APPLIER}\n::euvdfm::patch::begin {} {}\n", tcl_word(&design.name), design.units().per_micron);
-        let mut out = TclWriter { design, text: opening };
+        let mut out = TclWriter { design, text: opening, counted: None };
         let own = |grids: &[Grid]| grids.iter().map(|grid| vec![grid.lines]).collect::<Vec<_>>();
         let (mut tracks, mut gcells) = (own(&floorplan.tracks), own(&floorplan.gcells));
         let mut retracked = BTreeSet::<LayerId>::new();
@@ -178,7 +180,27 @@ impl TclWriter<'_> {
         }
     }
 
+    /// How many paths of its net come before this one. OpenROAD writes each box as a path on a line of its own, so in
+    /// its DEFs this is where the database has the box. It is only a hint: the Tcl looks further if it is wrong.
+    fn place_of(&mut self, path: &PathEdit) -> usize {
+        let (bytes, start) = (&self.design.def.source.bytes, path.text.span.start);
+        let (from, before) = match self.counted {
+            Some((net, from, place)) if net == path.net && from <= start => (from, place),
+            _ => {
+                let net = self.design.net_span(path.net).start;
+                let first = ["+ ROUTED", "+ FIXED", "+ COVER", "+ SHIELD"].iter().fold(start, |end, word| {
+                    memchr::memmem::find(&bytes[net..end], word.as_bytes()).map_or(end, |at| net + at)
+                });
+                (first, 0)
+            }
+        };
+        let place = before + memchr::memchr_iter(b'\n', &bytes[from..start]).count();
+        self.counted = Some((path.net, start, place));
+        place
+    }
+
     fn special_path(&mut self, path: &PathEdit) -> Result<()> {
+        let place = self.place_of(path);
         let net = tcl_word(&self.design.net_name(path.net));
         for piece in path.pieces.iter().filter(|piece| piece.new[..] != *std::slice::from_ref(&piece.old)) {
             let mut new = Vec::new();
@@ -186,7 +208,7 @@ impl TclWriter<'_> {
                 new.extend(self.boxes(path, added)?);
             }
             for old in self.boxes(path, &piece.old)? {
-                self.add("special", format!("{net} {{{old}}} {}", list(std::mem::take(&mut new))));
+                self.add("special", format!("{net} {{{old}}} {} {place}", list(std::mem::take(&mut new))));
             }
         }
         Ok(())

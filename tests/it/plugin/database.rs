@@ -12,9 +12,9 @@ fn a_stored_core_area_follows_the_rows_before_cells_are_legalised() {
         proc odb::dbBlock_setCoreArea {block top} { set ::stored $top }
         set stored [set before [odb::dbBlock_computeCoreArea [ord::get_db_block]]]
         proc detailed_placement {} { puts "the legaliser sees [expr {$::stored - $::before}] more" }
-        insert_stitch_zone -at 5.4 -keep utilization -rip_up
+        insert_stitch_zone -at 50% -rip_up -mobility_weight 0
         puts "the rows end [expr {[odb::dbBlock_computeCoreArea [ord::get_db_block]] - $before}] higher""#;
-    let out = Scratch::new().openroad(&on_fixture("routed.def", script)).ok().stdout;
+    let out = Scratch::new().openroad(&on_fixture("routed.def", script)).ok().says(&["legaliser sees"]).stdout;
     let after = |words: &str| out.split(words).nth(1).unwrap().split(' ').next().unwrap().parse::<i64>().unwrap();
     assert!(after("rows end ") > 0 && after("legaliser sees ") == after("rows end "), "{out}");
 }
@@ -92,7 +92,7 @@ fn findings_are_markers_in_the_database_and_in_a_report_that_the_viewer_loads() 
         categories
         foreach name {loaded {euvdfm: stitch check}} {
             set marker [lindex [[[[ord::get_db_block] findMarkerCategory $name] findMarkerCategory stacked_via] getMarkers] 0]
-            puts "first: [$marker getComment] [expr {([[$marker getBBox] yMax] + 1) / 4}]"
+            puts "first: [$marker getComment] [[$marker getBBox] yMax]"
         }
         check_sab -no_fail -spacing 1 -min_area 0
         categories"#;

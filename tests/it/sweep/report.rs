@@ -152,3 +152,25 @@ all: ; mkdir -p $(logs) $(results) && cp designs/src/gcd/routed.def $(results)/6
     assert_eq!([&row["at_um"], &row["low_um"]], ["5.346", "4.346"]);
     assert!(value(row, "crossing_nets") > 0.0);
 }
+
+#[test]
+fn the_report_opens_with_the_costs_gives_one_noise_and_says_what_was_not_measured() {
+    let study = Study::scripted(BOTH, "");
+    study.hook("export area=100");
+    let text = study.run(&[]).ok().stdout;
+    // The flow loses 20 of 1,000 MHz there, on a die of 120 for 100.
+    let decision = "Recommended: 6 um at constant utilization, which costs 20.0% in area, no power and 2.0% in speed.";
+    for shown in [text, study.page()] {
+        assert!(shown.contains(decision) && shown.contains("Not measured: whether the routed zone"), "{shown}");
+        assert_eq!(shown.matches("\u{b1}0.2%").count(), 1);
+        assert!(!shown.contains("deviation") && !shown.contains("98.0%"));
+    }
+}
+
+#[test]
+fn a_lucky_zone_is_not_said_to_be_a_gain() {
+    let study = Study::scripted("at = 6", "");
+    study.hook("export loss=-27 slope=0");
+    let text = study.run(&[]).ok().says(&["costs no power and no speed.", "Not measured: area"]).stdout;
+    assert!(text.contains("+2.7") && !text.contains("102.7"), "{text}");
+}
