@@ -60,7 +60,9 @@ impl Markers {
 
     /// The title on a line, and then as much of the report as the viewer holds.
     pub fn write_for_plugin(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "{}", one_line(self.title.trim_start_matches("euvdfm ")))?;
+        // The title names the category that the next check replaces, so notes after it are left off.
+        let title = self.title.split(". ").next().unwrap_or_default();
+        writeln!(out, "{}", one_line(title.trim_start_matches("euvdfm ")))?;
         let mut counts = BTreeMap::<&str, usize>::new();
         for marker in &self.markers {
             let count = counts.entry(marker.category).or_default();
