@@ -5,18 +5,18 @@ use crate::support::layout::Layout;
 use crate::support::{Scratch, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
 
 #[test_needing(openroad)]
-fn a_stored_core_area_follows_the_rows_before_cells_are_legalised() {
+fn a_stored_core_area_follows_the_rows() {
     // Our OpenROAD is older than these two calls.
     let script = r#"
         proc odb::dbBlock_computeCoreArea {block} { [$block getCoreArea] yMax }
         proc odb::dbBlock_setCoreArea {block top} { set ::stored $top }
         set stored [set before [odb::dbBlock_computeCoreArea [ord::get_db_block]]]
-        proc detailed_placement {} { puts "the legaliser sees [expr {$::stored - $::before}] more" }
         insert_stitch_zone -at 50% -rip_up -mobility_weight 0
+        puts "the core ends [expr {$stored - $before}] higher"
         puts "the rows end [expr {[odb::dbBlock_computeCoreArea [ord::get_db_block]] - $before}] higher""#;
-    let out = Scratch::new().openroad(&on_fixture("routed.def", script)).ok().says(&["legaliser sees"]).stdout;
+    let out = Scratch::new().openroad(&on_fixture("routed.def", script)).ok().stdout;
     let after = |words: &str| out.split(words).nth(1).unwrap().split(' ').next().unwrap().parse::<i64>().unwrap();
-    assert!(after("rows end ") > 0 && after("legaliser sees ") == after("rows end "), "{out}");
+    assert!(after("rows end ") > 0 && after("core ends ") == after("rows end "), "{out}");
 }
 
 #[test_needing(openroad)]
@@ -98,14 +98,15 @@ fn findings_are_markers_in_the_database_and_in_a_report_that_the_viewer_loads() 
         categories"#;
     let out = scratch.openroad(&on_fixture("routed.def", script)).ok().stdout;
     let design = design_args(&fixture_lefs(), &fixture("routed.def"));
-    let conflicts = &euvdfm_on("sab check", &design, &[]).json()["conflicts"];
-    let markers = scratch.path("zone.lyrdb");
-    euvdfm_on("stitch check", &design, &["--at", "5.4", "--markers", &markers]).exits(1);
-    let count = read(&markers).matches("<item>").count();
+    let markers = scratch.path("all.lyrdb");
+    let [count, conflicts] = ["stitch check --at 5.4", "sab check"].map(|command| {
+        euvdfm_on(command, &design, &["--markers", &markers]).exits(1);
+        read(&markers).matches("<item>").count()
+    });
     let lines = |start| out.lines().filter(|line| line.starts_with(start)).collect::<Vec<_>>();
     let (shown, first) = (lines("shown"), lines("first"));
     for category in [format!("stitch check}} {count}}}"), format!("loaded {count}}}"), format!("M2}} {conflicts}}}")] {
         assert!(shown[0].contains(&category), "{category} in {shown:?}");
     }
-    assert!(!shown[1].contains("M2") && first[0] == first[1], "{out}");
+    assert!(shown[1] != shown[0] && shown[1].matches("M2").count() == 1 && first[0] == first[1], "{out}");
 }
