@@ -63,7 +63,7 @@ pub fn check(input: &Input, markers: Option<&Path>, html: Option<&Path>, global:
     let checked = job::check(&layout, &settings)?;
     super::warn_of(checked.warnings.iter().chain(&markers.and_then(|_| report::unmarked(&checked))));
     let mut outputs = Outputs::new(global);
-    outputs.optional(markers, || Ok(report::markers(&checked)))?;
+    outputs.markers(markers, || report::markers(&checked))?;
     outputs.optional(html, || Ok(report::page(&layout, &checked).html()))?;
     outputs.finish(&report::json(&checked), &report::summary(&checked))?;
     Ok(Outcome::clean_if(checked.violations() == 0))

@@ -6,7 +6,7 @@ pub mod split;
 use serde_json::{Value, json};
 
 use crate::formats::layout::{Hierarchy, Layer};
-use crate::report::markers::{Marker, lyrdb};
+use crate::report::markers::{Marker, Markers};
 use crate::report::page::Page;
 use crate::report::table::Table;
 use crate::stitch::layout::{CheckedLayer, CheckedLayout, LayoutFinding, MAX_FINDINGS, PICOMETRES};
@@ -119,13 +119,14 @@ pub fn unmarked(checked: &CheckedLayout) -> Option<String> {
     is_cut_short.then(|| format!("only the first {MAX_FINDINGS} findings of each layer have markers"))
 }
 
-pub fn markers(checked: &CheckedLayout) -> String {
+pub fn markers(checked: &CheckedLayout) -> Markers {
     let marker = |(of, finding): (&CheckedLayer, &LayoutFinding)| Marker {
         category: "shape",
         text: format!("{} {}", finding.cell, label(of)),
         rect: finding.rect,
     };
-    lyrdb("euvdfm stitch check", &checked.top, PICOMETRES, &findings(checked).map(marker).collect::<Vec<_>>())
+    let markers = findings(checked).map(marker).collect();
+    Markers { title: "euvdfm stitch check".into(), top_cell: checked.top.clone(), units: PICOMETRES, markers }
 }
 
 pub fn page(layout: &Hierarchy, checked: &CheckedLayout) -> Page {
