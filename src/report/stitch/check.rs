@@ -138,7 +138,8 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
             table.row([kind.name(), name, layer, &x, &y]);
         }
         if distinct.len() > most {
-            table.row([findings[0].kind.name(), &format!("and {} more", distinct.len() - most), "", "", ""]);
+            let bound = if checked.inside.is_cut_short { "at least " } else { "" };
+            table.row([findings[0].kind.name(), &format!("and {bound}{} more", distinct.len() - most), "", "", ""]);
         }
     }
     table
