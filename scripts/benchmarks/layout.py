@@ -11,13 +11,13 @@ NUMBERS = {"M1": 19, "V1": 21, "M2": 20, "V2": 25, "M3": 30, "V3": 35, "M4": 40,
 LAYERS = "19/0,21/0,20/0,25/0,30/0,35/0"
 FIELD_UM = (26_000, 33_000)
 SEAM_UM = 16_500
-# Between two rows of the array. The zone lies in one such street.
-STREET_UM = 2.5
+# Where aes was routed with a zone.
+ZONE_IN_AES_UM = 31.05
 READ = "import sys, klayout.db as db; db.Layout().read(sys.argv[1])"
 
 
 def full_field(bench: Bench) -> db.Layout:
-    """One array over the whole field, which the split must cut between its rows."""
+    """One array over the whole field, whose middle row has its own zone on the seam."""
     layer_map = bench.scratch / "aes.map"
     lines = [f"{name} NET,SPNET,PIN,LEFPIN,LEFOBS,VIA {number} 0\n" for name, number in NUMBERS.items()]
     layer_map.write_text("".join(lines))
@@ -26,14 +26,14 @@ def full_field(bench: Bench) -> db.Layout:
     config.read_lef_with_def, config.macro_resolution_mode = False, 1
     config.lef_files, config.map_file, config.dbu = [str(lef) for lef in bench.lefs("aes")], str(layer_map), 0.00025
     layout = db.Layout()
-    layout.read(str(bench.def_file("aes", "routed")), options)
+    layout.read(str(bench.def_file("aes", "routed_stitched")), options)
     aes = layout.top_cell()
     box = aes.dbbox()
-    across, up = box.width() + STREET_UM, box.height() + STREET_UM
-    columns, rows = int(FIELD_UM[0] / across), int(SEAM_UM / up)
-    origin = db.DTrans(db.DVector(-box.left, SEAM_UM - rows * up + STREET_UM / 2 - box.bottom))
+    across, up = box.width(), box.height()
+    columns, rows = int(FIELD_UM[0] / across), int(SEAM_UM / up) - 1
+    origin = db.DTrans(db.DVector(-box.left, SEAM_UM - rows * up - ZONE_IN_AES_UM))
     top = layout.create_cell("field")
-    top.insert(db.DCellInstArray(aes.cell_index(), origin, db.DVector(across, 0), db.DVector(0, up), columns, 2 * rows))
+    top.insert(db.DCellInstArray(aes.cell_index(), origin, db.DVector(across, 0), db.DVector(0, up), columns, 2 * rows + 1))
     top.shapes(layout.layer(235, 0)).insert(db.DBox(0, 0, *FIELD_UM))
     return layout
 
@@ -71,7 +71,7 @@ def run(bench: Bench) -> None:
         given: list[Argument] = ["--layout", whole, "--layers", LAYERS, "--at"]
         jobs: dict[str, list[Argument]] = {
             "stitch check, clean": ["check", *given, str(SEAM_UM)],
-            "stitch check, through a row": ["check", *given, str(SEAM_UM - 20)],
+            "stitch check, with findings": ["check", *given, str(SEAM_UM - 20)],
             "stitch split": ["split", *given, str(SEAM_UM), "--lower", lower, "--upper", upper],
         }
         for name, arguments in jobs.items():

@@ -50,6 +50,10 @@ impl Extent {
         (0..2).all(|axis| self.low[axis] <= other.high[axis] && other.low[axis] <= self.high[axis])
     }
 
+    pub fn contains(self, other: Self) -> bool {
+        self.union(other) == self
+    }
+
     /// The least rectangle of whole units around it.
     pub fn rect(self) -> Rect {
         let ([left, bottom], [right, top]) = (self.low.map(f64::floor), self.high.map(f64::ceil));

@@ -45,7 +45,8 @@ impl Hierarchy {
             return Ok(());
         };
         let all = || shapes.placed().map(|(place, shape, copies)| (shape.extent().swept(copies.extent()), place));
-        match (shapes.count > FEW as u128).then(|| content.own_shapes.find(window, all)).flatten() {
+        let is_selective = shapes.count > FEW as u128 && !window.contains(shapes.extent);
+        match is_selective.then(|| content.own_shapes.find(window, all)).flatten() {
             Some(places) => {
                 places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies, _)| visit(shape, copies))
             }
@@ -65,13 +66,15 @@ impl Hierarchy {
         let all = || placements.iter().map(|placed| placed.extent(self.summaries[placed.cell].outline)).zip(0..);
         let mut visit =
             |placed: &Placement| self.content(placed.cell, layer).map_or(Ok(()), |has| visit(placed, has.extent));
-        match (placements.len() > FEW).then(|| self.summaries[cell].placements.find(window, all)).flatten() {
+        let is_selective = placements.len() > FEW && !window.contains(self.summaries[cell].outline);
+        match is_selective.then(|| self.summaries[cell].placements.find(window, all)).flatten() {
             Some(places) => places.iter().try_for_each(|&place| visit(&placements[place])),
             None => placements.iter().try_for_each(visit),
         }
     }
 
-    /// Visits each polygon of `layer` whose box touches `window`, in the top cell's frame, with the cell that drew it.
+    /// Visits each polygon of `layer` that touches `window`, and none whose box does not, in the top cell's frame and
+    /// with the cell that drew it.
     /// A path comes as several polygons that overlap. The first error ends the search.
     pub fn polygons_touching<E>(
         &self,

@@ -152,7 +152,14 @@ fn a_window_gives_the_polygons_that_touch_it_with_an_index_or_without() {
             });
             total += found.len();
             let touches = |corners: &&Vec<Xy>| Extent::around(corners.iter().copied()).touches(window);
-            assert!(comparable(found) == comparable(all.iter().filter(touches).cloned()));
+            // The box of a slanted polygon may touch the window where the polygon does not.
+            let reaches = |corners: &&Vec<Xy>| corners.iter().any(|&at| window.touches(Extent::around([at])));
+            let (found, most) = (comparable(found), comparable(all.iter().filter(touches).cloned()));
+            let least = comparable(all.iter().filter(reaches).cloned());
+            for (fewer, more) in [(&least, &found), (&found, &most)] {
+                let mut rest = more.iter();
+                assert!(fewer.iter().all(|polygon| rest.any(|other| other == polygon)));
+            }
         }
     });
     assert!(total > 1000, "{total}");

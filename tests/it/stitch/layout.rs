@@ -24,7 +24,7 @@ fn assert_halves_make_up(layouts: &[&str], layers: &str, [low, high]: [f64; 2]) 
     for layout in layouts {
         for (one, other) in [("gds", "oas"), ("oas", "gds.gz")] {
             let (lower, upper) = (format!("{layout}.lower.{one}"), format!("{layout}.upper.{other}"));
-            let zone = format!("--layers {layers} --at {} --width {}", low.midpoint(high), high - low);
+            let zone = format!("--layers {layers} --at {} --width {:.6}", low.midpoint(high), high - low);
             on("stitch split", layout, &format!("{zone} --lower {lower} --upper {upper}")).ok();
             assert_eq!(std::fs::read(&lower).unwrap().starts_with(b"%SEMI-OASIS"), one == "oas");
             args.extend([layout.to_string(), lower, upper]);
@@ -79,9 +79,8 @@ fn a_streamed_out_design_is_clean_only_if_it_was_routed_with_the_zone() {
     let lines = names.map(|(name, number)| format!("{name} NET,SPNET,PIN,LEFPIN,LEFOBS,VIA {number} 0\n"));
     let map = scratch.write("layers.map", lines.collect::<String>() + "DIEAREA ALL 235 0\n");
     let [tech, cells, clean, plain] = ["tech.lef", "cells.lef", "routed_stitched.def", "routed.def"].map(fixture);
-    let zone = &euvdfm_on("stitch check", &design_args(&fixture_lefs(), &clean), &[]).ok().json()["zone"];
-    let [low, high] = ["low_um", "high_um"].map(|key| zone[key].as_f64().unwrap());
-    let options = format!("--layer-map {map} --lef {tech} --at {} --width {}", low.midpoint(high), high - low);
+    let (low, high) = (4.4, 6.4);
+    let options = format!("--layer-map {map} --lef {tech} --at 5.4");
     let [layout, markers, page] = ["die.oas", "found.lyrdb", "found.html"].map(|name| scratch.path(name));
 
     klayout(&["stream", &layout, &map, &clean, &tech, &cells]);
