@@ -50,7 +50,7 @@ impl Hierarchy {
             Some(places) => {
                 places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies, _)| visit(shape, copies))
             }
-            None => shapes.iter().try_for_each(|(shape, copies)| visit(shape, copies)),
+            None => shapes.near(window.rect()).try_for_each(|(shape, copies)| visit(shape, copies)),
         }
     }
 
@@ -87,12 +87,14 @@ impl Hierarchy {
     }
 }
 
+type Visitor<'a, E> = dyn FnMut(&[Xy], CellId) -> Result<(), E> + 'a;
+
 struct Search<'a, E> {
     hierarchy: &'a Hierarchy,
     layer: Layer,
     window: Extent,
     polygon: Vec<Xy>,
-    visit: &'a mut dyn FnMut(&[Xy], CellId) -> Result<(), E>,
+    visit: &'a mut Visitor<'a, E>,
 }
 
 impl<E> Search<'_, E> {

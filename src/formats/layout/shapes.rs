@@ -104,6 +104,7 @@ const RECT: i32 = 0;
 const POLYGON: i32 = 1;
 const PATH: i32 = 2;
 const ROUND_PATH: i32 = 3;
+const SINGLE_RECT: Corner = [4 * 2 + RECT, 0];
 
 /// Shapes, each with its repetition.
 ///
@@ -125,6 +126,12 @@ pub struct Shapes {
 impl Shapes {
     pub fn push(&mut self, shape: Shape, repetition: &Repetition) {
         let is_single = matches!(repetition, Repetition::One);
+        if let (Shape::Rect([low, high]), true) = (shape, is_single) {
+            self.words.extend_from_slice(&[SINGLE_RECT, low, high]);
+            self.extent = self.extent.union(Extent { low: xy(low), high: xy(high) });
+            (self.count, self.corners) = (self.count + 1, self.corners + 4.0);
+            return;
+        }
         if !is_single {
             self.repetitions.push(repetition.clone());
         }
@@ -181,6 +188,21 @@ impl Shapes {
 
     pub fn iter(&self) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
         self.placed().map(|(_, shape, repetition)| (shape, repetition))
+    }
+
+    /// All but the single rectangles that miss `window`, which in a flat layout are nearly all.
+    pub(super) fn near(&self, window: Rect) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            while let [SINGLE_RECT, low, high, ..] = self.words[next..]
+                && !window.touches(Rect::new(low[0].into(), low[1].into(), high[0].into(), high[1].into()))
+            {
+                next += 3;
+            }
+            let (shape, repetition, after) = (next < self.words.len()).then(|| self.at(next))?;
+            next = after;
+            Some((shape, repetition))
+        })
     }
 
     /// The memory that they take.
