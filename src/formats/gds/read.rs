@@ -71,6 +71,9 @@ impl Reader<'_> {
             return Err(format!("cell `{name}` is defined twice"));
         }
         loop {
+            while let Some((layer, rectangle)) = self.records.rectangle() {
+                self.loader.shape(cell, layer, rectangle, &Repetition::One)?;
+            }
             match self.records.next()?.kind {
                 ENDSTR => return Ok(()),
                 kind @ (BOUNDARY | BOX | PATH) => self.shape(cell, kind)?,

@@ -2,8 +2,8 @@
 
 use std::io::{self, Read};
 
-use crate::formats::layout::Corner;
 use crate::formats::layout::load::Loaded;
+use crate::formats::layout::{Corner, Layer, Shape};
 use crate::source::decode;
 
 macro_rules! kinds {
@@ -63,6 +63,30 @@ impl<'a> Records<'a> {
         let record = &self.buffer[self.start..self.start + length];
         self.start += length;
         Ok(Record { kind: record[2], data: &record[4..] })
+    }
+
+    /// Takes the next five records at once if they are a rectangle in its usual 64 bytes, as most of a layout is.
+    #[inline]
+    pub fn rectangle(&mut self) -> Option<(Layer, Shape<'static>)> {
+        let bytes: &[u8; 64] = self.buffer[self.start..self.end].first_chunk()?;
+        let is_usual = bytes[..8] == [0, 4, BOUNDARY, 0, 0, 6, LAYER, 2]
+            && bytes[10..14] == [0, 6, DATATYPE, 2]
+            && bytes[16..20] == [0, 44, XY, 3]
+            && bytes[20..28] == bytes[52..60]
+            && bytes[60..] == [0, 4, ENDEL, 0];
+        let short = |at: usize| u16::from_be_bytes([bytes[at], bytes[at + 1]]).into();
+        let long = |at: usize| i32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]]);
+        let corner = |at: usize| [long(at), long(at + 4)];
+        let Shape::Rect([low, high]) = Shape::polygon(&[corner(20), corner(28), corner(36), corner(44)]) else {
+            return None;
+        };
+        if !is_usual || low[0] == high[0] || low[1] == high[1] {
+            return None;
+        }
+        let layer = Layer::new(short(8), short(14));
+        self.offset = self.passed + self.start as u64;
+        self.start += 64;
+        Some((layer, Shape::Rect([low, high])))
     }
 
     #[cold]

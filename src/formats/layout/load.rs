@@ -47,6 +47,7 @@ impl<'a> Loader<'a> {
     }
 
     /// Accounts for memory before it is taken.
+    #[inline]
     pub fn spend(&mut self, bytes: u64) -> Loaded<()> {
         self.used = self.used.saturating_add(bytes);
         if self.used > self.allowed {
@@ -85,6 +86,7 @@ impl<'a> Loader<'a> {
         }
     }
 
+    #[inline(always)]
     pub fn shape(&mut self, cell: CellId, layer: Layer, shape: Shape, repetition: &Repetition) -> Loaded<()> {
         match shape {
             Shape::Polygon([] | [_] | [_, _]) | Shape::Path { points: [], .. } => return Ok(()),

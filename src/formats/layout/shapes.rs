@@ -31,6 +31,7 @@ impl<'a> Shape<'a> {
     }
 
     /// The polygon with these corners, which may repeat the first, or the rectangle that it is.
+    #[inline]
     pub fn polygon(corners: &'a [Corner]) -> Self {
         let open = if corners.len() > 1 && corners.first() == corners.last() {
             &corners[..corners.len() - 1]
@@ -124,14 +125,19 @@ pub struct Shapes {
 }
 
 impl Shapes {
+    #[inline]
     pub fn push(&mut self, shape: Shape, repetition: &Repetition) {
-        let is_single = matches!(repetition, Repetition::One);
-        if let (Shape::Rect([low, high]), true) = (shape, is_single) {
+        if let (Shape::Rect([low, high]), Repetition::One) = (shape, repetition) {
             self.words.extend_from_slice(&[SINGLE_RECT, low, high]);
             self.extent = self.extent.union(Extent { low: xy(low), high: xy(high) });
             (self.count, self.corners) = (self.count + 1, self.corners + 4.0);
-            return;
+        } else {
+            self.push_other(shape, repetition);
         }
+    }
+
+    fn push_other(&mut self, shape: Shape, repetition: &Repetition) {
+        let is_single = matches!(repetition, Repetition::One);
         if !is_single {
             self.repetitions.push(repetition.clone());
         }
