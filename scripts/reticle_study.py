@@ -66,6 +66,8 @@ class Lab:
     euvdfm: str
     data: Path
     folder: Path
+    blanks: int
+    effort: float
 
     def run(self, options: Sequence[object], trials: int) -> Result:
         def once(method: str) -> Any:
@@ -133,6 +135,21 @@ def sweeps(lab: Lab) -> None:
     sweep(lab, "FWHM (nm)", {nm: [*MASKS["B"], "--fwhm", nm] for nm in ("20", "40", "60", "80", "100")})
 
 
+def aes(lab: Lab) -> None:
+    lefs = [lab.data / "asap7/lef/asap7_tech_1x_201209.lef", lab.data / "asap7/lef/asap7sc7p5t_28_R_1x_220121a.lef"]
+    pattern = ["--lef", *lefs, "--def", lab.data / "designs/aes/routed.def.gz", "--layer", "M2", *MASKS["B"]]
+    counts = [20, 30, 40, 50, 60]
+
+    def row(freedoms: str) -> list[object]:
+        options = [*pattern, *freedoms.split(), "--count", *counts, "--trials", lab.blanks, "--effort", lab.effort]
+        command = [lab.euvdfm, "reticle", "yield", *options, "--json", "-"]
+        points = json.loads(subprocess.check_output([str(word) for word in command]))["points"]
+        return [f"`{freedoms}`" if freedoms else "None", *(round(100 * p["after"]["mask_yield"]) for p in points)]
+
+    freedoms = ["", "--turn", "--shift 200", "--shift 200 --turn", "--shift 200 --turn --skew 0.1"]
+    table(["Options", *map(str, counts)], map(row, freedoms))
+
+
 def gcd(lab: Lab) -> None:
     asap7, design, tolerances = lab.data / "asap7", lab.data / "designs/gcd/routed.def.gz", lab.folder / "gcd.csv"
     lefs = [asap7 / "lef/asap7_tech_1x_201209.lef", asap7 / "lef/asap7sc7p5t_28_R_1x_220121a.lef"]
@@ -160,17 +177,19 @@ def gcd(lab: Lab) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (gcd, dies, orientations, sweeps)}
+    studies = {study.__name__: study for study in (aes, gcd, dies, orientations, sweeps)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--euvdfm", default=str(ROOT / "target/release/euvdfm"))
     parser.add_argument("--data", type=Path, default=os.environ.get("EUVDFM_DATA", ROOT.parent / "shared"))
+    parser.add_argument("--blanks", type=int, default=50, help="for each figure of aes")
+    parser.add_argument("--effort", type=float, default=1.0, help="for each figure of aes")
     parser.add_argument("study", nargs="*", help=f"any of {', '.join(studies)}; all by default")
     args = parser.parse_args()
     if unknown := set(args.study) - set(studies):
         parser.error(f"there is no study {min(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         for name in args.study or studies:
-            studies[name](Lab(args.euvdfm, args.data.resolve(), Path(folder)))
+            studies[name](Lab(args.euvdfm, args.data.resolve(), Path(folder), args.blanks, args.effort))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
-//! One blank under one pattern: what its defects do to the dies of a floorplan.
+//! What the defects of one blank, or of one for each mask, do to the dies of a floorplan.
 
 use std::collections::BTreeMap;
 use std::ops::Add;
 
 use super::Xy;
 use super::defects::Defect;
-use super::grid::{Floorplan, Grid, Offsets, Orientations, Placement, offsets_at};
+use super::grid::{Floorplan, Grid, Offsets, Orientations, offsets_at};
+use super::hazards::Tone;
 use super::model::{self, Model};
-use super::pattern::{Nearest, Pattern};
+use super::pattern::{Nearest, Pattern, ShapeId};
 use crate::error::{Result, bail};
 use crate::geom::Orient;
 
@@ -23,6 +24,10 @@ pub struct Reticle {
     pub grid: Grid,
     pub model: Model,
     pub orientations: Orientations,
+    /// Without it, a defect acts only through its distance from an edge.
+    pub tone: Option<Tone>,
+    /// The outlines of the macros whose insides the pattern lacks.
+    pub unknown: Option<Pattern>,
 }
 
 impl Reticle {
@@ -36,7 +41,7 @@ impl Reticle {
                 pattern.least_tolerance
             );
         }
-        Ok(Self { pattern, grid, model, orientations })
+        Ok(Self { pattern, grid, model, orientations, tone: None, unknown: None })
     }
 
     /// The distance past which a defect leaves every shape alone, unless it always does.
@@ -74,12 +79,24 @@ pub struct Site {
     pub threats: Vec<(usize, f64)>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    Edge(ShapeId),
+    /// The defect's centre is, or may be, in a clear area.
+    Clear,
+    /// It is over or beside one of [`Reticle::unknown`]. The change is the worst that it could make there.
+    Unknown(ShapeId),
+}
+
 /// What one defect does to one shape.
 #[derive(Debug, Clone, Copy)]
 pub struct Hit {
     pub die: usize,
     pub defect: usize,
-    pub nearest: Nearest,
+    pub cause: Cause,
+    /// The point of the die where it acts, and how far from the defect that is.
+    pub point: Xy,
+    pub distance: f64,
     pub cd_change: f64,
     pub tolerance: f64,
 }
@@ -88,11 +105,20 @@ impl Hit {
     pub fn is_fatal(&self) -> bool {
         self.cd_change > self.tolerance
     }
+
+    pub fn is_unknown(&self) -> bool {
+        matches!(self.cause, Cause::Unknown(_))
+    }
 }
 
 pub struct Blank<'a> {
+    /// Gives the grid and the orientations.
     pub reticle: &'a Reticle,
     pub defects: &'a [Defect],
+    /// The mask that each defect lies under.
+    pub masks: Vec<&'a Reticle>,
+    /// In place of the masks' own.
+    pub model: Model,
     pub sites: Vec<Site>,
     /// For each column and each row, its sites' places in `sites`.
     pub sites_on: [Vec<Vec<usize>>; 2],
@@ -102,13 +128,24 @@ pub struct Blank<'a> {
 
 impl<'a> Blank<'a> {
     pub fn new(reticle: &'a Reticle, defects: &'a [Defect]) -> Result<Self> {
-        let grid = &reticle.grid;
+        Self::of_masks(reticle, vec![reticle; defects.len()], defects, reticle.model.position_error)
+    }
+
+    /// The defects of several masks on one grid, each in its own mask's field.
+    pub fn of_masks(
+        reticle: &'a Reticle,
+        masks: Vec<&'a Reticle>,
+        defects: &'a [Defect],
+        position_error: f64,
+    ) -> Result<Self> {
+        let (grid, model) = (&reticle.grid, Model { position_error, ..reticle.model });
         let mut threats = BTreeMap::<usize, Vec<(usize, f64)>>::new();
         let mut work = 0.0;
         for (index, defect) in defects.iter().enumerate() {
-            let Some(reach) = reticle.reach(defect) else { continue };
+            let Reticle { pattern, grid, .. } = masks[index];
+            let Some(reach) = model.reach(defect, pattern.least_tolerance) else { continue };
             let [columns, rows] = [0, 1].map(|axis| grid.axes[axis].lines_near(defect.at[axis], reach));
-            work += (columns.len() * rows.len()) as f64 * (QUERY_WORK + reticle.pattern.work_in([2.0 * reach; 2]));
+            work += (columns.len() * rows.len()) as f64 * (QUERY_WORK + pattern.work_in([2.0 * reach; 2]));
             if work > MAX_WORK {
                 bail!("the defects together reach more than the limit of {MAX_WORK} edges: {TOO_MUCH_WORK}");
             }
@@ -123,35 +160,46 @@ impl<'a> Blank<'a> {
             (0..2).for_each(|axis| sites_on[axis][site.lines[axis]].push(index));
         }
         let work = work * reticle.orientations.list().len() as f64;
-        Ok(Self { reticle, defects, sites, sites_on, work })
+        Ok(Self { reticle, defects, masks, model, sites, sites_on, work })
     }
 
     pub fn grid(&self) -> &Grid {
         &self.reticle.grid
     }
 
-    fn visit_hits(&self, site: &Site, placement: &Placement, mut visit: impl FnMut(Hit)) {
-        let Reticle { pattern, model, .. } = self.reticle;
+    fn visit_hits(&self, site: &Site, offsets: [i64; 2], orient: Orient, mut visit: impl FnMut(Hit)) {
+        let model = self.model;
         for &(index, reach) in &site.threats {
-            let defect = &self.defects[index];
-            let point: Xy = placement.in_die(defect.at);
-            for nearest in pattern.nearest(point, reach) {
-                let tolerance = pattern.shape(nearest.shape).tolerance;
-                if tolerance == pattern.least_tolerance
-                    || model.reach(defect, tolerance).is_some_and(|reach| nearest.distance < reach)
-                {
-                    let cd_change = model.cd_change(defect, nearest.distance);
-                    visit(Hit { die: site.die, defect: index, nearest, cd_change, tolerance });
+            let (defect, mask) = (&self.defects[index], self.masks[index]);
+            let (pattern, least) = (&mask.pattern, mask.pattern.least_tolerance);
+            let at: Xy = mask.grid.place(site.lines, offsets, orient).in_die(defect.at);
+            let hit = |cause, point, distance, tolerance| {
+                let cd_change = model.cd_change(defect, distance);
+                Hit { die: site.die, defect: index, cause, point, distance, cd_change, tolerance }
+            };
+            for Nearest { shape, point, distance } in pattern.nearest(at, reach) {
+                let tolerance = pattern.tolerance(shape);
+                if tolerance == least || model.reach(defect, tolerance).is_some_and(|reach| distance < reach) {
+                    visit(hit(Cause::Edge(shape), point, distance, tolerance));
                 }
+            }
+            if mask.may_be_clear(defect, at, model.position_error) {
+                visit(hit(Cause::Clear, at, 0.0, least));
+            }
+            if let Some(macros) = &mask.unknown {
+                let over = macros.shape_at(at).map(|shape| Nearest { shape, point: at, distance: 0.0 });
+                let near = over.or_else(|| macros.nearest(at, reach).first().copied());
+                let near = near.map(|near| hit(Cause::Unknown(near.shape), near.point, near.distance, least));
+                near.into_iter().filter(Hit::is_fatal).for_each(&mut visit);
             }
         }
     }
 
     pub fn site_score(&self, site: &Site, offsets: [i64; 2], orient: Orient) -> Score {
         let mut score = Score::default();
-        self.visit_hits(site, &self.grid().place(site.lines, offsets, orient), |hit| {
+        self.visit_hits(site, offsets, orient, |hit| {
             score.failed |= u32::from(hit.is_fatal());
-            score.cost += model::cost(hit.cd_change, hit.tolerance);
+            score.cost += if hit.is_unknown() { 0.0 } else { model::cost(hit.cd_change, hit.tolerance) };
         });
         score
     }
@@ -189,7 +237,7 @@ impl<'a> Blank<'a> {
     pub fn hits(&self, plan: &Floorplan) -> Vec<Hit> {
         let mut hits = Vec::new();
         for site in &self.sites {
-            self.visit_hits(site, &self.grid().placement(plan, site.die), |hit| hits.push(hit));
+            self.visit_hits(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die], |hit| hits.push(hit));
         }
         hits
     }

@@ -1,6 +1,7 @@
 //! The grid of dies in the exposure field, and floorplans on it.
 
 use super::Xy;
+use super::pattern::Bounds;
 use crate::error::{Result, bail};
 use crate::geom::Orient;
 
@@ -20,11 +21,36 @@ pub struct Axis {
     pub lines: usize,
     pub spare: i64,
     pitch: i64,
+    /// From the field's lower edge to the first line's packed place.
+    inset: i64,
+}
+
+/// What lies between the dies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Spacing {
+    /// At least this much.
+    Scribe(i64),
+    /// The dies stand this far apart from corner to corner, in the middle of the field.
+    Pitch([i64; 2]),
+}
+
+/// One of the two High-NA masks of a tall die.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Half {
+    Lower,
+    Upper,
+}
+
+impl Half {
+    pub fn name(self) -> &'static str {
+        if self == Self::Lower { "lower" } else { "upper" }
+    }
 }
 
 impl Axis {
-    fn new(field: i64, die: i64, magnification: i64) -> Self {
-        let pitch = crate::geom::round_up(die, magnification);
+    fn new(field: i64, die: i64, least_pitch: i64, magnification: i64) -> Self {
+        let pitch = crate::geom::round_up(least_pitch, magnification);
         let room = field - die;
         Self {
             field,
@@ -33,12 +59,18 @@ impl Axis {
             lines: (room / pitch + 1) as usize,
             spare: room % pitch / magnification,
             pitch,
+            inset: 0,
         }
+    }
+
+    /// The same lines, fixed in the middle of the field.
+    fn centred(self) -> Self {
+        Self { spare: 0, inset: self.inset + self.spare / 2 * self.magnification, ..self }
     }
 
     /// The lower edge of a line's dies, from the field's centre.
     pub fn start(&self, line: usize, offset: i64) -> f64 {
-        (line as i64 * self.pitch + offset * self.magnification) as f64 - self.field as f64 / 2.0
+        (self.inset + line as i64 * self.pitch + offset * self.magnification) as f64 - self.field as f64 / 2.0
     }
 
     /// The offset, not yet rounded, at which a line's dies start at `position`.
@@ -63,11 +95,17 @@ impl Axis {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Grid {
     pub axes: [Axis; 2],
+    /// The heights of the die between which the mask holds it.
+    held: [i64; 2],
 }
 
 impl Grid {
-    /// As many dies as fit. All values are positive.
+    /// As many dies as fit, with no scribe. All values are positive.
     pub fn new(field: [i64; 2], die: [i64; 2], magnification: [i64; 2]) -> Result<Self> {
+        Self::spaced(field, die, magnification, Spacing::Scribe(0))
+    }
+
+    pub fn spaced(field: [i64; 2], die: [i64; 2], magnification: [i64; 2], spacing: Spacing) -> Result<Self> {
         let mm = |size: [i64; 2]| format!("{} x {} mm", size[0] as f64 / NM_PER_MM, size[1] as f64 / NM_PER_MM);
         if die[0] > field[0] || die[1] > field[1] {
             bail!(
@@ -76,7 +114,14 @@ impl Grid {
                 mm(field)
             );
         }
-        let axes = [0, 1].map(|axis| Axis::new(field[axis], die[axis], magnification[axis]));
+        let axis = |axis: usize, pitch| Axis::new(field[axis], die[axis], pitch, magnification[axis]);
+        let axes = match spacing {
+            Spacing::Scribe(scribe) => [0, 1].map(|at| axis(at, die[at] + scribe)),
+            Spacing::Pitch(pitch) if (0..2).any(|at| pitch[at] < die[at] || pitch[at] % magnification[at] != 0) => {
+                bail!("--pitch ({}) must be at least the die ({}), in whole wafer nm", mm(pitch), mm(die));
+            }
+            Spacing::Pitch(pitch) => [0, 1].map(|at| axis(at, pitch[at]).centred()),
+        };
         let [columns, rows] = axes.map(|axis| axis.lines as i64);
         if columns.max(rows) > MAX_LINES || columns * rows > MAX_DIES {
             bail!(
@@ -85,7 +130,45 @@ impl Grid {
                 mm(die)
             );
         }
-        Ok(Self { axes })
+        Ok(Self { axes, held: [0, die[1]] })
+    }
+
+    /// The grid of a set that has half-field masks: its one row stands in the middle of the field.
+    pub fn with_fixed_row(self) -> Result<Self> {
+        let [columns, rows] = self.axes;
+        if rows.lines > 1 || rows.magnification != columns.magnification {
+            bail!(
+                "--high-na is for one row of tall dies, given at --magnification 4. For dies that fit half a field, \
+                 use --magnification 4x8 alone"
+            );
+        }
+        Ok(Self { axes: [columns, rows.centred()], ..self })
+    }
+
+    /// The grid on a mask that holds one side of the stitch, twice as tall and in the middle of its field. `stitch` is
+    /// a height in the die, in wafer nanometres. The scanner puts the two halves together, so the offsets are the same.
+    pub fn half(self, half: Half, stitch: i64) -> Result<Self> {
+        let [columns, rows] = self.axes;
+        let (die, magnification) = (2 * rows.die, 2 * rows.magnification);
+        let cut = stitch.saturating_mul(magnification);
+        let held = if half == Half::Lower { [0, cut] } else { [cut, die] };
+        if cut <= 0 || cut >= die || held[1] - held[0] > rows.field {
+            bail!("--stitch must lie inside the die, and leave no more than half of the field on either side");
+        }
+        let inset = (rows.field - held[0] - held[1]) / 2;
+        Ok(Self { axes: [columns, Axis { die, magnification, pitch: die, inset, ..rows }], held })
+    }
+
+    /// All of it, except on a half-field mask.
+    pub fn part_of_die(&self) -> Bounds {
+        Bounds { low: [0.0, self.held[0] as f64], high: [self.axes[0].die as f64, self.held[1] as f64] }
+    }
+
+    /// The dies that can meet a window of the field, in order.
+    pub fn dies_near(&self, Bounds { low, high }: Bounds) -> impl Iterator<Item = usize> {
+        let near = |at: usize| self.axes[at].lines_near(low[at].midpoint(high[at]), (high[at] - low[at]) / 2.0);
+        let [columns, rows] = [0, 1].map(near);
+        rows.flat_map(move |row| columns.clone().map(move |column| self.die_number([column, row])))
     }
 
     pub fn dies(&self) -> usize {
@@ -130,6 +213,13 @@ impl Grid {
     /// Dies packed from the field's lower-left corner.
     pub fn unplanned(&self) -> Floorplan {
         Floorplan { offsets: self.axes.map(|axis| vec![0; axis.lines]), orients: vec![Orient::N; self.dies()] }
+    }
+
+    /// The spare length shared evenly among the streets, so that every line can move both ways.
+    pub fn spread(&self) -> Floorplan {
+        let spread =
+            |axis: Axis| (1..=axis.lines as i64).map(|line| axis.spare * line / (axis.lines as i64 + 1)).collect();
+        Floorplan { offsets: self.axes.map(spread), ..self.unplanned() }
     }
 
     pub fn allows(&self, offsets: &Offsets) -> bool {
@@ -188,9 +278,14 @@ pub struct Placement {
     pub orient: Orient,
 }
 
+/// Whether an orientation reverses x, and whether y.
+pub fn mirrored(orient: Orient) -> [bool; 2] {
+    [matches!(orient, Orient::S | Orient::FN), matches!(orient, Orient::S | Orient::FS)]
+}
+
 impl Placement {
     fn mirror(&self, point: Xy) -> Xy {
-        let mirrored = [matches!(self.orient, Orient::S | Orient::FN), matches!(self.orient, Orient::S | Orient::FS)];
+        let mirrored = mirrored(self.orient);
         [0, 1].map(|axis| if mirrored[axis] { self.size[axis] - point[axis] } else { point[axis] })
     }
 
@@ -242,7 +337,7 @@ mod tests {
 
     #[test]
     fn a_die_that_is_no_whole_number_of_steps_still_stays_clear_of_the_next() {
-        let axis = Axis::new(310, 101, 4);
+        let axis = Axis::new(310, 101, 101, 4);
         assert_eq!((axis.lines, axis.spare), (3, 0));
         assert_eq!([0, 1, 2].map(|line| axis.start(line, 0)), [-155.0, -51.0, 53.0]);
     }

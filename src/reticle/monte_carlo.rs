@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::blank::{Blank, Reticle};
-use super::defects::{self, Size};
+use super::defects::{Scatter, Size};
+use super::lot::{self, LotSettings};
+use super::pose::Freedoms;
 use super::search::Goal;
 use super::{Method, Seed};
 use crate::error::Result;
@@ -21,6 +23,11 @@ pub struct YieldSettings {
     pub size: Size,
     pub trials: u32,
     pub seed: u64,
+    pub freedoms: Freedoms,
+    /// In each trial's lot.
+    pub blanks: usize,
+    /// As in [`LotSettings`].
+    pub effort: f64,
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -43,28 +50,50 @@ pub struct Point {
 }
 
 /// The points by rising count. `blank_done` is called once for each trial of each count.
-pub fn estimate_yield(reticle: &Reticle, settings: &YieldSettings, blank_done: impl Fn() + Sync) -> Result<Vec<Point>> {
-    settings.counts.iter().map(|&count| settings.point(reticle, count, &blank_done)).collect()
+pub fn estimate_yield(
+    masks: &[&Reticle],
+    settings: &YieldSettings,
+    blank_done: impl Fn() + Sync,
+) -> Result<Vec<Point>> {
+    settings.counts.iter().map(|&count| settings.point(masks, count, &blank_done)).collect()
 }
 
 impl YieldSettings {
+    /// Whether there is more to choose than the places of the dies.
+    pub fn plans_a_lot(&self) -> bool {
+        self.blanks > 1 || self.freedoms.any()
+    }
+
+    /// The dies that fail before and after planning, and whether no plan loses fewer.
+    fn trial(&self, masks: &[&Reticle], count: u32, seed: Seed) -> Result<(u32, u32, bool)> {
+        let (reticle, &Self { size, freedoms, effort, .. }) = (masks[0], self);
+        let lot = Scatter { count, size, whole_blank: freedoms.any() }.lot(&reticle.grid, self.blanks, seed)?;
+        if self.plans_a_lot() || masks.len() > 1 {
+            let planned =
+                lot::plan(masks, &lot, LotSettings { freedoms, effort, goal: Goal::WorkingDies, seed }, &|_| ())?;
+            return Ok((
+                planned.before.failed_dies() as u32,
+                planned.after.failed_dies() as u32,
+                planned.proof.working_dies,
+            ));
+        }
+        let blank = Blank::new(reticle, &lot[0].defects)?;
+        let (plan, proof) = self.method.plan(&blank, Goal::WorkingDies, seed)?;
+        let [before, after] = [&reticle.grid.unplanned(), &plan].map(|plan| blank.score(plan).failed);
+        reticle.pattern.fault().map(|()| (before, after, proof.working_dies || after == 0))
+    }
+
     /// A trial's first defects are the same at every count, so that two counts differ by the defects alone.
-    fn point(&self, reticle: &Reticle, count: u32, blank_done: impl Fn() + Sync) -> Result<Point> {
+    fn point(&self, masks: &[&Reticle], count: u32, blank_done: impl Fn() + Sync) -> Result<Point> {
         let trial = |trial: u32| {
-            let seed = Seed { seed: self.seed, trial: trial.into() };
-            let defects = defects::random(&reticle.grid, count, self.size, seed);
-            let blank = Blank::new(reticle, &defects)?;
-            let (plan, proof) = self.method.plan(&blank, Goal::WorkingDies, seed)?;
-            let [before, after] = [&reticle.grid.unplanned(), &plan].map(|plan| blank.score(plan).failed);
-            blank_done();
-            Ok((before, after, proof.working_dies || after == 0))
+            self.trial(masks, count, Seed { seed: self.seed, trial: trial.into() }).inspect(|_| blank_done())
         };
         // Each thread takes one blank at a time, so that it holds the maps of only one.
         let next = std::sync::atomic::AtomicU32::new(0);
         let take = || Some(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed)).filter(|&at| at < self.trials);
         let shares = rayon::broadcast(|_| std::iter::from_fn(take).map(trial).collect::<Result<Vec<_>>>());
         let trials: Vec<(u32, u32, bool)> = shares.into_iter().collect::<Result<Vec<_>>>()?.concat();
-        let dies = reticle.grid.dies();
+        let dies = masks[0].grid.dies();
         Ok(Point {
             count,
             before: Yield::of(&trials.iter().map(|trial| trial.0).collect::<Vec<_>>(), dies),

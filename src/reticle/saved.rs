@@ -1,23 +1,105 @@
-//! Reading a floorplan back from the JSON that `reticle floorplan` wrote.
+//! Reading a plan back from the JSON that `reticle floorplan` or `reticle lot` wrote.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use super::grid::{Floorplan, Grid, NM_PER_MM, NM_PER_UM, Orientations};
+use super::defects::{BLANK_SIDE, Inspection, blank_names, find_blank};
+use super::grid::{Floorplan, Half, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
+use super::hazards::Tone;
+use super::lot::{Choice, Plan};
+use super::mask::{Mask, MaskSet};
+use super::pose::{Freedoms, Pose};
 use crate::error::{Error, Result, bail};
 use crate::formats::sheet::plain_text;
 use crate::geom::Orient;
 use crate::source::Source;
+use crate::text::some_of;
 
 /// The version of the keys in the reticle commands' JSON.
 pub const FORMAT: u32 = 1;
+/// That of a plan with `masks`. A reader that knows only dies must not take it for one of its own.
+pub const LOT_FORMAT: u32 = 2;
+
+/// What a plan was made for. A check with anything else is an error, but for a subset of the layers.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct MadeFor {
+    layers: Vec<LayerRecord>,
+    outline_um: [f64; 4],
+    scribe_um: Option<f64>,
+    pitch_mm: Option<[f64; 2]>,
+    tolerance_nm: f64,
+    cd_offset: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct LayerRecord {
+    layer: String,
+    half: Option<Half>,
+    /// In the die, at wafer scale.
+    stitch_um: Option<f64>,
+    tone: Option<Tone>,
+}
+
+impl LayerRecord {
+    fn of(mask: &Mask) -> Self {
+        let (part, magnification) = (mask.reticle.grid.part_of_die(), mask.reticle.grid.magnification()[1]);
+        let stitch = mask.half.map(|half| if half == Half::Lower { part.high[1] } else { part.low[1] });
+        let stitch_um = stitch.map(|nm| nm / magnification / NM_PER_UM);
+        Self { layer: mask.layer.clone(), half: mask.half, stitch_um, tone: mask.reticle.tone }
+    }
+}
+
+impl MadeFor {
+    pub fn of(set: &MaskSet) -> Self {
+        let outline = set.frame().outline();
+        let (scribe_um, pitch_mm) = match set.spacing {
+            Spacing::Scribe(nm) => (Some(nm as f64 / NM_PER_UM), None),
+            Spacing::Pitch(pitch) => (None, Some(pitch.map(|nm| nm as f64 / NM_PER_MM))),
+        };
+        Self {
+            layers: set.masks.iter().map(LayerRecord::of).collect(),
+            outline_um: [outline.low[0], outline.low[1], outline.high[0], outline.high[1]]
+                .map(|nm| (nm * 100.0).round() / 1e5),
+            scribe_um,
+            pitch_mm,
+            tolerance_nm: set.tolerance,
+            cd_offset: set.masks[0].reticle.model.offset,
+        }
+    }
+
+    /// Returns a warning if only the model differs, since asking what a tighter one does is a fair question.
+    fn matches(&self, given: &Self) -> Result<Option<String>> {
+        for wanted in &given.layers {
+            if !self.layers.iter().any(|own| own.layer == wanted.layer) {
+                let mut layers: Vec<&str> = self.layers.iter().map(|own| own.layer.as_str()).collect();
+                layers.dedup();
+                bail!("it was made for layer {}, and not for {} (see --layer)", some_of(&layers), wanted.layer);
+            } else if !self.layers.contains(wanted) {
+                bail!("it was made with another --tone, --high-na or --stitch for layer {}", wanted.layer);
+            }
+        }
+        if self.outline_um != given.outline_um {
+            let [own, given] = [self, given].map(|of| of.outline_um.map(|um| um.to_string()).join(","));
+            bail!("it was made for a layout with the outline {own}, and this one has {given} (see --outline)");
+        } else if (self.scribe_um, self.pitch_mm) != (given.scribe_um, given.pitch_mm) {
+            bail!("it was made with another --scribe or --pitch");
+        }
+        let Self { tolerance_nm, cd_offset, .. } = *self;
+        let differs = (tolerance_nm, cd_offset) != (given.tolerance_nm, given.cd_offset);
+        Ok(differs.then(|| format!("it was made with --tolerance {tolerance_nm} and --cd-offset {cd_offset}")))
+    }
+}
 
 /// A floorplan from another tool needs only the dies.
 #[derive(Deserialize)]
-struct Saved {
+struct Record {
     format: Option<u32>,
     die: Option<Size>,
+    field: Option<Size>,
     magnification: Option<[i64; 2]>,
     dies: Vec<Die>,
+    made_for: Option<MadeFor>,
+    masks: Option<Vec<MaskRecord>>,
+    lot: Option<LotRecord>,
 }
 
 #[derive(Deserialize)]
@@ -33,28 +115,118 @@ struct Die {
     orientation: String,
 }
 
-pub fn read(source: &Source, grid: &Grid) -> Result<Floorplan> {
-    parse(&plain_text(source).bytes, grid).map_err(|error| Error::new(format!("{}: {error}", source.name)))
+#[derive(Deserialize)]
+struct MaskRecord {
+    layer: String,
+    half: Option<Half>,
+    blank: String,
+    angle_deg: f64,
+    shift_x_um: f64,
+    shift_y_um: f64,
 }
 
-fn parse(bytes: &[u8], grid: &Grid) -> Result<Floorplan> {
-    let saved: Saved = serde_json::from_slice(bytes)
-        .map_err(|error| Error::new(format!("it is not the JSON of `reticle floorplan`: {error}")))?;
-    if let Some(format) = saved.format.filter(|&format| format != FORMAT) {
-        bail!("it has format {format}, and this euvdfm reads format {FORMAT}");
+/// What it takes to draw a plan's random blanks again.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct LotRecord {
+    pub blanks: usize,
+    pub shift_um: f64,
+    pub turn: bool,
+    pub skew_deg: f64,
+}
+
+impl LotRecord {
+    pub fn new(blanks: usize, Freedoms { shift, turn, skew_deg }: Freedoms) -> Self {
+        Self { blanks, shift_um: shift / NM_PER_UM, turn, skew_deg }
     }
-    let die = saved.die.map(|die| [die.width_mm, die.height_mm].map(|mm| (mm * NM_PER_MM).round()));
-    let magnification = grid.axes.map(|axis| axis.magnification);
-    if die.is_some_and(|die| die != grid.die_size()) || saved.magnification.is_some_and(|saved| saved != magnification)
-    {
-        bail!("it was made for another --die or --magnification");
+
+    pub fn freedoms(self) -> Freedoms {
+        Freedoms { shift: self.shift_um * NM_PER_UM, turn: self.turn, skew_deg: self.skew_deg }
     }
-    let placed = |die: &Die| match Orient::named(die.orientation.as_bytes()) {
-        Some(orient) if Orientations::All.list().contains(&orient) => {
-            Ok(([die.x_um, die.y_um].map(|um| um * NM_PER_UM), orient))
+}
+
+pub struct Saved {
+    file: String,
+    pub floorplan: Floorplan,
+    /// For each mask of the set, the name of its blank and its pose. A plan of dies alone has none.
+    pub poses: Option<Vec<(String, Pose)>>,
+    pub lot: Option<LotRecord>,
+    pub warning: Option<String>,
+}
+
+impl Saved {
+    pub fn read(source: &Source, set: &MaskSet) -> Result<Self> {
+        Self::parse(source, set).map_err(|error| Error::new(format!("{}: {error}", source.name)))
+    }
+
+    fn parse(source: &Source, set: &MaskSet) -> Result<Self> {
+        let saved: Record = serde_json::from_slice(&plain_text(source).bytes)
+            .map_err(|error| Error::new(format!("it is not the JSON of `reticle floorplan` or `lot`: {error}")))?;
+        if let Some(format) = saved.format.filter(|format| !(FORMAT..=LOT_FORMAT).contains(format)) {
+            bail!("it has format {format}, and this euvdfm reads formats {FORMAT} and {LOT_FORMAT}");
+        } else if saved.format == Some(LOT_FORMAT) && saved.masks.is_none() {
+            bail!("it has format {LOT_FORMAT}, and no `masks`");
         }
-        _ => bail!("a die's orientation is `{}`, and must be N, S, FN or FS", die.orientation),
+        let grid = &set.grid;
+        let differs = |size: Option<Size>, nm| {
+            size.is_some_and(|size| [size.width_mm, size.height_mm].map(|mm| (mm * NM_PER_MM).round()) != nm)
+        };
+        let magnification = grid.axes.map(|axis| axis.magnification);
+        if differs(saved.die, grid.die_size()) || saved.magnification.is_some_and(|saved| saved != magnification) {
+            bail!("it was made for another --die or --magnification");
+        } else if saved.masks.is_some() && differs(saved.field, grid.field_size()) {
+            bail!("it was made for another --field");
+        }
+        let warning = saved.made_for.map(|own| own.matches(&MadeFor::of(set))).transpose()?.flatten();
+        let placed = |die: &Die| match Orient::named(die.orientation.as_bytes()) {
+            Some(orient) if Orientations::All.list().contains(&orient) => {
+                Ok(([die.x_um, die.y_um].map(|um| um * NM_PER_UM), orient))
+            }
+            _ => bail!("a die's orientation is `{}`, and must be N, S, FN or FS", die.orientation),
+        };
+        let dies = saved.dies.iter().map(placed).collect::<Result<_>>()?;
+        let floorplan =
+            grid.floorplan_of(dies).map_err(|error| Error::new(format!("{error} (is --field the same?)")))?;
+        if set.masks.iter().any(|mask| mask.half.is_some())
+            && floorplan.orients.iter().any(|&orient| orient != Orient::N)
+        {
+            bail!("it turns a die that --high-na splits between two masks");
+        }
+        let poses =
+            saved.masks.map(|records| set.masks.iter().map(|mask| pose_of(mask, &records)).collect()).transpose()?;
+        let warning = warning.map(|warning| format!("{}: {warning}", source.name));
+        Ok(Self { file: source.name.clone(), floorplan, poses, lot: saved.lot, warning })
+    }
+
+    /// The plan on a lot. If `limits` allow any pose, its poses must keep to them.
+    pub fn plan(&self, set: &MaskSet, blanks: &[Inspection], limits: Freedoms) -> Result<Plan> {
+        let (file, mut plan) = (&self.file, Plan::unplanned(&set.reticles(), blanks)?);
+        plan.floorplan = self.floorplan.clone();
+        for (place, (name, pose)) in self.poses.iter().flatten().enumerate() {
+            // A map of one blank that gives it no name can only be meant for the one mask.
+            let only = matches!(blanks, [blank] if !blank.is_named).then_some(0);
+            let Some(blank) = find_blank(blanks, name).or(only) else {
+                let (mask, names) = (set.masks[place].label(), blank_names(blanks));
+                bail!("{file}: it puts {mask} on blank `{name}`, and the defects given are those of {names}");
+            };
+            if plan.choices[..place].iter().any(|earlier| earlier.blank == blank) {
+                bail!("{file}: it puts two masks on blank `{name}`");
+            } else if limits.any() && !limits.allows(*pose) {
+                bail!("{file}: it moves {} further than --shift, --turn and --skew allow", set.masks[place].label());
+            }
+            plan.choices[place] = Choice { blank, pose: *pose };
+        }
+        Ok(plan)
+    }
+}
+
+fn pose_of(mask: &Mask, records: &[MaskRecord]) -> Result<(String, Pose)> {
+    let is_its = |record: &&MaskRecord| record.layer.eq_ignore_ascii_case(&mask.layer) && record.half == mask.half;
+    let Some(record) = records.iter().find(is_its) else {
+        bail!("it has no mask for layer {} (see --layer)", mask.label());
     };
-    let dies = saved.dies.iter().map(placed).collect::<Result<_>>()?;
-    grid.floorplan_of(dies).map_err(|error| Error::new(format!("{error} (is --field the same?)")))
+    let shift = [record.shift_x_um, record.shift_y_um].map(|um| um * NM_PER_UM);
+    if shift.iter().any(|nm| nm.abs() > BLANK_SIDE / 2.0) || record.angle_deg.abs() > 720.0 {
+        bail!("the shift or angle of {} is absurd: they are in um and degrees", mask.label());
+    }
+    Ok((record.blank.clone(), Pose { angle_deg: record.angle_deg, shift }))
 }

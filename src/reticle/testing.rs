@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Xy;
 use super::grid::Grid;
-use super::pattern::{Bounds, Builder, Owner, Pattern};
+use super::pattern::{Bounds, Builder, Frame, Owner, Pattern};
 
 pub fn rng(seed: u64) -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(seed)
@@ -23,7 +23,7 @@ pub fn random_box(rng: &mut ChaCha8Rng, period: [i64; 2], longest: i64) -> [i64;
 
 /// Polygon `i` has the tolerance `tolerances[i % tolerances.len()]`.
 pub fn pattern(polygons: &[Vec<Xy>], period: [i64; 2], grid: &Grid, tolerances: &[f64]) -> Pattern {
-    let mut builder = Builder::new(Bounds::of_size(period.map(|side| side as f64)), grid).unwrap();
+    let mut builder = Builder::new(Frame::new(Bounds::of_size(period.map(|side| side as f64)), grid).unwrap());
     for (index, polygon) in polygons.iter().enumerate() {
         builder.add(polygon, (index % tolerances.len()) as u32).unwrap();
     }

@@ -17,6 +17,7 @@ mod plugin;
 mod readers;
 mod reticle;
 mod reticle_inputs;
+mod reticle_lot;
 mod sab;
 mod sab_real;
 mod saved_files;

@@ -93,7 +93,8 @@ fn a_bad_gds_gets_a_clear_error() {
     check(b"VERSION 5.8 ;", &[]).refused(&["not a GDS"]);
 
     let vast = [("top", vec![array("a", 30_000, 1)]), ("a", vec![array("b", 30_000, 1)]), ("b", vec![square()])];
-    check(&gds_bytes(vast), &[]).refused(&["expands to more than the limit"]);
+    let vast = gds_args(&scratch.write("vast.gds", gds_bytes(vast)));
+    euvdfm_on("reticle check", &vast, &["--die", "50x60", "--count", "3"]).refused(&["more than the limit"]);
     let pile = |shape| check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![shape])]), &[]);
     assert_eq!(pile(square()).ok().json()["shapes"], 1);
     pile(polygon(&[(0, 0), (50, 0), (0, 50), (0, 0)])).refused(&["on top of each other"]);
@@ -187,7 +188,7 @@ fn a_csv_that_could_be_misread_is_refused_with_its_line() {
 #[test]
 fn a_map_with_no_defects_is_fine() {
     let scratch = Scratch::new();
-    for map in ["x,y\n", "", "FileVersion 1 2;\nDefectList;\nEndOfFile;\n"] {
+    for map in ["x,y\n", "FileVersion 1 2;\nDefectList;\nEndOfFile;\n"] {
         let more = ["--die", "50x60", "--defects", &scratch.write("map", map), "--html", &scratch.path("page.html")];
         for command in ["reticle check", "reticle floorplan"] {
             let found = euvdfm_on(command, &fixture_m2(), &more).ok().json();

@@ -1,39 +1,61 @@
 //! The options that the reticle commands share, and the checked settings that they become.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{ArgGroup, Args};
 
-use crate::cli::DesignArgs;
-use crate::error::{Error, Result};
-use crate::reticle::defects::{DefectMap, MAX_SIZE_NM, Size};
-use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM, Orientations};
-use crate::reticle::mask::{Artwork, Mask, MaskSettings};
+use crate::cli::{BlockArgs, DesignArgs};
+use crate::error::{Error, Result, bail};
+use crate::formats::layout::{self, Hierarchy};
+use crate::reticle::Seed;
+use crate::reticle::defects::{self, Inspection, MAX_RANDOM_DEFECTS, MAX_SIZE_NM, Scatter, Size};
+use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
+use crate::reticle::hazards::Tone;
+use crate::reticle::layers::{self, MERGED_WHOLE};
+use crate::reticle::mask::{Artwork, MaskSet, MaskSettings};
 use crate::reticle::model::Model;
 use crate::reticle::pattern::Bounds;
+use crate::reticle::pose::Freedoms;
 use crate::reticle::tolerances::{self, Tolerances};
-use crate::reticle::{Method, Seed};
-use crate::source::files;
+use crate::source::stream::Stream;
+use crate::source::{Source, files};
 
-pub const MAX_RANDOM_DEFECTS: i64 = 100_000;
+/// Up to here `--gds` merges a layer whole, which counts its shapes and its cost exactly, in about 700 MB.
+const GDS_MERGED_WHOLE: usize = 2_000_000;
 
 #[derive(Args)]
-#[command(next_help_heading = "Pattern", group = ArgGroup::new("layout").args(["def", "gds"]).required(true))]
+#[command(next_help_heading = "Pattern", group = ArgGroup::new("artwork").args(["def", "layout", "gds"]).required(true))]
 pub struct PatternArgs {
     /// Technology and cell LEFs, in any order, gzipped or not
-    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with = "gds")]
+    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["gds", "layout"])]
     lef: Vec<PathBuf>,
     /// The design, gzipped or not
     #[arg(long, value_name = "FILE", requires = "lef")]
     def: Option<PathBuf>,
-    /// The layout as GDS, gzipped or not, in place of --lef and --def
-    #[arg(long, value_name = "FILE")]
+    #[command(flatten)]
+    blocks: BlockArgs,
+    /// The layout as GDS or OASIS, gzipped or not, in place of --lef and --def
+    #[arg(long, value_name = "FILE", conflicts_with = "block")]
+    layout: Option<PathBuf>,
+    /// As --layout
+    #[arg(long, value_name = "FILE", conflicts_with = "block")]
     gds: Option<PathBuf>,
-    /// The mask's layer: a LEF name such as M2, or in GDS such as 9/0 (9/* is every datatype)
-    #[arg(long)]
-    layer: String,
-    /// The GDS cell to use [default: the only top cell]
+    /// Each mask's layer: a LEF name such as M2, or in a layout such as 9/0 (9/* is every datatype)
+    #[arg(long, required = true, num_args = 1.., value_delimiter = ',')]
+    layer: Vec<String>,
+    /// What the drawn shapes are, `absorber` or `clear`; a defect centred in a clear area then acts at full height
+    #[arg(long, num_args = 1.., value_delimiter = ',', value_name = "[LAYER=]TONE", value_parser = tone)]
+    tone: Vec<(Option<String>, Tone)>,
+    /// The layers of a tall die that are two half-field masks at 4x8
+    #[arg(long, num_args = 1.., value_delimiter = ',', value_name = "LAYER")]
+    high_na: Vec<String>,
+    /// The height at which those masks meet, in the layout's own microns [default: the middle of the die]
+    #[arg(long, value_name = "Y", requires = "high_na", value_parser = within(-1e6..=1e6), allow_negative_numbers = true)]
+    stitch: Option<f64>,
+    /// The layout's cell to use [default: the only top cell]
     #[arg(long, value_name = "CELL", conflicts_with = "def")]
     top: Option<String>,
     /// The part of the layout that repeats over the die, in its own microns [default: DIEAREA or the top cell]
@@ -43,7 +65,7 @@ pub struct PatternArgs {
     #[arg(long, value_name = "NM", default_value_t = tolerances::DEFAULT_NM, value_parser = within(tolerances::RANGE))]
     tolerance: f64,
     /// A CSV of `net` and `tolerance_nm`, such as write_cd_tolerances writes
-    #[arg(long, value_name = "FILE", conflicts_with = "gds")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["gds", "layout"])]
     tolerances: Option<PathBuf>,
 }
 
@@ -56,6 +78,21 @@ pub struct MaskArgs {
     /// The exposure field, in mm at mask scale
     #[arg(long, value_name = "WxH", default_value = "104x132", value_parser = size_in_mm)]
     field: [i64; 2],
+    /// The least width of the streets between dies, at mask scale
+    #[arg(long, value_name = "UM", default_value_t = 0.0, value_parser = within(0.0..=1e6))]
+    scribe: f64,
+    /// Fix the dies at this pitch, in mm at mask scale, in the middle of the field
+    #[arg(long, value_name = "WxH", conflicts_with = "scribe", value_parser = size_in_mm)]
+    pitch: Option<[i64; 2]>,
+    /// How far the whole pattern may shift on its blank, in x and in y, at mask scale
+    #[arg(long, value_name = "UM", default_value_t = 0.0, value_parser = within(0.0..=76_000.0))]
+    shift: f64,
+    /// Let a blank turn by 90, 180 or 270 degrees
+    #[arg(long)]
+    turn: bool,
+    /// How far the whole pattern may turn on its blank, either way
+    #[arg(long, value_name = "DEG", default_value_t = 0.0, value_parser = within(0.0..=5.0))]
+    skew: f64,
     /// Mask length per wafer length: 4, or 4x8 for High-NA
     #[arg(long, value_name = "M", default_value = "4", value_parser = magnification)]
     magnification: [i64; 2],
@@ -79,31 +116,52 @@ pub struct MaskArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Blank", group = ArgGroup::new("map").args(["defects", "count"]).required(true))]
 pub struct BlankArgs {
-    /// The blank's defect map: KLARF, or CSV of x and y (um from the field's centre) with optional height and fwhm (nm)
-    #[arg(long, value_name = "FILE")]
-    defects: Option<PathBuf>,
-    /// The WaferID to use, where a KLARF has several [default: the first]
+    /// The defect maps: KLARF, or CSV of x and y (um from the blank's centre) with optional blank, height and fwhm (nm)
+    #[arg(long, num_args = 1.., value_name = "FILE")]
+    defects: Vec<PathBuf>,
+    /// The one blank to use, where a map has several
     #[arg(long, value_name = "ID", conflicts_with = "count")]
     blank: Option<String>,
-    /// This many random defects, in place of --defects
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MAX_RANDOM_DEFECTS))]
+    /// This many random defects in the field, in place of --defects
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_RANDOM_DEFECTS)))]
     count: Option<u32>,
+}
+
+#[derive(Args)]
+pub struct LotSizeArgs {
+    /// The blanks in a random lot [default: one for each mask]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    pub blanks: Option<u16>,
+}
+
+impl LotSizeArgs {
+    pub fn or_one_for_each(&self, set: &MaskSet) -> usize {
+        self.blanks.map_or(set.masks.len(), usize::from)
+    }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Floorplanner")]
 pub struct PlannerArgs {
-    /// How to find the floorplan
-    #[arg(long, value_enum, default_value_t)]
-    pub method: Method,
     /// The ways that a die may be turned
     #[arg(long, value_enum, default_value_t)]
     pub orientations: Orientations,
+    /// The limit on the search for blanks and poses; 1 is a few seconds of one core for each mask
+    #[arg(long, value_name = "E", default_value_t = 1.0, value_parser = within(0.0001..=10_000.0))]
+    pub effort: f64,
 }
 
 impl MaskArgs {
-    pub fn grid(&self) -> Result<Grid> {
-        Grid::new(self.field, self.die, self.magnification)
+    fn spacing(&self) -> Spacing {
+        self.pitch.map_or(Spacing::Scribe((self.scribe * NM_PER_UM).round() as i64), Spacing::Pitch)
+    }
+
+    fn grid(&self) -> Result<Grid> {
+        Grid::spaced(self.field, self.die, self.magnification, self.spacing())
+    }
+
+    pub fn freedoms(&self) -> Freedoms {
+        Freedoms { shift: self.shift * NM_PER_UM, turn: self.turn, skew_deg: self.skew }
     }
 
     pub fn defect_size(&self) -> Size {
@@ -112,32 +170,75 @@ impl MaskArgs {
 }
 
 impl BlankArgs {
-    pub fn load(&self, mask: &MaskArgs) -> Result<DefectMap> {
-        let (grid, size) = (mask.grid()?, mask.defect_size());
-        let map = match &self.defects {
-            Some(path) => DefectMap::read(&files::read(path)?, &grid, size, self.blank.as_deref())?,
-            None => DefectMap::random(&grid, self.count.unwrap_or(0), size, Seed::first(mask.seed)),
-        };
-        map.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(map)
+    /// Before the pattern, which may take long.
+    pub fn read(&self) -> Result<Vec<Source>> {
+        files::read_all(&self.defects)
+    }
+
+    /// For a job on one blank.
+    pub fn one(&self, maps: &[Source], mask: &MaskArgs) -> Result<Inspection> {
+        if let [map] = maps {
+            let blank = Inspection::read(map, &mask.grid()?, mask.defect_size(), self.blank.as_deref())?;
+            blank.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+            return Ok(blank);
+        } else if !maps.is_empty() && self.blank.is_none() {
+            bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`");
+        }
+        Ok(self.lot(maps, mask, 1, mask.freedoms())?.swap_remove(0))
+    }
+
+    /// `blanks` and `freedoms` are for a random lot.
+    pub fn lot(&self, maps: &[Source], mask: &MaskArgs, blanks: usize, freedoms: Freedoms) -> Result<Vec<Inspection>> {
+        let size = mask.defect_size();
+        if let Some(count) = self.count {
+            return Scatter { count, size, whole_blank: freedoms.any() }.lot(
+                &mask.grid()?,
+                blanks,
+                Seed::first(mask.seed),
+            );
+        }
+        let mut lot = defects::read_lot(maps, size)?;
+        if let Some(name) = &self.blank {
+            let Some(place) = defects::find_blank(&lot, name) else {
+                bail!("--blank: the lot has no blank `{name}`; it has {}", defects::blank_names(&lot));
+            };
+            lot = vec![lot.swap_remove(place)];
+        }
+        let warnings: BTreeSet<&String> = lot.iter().flat_map(|blank| &blank.warnings).collect();
+        warnings.into_iter().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(lot)
     }
 }
 
 impl PatternArgs {
-    pub fn load(&self, mask: &MaskArgs, orientations: Orientations) -> Result<Mask> {
-        let grid = mask.grid()?;
+    /// `moves` says whether the job will try poses.
+    pub fn load(&self, mask: &MaskArgs, orientations: Orientations, moves: bool) -> Result<MaskSet> {
         let tolerances = match &self.tolerances {
             Some(path) => Tolerances::read(&files::read(path)?, self.tolerance)?,
             None => Tolerances::uniform(self.tolerance),
         };
-        let model = Model { offset: mask.cd_offset, position_error: mask.position_error };
-        let settings =
-            MaskSettings { layer: self.layer.clone(), grid, outline: self.outline, tolerances, model, orientations };
-        if let Some(path) = &self.gds {
-            return Mask::new(Artwork::Gds { source: files::read(path)?, top: self.top.as_deref() }, &settings);
+        let settings = MaskSettings {
+            layers: self.layer.clone(),
+            high_na: self.high_na.clone(),
+            stitch: self.stitch.map(|um| um * NM_PER_UM),
+            tones: self.tone.clone(),
+            grid: mask.grid()?,
+            spacing: mask.spacing(),
+            outline: self.outline,
+            tolerances,
+            model: Model { offset: mask.cd_offset, position_error: mask.position_error },
+            orientations,
+        };
+        if let Some(path) = self.layout.as_ref().or(self.gds.as_ref()) {
+            let wanted = self.layer.iter().map(|layer| layers::layout_layer(layer)).collect::<Result<Vec<_>>>()?;
+            let library = layout::read(Stream::open(path)?, |found| wanted.iter().any(|layer| layer.holds(found)))?;
+            let layout = Arc::new(Hierarchy::new(library, self.top.as_deref())?);
+            let is_alone = self.gds.is_some() && wanted.len() == 1 && !moves;
+            let merged_whole = if is_alone { GDS_MERGED_WHOLE } else { MERGED_WHOLE };
+            return MaskSet::new(&Artwork::Layout { layout, merged_whole }, &settings);
         }
-        let def = self.def.clone().ok_or_else(|| Error::new("give --def or --gds"))?;
-        Mask::new(Artwork::Design(&DesignArgs { lef: self.lef.clone(), def }.load()?), &settings)
+        let def = self.def.clone().ok_or_else(|| Error::new("give --def or --layout"))?;
+        MaskSet::new(&Artwork::Design(&self.blocks.load(&DesignArgs { lef: self.lef.clone(), def })?), &settings)
     }
 }
 
@@ -147,6 +248,15 @@ fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Parsed<f64> + Clone {
     move |text| {
         let value = text.trim().parse().ok().filter(|value| range.contains(value));
         value.ok_or_else(|| format!("`{text}` is not a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+fn tone(text: &str) -> Parsed<(Option<String>, Tone)> {
+    let (layer, tone) = text.rsplit_once('=').map_or((None, text), |(layer, tone)| (Some(layer.into()), tone));
+    match tone.to_lowercase().as_str() {
+        "absorber" => Ok((layer, Tone::Absorber)),
+        "clear" => Ok((layer, Tone::Clear)),
+        _ => Err("give `absorber` or `clear`, for all layers or as in V2=clear".into()),
     }
 }
 

@@ -29,6 +29,8 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
         if keyword.is("EndOfFile") {
             reader.expect_end()?;
             break;
+        } else if keyword.number().is_some() {
+            return Err(reader.tokens.error(keyword, "this row is in no list: put `DefectList` before it"));
         } else if keyword.is("DefectList") {
             while !reader.tokens.take(";") {
                 let Some((columns, layout)) = &spec else {

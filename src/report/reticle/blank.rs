@@ -2,27 +2,32 @@
 
 use serde_json::{Value, json};
 
-use super::{drawing, extend, mask_facts, mask_json};
+use super::{coverage, drawing, extend, set_facts, set_json};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::reticle::defects::DefectMap;
+use crate::reticle::blank::{Cause, Hit};
+use crate::reticle::defects::{DefectMap, Inspection};
 use crate::reticle::floorplan::{Evaluation, Planned};
-use crate::reticle::grid::NM_PER_UM;
-use crate::reticle::mask::Mask;
+use crate::reticle::grid::{Floorplan, Grid, NM_PER_UM};
+use crate::reticle::mask::{Mask, MaskSet};
 use crate::reticle::{Method, Xy};
 use crate::text::{count, number};
 
 /// Rows of a table in a terminal and on a page, and close-ups on a page. The JSON has everything.
-const TEXT_ROWS: usize = 24;
+pub const TEXT_ROWS: usize = 24;
 const PAGE_ROWS: usize = 500;
 const CLOSE_UPS: usize = 120;
 
 pub struct BlankReport<'a> {
-    mask: &'a Mask,
-    map: &'a DefectMap,
-    result: &'a Evaluation,
+    pub set: &'a MaskSet,
+    pub mask: &'a Mask,
+    pub blank: &'a Inspection,
+    pub map: &'a DefectMap,
+    pub result: &'a Evaluation,
+    /// The position error that the result survives, if every die works.
+    pub margin: Option<f64>,
     /// None for a check.
-    planned: Option<&'a Planned>,
+    pub planned: Option<&'a Planned>,
 }
 
 fn summary(evaluation: &Evaluation) -> String {
@@ -32,43 +37,85 @@ fn summary(evaluation: &Evaluation) -> String {
 }
 
 /// Microns, without the last digits' rounding noise.
-fn um(point: Xy) -> Xy {
+pub fn um(point: Xy) -> Xy {
     point.map(|nm| (nm * 1e4).round() / (1e4 * NM_PER_UM))
 }
 
-impl<'a> BlankReport<'a> {
-    pub fn of_check(mask: &'a Mask, map: &'a DefectMap, result: &'a Evaluation) -> Self {
-        Self { mask, map, result, planned: None }
+pub fn dies_json(grid: &Grid, plan: &Floorplan, works: &[bool]) -> Value {
+    let die = |(die, ok): (usize, &bool)| {
+        let ([x, y], [column, row]) = (um(grid.placement(plan, die).corner), grid.lines_of(die));
+        json!({ "x_um": x, "y_um": y, "orientation": plan.orients[die].name(), "ok": ok, "column": column, "row": row })
+    };
+    works.iter().enumerate().map(die).collect()
+}
+
+/// Failed dies come first where not all fit.
+pub fn die_table(grid: &Grid, plan: &Floorplan, works: &[bool], limit: usize) -> Table {
+    let mut dies: Vec<usize> = (0..works.len()).collect();
+    if dies.len() > limit {
+        dies.sort_by_key(|&die| works[die]);
+    }
+    let mut table = Table::new(["Die", "x (um)", "y (um)", "Orientation", "Works"]);
+    for &die in dies.iter().take(limit) {
+        let [x, y] = um(grid.placement(plan, die).corner).map(|um| format!("{um:.4}"));
+        table.row([die.to_string().as_str(), &x, &y, plan.orients[die].name(), if works[die] { "yes" } else { "NO" }]);
+    }
+    table
+}
+
+/// The line under a table of `total` rows in a terminal.
+pub fn rest(total: usize) -> String {
+    if total > TEXT_ROWS { format!("and {} more (see --json)\n", total - TEXT_ROWS) } else { String::new() }
+}
+
+impl BlankReport<'_> {
+    /// What a hit is on, and whether that is a net.
+    fn target(&self, hit: &Hit) -> (&str, bool) {
+        let reticle = &self.mask.reticle;
+        let owner = match hit.cause {
+            Cause::Edge(shape) => Some(reticle.pattern.owner(shape)),
+            Cause::Unknown(shape) => reticle.unknown.as_ref().map(|macros| macros.owner(shape)),
+            Cause::Clear => None,
+        };
+        owner.map_or(("a clear area", false), |owner| (owner.name.as_str(), owner.is_net))
     }
 
-    pub fn of_floorplan(mask: &'a Mask, map: &'a DefectMap, planned: &'a Planned) -> Self {
-        Self { mask, map, result: &planned.after, planned: Some(planned) }
+    pub(super) fn defects_json(&self) -> Vec<Value> {
+        let defects =
+            self.map.defects.iter().zip(&self.map.ids).zip(&self.result.worst).map(|((defect, id), worst)| {
+                let ([x, y], unknown) = (um(defect.at), worst.is_some_and(|hit| hit.is_unknown()));
+                json!({
+                    "id": id,
+                    "x_um": x,
+                    "y_um": y,
+                    "height_nm": defect.height,
+                    "fwhm_nm": defect.fwhm,
+                    "fatal": !unknown && worst.is_some_and(|hit| hit.is_fatal()),
+                    "unknown": unknown,
+                })
+            });
+        defects.collect()
     }
 
-    fn corner(&self, evaluation: &Evaluation, die: usize) -> Xy {
-        um(self.mask.reticle.grid.placement(&evaluation.plan, die).corner)
-    }
-
-    fn evaluation_json(&self, evaluation: &Evaluation) -> Value {
+    pub(super) fn evaluation_json(&self, evaluation: &Evaluation) -> Value {
         let (pattern, grid) = (&self.mask.reticle.pattern, &self.mask.reticle.grid);
-        let dies = evaluation.works.iter().enumerate().map(|(die, ok)| {
-            let ([x, y], [column, row]) = (self.corner(evaluation, die), grid.lines_of(die));
-            let orientation = evaluation.plan.orients[die].name();
-            json!({ "x_um": x, "y_um": y, "orientation": orientation, "ok": ok, "column": column, "row": row })
+        let unknown = evaluation.unknowns().map(|hit| {
+            let [x, y] = um(self.map.defects[hit.defect].at);
+            json!({ "defect": self.map.ids[hit.defect], "x_um": x, "y_um": y, "die": hit.die, "macro": self.target(hit).0 })
         });
         let kills = evaluation.kills().map(|hit| {
-            let ([x, y], edge) = (um(self.map.defects[hit.defect].at), um(pattern.in_layout(hit.nearest.point)));
-            let owner = pattern.owner(hit.nearest.shape);
+            let ([x, y], edge) = (um(self.map.defects[hit.defect].at), um(pattern.in_layout(hit.point)));
+            let (shape, is_net) = self.target(hit);
             json!({
                 "defect": self.map.ids[hit.defect],
                 "x_um": x,
                 "y_um": y,
                 "die": hit.die,
-                "shape": owner.name,
-                "net": owner.is_net.then_some(&owner.name),
+                "shape": shape,
+                "net": is_net.then_some(shape),
                 "edge_x_um": edge[0],
                 "edge_y_um": edge[1],
-                "distance_nm": hit.nearest.distance,
+                "distance_nm": hit.distance,
                 "cd_change_nm": hit.cd_change,
                 "tolerance_nm": hit.tolerance,
             })
@@ -76,17 +123,15 @@ impl<'a> BlankReport<'a> {
         json!({
             "cost": evaluation.score.cost,
             "working_dies": evaluation.working_dies(),
-            "dies": dies.collect::<Value>(),
+            "dies": dies_json(grid, &evaluation.plan, &evaluation.works),
             "kills": kills.collect::<Value>(),
+        "unknown": unknown.collect::<Value>(),
         })
     }
 
     pub fn json(&self) -> Value {
-        let defects = self.map.defects.iter().zip(&self.map.ids).zip(&self.result.worst).map(|((defect, id), worst)| {
-            let ([x, y], fatal) = (um(defect.at), worst.is_some_and(|hit| hit.is_fatal()));
-            json!({ "id": id, "x_um": x, "y_um": y, "height_nm": defect.height, "fwhm_nm": defect.fwhm, "fatal": fatal })
-        });
-        let mut json = mask_json(self.mask, self.evaluation_json(self.result));
+        let mut json = set_json(self.set, self.evaluation_json(self.result));
+        extend(&mut json, json!({ "blank": self.blank.name, "margin_nm": self.margin }));
         if let Some(Planned { before, method, proof, .. }) = self.planned {
             let planning = json!({
                 "method": method,
@@ -98,28 +143,41 @@ impl<'a> BlankReport<'a> {
             extend(&mut json, planning);
         }
         json["warnings"] = self.warnings().cloned().collect();
-        json["defects"] = defects.collect();
+        json["defects"] = self.defects_json().into();
         json["defects_outside_field"] = self.map.outside.into();
         json
     }
 
     fn warnings(&self) -> impl Iterator<Item = &String> {
-        self.mask.warnings.iter().chain(&self.map.warnings)
+        self.set.warnings.iter().chain(&self.map.warnings)
     }
 
     fn facts(&self) -> Table {
-        let mut table = mask_facts(self.mask);
+        let mut table = set_facts(self.set);
         let outside =
             if self.map.outside > 0 { format!(", and {} outside it", self.map.outside) } else { String::new() };
-        table.fact("Blank", format!("{} in the field{outside}", count(self.map.defects.len(), "defect")));
+        table.fact(
+            "Blank",
+            format!("{}: {} in the field{outside}", self.blank.name, count(self.map.defects.len(), "defect")),
+        );
         if let Some(planned) = self.planned {
             table.fact("Unplanned", summary(&planned.before));
         }
+        if let Some(margin) = self.margin {
+            table.fact(
+                "Margin",
+                format!("every die survives {} nm of error in the defects' positions", number(margin, 2)),
+            );
+        }
+        table.fact("Covers", coverage(self.set));
         table
     }
 
     fn verdict(&self) -> String {
-        let evaluation = summary(self.result);
+        let evaluation = match self.result.unknowns().count() {
+            0 => summary(self.result),
+            unknown => format!("{}, with {} unknown", summary(self.result), count(unknown, "defect")),
+        };
         let Some(Planned { method, proof, .. }) = self.planned else { return evaluation };
         let proved = match (proof.cost, proof.working_dies, self.result.score.failed) {
             _ if *method == Method::Anneal => "by annealing",
@@ -131,17 +189,14 @@ impl<'a> BlankReport<'a> {
         format!("{evaluation} ({proved})")
     }
 
-    /// Failed dies come first where not all fit.
     fn die_table(&self, limit: usize) -> Table {
-        let mut dies: Vec<usize> = (0..self.result.works.len()).collect();
-        if dies.len() > limit {
-            dies.sort_by_key(|&die| self.result.works[die]);
-        }
-        let mut table = Table::new(["Die", "x (um)", "y (um)", "Orientation", "Works"]);
-        for &die in dies.iter().take(limit) {
-            let [x, y] = self.corner(self.result, die).map(|um| format!("{um:.4}"));
-            let works = if self.result.works[die] { "yes" } else { "NO" };
-            table.row([&die.to_string(), &x, &y, self.result.plan.orients[die].name(), works]);
+        die_table(&self.mask.reticle.grid, &self.result.plan, &self.result.works, limit)
+    }
+
+    fn unknown_table(&self, limit: usize) -> Table {
+        let mut table = Table::new(["Defect", "Unknown on die", "Over macro"]);
+        for hit in self.result.unknowns().take(limit) {
+            table.row([self.map.ids[hit.defect].as_str(), &hit.die.to_string(), self.target(hit).0]);
         }
         table
     }
@@ -158,13 +213,13 @@ impl<'a> BlankReport<'a> {
             "Tolerance (nm)",
         ]);
         for hit in evaluation.kills().take(limit) {
-            let [x, y] = um(pattern.in_layout(hit.nearest.point));
+            let [x, y] = um(pattern.in_layout(hit.point));
             table.row([
                 self.map.ids[hit.defect].clone(),
                 hit.die.to_string(),
-                pattern.owner(hit.nearest.shape).name.clone(),
+                self.target(hit).0.into(),
                 format!("{x:.3}, {y:.3}"),
-                format!("{:.1}", hit.nearest.distance),
+                format!("{:.1}", hit.distance),
                 format!("{:.3}", hit.cd_change),
                 format!("{:.3}", hit.tolerance),
             ]);
@@ -172,17 +227,17 @@ impl<'a> BlankReport<'a> {
         table
     }
 
+    /// Why dies do not count as working.
+    pub(super) fn findings(&self) -> String {
+        let kills = (self.kill_table(self.result, TEXT_ROWS), self.result.kills().count());
+        let unknowns = (self.unknown_table(TEXT_ROWS), self.result.unknowns().count());
+        let found = [kills, unknowns].into_iter().filter(|&(_, rows)| rows > 0);
+        found.fold(String::new(), |text, (table, rows)| format!("{text}\n{}{}", table.text(), rest(rows)))
+    }
+
     pub fn text(&self) -> String {
-        let rest = |total: usize| {
-            if total > TEXT_ROWS { format!("and {} more (see --json)\n", total - TEXT_ROWS) } else { String::new() }
-        };
-        let mut text = self.facts().fact("Result", self.verdict()).text();
-        text += &format!("\n{}{}", self.die_table(TEXT_ROWS).text(), rest(self.result.works.len()));
-        if self.result.score.failed > 0 {
-            text +=
-                &format!("\n{}{}", self.kill_table(self.result, TEXT_ROWS).text(), rest(self.result.kills().count()));
-        }
-        text
+        let facts = self.facts().fact("Result", self.verdict()).text();
+        format!("{facts}\n{}{}{}", self.die_table(TEXT_ROWS).text(), rest(self.result.works.len()), self.findings())
     }
 
     pub fn page(&self) -> Page {
@@ -190,7 +245,7 @@ impl<'a> BlankReport<'a> {
             Some(planned) => ("Reticle floorplan", vec![("Before", &planned.before), ("After", self.result)]),
             None => ("Reticle check", vec![("As placed", self.result)]),
         };
-        let mut page = Page::new(&format!("{title}: {}", self.mask.name));
+        let mut page = Page::new(&format!("{title}: {} on blank {}", self.mask.name, self.blank.name));
         page.verdict(self.result.score.failed == 0, &self.verdict());
         for warning in self.warnings() {
             page.warning(warning);
@@ -209,9 +264,13 @@ impl<'a> BlankReport<'a> {
         };
         page.heading("Dies").paragraph("Lower-left corners, at mask scale from the field's centre.");
         note_rest(page.table(&self.die_table(PAGE_ROWS)), self.result.works.len(), PAGE_ROWS);
-        for (name, evaluation) in views.iter().rev().filter(|(_, evaluation)| evaluation.score.failed > 0) {
+        for (name, evaluation) in views.iter().rev().filter(|(_, evaluation)| evaluation.kills().next().is_some()) {
             page.heading(&format!("Fatal defects {}", name.to_lowercase()));
             note_rest(page.table(&self.kill_table(evaluation, PAGE_ROWS)), evaluation.kills().count(), PAGE_ROWS);
+        }
+        if self.result.unknowns().next().is_some() {
+            page.heading("Defects over macros");
+            note_rest(page.table(&self.unknown_table(PAGE_ROWS)), self.result.unknowns().count(), PAGE_ROWS);
         }
         if !self.map.defects.is_empty() {
             page.heading("Each defect").paragraph("Close-ups at mask scale, the worst first.");

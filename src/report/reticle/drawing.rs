@@ -6,10 +6,12 @@ use crate::geom::{Orient, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::reticle::Xy;
 use crate::reticle::blank::{Hit, Reticle};
-use crate::reticle::defects::{Defect, DefectMap};
+use crate::reticle::defects::{BLANK_SIDE, Defect, DefectMap, Inspection};
 use crate::reticle::floorplan::Evaluation;
 use crate::reticle::grid::Floorplan;
+use crate::reticle::lot::verdict::MaskVerdict;
 use crate::reticle::pattern::Bounds;
+use crate::reticle::pose::Pose;
 
 const WORKING: &str = "#d7efdf";
 const FAILED: &str = "#f8d3d3";
@@ -18,12 +20,15 @@ const OUTLINE: &str = "#7b8794";
 const PATTERN: &str = "#8fb4d9";
 const FATAL: &str = "#d12f2f";
 const NEAR: &str = "#e69f00";
+const UNKNOWN: &str = "#8e44ad";
+const BLANK: &str = "#fafbfc";
 const HARMLESS: &str = "#3e4c59";
 
-pub const FIELD_LEGEND: [(&str, &str); 5] = [
+pub const FIELD_LEGEND: [(&str, &str); 6] = [
     (WORKING, "die that works"),
     (FAILED, "die that fails"),
     (FATAL, "fatal defect"),
+    (UNKNOWN, "defect over a macro"),
     (NEAR, "defect within tolerance"),
     (HARMLESS, "defect clear of every edge"),
 ];
@@ -37,15 +42,22 @@ pub const CLOSE_UP_LEGEND: [(&str, &str); 5] = [
 
 /// More dies than this get no labels.
 const LABELLED_DIES: usize = 64;
+const LABELLED_DEFECTS: usize = 100;
 /// A close-up with more to draw than this shows only the defect.
 const MAX_CLOSE_UP_WORK: f64 = 2000.0;
 
 fn colour(worst: Option<Hit>) -> &'static str {
-    worst.map_or(HARMLESS, |hit| if hit.is_fatal() { FATAL } else { NEAR })
+    match worst {
+        Some(hit) if hit.is_unknown() => UNKNOWN,
+        Some(hit) if hit.is_fatal() => FATAL,
+        Some(_) => NEAR,
+        None => HARMLESS,
+    }
 }
 
 pub fn fate(worst: Option<Hit>) -> String {
     match worst {
+        Some(hit) if hit.is_unknown() => format!("unknown, over a macro of die {}", hit.die),
         Some(hit) if hit.is_fatal() => format!("kills die {} (CD change {:.2} nm)", hit.die, hit.cd_change),
         Some(hit) => format!("within tolerance ({:.2} nm)", hit.cd_change),
         None => "clear".into(),
@@ -56,22 +68,57 @@ fn point([x, y]: Xy) -> Point {
     Point::new(x.round() as i64, y.round() as i64)
 }
 
+fn rect(bounds: Bounds) -> Rect {
+    Rect::spanning(point(bounds.low), point(bounds.high))
+}
+
+fn field_bounds(reticle: &Reticle) -> Bounds {
+    let half = reticle.grid.field_size().map(|side| side / 2.0);
+    Bounds { low: half.map(|side| -side), high: half }
+}
+
 pub fn field(reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> String {
+    let mut canvas = Canvas::new(rect(field_bounds(reticle)));
+    draw_field(&mut canvas, reticle, map, evaluation);
+    canvas.svg()
+}
+
+/// The whole blank as it lies under the upright field, with a mark at the corner that its map has at the lower left.
+pub fn blank(reticle: &Reticle, blank: &Inspection, pose: Pose, verdict: &MaskVerdict) -> String {
+    let (to_field, half) = (pose.to_field(), BLANK_SIDE / 2.0);
+    let rim = Bounds::around([0.0; 2], half).trapezoid().corners().map(to_field);
+    let extent = rim.iter().flatten().chain(&field_bounds(reticle).high).fold(0.0, |most: f64, at| most.max(at.abs()));
+    let mut canvas = Canvas::new(rect(Bounds::around([0.0; 2], extent)));
+    canvas.polygon(&rim.map(point), Paint::outlined(BLANK, OUTLINE), &format!("Blank {}", blank.name));
+    let mark = [[-half, -half], [-0.9 * half, -half], [-half, -0.9 * half]].map(|corner| point(to_field(corner)));
+    canvas.polygon(&mark, Paint::solid(OUTLINE), "The lower left of the blank's map");
+    for (place, defect) in pose.moved(&blank.defects).enumerate() {
+        if verdict.map.places.binary_search(&place).is_err() {
+            canvas.dot(
+                point(defect.at),
+                2.5,
+                Paint::solid(OUTLINE).faded(0.6),
+                &format!("Defect {}: outside the field", blank.ids[place]),
+            );
+        }
+    }
+    draw_field(&mut canvas, reticle, &verdict.map, &verdict.evaluation);
+    canvas.svg()
+}
+
+fn draw_field(canvas: &mut Canvas, reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) {
     let grid = &reticle.grid;
-    let half = grid.field_size().map(|side| side / 2.0);
-    let view = Rect::spanning(point(half.map(|side| -side)), point(half));
-    let mut canvas = Canvas::new(view);
-    canvas.rect(view, Paint::outlined(STREET, OUTLINE), "");
+    canvas.rect(rect(field_bounds(reticle)), Paint::outlined(STREET, OUTLINE), "");
     let outline = |die| {
-        let placement = grid.placement(&evaluation.plan, die);
-        Rect::spanning(point(placement.in_field([0.0; 2])), point(placement.in_field(placement.size)))
+        let (placement, part) = (grid.placement(&evaluation.plan, die), grid.part_of_die());
+        rect(Bounds::spanning(placement.in_field(part.low), placement.in_field(part.high)))
     };
     for (works, fill) in [(true, WORKING), (false, FAILED)] {
         let dies = (0..grid.dies()).filter(|&die| evaluation.works[die] == works);
         canvas.rects(dies.map(outline), Paint::outlined(fill, OUTLINE));
     }
     for (die, &orient) in evaluation.plan.orients.iter().enumerate().filter(|_| grid.dies() <= LABELLED_DIES) {
-        let label = if orient == Orient::N { die.to_string() } else { format!("{die} {}", orient.name()) };
+        let label = if orient == Orient::N { format!("die {die}") } else { format!("die {die} {}", orient.name()) };
         canvas.label(outline(die).centre(), &label);
     }
     for ((defect, id), &worst) in map.defects.iter().zip(&map.ids).zip(&evaluation.worst) {
@@ -82,8 +129,12 @@ pub fn field(reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> Str
             Paint::outlined(colour(worst), "#fff"),
             &format!("Defect {id}: {}", fate(worst)),
         );
+        if map.defects.len() <= LABELLED_DEFECTS {
+            // Towards the middle, so that it stays in the picture.
+            let inward = defect.at.map(|at| at - at.signum() * grid.field_size()[1] / 48.0);
+            canvas.label(point(inward), id);
+        }
     }
-    canvas.svg()
 }
 
 /// The defect under each of some floorplans, side by side.
@@ -107,7 +158,7 @@ pub fn close_up(reticle: &Reticle, defect: &Defect, panes: &[(&Floorplan, Option
         for lines in rows.flat_map(|row| columns.clone().map(move |column| [column, row])) {
             let placement = grid.placement(plan, grid.die_number(lines));
             let local = Bounds::spanning(placement.in_die(window.low), placement.in_die(window.high));
-            let Some(local) = local.intersection(Bounds::of_size(placement.size)) else { continue };
+            let Some(local) = local.intersection(pattern.extent()) else { continue };
             let placed = |at: Xy| drawn(placement.in_field(at));
             canvas.rect(Rect::spanning(placed(local.low), placed(local.high)), Paint::solid("#fff"), "");
             if pattern.work_in(local.size()) > MAX_CLOSE_UP_WORK {

@@ -2,17 +2,18 @@
 
 use serde_json::{Value, json};
 
-use super::{extend, mask_facts, mask_json};
+use super::{coverage, extend, set_facts, set_json};
 use crate::error::Result;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::reticle::mask::Mask;
+use crate::reticle::mask::MaskSet;
 use crate::reticle::monte_carlo::{Point, Yield, YieldSettings};
+use crate::reticle::saved::LotRecord;
 use crate::text::count;
 
 pub struct YieldReport<'a> {
-    pub mask: &'a Mask,
+    pub set: &'a MaskSet,
     pub settings: &'a YieldSettings,
     /// By rising count.
     pub points: Vec<Point>,
@@ -27,15 +28,16 @@ impl YieldReport<'_> {
     /// The greatest count's keys also stand at the top.
     pub fn json(&self) -> Value {
         let YieldSettings { method, size, trials, seed, .. } = *self.settings;
-        let mut json = mask_json(
-            self.mask,
+        let mut json = set_json(
+            self.set,
             json!({
                 "method": method,
-                "orientations": self.mask.reticle.orientations,
+                "orientations": self.set.masks[0].reticle.orientations,
                 "height_nm": size.height,
                 "fwhm_nm": size.fwhm,
                 "trials": trials,
                 "seed": seed,
+            "lot": LotRecord::new(self.settings.blanks, self.settings.freedoms),
             }),
         );
         extend(&mut json, json!(self.points.last()));
@@ -44,10 +46,22 @@ impl YieldReport<'_> {
     }
 
     fn facts(&self) -> Table {
-        let YieldSettings { size, trials, seed, .. } = *self.settings;
-        let blanks = format!("{} for each count, seed {seed}", count(trials as usize, "random blank"));
-        let mut table = mask_facts(self.mask);
+        let YieldSettings { size, trials, seed, blanks, freedoms, effort, .. } = *self.settings;
+        let trials = match blanks {
+            1 => count(trials as usize, "random blank"),
+            _ => format!("{} of {blanks}", count(trials as usize, "random lot")),
+        };
+        let (blanks, mut table) = (format!("{trials} for each count, seed {seed}"), set_facts(self.set));
         table.fact("Blanks", blanks).fact("Defects", format!("{} nm high and {} nm wide", size.height, size.fwhm));
+        if self.settings.plans_a_lot() {
+            let LotRecord { shift_um, turn, skew_deg, .. } = LotRecord::new(0, freedoms);
+            let turns = if turn { "quarter turns" } else { "no turns" };
+            table.fact(
+                "Search",
+                format!("{shift_um} um of shift, {turns}, {skew_deg} degrees of skew, effort {effort}"),
+            );
+        }
+        table.fact("Covers", coverage(self.set));
         table
     }
 
@@ -87,8 +101,16 @@ impl YieldReport<'_> {
     }
 
     pub fn page(&self) -> Result<Page> {
-        let mut page = Page::new(&format!("Reticle yield: {}", self.mask.name));
-        for warning in &self.mask.warnings {
+        let names: Vec<&str> = self.set.masks.iter().map(|mask| mask.name.as_str()).collect();
+        let mut page = Page::new(&format!("Reticle yield: {}", names.join(", ")));
+        if let Some(Point { count, before, after, .. }) = self.points.last() {
+            let [before, after] = [before, after].map(|of| crate::text::number(100.0 * of.mask_yield, 1));
+            page.verdict(
+                after != "0",
+                &format!("At {count} defects, planning takes the mask yield from {before}% to {after}%"),
+            );
+        }
+        for warning in &self.set.warnings {
             page.warning(warning);
         }
         page.table(&self.facts()).pictures([

@@ -54,6 +54,10 @@ impl Bounds {
         (0..2).all(|axis| self.low[axis] <= other.low[axis] && other.high[axis] <= self.high[axis])
     }
 
+    pub fn holds(self, point: Xy) -> bool {
+        self.contains(Self { low: point, high: point })
+    }
+
     /// The common area, if there is one.
     pub fn intersection(self, other: Self) -> Option<Self> {
         let low = [0, 1].map(|axis| self.low[axis].max(other.low[axis]));
@@ -98,6 +102,10 @@ impl Edge {
         const STEPS: f64 = 65536.0;
         let snapped = |fraction| self.at(fraction).map(|value| (value * STEPS).round() / STEPS);
         ((end - start) * self.length() > SLIVER).then(|| Self { from: snapped(start), to: snapped(end) })
+    }
+
+    pub fn distance(self, point: Xy) -> f64 {
+        length(sub(self.nearest(point), point))
     }
 
     pub fn nearest(self, point: Xy) -> Xy {

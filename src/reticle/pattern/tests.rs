@@ -91,6 +91,6 @@ fn a_merged_shape_has_the_tightest_tolerance_of_its_parts() {
     let boxes = [[10, 10, 50, 20], [40, 10, 90, 20], [10, 60, 50, 70]].map(rectangle);
     let pattern = pattern(&boxes, [100; 2], &grid, &[1.5, 0.5, 2.0]);
     let found = pattern.nearest([60.0, 100.0], 200.0);
-    assert_eq!(found.iter().map(|nearest| pattern.shape(nearest.shape).tolerance).collect::<Vec<_>>(), [0.5, 2.0]);
+    assert_eq!(found.iter().map(|nearest| pattern.tolerance(nearest.shape)).collect::<Vec<_>>(), [0.5, 2.0]);
     assert_eq!((pattern.shape_count, pattern.least_tolerance), (2, 0.5));
 }

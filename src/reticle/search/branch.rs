@@ -2,6 +2,13 @@
 //!
 //! The lines of the outer axis (say the columns) are fixed one by one. Each row is then left with a strip of the
 //! offsets that suit all its dies so far, and the rows need only be put in order, each as low as it can stand.
+//!
+//! The bound is the fewest dies that must fail in the columns fixed so far, plus the fewest that each later column
+//! loses even with the rows to itself. Both come from one dynamic program over the rows. A row may not stand below the
+//! one before it, so of all ways to place rows `0..=r` with at most `t` failed dies, only the one that leaves row `r`
+//! lowest matters. Call that index `lowest[r][t]`. It is the least, over each count `k` of the row's own failed dies,
+//! of the first index at or above `lowest[r - 1][t - k]` where at most `k` of them fail. The least `t` for which the
+//! last row has a place is the answer, and following the counts `k` back gives the rows.
 
 use super::maps::{Maps, WORD};
 use crate::reticle::grid::Offsets;
@@ -12,6 +19,8 @@ pub struct Incumbent {
     pub better: Option<(Offsets, u32)>,
     /// Whether nothing in the maps is better still.
     pub exhausted: bool,
+    /// In word operations.
+    pub spent: i64,
 }
 
 /// Looks for offsets at which fewer than `to_beat` dies fail, for about `budget` word operations.
@@ -23,7 +32,7 @@ pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Incumbent {
     let (columns, rows) = (sites_on[outer].len(), sites_on[inner].len());
     let levels = (to_beat as usize).min(sites_on[inner].iter().map(Vec::len).max().unwrap_or(0) + 1);
     if to_beat == 0 || rows * levels * (columns * maps.words + to_beat as usize) > MAX_WORDS {
-        return Incumbent { better: None, exhausted: to_beat == 0 };
+        return Incumbent { better: None, exhausted: to_beat == 0, spent: 0 };
     }
     let mut site_at = vec![vec![None; rows]; columns];
     for (index, site) in maps.blank.sites.iter().enumerate() {
@@ -47,7 +56,7 @@ pub fn branch(maps: &Maps, to_beat: u32, budget: i64) -> Incumbent {
     if tree.budget >= 0 {
         tree.fix(0, &open, 0);
     }
-    Incumbent { exhausted: tree.budget >= 0 || tree.to_beat == 0, better: tree.better }
+    Incumbent { exhausted: tree.budget >= 0 || tree.to_beat == 0, spent: budget - tree.budget, better: tree.better }
 }
 
 /// One offset of one column.
@@ -74,7 +83,7 @@ struct Tree<'a> {
     /// The fewest dies that fail in each column and those after it.
     still_to_fail: Vec<usize>,
     chosen: Vec<usize>,
-    /// For each row and each count of failed dies up to it: its lowest index, and how many of those are its own.
+    /// The table `lowest[r][t]`, row by row: the index, and the `k` that gave it.
     lowest: Vec<Option<(usize, usize)>>,
     better: Option<(Offsets, u32)>,
 }
@@ -114,6 +123,7 @@ impl Tree<'_> {
     }
 
     /// The fewest dies that fail if `column` joins `state` at `index`, if that is below `limit`.
+    /// This is the dynamic program, with `total` for `t` and `own` for `k`.
     fn fewest_failed(&mut self, state: &[u64], column: usize, index: usize, limit: usize) -> Option<usize> {
         /// What it takes to start a scan, in words.
         const START: usize = 8;
@@ -132,6 +142,7 @@ impl Tree<'_> {
                     let Some((below, _)) = before else { continue };
                     let from = window.first_after(row, below);
                     let end = best.map_or(window.count, |(at, _)| at);
+                    // At most `own` fail if the new die is clear, or if one fewer had failed without it.
                     let spared = self.strip(state, row, own);
                     let lost = own.checked_sub(1).map(|fewer| self.strip(state, row, fewer));
                     let found =

@@ -9,6 +9,7 @@ use crate::geom::Orient;
 use crate::reticle::Xy;
 use crate::reticle::blank::{Blank, Reticle, Site};
 use crate::reticle::grid::Offsets;
+use crate::reticle::hazards::Tone;
 use crate::reticle::pattern::{Bounds, Edge, SLIVER};
 
 pub const WORD: usize = u64::BITS as usize;
@@ -78,6 +79,24 @@ impl<'a> Maps<'a> {
         maps
     }
 
+    /// About what drawing them took, in tests of one edge.
+    pub fn work(&self) -> i64 {
+        /// What drawing an edge takes, and what each strip that its ends reach adds.
+        const EDGE: f64 = 6.0;
+        const STRIP: f64 = 1.0;
+        let steps = [0, 1].map(|axis| (self.windows[axis].stride * self.blank.grid().axes[axis].magnification) as f64);
+        let of_threat = |&(defect, reach): &(usize, f64)| {
+            let mask = self.blank.masks[defect];
+            let swept = [0, 1].map(|axis| self.windows[axis].count as f64 * steps[axis] + 2.0 * reach);
+            let strips = (reach / steps[self.outer]).min(self.windows[self.outer].count as f64);
+            let passes = if mask.tone.is_some() { 3.0 } else { 1.0 };
+            mask.pattern.query_work() as f64 + mask.pattern.work_in(swept) * (EDGE + STRIP * strips) * passes
+        };
+        let drawing: f64 = self.blank.sites.iter().flat_map(|site| &site.threats).map(of_threat).sum();
+        let words: usize = self.maps.iter().map(Vec::len).sum();
+        (drawing as i64 + words as i64 / 4) * self.blank.reticle.orientations.list().len() as i64
+    }
+
     /// A strip with every offset set.
     pub fn full_strip(&self) -> Vec<u64> {
         let mut strip = vec![u64::MAX; self.words];
@@ -95,12 +114,11 @@ impl<'a> Maps<'a> {
     }
 
     fn draw(&self, site: &Site, orient: Orient, clearance: Clearance) -> Vec<u64> {
-        let Reticle { pattern, grid, model, .. } = self.blank.reticle;
-        let placed = |index: fn(&Window) -> usize| {
-            let offsets = [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])));
-            grid.place(site.lines, offsets, orient)
+        let (grid, model) = (self.blank.grid(), self.blank.model);
+        let offsets = |index: fn(&Window) -> usize| {
+            [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
         };
-        let (first, last) = (placed(|_| 0), placed(|window| window.count - 1));
+        let ends = [offsets(|_| 0), offsets(|window| window.count - 1)];
         let axes = [self.outer, 1 - self.outer];
         let mut raster = Raster {
             bits: self.full_strip().repeat(self.windows[self.outer].count),
@@ -109,7 +127,9 @@ impl<'a> Maps<'a> {
             steps: axes.map(|axis| (self.windows[axis].stride * grid.axes[axis].magnification) as f64),
         };
         for &(defect, reach) in &site.threats {
-            let defect = &self.blank.defects[defect];
+            let (mask, defect) = (self.blank.masks[defect], &self.blank.defects[defect]);
+            let Reticle { pattern, grid, .. } = mask;
+            let [first, last] = ends.map(|offsets| grid.place(site.lines, offsets, orient));
             let radius = |tolerance| match clearance {
                 Clearance::Working => model.fatal_radius(defect, tolerance),
                 Clearance::Free => model.reach(defect, tolerance),
@@ -119,11 +139,32 @@ impl<'a> Maps<'a> {
             let swept = Bounds::spanning(first.in_die(defect.at), last.in_die(defect.at)).grown(reach);
             let usual = radius(pattern.least_tolerance);
             pattern.visit_edges(swept, |edge, shape| {
-                let tolerance = pattern.shape(shape).tolerance;
+                let tolerance = pattern.tolerance(shape);
                 if let Some(radius) = if tolerance == pattern.least_tolerance { usual } else { radius(tolerance) } {
                     raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius);
                 }
             });
+            if !mask.has_fatal_areas() || mask.bare_radius(defect).is_none() {
+                continue;
+            }
+            mask.visit_hazards(defect, swept, |edge, radius| {
+                raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius + model.position_error);
+            });
+            let erase = |raster: &mut Raster, polygons: Vec<Vec<Xy>>| {
+                polygons.into_iter().for_each(|corners| raster.erase_inside(corners.into_iter().map(travel).collect()));
+            };
+            erase(&mut raster, mask.unknown.as_ref().map(|macros| macros.polygons(swept)).unwrap_or_default());
+            if mask.tone == Some(Tone::Clear) {
+                erase(&mut raster, pattern.polygons(swept));
+            } else if mask.tone == Some(Tone::Absorber) {
+                let [mut off_die, mut off_shapes] =
+                    [(); 2].map(|()| Raster { bits: vec![u64::MAX; raster.bits.len()], ..raster });
+                erase(&mut off_die, vec![pattern.extent().trapezoid().corners().into()]);
+                erase(&mut off_shapes, pattern.polygons(swept));
+                let harmless =
+                    off_die.bits.iter().zip(&off_shapes.bits).map(|(off_die, off_shapes)| off_die | !off_shapes);
+                raster.bits.iter_mut().zip(harmless).for_each(|(bits, harmless)| *bits &= harmless);
+            }
         }
         raster.bits
     }
@@ -192,6 +233,24 @@ impl Raster {
             let to = (bits.end - word * WORD).min(WORD);
             let kept = !(u64::MAX >> (WORD - (to - from)) << from);
             strips.clone().for_each(|strip| self.bits[strip * self.words + word] &= kept);
+        }
+    }
+
+    /// Clears every offset in a convex polygon, or on its outline.
+    fn erase_inside(&mut self, corners: Vec<Xy>) {
+        let xs = || corners.iter().map(|corner| corner[0]);
+        let (left, right) = (xs().fold(f64::INFINITY, f64::min), xs().fold(f64::NEG_INFINITY, f64::max));
+        for strip in self.between(0, left - SLIVER, right + SLIVER) {
+            let x = (strip as f64 * self.steps[0]).clamp(left, right);
+            let (mut bottom, mut top) = (f64::INFINITY, f64::NEG_INFINITY);
+            for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+                let fraction = (x - from[0]) / (to[0] - from[0]);
+                if (0.0..=1.0).contains(&fraction) {
+                    let y = from[1] + fraction * (to[1] - from[1]);
+                    (bottom, top) = (bottom.min(y), top.max(y));
+                }
+            }
+            self.clear(strip..strip + 1, self.between(1, bottom - SLIVER, top + SLIVER));
         }
     }
 

@@ -15,7 +15,7 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::anneal::anneal;
-use super::blank::{Blank, Score};
+use super::blank::{Blank, Reticle, Score};
 use super::grid::{Floorplan, Offsets};
 use super::{Seed, Stream};
 use descent::Scored;
@@ -26,6 +26,10 @@ const COARSE_STRIDES: [i64; 2] = [23, 5];
 /// Word operations for a quick look, and for the look at every offset that can end in a proof.
 const QUICK_BUDGET: i64 = 20_000_000;
 const PROOF_BUDGET: i64 = 1_000_000_000;
+const NEAR_BUDGET: i64 = 2_000_000;
+/// The word operations that take as long as a test of one edge, and the tests that scoring takes for each edge.
+const WORDS_PER_TEST: i64 = 4;
+const SCORING_WORK: i64 = 8;
 /// Limits on one set of maps: its bits, the edges drawn into it, and the offsets of all lines together.
 const MAX_MAP_BITS: f64 = 6e8;
 const MAX_MAP_WORK: f64 = 4e6;
@@ -60,10 +64,7 @@ pub struct Proof {
 }
 
 pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
-    let best = Scored::new(blank, blank.grid().unplanned().offsets);
-    let span = widest_span(blank);
-    let mut search =
-        Search { blank, rng: seed.rng(Stream::Search), span, best, seen: Vec::new(), proof: Proof::default() };
+    let mut search = Search::new(blank, blank.grid().unplanned().offsets, seed);
     search.save_dies();
     if goal == Goal::WorkingDiesThenCost || !search.proof().working_dies {
         search.lower_cost();
@@ -76,16 +77,52 @@ pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
     (blank.oriented(search.best.offsets), proof)
 }
 
+/// Which offsets a search looks at.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// Every `stride`th within a `span` around the start.
+    Near {
+        span: i64,
+        stride: i64,
+    },
+    /// A sample of as many as the maps can hold.
+    Coarse,
+    Anywhere,
+}
+
+pub struct Found {
+    pub better: Option<Offsets>,
+    /// Whether no floorplan at all is better still.
+    pub exhausted: bool,
+    /// In tests of one edge, as is the budget.
+    pub work: i64,
+}
+
+/// Looks for offsets at which fewer than `to_beat` dies fail, whatever they cost.
+pub fn fewer_failed(blank: &Blank, start: &Offsets, to_beat: u32, scope: Scope, budget: i64, seed: Seed) -> Found {
+    let mut search = Search { to_beat, budget, ..Search::new(blank, start.clone(), seed) };
+    match scope {
+        Scope::Anywhere => search.save_dies(),
+        _ if search.proof().working_dies => {}
+        Scope::Near { span, stride } => search.look(start, span.min(search.span), stride, NEAR_BUDGET),
+        Scope::Coarse => search.look(start, search.span, COARSE_STRIDES[1], QUICK_BUDGET),
+    }
+    let (exhausted, work) = (search.proof().working_dies, search.work + SCORING_WORK * blank.work as i64);
+    Found { better: (search.best.score.failed < to_beat).then_some(search.best.offsets), exhausted, work }
+}
+
 /// The widest range of offsets, on each axis, whose maps keep to the limits.
 fn widest_span(blank: &Blank) -> i64 {
     let axes = blank.grid().axes;
     let threats =
         blank.sites.iter().map(|site| site.threats.len()).sum::<usize>() * blank.reticle.orientations.list().len();
+    let density = |mask: &&Reticle| mask.pattern.work_in([1.0; 2]);
+    let densest = blank.masks.iter().copied().max_by(|a, b| density(a).total_cmp(&density(b))).unwrap_or(blank.reticle);
     let fits = |span: i64| {
         let sides = axes.map(|axis| (axis.spare.min(span) + 1) as f64);
         let swept = [0, 1].map(|axis| sides[axis] * axes[axis].magnification as f64);
         sides[0].max(64.0) * sides[1].max(64.0) * blank.sites.len() as f64 <= MAX_MAP_BITS
-            && blank.reticle.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK
+            && densest.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK
             && sides[0] * axes[0].lines as f64 + sides[1] * axes[1].lines as f64 <= MAX_MAP_CHOICES
     };
     let narrower = |&span: &i64| (span > 0).then_some(span * 3 / 4);
@@ -101,9 +138,20 @@ struct Search<'a> {
     /// Every floorplan offered, as starts for polishing.
     seen: Vec<Scored>,
     proof: Proof,
+    /// Floorplans with this many failed dies or more are of no use, and the proof says nothing of them.
+    to_beat: u32,
+    /// In tests of one edge. No look starts once the work is past the budget.
+    work: i64,
+    budget: i64,
 }
 
 impl<'a> Search<'a> {
+    fn new(blank: &'a Blank<'a>, start: Offsets, seed: Seed) -> Self {
+        let (rng, span, best) = (seed.rng(Stream::Search), widest_span(blank), Scored::new(blank, start));
+        let (seen, proof) = Default::default();
+        Self { blank, rng, span, best, seen, proof, to_beat: u32::MAX, work: 0, budget: i64::MAX }
+    }
+
     fn proof(&self) -> Proof {
         let cost = self.proof.cost || self.best.score == Score::default();
         Proof { working_dies: cost || self.proof.working_dies || self.best.score.failed == 0, cost }
@@ -135,6 +183,7 @@ impl<'a> Search<'a> {
         let most = if maps.windows[maps.outer].firsts.len() <= 2 { 2 } else { MAX_DESCENTS };
         for _ in 0..(DESCENT_CHOICES / choices).clamp(1, most) {
             let (offsets, failed) = maps.descend(&mut self.rng);
+            self.work += choices as i64;
             if failed <= to_beat {
                 to_beat = failed;
                 self.offer(offsets);
@@ -143,7 +192,8 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        let outcome = branch::branch(maps, to_beat, budget);
+        let outcome = branch::branch(maps, to_beat, budget.min(self.budget.saturating_mul(WORDS_PER_TEST)));
+        self.work += maps.work() + outcome.spent / WORDS_PER_TEST;
         if let Some((offsets, failed)) = outcome.better {
             to_beat = failed;
             self.offer(offsets);
@@ -159,7 +209,16 @@ impl<'a> Search<'a> {
             offsets
         });
         let start = descent::descend(self.blank, Scored::new(self.blank, offsets), ROUGH_WORK, &mut self.rng);
+        self.work += SCORING_WORK * ROUGH_WORK.min(self.blank.work * self.span as f64) as i64;
         self.offer(start.offsets).offsets
+    }
+
+    /// Looks for more working dies within `span` of `centres`.
+    fn look(&mut self, centres: &Offsets, span: i64, stride: i64, budget: i64) {
+        let maps = self.maps(centres, span, stride, Clearance::Working);
+        let (_, exhausted) = self.explore(&maps, self.best.score.failed.min(self.to_beat), budget);
+        self.proof.working_dies =
+            exhausted && stride == 1 && self.blank.grid().axes.iter().all(|axis| axis.spare <= span);
     }
 
     fn save_dies(&mut self) {
@@ -168,17 +227,15 @@ impl<'a> Search<'a> {
             if whole { (1, self.span, PROOF_BUDGET) } else { (ROUNDS, self.span.min(FINE_SPAN), QUICK_BUDGET) };
         let coarse = COARSE_STRIDES.map(|stride| (self.span, stride, QUICK_BUDGET));
         for _ in 0..rounds {
-            if self.proof().working_dies {
+            if self.proof().working_dies || self.work > self.budget {
                 return;
             }
             let centres = if whole { self.best.offsets.clone() } else { self.fresh_start() };
             for (span, stride, budget) in coarse.into_iter().chain([(fine_span, 1, fine_budget)]) {
-                if self.proof().working_dies {
+                if self.proof().working_dies || self.work > self.budget {
                     return;
                 }
-                let maps = self.maps(&centres, span, stride, Clearance::Working);
-                let (_, exhausted) = self.explore(&maps, self.best.score.failed, budget);
-                self.proof.working_dies = exhausted && whole && stride == 1;
+                self.look(&centres, span, stride, budget);
             }
         }
     }

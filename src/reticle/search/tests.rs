@@ -25,7 +25,14 @@ fn case(seed: u64, lines: [i64; 2], spare: [Range<i64>; 2]) -> (Reticle, Vec<Def
     let reticle = Reticle::new(pattern(&polygons, period, &grid, &[0.25, 1.5]), grid, model, orientations).unwrap();
     let size = Size { height: 2.0, fwhm: rng.random_range(10.0..30.0) };
     let count = rng.random_range(2..6) * grid.dies() as u32;
-    (reticle, defects::random(&grid, count, size, Seed::first(seed)))
+    (
+        reticle,
+        defects::Scatter { count, size, whole_blank: false }
+            .lot(&grid, 1, Seed::first(seed))
+            .unwrap()
+            .remove(0)
+            .defects,
+    )
 }
 
 fn rising_sequences(length: usize, most: i64) -> Vec<Vec<i64>> {
