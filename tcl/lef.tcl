@@ -6,17 +6,18 @@ namespace eval ::euvdfm::lef {
         set channel [open $path r+]
         try {
             fconfigure $channel -translation binary
-            set rest [read $channel]
+            set text [read $channel]
             seek $channel 0
+            set copied 0
             foreach layer [[ord::get_db_tech] getLayers] {
-                set start [string first "\nLAYER [$layer getName]\n" $rest]
-                set end [string first "\nEND [$layer getName]\n" $rest $start]
+                set start [string first "\nLAYER [$layer getName]\n" $text $copied]
+                set end [string first "\nEND [$layer getName]\n" $text $start]
                 if {$start < 0 || $end < 0} { continue }
-                puts -nonewline $channel [string range $rest 0 $start-1]
-                puts -nonewline $channel [restored $layer [string range $rest $start $end-1]]
-                set rest [string range $rest $end end]
+                puts -nonewline $channel [string range $text $copied $start-1]
+                puts -nonewline $channel [restored $layer [string range $text $start $end-1]]
+                set copied $end
             }
-            puts -nonewline $channel $rest
+            puts -nonewline $channel [string range $text $copied end]
             chan truncate $channel
         } finally {
             close $channel

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from harness import Argument, Bench
 from released import KEPT, released_binary
+
 from stitch import loading, timed_in_openroad
 
 ZONE = ["--at", "50%", "--macros", "redesign"]

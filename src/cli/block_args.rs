@@ -24,7 +24,8 @@ impl BlockArgs {
     pub fn load(&self, design: &DesignArgs) -> Result<Design> {
         let (masters, paths): (Vec<String>, Vec<PathBuf>) = self.block.iter().cloned().unzip();
         let mut design = design.load()?;
-        let warnings = design.read_blocks(masters.into_iter().zip(files::read_all(&paths)?).collect())?;
+        let mut warnings = design.read_blocks(masters.into_iter().zip(files::read_all(&paths)?).collect())?;
+        warnings.extend(design.blocks.all().flat_map(|block| block.design.undefined_names()));
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         Ok(design)
     }

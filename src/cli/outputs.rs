@@ -58,6 +58,10 @@ impl<'a> Outputs<'a> {
         Self { global, claims, staged, streams, stderr, stdout: None }
     }
 
+    pub fn json_takes_stdout(&self) -> bool {
+        self.global.json.as_deref().is_some_and(|path| matches!(Destination::of(path), Ok(Destination::Stdout)))
+    }
+
     /// Stages a file, gzipped if it is named `.gz`. `-` is standard output. It must not be an input.
     pub fn stream(&mut self, path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.stage(path, None, write)

@@ -19,7 +19,7 @@ pub struct Args {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
     let Some(folder) = &args.install else {
-        if global.json.as_deref() != Some(Path::new("-")) {
+        if !outputs.json_takes_stdout() {
             outputs.file(Path::new("-"), plugin::script())?;
         }
         return outputs.finish(&json!({ "script": plugin::script() }), "").map(|()| Outcome::Done);
