@@ -21,3 +21,13 @@ pub fn some_of<T: AsRef<str>>(names: &[T]) -> String {
         more => format!("{} and {more} more", shown.join(", ")),
     }
 }
+
+/// A sentence of the advice that applies, with a blank before it. An option that was given already does not.
+pub fn ways_out(ways: &[(bool, &str)]) -> String {
+    let ways: Vec<&str> = ways.iter().filter(|(applies, _)| *applies).map(|&(_, way)| way).collect();
+    match ways.split_last() {
+        None => String::new(),
+        Some((only, [])) => format!(" You can {only}"),
+        Some((last, others)) => format!(" You can {}, or {last}", others.join(", ")),
+    }
+}

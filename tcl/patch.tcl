@@ -10,6 +10,7 @@ namespace eval ::euvdfm::patch {
         variable edits {}
         # How many boxes each special wire of an edited net holds.
         variable box_counts {}
+        variable stale_nets {}
         variable block [ord::get_db_block]
         variable tech [ord::get_db_tech]
         if {$block eq "NULL"} { fail "this patch needs the design $design to be loaded" }
@@ -502,6 +503,29 @@ namespace eval ::euvdfm::patch {
     }
 
     proc plan_legalize {} {
-        return detailed_placement
+        return legalize
+    }
+
+    # The legaliser also moves cells that the patch left alone, and their wires then lead nowhere.
+    proc legalize {} {
+        variable block
+        variable stale_nets
+        set routed [lmap net [$block getNets] {
+            expr {[$net getWire] eq "NULL" || [$net isSpecial] ? [continue] : $net}
+        }]
+        set before [lmap net $routed { places $net }]
+        detailed_placement
+        foreach net $routed old $before {
+            if {[places $net] eq $old} { continue }
+            odb::dbWire_destroy [$net getWire]
+            lappend stale_nets [$net getName]
+        }
+        if {[llength $stale_nets]} {
+            puts "euvdfm: also ripped up, since the legaliser moved their cells: [join [lsort $stale_nets]]"
+        }
+    }
+
+    proc places {net} {
+        lmap terminal [$net getITerms] { list [[$terminal getInst] getLocation] [[$terminal getInst] getOrient] }
     }
 }

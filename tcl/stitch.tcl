@@ -1,11 +1,12 @@
 # The plugin's stitch commands.
 namespace eval ::euvdfm::stitch {
     variable zone_keys {-at -width -high_na}
-    variable macro_keys {-macros -alpha -mobility_weight -clearance -halo -rank}
-    variable macro_lists {-macro_cost -clock_net}
+    variable macro_keys {-macros -alpha -mobility_weight -clearance -halo -rank -window}
+    variable macro_lists {-macro_cost -clock_net -lock -redesign -block -physical_cells}
     variable macro_usage {[-macros move|redesign|joint] [-alpha alpha] [-mobility_weight weight]\
         [-macro_cost pattern=hours_list] [-clock_net patterns] [-clearance microns] [-halo microns]\
-        [-rank growth|paper]}
+        [-rank growth|paper] [-window low,high] [-lock patterns] [-redesign patterns] [-block master=file_list]\
+        [-unfix] [-physical_cells patterns]}
 
     # `-high_na {M2 M3}` is as good as `-high_na M2,M3`.
     proc with_commas {options} {
@@ -22,12 +23,12 @@ namespace eval ::euvdfm::stitch {
         variable macro_keys
         variable macro_lists
         set options [euvdfm::parse insert_stitch_zone $arguments \
-            [concat $zone_keys $macro_keys -keep -changes -html -json] \
-            [concat $macro_lists -physical_cells] {-rip_up -unfix}]
+            [concat $zone_keys $macro_keys -keep -changes -html -json] $macro_lists {-rip_up -unfix}]
         if {[lsearch -glob $options --at=*] < 0} {
             euvdfm::fail 7110 "insert_stitch_zone needs -at: microns, a percentage of the die's height, or auto."
         }
         set result [euvdfm::run {stitch insert} [with_commas $options] 1]
+        dict set result ripped_up_nets [lsort [concat [dict get $result ripped_up_nets] $::euvdfm::patch::stale_nets]]
         euvdfm::metrics stitch [dict get $result zone] {} {low_um high_um}
         euvdfm::metrics stitch $result {} {growth_um fom} {moved_macros redesigned_macros cells_to_legalize}
         return $result
@@ -52,7 +53,7 @@ namespace eval ::euvdfm::stitch {
         variable macro_keys
         variable macro_lists
         set options [euvdfm::parse plan_stitch_zone $arguments \
-            [concat $zone_keys $macro_keys -window -die_fraction -csv -html -json] $macro_lists {}]
+            [concat $zone_keys $macro_keys -die_fraction -csv -html -json] $macro_lists -unfix]
         set result [euvdfm::run {stitch plan} [with_commas $options]]
         euvdfm::metrics plan [lindex [dict get $result locations] 0] cut_macros {at_um joint_cost}
         return $result
@@ -60,7 +61,7 @@ namespace eval ::euvdfm::stitch {
 }
 
 sta::define_cmd_args insert_stitch_zone [concat {-at y|percent|auto [-width microns] [-high_na layers]\
-    [-keep area|utilization] [-rip_up] [-unfix] [-physical_cells patterns]} \
+    [-keep area|utilization] [-rip_up]} \
     $::euvdfm::stitch::macro_usage {[-changes file] [-html file] [-json file]}]
 
 proc ::insert_stitch_zone {args} {
@@ -80,7 +81,7 @@ proc ::check_stitch_zone {args} {
 }
 
 sta::define_cmd_args plan_stitch_zone [concat {[-at y|percent|auto] [-width microns] [-high_na layers]\
-    [-window low,high] [-die_fraction fraction]} \
+    [-die_fraction fraction]} \
     $::euvdfm::stitch::macro_usage {[-csv file] [-html file] [-json file]}]
 
 proc ::plan_stitch_zone {args} {

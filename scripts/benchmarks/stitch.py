@@ -33,6 +33,15 @@ def insert(bench: Bench, name: str, options: list[str], target: float) -> Cost:
     return ours
 
 
+def insert_with_all_outputs(bench: Bench) -> None:
+    def_file = bench.def_file("nvdla", "placed")
+    outputs = ["-o", "out.def", "--tcl", "out.tcl", "--changes", "out.csv"]
+    options = ["--at", "50%", "--keep", "utilization", "--rip-up", *outputs]
+    title = "stitch insert with all outputs, nvdla"
+    ours = bench.euvdfm(title, ["stitch", "insert", *bench.design("nvdla", def_file), *options])
+    bench.at_most(f"{title}: memory over file size", ours.megabytes * 2**20 / def_file.stat().st_size, 3)
+
+
 def check(bench: Bench) -> None:
     def_file = bench.def_file("aes", "routed")
     aes = bench.design("aes", def_file)
@@ -143,6 +152,7 @@ def run(bench: Bench) -> None:
     redesign = ["--at", "50%", "--macros", "redesign", "-o", "out.def"]
     insert(bench, "ariane136", ["--at", "257.5", "-o", "out.def"], 10)
     insert(bench, "nvdla", redesign, 15)
+    insert_with_all_outputs(bench)
     check(bench)
     blocks(bench)
     plan(bench)

@@ -74,12 +74,6 @@ impl Design {
         has_signal && !has_supply
     }
 
-    pub fn instances_by_name(&self) -> FxHashMap<&[u8], InstanceId> {
-        let mut names = FxHashMap::with_capacity_and_hasher(self.instances.len(), Default::default());
-        names.extend(self.all_instances().map(|(id, instance)| (self.def.source.slice(instance.name), id)));
-        names
-    }
-
     /// What `pick` keeps of each net of NETS, in the file's order.
     pub fn map_nets<T: Send>(&self, pick: impl Fn(&Net) -> Option<T> + Sync) -> Result<Vec<T>> {
         /// Few enough that the text of a batch stays in the nearest caches.

@@ -18,6 +18,8 @@ pub struct Row {
     pub site: String,
     /// The site's size as the row turns it. It is zero if no LEF defines the site.
     pub site_size: Point,
+    /// Whether it is a row of the pad ring, and so no part of the core.
+    pub for_pads: bool,
     pub origin: Point,
     pub orient: Orient,
     pub repeat: Repeat,
@@ -53,6 +55,8 @@ pub struct Floorplan {
 impl Floorplan {
     pub(super) fn read(tech: &Tech, def: &Def) -> Result<Self> {
         let outline = def.statements_of("DIEAREA").last().map(|(_, mut tokens)| floorplan::die_area(&mut tokens));
+        let pad_sites: Vec<&[u8]> =
+            tech.lefs.iter().flat_map(|lef| lef.pad_sites.iter().map(|&name| lef.source.slice(name))).collect();
         let row = |(span, mut tokens)| -> Result<Row> {
             let row = floorplan::row(&mut tokens)?;
             let size = tech.site_named(row.site.bytes)?.unwrap_or_default();
@@ -68,6 +72,7 @@ impl Floorplan {
                 name: row.name.text().into_owned(),
                 site: row.site.text().into_owned(),
                 site_size,
+                for_pads: site_size.y == 0 || pad_sites.contains(&row.site.bytes),
                 origin: row.origin,
                 orient: row.orient,
                 repeat: Repeat { step, ..row.repeat },
@@ -97,14 +102,19 @@ impl Floorplan {
         })
     }
 
-    /// The bounds of the rows.
-    pub fn core(&self) -> Option<Rect> {
-        self.rows.iter().filter(|row| row.site_size.y > 0).map(Row::rect).reduce(Rect::union)
+    /// The rows that hold cells.
+    pub fn core_rows(&self) -> impl Iterator<Item = &Row> + Clone {
+        self.rows.iter().filter(|row| !row.for_pads)
     }
 
-    /// The height of the lowest kind of row.
+    /// The bounds of the rows that hold cells.
+    pub fn core(&self) -> Option<Rect> {
+        self.core_rows().map(Row::rect).reduce(Rect::union)
+    }
+
+    /// The height of the lowest kind of row in the core.
     pub fn row_height(&self) -> Option<Coord> {
-        self.rows.iter().map(|row| row.site_size.y).filter(|&height| height > 0).min()
+        self.core_rows().map(|row| row.site_size.y).min()
     }
 
     pub fn track_lines(&self, layer: LayerId, axis: Axis) -> impl Iterator<Item = Lines> {

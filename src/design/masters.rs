@@ -42,6 +42,8 @@ pub struct Master {
     pub name: String,
     pub class: Class,
     pub size: Point,
+    /// The area that it takes: its OVERLAP shapes, or else its SIZE.
+    pub footprint: Vec<Rect>,
     pub pins: Vec<MasterPin>,
     pub obstructions: Shapes,
     pub clearances: Clearances,
@@ -76,12 +78,30 @@ impl Master {
             master.clearances.add(tech, source, drawn, Transform::new(Orient::N, cell.origin))?;
         }
         master.extents = extents(master.shapes());
+        master.footprint = footprint(tech, source, cell, size);
         Ok(master)
     }
 
     fn unused(source: &Source, cell: &LefMacro) -> Self {
         Self { name: source.text(cell.name).into_owned(), class: cell.class, ..Self::default() }
     }
+}
+
+fn footprint(tech: &Tech, source: &Source, cell: &LefMacro, size: Point) -> Vec<Rect> {
+    let is_outline = |name: &[u8]| {
+        let mut layers = tech.lefs.iter().flat_map(|lef| lef.layers.iter().map(move |layer| (lef, layer)));
+        name.eq_ignore_ascii_case(b"OVERLAP")
+            || layers.any(|(lef, layer)| layer.outlines && lef.source.slice(layer.name) == name)
+    };
+    let drawn = cell.obstructions.iter().filter(|item| is_outline(source.slice(item.name)));
+    let rects: Option<Vec<Vec<Rect>>> = drawn
+        .map(|item| match &item.form {
+            Form::Figure(figure) if item.repeat.len() == 1 => Some(figure.mapped(|point| point + cell.origin).rects()),
+            _ => None,
+        })
+        .collect();
+    let rects = rects.map(|rects| rects.concat()).filter(|rects| !rects.is_empty());
+    rects.unwrap_or_else(|| vec![Rect::spanning(Point::default(), size)])
 }
 
 /// The shapes of a macro's port or obstruction, or of an IO pin's port.

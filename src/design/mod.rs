@@ -5,6 +5,7 @@
 mod blocks;
 mod connectivity;
 mod disputes;
+mod fences;
 mod floorplan;
 mod ids;
 mod masters;
@@ -14,6 +15,7 @@ pub mod patch;
 mod pattern;
 mod record;
 mod shapes;
+mod special;
 mod tech;
 mod undefined;
 mod unrouted;
@@ -28,6 +30,7 @@ use rayon::prelude::*;
 
 pub use blocks::{Block, Blocks};
 pub use connectivity::Terminal;
+pub use fences::Fence;
 pub use floorplan::{Floorplan, Grid, Row};
 pub use ids::{InstanceId, LayerId, NetId, PinId, RowId};
 pub use masters::Master;
@@ -36,6 +39,7 @@ pub use objects::{Area, AreaKind, Instance, IoPin, Port};
 pub use pattern::Pattern;
 pub use record::{Keep, ZoneRecord};
 pub use shapes::{Owner, Shape, Shapes, ViaExpander};
+pub use special::SpecialSignal;
 pub use tech::Tech;
 pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire};
@@ -167,6 +171,12 @@ impl Design {
         let size = instance.placement.orient.turn(self.master(instance).size);
         let corner = instance.placement.location;
         Rect::spanning(corner, corner + Point::new(size.x.abs(), size.y.abs()))
+    }
+
+    /// The area that an instance takes, which may be less than its outline.
+    pub fn footprint(&self, instance: &Instance) -> Vec<Rect> {
+        let transform = self.transform(instance);
+        self.master(instance).footprint.iter().map(|&rect| transform.rect(rect)).collect()
     }
 
     /// A component's HALO in the die's frame: left, bottom, right and top.

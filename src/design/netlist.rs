@@ -183,6 +183,6 @@ impl<'a> Netlist<'a> {
 }
 
 /// A name without its escapes.
-fn plain(name: &[u8]) -> Cow<'_, [u8]> {
+pub(super) fn plain(name: &[u8]) -> Cow<'_, [u8]> {
     if name.contains(&b'\\') { unescaped(name).into() } else { name.into() }
 }

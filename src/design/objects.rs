@@ -101,7 +101,7 @@ pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
     Ok(pins)
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum AreaKind {
     Blockage,
     Region,

@@ -22,6 +22,12 @@ impl FromStr for Pattern {
     }
 }
 
+impl std::fmt::Display for Pattern {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.as_str().replace("[[]", "[").replace("[]]", "]"))
+    }
+}
+
 impl Pattern {
     /// A DEF's backslashes count for nothing, here or in the pattern.
     pub fn matches(&self, name: &str) -> bool {

@@ -3,6 +3,7 @@
 //! Where the LEF leaves room for two readings, a rule is read as OpenROAD's router reads it. As there, only metal that
 //! a router drew is judged: two fixed shapes may lie as close as they like, though they may not short.
 
+mod change;
 mod cuts;
 mod job;
 mod line_ends;
@@ -15,6 +16,7 @@ mod widths;
 
 use rustc_hash::FxHashMap;
 
+pub use change::{Change, Contact};
 pub use job::{Checked, Settings, check};
 pub use nets::{Connectivity, connectivity};
 pub use scene::{Part, Scene, Tapers};

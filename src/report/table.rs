@@ -82,6 +82,27 @@ impl Table {
     }
 }
 
+/// A CSV that is too long to hold. The first failure is kept for [`CsvStream::finish`].
+pub struct CsvStream<'a>(std::io::Result<csv::Writer<&'a mut dyn std::io::Write>>);
+
+impl<'a> CsvStream<'a> {
+    pub fn new(out: &'a mut dyn std::io::Write) -> Self {
+        Self(Ok(csv::Writer::from_writer(out)))
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) {
+        if let Ok(writer) = &mut self.0
+            && let Err(error) = writer.write_record(cells.into_iter().map(|cell| inert(cell.as_ref())))
+        {
+            self.0 = Err(error.into());
+        }
+    }
+
+    pub fn finish(self) -> std::io::Result<()> {
+        self.0?.flush()
+    }
+}
+
 /// Keeps a spreadsheet from running a cell as a formula.
 fn inert(cell: &str) -> String {
     let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();

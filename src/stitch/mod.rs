@@ -3,6 +3,7 @@
 pub mod check;
 pub mod estimate;
 pub mod field;
+pub mod floor;
 pub mod height;
 pub mod insert;
 pub mod insides;

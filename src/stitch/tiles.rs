@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::field::{self, FIELD_HEIGHT_UM};
+use super::floor::Floor;
 use super::macros::costs::{Cut, Strategy, choose, floor};
 use super::macros::{MacroSettings, Macros};
 use crate::design::Design;
@@ -144,7 +145,7 @@ fn whole(cost: f64) -> i64 {
 }
 
 pub fn study(design: &Design, settings: &TileSettings) -> Result<TileStudy> {
-    let mut macros = Macros::read(design, &settings.macros)?;
+    let mut macros = Macros::read(&Floor::new(design, &[], false)?, &settings.macros)?;
     macros.weigh_mobility(design, &settings.macros)?;
     let points = points(design, &macros, settings)?;
     let mut warnings = macros.warnings;
@@ -197,7 +198,6 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::{Column, Macros, Rect};
-    use crate::design::InstanceId;
     use crate::stitch::macros::Macro;
 
     proptest! {
@@ -210,7 +210,7 @@ mod tests {
         ) {
             let mut list: Vec<Macro> = drawn.into_iter().map(|(bottom, height, mobility, hours)| {
                 let rect = Rect { left: 0, bottom, right: 1, top: bottom + height };
-                Macro { id: InstanceId::of(0), rect, halo: [0; 4], hours, mobility, cover: false }
+                Macro { rect, hours, mobility, ..Macro::default() }
             }).collect();
             list.sort_by_key(|one| one.rect.bottom);
             let macros = Macros { list, tallest: 2000, warnings: Vec::new() };

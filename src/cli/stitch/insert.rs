@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::options::{HighNa, MacroArgs, Width};
+use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
-use crate::cli::{DesignArgs, Global, Outcome};
+use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
 use crate::design::Keep;
-use crate::design::Pattern;
 use crate::error::Result;
 use crate::report::stitch::insert as report;
-use crate::stitch::height::At;
+use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::plan::Rank;
 
@@ -17,6 +16,8 @@ use crate::stitch::plan::Rank;
 pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
+    #[command(flatten)]
+    blocks: BlockArgs,
     /// The zone's centre: microns, a percentage of the die's height, or `auto`
     #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: At,
@@ -27,18 +28,17 @@ pub struct Args {
     /// What stays as it was
     #[arg(long, value_enum, default_value_t)]
     keep: Keep,
+    /// The least and the greatest centre, in microns or percent [default: what the half field allows]
+    #[arg(long, value_name = "LO,HI", value_parser = options::window, allow_hyphen_values = true)]
+    window: Option<(Height, Height)>,
     /// How `--at auto` ranks locations
     #[arg(long, value_enum, default_value_t)]
     rank: Rank,
-    /// Remove the wiring of nets in the way, and the taps and power grid if macros move
+    /// Remove the wiring of nets in the way, and the taps and power grid if they cannot stay whole
     #[arg(long)]
     rip_up: bool,
-    /// Let FIXED cells in the way become PLACED
-    #[arg(long)]
-    unfix: bool,
-    /// Taps, endcaps or fillers whose LEF CLASS does not say so
-    #[arg(long, value_name = "PATTERN")]
-    physical_cells: Vec<Pattern>,
+    #[command(flatten)]
+    cells: CellArgs,
     /// Write the patched DEF; it may be the input
     #[arg(short, long, value_name = "OUT.def", required_unless_present = "tcl")]
     output: Option<PathBuf>,
@@ -56,17 +56,18 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let design = args.design.load()?;
+    let design = args.blocks.load(&args.design)?;
     let settings = InsertSettings {
         at: args.at,
         width_um: args.width.microns(),
         high_na: args.high_na.names(),
         keep: args.keep,
         macros: args.macros.settings(),
+        window: args.window,
         rank: args.rank,
         rip_up: args.rip_up,
-        unfix: args.unfix,
-        physical_cells: args.physical_cells.clone(),
+        unfix: args.cells.unfix,
+        physical_cells: args.cells.physical_cells.clone(),
     };
     let inserted = insert(&design, &settings)?;
     tracing::info!("made {} edits", inserted.patch.edits.len());
@@ -74,8 +75,22 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     if let Some(path) = &args.output {
         outputs.edited(path, inserted.patch.def(&design)?)?;
     }
-    outputs.optional(args.tcl.as_deref(), || inserted.patch.tcl(&design))?;
-    outputs.optional(args.changes.as_deref(), || report::changes(&design, &inserted).csv())?;
+    if let Some(path) = &args.tcl {
+        let mut rendered = Ok(());
+        outputs.stream(path, |out| {
+            let mut written = Ok(());
+            rendered = inserted.patch.stream_tcl(&design, &mut |lines| {
+                if written.is_ok() {
+                    written = out.write_all(lines.as_bytes());
+                }
+            });
+            written
+        })?;
+        rendered?;
+    }
+    if let Some(path) = &args.changes {
+        outputs.stream(path, |out| report::write_changes(&design, &inserted, out))?;
+    }
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &inserted)?.html()))?;
     // The Tcl does these itself.
     let follow_ups = if args.output.is_some() { report::follow_ups(&design, &inserted) } else { Vec::new() };

@@ -4,6 +4,7 @@ use clap::Args;
 
 use crate::design::Pattern;
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
+use crate::stitch::height::Height;
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
 
@@ -62,6 +63,22 @@ impl Width {
     }
 }
 
+pub fn window(text: &str) -> Result<(Height, Height), String> {
+    let (least, most) = text.split_once(',').ok_or("expected two heights, such as 40%,60%")?;
+    Ok((least.parse()?, most.parse()?))
+}
+
+/// What may become of the cells in the way.
+#[derive(Args)]
+pub struct CellArgs {
+    /// Let FIXED cells in the way become PLACED
+    #[arg(long)]
+    pub unfix: bool,
+    /// Taps, endcaps or fillers whose LEF CLASS does not say so
+    #[arg(long, value_name = "PATTERN")]
+    pub physical_cells: Vec<Pattern>,
+}
+
 /// What the published costs depend on.
 #[derive(Args)]
 #[command(next_help_heading = "Macros")]
@@ -99,6 +116,12 @@ pub struct MacroArgs {
     /// Microns of halo around a macro that has no HALO in the DEF
     #[arg(long, value_name = "UM", default_value = "2", value_parser = distance, allow_negative_numbers = true)]
     halo: f64,
+    /// Macros, by name or master, that must not move
+    #[arg(long, value_name = "PATTERN")]
+    lock: Vec<Pattern>,
+    /// Macros, by name or master, that stay and are hardened again where the zone cuts them
+    #[arg(long, value_name = "PATTERN")]
+    redesign: Vec<Pattern>,
     #[command(flatten)]
     costs: CostArgs,
 }
@@ -110,6 +133,8 @@ impl MacroArgs {
             alpha: self.alpha,
             clearance_um: self.clearance,
             halo_um: self.halo,
+            lock: self.lock.clone(),
+            redesign: self.redesign.clone(),
             ..self.costs.settings()
         }
     }

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::options::{self, HighNa, MacroArgs, Width};
+use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
-use crate::cli::{DesignArgs, Global, Outcome};
+use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
 use crate::stitch::height::{At, Height};
@@ -14,6 +14,8 @@ use crate::stitch::plan::{PlanSettings, Rank, Window, plan};
 pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
+    #[command(flatten)]
+    blocks: BlockArgs,
     /// Cost only this centre: microns, or a percentage of the die's height; `auto` is the best one
     #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
@@ -22,7 +24,7 @@ pub struct Args {
     #[command(flatten)]
     high_na: HighNa,
     /// The least and the greatest centre, in microns or percent [default: what the half field allows]
-    #[arg(long, value_name = "LO,HI", value_parser = window, allow_hyphen_values = true)]
+    #[arg(long, value_name = "LO,HI", value_parser = options::window, allow_hyphen_values = true)]
     window: Option<(Height, Height)>,
     /// Search as if the die were this fraction of the 33 mm field
     #[arg(long, value_name = "F", value_parser = options::die_fraction, conflicts_with = "window", allow_negative_numbers = true)]
@@ -30,6 +32,8 @@ pub struct Args {
     /// How locations are ranked
     #[arg(long, value_enum, default_value_t)]
     rank: Rank,
+    #[command(flatten)]
+    cells: CellArgs,
     /// Write every location, best first
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
@@ -40,13 +44,8 @@ pub struct Args {
     macros: MacroArgs,
 }
 
-fn window(text: &str) -> std::result::Result<(Height, Height), String> {
-    let (least, most) = text.split_once(',').ok_or("expected two heights, such as 40%,60%")?;
-    Ok((least.parse()?, most.parse()?))
-}
-
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let design = args.design.load()?;
+    let design = args.blocks.load(&args.design)?;
     let window = match (args.at, args.window, args.die_fraction) {
         (Some(At::Height(height)), ..) => Window::Only(height),
         (_, Some((least, most)), _) => Window::Between(least, most),
@@ -59,6 +58,8 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         high_na: args.high_na.names(),
         macros: args.macros.settings(),
         rank: args.rank,
+        physical_cells: args.cells.physical_cells.clone(),
+        unfix: args.cells.unfix,
         best_only: args.at.is_some(),
     };
     let plan = plan(&design, &settings)?;

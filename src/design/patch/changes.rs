@@ -1,7 +1,8 @@
 //! A patch as a list of changes, for people and for users of other tools.
 
-use super::{Edit, Patch, PortEdit};
+use super::{Edit, Patch, PathEdit, PortEdit};
 use crate::design::{Design, LayerId, Piece};
+use crate::error::Result;
 use crate::geom::{Figure, Rect};
 
 /// With no `before` the object is added; with no `after` it is deleted.
@@ -29,13 +30,13 @@ impl Change {
 }
 
 impl Patch {
-    pub fn changes(&self, design: &Design) -> Vec<Change> {
-        let mut changes = Vec::new();
+    /// Gives each change to `found`. A grid that is removed has too many to hold.
+    pub fn changes(&self, design: &Design, mut found: impl FnMut(Change)) -> Result<()> {
         // The first of `after` takes the place of `before`; the others are new.
         let mut note = |object, name: &str, detail: &str, before: Option<Rect>, after: &[Rect]| {
             let change = |before, after| Change { object, name: name.into(), detail: detail.into(), before, after };
-            changes.push(change(before, after.first().copied()));
-            changes.extend(after.iter().skip(1).map(|&rect| change(None, Some(rect))));
+            found(change(before, after.first().copied()));
+            after.iter().skip(1).for_each(|&rect| found(change(None, Some(rect))));
         };
         let layer_name = |layer: Option<LayerId>| layer.map_or("", |layer| design.tech[layer].name.as_str());
         for edit in &self.edits {
@@ -92,21 +93,11 @@ impl Patch {
                     }
                 }
                 Edit::AddBlockage(layer, rect) => note("blockage", "", layer_name(*layer), None, &[*rect]),
-                Edit::SpecialPath(path) => {
-                    for piece in &path.pieces {
-                        let (object, detail) = match &piece.old {
-                            Piece::Via(placed) => ("special_via", design.tech[placed.via].name.as_str()),
-                            Piece::Wire(wire) => ("special_wire", layer_name(Some(wire.layer))),
-                            Piece::Patch(layer, _) => ("special_wire", layer_name(Some(*layer))),
-                        };
-                        let bounds = |piece: &Piece| piece.bounds(&design.tech);
-                        let after: Vec<Rect> = piece.new.iter().filter(|new| **new != piece.old).map(bounds).collect();
-                        let before = (!piece.new.contains(&piece.old)).then(|| bounds(&piece.old));
-                        if before.is_some() || !after.is_empty() {
-                            note(object, &design.net_name(path.net), detail, before, &after);
-                        }
-                    }
-                }
+                Edit::SpecialPath(path) => special_path(design, path, &mut note),
+                Edit::RipUp(net) if net.special => design.visit_net(*net, |path| {
+                    special_path(design, &PathEdit::of(path), &mut note);
+                    Ok(())
+                })?,
                 Edit::RipUp(net) => note("wiring", &design.net_name(*net), "", None, &[]),
                 Edit::AppendWire(net, wire) => {
                     note("wire", &design.net_name(*net), layer_name(Some(wire.layer)), None, &[wire.bounds()])
@@ -114,6 +105,26 @@ impl Patch {
                 Edit::Tracks(..) | Edit::Gcells(..) | Edit::Property(..) => {}
             }
         }
-        changes
+        Ok(())
+    }
+}
+
+fn special_path(
+    design: &Design,
+    path: &PathEdit,
+    note: &mut impl FnMut(&'static str, &str, &str, Option<Rect>, &[Rect]),
+) {
+    for piece in &path.pieces {
+        let (object, detail) = match &piece.old {
+            Piece::Via(placed) => ("special_via", design.tech[placed.via].name.as_str()),
+            Piece::Wire(wire) => ("special_wire", design.tech[wire.layer].name.as_str()),
+            Piece::Patch(layer, _) => ("special_wire", design.tech[*layer].name.as_str()),
+        };
+        let bounds = |piece: &Piece| piece.bounds(&design.tech);
+        let after: Vec<Rect> = piece.new.iter().filter(|new| **new != piece.old).map(bounds).collect();
+        let before = (!piece.new.contains(&piece.old)).then(|| bounds(&piece.old));
+        if before.is_some() || !after.is_empty() {
+            note(object, &design.net_name(path.net), detail, before, &after);
+        }
     }
 }

@@ -98,7 +98,7 @@ impl DefWriter<'_> {
         self.splices.delete(Span::new(span.start, span.end + 1));
     }
 
-    fn delete_item(&mut self, section: &'static str, index: usize) {
+    pub fn delete_item(&mut self, section: &'static str, index: usize) {
         self.delete_statement(self.design.def.items(section)[index]);
         let part = self.design.def.section(section).map_or(0, |section| section.part_of(index));
         *self.gained.entry((section, part)).or_default() -= 1;

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::def::DefWriter;
 use super::{PathEdit, PieceEdit};
+use crate::design::netlist::plain;
 use crate::design::{InstanceId, NetId, Piece, PlacedVia, Repeat, Status, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point};
@@ -116,18 +117,24 @@ impl DefWriter<'_> {
         Ok(())
     }
 
-    /// Takes removed instances out of nets and groups.
+    /// Takes removed instances out of nets, groups and the properties of pins.
     pub fn forget_instances(&mut self, removed: &[InstanceId]) -> Result<()> {
         if removed.is_empty() {
             return Ok(());
         }
         let (design, def) = (self.design, &self.design.def);
-        let names: FxHashSet<&[u8]> = removed.iter().map(|&id| def.source.slice(design[id].name)).collect();
+        let names: FxHashSet<_> = removed.iter().map(|&id| plain(def.source.slice(design[id].name))).collect();
+        let is_removed = |name: &[u8]| names.contains(&plain(name));
+        for (index, &item) in def.items("PINPROPERTIES").iter().enumerate() {
+            if is_removed(def.item_name(item).bytes) {
+                self.delete_item("PINPROPERTIES", index);
+            }
+        }
         let nets = def.items("SPECIALNETS").par_iter().chain(def.items("NETS"));
         let mentions = nets.map(|&net| {
             let mut spans = Vec::new();
             connections(&mut def.item(net), |connection| {
-                spans.extend(names.contains(connection.component.bytes).then_some(connection.span));
+                spans.extend(is_removed(connection.component.bytes).then_some(connection.span));
                 Ok(())
             })
             .map(|()| spans)
@@ -140,7 +147,7 @@ impl DefWriter<'_> {
             tokens.take();
             while !tokens.done() && !tokens.peek().is("+") {
                 let member = tokens.take();
-                if names.contains(member.bytes) {
+                if is_removed(member.bytes) {
                     self.splices.delete(member.span());
                 }
             }

@@ -6,8 +6,10 @@ mod changes;
 mod def;
 mod def_nets;
 mod masks;
+mod metal;
 mod tcl;
 
+pub use metal::{Holder, KnownPaths, MetalObject, Survey};
 pub use tcl::tcl_word;
 
 use super::{Area, InstanceId, LayerId, Lines, NetId, Piece, PinId, Placement, Row, RowId, Wire};
@@ -41,7 +43,7 @@ pub enum Edit {
     /// A routing blockage, or with no layer a hard placement blockage.
     AddBlockage(Option<LayerId>, Rect),
     SpecialPath(Box<PathEdit>),
-    /// Removes the wiring of a net of NETS.
+    /// Removes the wiring of an item of NETS or of SPECIALNETS.
     RipUp(NetId),
     /// Adds a path of one straight wire, with the usual extensions, to a net of NETS.
     AppendWire(NetId, Box<Wire>),
@@ -62,6 +64,14 @@ pub struct PathEdit {
     pub net: NetId,
     pub text: PathText,
     pub pieces: Vec<PieceEdit>,
+}
+
+impl PathEdit {
+    /// With no new pieces, so that as it stands it deletes the path.
+    pub fn of(path: &super::Path) -> Self {
+        let piece = |(old, &mask): (&Piece, _)| PieceEdit { old: old.clone(), mask, new: Vec::new() };
+        Self { net: path.net, text: path.text, pieces: path.pieces.iter().zip(path.masks).map(piece).collect() }
+    }
 }
 
 #[derive(Debug)]

@@ -28,17 +28,25 @@ pub fn tcl_word(text: &str) -> String {
 
 struct TclWriter<'a> {
     design: &'a Design,
+    /// What is not yet given to `sink`.
     text: String,
+    sink: &'a mut dyn FnMut(&str),
     /// The last special path whose place was counted: its net, where it starts, and that place.
     counted: Option<(NetId, usize, usize)>,
 }
 
 impl Patch {
     pub fn tcl(&self, design: &Design) -> Result<String> {
+        let mut script = String::new();
+        self.stream_tcl(design, &mut |lines| script += lines).map(|()| script)
+    }
+
+    /// Gives the script to `sink` a few lines at a time.
+    pub fn stream_tcl(&self, design: &Design, sink: &mut dyn FnMut(&str)) -> Result<()> {
         let floorplan = &design.floorplan;
         let opening =
             format!("{APPLIER}\n::euvdfm::patch::begin {} {}\n", tcl_word(&design.name), design.units().per_micron);
-        let mut out = TclWriter { design, text: opening, counted: None };
+        let mut out = TclWriter { design, text: opening, sink, counted: None };
         let own = |grids: &[Grid]| grids.iter().map(|grid| vec![grid.lines]).collect::<Vec<_>>();
         let (mut tracks, mut gcells) = (own(&floorplan.tracks), own(&floorplan.gcells));
         let mut retracked = BTreeSet::<LayerId>::new();
@@ -68,6 +76,9 @@ impl Patch {
                     out.add("add_blockage", format!("{} {}", out.layer(*layer), sides(*rect)))
                 }
                 Edit::SpecialPath(path) => out.special_path(path)?,
+                Edit::RipUp(net) if net.special => {
+                    design.visit_net(*net, |path| out.special_path(&PathEdit::of(path)))?
+                }
                 Edit::RipUp(net) => out.add("rip_up", tcl_word(&design.net_name(*net))),
                 Edit::AppendWire(net, wire) => {
                     let (net, layer) = (tcl_word(&design.net_name(*net)), out.layer(Some(wire.layer)));
@@ -89,7 +100,8 @@ impl Patch {
             out.add("gcells", patterns(gcells.iter().flatten().map(|lines| (lines, None))));
         }
         self.follow_ups.iter().for_each(|follow_up| out.follow_up(follow_up));
-        Ok(out.text + "::euvdfm::patch::commit\n")
+        (out.sink)(&(out.text + "::euvdfm::patch::commit\n"));
+        Ok(())
     }
 }
 
@@ -123,6 +135,8 @@ impl TclWriter<'_> {
     /// One command on one line: OpenROAD reads a script line by line, and is slow on long commands.
     fn add(&mut self, kind: &str, arguments: String) {
         let _ = writeln!(self.text, "::euvdfm::patch::add {kind} {arguments}");
+        (self.sink)(&self.text);
+        self.text.clear();
     }
 
     fn layer(&self, layer: Option<LayerId>) -> String {

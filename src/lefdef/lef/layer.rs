@@ -25,6 +25,8 @@ pub enum Direction {
 pub struct LefLayer {
     pub name: Span,
     pub kind: LayerKind,
+    /// TYPE OVERLAP: its shapes are the outlines of macros.
+    pub outlines: bool,
     pub direction: Option<Direction>,
     pub width: Option<Coord>,
     pub pitch: Option<Point>,
@@ -47,6 +49,7 @@ impl LefLayer {
             match keyword.keyword().as_str() {
                 "TYPE" if tokens.eat("ROUTING") => layer.kind = LayerKind::Routing,
                 "TYPE" if tokens.eat("CUT") => layer.kind = LayerKind::Cut,
+                "TYPE" if tokens.eat("OVERLAP") => layer.outlines = true,
                 "DIRECTION" if tokens.eat("HORIZONTAL") => layer.direction = Some(Direction::Horizontal),
                 "DIRECTION" if tokens.eat("VERTICAL") => layer.direction = Some(Direction::Vertical),
                 "ACCURRENTDENSITY" | "DCCURRENTDENSITY" => in_table = tokens.peek_second().number().is_none(),

@@ -16,10 +16,11 @@ pub enum Class {
     /// CORE SPACER.
     Filler,
     Endcap,
+    /// BLOCK and RING.
     Block,
     /// Bumps and other covers, which have no devices.
     Cover,
-    /// Pads, pad corners and rings.
+    /// Pads and pad corners.
     Other,
 }
 
@@ -80,7 +81,7 @@ fn class(tokens: &Tokens) -> Class {
         ("CORE", "WELLTAP") => Class::Tap,
         ("CORE", "SPACER") => Class::Filler,
         ("CORE", _) => Class::Core,
-        ("BLOCK", _) => Class::Block,
+        ("BLOCK" | "RING", _) => Class::Block,
         ("COVER", _) => Class::Cover,
         ("ENDCAP", "TOPLEFT" | "TOPRIGHT" | "BOTTOMLEFT" | "BOTTOMRIGHT") => Class::Other,
         ("ENDCAP", _) => Class::Endcap,

@@ -23,6 +23,8 @@ pub struct Lef {
     pub vias: Vec<ViaDefinition>,
     pub rules: Vec<NonDefaultRule>,
     pub sites: Vec<(Span, Point)>,
+    /// The names of the sites of CLASS PAD.
+    pub pad_sites: Vec<Span>,
     pub macros: Vec<LefMacro>,
     /// Each MAXVIASTACK statement, with its `;`.
     pub max_via_stacks: Vec<Span>,
@@ -79,6 +81,7 @@ impl Lef {
             vias: Vec::new(),
             rules: Vec::new(),
             sites: Vec::new(),
+            pad_sites: Vec::new(),
             macros: Vec::new(),
             max_via_stacks: Vec::new(),
             manufacturing_grid: None,
@@ -105,6 +108,8 @@ impl Lef {
                 block(tokens, Some(name), |keyword, tokens| {
                     if keyword.is("SIZE") {
                         size = macros::size(tokens)?;
+                    } else if keyword.is("CLASS") && tokens.peek().is("PAD") {
+                        self.pad_sites.push(name.span());
                     }
                     tokens.skip_statement()
                 })?;

@@ -1,5 +1,7 @@
 //! The result of `stitch insert`.
 
+use std::io;
+
 use serde_json::{Value, json};
 
 use super::picture::{Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
@@ -9,9 +11,12 @@ use crate::design::patch::FollowUp;
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::report::page::{Page, Picture};
-use crate::report::table::Table;
+use crate::report::table::{CsvStream, Table};
 use crate::stitch::insert::Inserted;
 use crate::text::{count, number, some_of};
+
+/// A longer list of names is left to the files.
+const MAX_LIST: usize = 100;
 
 pub fn json(design: &Design, inserted: &Inserted) -> Value {
     let site = &inserted.site;
@@ -50,7 +55,9 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
     let mut table = Table::default();
     table.fact("Zone", zone_text(design, site.band, &site.stack));
     table.fact("Growth", format!("{} um", design.units().um(site.growth())));
-    table.fact("Figure of merit", number(account.fom, 3));
+    if account.fom < 1.0 {
+        table.fact("Figure of merit", number(account.fom, 3));
+    }
     if account.utilization_before > 0.0 {
         let [before, after] =
             [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
@@ -72,7 +79,16 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
         ("Nets ripped up", &account.ripped_up_nets),
     ];
     for (name, names) in lists.into_iter().filter(|(_, names)| !names.is_empty()) {
-        table.fact(name, format!("{}: {}", names.len(), some_of(names)));
+        let listed = some_of(names);
+        let is_short = listed.len() <= MAX_LIST;
+        table.fact(
+            name,
+            format!(
+                "{}{}",
+                names.len(),
+                if is_short { format!(": {listed}") } else { " (named in the JSON and the changes)".into() }
+            ),
+        );
     }
     table
 }
@@ -92,24 +108,36 @@ pub fn summary(design: &Design, inserted: &Inserted, follow_ups: &[String]) -> S
     facts(design, inserted).text() + &variants + &next
 }
 
-pub fn changes(design: &Design, inserted: &Inserted) -> Table {
+pub fn write_changes(design: &Design, inserted: &Inserted, out: &mut dyn io::Write) -> io::Result<()> {
     let sides = |when: &'static str| ["left", "bottom", "right", "top"].map(|side| format!("{when}_{side}_um"));
-    let mut table = Table::new(
+    let mut csv = CsvStream::new(out);
+    csv.row(
         ["action", "object", "name", "detail"].map(String::from).into_iter().chain(sides("old")).chain(sides("new")),
     );
     let microns = |rect: Option<Rect>| {
         rect.map_or(Default::default(), |rect| design.units().sides_um(rect).map(|side| side.to_string()))
     };
-    for change in inserted.patch.changes(design) {
+    let listed = inserted.patch.changes(design, |change| {
         let (before, after): ([String; 4], [String; 4]) = (microns(change.before), microns(change.after));
-        table.row(
-            [change.action().into(), change.object.into(), change.name, change.detail]
-                .into_iter()
-                .chain(before)
-                .chain(after),
-        );
-    }
-    table
+        let words = [change.action(), change.object, &change.name, &change.detail];
+        csv.row(words.into_iter().chain(before.iter().chain(&after).map(String::as_str)));
+    });
+    listed.map_err(io::Error::other)?;
+    csv.finish()
+}
+
+/// What the insertion did, in a sentence.
+fn verdict(design: &Design, Inserted { site, account, .. }: &Inserted) -> String {
+    let units = design.units();
+    let die = match site.growth() {
+        0 => "the die keeps its size".into(),
+        growth => format!("the die grows by {} um", units.um(growth)),
+    };
+    let [moved, kept] = [&account.moved_macros, &account.redesigned_macros].map(|names| count(names.len(), "macro"));
+    format!(
+        "The zone lies from {}: {die}, {moved} moved, and {kept} must be hardened again.",
+        site.band.describe(units)
+    )
 }
 
 pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
@@ -119,7 +147,7 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     for one in &site.macros {
         let colour = if one.moves {
             MOVED
-        } else if site.band.overlaps(one.after) {
+        } else if one.is_kept {
             KEPT
         } else {
             MACRO
@@ -127,8 +155,13 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
         before.block(one.id, one.before, colour);
         after.block(one.id, one.after, colour);
     }
+    before.zone(site.band.raised(-site.lift()));
+    for one in site.macros.iter().filter(|one| one.moves) {
+        after.arrow(one.before.raised(site.lift()), one.after);
+    }
     after.zone(site.band);
     let mut page = Page::new(&format!("Stitch zone in {}", design.name));
+    page.verdict(inserted.account.redesigned_macros.is_empty(), &verdict(design, inserted));
     page.table(&facts(design, inserted));
     inserted.account.warnings.iter().for_each(|warning| _ = page.warning(warning));
     page.pictures([Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]);

@@ -2,7 +2,7 @@
 
 use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
-use crate::geom::{Figure, Rect};
+use crate::geom::{Coord, Figure, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 
 pub const ROWS: &str = "#dde3ea";
@@ -20,12 +20,16 @@ pub const MAX_SHAPES: usize = 20_000;
 pub struct Drawing<'a> {
     design: &'a Design,
     die: Rect,
+    /// A hundredth of the drawing's longer side.
+    unit: Coord,
     pub canvas: Canvas,
 }
 
 impl<'a> Drawing<'a> {
     pub fn new(design: &'a Design, view: Rect, die: Rect, rows: impl Iterator<Item = Rect>) -> Self {
-        let mut canvas = Canvas::new(view);
+        let unit = (view.width().max(view.height()) / 100).max(1);
+        let mut canvas = Canvas::new(Rect { bottom: view.bottom - 7 * unit, ..view });
+        scale_bar(&mut canvas, design, view, unit);
         match &design.floorplan.outline {
             Some(Figure::Polygon(points)) if view == die => {
                 canvas.polygon(points, Paint::outlined("white", OUTLINE), "")
@@ -33,11 +37,23 @@ impl<'a> Drawing<'a> {
             _ => canvas.rect(die, Paint::outlined("white", OUTLINE), ""),
         }
         canvas.rects(merged(rows).into_iter().take(MAX_SHAPES), Paint::solid(ROWS));
-        Self { design, die, canvas }
+        Self { design, die, unit, canvas }
     }
 
     pub fn block(&mut self, id: InstanceId, rect: Rect, colour: &'static str) {
         self.canvas.rect(rect, Paint::outlined(colour, OUTLINE), &self.design.instance_name(id));
+    }
+
+    /// From the middle of a macro's old place to that of its new one.
+    pub fn arrow(&mut self, from: Rect, to: Rect) {
+        let (tail, tip, rise) = (from.centre(), to.centre(), to.bottom - from.bottom);
+        let (head, shaft) = ((3 * self.unit / 2).min(to.width() / 2), self.unit / 8);
+        let neck = tip.y - rise.signum() * head;
+        let tail = if rise.abs() > head { tail.y } else { neck };
+        let side = [(shaft, tail), (shaft, neck), (head / 2, neck)];
+        let [right, left] = [1, -1].map(|way| side.map(|(dx, y)| Point::new(tip.x + way * dx, y)));
+        let corners: Vec<Point> = right.into_iter().chain([tip]).chain(left.into_iter().rev()).collect();
+        self.canvas.polygon(&corners, Paint::solid(OUTLINE), &format!("{:+} um", self.design.units().um(rise)));
     }
 
     pub fn zone(&mut self, band: Band) {
@@ -47,6 +63,16 @@ impl<'a> Drawing<'a> {
             &band.describe(self.design.units()),
         );
     }
+}
+
+/// A bar of a round length below `view`.
+fn scale_bar(canvas: &mut Canvas, design: &Design, view: Rect, unit: Coord) {
+    let most = (design.units().um(view.width()) / 3.0).max(0.001);
+    let decade = 10_f64.powf(most.log10().floor());
+    let microns = [5.0, 2.0].map(|step| step * decade).into_iter().find(|&length| length <= most).unwrap_or(decade);
+    let (right, y) = (view.left + design.units().of_um(microns), view.bottom - 4 * unit);
+    canvas.rect(Rect::new(view.left, y - unit / 3, right, y + unit / 3), Paint::solid(OUTLINE), "");
+    canvas.label(Point::new(right + 7 * unit, y), &format!("{} um", crate::text::number(microns, 3)));
 }
 
 /// Joins rows that stand exactly on each other.

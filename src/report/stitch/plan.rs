@@ -35,6 +35,13 @@ struct Figures {
     crossing_nets: Option<usize>,
     bridge_tracks: usize,
     note: &'static str,
+    score: f64,
+    moved_macros: usize,
+    largest_move_um: f64,
+    total_move_um: f64,
+    added_wire_um: Option<f64>,
+    variants: usize,
+    clean_blocks: usize,
 }
 
 impl<'a> PlanReport<'a> {
@@ -54,7 +61,15 @@ impl<'a> PlanReport<'a> {
             growth_um: location.growth.map(|growth| units.um(growth.total())),
             crossing_nets: location.crossing_nets,
             bridge_tracks: location.bridge_tracks,
+            score: location.score,
+            moved_macros: location.disturbance.moved,
+            largest_move_um: units.um(location.disturbance.largest),
+            total_move_um: units.um(location.disturbance.total),
+            added_wire_um: location.added_wire.map(|length| units.um(length)),
+            variants: location.variants,
+            clean_blocks: location.clean_blocks,
             note: match location {
+                Location { barrier: Some(_), .. } => "a pad or a fixed cell is in the way",
                 Location { growth: None, .. } => "the macros cannot be moved",
                 Location { breaks_half_field: true, .. } => "a half is taller than the half field",
                 Location { adjusted: true, .. } => {
@@ -90,33 +105,8 @@ impl<'a> PlanReport<'a> {
         })
     }
 
-    fn table<'l>(
-        &self,
-        header: [&str; 10],
-        locations: impl IntoIterator<Item = &'l Location>,
-        places: usize,
-        unknown: &str,
-    ) -> Table {
-        let mut table = Table::new(header);
-        for row in locations.into_iter().map(|location| self.figures(location)) {
-            table.row([
-                row.at_um.to_string(),
-                number(row.at_percent, places.min(8) - 5),
-                row.cut_macros.to_string(),
-                number(row.floorplan_cost, places),
-                number(row.redesign_cost, places),
-                number(row.joint_cost, places),
-                row.growth_um.map_or(unknown.into(), |growth| growth.to_string()),
-                row.crossing_nets.map_or(unknown.into(), |nets| nets.to_string()),
-                row.bridge_tracks.to_string(),
-                row.note.into(),
-            ]);
-        }
-        table
-    }
-
     pub fn all_locations(&self) -> Table {
-        let keys = [
+        const KEYS: [&str; 17] = [
             "at_um",
             "at_percent",
             "cut_macros",
@@ -127,21 +117,76 @@ impl<'a> PlanReport<'a> {
             "crossing_nets",
             "bridge_tracks",
             "note",
+            "score",
+            "moved_macros",
+            "largest_move_um",
+            "total_move_um",
+            "added_wire_um",
+            "variants",
+            "clean_blocks",
         ];
-        self.table(keys, &self.plan.locations, 12, "")
+        let mut table = Table::new(KEYS);
+        for row in self.plan.locations.iter().map(|location| json!(self.figures(location))) {
+            table.row(KEYS.map(|key| match &row[key] {
+                Value::Number(value) => number(value.as_f64().unwrap_or(0.0), if key == "at_percent" { 3 } else { 12 }),
+                other => other.as_str().unwrap_or("").to_owned(),
+            }));
+        }
+        table
     }
 
     fn best_locations(&self) -> Table {
-        let header = ["At (um)", "%", "Cut", "Floorplan", "Redesign", "Joint", "Growth (um)", "Nets", "Tracks", ""];
-        self.table(header, self.plan.shortlist.iter().map(|candidate| &candidate.location), 6, "-")
+        let mut table = Table::new([
+            "At (um)",
+            "%",
+            "Score",
+            "Cut",
+            "Growth (um)",
+            "Variants",
+            "Moved",
+            "Most (um)",
+            "Total (um)",
+            "Wire (um)",
+            "Nets",
+            "Tracks",
+            "Published",
+            "",
+        ]);
+        for row in self.plan.shortlist.iter().map(|candidate| self.figures(&candidate.location)) {
+            let known = |value: Option<f64>, places| value.map_or("-".into(), |value| number(value, places));
+            table.row([
+                row.at_um.to_string(),
+                number(row.at_percent, 1),
+                number(row.score, 6),
+                row.cut_macros.to_string(),
+                known(row.growth_um, 4),
+                row.variants.to_string(),
+                row.moved_macros.to_string(),
+                number(row.largest_move_um, 1),
+                number(row.total_move_um, 1),
+                known(row.added_wire_um, 0),
+                known(row.crossing_nets.map(|nets| nets as f64), 0),
+                row.bridge_tracks.to_string(),
+                number(row.joint_cost, 6),
+                row.note.into(),
+            ]);
+        }
+        table
     }
 
     pub fn verdict(&self) -> String {
-        let Some(best) = self.plan.locations.first().map(|best| self.figures(best)) else { return String::new() };
-        let growth =
-            best.growth_um.map_or("they cannot be moved".into(), |growth| format!("the die grows by {growth} um"));
-        let lead = if self.plan.tried.len() > 1 { "Best: " } else { "" };
-        format!("{lead}--at {} cuts {}, and {growth}.", best.at_um, count(best.cut_macros, "macro"))
+        let Some(location) = self.plan.locations.first() else { return String::new() };
+        let (best, searched) = (self.figures(location), self.plan.tried.len() > 1);
+        let Some(growth) = best.growth_um.filter(|_| location.is_feasible()) else {
+            let place = if searched { "anywhere in the window" } else { "there" };
+            return format!("No zone can be inserted {place}: at {} um {}.", best.at_um, best.note);
+        };
+        let mut effects = vec![format!("cuts {}", count(best.cut_macros, "macro"))];
+        effects.extend((best.moved_macros > 0).then(|| format!("moves {}", best.moved_macros)));
+        effects.extend((best.variants > 0).then(|| format!("needs {}", count(best.variants, "variant"))));
+        effects.extend((best.clean_blocks > 0).then(|| format!("crosses {}", count(best.clean_blocks, "clean block"))));
+        let lead = if searched { "Best: " } else { "" };
+        format!("{lead}--at {} {}, and the die grows by {growth} um.", best.at_um, effects.join(", "))
     }
 
     pub fn summary(&self) -> String {
@@ -167,6 +212,9 @@ impl<'a> PlanReport<'a> {
             };
             before.block(one.id, one.rect, colour);
             after.block(one.id, one.rect.raised(rise + growth.down), colour);
+        }
+        for (one, &rise) in macros.iter().zip(&self.plan.rises).filter(|(_, rise)| **rise != 0) {
+            after.arrow(one.rect.raised(growth.down), one.rect.raised(rise + growth.down));
         }
         before.zone(best.band);
         after.zone(best.band.raised(growth.down));

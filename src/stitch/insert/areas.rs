@@ -3,15 +3,15 @@
 use super::Insertion;
 use super::instances::{Cells, Fate};
 use crate::design::patch::Edit;
-use crate::design::{Area, AreaKind, Piece, PlacedVia};
+use crate::design::{Area, AreaKind, LayerId, Piece, PlacedVia};
 use crate::error::Result;
-use crate::geom::{Coord, Figure};
+use crate::geom::{Coord, Figure, Index};
 
 fn raised(figure: &Figure, dy: Coord) -> Figure {
     figure.mapped(|point| point.raised(dy))
 }
 
-fn edit(area: Area, each: impl Fn(&Figure) -> Option<Figure>) -> Option<Edit> {
+fn edit(area: Area, mut each: impl FnMut(&Figure) -> Option<Figure>) -> Option<Edit> {
     let figures: Vec<Vec<Figure>> = area.figures.iter().map(|figure| each(figure).into_iter().collect()).collect();
     let same = area.figures.iter().zip(&figures).all(|(old, new)| new.first() == Some(old));
     (!same).then(|| Edit::Area(Box::new(area), figures))
@@ -29,14 +29,29 @@ impl Insertion<'_> {
             );
             self.edits.extend(design.areas(AreaKind::Slot, |area| edit(area, |figure| Some(rigid(figure))))?);
         }
-        let zone = site.zone(design);
+        let (zone, tech) = (site.zone(design), &design.tech);
+        let moving = site.macros.iter().filter(|one| one.moves).map(|one| (&design[one.id], one.rise()));
+        let landed: Index<LayerId> = moving
+            .flat_map(|(instance, rise)| {
+                design.master(instance).extents.iter().map(move |&(layer, rect)| {
+                    let spacing = tech[layer].spacing().max(1);
+                    (design.transform(instance).rect(rect).raised(rise).grown(spacing, spacing), layer)
+                })
+            })
+            .collect();
         let fills = design.areas(AreaKind::Fill, |area| {
             let (via, layer) = (area.via, area.layer);
-            let in_zone = |figure: &Figure| match via {
-                Some(via) => zone.hit(&Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))).is_some(),
-                None => layer.is_some_and(|layer| zone.holds(layer, figure.bounds())),
+            let in_the_way = |figure: &Figure| {
+                let via = via.map(|via| Piece::Via(PlacedVia::single(via, figure.bounds().lower_left())));
+                via.or_else(|| Some(Piece::Patch(layer?, figure.clone()))).is_some_and(|piece| {
+                    let mut is_covered = false;
+                    piece.extents(tech, |layer, rect| {
+                        is_covered |= landed.overlapping(rect).any(|(_, &on)| on == layer)
+                    });
+                    is_covered || zone.hit(&piece).is_some()
+                })
             };
-            edit(area, |figure| Some(rigid(figure)).filter(|figure| !in_zone(figure)))
+            edit(area, |figure| Some(rigid(figure)).filter(|figure| !in_the_way(figure)))
         })?;
         let removed = |edit: &Edit| {
             if let Edit::Area(_, figures) = edit { figures.iter().filter(|new| new.is_empty()).count() } else { 0 }
@@ -48,23 +63,10 @@ impl Insertion<'_> {
 
     fn edit_blockages(&mut self, cells: &Cells) {
         let (design, site) = (self.design, self.site);
-        let any_tied = design.blockages.iter().any(|area| area.component.is_some());
-        let by_name = if any_tied { design.instances_by_name() } else { Default::default() };
-        let macros_under = site.macro_finder(|one| Some(one.before));
-        // A macro placer leaves a blockage around each macro, without tying it.
-        let follow = |figure: &Figure| match macros_under(figure.bounds())[..] {
-            [one]
-                if figure.bounds().contains(one.before)
-                    && one.before.grown(2 * one.halo, 2 * one.halo).contains(figure.bounds()) =>
-            {
-                raised(figure, one.after.bottom - one.before.bottom)
-            }
-            _ => site.shift.stretched_figure(figure),
-        };
-        for area in &design.blockages {
-            let owner = area.component.and_then(|name| by_name.get(design.def.source.slice(name)));
-            self.edits.extend(edit(area.clone(), |figure| match owner.map(|&id| (id, cells.fates[id.index()])) {
-                None => Some(follow(figure)),
+        for (area, owners) in design.blockages.iter().zip(&site.blockage_owners) {
+            let mut owners = owners.iter().map(|owner| owner.map(|id| (id, cells.fates[id.index()])));
+            self.edits.extend(edit(area.clone(), |figure| match owners.next().flatten() {
+                None => Some(site.shift.stretched_figure(figure)),
                 Some((_, Fate::Stay)) => Some(figure.clone()),
                 Some((_, Fate::Remove)) => None,
                 Some((id, Fate::Place(placement))) => {

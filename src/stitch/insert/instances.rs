@@ -6,8 +6,9 @@ use super::Insertion;
 use crate::design::patch::Edit;
 use crate::design::{Class, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
-use crate::geom::Coord;
+use crate::geom::{Coord, Index};
 use crate::stitch::check::ZoneProbe;
+use crate::stitch::floor::Role;
 use crate::text::some_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,6 +23,8 @@ pub(super) struct Cells {
     pub fates: Vec<Fate>,
     /// Those that move, or that the legaliser will move.
     pub disturbed: FxHashSet<InstanceId>,
+    /// Those that are left to the legaliser.
+    pub unsettled: FxHashSet<InstanceId>,
     /// The area of the cells that need a place in the rows.
     pub area: f64,
     pub all_placed: bool,
@@ -38,28 +41,17 @@ impl Cells {
 }
 
 impl Insertion<'_> {
-    /// Each master's class, with the cells that `--physical-cells` names counted as taps.
-    fn classes(&self) -> Vec<Class> {
-        let is_named = |name: &str| self.settings.physical_cells.iter().any(|pattern| pattern.matches(name));
-        self.design
-            .masters
-            .iter()
-            .map(|master| if master.class == Class::Core && is_named(&master.name) { Class::Tap } else { master.class })
-            .collect()
-    }
-
     pub(super) fn has_taps(&self) -> bool {
-        let classes = self.classes();
-        self.design
-            .placed_instances()
-            .any(|(_, cell)| matches!(classes[cell.master.index()], Class::Tap | Class::Endcap))
+        self.design.placed_instances().any(|(_, cell)| matches!(self.floor.kind(cell), Role::Tap | Role::Endcap))
     }
 
+    /// With `rebuild`, all taps, endcaps and fillers go.
     pub(super) fn edit_instances(&mut self, rebuild: bool) -> Result<Cells> {
-        let (design, site, classes) = (self.design, self.site, self.classes());
+        let (design, floor, site) = (self.design, self.floor, self.site);
         let mut cells = Cells {
             fates: vec![Fate::Stay; design.instances.len()],
             disturbed: FxHashSet::default(),
+            unsettled: FxHashSet::default(),
             area: 0.0,
             all_placed: true,
         };
@@ -67,43 +59,41 @@ impl Insertion<'_> {
             location: cell.placement.location.raised(rise),
             ..cell.placement
         };
-        for one in site.macros.iter().filter(|one| one.after != one.before) {
-            cells.fates[one.id.index()] = Fate::Place(raised(&design[one.id], one.after.bottom - one.before.bottom));
+        for one in site.macros.iter().filter(|one| one.rise() != 0) {
+            cells.fates[one.id.index()] = Fate::Place(raised(&design[one.id], one.rise()));
             cells.disturbed.insert(one.id);
         }
-        let (landed, macros_move) = (site.macro_finder(|one| one.moves.then_some(one.after)), site.macros_move());
-        let (mut stuck, mut lost_taps) = (Vec::new(), false);
+        let (landings, mut stuck, mut removed) =
+            (site.macros_move().then(|| site.landings(design)), Vec::new(), Vec::new());
         for (id, cell) in design.all_instances() {
-            let (class, outline) = (classes[cell.master.index()], design.outline(cell));
-            if class == Class::Core {
+            let (kind, outline) = (floor.kind(cell), design.outline(cell));
+            if kind == Role::Cell {
                 cells.area += outline.area();
                 cells.all_placed &= cell.is_placed();
             }
-            if class == Class::Block || !cell.is_placed() {
+            if !cell.is_placed() || (kind == Role::Macro && floor.role(cell) == Role::Macro) {
                 continue;
             }
             let rise = site.shift.at(outline.bottom);
-            let (outline, mut placement) = (outline.raised(rise), raised(cell, rise));
-            // A pad stands on no row, and so needs no margin.
-            let in_zone = match class {
-                Class::Other | Class::Cover => site.band.overlaps(outline) || self.reaches_zone(cell, rise),
-                _ => site.keep_out().overlaps(outline),
+            let shadow = floor.shadow(cell, &site.stack, site.margin);
+            // The rails of a cell reach past its outline. What cannot move was an obstacle, and has that room.
+            let is_landed_on = |landings: &Index<InstanceId>| {
+                let room = if floor.is_immovable(cell) { outline } else { outline.grown(1, site.margin + 1) };
+                kind != Role::Bump && landings.overlapping(room.raised(rise)).next().is_some()
             };
-            let in_the_way = in_zone
-                || (macros_move && !matches!(class, Class::Other | Class::Cover) && !landed(outline).is_empty());
-            let is_physical =
-                matches!(class, Class::Tap | Class::Endcap | Class::Filler) || self.is_named_physical(cell, in_the_way);
-            if is_physical && (in_the_way || rebuild) {
+            let in_the_way = shadow.is_some_and(|rect| site.band.overlaps(rect.raised(rise)))
+                || landings.as_ref().is_some_and(is_landed_on);
+            let mut placement = raised(cell, rise);
+            if (in_the_way && floor.role(cell).is_physical()) || (rebuild && kind.is_physical() && kind != Role::Spare)
+            {
                 cells.fates[id.index()] = Fate::Remove;
-                self.account.removed_cells += 1;
-                lost_taps |= class == Class::Tap;
+                removed.push(id);
                 continue;
             }
             if in_the_way {
-                if cell.is_fixed() && !self.settings.unfix {
-                    stuck.push(id);
-                }
+                stuck.extend(floor.is_immovable(cell).then_some(id));
                 placement.status = Status::Placed;
+                cells.unsettled.insert(id);
                 self.account.cells_to_legalize.push(design.text(cell.name).into());
             }
             if placement != cell.placement {
@@ -113,22 +103,33 @@ impl Insertion<'_> {
                 cells.disturbed.insert(id);
             }
         }
-        if let Some(&first) = stuck.first() {
-            let names: Vec<_> = stuck.iter().map(|&id| design.instance_name(id)).collect();
-            let cause = format!(
-                "fixed cells are in the way of the zone or of a moved macro: {}. Let them move with --unfix, or name taps and fillers with --physical-cells",
-                some_of(&names)
-            );
-            return Err(design.error(design[first].name, cause));
+        if !stuck.is_empty() {
+            return Err(floor
+                .refuse_immovables(&stuck, if landings.is_some() { "the zone or a moved macro" } else { "the zone" }));
         }
+        cells.disturbed.extend(&removed);
         self.account.cells_to_legalize.sort();
+        self.account.removed_cells += removed.len();
         self.warn_of_overhanging_macros();
+        self.warn_of_removed(&removed, rebuild);
+        Ok(cells)
+    }
+
+    fn warn_of_removed(&mut self, removed: &[InstanceId], rebuild: bool) {
+        let design = self.design;
         if rebuild {
             self.warn("the taps and the power grid are removed and the rows are whole: resume the flow at tap cells");
-        } else if lost_taps {
+        } else if removed.iter().any(|&id| self.floor.kind(&design[id]) == Role::Tap) {
             self.warn("the rows beside the zone may now lack well taps: `tapcell_ripup` and `tapcell` restore them");
         }
-        Ok(cells)
+        let pads = removed.iter().filter(|&&id| design.master(&design[id]).class == Class::Other);
+        let names: Vec<_> = pads.map(|&id| design.instance_name(id)).collect();
+        if !names.is_empty() {
+            self.warn(format!(
+                "the ring of pads is open where these are removed: {}. Join its supplies there, above the zone's layers",
+                some_of(&names)
+            ));
+        }
     }
 
     /// Whether the metal of `instance`, which may reach out of its outline, lies in the zone after `rise`.
@@ -140,19 +141,15 @@ impl Insertion<'_> {
     fn warn_of_overhanging_macros(&mut self) {
         let design = self.design;
         let outside = self.site.macros.iter().filter(|one| !self.site.band.overlaps(one.after));
-        let reaching = outside.filter(|one| self.reaches_zone(&design[one.id], one.after.bottom - one.before.bottom));
+        let reaching = outside.filter(|one| self.reaches_zone(&design[one.id], one.rise()));
         let names: Vec<_> = reaching.map(|one| design.instance_name(one.id)).collect();
         if !names.is_empty() {
             self.warn(format!(
-                "the metal of macros reaches out of their outline into the zone: {} (see --clearance)",
-                some_of(&names)
+                "the metal of macros reaches out of their outline into the zone: {}. It needs {}",
+                some_of(&names),
+                if self.settings.macros.clearance_um > 0.0 { "more clearance" } else { "a --clearance" }
             ));
         }
-    }
-
-    /// A pattern may name instances too; matching those is left until it matters.
-    fn is_named_physical(&self, cell: &Instance, in_the_way: bool) -> bool {
-        in_the_way && self.settings.physical_cells.iter().any(|pattern| pattern.matches(&self.design.text(cell.name)))
     }
 
     /// Fillers would leave the legaliser no room.
@@ -163,7 +160,7 @@ impl Insertion<'_> {
         let design = self.design;
         let mut removed = 0;
         for (cell, fate) in design.instances.iter().zip(&mut cells.fates) {
-            if design.master(cell).class == Class::Filler && *fate != Fate::Remove {
+            if self.floor.kind(cell) == Role::Filler && *fate != Fate::Remove {
                 (*fate, removed) = (Fate::Remove, removed + 1);
             }
         }

@@ -8,22 +8,30 @@ mod power;
 mod rails;
 mod routing;
 mod rows;
+mod seam;
 mod shift;
 mod site;
+mod target;
+mod verify;
+mod whole_rows;
 
 use super::estimate::has_placement;
-use super::height::At;
+use super::floor::Floor;
+use super::height::{At, Height};
+use super::macros::MacroSettings;
 use super::macros::variants::{Variant, variants};
-use super::macros::{MacroSettings, Macros};
 use super::plan::Rank;
-use super::{field, rules};
-use crate::design::patch::{Edit, FollowUp, Patch, Value};
-use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
-use crate::design::{Design, InstanceId, Keep, Pattern, ZoneRecord};
-use crate::error::Result;
+use super::rules;
+use crate::design::patch::{Edit, FollowUp, KnownPaths, Patch, Value};
+use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
+use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};
+use crate::error::{Error, Result};
 use crate::geom::Rect;
-use crate::text::{count, number, some_of};
+use crate::text::{count, number, some_of, ways_out};
+use rails::PowerGrid;
+use seam::Seam;
 pub use site::Site;
+use verify::{Fault, PadGap, Verifier};
 
 /// Below this figure of merit the paper lost more than 5% of frequency.
 const LOW_FOM: f64 = 0.8;
@@ -35,6 +43,8 @@ pub struct InsertSettings {
     pub high_na: Vec<String>,
     pub keep: Keep,
     pub macros: MacroSettings,
+    /// The least and the greatest centre, in place of those that the half field allows.
+    pub window: Option<(Height, Height)>,
     pub rank: Rank,
     pub rip_up: bool,
     pub unfix: bool,
@@ -50,6 +60,7 @@ impl InsertSettings {
             high_na: default_high_na(),
             keep: Keep::default(),
             macros: MacroSettings::default(),
+            window: None,
             rank: Rank::default(),
             rip_up: false,
             unfix: false,
@@ -67,6 +78,8 @@ pub struct Account {
     pub cells_to_legalize: Vec<String>,
     pub moved_pins: Vec<String>,
     pub ripped_up_nets: Vec<String>,
+    /// The pairs of pads that no longer abut.
+    pub parted_pads: Vec<[String; 2]>,
     pub removed_rows: usize,
     pub removed_cells: usize,
     pub removed_power_shapes: usize,
@@ -82,59 +95,63 @@ pub struct Inserted {
     pub patch: Patch,
     pub site: Site,
     pub account: Account,
-    /// The rows of the result.
+    /// The rows of the result's core.
     pub rows: Vec<Rect>,
 }
 
 /// An insertion under way.
 struct Insertion<'a> {
     design: &'a Design,
+    floor: &'a Floor<'a>,
     settings: &'a InsertSettings,
+    /// The special nets that are no part of the power grid, in order.
+    signals: &'a [SpecialSignal],
     site: &'a Site,
+    seam: Seam<'a>,
     edits: Vec<Edit>,
     account: Account,
 }
 
-pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
-    let stack = Stack::new(&design.tech, &settings.high_na)?;
-    stack.require_crossing_directions(&design.tech)?;
-    let mut macros = Macros::read(design, &settings.macros)?;
-    let mut warnings = std::mem::take(&mut macros.warnings);
-    let (site, grid) = Site::choose(design, settings, stack, macros, &mut warnings)?;
-    let mut work = Insertion {
-        design,
-        settings,
-        site: &site,
-        edits: Vec::new(),
-        account: Account { warnings, ..Account::default() },
-    };
+/// An insertion that has passed its check.
+struct Draft {
+    patch: Patch,
+    account: Account,
+    rows: Vec<Rect>,
+}
 
-    let rebuild = site.macros_move() && (grid.exists || work.has_taps());
-    if rebuild && !settings.rip_up {
-        return Err(work.refuse_to_move_macros());
-    }
-    let rows = work.edit_floorplan(rebuild)?;
-    let mut cells = work.edit_instances(rebuild)?;
-    let moved_pins = work.edit_pins(grid.exists, rebuild)?;
-    let routed = work.rip_up_routing(&cells.disturbed, &moved_pins)?;
-    work.clear_fillers(&mut cells, routed.ripped_up);
-    if rebuild {
-        work.remove_grid()?;
-    } else {
-        work.edit_grid(grid);
-    }
-    work.edit_areas(&cells)?;
-    work.weigh_area(&rows, &cells)?;
-    let mut patch = Patch { follow_ups: work.follow_ups(&cells, routed.stays)?, edits: work.edits };
-    if !site.is_recorded {
-        let (high_na, at) = (site.stack.high_na_names(&design.tech), settings.at.to_string());
-        let record = ZoneRecord { low: site.band.low, high: site.band.high, high_na, keep: settings.keep, at };
-        patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
-    }
-    patch.edits.extend(cells.edits());
-    let mut account = work.account;
-    describe_macros(design, &site, &mut account);
-    Ok(Inserted { patch, site, account, rows })
+pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
+    let (floor, signals) = (&Floor::new(design, &settings.physical_cells, settings.unfix)?, &design.special_signals()?);
+    Site::first_that(floor, settings, signals, |site, mut grid| {
+        let begin = |grid: Option<&PowerGrid>| Insertion {
+            design,
+            floor,
+            settings,
+            signals,
+            site: &site,
+            seam: Seam::new(design, &site, grid.filter(|_| !site.macros_move())),
+            edits: Vec::new(),
+            account: Account { warnings: site.warnings.clone(), ..Account::default() },
+        };
+        let draft = match begin(Some(&grid)).draft(&mut grid, None)? {
+            Err(fault) if fault.is_in_grid && grid.exists() && settings.rip_up => {
+                begin(None).draft(&mut grid, Some(fault))?
+            }
+            outcome => outcome,
+        };
+        let Draft { patch, mut account, rows } = draft.map_err(|fault| refuse(design, settings, &site, fault))?;
+        describe_macros(design, &site, &mut account);
+        Ok(Inserted { patch, site, account, rows })
+    })
+}
+
+fn refuse(design: &Design, settings: &InsertSettings, site: &Site, fault: Fault) -> Error {
+    let advice = ways_out(&[
+        (fault.is_in_grid && !settings.rip_up, "remove the power grid with --rip-up and build it again"),
+        (settings.keep == Keep::Utilization, "keep the die's size with --keep area"),
+        (site.macros_move(), "keep the cut macros with --macros redesign"),
+        (true, "put the zone elsewhere"),
+    ]);
+    design.error(fault.place, format!("{}.{advice}", fault.cause))
 }
 
 fn describe_macros(design: &Design, site: &Site, account: &mut Account) {
@@ -143,10 +160,10 @@ fn describe_macros(design: &Design, site: &Site, account: &mut Account) {
         names.sort();
         names
     };
-    let kept = || site.macros.iter().filter(|one| site.band.overlaps(one.after));
+    let kept = || site.macros.iter().filter(|one| one.is_kept);
     account.moved_macros = names(&mut site.macros.iter().filter(|one| one.moves).map(|one| one.id));
     account.redesigned_macros = names(&mut kept().map(|one| one.id));
-    let crossings = kept().map(|one| (one.id, site.band.raised(one.before.bottom - one.after.bottom)));
+    let crossings = kept().map(|one| (one.id, site.band.raised(-one.rise())));
     account.variants = variants(design, crossings, &site.stack.high_na_names(&design.tech));
     if !account.redesigned_macros.is_empty() {
         let names = some_of(&account.redesigned_macros);
@@ -161,12 +178,90 @@ impl Insertion<'_> {
         self.account.warnings.push(text.into());
     }
 
-    fn refuse_to_move_macros(&self) -> crate::error::Error {
+    /// Makes the edits and checks them. `torn` is why the power grid cannot stay, if an earlier draft has shown that.
+    fn draft(mut self, grid: &mut PowerGrid, torn: Option<Fault>) -> Result<std::result::Result<Draft, Fault>> {
+        let (design, settings, site) = (self.design, self.settings, self.site);
+        let rebuild = site.macros_move() && (grid.exists() || self.has_taps());
+        if rebuild && !settings.rip_up {
+            return Err(self.refuse_to_move_macros());
+        }
+        let keeps_grid = !rebuild && torn.is_none();
+        if let Some(Fault { cause, .. }) = torn {
+            self.warn(format!("the power grid is removed, since {cause}: build it again"));
+        }
+        let rows = self.edit_floorplan(rebuild)?;
+        let mut cells = self.edit_instances(rebuild)?;
+        let pins = self.follow_die(grid.exists(), keeps_grid);
+        let routing = self.rip_up_routing(&cells.disturbed, &pins.moved())?;
+        self.clear_fillers(&mut cells, routing.ripped_up);
+        match std::mem::take(&mut grid.paths) {
+            paths if keeps_grid => self.edit_grid(paths, &grid.rail_edges, grid.near),
+            paths => {
+                drop(paths);
+                self.remove_grid(grid.path_count)
+            }
+        }
+        self.edit_areas(&cells)?;
+        self.edits.extend(cells.edits());
+        self.settle_pins(pins, &cells, &grid.known, routing.stays)?;
+        if let Some(fault) = self.verify(&cells, &grid.known, routing.stays)? {
+            return Ok(Err(fault));
+        }
+        self.weigh_area(&rows, &cells)?;
+        let mut patch = Patch { follow_ups: self.follow_ups(&cells, routing.stays)?, edits: self.edits };
+        if !site.is_recorded {
+            let (high_na, at) = (site.stack.high_na_names(&design.tech), settings.at.to_string());
+            let record = ZoneRecord { low: site.band.low, high: site.band.high, high_na, keep: settings.keep, at };
+            patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
+        }
+        Ok(Ok(Draft { patch, account: self.account, rows }))
+    }
+
+    fn verify(&mut self, cells: &instances::Cells, known: &KnownPaths, is_routed: bool) -> Result<Option<Fault>> {
+        let (floor, site, unsettled) = (self.floor, self.site, &cells.unsettled);
+        let verifier = Verifier { floor, site, edits: &self.edits, known, is_routed, unsettled };
+        let gaps = match (verifier.outlines()?, verifier.metal()?) {
+            (Err(fault), _) | (_, Some(fault)) => return Ok(Some(fault)),
+            (Ok(gaps), None) => gaps,
+        };
+        gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?;
+        Ok(None)
+    }
+
+    /// Only a designer can close a ring of pads again, so it opens only with `--rip-up`.
+    fn open_pad_ring(&mut self, PadGap { pads, between }: PadGap) -> Result<()> {
+        let design = self.design;
+        let names = pads.map(|id| design.instance_name(id).into_owned());
+        let mut gap = format!("between `{}` and `{}`, from {}", names[0], names[1], between.describe(design.units()));
+        let pins = design.master(&design[pads[0]]).pins.iter().filter(|pin| pin.supply);
+        let supplies: Vec<&str> = pins.map(|pin| pin.name.as_str()).collect();
+        gap += &match between.overlaps(self.site.band.across(self.site.die)) {
+            true if supplies.is_empty() => {
+                ": no pad filler may lie in the zone, so wires above its layers must fill it".into()
+            }
+            true => format!(": wires above the zone's layers must fill it, and join {}", some_of(&supplies)),
+            false => ": pad fillers must fill it".into(),
+        };
+        if !self.settings.rip_up {
+            let cause =
+                format!("the ring of pads would open {gap}. Allow that with --rip-up, or keep the die from growing");
+            return Err(design.error(design[pads[0]].name, cause));
+        }
+        self.warn(format!("the ring of pads is open {gap}"));
+        self.account.parted_pads.push(names);
+        Ok(())
+    }
+
+    fn refuse_to_move_macros(&self) -> Error {
         let moving: Vec<InstanceId> = self.site.macros.iter().filter(|one| one.moves).map(|one| one.id).collect();
         let names: Vec<_> = moving.iter().map(|&id| self.design.instance_name(id)).collect();
+        let advice = ways_out(&[
+            (true, "remove both with --rip-up"),
+            (self.settings.at != At::Auto, "look for a place between the macros with --at auto"),
+            (true, "keep them with --macros redesign"),
+        ]);
         let cause = format!(
-            "macros must move ({}), but the taps and the power grid are built around them. Remove both with --rip-up, \
-             look for a place between the macros with --at auto, or keep them with --macros redesign",
+            "macros must move ({}), but the taps and the power grid are built around them.{advice}",
             some_of(&names)
         );
         self.design.error(self.design[moving[0]].name, cause)
@@ -175,7 +270,7 @@ impl Insertion<'_> {
     /// The figure of merit, and whether the cells still fit.
     fn weigh_area(&mut self, rows: &[Rect], cells: &instances::Cells) -> Result<()> {
         let (design, site) = (self.design, self.site);
-        let old_rows: Vec<Rect> = design.floorplan.rows.iter().map(|row| row.rect()).collect();
+        let old_rows: Vec<Rect> = design.floorplan.core_rows().map(|row| row.rect()).collect();
         let (die, whole) = (design.die()?, old_rows.is_empty());
         let halves = [Rect { top: site.band.low, ..site.die }, Rect { bottom: site.band.high, ..site.die }];
         let before = rows::placeable(
@@ -184,20 +279,22 @@ impl Insertion<'_> {
         );
         let after = rows::placeable(if whole { &halves } else { rows }, site.macros.iter().map(|one| one.after));
         let account = &mut self.account;
-        account.fom = if before > 0.0 { (after / before).powi(2) } else { 1.0 };
+        account.fom = if before > 0.0 { (after / before).min(1.0).powi(2) } else { 1.0 };
         [account.utilization_before, account.utilization_after] =
             [before, after].map(|area| cells.area / area.max(1.0));
         let [before, after] =
             [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
+        let advice = if self.settings.keep == Keep::Area { " (see --keep utilization)" } else { "" };
         if account.utilization_after > 1.0 {
-            self.warn(format!("the rows left cannot hold the cells: utilization goes from {before}% to {after}% (see --keep utilization)"));
+            self.warn(format!(
+                "the rows left cannot hold the cells: utilization goes from {before}% to {after}%{advice}"
+            ));
         }
         if self.account.fom < LOW_FOM {
             let fom = number(self.account.fom, 3);
-            self.warn(format!("the figure of merit is {fom}; below {LOW_FOM}, a dense design can lose over 5% of frequency (see --keep utilization)"));
-        }
-        if let Some(fault) = field::fault(site.die, site.band.centre(), design.units()) {
-            self.warn(format!("this stitch cannot be printed: {fault}"));
+            self.warn(format!(
+                "the figure of merit is {fom}; below {LOW_FOM}, a dense design can lose over 5% of frequency{advice}"
+            ));
         }
         Ok(())
     }

@@ -1,26 +1,28 @@
 //! Taking the special wiring out of the zone, and over a gap.
 
+use std::collections::BTreeMap;
+
 use super::Insertion;
-use super::rails::{PowerGrid, unedited};
+use super::seam::{raised, runs_of_rows};
 use crate::design::patch::{Edit, PathEdit};
 use crate::design::zone::Band;
-use crate::design::{LayerId, Nets, Piece, PlacedVia, Repeat, Wire};
-use crate::error::Result;
+use crate::design::{LayerId, NetId, Piece, PlacedVia, Wire};
 use crate::geom::{Coord, Figure, Point, Rect, round_down, round_up};
 
 impl Insertion<'_> {
-    pub(super) fn remove_grid(&mut self) -> Result<()> {
-        let chunks = self.design.visit_wiring(Nets::Special, |edits: &mut Vec<Edit>, path| {
-            edits.push(Edit::SpecialPath(Box::new(unedited(path))));
-            Ok(())
-        })?;
-        self.account.removed_power_shapes = chunks.iter().map(Vec::len).sum();
-        self.edits.extend(chunks.into_iter().flatten());
-        Ok(())
+    pub(super) fn remove_grid(&mut self, path_count: usize) {
+        let special = (0..self.design.net_count(true) as u32).map(|index| NetId { special: true, index });
+        let power = special.filter(|net| self.signals.binary_search_by_key(net, |signal| signal.net).is_err());
+        self.edits.extend(power.map(Edit::RipUp));
+        self.account.removed_power_shapes = path_count;
     }
 
-    pub(super) fn edit_grid(&mut self, grid: PowerGrid) {
-        let PowerGrid { mut paths, rail_edges, near, .. } = grid;
+    pub(super) fn edit_grid(
+        &mut self,
+        mut paths: Vec<PathEdit>,
+        rail_edges: &BTreeMap<(usize, usize), Coord>,
+        near: Band,
+    ) {
         let (shift, keep_out) = (self.site.shift, self.site.keep_out());
         let mut cut = Vec::new();
         for (index, path) in paths.iter_mut().enumerate() {
@@ -34,7 +36,7 @@ impl Insertion<'_> {
                         Vec::new()
                     }
                     Some(&edge) => vec![raised(&piece.old, shift.at(edge))],
-                    None => self.shifted(&piece.old),
+                    None => self.seam.shifted(&piece.old),
                 };
                 piece.new = self.outside_zone(moved.clone());
                 if piece.new != moved && !piece.new.is_empty() {
@@ -46,9 +48,7 @@ impl Insertion<'_> {
         self.account.cut_power_shapes = cut.len();
         self.drop_loose_ends(&mut paths, &cut, Band { high: near.high + shift.total(), ..near });
         if !cut.is_empty() {
-            self.warn(
-                "straps on zone layers are cut at the zone: check that both halves of the power grid are still fed",
-            );
+            self.warn("straps on zone layers are cut at the zone. The power grid stays joined, but check its IR drop");
         }
         paths.retain(|path| path.pieces.iter().any(|piece| piece.new[..] != *std::slice::from_ref(&piece.old)));
         self.edits.extend(paths.into_iter().map(|path| Edit::SpecialPath(Box::new(path))));
@@ -91,32 +91,10 @@ impl Insertion<'_> {
         }
     }
 
-    /// The piece in the grown die. What runs up the die stretches, and the rest keeps its shape.
-    pub(super) fn shifted(&self, piece: &Piece) -> Vec<Piece> {
-        let shift = self.site.shift;
-        match piece {
-            Piece::Wire(wire) if wire.from.y != wire.to.y => {
-                let end = |end: Point, other: Point| {
-                    end.raised(if end.y > other.y { shift.under(end.y) } else { shift.at(end.y) })
-                };
-                vec![Piece::Wire(Wire { from: end(wire.from, wire.to), to: end(wire.to, wire.from), ..*wire })]
-            }
-            Piece::Wire(wire) => vec![raised(piece, shift.at(wire.from.y))],
-            Piece::Patch(_, Figure::Rect(rect)) if rect.width() >= rect.height() => {
-                vec![raised(piece, shift.at(rect.centre().y))]
-            }
-            Piece::Patch(layer, figure) => vec![Piece::Patch(*layer, shift.stretched_figure(figure))],
-            Piece::Via(placed) => {
-                let runs = runs_of_rows(placed, |row| Some(shift.at(row.at.y)));
-                runs.into_iter().map(|(run, rise)| raised(&Piece::Via(run), rise)).collect()
-            }
-        }
-    }
-
     /// What is left of `pieces` outside the zone. Straps are cut; anything else goes whole.
     pub(super) fn outside_zone(&self, pieces: Vec<Piece>) -> Vec<Piece> {
         let zone = self.site.zone(self.design);
-        let mut left = Vec::new();
+        let mut left = Vec::with_capacity(pieces.len());
         for piece in pieces {
             let Some((layer, rect)) = zone.hit(&piece) else {
                 left.push(piece);
@@ -168,34 +146,4 @@ impl Insertion<'_> {
 fn is_upright(figure: &Figure) -> bool {
     let Figure::Polygon(points) = figure else { return true };
     points.iter().zip(points.iter().cycle().skip(1)).all(|(a, b)| a.x == b.x || a.y == b.y)
-}
-
-fn raised(piece: &Piece, dy: Coord) -> Piece {
-    match piece {
-        Piece::Wire(wire) => Piece::Wire(Wire { from: wire.from.raised(dy), to: wire.to.raised(dy), ..*wire }),
-        Piece::Via(placed) => Piece::Via(PlacedVia { at: placed.at.raised(dy), ..*placed }),
-        Piece::Patch(layer, figure) => Piece::Patch(*layer, figure.mapped(|point| point.raised(dy))),
-    }
-}
-
-/// Splits a via array into runs of rows that have the same `key`, and drops those that have none.
-/// Each key belongs to one stretch of heights, so a run's end is found by bisection.
-fn runs_of_rows<K: PartialEq>(placed: &PlacedVia, key: impl Fn(&PlacedVia) -> Option<K>) -> Vec<(PlacedVia, K)> {
-    let rows = |first: Coord, rows: Coord| PlacedVia {
-        at: placed.at.raised(first * placed.repeat.step.y),
-        repeat: Repeat { rows, ..placed.repeat },
-        ..*placed
-    };
-    let (mut runs, mut first) = (Vec::new(), 0);
-    while first < placed.repeat.rows {
-        let own = key(&rows(first, 1));
-        let (mut last, mut beyond) = (first, placed.repeat.rows);
-        while beyond - last > 1 {
-            let middle = last.midpoint(beyond);
-            if key(&rows(middle, 1)) == own { last = middle } else { beyond = middle }
-        }
-        runs.extend(own.map(|own| (rows(first, beyond - first), own)));
-        first = beyond;
-    }
-    runs
 }

@@ -2,17 +2,25 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::design::patch::{PathEdit, PieceEdit};
+use crate::design::patch::{KnownPaths, PathEdit};
 use crate::design::zone::{Band, Stack};
-use crate::design::{Design, LayerId, Nets, Path, Piece};
+use crate::design::{Design, LayerId, Nets, Piece, SpecialSignal};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Rect};
 
+/// In rows from the zone: how far all of the grid is kept for the check, how far the upper metal that may join it around
+/// a cut, and how far below a gap it may have to rise.
+const KNOWN_ROWS: Coord = 6;
+const BRIDGE_ROWS: Coord = 96;
+const SEAM_ROWS: Coord = 24;
+
 /// Its heights are those of the input.
 pub(super) struct PowerGrid {
-    /// Whether the design has special wiring at all.
-    pub exists: bool,
+    /// Of the whole grid.
+    pub path_count: usize,
     pub near: Band,
+    /// For the check of the result, with the signals among them.
+    pub known: KnownPaths,
     /// The paths that the insertion may change, with no new pieces yet.
     pub paths: Vec<PathEdit>,
     /// For a piece of a rail or of its via stack, by its place in `paths`, the row edge that it serves.
@@ -20,33 +28,40 @@ pub(super) struct PowerGrid {
     reach: Coord,
 }
 
-pub(super) fn unedited(path: &Path) -> PathEdit {
-    let pieces = path.pieces.iter().zip(path.masks).map(|(piece, &mask)| PieceEdit {
-        old: piece.clone(),
-        mask,
-        new: Vec::new(),
-    });
-    PathEdit { net: path.net, text: path.text, pieces: pieces.collect() }
-}
-
 impl PowerGrid {
     /// Reads the paths near `band`, and if `shifts` all those above it too.
-    pub fn around(design: &Design, stack: &Stack, band: Band, shifts: bool) -> Result<Self> {
+    pub fn around(design: &Design, stack: &Stack, signals: &[SpecialSignal], band: Band, shifts: bool) -> Result<Self> {
         let row_height = design.floorplan.row_height().unwrap_or(0);
-        let near = band.grown(3 * row_height + 1);
-        let wanted = if shifts { Band { high: Coord::MAX, ..near } } else { near };
-        let chunks = design.visit_wiring(Nets::Special, |(exists, paths): &mut (bool, Vec<PathEdit>), path| {
-            *exists = true;
-            if path.pieces.iter().any(|piece| wanted.overlaps(piece.bounds(&design.tech))) {
-                paths.push(unedited(path));
+        let around = |rows: Coord| band.grown(rows * row_height + 2);
+        let (near, all_known) = (band.grown(3 * row_height + 1), around(KNOWN_ROWS).grown(design.units().of_um(0.2)));
+        let wanted = if shifts { Band { high: Coord::MAX, ..around(SEAM_ROWS) } } else { near };
+        let known = KnownPaths { band: all_known, bridges: around(BRIDGE_ROWS), above: stack.top(), paths: Vec::new() };
+        let chunks = design.visit_wiring(Nets::Special, |(count, paths): &mut (usize, [Vec<PathEdit>; 2]), path| {
+            let is_power = signals.binary_search_by_key(&path.net, |signal| signal.net).is_err();
+            *count += usize::from(is_power);
+            let (mut is_wanted, mut is_known) = (false, false);
+            for piece in path.pieces {
+                piece.extents(&design.tech, |layer, rect| {
+                    is_wanted |= wanted.overlaps(rect);
+                    is_known |= known.band.overlaps(rect) || known.is_bridge(layer, rect);
+                });
             }
+            paths[0].extend((is_power && is_wanted).then(|| PathEdit::of(path)));
+            paths[1].extend(is_known.then(|| PathEdit::of(path)));
             Ok(())
         })?;
-        let exists = chunks.iter().any(|(exists, _)| *exists);
-        let paths = chunks.into_iter().flat_map(|(_, paths)| paths).collect();
-        let mut grid = Self { exists, near, paths, rail_edges: BTreeMap::new(), reach: 0 };
+        let mut grid = Self { path_count: 0, near, known, paths: Vec::new(), rail_edges: BTreeMap::new(), reach: 0 };
+        for (count, [paths, known]) in chunks {
+            grid.path_count += count;
+            grid.paths.extend(paths);
+            grid.known.paths.extend(known);
+        }
         grid.find_rails(design, stack, row_height);
         Ok(grid)
+    }
+
+    pub fn exists(&self) -> bool {
+        self.path_count > 0
     }
 
     /// How far the zone layers of a rail and its vias reach from their row edge.
@@ -57,7 +72,7 @@ impl PowerGrid {
     fn find_rails(&mut self, design: &Design, stack: &Stack, row_height: Coord) {
         let tech = &design.tech;
         let edges: BTreeSet<Coord> =
-            design.floorplan.rows.iter().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
+            design.floorplan.core_rows().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
         let edge_of = |rect: Rect| {
             let edge = *edges.range(rect.centre().y - row_height / 4..=rect.centre().y + row_height / 4).next()?;
             (edge - rect.bottom < row_height / 2 && rect.top - edge < row_height / 2).then_some(edge)

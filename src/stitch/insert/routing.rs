@@ -1,4 +1,4 @@
-//! Routed nets that the insertion disturbs.
+//! Routed signals that the insertion disturbs, whether they stand in NETS or in SPECIALNETS.
 
 use std::collections::BTreeSet;
 
@@ -6,29 +6,25 @@ use rustc_hash::FxHashSet;
 
 use super::Insertion;
 use crate::design::patch::Edit;
-use crate::design::{InstanceId, NetId, Nets, PinId, Terminal};
+use crate::design::{InstanceId, NetId, Nets, Path, Piece, PinId, Terminal};
 use crate::error::Result;
 use crate::text::{count, some_of};
 
+#[derive(Clone, Copy)]
 pub(super) struct Routing {
     pub ripped_up: bool,
-    /// Whether any net keeps its wiring.
+    /// Whether any net of NETS keeps its wiring.
     pub stays: bool,
 }
 
 impl Insertion<'_> {
-    pub(super) fn rip_up_routing(
-        &mut self,
-        disturbed: &FxHashSet<InstanceId>,
-        moved_pins: &FxHashSet<PinId>,
-    ) -> Result<Routing> {
+    /// Each signal that has wiring, in order, and whether that is in the way.
+    fn routed_nets(&self) -> Result<Vec<(NetId, bool)>> {
         let (design, site) = (self.design, self.site);
         let (zone, macros_move) = (site.zone(design), site.macros_move());
-        let chunks = design.visit_wiring(Nets::Regular, |nets: &mut Vec<(NetId, bool)>, path| {
+        let note = |nets: &mut Vec<(NetId, bool)>, path: &Path| {
             // Above a gap the tracks of most layers are no longer where the wires would come to lie.
-            let is_shifted = |piece: &crate::design::Piece| {
-                site.growth() > 0 && site.shift.under(piece.bounds(&design.tech).top) > 0
-            };
+            let is_shifted = |piece: &Piece| site.growth() > 0 && site.shift.at(piece.bounds(&design.tech).top) > 0;
             let in_the_way =
                 macros_move || path.pieces.iter().any(|piece| zone.hit(piece).is_some() || is_shifted(piece));
             match nets.last_mut() {
@@ -36,8 +32,18 @@ impl Insertion<'_> {
                 _ => nets.push((path.net, in_the_way)),
             }
             Ok(())
-        })?;
-        let routed: Vec<(NetId, bool)> = chunks.into_iter().flatten().collect();
+        };
+        let mut routed = design.visit_wiring(Nets::Regular, note)?.concat();
+        self.signals.iter().try_for_each(|signal| design.visit_net(signal.net, |path| note(&mut routed, path)))?;
+        Ok(routed)
+    }
+
+    pub(super) fn rip_up_routing(
+        &mut self,
+        disturbed: &FxHashSet<InstanceId>,
+        moved_pins: &FxHashSet<PinId>,
+    ) -> Result<Routing> {
+        let (design, routed) = (self.design, self.routed_nets()?);
         let mut ripped: BTreeSet<NetId> =
             routed.iter().filter(|(_, in_the_way)| *in_the_way).map(|&(net, _)| net).collect();
         if ripped.len() < routed.len() && !(disturbed.is_empty() && moved_pins.is_empty()) {
@@ -45,13 +51,18 @@ impl Insertion<'_> {
                 Terminal::Instance(id, _) => disturbed.contains(id),
                 Terminal::IoPin(id) => moved_pins.contains(id),
             };
-            let is_routed = |id: NetId| routed.binary_search_by_key(&id, |&(net, _)| net).is_ok();
-            ripped.extend(
-                design.map_nets(|net| (net.terminals.iter().any(moves) && is_routed(net.id)).then_some(net.id))?,
-            );
+            ripped.extend(design.map_nets(|net| net.terminals.iter().any(moves).then_some(net.id))?);
+            ripped.extend(self.signals.iter().filter(|one| one.terminals.iter().any(moves)).map(|one| one.net));
         }
-        let mut names: Vec<String> = ripped.iter().map(|&net| design.net_name(net).into()).collect();
-        names.sort();
+        // One name is one net, and half of its wiring is of no use.
+        for twins in self.signals.iter().filter_map(|signal| Some([signal.net, signal.twin?])) {
+            if twins.iter().any(|net| ripped.contains(net)) {
+                ripped.extend(twins);
+            }
+        }
+        ripped.retain(|id| routed.binary_search_by_key(id, |&(net, _)| net).is_ok());
+        let names: BTreeSet<String> = ripped.iter().map(|&net| design.net_name(net).into()).collect();
+        let names = Vec::from_iter(names);
         if let Some(&first) = ripped.first().filter(|_| !self.settings.rip_up) {
             let cause = format!(
                 "the design is routed, with {} in the way: {}. Remove their wiring with --rip-up",
@@ -68,6 +79,11 @@ impl Insertion<'_> {
         }
         self.account.ripped_up_nets = names;
         self.edits.extend(ripped.iter().map(|&net| Edit::RipUp(net)));
-        Ok(Routing { ripped_up: !ripped.is_empty(), stays: ripped.len() < routed.len() })
+        let by_hand: Vec<_> = ripped.iter().filter(|net| net.special).map(|&net| design.net_name(net)).collect();
+        if !by_hand.is_empty() {
+            self.warn(format!("a router does not draw special wiring, so draw these again: {}", some_of(&by_hand)));
+        }
+        let stays = routed.iter().any(|(net, _)| !net.special && !ripped.contains(net));
+        Ok(Routing { ripped_up: !ripped.is_empty(), stays })
     }
 }

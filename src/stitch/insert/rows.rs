@@ -1,18 +1,20 @@
 //! The die, its rows, its tracks and its gcell grid.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::Insertion;
+use super::whole_rows::WholeRows;
 use crate::design::patch::{Edit, Value};
 use crate::design::{Axis, Lines, Repeat, Row, RowId};
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Point, Rect, round_down};
+use crate::geom::{Coord, Point, Rect};
+use crate::stitch::floor::Edge;
 
 /// The most rows that an insertion adds.
 const MAX_NEW_ROWS: Coord = 1 << 20;
 
 impl Insertion<'_> {
-    /// Returns the rows of the result.
+    /// Returns the rows of the result's core.
     pub(super) fn edit_floorplan(&mut self, rebuild: bool) -> Result<Vec<Rect>> {
         let (design, site) = (self.design, self.site);
         let (rows, shift, keep_out) = (&design.floorplan.rows, site.shift, site.keep_out());
@@ -23,16 +25,20 @@ impl Insertion<'_> {
         if (core.height() + shift.total()) / design.floorplan.row_height().unwrap_or(Coord::MAX) > MAX_NEW_ROWS {
             return Err(design.die_error(format!("the core is taller than the limit of {MAX_NEW_ROWS} rows")));
         }
-        let mut added = if rebuild || self.rows_are_cut_for_moved_macros() { self.whole_rows() } else { Vec::new() };
-        let made_whole: BTreeSet<(String, Coord)> = added.iter().map(|row| (row.site.clone(), row.origin.y)).collect();
+        let is_cut = rebuild || self.rows_are_cut_for_moved_macros();
+        let WholeRows { mut added, replaced } = if is_cut { self.whole_rows()? } else { WholeRows::default() };
         if !added.is_empty() && !rebuild {
             self.warn("the rows are whole again: cut them around the macros' new places, as `tapcell` does");
         }
+        let is_replaced = |index: usize| replaced.binary_search(&RowId::of(index)).is_ok();
+        let whole = rows.iter().enumerate().filter(|&(index, _)| !is_replaced(index)).map(|(_, row)| row).chain(&added);
+        let grown = self.grown_rows(whole);
+        added.iter_mut().for_each(|row| row.origin.y += shift.at(row.origin.y));
         let mut kept = Vec::new();
         for (index, row) in rows.iter().enumerate() {
             let (id, rise) = (RowId::of(index), shift.at(row.origin.y));
             let lies_across = row.rect().raised(rise) != shift.stretched(row.rect()) && row.repeat.rows > 1;
-            if made_whole.contains(&(row.site.clone(), row.origin.y)) {
+            if is_replaced(index) {
                 self.edits.push(Edit::RemoveRow(id));
             } else if keep_out.overlaps(row.rect().raised(rise)) || lies_across {
                 self.edits.push(Edit::RemoveRow(id));
@@ -40,96 +46,63 @@ impl Insertion<'_> {
                 added.extend(self.rest_of_column(row));
             } else {
                 self.edits.extend((rise != 0).then_some(Edit::RaiseRow(id, rise)));
-                kept.push(row.rect().raised(rise));
+                kept.extend((!row.for_pads).then_some(row.rect().raised(rise)));
             }
         }
-        added.iter_mut().for_each(|row| row.origin.y += shift.at(row.origin.y));
-        added.extend(self.grown_rows());
+        added.extend(grown);
         let taken: BTreeSet<&str> = rows.iter().map(|row| row.name.as_str()).collect();
         let names = (0..).map(|number| format!("ROW_STITCH_{number}")).filter(|name| !taken.contains(name.as_str()));
         for (row, name) in added.into_iter().filter(|row| !keep_out.overlaps(row.rect())).zip(names) {
-            kept.push(row.rect());
+            kept.extend((!row.for_pads).then_some(row.rect()));
             self.edits.push(Edit::AddRow(Box::new(Row { name, ..row })));
         }
         Ok(kept)
     }
 
-    /// The sites of a vertical row that lie below the zone, and those above.
+    /// What is left of a vertical row, in the heights of the result. Each site rises with what stands on it, and more
+    /// sites fill the room that opens between two.
     fn rest_of_column(&self, row: &Row) -> Vec<Row> {
-        let site = |index: Coord| Row {
-            origin: row.origin.raised(index * row.repeat.step.y),
-            repeat: Repeat { rows: 1, ..row.repeat },
+        let (step, count) = (row.repeat.step.y, row.repeat.rows.min(MAX_NEW_ROWS));
+        let bottoms = (0..count).map(|index| row.origin.y + index * step).map(|y| y + self.site.shift.at(y));
+        let mut sites: Vec<Coord> = Vec::new();
+        for bottom in bottoms {
+            while let Some(next) = sites.last().map(|last| last + step).filter(|next| step > 0 && next + step <= bottom)
+            {
+                sites.push(next);
+            }
+            sites.push(bottom);
+        }
+        let site = |y: Coord, rows| Row {
+            origin: Point::new(row.origin.x, y),
+            repeat: Repeat { rows, ..row.repeat },
             ..row.clone()
         };
-        let side = |index: Coord| {
-            let (rect, keep_out) = (site(index).rect(), self.site.keep_out());
-            let rect = rect.raised(self.site.shift.at(rect.bottom));
-            (!keep_out.overlaps(rect)).then_some(rect.bottom >= keep_out.high)
-        };
-        let indices: Vec<Coord> = (0..row.repeat.rows.min(MAX_NEW_ROWS)).collect();
-        let runs = indices.chunk_by(|&a, &b| side(a) == side(b)).filter(|run| side(run[0]).is_some());
-        runs.map(|run| Row { repeat: Repeat { rows: run.len() as Coord, ..row.repeat }, ..site(run[0]) }).collect()
+        sites.retain(|&y| !self.site.keep_out().overlaps(site(y, 1).rect()));
+        sites.chunk_by(|a, b| a + step == *b).map(|run| site(run[0], run.len() as Coord)).collect()
     }
 
     fn rows_are_cut_for_moved_macros(&self) -> bool {
-        let rows: Vec<Rect> = self.design.floorplan.rows.iter().map(Row::rect).collect();
+        let rows: Vec<Rect> = self.design.floorplan.core_rows().map(Row::rect).collect();
         let moved = || self.site.macros.iter().filter(|one| one.moves).map(|one| one.before);
-        let covered = rows.iter().map(|row| row.area()).sum::<f64>() - placeable(&rows, moved());
-        covered < moved().map(Rect::area).sum::<f64>() / 2.0
+        let covered = placeable(&rows, std::iter::empty()) - placeable(&rows, moved());
+        moved().next().is_some() && covered < moved().map(Rect::area).sum::<f64>() / 2.0
     }
 
-    /// A row across the whole core for each height at which rows are cut or missing.
-    fn whole_rows(&self) -> Vec<Row> {
-        let (floorplan, core) = (&self.design.floorplan, self.site.shift.core);
-        let mut levels = BTreeMap::<(&str, Coord), Vec<&Row>>::new();
-        for row in floorplan.rows.iter().filter(|row| row.repeat.rows == 1 && row.repeat.step.x > 0) {
-            levels.entry((&row.site, row.origin.y)).or_default().push(row);
-        }
-        let one_site = floorplan.rows.iter().all(|row| row.site == floorplan.rows[0].site && row.repeat.rows == 1);
-        let mut whole = Vec::new();
-        for (&(site, y), parts) in &levels {
-            let row = self.across_core(parts[0]);
-            if parts.len() > 1 || row.rect() != parts[0].rect() {
-                whole.push(row.clone());
-            }
-            let next = levels.range((site, y + 1)..).next().map_or(core.top, |(&(_, y), _)| y);
-            let missing = if one_site && row.site_size.y > 0 { (next - y) / row.site_size.y - 1 } else { 0 };
-            whole.extend((1..=missing).map(|steps| stacked(&row, steps)));
-        }
-        // In a polygon die a row keeps to the die's width at its height, and so cannot simply be made whole.
-        whole.retain(|_| matches!(floorplan.outline, Some(Figure::Rect(_))));
-        whole
-    }
-
-    fn across_core(&self, row: &Row) -> Row {
-        let (core, step) = (self.site.shift.core, row.repeat.step.x);
-        let left = row.origin.x - round_down(row.origin.x - core.left, step);
-        let columns = (core.right - left - row.site_size.x) / step + 1;
-        Row { origin: Point::new(left, row.origin.y), repeat: Repeat { columns, ..row.repeat }, ..row.clone() }
-    }
-
-    /// The rows that growth adds above and below the core.
-    fn grown_rows(&self) -> Vec<Row> {
-        let (floorplan, shift) = (&self.design.floorplan, self.site.shift);
-        let Some(height) = floorplan.row_height() else { return Vec::new() };
-        let usual = || {
-            floorplan
-                .rows
-                .iter()
-                .filter(|row| row.site_size.y == height && row.repeat.rows == 1 && row.repeat.step.x > 0)
-        };
+    /// The rows that growth adds below and above `rows`, in the heights of the result.
+    fn grown_rows<'r>(&self, rows: impl Iterator<Item = &'r Row> + Clone) -> Vec<Row> {
+        let shift = self.site.shift;
+        // Below the core lies no gap, even where one opens at its very edge.
         let ends = [
-            (usual().min_by_key(|row| row.origin.y), -shift.growth.down / height..0),
-            (usual().max_by_key(|row| row.origin.y), 1..shift.growth.up / height + 1),
+            (Edge::Bottom, shift.growth.down, shift.growth.down),
+            (Edge::Top, shift.growth.up, shift.among_macros(shift.core.top)),
         ];
-        let mut rows = Vec::new();
-        for (end, steps) in ends.into_iter().filter_map(|(end, steps)| Some((end?, steps))) {
-            // Below the core lies no gap, even where one opens at its very edge.
-            let rise = if steps.start < 0 { shift.growth.down } else { shift.among_macros(shift.core.top) };
-            let end = Row { origin: end.origin.raised(rise), ..end.clone() };
-            rows.extend(steps.map(|steps| stacked(&self.across_core(&end), steps)));
+        let mut grown = Vec::new();
+        for (edge, growth, rise) in ends.into_iter().filter(|&(_, growth, _)| growth > 0) {
+            let more =
+                self.floor.row_pattern(edge).into_iter().flat_map(|pattern| pattern.continued(rows.clone(), growth));
+            grown.extend(more.map(|row| Row { origin: row.origin.raised(rise), ..row }));
         }
-        rows
+        grown
     }
 
     fn grow_die(&mut self) -> Result<()> {
@@ -171,12 +144,6 @@ pub(super) fn grown_tracks(lines: Lines, growth: Coord) -> Lines {
     } else {
         lines
     }
-}
-
-/// The row `steps` rows higher. Neighbours share a rail, so every other one is upside down.
-fn stacked(row: &Row, steps: Coord) -> Row {
-    let orient = if steps % 2 == 0 { row.orient } else { row.orient.upside_down() };
-    Row { origin: row.origin.raised(steps * row.site_size.y), orient, ..row.clone() }
 }
 
 /// The area of `rows` that no macro covers. Tall rows that lie over low ones do not count again.

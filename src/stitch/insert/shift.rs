@@ -17,10 +17,19 @@ impl Shift {
         self.growth.total() + self.gap.map_or(0, |(_, size)| size)
     }
 
+    /// Each height at which room is added, and how much.
+    fn openings(self) -> impl Iterator<Item = (Coord, Coord)> {
+        [(self.core.bottom, self.growth.down), (self.core.top, self.growth.up)].into_iter().chain(self.gap)
+    }
+
+    /// The heights at which the rise changes.
+    pub fn steps(self) -> impl Iterator<Item = Coord> {
+        self.openings().filter(|&(_, size)| size > 0).map(|(y, _)| y)
+    }
+
     /// The rise of something that stands on `y`.
     pub fn at(self, y: Coord) -> Coord {
-        let steps = [(self.core.bottom, self.growth.down), (self.core.top, self.growth.up)].into_iter().chain(self.gap);
-        steps.filter(|&(from, _)| y >= from).map(|(_, size)| size).sum()
+        self.openings().filter(|&(from, _)| y >= from).map(|(_, size)| size).sum()
     }
 
     /// The rise of something that hangs from `y`.

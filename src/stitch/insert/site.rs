@@ -1,19 +1,23 @@
-//! Where the zone goes, and where that leaves the die and the macros.
+//! What a zone at one height makes of the die and the macros.
 
 use super::InsertSettings;
-use super::existing::same_zone;
+use super::existing::{Existing, same_zone};
 use super::rails::PowerGrid;
 use super::shift::Shift;
+use super::target::target;
 use crate::design::zone::{Band, Stack};
-use crate::design::{Class, Design, InstanceId, Keep, LayerKind, Status};
-use crate::error::{Result, bail};
+use crate::design::{Design, InstanceId, Keep, SpecialSignal};
+use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect, round_down, round_up};
 use crate::stitch::check::ZoneProbe;
-use crate::stitch::height::At;
+use crate::stitch::field;
+use crate::stitch::floor::Floor;
+use crate::stitch::insides::Insides;
 use crate::stitch::macros::costs::Strategy;
-use crate::stitch::macros::moves::{Growth, Mover, core};
-use crate::stitch::macros::{MacroSettings, Macros, period};
-use crate::stitch::plan::{PlanSettings, plan};
+use crate::stitch::macros::moves::{Growth, Mover, Opening};
+use crate::stitch::macros::obstacles::blockage_owners;
+use crate::stitch::macros::{Hold, MacroSettings, Macros, period};
+use crate::text::ways_out;
 
 pub struct PlacedMacro {
     pub id: InstanceId,
@@ -21,7 +25,15 @@ pub struct PlacedMacro {
     pub after: Rect,
     /// Whether it moves among its neighbours, and not only with the die.
     pub moves: bool,
+    /// Whether the zone cuts it, so that it must be hardened again.
+    pub is_kept: bool,
     pub halo: Coord,
+}
+
+impl PlacedMacro {
+    pub fn rise(&self) -> Coord {
+        self.after.bottom - self.before.bottom
+    }
 }
 
 /// Its heights are those of the result.
@@ -34,94 +46,165 @@ pub struct Site {
     pub margin: Coord,
     pub(super) shift: Shift,
     pub(super) is_recorded: bool,
+    /// For each figure of each blockage, the instance that it moves with.
+    pub(super) blockage_owners: Vec<Vec<Option<InstanceId>>>,
+    pub(super) warnings: Vec<String>,
 }
 
-impl Site {
-    pub(super) fn choose(
-        design: &Design,
-        settings: &InsertSettings,
-        stack: Stack,
-        mut macros: Macros,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Self, PowerGrid)> {
-        let (die, units, step) = (design.die()?, design.units(), design.grid());
-        let existing = same_zone(design, settings, &stack)?;
+/// What all heights have in common.
+struct Siting<'a> {
+    floor: &'a Floor<'a>,
+    settings: &'a InsertSettings,
+    stack: &'a Stack,
+    signals: &'a [SpecialSignal],
+    existing: Option<Existing>,
+    macros: Macros,
+    insides: Insides,
+    /// Whether a search gave the heights, and the macros their mobility.
+    searched: bool,
+}
+
+/// The macros' part in an insertion.
+#[derive(Default)]
+struct Moves {
+    growth: Growth,
+    /// By place in the list, sorted.
+    rises: Vec<(usize, Coord)>,
+    is_adjusted: bool,
+}
+
+impl Siting<'_> {
+    fn site_at(&mut self, asked: Band) -> Result<(Site, PowerGrid)> {
+        let (floor, design) = (self.floor, self.floor.design);
+        let opens_gap = self.settings.keep == Keep::Utilization && self.existing.is_none();
+        let boundary = opens_gap.then(|| floor.row_boundary(asked.centre())).transpose()?;
+        let taken = boundary.map_or(asked, |y| Band { low: y, high: y });
+        let power = PowerGrid::around(design, self.stack, self.signals, taken, opens_gap)?;
+        let margin = floor.margin(self.stack).max(power.rail_reach());
+        let opening = boundary.map_or(Opening::at(asked), |y| gap_at(design, y, asked.width(), margin));
+        let moves = self.moves(opening)?;
+        let shift = Shift { growth: moves.growth, core: floor.core, gap: boundary.map(|y| (y, opening.gap)) };
+        let band = opening.zone.raised(moves.growth.down);
+        let mut warnings = self.macros.warnings.clone();
+        if moves.is_adjusted {
+            warnings
+                .push("the published choice of moves cannot be built here, so the cheapest that can is taken".into());
+        }
+        let site = Site {
+            stack: self.stack.clone(),
+            band,
+            die: Rect { top: floor.die.top + shift.total(), ..floor.die },
+            macros: self.placed(&moves, shift, band),
+            margin,
+            shift,
+            is_recorded: self.existing.as_ref().is_some_and(|existing| existing.is_recorded),
+            blockage_owners: blockage_owners(design, &self.macros.list),
+            warnings,
+        };
+        self.require_possible(&site)?;
+        Ok((site, power))
+    }
+
+    fn moves(&mut self, opening: Opening) -> Result<Moves> {
         // The macros that an earlier joint choice kept are kept again.
-        let strategy = match settings.macros.strategy {
-            Strategy::Joint if existing.is_some() => Strategy::Redesign,
+        let strategy = match self.settings.macros.strategy {
+            Strategy::Joint if self.existing.is_some() => Strategy::Redesign,
             strategy => strategy,
         };
-        let macro_settings = MacroSettings { strategy, ..settings.macros.clone() };
-        let searches = existing.is_none() && settings.at == At::Auto;
-        let asked = match (&existing, settings.at) {
-            (Some(existing), _) => existing.band,
-            (None, At::Height(height)) => Band::around(height.resolve(design)?, settings.width_um, units, step),
-            (None, At::Auto) => {
-                let searched = PlanSettings {
-                    width_um: settings.width_um,
-                    high_na: settings.high_na.clone(),
-                    macros: macro_settings.clone(),
-                    rank: settings.rank,
-                    best_only: true,
-                    ..PlanSettings::default()
-                };
-                let plan = plan(design, &searched)?;
-                let Some(best) = plan.locations.first() else { bail!("no location was found (see --at)") };
-                // Their mobility takes a pass over the nets, which need not be made again.
-                macros = plan.macros;
-                best.band
-            }
+        let (design, settings) = (self.floor.design, MacroSettings { strategy, ..self.settings.macros.clone() });
+        // A gap is wider than its zone, and gives some clearance by itself.
+        let clearance = (design.units().of_um(settings.clearance_um) - (opening.zone.low - opening.taken.low)).max(0);
+        if strategy == Strategy::Redesign || self.macros.cut_by(opening.taken.grown(clearance)).next().is_none() {
+            return Ok(Moves::default());
         }
-        .require_inside(design)?;
-
-        let boundary = (settings.keep == Keep::Utilization && existing.is_none())
-            .then(|| row_boundary(design, asked.centre()))
-            .transpose()?;
-        let in_the_way = boundary.map_or(asked, |y| Band { low: y, high: y });
-        let power = PowerGrid::around(design, &stack, in_the_way, boundary.is_some())?;
-        let margin = margin(design, &stack).max(power.rail_reach());
-        let gap = boundary.map(|y| (y, round_up(asked.width() + 2 * margin, period(design))));
-        let spare = gap.map_or(0, |(_, size)| round_down((size - asked.width()) / 2, step));
-
-        let (mut growth, mut rises) = (Growth::default(), vec![0; macros.list.len()]);
-        let clearance = (units.of_um(macro_settings.clearance_um) - spare).max(0);
-        if strategy != Strategy::Redesign && macros.cut_by(in_the_way.grown(clearance)).next().is_some() {
-            if !searches {
-                macros.weigh_mobility(design, &macro_settings)?;
-            }
-            let mover = Mover::new(design, &macros, &macro_settings, in_the_way.width(), clearance)?;
-            let relocation = mover.relocation(in_the_way);
-            let built = relocation.built.map_err(|obstacle| mover.explain(design, obstacle))?;
-            if built.choice.fates != relocation.published.fates {
-                warnings.push(
-                    "the published choice of moves cannot be built here, so the cheapest that can is taken".into(),
-                );
-            }
-            (growth, rises) = (built.growth, mover.rises(&built));
+        if !self.searched {
+            self.macros.weigh_mobility(design, &settings)?;
         }
-        let shift = Shift { growth, core: core(design)?, gap };
-        let low = boundary.map_or(asked.low, |y| y + spare) + growth.down;
-        let place = |(one, rise): (&crate::stitch::macros::Macro, Coord)| {
-            let after = one.rect.raised(rise + shift.among_macros(one.rect.bottom + rise));
+        let mover = Mover::new(self.floor, &self.macros, &settings, &self.insides, [opening.taken.width(), clearance])?;
+        let relocation = mover.relocation(opening);
+        let built = relocation.built.map_err(|refusal| mover.explain(refusal, self.searched))?;
+        let is_adjusted = built.choice.fates != relocation.published.fates;
+        Ok(Moves { growth: built.growth, rises: built.rises, is_adjusted })
+    }
+
+    /// Macros that abut rise with the lowest of them, so that a gap does not pull them apart.
+    fn placed(&self, moves: &Moves, shift: Shift, band: Band) -> Vec<PlacedMacro> {
+        let (design, list) = (self.floor.design, &self.macros.list);
+        let own_rise =
+            |place| moves.rises.binary_search_by_key(&place, |&(at, _)| at).map_or(0, |at| moves.rises[at].1);
+        let placed = list.iter().enumerate().map(|(place, one)| {
+            let rise = own_rise(place) + shift.among_macros(list[one.group].rect.bottom + own_rise(one.group));
+            let after = one.rect.raised(rise);
+            let is_kept = band.overlaps(after) && !self.insides.is_clean(design, &design[one.id], band.raised(-rise));
             PlacedMacro {
                 id: one.id,
                 before: one.rect,
                 after,
-                moves: rise != 0,
-                halo: one.halo.into_iter().max().unwrap_or(0),
+                moves: own_rise(place) != 0,
+                is_kept,
+                halo: one.widest_halo(),
             }
-        };
-        let site = Self {
-            stack,
-            band: Band { low, high: low + asked.width() },
-            die: Rect { top: die.top + shift.total(), ..die },
-            macros: macros.list.iter().zip(rises).map(place).collect(),
-            margin,
-            shift,
-            is_recorded: existing.is_some_and(|existing| existing.is_recorded),
-        };
-        site.require_legal(design)?;
-        Ok((site, power))
+        });
+        placed.collect()
+    }
+
+    /// What the growth of the die may break, apart from the layout.
+    fn require_possible(&self, site: &Site) -> Result<()> {
+        let (design, opens_gap) = (self.floor.design, site.shift.gap.is_some());
+        let advice = ways_out(&[
+            (opens_gap, "keep the die's size with --keep area"),
+            (!self.searched, "look for a better place with --at auto"),
+        ]);
+        if site.growth() > 0 && matches!(design.floorplan.outline, Some(Figure::Polygon(_))) {
+            return Err(design.die_error(format!("a polygon die cannot grow.{advice}")));
+        }
+        if let Some(fault) = field::fault(site.die, site.band.centre(), design.units()) {
+            return Err(design.die_error(format!("this stitch cannot be printed: {fault}.{advice}")));
+        }
+        let may_keep = self.settings.macros.strategy != Strategy::Move;
+        for (one, placed) in self.macros.list.iter().zip(&site.macros) {
+            let why = if one.hold.keeps_coordinates() && placed.rise() != 0 {
+                format!("is {}, and would rise with the die", one.hold.name())
+            } else if placed.is_kept && !may_keep && one.hold != Hold::Redesign {
+                "abuts another where the gap would open".into()
+            } else {
+                continue;
+            };
+            return Err(
+                design.error(design[one.id].name, format!("macro `{}` {why}.{advice}", design.instance_name(one.id)))
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The least gap at `y` that keeps all on its grid and holds a zone of `width` with its margins. The zone is centred.
+fn gap_at(design: &Design, y: Coord, width: Coord, margin: Coord) -> Opening {
+    let gap = round_up(width + 2 * margin, period(design));
+    let low = y + round_down((gap - width) / 2, design.grid());
+    Opening { taken: Band { low: y, high: y }, zone: Band { low, high: low + width }, gap }
+}
+
+impl Site {
+    /// Gives `insert` the site at each height that is asked for, until it succeeds. The error is that of the first.
+    pub(super) fn first_that<T>(
+        floor: &Floor,
+        settings: &InsertSettings,
+        signals: &[SpecialSignal],
+        insert: impl Fn(Self, PowerGrid) -> Result<T>,
+    ) -> Result<T> {
+        let design = floor.design;
+        let stack = &Stack::new(&design.tech, &settings.high_na)?;
+        stack.require_crossing_directions(&design.tech)?;
+        let existing = same_zone(design, settings, stack)?;
+        let target = target(design, settings, existing.as_ref())?;
+        let (best, searched) = (target.bands[0], target.macros.is_some());
+        let macros = target.macros.map_or_else(|| Macros::read(floor, &settings.macros), Ok)?;
+        let insides = Insides::of(design, stack, best.width())?;
+        let mut siting = Siting { floor, settings, stack, signals, existing, macros, insides, searched };
+        let mut try_at = |band| siting.site_at(band).and_then(|(site, grid)| insert(site, grid));
+        let others = if settings.keep == Keep::Utilization { &target.bands[1..] } else { &[] };
+        try_at(best).or_else(|error| others.iter().find_map(|&band| try_at(band).ok()).ok_or(error))
     }
 
     pub fn macros_move(&self) -> bool {
@@ -132,6 +215,11 @@ impl Site {
         self.shift.total()
     }
 
+    /// How far growth at the bottom raises the zone and all macros.
+    pub fn lift(&self) -> Coord {
+        self.shift.growth.down
+    }
+
     pub fn keep_out(&self) -> Band {
         self.band.grown(self.margin)
     }
@@ -140,70 +228,13 @@ impl Site {
         ZoneProbe { tech: &design.tech, stack: &self.stack, band: self.band }
     }
 
-    /// Finds the macros that `rect` overlaps, each at the place that `at` picks.
-    pub(super) fn macro_finder<'a>(
-        &'a self,
-        at: fn(&PlacedMacro) -> Option<Rect>,
-    ) -> impl Fn(Rect) -> Vec<&'a PlacedMacro> {
-        let index: Index<&PlacedMacro> = self.macros.iter().filter_map(|one| Some((at(one)?, one))).collect();
-        move |rect| index.overlapping(rect).map(|(_, &one)| one).collect()
+    /// The footprints of the macros that move, in their new places.
+    pub(super) fn landings(&self, design: &Design) -> Index<InstanceId> {
+        let moving = self.macros.iter().filter(|one| one.moves);
+        let parts = |one: &PlacedMacro| {
+            let (id, rise) = (one.id, one.rise());
+            design.footprint(&design[id]).into_iter().map(move |rect| (rect.raised(rise), id))
+        };
+        moving.flat_map(parts).collect()
     }
-
-    /// Checks the moves with code that does not know how they were found.
-    fn require_legal(&self, design: &Design) -> Result<()> {
-        if self.growth() > 0 && matches!(design.floorplan.outline, Some(Figure::Polygon(_))) {
-            return Err(design.die_error("a polygon die cannot grow (see --keep area)"));
-        }
-        let overlapped = self.macro_finder(|one| Some(one.after));
-        for one in self.macros.iter().filter(|one| one.after != one.before) {
-            let other = one.moves.then(|| overlapped(one.after).into_iter().find(|other| other.id != one.id)).flatten();
-            let fault = if design[one.id].placement.status == Status::Cover {
-                "it is COVER".into()
-            } else if let Some(other) = other {
-                format!("it would overlap `{}`", design.instance_name(other.id))
-            } else if one.moves && !self.die.contains(one.after) {
-                "the die has no room for it".into()
-            } else if one.moves && self.band.overlaps(one.after) {
-                "it would lie in the zone".into()
-            } else {
-                continue;
-            };
-            let cause = format!(
-                "macro `{}` cannot be moved: {fault} (see --at, --keep and --macros redesign)",
-                design.instance_name(one.id)
-            );
-            return Err(design.error(design[one.id].name, cause));
-        }
-        Ok(())
-    }
-}
-
-/// The edge of a row nearest to `y`; the lower on a tie.
-fn row_boundary(design: &Design, y: Coord) -> Result<Coord> {
-    let edges = design.floorplan.rows.iter().flat_map(|row| {
-        let (rect, height) = (row.rect(), row.site_size.y.max(1));
-        let below = (rect.bottom + round_down(y - rect.bottom, height)).clamp(rect.bottom, rect.top);
-        [below, (below + height).min(rect.top)]
-    });
-    let nearest = edges.min_by_key(|&edge| ((edge - y).abs(), edge));
-    nearest.ok_or_else(|| design.die_error("--keep utilization opens a gap between rows, and the DEF has none"))
-}
-
-/// How far a via's pad or a cell's rail reaches past a row's edge, with the spacing of its layer.
-fn margin(design: &Design, stack: &Stack) -> Coord {
-    let tech = &design.tech;
-    let pads = tech
-        .vias
-        .iter()
-        .filter(|via| !via.in_def)
-        .flat_map(|via| &via.extents)
-        .map(|&(layer, rect)| (layer, rect.top.max(-rect.bottom)));
-    let cells =
-        design.masters.iter().filter(|master| !matches!(master.class, Class::Block | Class::Cover | Class::Other));
-    let rails = cells.flat_map(|master| {
-        master.extents.iter().map(|&(layer, rect)| (layer, (rect.top - master.size.y).max(-rect.bottom)))
-    });
-    let on_zone_metal =
-        pads.chain(rails).filter(|&(layer, _)| stack.holds(tech, layer) && tech[layer].kind == LayerKind::Routing);
-    on_zone_metal.map(|(layer, reach)| reach + tech[layer].spacing()).max().unwrap_or(0).max(0)
 }

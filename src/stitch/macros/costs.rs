@@ -121,6 +121,15 @@ pub fn choose(cuts: &[Cut], strategy: Strategy, alpha: f64) -> Choice {
     rest.into_iter().fold(first, |best, choice| if choice.joint < best.joint - EPSILON { choice } else { best })
 }
 
+/// As [`choose`], but the macros that are not free stay whatever the strategy.
+pub fn choose_among(cuts: &[Cut], is_free: &[bool], strategy: Strategy, alpha: f64) -> Choice {
+    let free: Vec<Cut> = cuts.iter().zip(is_free).filter(|(_, free)| **free).map(|(cut, _)| *cut).collect();
+    let choice = choose(&free, strategy, alpha);
+    let mut chosen = choice.fates.into_iter();
+    let fates = is_free.iter().map(|&free| free.then(|| chosen.next()).flatten().unwrap_or(Fate::Stay));
+    Choice::new(cuts, fates.collect(), choice.floorplan, alpha)
+}
+
 /// Which macros move at the least joint cost, for all up, all down and split.
 /// Each plan costs a maximum plus a sum, so trying each macro as the maximum is exact.
 pub fn best_sets(cuts: &[Cut], alpha: f64) -> [Vec<bool>; 3] {

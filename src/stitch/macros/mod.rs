@@ -1,18 +1,23 @@
 //! The macros of a design, as the stitch sees them.
 
 pub mod costs;
+pub mod links;
 pub mod moves;
+pub mod obstacles;
 mod room;
 pub mod variants;
 
+use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
+use super::floor::{Floor, Role};
 use crate::design::zone::Band;
-use crate::design::{Axis, Design, Direction, InstanceId, Master, Pattern, Status, Terminal};
-use crate::error::Result;
-use crate::geom::{Coord, Rect};
+use crate::design::{Axis, Design, Direction, Instance, InstanceId, Master, Pattern, Status};
+use crate::error::{Result, bail};
+use crate::geom::{Coord, Index, Rect};
 use crate::text::some_of;
 use costs::{Cut, Strategy};
+use links::Links;
 
 const MEMORY_HOURS: f64 = 50.0;
 const OTHER_HOURS: f64 = 30.0;
@@ -27,36 +32,74 @@ pub struct MacroSettings {
     pub clearance_um: f64,
     pub halo_um: f64,
     pub clock_nets: Vec<Pattern>,
+    /// The macros, by master or by name, that must keep their coordinates.
+    pub lock: Vec<Pattern>,
+    /// Those that stay, and are hardened again if the zone cuts them.
+    pub redesign: Vec<Pattern>,
 }
 
 impl Default for MacroSettings {
     fn default() -> Self {
-        let (hours, clock_nets) = (Vec::new(), Vec::new());
         Self {
             strategy: Strategy::Move,
             alpha: 0.5,
             mobility_weight: 1.0,
-            hours,
+            hours: Vec::new(),
             clearance_um: 0.0,
             halo_um: 2.0,
-            clock_nets,
+            clock_nets: Vec::new(),
+            lock: Vec::new(),
+            redesign: Vec::new(),
         }
     }
 }
 
-#[derive(Debug, Clone)]
+/// Why a macro may not move.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Hold {
+    #[default]
+    Free,
+    Cover,
+    Locked,
+    /// `--redesign` names it, or one that it abuts. It still rises with the die.
+    Redesign,
+}
+
+impl Hold {
+    pub fn keeps_coordinates(self) -> bool {
+        matches!(self, Self::Cover | Self::Locked)
+    }
+
+    pub fn name(self) -> &'static str {
+        ["free", "COVER", "locked", "kept for redesign"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct Macro {
     pub id: InstanceId,
+    /// Its SIZE, which the zone must not overlap.
     pub rect: Rect,
+    /// The part of that which others must not overlap.
+    pub footprint: Vec<Rect>,
     /// Left, bottom, right and top.
     pub halo: [Coord; 4],
     /// Its share of the hours of all macros.
     pub hours: f64,
     pub mobility: f64,
-    pub cover: bool,
+    pub hold: Hold,
+    /// The place in the list of the lowest macro that it abuts, directly or through others; else its own.
+    pub group: usize,
+}
+
+impl Macro {
+    pub fn widest_halo(&self) -> Coord {
+        self.halo.into_iter().max().unwrap_or(0)
+    }
 }
 
 /// The placed macros, from the bottom up.
+#[derive(Clone)]
 pub struct Macros {
     pub list: Vec<Macro>,
     pub tallest: Coord,
@@ -65,84 +108,62 @@ pub struct Macros {
 
 impl Macros {
     /// Reads the macros, without their mobility.
-    pub fn read(design: &Design, settings: &MacroSettings) -> Result<Self> {
-        let (mut list, mut unplaced, mut total_hours) = (Vec::new(), Vec::new(), 0.0);
-        let mut matched = vec![false; settings.hours.len()];
-        for (id, instance) in design.all_instances().filter(|(_, instance)| design.is_macro(instance)) {
-            let (name, master) = (design.instance_name(id), &design.master(instance).name);
-            let is_memory = ["ram", "rom"].iter().any(|word| master.to_ascii_lowercase().contains(word));
-            let mut hours = if is_memory { MEMORY_HOURS } else { OTHER_HOURS };
-            for ((pattern, stated), matched) in settings.hours.iter().zip(&mut matched) {
-                if pattern.matches(master) || pattern.matches(&name) {
-                    (hours, *matched) = (*stated, true);
-                }
+    pub fn read(floor: &Floor, settings: &MacroSettings) -> Result<Self> {
+        let design = floor.design;
+        let is_macro = |one: &Instance| floor.kind(one) == Role::Macro && floor.role(one) == Role::Macro;
+        let all: Vec<InstanceId> = design.all_instances().filter(|(_, one)| is_macro(one)).map(|(id, _)| id).collect();
+        let names = |pattern: &Pattern, id: InstanceId| {
+            pattern.matches(&design.master(&design[id]).name) || pattern.matches(&design.instance_name(id))
+        };
+        for (option, patterns) in [("--lock", &settings.lock), ("--redesign", &settings.redesign)] {
+            // A misspelt name would let the macro move.
+            if let Some(place) = patterns.iter().position(|pattern| !all.iter().any(|&id| names(pattern, id))) {
+                bail!("{option}: `{}` matches no macro and no master of {}", patterns[place], design.file());
             }
-            total_hours += hours;
-            if !instance.is_placed() {
-                unplaced.push(name);
-                continue;
-            }
-            let halo = design.halo(id)?.unwrap_or([design.units().of_um(settings.halo_um); 4]);
-            let cover = instance.placement.status == Status::Cover;
-            list.push(Macro { id, rect: design.outline(instance), halo, hours, mobility: 0.0, cover });
         }
-        list.iter_mut().for_each(|one| one.hours /= total_hours.max(f64::MIN_POSITIVE));
+        let hours = |id: InstanceId| {
+            let master = design.master(&design[id]).name.to_ascii_lowercase();
+            let usual =
+                if ["ram", "rom"].iter().any(|word| master.contains(word)) { MEMORY_HOURS } else { OTHER_HOURS };
+            settings.hours.iter().rfind(|(pattern, _)| names(pattern, id)).map_or(usual, |&(_, stated)| stated)
+        };
+        let total_hours = all.iter().map(|&id| hours(id)).sum::<f64>().max(f64::MIN_POSITIVE);
+        let mut list = Vec::new();
+        for (id, instance) in all.iter().map(|&id| (id, &design[id])).filter(|(_, instance)| instance.is_placed()) {
+            let hold = match instance.placement.status {
+                _ if settings.redesign.iter().any(|pattern| names(pattern, id)) => Hold::Redesign,
+                Status::Cover => Hold::Cover,
+                _ if settings.lock.iter().any(|pattern| names(pattern, id)) => Hold::Locked,
+                _ => Hold::Free,
+            };
+            list.push(Macro {
+                id,
+                rect: design.outline(instance),
+                footprint: design.footprint(instance),
+                halo: design.halo(id)?.unwrap_or([design.units().of_um(settings.halo_um); 4]),
+                hours: hours(id) / total_hours,
+                hold,
+                ..Macro::default()
+            });
+        }
         list.sort_by_key(|one| one.rect.bottom);
-        let mut warnings = Vec::new();
-        if !unplaced.is_empty() {
-            warnings.push(format!(
-                "unplaced macros are left out, and must be placed clear of the zone: {}",
-                some_of(&unplaced)
-            ));
-        }
-        let die = design.die()?;
-        let room = design.floorplan.core().unwrap_or(die);
-        let misfits = list.iter().filter(|one| !die.contains(one.rect) || one.rect.width() > room.width());
-        let misfits: Vec<_> = misfits.map(|one| design.instance_name(one.id)).collect();
-        if !misfits.is_empty() {
-            warnings.push(format!("macros reach outside the die, or are wider than the core: {}", some_of(&misfits)));
-        }
-        if matched.contains(&false) {
+        group(&mut list);
+        let mut warnings = warnings(floor, &all, settings);
+        if !settings.hours.iter().all(|(pattern, _)| all.iter().any(|&id| names(pattern, id))) {
             warnings.push("a pattern of --macro-cost matches no macro and no master".into());
-        }
-        if settings.strategy == Strategy::Joint && [0.0, 1.0].contains(&settings.alpha) {
-            let free = if settings.alpha == 0.0 { "moving" } else { "redesigning" };
-            warnings.push(format!("with --alpha {}, {free} macros is free", settings.alpha));
         }
         Ok(Self { tallest: list.iter().map(|one| one.rect.height()).max().unwrap_or(0), list, warnings })
     }
 
+    /// The place of each macro in the list.
+    pub fn places(&self) -> FxHashMap<InstanceId, usize> {
+        self.list.iter().enumerate().map(|(place, one)| (one.id, place)).collect()
+    }
+
     /// Sets each macro's up-mobility from the signal nets that it shares with the others.
     pub fn weigh_mobility(&mut self, design: &Design, settings: &MacroSettings) -> Result<()> {
-        if self.list.len() < 2 || settings.mobility_weight == 0.0 {
-            return Ok(());
-        }
-        let places: FxHashMap<InstanceId, usize> =
-            self.list.iter().enumerate().map(|(index, one)| (one.id, index)).collect();
-        let shared = design.map_nets(|net| {
-            let members = net.terminals.iter().filter_map(|terminal| match terminal {
-                Terminal::Instance(id, _) => {
-                    places.get(id).map(|&index| (self.list[index].rect.bottom + self.list[index].rect.top, index))
-                }
-                Terminal::IoPin(_) => None,
-            });
-            let mut members: Vec<(Coord, usize)> = members.collect();
-            members.sort_unstable();
-            members.dedup();
-            let is_clock = || settings.clock_nets.iter().any(|pattern| pattern.matches(&design.net_name(net.id)));
-            (members.len() > 1 && !net.is_used_as(&["POWER", "GROUND", "CLOCK"]) && !is_clock()).then_some(members)
-        })?;
-        let mut pulls = vec![(0.0, 0.0); self.list.len()];
-        for members in shared {
-            for &(height, index) in &members {
-                let below = members.partition_point(|&(other, _)| other < height);
-                let above = members.len() - members.partition_point(|&(other, _)| other <= height);
-                pulls[index].0 += above as f64 - below as f64;
-                pulls[index].1 += (members.len() - 1) as f64;
-            }
-        }
-        for (one, (upward, all)) in self.list.iter_mut().zip(pulls).filter(|(_, (_, all))| *all > 0.0) {
-            one.mobility = settings.mobility_weight * upward / all;
+        if self.list.len() > 1 && settings.mobility_weight > 0.0 {
+            Links::read(design, self, settings)?.weigh_mobility(self, settings.mobility_weight);
         }
         Ok(())
     }
@@ -160,6 +181,45 @@ impl Macros {
         let fraction = |length: Coord| length as f64 / height as f64;
         Cut { up: fraction(band.high - rect.bottom), down: fraction(rect.top - band.low), mobility, hours }
     }
+}
+
+/// Finds the groups of macros that abut. If one of them is kept for redesign, all are.
+fn group(list: &mut [Macro]) {
+    let parts = list.iter().enumerate().flat_map(|(place, one)| one.footprint.iter().map(move |&rect| (rect, place)));
+    let (index, mut sets): (Index<usize>, _) = (parts.clone().collect(), UnionFind::new(list.len()));
+    for (rect, place) in parts {
+        index
+            .touching(rect)
+            .filter(|&(other, _)| room::abut(rect, other))
+            .for_each(|(_, &at)| _ = sets.union(place, at));
+    }
+    let (mut lowest, mut is_kept) = (FxHashMap::default(), vec![false; list.len()]);
+    for (place, one) in list.iter_mut().enumerate() {
+        one.group = *lowest.entry(sets.find(place)).or_insert(place);
+        is_kept[one.group] |= one.hold == Hold::Redesign;
+    }
+    list.iter_mut()
+        .filter(|one| is_kept[one.group] && one.hold == Hold::Free)
+        .for_each(|one| one.hold = Hold::Redesign);
+}
+
+fn warnings(floor: &Floor, all: &[InstanceId], settings: &MacroSettings) -> Vec<String> {
+    let (design, mut warnings) = (floor.design, Vec::new());
+    let mut warn_of = |text: &str, concerns: &dyn Fn(&Instance) -> bool| {
+        let names: Vec<_> =
+            all.iter().filter(|&&id| concerns(&design[id])).map(|&id| design.instance_name(id)).collect();
+        warnings.extend((!names.is_empty()).then(|| format!("{text}: {}", some_of(&names))));
+    };
+    warn_of("unplaced macros are left out, and must be placed clear of the zone", &|one| !one.is_placed());
+    let misfits = |rect: Rect| !floor.die.contains(rect) || rect.width() > floor.core.width();
+    warn_of("macros reach outside the die, or are wider than the core", &|one| {
+        one.is_placed() && misfits(design.outline(one))
+    });
+    if settings.strategy == Strategy::Joint && [0.0, 1.0].contains(&settings.alpha) {
+        let free = if settings.alpha == 0.0 { "moving" } else { "redesigning" };
+        warnings.push(format!("with --alpha {}, {free} macros is free", settings.alpha));
+    }
+    warnings
 }
 
 /// The least rise that keeps the signal pins of `masters` where they were among the horizontal tracks.

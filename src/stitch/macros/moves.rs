@@ -1,14 +1,21 @@
 //! Turning the published choice into moves that can be built.
 
+use rustc_hash::FxHashMap;
+
 use super::costs::{self, Choice, Cut, EPSILON, Fate, Strategy};
-use super::room::{Room, View};
-use super::{MacroSettings, Macros, period, pin_pitch};
+use super::obstacles::{Obstacles, Thing};
+use super::room::{Room, Stop, View};
+use super::{Hold, MacroSettings, Macros, period, pin_pitch};
 use crate::design::zone::Band;
-use crate::design::{Class, Design};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Rect, round_up};
+use crate::stitch::field;
+use crate::stitch::floor::{Edge, Floor, Role};
+use crate::stitch::insides::Insides;
+use crate::text::ways_out;
 
 const WAYS: [Fate; 2] = [Fate::Up, Fate::Down];
+const EDGES: [Edge; 2] = [Edge::Top, Edge::Bottom];
 
 /// How much the die grows at its top and at its bottom.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -23,182 +30,274 @@ impl Growth {
     }
 }
 
+/// Where macros must make way, in the heights of the input.
+#[derive(Debug, Clone, Copy)]
+pub struct Opening {
+    /// What they must leave: the zone, or the line at which a gap opens for it.
+    pub taken: Band,
+    /// The zone, as it crosses a macro that stays.
+    pub zone: Band,
+    /// The size of the gap, if one opens.
+    pub gap: Coord,
+}
+
+impl Opening {
+    pub fn at(zone: Band) -> Self {
+        Self { taken: zone, zone, gap: 0 }
+    }
+}
+
 /// What a zone at one location does to the macros.
 pub struct Relocation {
     /// Places in [`Macros::list`].
     pub cut: Vec<usize>,
+    /// The blocks that it crosses where they are clean. They stay, cost nothing, and do not count as cut.
+    pub clean: Vec<usize>,
     pub published: Choice,
     /// The published choice if it can be built, else the cheapest that can.
-    pub built: std::result::Result<Built, Obstacle>,
+    pub built: std::result::Result<Built, Refusal>,
 }
 
 pub struct Built {
     pub choice: Choice,
     pub growth: Growth,
-    /// The least travel of each macro that must leave, going up and going down.
-    needs: [Vec<(usize, Coord)>; 2],
+    /// How far each macro that moves rises before the die grows, by its place in the list.
+    pub rises: Vec<(usize, Coord)>,
 }
 
 /// Why a macro cannot leave the zone.
 #[derive(Debug, Clone, Copy)]
-pub enum Obstacle {
-    Cover { moving: usize, cover: usize },
-    Polygon { moving: usize },
-    Crossed { moving: usize },
+pub struct Refusal {
+    moving: usize,
+    why: Why,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Why {
+    Stopped(Stop),
+    Polygon,
+    /// It would push a macro that stays, or that goes the other way.
+    Crossed(usize),
+    HalfField,
 }
 
 pub struct Mover<'a> {
     pub macros: &'a Macros,
+    floor: &'a Floor<'a>,
     settings: &'a MacroSettings,
-    height: Coord,
+    insides: &'a Insides,
+    obstacles: Obstacles,
     clearance: Coord,
     pitch: Coord,
     rooms: [Room; 2],
     /// The steps in which the die grows at its top and at its bottom.
     growth_steps: [Coord; 2],
-    is_polygon: bool,
-    cover: Option<usize>,
+    /// A macro that must keep its coordinates, which growth at the bottom would change.
+    anchored: Option<usize>,
 }
 
-/// The bounds of the rows, or else the core that Innovus records, or else the die.
-pub fn core(design: &Design) -> Result<Rect> {
-    let side = |name: &str| {
-        Some(
-            design
-                .units()
-                .of_um(design.property(&format!("FE_CORE_BOX_{name}"))?.1.number().filter(|um| um.abs() < 1e7)?),
-        )
-    };
-    let recorded = || Some(Rect::new(side("LL_X")?, side("LL_Y")?, side("UR_X")?, side("UR_Y")?));
-    design.floorplan.core().or_else(recorded).map_or_else(|| design.die(), Ok)
+/// One location, while a choice is sought for it.
+struct Case<'a> {
+    opening: Opening,
+    /// From the bottom up.
+    cut: &'a [usize],
+    clean: &'a [usize],
+    terms: Vec<Cut>,
+    /// For each cut macro, whether `--redesign` leaves it free to move.
+    is_free: Vec<bool>,
 }
 
 impl<'a> Mover<'a> {
     /// For bands up to `width` wide, which moved macros stay `clearance` away from.
     pub fn new(
-        design: &Design,
+        floor: &'a Floor,
         macros: &'a Macros,
         settings: &'a MacroSettings,
-        width: Coord,
-        clearance: Coord,
+        insides: &'a Insides,
+        [width, clearance]: [Coord; 2],
     ) -> Result<Self> {
-        let (height, core) = (design.die()?.height(), core(design)?);
-        let pitch = pin_pitch(design, design.masters.iter().filter(|master| master.class == Class::Block));
+        let (design, obstacles) = (floor.design, Obstacles::of(floor, macros)?);
+        let masters: std::collections::BTreeSet<_> = macros.list.iter().map(|one| design[one.id].master).collect();
+        let masters = || masters.iter().map(|id| &design.masters[id.index()]);
+        let pitch = pin_pitch(design, masters());
+        let spacings = masters().flat_map(|master| &master.extents).map(|&(layer, _)| design.tech[layer].spacing());
+        let spacing = spacings.fold(1, Coord::max);
         let die = design.floorplan.outline.as_ref().map_or(Vec::new(), Figure::rects);
-        let reach = macros.tallest + width + 2 * clearance + pitch;
-        let rooms = [true, false]
-            .map(|upward| Room::new(&View { macros: &macros.list, upward, core, die: &die }, reach, pitch));
-        let growth_steps = [design.floorplan.row_height().unwrap_or(pitch), period(design)];
-        let is_polygon = matches!(design.floorplan.outline, Some(Figure::Polygon(_)));
-        let cover = macros.list.iter().position(|one| one.cover);
-        Ok(Self { macros, settings, height, clearance, pitch, rooms, growth_steps, is_polygon, cover })
+        // A macro that is dragged along from behind the zone must cross all of it, and may drag others.
+        let drags = macros
+            .list
+            .iter()
+            .zip(&obstacles.carried)
+            .enumerate()
+            .any(|(place, (one, carried))| one.group != place || one.footprint.len() > 1 || !carried.is_empty());
+        let reach = if drags { floor.die.height() } else { macros.tallest } + width + 2 * (clearance + pitch);
+        let rooms = EDGES.map(|towards| {
+            let (macros, obstacles, core, die) = (&macros.list[..], &obstacles, floor.core, &die[..]);
+            Room::new(&View { macros, obstacles, towards, core, die, reach, spacing, pitch })
+        });
+        let [top, bottom] = EDGES.map(|edge| floor.row_pattern(edge).map(|pattern| pattern.period));
+        let row_height = design.floorplan.row_height();
+        let up = top.or(row_height).unwrap_or(pitch);
+        let down = bottom
+            .filter(|&rows| Some(rows) != row_height)
+            .map_or(period(design), |rows| num_integer::lcm(rows, pin_pitch(design, design.masters.iter())));
+        let anchored = macros.list.iter().position(|one| one.hold.keeps_coordinates());
+        Ok(Self {
+            macros,
+            floor,
+            settings,
+            insides,
+            obstacles,
+            clearance,
+            pitch,
+            rooms,
+            growth_steps: [up, down],
+            anchored,
+        })
     }
 
-    pub fn relocation(&self, band: Band) -> Relocation {
-        let cut: Vec<usize> = self.macros.cut_by(band).collect();
-        let terms: Vec<Cut> = cut.iter().map(|&index| self.macros.terms(index, band, self.height)).collect();
-        let published = costs::choose(&terms, self.settings.strategy, self.settings.alpha);
-        let built = self.build(band, &cut, published.clone()).or_else(|obstacle| {
-            let buildable = self
-                .other_choices(band, &cut, &terms)
-                .into_iter()
-                .filter_map(|choice| self.build(band, &cut, choice).ok());
+    pub fn relocation(&self, opening: Opening) -> Relocation {
+        let (design, list) = (self.floor.design, &self.macros.list);
+        let is_clean = |&place: &usize| self.insides.is_clean(design, &design[list[place].id], opening.zone);
+        let (clean, cut): (Vec<usize>, Vec<usize>) = self.macros.cut_by(opening.taken).partition(is_clean);
+        let terms = cut.iter().map(|&place| self.macros.terms(place, opening.taken, self.floor.die.height())).collect();
+        let is_free = cut.iter().map(|&place| list[place].hold != Hold::Redesign).collect();
+        let case = Case { opening, cut: &cut, clean: &clean, terms, is_free };
+        let published = costs::choose_among(&case.terms, &case.is_free, self.settings.strategy, self.settings.alpha);
+        let built = self.build(&case, published.clone()).or_else(|refusal| {
+            let buildable = self.other_choices(&case).into_iter().filter_map(|choice| self.build(&case, choice).ok());
             buildable
                 .reduce(|best, other| if other.choice.joint < best.choice.joint - EPSILON { other } else { best })
-                .ok_or(obstacle)
+                .ok_or(refusal)
         });
-        Relocation { cut, published, built }
+        Relocation { cut, clean, published, built }
     }
 
-    fn need(&self, index: usize, band: Band, way: usize) -> Coord {
-        let (rect, clear) = (self.macros.list[index].rect, band.grown(self.clearance));
+    fn need(&self, place: usize, band: Band, way: usize) -> Coord {
+        let (rect, clear) = (self.macros.list[place].rect, band.grown(self.clearance));
         round_up([clear.high - rect.bottom, rect.top - clear.low][way], self.pitch)
     }
 
-    /// What keeps one macro from leaving, whatever the others do.
-    fn obstacle(&self, moving: usize, band: Band, way: usize) -> Option<Obstacle> {
-        let (room, need) = (&self.rooms[way], self.need(moving, band, way));
-        let (limit, cover) = room.limit[moving];
-        match self.cover {
-            _ if need > limit => Some(Obstacle::Cover { moving, cover }),
-            _ if need <= room.free[moving] => None,
-            _ if self.is_polygon => Some(Obstacle::Polygon { moving }),
-            // Growth at the bottom shifts every macro.
-            Some(cover) if WAYS[way] == Fate::Down => Some(Obstacle::Cover { moving, cover }),
-            _ => None,
+    /// How much the die must grow for one macro to travel `need`, whatever the others do.
+    fn growth_for(&self, moving: usize, need: Coord, way: usize) -> std::result::Result<Coord, Refusal> {
+        let (room, outline) = (&self.rooms[way], &self.floor.design.floorplan.outline);
+        let why = match (room.limit[moving], self.anchored) {
+            ((limit, stop), _) if need > limit => Why::Stopped(stop),
+            _ if need <= room.free[moving] => return Ok(0),
+            _ if matches!(outline, Some(Figure::Polygon(_))) => Why::Polygon,
+            (_, Some(anchored)) if WAYS[way] == Fate::Down => Why::Stopped(Stop::Held(anchored)),
+            _ => return Ok(round_up(need - room.free[moving], self.growth_steps[way])),
+        };
+        Err(Refusal { moving, why })
+    }
+
+    /// The travel of the macros that `leaving` moves, and the growth. One that is dragged into the zone leaves it too.
+    fn send(&self, mut leaving: Vec<usize>, band: Band, way: usize) -> std::result::Result<Sent, Refusal> {
+        let (mut sent, clear) =
+            (Sent { first: leaving.first().copied(), ..Sent::default() }, band.grown(self.clearance));
+        while !leaving.is_empty() {
+            let needs: Vec<_> = leaving.iter().map(|&place| (place, self.need(place, band, way))).collect();
+            for &(moving, need) in &needs {
+                sent.growth = sent.growth.max(self.growth_for(moving, need, way)?);
+            }
+            self.rooms[way].push(&mut sent.travel, &needs);
+            let moved = |place: usize, by: Coord| self.macros.list[place].rect.raised([by, -by][way]);
+            leaving =
+                sent.travel.iter().filter(|&(&at, &by)| clear.overlaps(moved(at, by))).map(|(&at, _)| at).collect();
+            leaving.sort_unstable();
+        }
+        Ok(sent)
+    }
+
+    fn build(&self, case: &Case, choice: Choice) -> std::result::Result<Built, Refusal> {
+        let (band, list) = (case.opening.taken, &self.macros.list);
+        let mut fates: Vec<(usize, Fate)> = case.cut.iter().copied().zip(choice.fates.iter().copied()).collect();
+        fates.extend(case.clean.iter().map(|&place| (place, Fate::Stay)));
+        if self.clearance > 0 && self.settings.strategy != Strategy::Redesign {
+            let near = self.macros.cut_by(band.grown(self.clearance)).filter(|&at| !band.overlaps(list[at].rect));
+            let near = near.filter(|&at| list[at].hold != Hold::Redesign);
+            fates.extend(near.map(|at| (at, if list[at].rect.bottom >= band.high { Fate::Up } else { Fate::Down })));
+        }
+        let with = |fate: Fate| fates.iter().filter(move |(_, own)| *own == fate).map(|&(place, _)| place);
+        let (up, down) =
+            (self.send(with(Fate::Up).collect(), band, 0)?, self.send(with(Fate::Down).collect(), band, 1)?);
+        let mut rises: Vec<(usize, Coord)> = up.travel.iter().map(|(&place, &by)| (place, by)).collect();
+        rises.extend(down.travel.iter().map(|(&place, &by)| (place, -by)));
+        rises.sort_unstable();
+        let growth = Growth { up: up.growth, down: down.growth };
+        let Some(moving) = up.first.or(down.first) else { return Ok(Built { choice, growth, rises }) };
+        let pushed = with(Fate::Stay).find(|place| up.travel.contains_key(place) || down.travel.contains_key(place));
+        let met = || {
+            rises.iter().filter(|(_, by)| *by > 0).find_map(|&(place, by)| {
+                let mut ahead = self.rooms[0].ahead[place].iter().copied().chain([(place, 0)]);
+                ahead.find(|(other, slack)| down.travel.get(other).is_some_and(|back| by + back > *slack))
+            })
+        };
+        match pushed.or_else(|| met().map(|(other, _)| other)) {
+            Some(other) => Err(Refusal { moving, why: Why::Crossed(other) }),
+            None if self.outgrows_field(case.opening, growth) => Err(Refusal { moving, why: Why::HalfField }),
+            None => Ok(Built { choice, growth, rises }),
         }
     }
 
-    fn build(&self, band: Band, cut: &[usize], choice: Choice) -> std::result::Result<Built, Obstacle> {
-        let mut leaving: Vec<(usize, Fate)> = cut.iter().copied().zip(choice.fates.iter().copied()).collect();
-        if self.clearance > 0 && self.settings.strategy != Strategy::Redesign {
-            let near = self.macros.cut_by(band.grown(self.clearance)).filter(|index| cut.binary_search(index).is_err());
-            leaving.extend(near.map(|index| {
-                (index, if self.macros.list[index].rect.bottom >= band.high { Fate::Up } else { Fate::Down })
-            }));
-        }
-        let (mut needs, mut growth) = ([Vec::new(), Vec::new()], [0; 2]);
-        for (way, room) in self.rooms.iter().enumerate() {
-            for &(moving, _) in leaving.iter().filter(|(_, fate)| *fate == WAYS[way]) {
-                if let Some(obstacle) = self.obstacle(moving, band, way) {
-                    return Err(obstacle);
-                }
-                let goes_elsewhere = |&(other, _): &(usize, Coord)| {
-                    cut.binary_search(&other).is_ok_and(|at| choice.fates[at] != WAYS[way])
-                };
-                if room.ahead[moving].iter().any(goes_elsewhere) {
-                    return Err(Obstacle::Crossed { moving });
-                }
-                let need = self.need(moving, band, way);
-                needs[way].push((moving, need));
-                growth[way] = growth[way].max(round_up(need - room.free[moving], self.growth_steps[way]));
-            }
-        }
-        Ok(Built { choice, growth: Growth { up: growth[0], down: growth[1] }, needs })
+    /// Whether it is `growth` that makes a half too tall.
+    fn outgrows_field(&self, opening: Opening, growth: Growth) -> bool {
+        let (die, units) = (self.floor.die, self.floor.design.units());
+        let is_faulty = |growth: Growth| {
+            let grown = Rect { top: die.top + opening.gap + growth.total(), ..die };
+            field::fault(grown, opening.zone.centre() + growth.down, units).is_some()
+        };
+        is_faulty(growth) && !is_faulty(Growth::default())
+    }
+
+    /// What it costs to send each cut macro one way, with all that it pushes.
+    fn chained_costs(&self, case: &Case, way: usize) -> Vec<f64> {
+        let own = |(&place, terms): (&usize, &Cut)| {
+            let growth = self.growth_for(place, self.need(place, case.opening.taken, way), way);
+            let is_blocked = self.rooms[way].ahead[place].iter().any(|(other, _)| case.clean.contains(other));
+            if growth.is_ok() && !is_blocked { [terms.cost_up(), terms.cost_down()][way] } else { f64::INFINITY }
+        };
+        let mut costs: Vec<f64> = case.cut.iter().zip(&case.terms).map(own).collect();
+        until_settled(case.cut.len(), |at| {
+            let most = self.pushed(case.cut, at, way).map(|other| costs[other]).fold(costs[at], f64::max);
+            std::mem::replace(&mut costs[at], most) < most
+        });
+        costs
     }
 
     /// For each promising set of movers, every split at a threshold of cost that keeps the macros in order.
-    fn other_choices(&self, band: Band, cut: &[usize], terms: &[Cut]) -> Vec<Choice> {
+    fn other_choices(&self, case: &Case) -> Vec<Choice> {
         const MAX_THRESHOLDS: usize = 32;
-        let alpha = self.settings.alpha;
-        // What it costs to send a macro one way with all that it pushes. `cut` runs from the bottom up.
-        let chained = [0, 1].map(|way| {
-            let mut cost = vec![0.0; cut.len()];
-            for step in 0..cut.len() {
-                let at = [cut.len() - 1 - step, step][way];
-                let own = self
-                    .obstacle(cut[at], band, way)
-                    .map_or([terms[at].cost_up(), terms[at].cost_down()][way], |_| f64::INFINITY);
-                cost[at] = self.pushed(cut, at, way).map(|other| cost[other]).fold(own, f64::max);
-            }
-            cost
-        });
-        let mut thresholds: Vec<f64> = chained[0].iter().copied().filter(|cost| cost.is_finite()).collect();
+        let (alpha, count) = (self.settings.alpha, case.cut.len());
+        let [up, down] = [0, 1].map(|way| self.chained_costs(case, way));
+        let mut thresholds: Vec<f64> = up.iter().copied().filter(|cost| cost.is_finite()).collect();
         thresholds.sort_by(|a, b| b.total_cmp(a));
-        let thresholds: Vec<f64> =
-            thresholds.iter().copied().step_by(cut.len() / MAX_THRESHOLDS + 1).chain([f64::NEG_INFINITY]).collect();
+        thresholds.dedup();
+        let thresholds = thresholds.iter().copied().step_by(count / MAX_THRESHOLDS + 1).chain([f64::NEG_INFINITY]);
         let may_stay = self.settings.strategy == Strategy::Joint;
-        let mut sets = vec![vec![true; cut.len()]];
+        let mut sets = vec![vec![true; count]];
         if may_stay {
-            sets.extend(costs::best_sets(terms, alpha).into_iter().chain([vec![false; cut.len()]]));
+            sets.extend(costs::best_sets(&case.terms, alpha).into_iter().chain([vec![false; count]]));
         }
-        let mut choices = Vec::new();
-        for (moves, &threshold) in
-            sets.iter().flat_map(|moves| thresholds.iter().map(move |threshold| (moves, threshold)))
-        {
-            let fate = |at: usize| match (chained[0][at], chained[1][at]) {
-                _ if !moves[at] => Fate::Stay,
+        let mut choices: Vec<Choice> = Vec::new();
+        for (moves, threshold) in sets.iter().flat_map(|moves| thresholds.clone().map(move |at| (moves, at))) {
+            let fate = |at: usize| match (up[at], down[at]) {
+                _ if !moves[at] || !case.is_free[at] => Fate::Stay,
                 (f64::INFINITY, f64::INFINITY) if may_stay => Fate::Stay,
                 (up, down) if up <= threshold || down == f64::INFINITY => Fate::Up,
                 _ => Fate::Down,
             };
-            let mut fates: Vec<Fate> = (0..cut.len()).map(fate).collect();
-            for (way, at) in (0..cut.len()).map(|at| (0, at)).chain((0..cut.len()).rev().map(|at| (1, at))) {
-                if fates[at] == WAYS[way] {
-                    self.pushed(cut, at, way).for_each(|other| fates[other] = WAYS[way]);
-                }
+            let mut fates: Vec<Fate> = (0..count).map(fate).collect();
+            for (way, fate) in WAYS.into_iter().enumerate() {
+                until_settled(count, |at| {
+                    let pushed = self.pushed(case.cut, at, way).filter(|&other| case.is_free[other]);
+                    fates[at] == fate
+                        && pushed.filter(|&other| std::mem::replace(&mut fates[other], fate) != fate).count() > 0
+                });
             }
-            choices.push(Choice::of(terms, fates, alpha));
+            if choices.iter().all(|known| known.fates != fates) {
+                choices.push(Choice::of(&case.terms, fates, alpha));
+            }
         }
         choices
     }
@@ -208,24 +307,48 @@ impl<'a> Mover<'a> {
         self.rooms[way].ahead[cut[at]].iter().filter_map(|(other, _)| cut.binary_search(other).ok())
     }
 
-    /// How far each macro of the list rises, before the die grows.
-    pub fn rises(&self, built: &Built) -> Vec<Coord> {
-        let [up, down] = [0, 1].map(|way| self.rooms[way].push(built.needs[way].iter().copied()));
-        up.iter().zip(down).map(|(up, down)| up - down).collect()
+    /// The cause alone.
+    pub fn cause(&self, Refusal { moving, why }: Refusal) -> String {
+        let design = self.floor.design;
+        let name = |place: usize| design.instance_name(self.macros.list[place].id);
+        let why = match why {
+            Why::Stopped(Stop::Held(held)) if held == moving => format!("it is {}", self.macros.list[held].hold.name()),
+            Why::Stopped(Stop::Held(held)) => {
+                format!("`{}`, which is {}, would have to move", name(held), self.macros.list[held].hold.name())
+            }
+            Why::Stopped(Stop::Obstacle(thing)) => format!("{} is in the way", self.obstacles.name(design, thing)),
+            Why::Stopped(Stop::OwnFence(at)) => format!("the fence `{}` has no room", self.obstacles.fences[at].name),
+            Why::Stopped(Stop::Die) => "the die has no room for it".into(),
+            Why::Polygon => "it has no room, and a polygon die cannot grow".into(),
+            Why::Crossed(other) => format!("`{}` would have to go with it, and cannot", name(other)),
+            Why::HalfField => "the die would grow until a half is taller than the 16.5 mm half field".into(),
+        };
+        format!("macro `{}` cannot leave the zone: {why}", name(moving))
     }
 
-    pub fn explain(&self, design: &Design, obstacle: Obstacle) -> Error {
-        let name = |index: usize| design.instance_name(self.macros.list[index].id);
-        let (moving, why) = match obstacle {
-            Obstacle::Cover { moving, cover } if moving == cover => (moving, "it is COVER".into()),
-            Obstacle::Cover { moving, cover } => {
-                (moving, format!("the COVER macro `{}` would have to move", name(cover)))
-            }
-            Obstacle::Polygon { moving } => (moving, "it has no room, and a polygon die cannot grow".into()),
-            Obstacle::Crossed { moving } => (moving, "another cut macro is in its way".into()),
-        };
-        let cause =
-            format!("macro `{}` cannot leave the zone: {why} (see --at auto and --macros redesign)", name(moving));
-        design.error(design[self.macros.list[moving].id].name, cause)
+    /// `searched` says whether the location was the best of a search.
+    pub fn explain(&self, refusal: Refusal, searched: bool) -> Error {
+        let design = self.floor.design;
+        let is_fixed_cell = matches!(refusal.why, Why::Stopped(Stop::Obstacle(Thing::Instance(id)))
+            if self.floor.kind(&design[id]) == Role::Cell);
+        let advice = ways_out(&[
+            (is_fixed_cell, "let fixed cells move with --unfix"),
+            (!searched, "look for a better place with --at auto"),
+            (true, "keep the cut macros with --macros redesign"),
+        ]);
+        design.error(design[self.macros.list[refusal.moving].id].name, format!("{}.{advice}", self.cause(refusal)))
     }
+}
+
+/// The macros that go one way.
+#[derive(Default)]
+struct Sent {
+    first: Option<usize>,
+    travel: FxHashMap<usize, Coord>,
+    growth: Coord,
+}
+
+/// Sweeps up and down over `count` places until `step` changes nothing.
+fn until_settled(count: usize, mut step: impl FnMut(usize) -> bool) {
+    while (0..count).chain((0..count).rev()).filter(|&at| step(at)).count() > 0 {}
 }

@@ -1,103 +1,208 @@
 //! How far each macro can go in one direction, pushing those in its way.
+//!
+//! An edge of the graph from `a` to `b` with slack `s` says that `b` travels at least as far as `a`, less `s`. No slack
+//! is negative, so cycles do no harm: macros that abut are joined both ways with none, and so travel as one.
 
-use super::Macro;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::obstacles::{Obstacles, Thing};
+use super::{Hold, Macro};
 use crate::geom::{Coord, Index, Rect, round_down};
+use crate::stitch::floor::Edge;
 
-pub const UNLIMITED: Coord = Coord::MAX / 4;
+const UNLIMITED: Coord = Coord::MAX / 4;
+
+/// What ends a macro's travel, however the die grows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stop {
+    /// A macro that must not move, by its place in the list.
+    Held(usize),
+    Obstacle(Thing),
+    /// The end of the fence that binds it, or one that it pushes.
+    OwnFence(usize),
+    /// It reaches out of the die's side.
+    Die,
+}
 
 /// A constraint graph. It looks upward; for the way down it is built on the mirrored floorplan.
 pub struct Room {
-    /// For each macro, those in its way and the free travel before it pushes them.
+    /// For each macro, those that it can push and the free travel before it does.
     pub ahead: Vec<Vec<(usize, Coord)>>,
-    /// The macros, each before those that it can push.
-    order: Vec<usize>,
     /// The travel before the die must grow.
     pub free: Vec<Coord>,
-    /// The travel before a COVER macro would have to move, and which that is.
-    pub limit: Vec<(Coord, usize)>,
+    pub limit: Vec<(Coord, Stop)>,
 }
 
 /// The floorplan as seen in the direction of travel.
 pub struct View<'a> {
     pub macros: &'a [Macro],
-    pub upward: bool,
+    pub obstacles: &'a Obstacles,
+    pub towards: Edge,
     pub core: Rect,
     /// The slabs of the die's outline.
     pub die: &'a [Rect],
+    /// No macro will travel farther.
+    pub reach: Coord,
+    /// Metal on their outlines keeps this far apart, even without halos.
+    pub spacing: Coord,
+    /// Each travels a multiple of this.
+    pub pitch: Coord,
+}
+
+/// A rectangle that moves with a macro, as it is seen.
+#[derive(Clone, Copy)]
+struct Part {
+    place: usize,
+    /// Left, behind, right and in front. A blockage that the macro carries has none.
+    halo: Option<[Coord; 4]>,
+}
+
+/// How far `a` can go before it comes nearer to `b` than their halos allow, or than it is. None if it passes by.
+fn slack((a, a_halo): (Rect, [Coord; 4]), (b, b_halo): (Rect, [Coord; 4])) -> Option<Coord> {
+    let (aside, halo_aside) = match b.left - a.right >= a.left - b.right {
+        true => (b.left - a.right, a_halo[2] + b_halo[0]),
+        false => (a.left - b.right, a_halo[0] + b_halo[2]),
+    };
+    let gap = b.bottom - a.top;
+    // One that stands aside is in the way too, if passing it would narrow the gap.
+    (gap >= 0 && aside < gap.max(1).min(halo_aside)).then(|| (gap - a_halo[3] - b_halo[1]).max(0))
 }
 
 impl View<'_> {
     fn turned(&self, rect: Rect) -> Rect {
-        if self.upward { rect } else { Rect::new(rect.left, -rect.top, rect.right, -rect.bottom) }
+        if self.towards == Edge::Top { rect } else { Rect::new(rect.left, -rect.top, rect.right, -rect.bottom) }
     }
 
-    /// A macro's halo behind it and in front of it.
-    fn halo(&self, index: usize) -> (Coord, Coord) {
-        let [_, bottom, _, top] = self.macros[index].halo;
-        if self.upward { (bottom, top) } else { (top, bottom) }
+    fn halo(&self, place: usize) -> [Coord; 4] {
+        let [left, bottom, right, top] = self.macros[place].halo.map(|side| side.max((self.spacing + 1) / 2));
+        if self.towards == Edge::Top { [left, bottom, right, top] } else { [left, top, right, bottom] }
     }
 
-    /// The edge of the core, or of a polygon die, in front of `rect`.
-    fn ceiling(&self, rect: Rect) -> Coord {
-        let mut slabs: Vec<Rect> = self
-            .die
-            .iter()
-            .map(|&slab| self.turned(slab))
-            .filter(|slab| slab.left <= rect.left && rect.right <= slab.right)
-            .collect();
+    /// How high `rect` can reach without leaving `slabs`.
+    fn ceiling(&self, slabs: &[Rect], rect: Rect) -> Coord {
+        let mut slabs: Vec<Rect> = slabs.iter().map(|&slab| self.turned(slab)).collect();
+        slabs.retain(|slab| slab.left <= rect.left && rect.right <= slab.right);
         slabs.sort_by_key(|slab| slab.bottom);
-        let edge =
-            slabs.iter().fold(rect.top, |edge, slab| if slab.bottom <= edge { edge.max(slab.top) } else { edge });
-        if self.die.len() > 1 { edge.min(self.turned(self.core).top) } else { self.turned(self.core).top }
+        slabs.iter().fold(rect.top, |edge, slab| if slab.bottom <= edge { edge.max(slab.top) } else { edge })
+    }
+
+    /// What `rect` can meet on its way, if halos add up to `halos` at most.
+    fn path(&self, rect: Rect, halos: Coord) -> Rect {
+        Rect::new(rect.left - halos, rect.bottom, rect.right + halos, rect.top + self.reach + halos)
+    }
+
+    fn edges(&self) -> Vec<Vec<(usize, Coord)>> {
+        let halos = 2 * self.macros.iter().map(Macro::widest_halo).max().unwrap_or(0) + self.spacing + 1;
+        let parts = self.macros.iter().zip(&self.obstacles.carried).enumerate().flat_map(|(place, (one, carried))| {
+            let own = one.footprint.iter().map(move |&rect| (rect, Part { place, halo: Some(self.halo(place)) }));
+            own.chain(carried.iter().map(move |&rect| (rect, Part { place, halo: None })))
+        });
+        let parts: Vec<(Rect, Part)> = parts.map(|(rect, part)| (self.turned(rect), part)).collect();
+        let (index, mut ahead) = (Index::new(parts.iter().copied()), vec![Vec::new(); self.macros.len()]);
+        for &(rect, from) in &parts {
+            for (other, to) in index.touching(self.path(rect, halos)).filter(|(_, to)| to.place != from.place) {
+                let slack = match (from.halo, to.halo) {
+                    (Some(_), Some(_)) if abut(rect, other) => Some(0),
+                    (Some(own), Some(others)) => slack((rect, own), (other, others)),
+                    (None, None) => None,
+                    _ => slack((rect, [0; 4]), (other, [0; 4])),
+                };
+                ahead[from.place].extend(slack.map(|slack| (to.place, round_down(slack, self.pitch))));
+            }
+        }
+        ahead
+    }
+
+    /// A macro's own free travel and limit, whatever other macros do.
+    fn alone(&self, place: usize, obstacles: &Index<usize>) -> (Coord, (Coord, Stop)) {
+        let (one, halo) = (&self.macros[place], self.halo(place));
+        let (rect, top) = (self.turned(one.rect), self.turned(self.core).top);
+        let ceiling = if self.die.len() > 1 { self.ceiling(self.die, rect).min(top) } else { top };
+        let mut free = (ceiling - rect.top - one.halo[if self.towards == Edge::Top { 3 } else { 1 }]).max(0);
+        let mut limit = (if one.hold == Hold::Free { UNLIMITED } else { 0 }, Stop::Held(place));
+        let die = self.die.iter().copied().reduce(Rect::union).unwrap_or(rect);
+        if rect.left < die.left || rect.right > die.right {
+            limit = limit.min((0, Stop::Die));
+        }
+        for part in one.footprint.iter().map(|&part| self.turned(part)) {
+            if let Some(at) = self.obstacles.fence_of[place] {
+                let rects = &self.obstacles.fences[at].rects;
+                if rects.iter().any(|&slab| self.turned(slab).overlaps(part)) {
+                    limit = limit.min((self.ceiling(rects, part) - part.top, Stop::OwnFence(at)));
+                }
+            }
+            for (other, &at) in obstacles.touching(self.path(part, one.widest_halo() + self.spacing)) {
+                let obstacle = &self.obstacles.all[at];
+                let travel = match (obstacle.thing, obstacle.layer) {
+                    _ if !self.obstacles.stops(obstacle, place) => None,
+                    // It may be joined to the macro's pin, or lie between its metal.
+                    (Thing::Pin(_), _) | (Thing::Instance(_), Some(_)) if other.overlaps(part) => {
+                        (matches!(obstacle.thing, Thing::Pin(_)) || other.top > part.top).then_some(0)
+                    }
+                    (Thing::Instance(_), None) if other.overlaps(part) => (other.centre().y > part.bottom).then_some(0),
+                    (Thing::Instance(_), None) => slack((part, [0, 0, 0, halo[3]]), (other, [0; 4])),
+                    // Its room may reach into the macro, though it does not itself.
+                    (_, Some(_)) if other.overlaps(part) => (other.bottom > part.centre().y).then_some(0),
+                    _ => slack((part, [0; 4]), (other, [0; 4])),
+                };
+                match travel {
+                    Some(travel) if obstacle.edge == Some(self.towards) => free = free.min(travel),
+                    Some(travel) => limit = limit.min((travel, Stop::Obstacle(obstacle.thing))),
+                    None => {}
+                }
+            }
+        }
+        (free, limit)
     }
 }
 
-impl Room {
-    /// No macro will travel farther than `reach`, and each travels a multiple of `pitch`.
-    pub fn new(view: &View, reach: Coord, pitch: Coord) -> Self {
-        let macros = view.macros;
-        let rects: Vec<Rect> = macros.iter().map(|one| view.turned(one.rect)).collect();
-        let halos = 2 * macros.iter().flat_map(|one| one.halo).max().unwrap_or(0);
-        let index: Index<usize> = rects.iter().copied().zip(0..).collect();
-        let slack = |from: usize, to: usize| {
-            let (a, b) = (rects[from], rects[to]);
-            let (aside, halo_aside) = match b.left - a.right >= a.left - b.right {
-                true => (b.left - a.right, macros[from].halo[2] + macros[to].halo[0]),
-                false => (a.left - b.right, macros[from].halo[0] + macros[to].halo[2]),
-            };
-            let gap = b.bottom - a.top;
-            // One that stands aside is in the way too, if passing it would narrow the gap.
-            let in_the_way = gap >= 0 && b.bottom > a.bottom && aside < gap.min(halo_aside);
-            in_the_way.then(|| round_down((gap - view.halo(from).1 - view.halo(to).0).max(0), pitch))
-        };
-        let ahead: Vec<Vec<(usize, Coord)>> = (rects.iter().enumerate())
-            .map(|(from, rect)| {
-                let near = Rect::new(rect.left - halos, rect.top, rect.right + halos, rect.top + reach + halos + pitch);
-                index.touching(near).filter_map(|(_, &other)| Some((other, slack(from, other)?))).collect()
-            })
-            .collect();
-        let mut order: Vec<usize> = (0..macros.len()).collect();
-        order.sort_by_key(|&index| rects[index].bottom);
-        let (mut free, mut limit) = (vec![0; macros.len()], vec![(0, 0); macros.len()]);
-        for &index in order.iter().rev() {
-            let own = (view.ceiling(rects[index]) - rects[index].top - view.halo(index).1).max(0);
-            free[index] = ahead[index].iter().map(|&(other, slack)| slack + free[other]).fold(own, Coord::min);
-            let own = (if macros[index].cover { 0 } else { UNLIMITED }, index);
-            limit[index] =
-                ahead[index].iter().map(|&(other, slack)| (slack + limit[other].0, limit[other].1)).fold(own, Ord::min);
-        }
-        Self { ahead, order, free, limit }
-    }
+/// Whether the two share an edge or more.
+pub fn abut(a: Rect, b: Rect) -> bool {
+    a.touches(b) && a.run_lengths(b).into_iter().any(|run| run > 0)
+}
 
-    /// The travel of every macro, given the least that some of them need.
-    pub fn push(&self, needs: impl Iterator<Item = (usize, Coord)>) -> Vec<Coord> {
-        let mut travel = vec![0; self.order.len()];
-        needs.for_each(|(index, need)| travel[index] = need);
-        for &index in &self.order {
-            for &(other, slack) in &self.ahead[index] {
-                travel[other] = travel[other].max(travel[index] - slack);
+/// Lowers each macro's bound to what the bounds of those that it pushes allow: Dijkstra's search, against the edges.
+fn tightened<T: Copy + Ord>(behind: &[Vec<(usize, Coord)>], mut bounds: Vec<(Coord, T)>) -> Vec<(Coord, T)> {
+    let mut open: BinaryHeap<_> = bounds.iter().zip(0..).map(|(&bound, place)| Reverse((bound, place))).collect();
+    while let Some(Reverse(((travel, why), place))) = open.pop() {
+        if travel > bounds[place].0 {
+            continue;
+        }
+        for &(pusher, slack) in &behind[place] {
+            if travel + slack < bounds[pusher].0 {
+                bounds[pusher] = (travel + slack, why);
+                open.push(Reverse((bounds[pusher], pusher)));
             }
         }
-        travel
+    }
+    bounds
+}
+
+impl Room {
+    pub fn new(view: &View) -> Self {
+        let (ahead, mut behind) = (view.edges(), vec![Vec::new(); view.macros.len()]);
+        for (from, edges) in ahead.iter().enumerate() {
+            edges.iter().for_each(|&(to, slack)| behind[to].push((from, slack)));
+        }
+        let obstacles: Index<usize> = view.obstacles.all.iter().map(|one| view.turned(one.rect)).zip(0..).collect();
+        let alone = (0..view.macros.len()).map(|place| view.alone(place, &obstacles));
+        let (free, limit): (Vec<_>, Vec<_>) = alone.map(|(free, limit)| ((free, ()), limit)).unzip();
+        let free = tightened(&behind, free).into_iter().map(|(travel, ())| travel).collect();
+        Self { ahead, free, limit: tightened(&behind, limit) }
+    }
+
+    /// Raises `travel`, which has only the macros that move, to `needs` and to what those push others by.
+    pub fn push(&self, travel: &mut FxHashMap<usize, Coord>, needs: &[(usize, Coord)]) {
+        let mut open: BinaryHeap<(Coord, usize)> = needs.iter().map(|&(place, need)| (need, place)).collect();
+        while let Some((need, place)) = open.pop() {
+            if travel.get(&place).is_none_or(|&known| known < need) {
+                travel.insert(place, need);
+                let pushed = self.ahead[place].iter().filter(|&&(_, slack)| slack < need);
+                open.extend(pushed.map(|&(other, slack)| (need - slack, other)));
+            }
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Rect};
+use crate::stitch::insides::Crossing;
 
 #[derive(Debug, serde::Serialize)]
 pub struct Variant {
@@ -19,15 +20,20 @@ pub struct Variant {
     pub instances: Vec<String>,
 }
 
+/// The part of `band` that lies on a macro, in its master's frame. Macros of one master that have the same share a variant.
+pub fn crossing(design: &Design, id: InstanceId, band: Band) -> Option<Crossing> {
+    let outline = design.outline(&design[id]);
+    let Rect { bottom: low, top: high, .. } = band.across(outline).intersection(outline)?;
+    Some(Crossing::level(Band { low, high }).through(design.transform(&design[id]).inverse()))
+}
+
 /// `kept` gives each macro that stays, with the zone as it crosses the macro's old place.
 pub fn variants(design: &Design, kept: impl Iterator<Item = (InstanceId, Band)>, high_na: &[String]) -> Vec<Variant> {
     let mut groups = BTreeMap::<(&str, bool, Coord, Coord), Vec<String>>::new();
     for (id, band) in kept {
-        let (instance, outline) = (&design[id], design.outline(&design[id]));
-        let Some(crossing) = band.across(outline).intersection(outline) else { continue };
-        let Rect { left, bottom, right, top } = design.transform(instance).inverse().rect(crossing);
-        let turned = instance.placement.orient.turn(crate::geom::Point::new(1, 0)).x == 0;
-        let (low, high) = if turned { (left, right) } else { (bottom, top) };
+        let (instance, Some(Crossing { turned, low, high })) = (&design[id], crossing(design, id, band)) else {
+            continue;
+        };
         groups
             .entry((&design.master(instance).name, turned, low, high))
             .or_default()

@@ -2,13 +2,18 @@
 
 mod search;
 
+use rayon::prelude::*;
+
 use super::estimate::Basis;
+use super::floor::Floor;
 use super::height::Height;
+use super::insides::Insides;
 use super::macros::costs::Fate;
-use super::macros::moves::{Growth, Mover};
+use super::macros::links::Links;
+use super::macros::moves::{Growth, Mover, Opening};
 use super::macros::{MacroSettings, Macros};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
-use crate::design::{Design, InstanceId};
+use crate::design::{Design, InstanceId, Pattern};
 use crate::error::Result;
 use crate::geom::Coord;
 use search::{PARTS, Ranking, Search};
@@ -22,6 +27,9 @@ pub struct PlanSettings {
     pub high_na: Vec<String>,
     pub macros: MacroSettings,
     pub rank: Rank,
+    /// As for an insertion: what may be deleted, and whether fixed cells may move.
+    pub physical_cells: Vec<Pattern>,
+    pub unfix: bool,
     /// Whether every location but the best is left out.
     pub best_only: bool,
 }
@@ -35,6 +43,8 @@ impl Default for PlanSettings {
             high_na: default_high_na(),
             macros: MacroSettings::default(),
             rank: Rank::default(),
+            physical_cells: Vec::new(),
+            unfix: false,
             best_only: false,
         }
     }
@@ -42,7 +52,7 @@ impl Default for PlanSettings {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Rank {
-    /// By real growth and redesign; a location that cuts nothing comes first
+    /// By real growth and variants, then by how much macros move; a location that cuts nothing comes first
     #[default]
     Growth,
     /// By the published joint cost
@@ -60,19 +70,36 @@ pub enum Window {
     Only(Height),
 }
 
+/// How much the macros move among each other.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Disturbance {
+    pub moved: usize,
+    pub largest: Coord,
+    pub total: Coord,
+}
+
 #[derive(Debug, Clone)]
 pub struct Location {
     pub band: Band,
     pub cut_macros: usize,
+    /// The blocks that it crosses where they are clean.
+    pub clean_blocks: usize,
     /// The published costs.
     pub floorplan_cost: f64,
     pub redesign_cost: f64,
     pub joint_cost: f64,
-    /// None where the macros cannot be moved.
+    /// None where no zone can be inserted.
     pub growth: Option<Growth>,
+    /// A pad, a bump or a fixed cell in the zone.
+    pub barrier: Option<InstanceId>,
+    pub disturbance: Disturbance,
+    /// Of the nets between macros and pins, if there are any. Only [`Plan::locations`] have it.
+    pub added_wire: Option<Coord>,
+    /// The distinct macros that must be hardened again.
+    pub variants: usize,
     /// Whether the published choice gave way to one that can be built.
     pub adjusted: bool,
-    /// Alpha's blend of real growth and redesign.
+    /// What the ranking goes by: alpha's blend of real growth and the hours of the variants, or the published cost.
     pub score: f64,
     pub breaks_half_field: bool,
     pub crossing_nets: Option<usize>,
@@ -92,7 +119,7 @@ pub struct Plan {
     pub window: (Coord, Coord),
     /// Every centre tried, from the bottom up.
     pub tried: Vec<Location>,
-    /// The best of each stretch, best first.
+    /// The best of each stretch, best first. Those that cannot be inserted are left out, unless none can.
     pub locations: Vec<Location>,
     /// The best few that lie well apart.
     pub shortlist: Vec<Candidate>,
@@ -107,21 +134,30 @@ pub struct Plan {
 
 pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
     let stack = Stack::new(&design.tech, &settings.high_na)?;
-    let mut macros = Macros::read(design, &settings.macros)?;
-    macros.weigh_mobility(design, &settings.macros)?;
-    let search =
-        Search { design, stack: &stack, macros: &macros, settings: &settings.macros, width_um: settings.width_um };
-    let mover = search.mover()?;
-    let Ranking { window, tried, mut locations, basis, notes } = search.rank(&mover, settings.window, settings.rank)?;
+    let floor = Floor::new(design, &settings.physical_cells, settings.unfix)?;
+    let mut macros = Macros::read(&floor, &settings.macros)?;
+    let links = Links::read(design, &macros, &settings.macros)?;
+    links.weigh_mobility(&mut macros, settings.macros.mobility_weight);
+    let (units, width) = (design.units(), Band::around(0, settings.width_um, design.units(), design.grid()).width());
+    let insides = Insides::of(design, &stack, width)?;
+    let room = [width + design.grid(), units.of_um(settings.macros.clearance_um)];
+    let mover = Mover::new(&floor, &macros, &settings.macros, &insides, room)?;
+    let Ranking { window, tried, mut locations, basis, notes } =
+        Search::new(&floor, &stack, &mover, &insides, settings).rank()?;
     if settings.best_only {
         locations.truncate(1);
     }
+    locations.par_iter_mut().filter(|location| location.growth.is_some()).for_each(|location| {
+        let built = mover.relocation(Opening::at(location.band)).built;
+        location.added_wire = built.ok().and_then(|built| links.added_length(&built.rises));
+    });
     let shortlist = well_apart(&locations, window, SHORTLIST).into_iter().map(|at| candidate(&mover, at)).collect();
     let (mut rises, mut warnings) = (vec![0; macros.list.len()], macros.warnings.clone());
     if let Some(best) = locations.first() {
-        match mover.relocation(best.band).built {
-            Ok(built) => rises = mover.rises(&built),
-            Err(obstacle) => warnings.push(mover.explain(design, obstacle).to_string()),
+        warnings.extend(best.barrier.map(|id| floor.refuse_immovables(&[id], "the zone").to_string()));
+        match mover.relocation(Opening::at(best.band)).built {
+            Ok(built) => built.rises.into_iter().for_each(|(place, rise)| rises[place] = rise),
+            Err(refusal) => warnings.push(mover.explain(refusal, tried.len() > 1).to_string()),
         }
         if best.breaks_half_field {
             warnings.push("at the best location a half is taller than the 16.5 mm half field".into());
@@ -132,7 +168,7 @@ pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
 
 /// Where no choice can be built, the fates are the published ones.
 fn candidate(mover: &Mover, location: &Location) -> Candidate {
-    let relocation = mover.relocation(location.band);
+    let relocation = mover.relocation(Opening::at(location.band));
     let choice = relocation.built.map_or(relocation.published, |built| built.choice);
     let cut = relocation.cut.iter().map(|&index| mover.macros.list[index].id);
     Candidate { location: location.clone(), fates: cut.zip(choice.fates).collect() }
@@ -151,7 +187,7 @@ fn well_apart(locations: &[Location], window: (Coord, Coord), most: usize) -> Ve
 }
 
 impl Location {
-    /// Whether the macros can make way, and both halves fit the half field.
+    /// Whether all in the zone can make way, and both halves fit the half field.
     pub fn is_feasible(&self) -> bool {
         self.growth.is_some() && !self.breaks_half_field
     }

@@ -3,6 +3,8 @@
 mod blocks;
 mod check;
 mod chip;
+mod choices;
+mod floorplans;
 mod flows;
 mod insert;
 mod layout;
@@ -10,6 +12,7 @@ mod moves;
 mod other_technology;
 mod plan;
 mod properties;
+mod random_floorplans;
 mod rules;
 mod same_database;
 mod syntax;

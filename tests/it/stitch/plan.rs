@@ -78,7 +78,7 @@ fn the_half_field_limits_the_window() {
     of_size("9000 9000").run("stitch plan", &[]).ok().says(&["needs no stitch", "25% to 75%", "nets are unknown"]);
     of_size("9000000 20000000").run("stitch plan", &[]).ok().says(&["quarter turn"]);
     of_size("9000 34000000").run("stitch plan", &[]).refused(&["in.def:4", "two half fields"]);
-    of_size("9000 30000000").try_insert(&["--at", "10%"]).ok().says(&["cannot be printed"]);
+    of_size("9000 30000000").try_insert(&["--at", "10%"]).refused(&["cannot be printed"]);
 }
 
 #[test]
