@@ -57,7 +57,8 @@ impl Pairing<'_> {
             let error = self.reticle.model.position_error;
             tree.ceiling = if widens { (2.0 * tree.best.margin + HEADROOM).min(cap) } else { error };
             tree.start(range);
-            let at_ceiling = tree.best.failed == 0 && tree.best.margin + least_gain >= tree.ceiling && tree.ceiling < cap;
+            let at_ceiling =
+                tree.best.failed == 0 && tree.best.margin + least_gain >= tree.ceiling && tree.ceiling < cap;
             if goal == Goal::WorkingDies || !at_ceiling || tree.budget < 0 {
                 return Searched { better: tree.found, exhausted: tree.budget >= 0, work: budget - tree.budget };
             }

@@ -11,7 +11,6 @@ use super::check::{CheckSettings, Kind, MAX_LISTED, Place, check};
 use super::height::{At, Height};
 use super::insert::{InsertSettings, insert};
 use super::insides::{Crossing, Insides};
-use super::macros::costs::Strategy;
 use crate::design::patch::{Edit, Patch};
 use crate::design::zone::{Band, Zone};
 use crate::design::{Block, Design, InstanceId, Master, Nets, Pattern, Terminal};
@@ -215,9 +214,8 @@ impl Maker<'_> {
             physical_cells,
             ..InsertSettings::at(at)
         };
-        if crossed(floorplan, band).any(|id| floorplan.block(&floorplan[id]).is_some()) {
-            settings.macros.strategy = Strategy::Redesign;
-        }
+        let kept = crossed(floorplan, band).filter(|&id| floorplan.block(&floorplan[id]).is_some());
+        settings.macros.redesign = kept.filter_map(|id| floorplan.instance_name(id).parse().ok()).collect();
         settings
     }
 

@@ -104,6 +104,10 @@ fn a_block_in_a_block_has_its_variant_first_or_else_moves() {
     assert!(read(made["variants"][1]["def"].as_str().unwrap()).contains("l leaf_z3250_3750 + FIXED ( 2000 2500 ) N"));
     assert_eq!(variants(&chip, "2.5", &[&mid]).ok().json()["variants"][0]["moved_macros"], json!(["l"]));
     variants(&chip, "5", &[&mid]).refused(&["mid.def"]);
+    let both = components(&["l leaf + FIXED ( 100 2500 ) N", "s SRAM_16X8 + FIXED ( 5500 3500 ) N"]);
+    chip.scratch.write("mid.def", def("mid", [8000; 2], &both));
+    let made = variants(&chip, "3", &[&mid, &leaf(&chip, "")]).ok().json();
+    assert_eq!((summary(&made), &made["variants"][1]["moved_macros"]), (expected.into(), &json!(["s"])));
 }
 
 #[test]
