@@ -53,7 +53,7 @@ enum Command {
     Stitch(stitch::Command),
     /// Place dies on a defective mask blank so that they print
     #[command(subcommand)]
-    Reticle(reticle::Command),
+    Reticle(Box<reticle::Command>),
     /// Check and mend the self-aligned block masks of a routed layer
     #[command(subcommand)]
     Sab(sab::Command),
