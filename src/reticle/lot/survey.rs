@@ -227,8 +227,11 @@ impl Survey {
     /// The box of this rank and its risk. After a partial survey, every other box is from anywhere in the range.
     pub fn get(&self, rank: usize) -> Option<(PoseRange, u16)> {
         let half = self.sides.map(|side| side / 2.0);
-        let ranked =
-            if self.is_partial { self.ranked.get(rank / 2).filter(|_| rank % 2 == 0) } else { self.ranked.get(rank) };
+        let ranked = if self.is_partial {
+            self.ranked.get(rank / 2).filter(|_| rank.is_multiple_of(2))
+        } else {
+            self.ranked.get(rank)
+        };
         if let Some(&Ranked { risk, turn, index, .. }) = ranked {
             let centre = [0, 1, 2].map(|axis| f64::from(index[axis]) * self.sides[axis]);
             return Some((self.ranges[usize::from(turn)].around(centre, half), risk));
