@@ -79,6 +79,11 @@ fn layout(bytes: &[u8]) -> Result<()> {
     halves.map(drop).inspect_err(|error| assert!(!error.to_string().contains("fault of euvdfm"), "{error}"))
 }
 
+/// Any bytes are slacks or an error.
+pub fn slacks(bytes: &[u8]) {
+    let _ = crate::sab::slacks::read(&Source::new("slacks", bytes.to_vec())).map_err(|error| error.render());
+}
+
 fn lefs() -> Vec<Source> {
     vec![Source::new("tech.lef", TECH), Source::new("cells.lef", CELLS)]
 }
@@ -120,6 +125,7 @@ mod tests {
             ("lef", lef as fn(&[u8])),
             ("def", def),
             ("klarf", klarf),
+            ("slacks", slacks),
             ("gds", gds),
             ("oasis", oasis),
             ("layer_map", layer_map),

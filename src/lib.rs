@@ -12,6 +12,7 @@ mod api;
 mod cli;
 mod design;
 mod drc;
+mod eco;
 mod error;
 mod formats;
 #[cfg(any(fuzzing, test))]

@@ -1,5 +1,5 @@
 # euvdfm for OpenROAD-flow-scripts. Include this in a design's config.mk, after any hooks of your own,
-# and set EUVDFM_AT, EUVDFM_SAB or both. While they are empty, the flow builds what it did.
+# and set any of EUVDFM_AT, EUVDFM_CLOSE and EUVDFM_SAB. While they are empty, the flow builds what it did.
 #
 #   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
 #   EUVDFM_WIDTH     its width in microns (2)
@@ -7,6 +7,9 @@
 #   EUVDFM_KEEP      area or utilization (area)
 #   EUVDFM_MACROS    move, redesign or joint (move)
 #   EUVDFM_OPTIONS   further options of insert_stitch_zone
+#
+#   EUVDFM_CLOSE           the layers that close_sab closes after detailed routing, such as M2. A conflict fails the build
+#   EUVDFM_CLOSE_OPTIONS   further options of close_sab
 #
 #   EUVDFM_SAB           the layers whose line ends repair_sab extends after detailed routing, such as M2
 #   EUVDFM_SAB_OPTIONS   further options of repair_sab
@@ -22,6 +25,9 @@ euvdfm_option = $(if $(strip $(2)),$(1) $(subst $(euvdfm_space),$(euvdfm_comma),
 export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(EUVDFM_AT)),-at $(EUVDFM_AT) \
   $(call euvdfm_option,-width,$(EUVDFM_WIDTH)) $(call euvdfm_option,-high_na,$(EUVDFM_HIGH_NA)) \
   $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
+export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
+export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
+euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
 export EUVDFM_REPAIR_LAYERS = $(EUVDFM_SAB)
 export EUVDFM_REPAIR_OPTIONS = $(EUVDFM_SAB_OPTIONS)
 
@@ -30,7 +36,8 @@ export EUVDFM_REPAIR_OPTIONS = $(EUVDFM_SAB_OPTIONS)
 euvdfm_without = $(if $(1),$(call euvdfm_without,$(wordlist 2,99,$(1)),$(subst $(firstword $(1)),,$(2))),$(2))
 euvdfm_slug = $(subst $(euvdfm_space),_,$(subst %,pct,$(subst *,x,$(call euvdfm_without,= / ? [ ] : \ $(euvdfm_comma),$(1)))))
 euvdfm_words = $(if $(EUVDFM_INSERT_OPTIONS),stitch $(EUVDFM_INSERT_OPTIONS)) \
-  $(if $(strip $(EUVDFM_SAB)),sab $(EUVDFM_SAB) $(EUVDFM_SAB_OPTIONS))
+  $(if $(strip $(EUVDFM_SAB)),sab $(EUVDFM_SAB) $(EUVDFM_SAB_OPTIONS)) \
+  $(if $(strip $(EUVDFM_CLOSE)),close $(EUVDFM_CLOSE) $(EUVDFM_CLOSE_OPTIONS))
 euvdfm_tag = $(subst _-,_,$(call euvdfm_slug,$(strip $(euvdfm_words))))
 ifeq ($(origin FLOW_VARIANT),undefined)
 export FLOW_VARIANT = $(or $(euvdfm_tag),base)
@@ -69,7 +76,7 @@ endef
 
 $(eval $(call euvdfm_chain,PRE_TAPCELL_TCL,EUVDFM_AT))
 $(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,EUVDFM_AT))
-$(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,EUVDFM_SAB))
+$(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,euvdfm_block_layers))
 $(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,EUVDFM_AT))
 $(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,EUVDFM_AT))
 

@@ -34,17 +34,29 @@ namespace eval ::euvdfm::flow {
         }
     }
 
-    # The conflicts that stay are for an ECO, so they are listed and do not fail the build.
+    # The conflicts that extensions leave are listed. Those that closing leaves fail the build.
     proc POST_DETAIL_ROUTE_TCL {} {
+        mend_layers euvdfm::sab::repair EUVDFM_REPAIR_LAYERS EUVDFM_REPAIR_OPTIONS
+        set closed [mend_layers euvdfm::sab::close_design EUVDFM_CLOSED_LAYERS EUVDFM_CLOSED_OPTIONS]
+        # Closing one layer reroutes others, so those before the last are looked at again.
+        foreach result [lrange $closed 0 end-1] {
+            set rules [dict get $result rules]
+            euvdfm::sab::check [list -layer [dict get $result layer] -rules [dict get $rules set] \
+                -spacing [dict get $rules ds_nm] -block_width [dict get $rules block_width_nm]]
+        }
+    }
+
+    # Runs `command` on each layer that one setting names, with the options of another. Returns the results.
+    proc mend_layers {command layers more} {
         set reports [setting REPORTS_DIR]
-        foreach layer [regexp -all -inline {[^\s,]+} [setting EUVDFM_REPAIR_LAYERS]] {
+        lmap layer [regexp -all -inline {[^\s,]+} [setting $layers]] {
             set options [list -layer $layer]
             if {[file isdirectory $reports]} {
                 foreach {option extension} {-csv csv -markers lyrdb -html html} {
                     lappend options $option $reports/5_sab_$layer.$extension
                 }
             }
-            euvdfm::sab::repair [concat $options [regexp -all -inline {\S+} [setting EUVDFM_REPAIR_OPTIONS]]]
+            $command [concat $options [regexp -all -inline {\S+} [setting $more]]]
         }
     }
 

@@ -441,6 +441,55 @@ namespace eval ::euvdfm::patch {
         $net setWireOrdered 0
     }
 
+    proc plan_rewire {name paths} {
+        variable block
+        variable tech
+        set net [net $name]
+        set rule [$net getNonDefaultRule]
+        list rewire $net [lmap path $paths {
+            lassign $path layer_name is_tapered kind start rest
+            set layer [layer $layer_name]
+            set layer_rule [expr {$is_tapered || $rule eq "NULL" ? "NULL" : [$rule getLayerRule $layer]}]
+            set method [dict get {wire addPoint rect addRect via addVia} $kind]
+            if {$kind eq "via" && [set rest [$block findVia [lindex $path 4]]] eq "NULL"} {
+                set method addTechVia
+                set rest [found [$tech findVia [lindex $path 4]] "via [lindex $path 4]"]
+            }
+            list $layer $layer_rule $start $method $rest
+        }]
+    }
+
+    proc rewire {net paths} {
+        if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
+        if {![llength $paths]} { return }
+        set encoder [odb::new_dbWireEncoder]
+        $encoder begin [odb::dbWire_create $net]
+        foreach path $paths {
+            lassign $path layer rule start method rest
+            $encoder newPath $layer ROUTED {*}[expr {$rule eq "NULL" ? "" : $rule}]
+            encode $encoder addPoint $start
+            encode $encoder $method $rest
+        }
+        $encoder end
+        odb::delete_dbWireEncoder $encoder
+        $net setWireOrdered 0
+    }
+
+    # Where Tcl can pass a property, a point's third number is its extension only if one follows it.
+    proc encode {encoder method words} {
+        if {$method eq "addPoint" && [llength $words] == 3 && ![catch { $encoder addPoint {*}$words 0 }]} { return }
+        $encoder $method {*}$words
+    }
+
+    proc plan_add_fill {name args} {
+        variable block
+        list odb::dbFill_create $block 0 0 [layer $name] {*}$args
+    }
+
+    proc plan_turn {name x y orient} {
+        list [instance $name $x $y] setOrient $orient
+    }
+
     proc plan_property {args} {
         list property {*}$args
     }

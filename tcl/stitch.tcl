@@ -48,6 +48,20 @@ namespace eval ::euvdfm::stitch {
         return $result
     }
 
+    proc repair {arguments} {
+        variable zone_keys
+        set options [euvdfm::parse repair_stitch $arguments \
+            [concat $zone_keys -frozen_nets -markers -html -json] {} {} {} -no_fail]
+        set result [euvdfm::run {stitch fix} [with_commas $options] 1]
+        euvdfm::metrics stitch [dict get $result after] {violations stacked_vias} {}
+        euvdfm::metrics stitch $result {} {} rerouted_nets
+        set violations [dict get $result after violations]
+        if {$violations && ![info exists own(-no_fail)]} {
+            euvdfm::fail 7111 "the design is not stitch-clean: $violations violations."
+        }
+        return $result
+    }
+
     proc plan {arguments} {
         variable zone_keys
         variable macro_keys
@@ -78,6 +92,13 @@ sta::define_cmd_args check_stitch_zone {[-at y|percent] [-width microns] [-high_
 
 proc ::check_stitch_zone {args} {
     ::euvdfm::stitch::check $args
+}
+
+sta::define_cmd_args repair_stitch {[-at y|percent] [-width microns] [-high_na layers] [-frozen_nets file]\
+    [-no_fail] [-markers file] [-html file] [-json file]}
+
+proc ::repair_stitch {args} {
+    ::euvdfm::stitch::repair $args
 }
 
 sta::define_cmd_args plan_stitch_zone [concat {[-at y|percent|auto] [-width microns] [-high_na layers]\

@@ -10,6 +10,8 @@ mod drc;
 mod info;
 mod manual;
 pub mod memory;
+mod patch_args;
+mod progress;
 mod reticle;
 mod sab;
 mod stitch;
@@ -38,7 +40,7 @@ struct Cli {
     global: Global,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, or runs of a sweep failed; 2 could not run, and nothing was written.";
+const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, a repair left some, or runs of a sweep failed; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
 enum Command {

@@ -1,18 +1,21 @@
-//! `euvdfm sab`: the rules of self-aligned blocks, a check, and a fix.
+//! `euvdfm sab`: the rules of self-aligned blocks, a check, a fix, closing a design, and a library's own conflicts.
 
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
 use super::outputs::Outputs;
+use super::patch_args::PatchArgs;
+use super::progress::Steps;
 use super::{DesignArgs, Global, Outcome};
+use crate::design::{Design, Tech};
 use crate::error::Result;
-use crate::report::sab::{Findings, rules_json, rules_text};
+use crate::report::sab::{Findings, library, rules_json, rules_text};
+use crate::sab::close::CloseOptions;
 use crate::sab::fix::Options;
-use crate::sab::frozen::frozen_nets;
 use crate::sab::rules::{Process, RuleSet};
 use crate::sab::solver::{Effort, Method};
-use crate::sab::{self, Settings};
+use crate::sab::{self, Settings, slacks};
 use crate::source::files;
 
 #[derive(Subcommand)]
@@ -23,6 +26,10 @@ pub enum Command {
     Check(CheckArgs),
     /// Extend line ends so that the block masks can be printed, and list what is left
     Fix(FixArgs),
+    /// Extend, and then reroute, until the block masks have no conflict
+    Close(CloseArgs),
+    /// Find the cells that conflict within themselves, or side by side
+    Library(LibraryArgs),
 }
 
 #[derive(Args)]
@@ -44,30 +51,17 @@ pub struct RulesArgs {
 pub struct CheckArgs {
     #[command(flatten)]
     design: DesignArgs,
-    /// The one-directional layer whose lines the blocks cut
-    #[arg(long, value_name = "NAME", default_value = "M2")]
-    layer: String,
-    /// The rule set
-    #[arg(long, value_enum, default_value_t)]
-    rules: RuleSet,
-    /// The least spacing that one exposure of a block mask prints
-    #[arg(long, value_name = "NM", value_parser = length, default_value_t = Settings::default().spacing_nm)]
-    spacing: f64,
-    /// The least area of a line [default: the LEF's AREA]
-    #[arg(long, value_name = "NM2", value_parser = area)]
-    min_area: Option<f64>,
-    /// A block's width along its track [default: the LEF's ENDTOEND spacing, or else half a pitch]
-    #[arg(long, value_name = "NM", value_parser = length)]
-    block_width: Option<f64>,
+    #[command(flatten)]
+    layer: LayerArgs,
     /// Write the conflicts as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     markers: Option<PathBuf>,
     /// Write the conflicts as a table
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Write the block masks: A on layer 1/0, B on 2/0
-    #[arg(long, value_name = "BLOCKS.gds")]
-    gds: Option<PathBuf>,
+    /// Write the masks as GDS or OASIS, by the file's name: the blocks on layers 1/0 and 2/0, with the lines that they cut
+    #[arg(long, visible_alias = "gds", value_name = "MASKS.gds")]
+    masks: Option<PathBuf>,
     /// Write a page with pictures of the masks and their conflicts
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -78,15 +72,8 @@ pub struct CheckArgs {
 pub struct FixArgs {
     #[command(flatten)]
     check: CheckArgs,
-    /// Write the patched DEF; it may name the input
-    #[arg(short, long, value_name = "OUT.def", required_unless_present = "tcl")]
-    output: Option<PathBuf>,
-    /// Write a script that makes the same change in OpenROAD
-    #[arg(long, value_name = "OUT.tcl")]
-    tcl: Option<PathBuf>,
-    /// Nets that must not grow: names or patterns with * and ?, apart by blanks or lines; # starts a comment
-    #[arg(long, value_name = "FILE")]
-    frozen_nets: Option<PathBuf>,
+    #[command(flatten)]
+    patch: PatchArgs,
     /// The most that a line end may grow
     #[arg(long, value_name = "NM", value_parser = length, default_value_t = Options::default().max_extension_nm)]
     max_extension: f64,
@@ -102,6 +89,54 @@ pub struct FixArgs {
     /// The solver
     #[arg(long, value_enum, default_value_t)]
     method: Method,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct CloseArgs {
+    #[command(flatten)]
+    fix: FixArgs,
+    /// A net and its slack on each line, in any unit: the nets that have time give way to those that do not
+    #[arg(long, value_name = "FILE")]
+    slack: Option<PathBuf>,
+    /// Never flip or shift a cell
+    #[arg(long)]
+    no_cell_moves: bool,
+    /// Never grow a cell's own inner line, which is otherwise the last resort
+    #[arg(long)]
+    no_cell_fill: bool,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct LibraryArgs {
+    /// Technology and cell LEFs, in any order, gzipped or not
+    #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
+    lef: Vec<PathBuf>,
+    #[command(flatten)]
+    layer: LayerArgs,
+    /// Write the OpenROAD commands that avoid the conflicts
+    #[arg(long, value_name = "OUT.tcl")]
+    tcl: Option<PathBuf>,
+}
+
+#[derive(Args)]
+struct LayerArgs {
+    /// The one-directional layer whose lines the blocks cut
+    #[arg(long, value_name = "NAME", default_value = "M2")]
+    layer: String,
+    /// The rule set
+    #[arg(long, value_enum, default_value_t)]
+    rules: RuleSet,
+    /// The least spacing that one exposure of a block mask prints
+    #[arg(long, value_name = "NM", value_parser = length, default_value_t = Settings::default().spacing_nm)]
+    spacing: f64,
+    /// The least area of a line [default: the LEF's AREA]
+    #[arg(long, value_name = "NM2", value_parser = area)]
+    min_area: Option<f64>,
+    /// A block's width along its track [default: the LEF's ENDTOEND spacing, or else half a pitch]
+    #[arg(long, value_name = "NM", value_parser = length)]
+    block_width: Option<f64>,
 }
 
 fn number_in(text: &str, least: f64, most: f64, unit: &str) -> std::result::Result<f64, String> {
@@ -122,6 +157,8 @@ pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
         Command::Rules(args) => rules(args, global),
         Command::Check(args) => check(args, global),
         Command::Fix(args) => fix(args, global),
+        Command::Close(args) => close(args, global),
+        Command::Library(args) => library(args, global),
     }
 }
 
@@ -133,33 +170,48 @@ fn rules(args: &RulesArgs, global: &Global) -> Result<Outcome> {
 
 fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let design = args.design.load()?;
-    let check = sab::check(&design, &args.settings())?;
+    let check = sab::check(&design, &args.layer.settings())?;
     args.report(&Findings::of_check(&design, &check), Outputs::new(global), global)?;
     Ok(Outcome::clean_if(check.blocks.conflicts.is_empty()))
 }
 
 fn fix(args: &FixArgs, global: &Global) -> Result<Outcome> {
     let design = args.check.design.load()?;
-    let settings = Settings { strict_end_to_end: args.strict_end_to_end, ..args.check.settings() };
-    let frozen = args.frozen_nets.as_ref().map(|path| frozen_nets(&design, &files::read(path)?)).transpose()?;
-    let options = Options {
-        max_extension_nm: args.max_extension,
-        frozen: frozen.unwrap_or_default(),
-        again: args.again,
-        method: args.method,
-        effort: args.effort,
-    };
-    let fix = sab::fix::fix(&design, &settings, &options)?;
+    let fix = sab::fix::fix(&design, &args.settings(), &args.options(&design)?)?;
     let mut outputs = Outputs::new(global);
-    if let Some(path) = &args.output {
-        outputs.edited(path, fix.patch.def(&design)?)?;
-    }
-    outputs.optional(args.tcl.as_deref(), || fix.patch.tcl(&design))?;
+    args.patch.write(&mut outputs, &design, &fix.patch)?;
     args.check.report(&Findings::of_fix(&design, &fix), outputs, global)?;
     Ok(Outcome::Done)
 }
 
-impl CheckArgs {
+fn close(args: &CloseArgs, global: &Global) -> Result<Outcome> {
+    let (design, CloseArgs { fix, slack, no_cell_moves, no_cell_fill }) = (args.fix.check.design.load()?, args);
+    let criticality =
+        slack.as_ref().map_or(Ok(Vec::new()), |path| slacks::criticality(&design, &files::read(path)?))?;
+    let options = CloseOptions {
+        fix: fix.options(&design)?,
+        criticality,
+        no_cell_moves: *no_cell_moves,
+        no_cell_fill: *no_cell_fill,
+    };
+    let steps = Steps::new(global);
+    let closed = sab::close::close(&design, &fix.settings(), &options, &|what, done, all| steps.show(what, done, all))?;
+    drop(steps);
+    let mut outputs = Outputs::new(global);
+    fix.patch.write(&mut outputs, &design, &closed.changes.patch)?;
+    fix.check.report(&Findings::of_close(&design, &closed), outputs, global)?;
+    Ok(Outcome::clean_if(closed.result.after.conflicts.is_empty()))
+}
+
+fn library(args: &LibraryArgs, global: &Global) -> Result<Outcome> {
+    let found = sab::library::library(&Tech::load(files::read_all(&args.lef)?)?, &args.layer.settings())?;
+    let mut outputs = Outputs::new(global);
+    outputs.optional(args.tcl.as_deref(), || Ok(library::tcl(&found)))?;
+    outputs.finish(&library::json(&found), &library::text(&found))?;
+    Ok(Outcome::Done)
+}
+
+impl LayerArgs {
     fn settings(&self) -> Settings {
         Settings {
             layer: self.layer.clone(),
@@ -170,12 +222,27 @@ impl CheckArgs {
             strict_end_to_end: false,
         }
     }
+}
 
+impl FixArgs {
+    fn settings(&self) -> Settings {
+        Settings { strict_end_to_end: self.strict_end_to_end, ..self.check.layer.settings() }
+    }
+
+    fn options(&self, design: &Design) -> Result<Options> {
+        let Self { max_extension, again, method, effort, .. } = *self;
+        Ok(Options { max_extension_nm: max_extension, frozen: self.patch.frozen(design)?, again, method, effort })
+    }
+}
+
+impl CheckArgs {
     fn report(&self, findings: &Findings, mut outputs: Outputs, global: &Global) -> Result<()> {
         findings.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         outputs.markers(self.markers.as_deref(), || findings.markers())?;
         outputs.optional(self.csv.as_deref(), || findings.conflict_table(usize::MAX).csv())?;
-        outputs.optional(self.gds.as_deref(), || findings.gds())?;
+        if let Some(path) = &self.masks {
+            outputs.file(path, findings.masks(path)?)?;
+        }
         outputs.optional(self.html.as_deref(), || Ok(findings.page().html()))?;
         outputs.finish(&global.wants_json().then(|| findings.json()), &findings.text())
     }

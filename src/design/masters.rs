@@ -44,6 +44,8 @@ pub struct Master {
     pub size: Point,
     /// The area that it takes: its OVERLAP shapes, or else its SIZE.
     pub footprint: Vec<Rect>,
+    /// Whether it may be mirrored left to right.
+    pub mirrors: bool,
     pub pins: Vec<MasterPin>,
     pub obstructions: Shapes,
     pub clearances: Clearances,
@@ -83,7 +85,7 @@ impl Master {
     }
 
     fn unused(source: &Source, cell: &LefMacro) -> Self {
-        Self { name: source.text(cell.name).into_owned(), class: cell.class, ..Self::default() }
+        Self { name: source.text(cell.name).into_owned(), class: cell.class, mirrors: cell.mirrors, ..Self::default() }
     }
 }
 
@@ -139,6 +141,14 @@ pub(super) fn draw(tech: &Tech, source: &Source, drawn: &[Drawn], budget: &mut C
 
 pub(super) fn shape_budget() -> Coord {
     MAX_SHAPES
+}
+
+impl Tech {
+    /// Every master of the LEFs.
+    pub fn masters(&self) -> Result<Vec<Master>> {
+        let library = Library::new(self);
+        library.resolve((0..library.definitions.len()).map(MasterId::of))
+    }
 }
 
 /// The masters of all LEFs, before it is known which of them a design uses.

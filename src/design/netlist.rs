@@ -27,6 +27,11 @@ pub enum Node {
 }
 
 impl Node {
+    /// The item of NETS that it is.
+    pub fn signal(self) -> Option<NetId> {
+        if let Self::Net(net @ NetId { special: false, .. }) = self { Some(net) } else { None }
+    }
+
     /// Whether it only keeps metal out, and need not be metal itself.
     pub fn is_obstruction(self) -> bool {
         matches!(self, Self::Obstruction(_) | Self::Blockage(_))

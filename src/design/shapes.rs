@@ -110,12 +110,23 @@ impl Design {
 
     /// The shapes of some layers that touch `window`, or with none all of them. Blockages are no shapes.
     pub fn shapes(&self, layers: &[LayerId], window: Option<Rect>) -> Result<Shapes> {
+        self.gather(layers, window, Nets::All)
+    }
+
+    /// Those that belong neither to an instance nor to the wiring of NETS.
+    pub fn shapes_between_cells(&self, layers: &[LayerId]) -> Result<Shapes> {
+        self.gather(layers, None, Nets::Special)
+    }
+
+    fn gather(&self, layers: &[LayerId], window: Option<Rect>, nets: Nets) -> Result<Shapes> {
         let wanted = self.tech.layer_ids().map(|id| layers.contains(&id)).collect();
         let gatherer = Gatherer { design: self, wanted, window, expander: self.via_expander() };
-        let mut chunks = self.visit_wiring(Nets::All, |found, path| gatherer.wiring(found, path))?;
+        let mut chunks = self.visit_wiring(nets, |found, path| gatherer.wiring(found, path))?;
         let mut placed = Found::default();
         gatherer.pins(&mut placed);
-        gatherer.instances(&mut placed);
+        if nets == Nets::All {
+            gatherer.instances(&mut placed);
+        }
         gatherer.fills(&mut placed)?;
         chunks.push(placed);
         let of_layer = |layer: usize| {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::ids::{LayerId, NetId};
-use super::tech::WireRules;
+pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
@@ -195,6 +195,12 @@ impl Design {
     /// Visits the paths of one net.
     pub fn visit_net(&self, net: NetId, mut visit: impl FnMut(&Path) -> Result<()>) -> Result<()> {
         self.visit_parts(&[Part { net, span: self.net_span(net), opens_net: true }], &mut visit)
+    }
+
+    /// Whether a path opens a statement that is not a plain `+ ROUTED`, such as a NOSHIELD or a subnet's.
+    pub fn opens_other_than_routed(&self, path: &Path) -> bool {
+        let mut lead = self.def.tokens(Span::new(path.text.span.start, path.text.lead_end));
+        !(lead.eat("NEW") || (lead.eat("+") && lead.eat("ROUTED")))
     }
 
     /// The parts that may hold wiring.

@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub use change::{Change, Contact};
 pub use job::{Checked, Settings, check};
-pub use nets::{Connectivity, connectivity};
+pub use nets::{Connectivity, connectivity, pieces_of};
 pub use scene::{Part, Scene, Tapers};
 
 use crate::design::{LayerId, LayerKind, Node, Tech};

@@ -63,6 +63,8 @@ impl Pair<'_> {
             Node::Obstruction(id) => {
                 !is_routed && (self.gap.area() == 0.0 || covers(pins_of(1 - side, id).map(|pin| pin.rect), self.gap))
             }
+            // Fill may lengthen a pin that no net has.
+            Node::Pin(..) => nodes[1 - side] == Node::Fill && self.gap.area() == 0.0,
             _ => false,
         });
         let owners = polygons.map(|polygon| {

@@ -1,7 +1,6 @@
 //! File formats other than LEF and DEF. Nothing here knows of EUV.
 
 pub mod gds;
-pub mod gds_write;
 pub mod klarf;
 pub mod layer_map;
 pub mod layout;

@@ -3,6 +3,7 @@
 pub mod canvas;
 pub mod chart;
 pub mod drc;
+mod eco;
 pub mod markers;
 pub mod page;
 pub mod reticle;

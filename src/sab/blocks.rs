@@ -58,6 +58,7 @@ pub struct Blocks {
     pub conflicts: Vec<Conflict>,
     /// The stacking pairs that pulling back makes legal.
     pub stacked_pairs: usize,
+    pub line_ends: usize,
     first_block: Vec<usize>,
 }
 
@@ -94,7 +95,7 @@ impl Blocks {
             all.extend(lefts.into_iter().map(block));
             first_block.push(all.len());
         }
-        Self { all, conflicts: Vec::new(), stacked_pairs: 0, first_block }
+        Self { all, conflicts: Vec::new(), stacked_pairs: 0, line_ends: layout.end_count(), first_block }
     }
 
     /// The blocks of a track whose left edge is at `from` or further right.

@@ -4,23 +4,27 @@
 //! problems bracket the truth: a lenient one, whose bound holds, and a strict one, whose result is more often legal.
 //! Each result goes to `drc`, and the ends that it faults are given less room, until it faults none.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::Layer;
 use super::blocks::Blocks;
 use super::gaps::{Gap, gaps};
 use super::layout::{End, direction};
-use super::lef_rules::LefRules;
 use super::room::{Room, Stop};
 use super::solver::{self, Effort, Method, Problem, Solution};
 use crate::design::{Clearance, Design, NetId, Netlist, Owner, Shapes, Wire};
-use crate::drc::{self, Part, Scene, Tapers, Violation};
+use crate::drc::{self, Part, Rule, Scene, Tapers, Violation};
+use crate::eco::end_rules::LefRules;
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Point, Rect};
 
 /// After so many results with faults no end may grow further than it did, and a faulted one not at all, so that the
 /// rounds come to an end.
 const FREE_ROUNDS: usize = 4;
+/// Fewer than this are looked up in the input one by one.
+const FEW_VIOLATIONS: usize = 16;
 
 pub struct Extender<'a> {
     pub design: &'a Design,
@@ -47,6 +51,7 @@ pub struct Extension {
 struct Judge<'a> {
     netlist: Netlist<'a>,
     scene: Scene,
+    shapes: Shapes,
     gaps: Vec<Gap>,
 }
 
@@ -55,9 +60,8 @@ impl Extender<'_> {
         let (design, layer, metal) = (self.design, self.layer, &self.layer.metal);
         let netlist = Netlist::of(design)?;
         let scene = Scene::of(design, &netlist, &shapes, &[metal.layer], Tapers::Held);
-        drop(shapes);
         let gaps = gaps(metal, &design.tech[metal.layer].rules, &netlist, self.limit);
-        let (judge, [strict, lenient]) = (Judge { netlist, scene, gaps }, &layer.lefs);
+        let (judge, [strict, lenient]) = (Judge { netlist, scene, shapes, gaps }, &layer.lefs);
         let room = |lef| Room::of(design, layer, lef, self.limit, &is_frozen);
         let (tight, wide) = (room(strict)?, room(lenient)?);
         let tracks = &metal.layout.tracks;
@@ -81,7 +85,7 @@ impl Extender<'_> {
     /// The bound is that of the first round, in which no end has lost room.
     fn legal(&self, judge: &Judge, lef: &LefRules, mut room: Room) -> Result<Extended> {
         let (layer, layout) = (self.layer, &self.layer.metal.layout);
-        let (mut bound, mut before, mut round) = (None, None, 0);
+        let (mut bound, mut round) = (None, 0);
         loop {
             let problem = Problem {
                 layout,
@@ -97,10 +101,7 @@ impl Extender<'_> {
             solution.lower_bound = *bound.get_or_insert(solution.lower_bound);
             let grown = solution.extensions.par_iter().enumerate().filter(|&(_, &length)| length > 0);
             let wires: Vec<Extension> = grown.filter_map(|(end, &length)| extension(layer, end, length)).collect();
-            let mut faults = self.violations(judge, &wires);
-            if !faults.is_empty() {
-                faults = drc::new_violations(before.get_or_insert_with(|| self.violations(judge, &[])), &faults);
-            }
+            let faults = self.faults(judge, &wires);
             if faults.is_empty() {
                 let blocks = Blocks::of(&layout.extended(&solution.extensions), layer.rules);
                 return Ok(Extended { solution, room, wires, blocks });
@@ -111,14 +112,33 @@ impl Extender<'_> {
         }
     }
 
-    fn violations(&self, judge: &Judge, wires: &[Extension]) -> Vec<Violation> {
-        let (id, mut scene) = (self.layer.metal.layer, judge.scene.clone());
-        for Extension { end, net, wire } in wires {
-            let clearance = Clearance::spacing(self.layer.metal.own_spacing(end / 2));
-            let node = judge.netlist.node(Owner::Net(*net));
-            scene.add(id, Part { node, rect: wire.bounds(), fixed: false, terminal: None, clearance });
+    /// The violations that `wires` add.
+    fn faults(&self, judge: &Judge, wires: &[Extension]) -> Vec<Violation> {
+        let (design, id) = (self.design, self.layer.metal.layer);
+        let grown = |mut scene: Scene, tapers: Tapers| {
+            for Extension { end, net, wire } in wires {
+                let spacing = if tapers == Tapers::Held { self.layer.metal.own_spacing(end / 2) } else { 0 };
+                let (node, clearance) = (judge.netlist.node(Owner::Net(*net)), Clearance::spacing(spacing));
+                scene.add(id, Part { node, rect: wire.bounds(), fixed: false, terminal: None, clearance });
+            }
+            scene
+        };
+        let after = drc::violations(&design.tech, &grown(judge.scene.clone(), Tapers::Held), &[id], None);
+        let Some(area) = after.iter().map(|one| one.rect).reduce(Rect::union) else { return after };
+        let around = |scene: &Scene| match after.len() {
+            ..FEW_VIOLATIONS => {
+                let windows = after.iter().flat_map(|one| drc::violations(&design.tech, scene, &[id], Some(one.rect)));
+                windows.collect::<BTreeSet<Violation>>().into_iter().collect()
+            }
+            _ => drc::violations(&design.tech, scene, &[id], Some(area)),
+        };
+        let mut faults = drc::new_violations(&around(&judge.scene), &after);
+        // A line that is too near a clock's tapered metal already may not grow along to the rest of it.
+        if after.iter().any(|one| one.rule == Rule::OwnSpacing) {
+            let scene = Scene::of(design, &judge.netlist, &judge.shapes, &[id], Tapers::Exempt);
+            faults.extend(drc::new_violations(&around(&scene), &around(&grown(scene, Tapers::Exempt))));
         }
-        drc::violations(&self.design.tech, &scene, &[id], None)
+        faults
     }
 
     /// Shortens the room of the ends that made `faults`: those of the nets at fault, or else any that lie near.

@@ -6,8 +6,8 @@ use super::layout::{End, Layout};
 use super::room::{Room, Stop};
 use super::solver::{Effort, Method, Solution};
 use super::{Layer, Settings};
-use crate::design::Design;
 use crate::design::patch::{Edit, Patch, Value};
+use crate::design::{Design, NetId};
 use crate::error::{Result, bail};
 use crate::geom::Coord;
 
@@ -39,6 +39,17 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    /// The most that an end may grow, on the design's grid.
+    pub(super) fn limit(&self, design: &Design) -> Coord {
+        (self.max_extension_nm * design.units().per_micron as f64 / 1000.0 + 1e-6) as Coord
+    }
+
+    pub(super) fn is_frozen(&self, net: NetId) -> bool {
+        self.frozen.get(net.index as usize) == Some(&true)
+    }
+}
+
 pub struct Fix {
     pub layer: Layer,
     pub before: Blocks,
@@ -67,7 +78,7 @@ pub struct Cover {
 
 pub fn fix(design: &Design, settings: &Settings, options: &Options) -> Result<Fix> {
     let (layer, shapes) = Layer::of(design, settings)?;
-    let (units, layout, of_lef) = (design.units(), &layer.metal.layout, &design.tech[layer.metal.layer]);
+    let (layout, of_lef) = (&layer.metal.layout, &design.tech[layer.metal.layer]);
     let (name, &Options { max_extension_nm, method, effort, .. }) = (&of_lef.name, options);
     layer.within_reach(max_extension_nm, "the longest extension (see --max-extension)")?;
     if layout.end_count() > MAX_LINE_ENDS {
@@ -76,10 +87,9 @@ pub fn fix(design: &Design, settings: &Settings, options: &Options) -> Result<Fi
     let mut fixed_layers = fixed_layers(design)?;
     let is_further = fixed_layers.contains(name);
     let was_fixed = is_further && !options.again;
-    let limit = if was_fixed { 0 } else { (max_extension_nm * units.per_micron as f64 / 1000.0 + 1e-6) as Coord };
+    let limit = if was_fixed { 0 } else { options.limit(design) };
     let extender = Extender { design, layer: &layer, limit, method, effort };
-    let Extended { mut solution, room, wires, blocks: after } =
-        extender.run(shapes, |net| options.frozen.get(net.index as usize) == Some(&true))?;
+    let Extended { mut solution, room, wires, blocks: after } = extender.run(shapes, |net| options.is_frozen(net))?;
     let mut patch = Patch::default();
     patch.edits.extend(wires.into_iter().map(|one| Edit::AppendWire(one.net, Box::new(one.wire))));
     if !patch.edits.is_empty() {

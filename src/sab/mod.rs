@@ -1,25 +1,28 @@
 //! Self-aligned blocks: the rules of the two block masks, their conflicts, and line-end extensions that remove them.
 
 pub mod blocks;
+pub mod close;
 mod extend;
 pub mod fix;
-pub mod frozen;
 mod gaps;
 pub mod layout;
-mod lef_rules;
+pub mod library;
+pub mod masks;
 pub mod metal;
 pub mod room;
 pub mod rules;
+pub mod slacks;
 pub mod solver;
 pub mod stuck;
 
+use crate::eco::end_rules::{LefRules, Reading};
 use blocks::Blocks;
-use lef_rules::{LefRules, Reading};
 use metal::Metal;
 use rules::{Process, RuleSet, Rules};
 
-use crate::design::{Design, Shapes};
+use crate::design::{Design, LayerId, Shapes, Tech};
 use crate::error::{Result, bail};
+use crate::geom::Coord;
 
 /// No rule or extension may reach further than this many pitches: the pairs to look at grow with its square.
 const MAX_PITCHES: f64 = 12.0;
@@ -45,6 +48,17 @@ impl Default for Settings {
             block_width_nm: None,
             strict_end_to_end: false,
         }
+    }
+}
+
+impl Settings {
+    /// The rules of a layer with this least pitch and this ENDTOEND spacing.
+    fn rules(&self, tech: &Tech, layer: LayerId, pitch: Coord, end_to_end: Option<Coord>) -> Result<(Process, Rules)> {
+        let units = tech.units;
+        let min_area_nm2 = self.min_area_nm2.or(tech[layer].area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
+        let process = Process { pitch_nm: units.nm(pitch), spacing_nm: self.spacing_nm, min_area_nm2 };
+        let block_width = self.block_width_nm.map(|width| units.of_nm(width)).or(end_to_end).unwrap_or(pitch / 2);
+        Ok((process, Rules::new(process, self.set, block_width.max(1), units)?))
     }
 }
 
@@ -78,14 +92,10 @@ impl Layer {
         let lefs = [Reading::Strict, Reading::Lenient]
             .map(|reading| LefRules::of(&layer.rules, metal.layout.line_width, reading, settings.strict_end_to_end));
         let pitch = metal.layout.tracks.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(0);
-        let min_area_nm2 = settings.min_area_nm2.or(layer.area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
-        let process = Process { pitch_nm: units.nm(pitch), spacing_nm: settings.spacing_nm, min_area_nm2 };
-        let block_width =
-            settings.block_width_nm.map(|width| units.of_nm(width)).or(lefs[0].end_to_end).unwrap_or(pitch / 2);
-        let rules = Rules::new(process, settings.set, block_width.max(1), units)?;
+        let (process, rules) = settings.rules(&design.tech, id, pitch, lefs[0].end_to_end)?;
         let layer = Self { metal, lefs, process, set: settings.set, rules };
         layer.within_reach(process.row(settings.set).dp_nm, "the spacing of blocks (see --spacing and --min-area)")?;
-        layer.within_reach(units.nm(block_width), "the width of a block (see --block-width)")?;
+        layer.within_reach(units.nm(rules.block_width), "the width of a block (see --block-width)")?;
         layer.within_reach(
             units.nm(layer.lefs[0].reach_along().max(layer.lefs[0].reach_across())),
             "a line-end rule of the LEF",

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::Layer;
 use super::layout::{End, direction};
-use super::lef_rules::{LefRules, Reading};
 use crate::design::{Clearance, Design, NetId, Owner};
+use crate::eco::end_rules::{LefRules, Reading};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect, leg};
 
@@ -139,11 +139,7 @@ impl<'a> Surroundings<'a> {
             ],
         };
         let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
-        // A zone is empty on its High-NA metals and on every layer of the wafer's front under them.
-        let zone = design.recorded_zone()?.filter(|_| !design.tech[metal.layer].rules.backside).filter(|zone| {
-            let mut high_na = zone.high_na.iter().map(|name| design.tech.layer_named(name.as_bytes()));
-            high_na.any(|found| found.is_none_or(|found| metal.layer <= found))
-        });
+        let zone = design.recorded_zone()?.filter(|zone| zone.holds(&design.tech, metal.layer));
         let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
         let obstacle = |stop, owner, clearance| {
             let is_narrow = design.tech.narrow_obstructions && matches!(owner, None | Some(Owner::Instance(_)));

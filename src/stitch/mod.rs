@@ -4,6 +4,7 @@ pub mod check;
 pub mod estimate;
 pub mod field;
 pub mod floor;
+pub mod fix;
 pub mod height;
 pub mod insert;
 pub mod insides;

@@ -19,6 +19,8 @@ mod reticle;
 mod reticle_inputs;
 mod reticle_lot;
 mod sab;
+mod sab_close;
+mod sab_library;
 mod sab_real;
 mod saved_files;
 mod stitch;

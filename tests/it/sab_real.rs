@@ -117,7 +117,7 @@ fn openroad_finds_no_marker_after_a_fix_of_gcd() {
 }
 
 /// For each net of a SPEF, its pins and the number of pieces that its resistors leave it in.
-fn pieces(spef: &str) -> BTreeMap<String, (BTreeSet<String>, usize)> {
+pub fn pieces(spef: &str) -> BTreeMap<String, (BTreeSet<String>, usize)> {
     let net = |text: &str| {
         let (head, resistors) = text.split_once("*END").unwrap().0.split_once("*RES").unwrap();
         let word = |line: &str, index| line.split(' ').nth(index).unwrap().to_owned();

@@ -102,6 +102,11 @@ impl Patch {
                 Edit::AppendWire(net, wire) => {
                     note("wire", &design.net_name(*net), layer_name(Some(wire.layer)), None, &[wire.bounds()])
                 }
+                Edit::Rewire(net, paths) => {
+                    let bounds = paths.iter().map(|path| path.piece.bounds(&design.tech)).reduce(Rect::union);
+                    note("wiring", &design.net_name(*net), "", None, bounds.as_slice())
+                }
+                Edit::AddFill(layer, rect) => note("fill", "", layer_name(Some(*layer)), None, &[*rect]),
                 Edit::Tracks(..) | Edit::Gcells(..) | Edit::Property(..) => {}
             }
         }

@@ -25,6 +25,7 @@ impl Patch {
     pub fn def<'a>(&self, design: &'a Design) -> Result<Splices<'a>> {
         let mut out = DefWriter { design, splices: Splices::new(&design.def.source), gained: BTreeMap::new() };
         let (mut rows, mut blockages, mut removed) = (Vec::new(), Vec::new(), Vec::<InstanceId>::new());
+        let mut fills = Vec::new();
         let mut paths: Vec<&PathEdit> = Vec::new();
         let mut wires: BTreeMap<NetId, Vec<&Wire>> = BTreeMap::new();
         for edit in &self.edits {
@@ -53,11 +54,14 @@ impl Patch {
                 Edit::SpecialPath(path) => paths.push(path),
                 Edit::RipUp(net) => out.rip_up(*net)?,
                 Edit::AppendWire(net, wire) => wires.entry(*net).or_default().push(wire),
+                Edit::Rewire(net, paths) => out.rewire(*net, paths)?,
+                Edit::AddFill(layer, rect) => fills.push(out.blockage(Some(*layer), *rect)),
                 Edit::Property(name, value) => out.property(name, value),
             }
         }
         out.add_rows(&rows);
         out.add_items("BLOCKAGES", &blockages);
+        out.add_items("FILLS", &fills);
         out.special_paths(paths);
         out.forget_instances(&removed)?;
         wires.into_iter().try_for_each(|(net, wires)| out.append_wires(net, &wires))?;

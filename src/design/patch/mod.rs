@@ -7,6 +7,7 @@ mod def;
 mod def_nets;
 mod masks;
 mod metal;
+mod rewire;
 mod tcl;
 
 pub use metal::{Holder, KnownPaths, MetalObject, Survey};
@@ -47,7 +48,18 @@ pub enum Edit {
     RipUp(NetId),
     /// Adds a path of one straight wire, with the usual extensions, to a net of NETS.
     AppendWire(NetId, Box<Wire>),
+    /// Replaces the wiring of a net of NETS.
+    Rewire(NetId, Vec<Routed>),
+    AddFill(LayerId, Rect),
     Property(&'static str, Value),
+}
+
+/// A path of one piece: a straight wire, one upright via, or a rectangle.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Routed {
+    pub piece: Piece,
+    /// The net's non-default rule does not hold for it.
+    pub is_tapered: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

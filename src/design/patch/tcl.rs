@@ -68,6 +68,9 @@ impl Patch {
                 Edit::RemoveInstance(id) => out.add("remove_instance", instance(*id)),
                 Edit::Place(id, placement) => {
                     let unfix = u8::from(placement.status == Status::Placed && design[*id].is_fixed());
+                    if placement.orient != design[*id].placement.orient {
+                        out.add("turn", format!("{} {}", instance(*id), orient_name(placement.orient)));
+                    }
                     out.add("place", format!("{} {} {unfix}", instance(*id), pair(placement.location)));
                 }
                 Edit::Pin(id, ports) => out.pin(*id, ports)?,
@@ -83,6 +86,13 @@ impl Patch {
                 Edit::AppendWire(net, wire) => {
                     let (net, layer) = (tcl_word(&design.net_name(*net)), out.layer(Some(wire.layer)));
                     out.add("append_wire", format!("{net} {layer} {} {}", pair(wire.from), pair(wire.to)));
+                }
+                Edit::Rewire(net, paths) => {
+                    let paths = super::rewire::tcl_paths(design, paths);
+                    out.add("rewire", format!("{} {}", tcl_word(&design.net_name(*net)), list(paths)))
+                }
+                Edit::AddFill(layer, rect) => {
+                    out.add("add_fill", format!("{} {}", out.layer(Some(*layer)), sides(*rect)))
                 }
                 Edit::Property(name, Value::Text(text)) => {
                     out.add("property", format!("{name} String {}", tcl_word(text)))
@@ -103,6 +113,10 @@ impl Patch {
         (out.sink)(&(out.text + "::euvdfm::patch::commit\n"));
         Ok(())
     }
+}
+
+fn orient_name(orient: Orient) -> &'static str {
+    ["R0", "R90", "R180", "R270", "MY", "MXR90", "MX", "MYR90"][orient as usize]
 }
 
 fn pair(point: Point) -> String {
@@ -144,7 +158,7 @@ impl TclWriter<'_> {
     }
 
     fn add_row(&mut self, row: &Row) {
-        let orient = ["R0", "R90", "R180", "R270", "MY", "MXR90", "MX", "MYR90"][row.orient as usize];
+        let orient = orient_name(row.orient);
         let run = match row.repeat.rows {
             1 => format!("HORIZONTAL {} {}", row.repeat.columns, row.repeat.step.x),
             rows => format!("VERTICAL {rows} {}", row.repeat.step.y),

@@ -30,6 +30,8 @@ pub struct LefMacro {
     pub class: Class,
     pub size: Option<Point>,
     pub origin: Point,
+    /// Its SYMMETRY lets it be mirrored left to right.
+    pub mirrors: bool,
     pub pins: Vec<LefPin>,
     pub obstructions: Vec<Drawn>,
     /// The layer or via of each shape that [`Self::keep_defined`] took out.
@@ -57,6 +59,7 @@ impl LefMacro {
             match keyword.keyword().as_str() {
                 "CLASS" => cell.class = class(tokens),
                 "SIZE" => cell.size = Some(size(tokens)?),
+                "SYMMETRY" => cell.mirrors = tokens.peek().is("Y") || tokens.peek_second().is("Y"),
                 "ORIGIN" => cell.origin = tokens.point(None)?,
                 "PIN" => return pin(tokens).map(|pin| cell.pins.push(pin)),
                 "OBS" => return geometry(tokens, &mut cell.obstructions),

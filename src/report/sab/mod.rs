@@ -1,22 +1,28 @@
 //! The findings of `sab check` and `sab fix`, as JSON, tables, markers, masks and a page.
 
+mod closed;
 mod eco;
+pub mod library;
 mod pictures;
 mod rules;
 
+use std::path::Path;
+
 use serde_json::{Value, json};
 
+use closed::ClosedFindings;
 pub use rules::{rules_json, rules_text};
 
 use super::markers::{Marker, Markers};
 use super::table::Table;
 use crate::design::{Design, Owner};
 use crate::error::Result;
-use crate::formats::gds_write::flat_gds;
+use crate::formats::layout::{self, rectangles};
 use crate::geom::Rect;
 use crate::sab::blocks::{Blocks, Pattern};
 use crate::sab::fix::{Cover, Fix};
 use crate::sab::layout::Layout;
+use crate::sab::masks::Masks;
 use crate::sab::{Check, Layer};
 use crate::text::{count, number, some_of};
 
@@ -34,15 +40,16 @@ pub struct Findings<'a> {
     layout: &'a Layout,
     blocks: &'a Blocks,
     fix: Option<&'a Fix>,
+    closed: Option<ClosedFindings<'a>>,
 }
 
 impl<'a> Findings<'a> {
     pub fn of_check(design: &'a Design, Check { layer, blocks }: &'a Check) -> Self {
-        Self { design, layer, layout: &layer.metal.layout, blocks, fix: None }
+        Self { design, layer, layout: &layer.metal.layout, blocks, fix: None, closed: None }
     }
 
     pub fn of_fix(design: &'a Design, fix: &'a Fix) -> Self {
-        Self { design, layer: &fix.layer, layout: &fix.layout, blocks: &fix.after, fix: Some(fix) }
+        Self { design, layer: &fix.layer, layout: &fix.layout, blocks: &fix.after, fix: Some(fix), closed: None }
     }
 
     fn layer_name(&self) -> &str {
@@ -88,6 +95,7 @@ impl<'a> Findings<'a> {
                 some_of(&owners)
             ));
         }
+        warnings.extend(self.closed.iter().flat_map(|closed| closed.rerouted.warnings()));
         let Some(fix) = self.fix else { return warnings };
         if fix.was_fixed {
             warnings.push(format!("{name} has had its extensions already, so nothing grows (--again grants more)"));
@@ -104,7 +112,7 @@ impl<'a> Findings<'a> {
     }
 
     fn counts(&self, blocks: &Blocks) -> Value {
-        let mut json = json!({ "line_ends": self.layout.end_count(), "conflicts": blocks.conflicts.len() });
+        let mut json = json!({ "line_ends": blocks.line_ends, "conflicts": blocks.conflicts.len() });
         Pattern::ALL.into_iter().for_each(|pattern| json[pattern.name()] = blocks.count(pattern).into());
         json["blocks"] = blocks.all.len().into();
         json
@@ -120,9 +128,10 @@ impl<'a> Findings<'a> {
 
     pub fn json(&self) -> Value {
         let (units, layer) = (self.design.units(), self.layer);
-        let mut json = match self.fix {
-            None => self.counts(self.blocks),
-            Some(fix) => json!({
+        let mut json = match (self.fix, &self.closed) {
+            (None, _) => self.counts(self.blocks),
+            (Some(fix), Some(closed)) => closed.json(self.counts(&fix.before), self.counts(&fix.after)),
+            (Some(fix), None) => json!({
                 "before": self.counts(&fix.before),
                 "after": self.counts(&fix.after),
                 "conflicts_lower_bound": fix.solution.lower_bound,
@@ -177,7 +186,9 @@ impl<'a> Findings<'a> {
         );
         table.fact("Rules", format!("{}, dp {parallel} nm, ds {spacing} nm", layer.set.name()));
         table.fact("Line ends", self.layout.end_count());
-        if let Some(fix) = self.fix {
+        if let Some(closed) = &self.closed {
+            closed.add_facts(&mut table);
+        } else if let Some(fix) = self.fix {
             let mean = number(self.mean_extension_nm(fix), 1);
             table.fact("Extended", format!("{}, by {mean} nm for each line end", Self::extended_ends(fix)));
         }
@@ -192,6 +203,7 @@ impl<'a> Findings<'a> {
                 "No conflicts among the lines on tracks.".into()
             }
             _ if left == 0 => "No conflicts: both block masks can be printed.".into(),
+            _ if self.closed.is_some() => closed::verdict(left),
             None => format!("{} on the block masks.", count(left, "conflict")),
             Some(fix) => {
                 let bound = match fix.cover.map(covered) {
@@ -233,11 +245,23 @@ impl<'a> Findings<'a> {
         Markers::new(&format!("Block conflicts on {}", self.layer_name()), self.design, markers)
     }
 
-    /// Mask A on layer 1/0 and mask B on 2/0.
-    pub fn gds(&self) -> Result<Vec<u8>> {
-        let mask =
-            |mask: usize| self.blocks.mask(mask).into_iter().map(move |rect| (mask as i16 + 1, self.on_die(rect)));
+    /// The layers are those of the manual, all of datatype 0. `path` gives the format.
+    pub fn masks(&self, path: &Path) -> Result<Vec<u8>> {
+        let Masks {
+            frame,
+            lines: [lines_a, lines_b],
+            blocks: [blocks_a, blocks_b],
+            metal,
+            floating,
+            irregular,
+            conflicts,
+        } = Masks::of(self.design, self.layer, self.layout, self.blocks)?;
+        let layers = [blocks_a, blocks_b, vec![frame], lines_a, lines_b, metal, floating, irregular, conflicts];
+        let shapes = layers
+            .into_iter()
+            .zip(1..)
+            .flat_map(|(rects, layer)| rects.into_iter().map(move |rect| (layout::Layer::new(layer, 0), rect)));
         let cell = if self.design.name.is_empty() { "blocks" } else { &self.design.name };
-        flat_gds(cell, self.design.units(), mask(0).chain(mask(1)))
+        rectangles(path, cell, self.design.units(), shapes)
     }
 }

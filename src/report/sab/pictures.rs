@@ -39,9 +39,10 @@ impl Findings<'_> {
         };
 
         let mut legend = vec![(LINE, "line"), (MASKS[0], "mask A"), (MASKS[1], "mask B"), (CONFLICT, "conflict")];
-        legend.extend(self.fix.map(|_| (EXTENSION, "extension")));
+        legend.extend(self.fix.filter(|_| self.closed.is_none()).map(|_| (EXTENSION, "extension")));
         legend.extend(self.layer.metal.irregular.first().map(|_| (IRREGULAR, "irregular metal")));
-        let before = self.fix.map(|fix| (&self.layer.metal.layout, &fix.before, "Before"));
+        let input = self.closed.as_ref().map_or(&self.layer.metal.layout, |closed| &closed.closed.layout_before);
+        let before = self.fix.map(|fix| (input, &fix.before, "Before"));
         let stages = before.into_iter().chain([(
             self.layout,
             self.blocks,
@@ -97,7 +98,7 @@ impl Findings<'_> {
         if masks.len() > 1 {
             lines(layout, EXTENSION);
         }
-        lines(if masks.len() > 1 { &metal.layout } else { layout }, LINE);
+        lines(if masks.len() > 1 && self.closed.is_none() { &metal.layout } else { layout }, LINE);
         canvas.rects(metal.irregular.iter().map(|part| self.on_die(part.rect)), Paint::solid(IRREGULAR).faded(0.6));
         for &mask in masks {
             canvas.rects(

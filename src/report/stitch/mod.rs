@@ -1,6 +1,7 @@
 //! The results of the `stitch` commands, as JSON, text and pages.
 
 pub mod check;
+pub mod fix;
 pub mod insert;
 pub mod layout;
 mod picture;

@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use super::Problem;
 use super::model::{Clause, Constraint, ConstraintId, Formula, Kind, Literal, Model};
 use super::term::{Term, Var};
+use crate::eco::end_rules::FAR;
 use crate::geom::Coord;
 use crate::sab::layout::{End, direction};
-use crate::sab::lef_rules::FAR;
 
 /// Tracks whose clauses are held twice while they are joined.
 const TRACKS_AT_ONCE: usize = 256;

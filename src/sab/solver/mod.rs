@@ -40,9 +40,9 @@ pub use explain::Proof;
 
 use super::gaps::Gap;
 use super::layout::{End, Layout};
-use super::lef_rules::LefRules;
 use super::room::Corner;
 use super::rules::Rules;
+use crate::eco::end_rules::LefRules;
 use crate::geom::Coord;
 use flow::Flow;
 use graph::ConflictGraph;

@@ -9,10 +9,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{Effort, Method, Problem, Solution, solve};
 use crate::design::rules::LayerRules;
+use crate::eco::end_rules::{LefRules, Reading};
 use crate::geom::{Coord, Units};
 use crate::sab::blocks::{Blocks, Pattern};
 use crate::sab::layout::{Layout, Line};
-use crate::sab::lef_rules::{LefRules, Reading};
 use crate::sab::rules::{Process, RuleSet, Rules};
 
 const BLOCK_WIDTH: Coord = 30;

@@ -100,3 +100,22 @@ fn make_vars_gives_a_script_that_a_shell_reads() {
     let ran = Ran::of(Command::new("sh").args(["-c", script]).current_dir(scratch.path("")));
     assert_eq!(ran.ok().says(&["[-at 50%]", "euvdfm_PRE_TAPCELL_TCL.tcl"]).stderr, "");
 }
+
+#[test_needing(make, openroad)]
+fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
+    let scratch = Scratch::new();
+    let config = format!("EUVDFM_CLOSE = M2\n{INCLUDE}");
+    // The router's result is the fixture's, so the stage's own steps are switched off.
+    let routed = crate::support::loading(&fixture_lefs(), &crate::support::fixture("routed.def"));
+    scratch.openroad(&(routed + "write_db routed.odb")).ok();
+    scratch.write(
+        "skip.tcl",
+        "foreach step {global_placement detailed_placement global_route detailed_route} { proc $step {args} {} }",
+    );
+    let step = ["do-detail_route", "INPUT=routed.odb", "LOG=route", "PRE_DETAIL_ROUTE_TCL=skip.tcl"];
+    make(&scratch, &config, &step).ok().says(&["No conflicts"]);
+    assert!(std::fs::exists(scratch.path("results/top/close_M2/detail_route.odb")).unwrap());
+    scratch.write("frozen", "*");
+    let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill\n{config}");
+    make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have"]);
+}

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 
 use crate::support::{BINARY, Scratch, euvdfm};
 
-const COMMANDS: [(&str, [&str; 2]); 5] = [
+const COMMANDS: [(&str, [&str; 2]); 7] = [
     ("insert_stitch_zone", ["stitch", "insert"]),
     ("check_stitch_zone", ["stitch", "check"]),
     ("plan_stitch_zone", ["stitch", "plan"]),
+    ("repair_stitch", ["stitch", "fix"]),
+    ("close_sab", ["sab", "close"]),
     ("check_sab", ["sab", "check"]),
     ("repair_sab", ["sab", "fix"]),
 ];

@@ -19,7 +19,7 @@ fn database(scratch: &Scratch, script: &str) -> Vec<String> {
     lines
 }
 
-fn assert_same(command: &str, lefs: &[String], def: &str, options: &[&str]) {
+pub fn assert_same(command: &str, lefs: &[String], def: &str, options: &[&str]) {
     let scratch = Scratch::new();
     let (patched, tcl) = (scratch.path("patched.def"), scratch.path("patch.tcl"));
     euvdfm_on(command, &design_args(lefs, def), &[options, &["-o", &patched, "--tcl", &tcl]].concat()).ok();

@@ -5,6 +5,7 @@ pub mod layout;
 pub mod markers;
 pub mod needs;
 pub mod oracle;
+pub mod rerouted;
 
 use std::ffi::OsStr;
 use std::io::{Read, Write};

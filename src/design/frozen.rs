@@ -1,4 +1,4 @@
-//! The list of nets that must not grow.
+//! The list of nets that must not change.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::source::{Source, Span, decode};
 
 /// A name without its escapes, so that `a\[0\]` and `a[0]` are one.
-fn plain(name: &str) -> String {
+pub fn plain(name: &str) -> String {
     name.replace('\\', "")
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::design::rules::{LayerRules, Spacing};
+use crate::design::rules::{LayerRules, Length, Spacing};
 use crate::geom::{Coord, leg};
 
 /// Further than any two shapes lie apart.
@@ -15,6 +15,8 @@ pub enum Reading {
     Strict,
     /// It never holds. A lower bound is true, and results may be illegal.
     Lenient,
+    /// As the strict one, with lengths rounded as the router rounds them, so that its own wiring passes.
+    Routed,
 }
 
 /// A window about a line end, from `behind` its tip to `ahead` of it and `side` to either side.
@@ -52,35 +54,42 @@ impl LefRules {
     /// For lines that are `line_width` wide.
     /// If `strict_end_to_end`, ENDTOEND holds between neighbouring tracks even in a rule that has a PARALLELEDGE.
     pub fn of(rules: &LayerRules, line_width: Coord, reading: Reading, strict_end_to_end: bool) -> Self {
-        let holds = |is_conditional: bool| !is_conditional || reading == Reading::Strict;
+        let holds = |is_conditional: bool| !is_conditional || reading != Reading::Lenient;
+        let steps = |length: Length| if reading == Reading::Routed { length.nearest } else { length.up };
         let spacing = rules.spacing.clone();
         let mut lef = Self { reading, spacing, line_width, end_to_end: None, on_track: 0, windows: Vec::new() };
-        for rule in rules.ends_of_line.iter().filter(|rule| line_width < rule.width.up) {
-            let end_to_end = rule.end_to_end.map(|length| length.up);
+        for rule in rules.ends_of_line.iter().filter(|rule| line_width < steps(rule.width)) {
+            let end_to_end = rule.end_to_end.map(steps);
             let beside_tracks = strict_end_to_end || rule.parallel_edge.is_none();
             lef.end_to_end = lef.end_to_end.max(end_to_end);
             if holds(!beside_tracks || rule.line_lengths.is_some() || rule.approximate) {
-                lef.on_track = lef.on_track.max(end_to_end.unwrap_or(0)).max(rule.spacing.up);
+                lef.on_track = lef.on_track.max(end_to_end.unwrap_or(0)).max(steps(rule.spacing));
                 // OpenROAD keeps the ENDTOEND of a rule with a PARALLELEDGE on the line's own track only.
-                let ahead = end_to_end.filter(|_| beside_tracks).unwrap_or(0).max(rule.spacing.up);
+                let ahead = end_to_end.filter(|_| beside_tracks).unwrap_or(0).max(steps(rule.spacing));
                 lef.windows.push(Window {
                     behind: 1,
                     ahead,
-                    side: rule.within.up,
+                    side: steps(rule.within),
                     bars: Bars::FacingEnds,
                     round: false,
                 });
             }
         }
-        for rule in rules.corners.iter().filter(|rule| rule.except_ends.is_none_or(|width| line_width >= width.up)) {
+        for rule in rules.corners.iter().filter(|rule| rule.except_ends.is_none_or(|width| line_width >= steps(width)))
+        {
             let (ahead, round) = (rule.at_width(line_width), rule.euclidean);
             let window = Window { behind: 1, ahead, side: ahead, bars: Bars::FacingEnds, round };
             lef.windows.extend(holds(rule.approximate || rule.except_same_net).then_some(window));
         }
-        for rule in rules.keep_outs.iter().filter(|rule| line_width < rule.width.up) {
+        for rule in rules.keep_outs.iter().filter(|rule| line_width < steps(rule.width)) {
             let bars = if rule.corners_only { Bars::Corners } else { Bars::Metal };
-            let window =
-                Window { behind: rule.behind.up, ahead: rule.ahead.up, side: rule.side.up, bars, round: false };
+            let window = Window {
+                behind: steps(rule.behind),
+                ahead: steps(rule.ahead),
+                side: steps(rule.side),
+                bars,
+                round: false,
+            };
             if holds(rule.approximate || rule.except_within.is_some()) {
                 lef.on_track = lef.on_track.max(window.ahead);
                 lef.windows.push(window);
@@ -94,7 +103,7 @@ impl LefRules {
 
     /// The spacing between a line and metal of this width.
     pub fn spacing_from(&self, width: Coord) -> Coord {
-        self.spacing.between([self.line_width, width], if self.reading == Reading::Strict { FAR } else { 0 })
+        self.spacing.between([self.line_width, width], if self.reading != Reading::Lenient { FAR } else { 0 })
     }
 
     /// Whether the two forbid the same, between lines that lie at any of `sides` from each other.

@@ -1,0 +1,250 @@
+//! Finds a way between two parts of a net: an A* search whose steps are *legs*, each a stretch of one track that a via
+//! enters and leaves. It runs over the extensions of other lines, which are cut back afterwards, and its costs are
+//! disturbed at random, so that each try may find another way.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashSet;
+
+use super::database::Via;
+use super::extent::{Extent, contains, gap, hull, shifted};
+use super::state::{Clearing, State, VIA_COST};
+use super::window::Window;
+use crate::design::{NetId, Node};
+use crate::geom::{Coord, Rect, round_down};
+
+/// The most legs that one search looks on from.
+const MAX_STEPS: usize = 600;
+
+/// Where a way may start or end.
+#[derive(Default)]
+pub struct Terminals {
+    /// A track, and a line's id.
+    pub lines: Vec<(usize, u32)>,
+    /// A track of the lowest level, and the places along it for a via down to a pin.
+    pub access: Vec<(usize, Extent)>,
+}
+
+#[derive(Clone, Copy)]
+struct Leg {
+    track: usize,
+    /// What it needs of its track so far.
+    extent: Extent,
+    /// The via that enters it.
+    via: Option<Via>,
+    before: Option<usize>,
+    /// The line that it starts from.
+    line: Option<u32>,
+    cost: Coord,
+    /// It stands for the end of the way, on the track of the leg before it.
+    is_last: bool,
+}
+
+pub struct Maze<'a> {
+    window: &'a Window<'a>,
+    state: &'a State,
+    net: NetId,
+    targets: &'a Terminals,
+    /// Each target's bounds, and its level counted from the pins.
+    goals: Vec<(Rect, usize)>,
+    area: Rect,
+    /// What using each track costs in this search.
+    tolls: Vec<Coord>,
+    legs: Vec<Leg>,
+    queue: BinaryHeap<(Reverse<Coord>, usize)>,
+}
+
+/// Stretches of tracks, and vias.
+pub type Way = (Vec<(usize, Extent)>, Vec<Via>);
+
+impl<'a> Maze<'a> {
+    /// New vias stay in `area`. Tolls are up to `noise`.
+    pub fn new(
+        window: &'a Window<'a>,
+        state: &'a State,
+        net: NetId,
+        targets: &'a Terminals,
+        area: Rect,
+        noise: Coord,
+        random: &mut ChaCha8Rng,
+    ) -> Self {
+        let bounds = |track: usize, extent| window.level(track).rect(window.tracks[track].at, extent);
+        let lines = targets.lines.iter().filter_map(|&(track, id)| {
+            Some((bounds(track, state.lines[track][state.place_of(track, id)?].need), window.tracks[track].level + 1))
+        });
+        let goals = lines.chain(targets.access.iter().map(|&(track, along)| (bounds(track, along), 0))).collect();
+        let tolls = window.tracks.iter().map(|_| random.random_range(0..=noise)).collect();
+        Self { window, state, net, targets, goals, area, tolls, legs: Vec::new(), queue: BinaryHeap::new() }
+    }
+
+    pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng) -> Option<Way> {
+        let start = Leg { track: 0, extent: [0; 2], via: None, before: None, line: None, cost: 0, is_last: false };
+        for &(track, id) in &sources.lines {
+            let extent = self.state.lines[track][self.state.place_of(track, id)?].need;
+            self.push(Leg { track, extent, line: Some(id), ..start });
+        }
+        for &(track, [low, high]) in &sources.access {
+            let along = round_down(random.random_range(low..=high), self.window.eco.design.grid());
+            let via = self.via_down(track, along)?;
+            self.push(Leg {
+                track,
+                extent: self.window.eco.pad_on(via, 0)?,
+                via: Some(via),
+                cost: self.tolls[track],
+                ..start
+            });
+        }
+        let mut seen = FxHashSet::default();
+        while let Some((_, place)) = self.queue.pop().filter(|_| seen.len() < MAX_STEPS) {
+            let leg = self.legs[place];
+            if seen.contains(&(leg.track, leg.extent)) && !leg.is_last
+                || leg.via.is_some_and(|via| !self.fits(via, leg.before))
+            {
+                continue;
+            }
+            if leg.is_last {
+                return Some(self.way_to(place));
+            }
+            seen.insert((leg.track, leg.extent));
+            self.look_on(place);
+        }
+        None
+    }
+
+    /// The via down from a place on a track.
+    fn via_down(&self, track: usize, along: Coord) -> Option<Via> {
+        let level = self.window.level(track);
+        Some(Via { at: level.point(self.window.tracks[track].at, along), id: level.via?, net: self.net })
+    }
+
+    fn via_cost(&self) -> Coord {
+        VIA_COST * self.window.eco.levels.all[0].half
+    }
+
+    fn push(&mut self, leg: Leg) {
+        let track = &self.window.tracks[leg.track];
+        let here = self.window.level(leg.track).rect(track.at, leg.extent);
+        let to = |&(goal, level): &(Rect, usize)| {
+            let [x, y] = here.run_lengths(goal).map(|run| (-run).max(0));
+            x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost()
+        };
+        let rest = if leg.is_last { 0 } else { self.goals.iter().map(to).min().unwrap_or(0) };
+        self.queue.push((Reverse(leg.cost + rest), self.legs.len()));
+        self.legs.push(leg);
+    }
+
+    /// Whether a via keeps its distance from all others, those of its own way among them.
+    fn fits(&self, via: Via, before: Option<usize>) -> bool {
+        let (window, cut) = (self.window, self.window.cut_of(via));
+        let clashes = |other| window.is_stack(cut, other) || window.eco.levels.are_too_near(cut, other);
+        let near = cut.1.grown(window.eco.database.halo / 2, window.eco.database.halo / 2);
+        let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
+        let mut vias = self.state.vias.iter().map(|joint| joint.via).chain(own).filter(|other| near.holds(other.at));
+        window
+            .eco
+            .via_parts(via)
+            .all(|(layer, part)| window.core.contains(part.rect) && !window.is_kept_out((layer, part.rect)))
+            && !vias.any(|other| clashes(window.cut_of(other)))
+            && !self.state.ground.cuts.touching(near).any(|(rect, &(layer, _))| clashes((layer, rect)))
+    }
+
+    fn look_on(&mut self, place: usize) {
+        let (window, leg, node) = (self.window, self.legs[place], Node::Net(self.net));
+        let (track, rules) = (&window.tracks[leg.track], window.level(leg.track));
+        let spacing = window.eco.clearance(node, rules.layer).own_spacing();
+        let Clearing { limits, stops } = self.state.clearing(window, leg.track, node, spacing, leg.extent, leg.line);
+        let beside: Vec<(Extent, Coord)> = self.state.beside(window, leg.track, 0).collect();
+        let cost_over = |extent: Extent| {
+            extent[1] - extent[0]
+                + beside.iter().map(|&(other, weight)| weight * (-gap(other, extent)).max(0)).sum::<Coord>()
+        };
+        let so_far = cost_over(leg.extent);
+        let run = |extent: Extent| cost_over(hull(extent, leg.extent)) - so_far;
+        let last = Leg { via: None, before: Some(place), line: None, is_last: true, ..leg };
+        for line in stops.into_iter().flatten().map(|stop| &self.state.lines[leg.track][stop]) {
+            if self.targets.lines.contains(&(leg.track, line.id)) && self.can_join(leg, line.id, line.need, spacing) {
+                let cost = leg.cost + run([leg.extent[0].clamp(line.need[0], line.need[1]); 2]);
+                self.push(Leg { extent: hull(leg.extent, line.need), cost, ..last });
+            }
+        }
+        let limits = if leg.line.is_some() { hull(limits, leg.extent) } else { limits };
+        if !contains(limits, leg.extent)
+            || (leg.line.is_none() && limits[1] - limits[0] < window.eco.shortest_line(track.level))
+        {
+            return;
+        }
+        let area = rules.frame.rect(self.area);
+        let places = |pad: Extent| [(limits[0] - pad[0]).max(area.left), (limits[1] - pad[1]).min(area.right)];
+        let pad_of = |upper: usize, on: usize| {
+            let id = window.eco.levels.all.get(upper)?.via?;
+            Some((id, window.eco.levels.pad(window.eco.levels.kind(id)?, on)))
+        };
+        let pin_pad = pad_of(0, 0).map(|(_, pad)| pad).filter(|_| track.level == 0);
+        for (&(_, access), pad) in
+            self.targets.access.iter().filter(|(on, _)| *on == leg.track).filter_map(|one| Some((one, pin_pad?)))
+        {
+            let [low, high] = [access[0].max(places(pad)[0]), access[1].min(places(pad)[1])];
+            let nearest =
+                round_down(leg.extent[0].midpoint(leg.extent[1]), window.eco.design.grid()).max(low).min(high);
+            for along in [nearest, low, high].into_iter().filter(|_| low <= high) {
+                let (extent, via) = (shifted(pad, along), self.via_down(leg.track, along));
+                self.push(Leg {
+                    extent: hull(extent, leg.extent),
+                    via,
+                    cost: leg.cost + run(extent) + self.via_cost(),
+                    ..last
+                });
+            }
+        }
+        for level in
+            [track.level.wrapping_sub(1), track.level + 1].into_iter().filter(|&level| level < window.levels.len())
+        {
+            let Some(((id, pad), (_, next_pad))) =
+                pad_of(level.max(track.level), track.level).zip(pad_of(level.max(track.level), level))
+            else {
+                continue;
+            };
+            for next in window.tracks_in(level, places(pad)) {
+                let along = window.tracks[next].at;
+                // Wire costs a little more on each level up.
+                let wire = run(shifted(pad, along)) * (8 + track.level as Coord) / 8;
+                self.push(Leg {
+                    track: next,
+                    extent: shifted(next_pad, track.at),
+                    via: Some(Via { at: rules.point(track.at, along), id, net: self.net }),
+                    before: Some(place),
+                    line: None,
+                    cost: leg.cost + wire + self.via_cost() + self.tolls[next],
+                    is_last: false,
+                });
+            }
+        }
+    }
+
+    /// Whether nothing stops the line that needs `need` from growing over a leg.
+    fn can_join(&self, leg: Leg, line: u32, need: Extent, spacing: Coord) -> bool {
+        let clearing = self.state.clearing(self.window, leg.track, Node::Net(self.net), spacing, need, Some(line));
+        let is_source = |stop: &usize| Some(self.state.lines[leg.track][*stop].id) == leg.line;
+        contains(hull(clearing.limits, need), leg.extent) || clearing.stops.iter().flatten().any(is_source)
+    }
+
+    fn way_to(&self, last: usize) -> Way {
+        let (mut stretches, mut vias) = (Vec::new(), Vec::new());
+        for leg in std::iter::successors(Some(last), |&leg| self.legs[leg].before).map(|leg| self.legs[leg]) {
+            vias.extend(leg.via);
+            match leg.before.map(|before| self.legs[before]) {
+                _ if leg.is_last => stretches.push((leg.track, leg.extent)),
+                Some(before) => {
+                    let pad =
+                        leg.via.and_then(|via| self.window.eco.pad_on(via, self.window.tracks[before.track].level));
+                    stretches.extend(pad.map(|pad| (before.track, hull(before.extent, pad))));
+                }
+                None => {}
+            }
+        }
+        (stretches, vias)
+    }
+}

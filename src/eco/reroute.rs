@@ -1,0 +1,221 @@
+//! Rips up lines and vias, and joins again whatever they joined.
+//!
+//! A net's *anchors* in a window are its pins and its stems. Anchors that were joined before a rip are joined after it,
+//! and nothing else of the net matters, so what hangs from fewer than two of them is pruned.
+
+use std::rc::Rc;
+
+use petgraph::unionfind::UnionFind;
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+
+use super::database::Via;
+use super::extent::contains;
+use super::ground::Ground;
+use super::maze::{Maze, Terminals};
+use super::state::State;
+use super::window::Window;
+use crate::design::{Node, Owner};
+use crate::geom::{Coord, Rect};
+
+#[derive(Default)]
+pub struct Rip {
+    /// A track, and a line's id.
+    pub lines: Vec<(usize, u32)>,
+    pub vias: Vec<Via>,
+    /// What the ground becomes, if cells move.
+    pub ground: Option<Rc<Ground>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Anchor {
+    Pin(Owner),
+    /// A track, and where the stem starts on it.
+    Stem(usize, Coord),
+}
+
+/// The pieces that a net is in. A piece is known by a number.
+struct Pieces {
+    /// A track, a line's id, and its piece.
+    lines: Vec<(usize, u32, usize)>,
+    anchors: Vec<(Anchor, usize)>,
+}
+
+impl Pieces {
+    /// Each of `pins` is an anchor even if nothing reaches it.
+    fn of(window: &Window, state: &State, node: Node, pins: impl Iterator<Item = Anchor>) -> Self {
+        let tracks = state.lines.iter().enumerate();
+        let lines: Vec<_> = tracks
+            .flat_map(|(track, lines)| lines.iter().filter(|line| line.node == node).map(move |line| (track, line)))
+            .collect();
+        let (mut sets, mut anchors) = (UnionFind::<usize>::new(lines.len()), Vec::<(Anchor, usize)>::new());
+        let mut anchor =
+            |sets: &mut UnionFind<usize>, anchor: Anchor| match anchors.iter().find(|known| known.0 == anchor) {
+                Some(&(_, set)) => set,
+                None => {
+                    anchors.push((anchor, sets.new_set()));
+                    anchors[anchors.len() - 1].1
+                }
+            };
+        for (place, &(track, line)) in lines.iter().enumerate() {
+            for stem in state.stems_in(track, node, line.need) {
+                let set = anchor(&mut sets, stem.pin.map_or(Anchor::Stem(track, stem.extent[0]), Anchor::Pin));
+                sets.union(place, set);
+            }
+        }
+        for joint in state.vias.iter().filter(|joint| Node::Net(joint.via.net) == node) {
+            let [lower, upper] = joint.tracks.map(|track| {
+                let id = state.lines[track?][state.line_at(window, track?, joint.via)?].id;
+                lines.iter().position(|(_, line)| line.id == id)
+            });
+            let lower = lower.or_else(|| joint.pin.map(|pin| anchor(&mut sets, Anchor::Pin(pin))));
+            lower.zip(upper).into_iter().for_each(|(lower, upper)| _ = sets.union(lower, upper));
+        }
+        pins.filter(|pin| matches!(pin, Anchor::Pin(_))).for_each(|pin| _ = anchor(&mut sets, pin));
+        Self {
+            lines: lines.iter().enumerate().map(|(place, (track, line))| (*track, line.id, sets.find(place))).collect(),
+            anchors: anchors.into_iter().map(|(anchor, set)| (anchor, sets.find(set))).collect(),
+        }
+    }
+
+    fn piece_of(&self, anchor: Anchor) -> Option<usize> {
+        self.anchors.iter().find(|known| known.0 == anchor).map(|known| known.1)
+    }
+}
+
+pub struct Rerouter<'a> {
+    pub window: &'a Window<'a>,
+    pub state: &'a mut State,
+    pub random: &'a mut ChaCha8Rng,
+}
+
+impl Rerouter<'_> {
+    /// None if some net finds no way, which leaves the state broken. Ends may clash either way.
+    pub fn reroute(&mut self, rip: Rip) -> Option<()> {
+        let (window, pitch) = (self.window, self.window.eco.levels.all[0].pitch());
+        let (mut nodes, mut area) = (Vec::new(), Vec::new());
+        let mut vias = rip.vias;
+        for &(track, id) in &rip.lines {
+            let line = &self.state.lines[track][self.state.place_of(track, id)?];
+            vias.extend(self.state.vias_on(window, track, line).map(|(place, _)| self.state.vias[place].via));
+            area.push(window.level(track).rect(window.tracks[track].at, line.need));
+            nodes.push(line.node);
+        }
+        nodes.extend(vias.iter().map(|via| Node::Net(via.net)));
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes.retain(|&node| window.may_reroute(node));
+        nodes.shuffle(self.random);
+        let before: Vec<Pieces> =
+            nodes.iter().map(|&node| Pieces::of(window, self.state, node, [].into_iter())).collect();
+        self.state.vias.retain(|joint| !vias.contains(&joint.via));
+        rip.lines.iter().for_each(|&(track, id)| self.state.lines[track].retain(|line| line.id != id));
+        let has_moved = rip.ground.is_some();
+        self.state.ground = rip.ground.unwrap_or_else(|| self.state.ground.clone());
+        for track in (0..window.tracks.len()).filter(|track| has_moved || rip.lines.iter().any(|line| line.0 == *track))
+        {
+            self.restore_stems(track)?;
+        }
+        let prunes_first = self.random.random_bool(0.15);
+        for &node in &nodes {
+            area.extend(self.prune(node, prunes_first));
+        }
+        let area = area.into_iter().chain(vias.iter().map(|via| Rect::spanning(via.at, via.at))).reduce(Rect::union)?;
+        let margin = pitch * self.random.random_range(3..if has_moved { 40 } else { 12 });
+        let noise = pitch << self.random.random_range(0..4);
+        for (&node, before) in nodes.iter().zip(&before) {
+            self.join(node, before, area.grown(margin, margin), noise)?;
+            self.prune(node, true);
+        }
+        Some(())
+    }
+
+    /// Gives each stem that has no line one of its own.
+    fn restore_stems(&mut self, track: usize) -> Option<()> {
+        for stem in &self.state.ground.clone().stems[track] {
+            if !self.state.lines[track].iter().any(|line| line.node == stem.node && contains(line.need, stem.extent)) {
+                self.state.draw(self.window, track, stem.node, stem.extent).then_some(())?;
+                let line = self.state.lines[track].iter_mut().find(|line| contains(line.need, stem.extent))?;
+                line.origin = [0, 1]
+                    .map(|side| line.origin[side].or(Some(stem.extent[side]).filter(|_| stem.instance.is_none())));
+            }
+        }
+        Some(())
+    }
+
+    /// Cuts a net's lines back to what they need, and takes away those that hold nothing or, if `dead_ends`, that
+    /// lead nowhere. Gives where the vias stood that went with them.
+    fn prune(&mut self, node: Node, dead_ends: bool) -> Vec<Rect> {
+        let (window, state, mut gone) = (self.window, &mut *self.state, Vec::new());
+        loop {
+            let count = gone.len();
+            for track in (0..window.tracks.len()).filter(|&track| window.tracks[track].core.is_some()) {
+                for place in (0..state.lines[track].len()).rev() {
+                    let line = state.lines[track][place];
+                    if line.node != node {
+                        continue;
+                    }
+                    let is_loose = state.stems_in(track, node, line.need).next().is_none();
+                    let vias: Vec<usize> =
+                        state.vias_on(window, track, &line).take(2).map(|(place, _)| place).collect();
+                    match state.need_of(window, track, &line).filter(|_| !(is_loose && dead_ends && vias.len() < 2)) {
+                        Some(need) => {
+                            let line = &mut state.lines[track][place];
+                            let need = [need[0].max(line.need[0]), need[1].min(line.need[1])];
+                            for side in (0..2).filter(|&side| need[side] != line.need[side]).collect::<Vec<_>>() {
+                                (line.need[side], line.tips[side], line.is_touched) = (need[side], need[side], true);
+                            }
+                        }
+                        None => {
+                            state.lines[track].remove(place);
+                            gone.extend(
+                                vias.iter().map(|&via| state.vias.remove(via).via.at).map(|at| Rect::spanning(at, at)),
+                            );
+                        }
+                    }
+                }
+            }
+            if gone.len() == count {
+                return gone;
+            }
+        }
+    }
+
+    /// Routes until the anchors that `before` has in one piece are in one again.
+    fn join(&mut self, node: Node, before: &Pieces, area: Rect, noise: Coord) -> Option<()> {
+        let (window, net) = (self.window, node.signal()?);
+        for _ in 0..=before.anchors.len() {
+            let now = Pieces::of(window, self.state, node, before.anchors.iter().map(|&(anchor, _)| anchor));
+            let placed = before.anchors.iter().map(|&(anchor, old)| Some((old, now.piece_of(anchor)?)));
+            let mut placed = placed.collect::<Option<Vec<(usize, usize)>>>()?;
+            placed.sort_unstable();
+            placed.dedup();
+            let Some(split) = placed.chunk_by(|a, b| a.0 == b.0).find(|pieces| pieces.len() > 1) else {
+                return Some(());
+            };
+            let source = split[self.random.random_range(0..split.len())].1;
+            let sources = self.terminals(node, &now, |piece| piece == source);
+            let targets = self.terminals(node, &now, |piece| piece != source && split.iter().any(|one| one.1 == piece));
+            let (stretches, vias) =
+                Maze::new(window, self.state, net, &targets, area, noise, self.random).route(&sources, self.random)?;
+            stretches.into_iter().all(|(track, extent)| self.state.draw(window, track, node, extent)).then_some(())?;
+            let joints: Vec<_> = vias.into_iter().map(|via| self.state.joint(window, via)).collect();
+            self.state.vias.extend(joints);
+        }
+        None
+    }
+
+    /// A pin that a via reaches already is no terminal: no signal is to pass through a cell.
+    fn terminals(&self, node: Node, pieces: &Pieces, is_wanted: impl Fn(usize) -> bool) -> Terminals {
+        let lines = pieces.lines.iter().filter(|line| is_wanted(line.2) && self.window.tracks[line.0].core.is_some());
+        let mut terminals = Terminals { lines: lines.map(|&(track, id, _)| (track, id)).collect(), access: Vec::new() };
+        for &(anchor, piece) in pieces.anchors.iter().filter(|anchor| is_wanted(anchor.1)) {
+            let is_alone = pieces.anchors.iter().filter(|other| other.1 == piece).count() == 1;
+            if let (Anchor::Pin(pin), true) = (anchor, is_alone && !pieces.lines.iter().any(|line| line.2 == piece)) {
+                terminals.access.extend(self.state.ground.access(self.window, node, pin));
+            }
+        }
+        terminals
+    }
+}
