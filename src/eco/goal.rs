@@ -29,6 +29,7 @@ impl Goal<'_> {
     }
 }
 
+/// A band across the die.
 pub struct KeepOut {
     pub rect: Rect,
     pub layers: Vec<LayerId>,

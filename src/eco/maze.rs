@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::database::Via;
 use super::extent::{Extent, contains, gap, hull, shifted};
+use super::levels::Level;
 use super::state::{Clearing, State, VIA_COST};
 use super::window::Window;
 use crate::design::{NetId, Node};
@@ -50,6 +51,8 @@ pub struct Maze<'a> {
     targets: &'a Terminals,
     /// Each target's bounds, and its level counted from the pins.
     goals: Vec<(Rect, usize)>,
+    /// The lowest level, counted likewise, that leads across the keep-out.
+    bridge: Option<usize>,
     area: Rect,
     /// What using each track costs in this search.
     tolls: Vec<Coord>,
@@ -77,7 +80,11 @@ impl<'a> Maze<'a> {
         });
         let goals = lines.chain(targets.access.iter().map(|&(track, along)| (bounds(track, along), 0))).collect();
         let tolls = window.tracks.iter().map(|_| random.random_range(0..=noise)).collect();
-        Self { window, state, net, targets, goals, area, tolls, legs: Vec::new(), queue: BinaryHeap::new() }
+        let bridge = window.eco.goal.keep_out.as_ref().and_then(|keep_out| {
+            let crosses = |level: &Level| level.frame.vertical && !keep_out.layers.contains(&level.layer);
+            window.eco.levels.all.iter().position(crosses).map(|level| level + 1)
+        });
+        Self { window, state, net, targets, goals, bridge, area, tolls, legs: Vec::new(), queue: BinaryHeap::new() }
     }
 
     pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng) -> Option<Way> {
@@ -129,7 +136,13 @@ impl<'a> Maze<'a> {
         let here = self.window.level(leg.track).rect(track.at, leg.extent);
         let to = |&(goal, level): &(Rect, usize)| {
             let [x, y] = here.run_lengths(goal).map(|run| (-run).max(0));
-            x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost()
+            match self.bridge.filter(|_| self.window.eco.goal.is_parted(here, goal)) {
+                // Overrated, or the search would try every way up to the bridge before it crossed.
+                Some(bridge) => {
+                    2 * (x + y + (bridge.abs_diff(track.level + 1) + bridge.abs_diff(level)) as Coord * self.via_cost())
+                }
+                None => x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost(),
+            }
         };
         let rest = if leg.is_last { 0 } else { self.goals.iter().map(to).min().unwrap_or(0) };
         self.queue.push((Reverse(leg.cost + rest), self.legs.len()));
