@@ -59,7 +59,7 @@ class Bench:
         return plain
 
     def measure(self, label: str, command: Sequence[Argument], repeats: int = 5) -> Cost:
-        """The fastest of `repeats` runs, with the greatest peak memory. Exit status 1 is a check with findings."""
+        """The fastest of `repeats` runs, with the greatest peak memory. Exit status 1 is a result with findings."""
         costs = []
         for _ in range(repeats):
             # Replacing a file makes the file system write the new one out at once, which is not what is measured.
@@ -68,7 +68,7 @@ class Bench:
             measured = [sys.executable, "-S", "-c", MEASURE, *command]
             done = subprocess.run(measured, capture_output=True, text=True, check=True, cwd=self.scratch)
             seconds, megabytes, status = done.stdout.split()
-            if status != "0" and not (status == "1" and ("check" in command or "drc" in command)):
+            if status != "0" and not (status == "1" and any(job in command for job in ("check", "drc", "close"))):
                 sys.exit(f"{label} failed:\n{done.stderr[-2000:]}")
             costs.append(Cost(float(seconds), float(megabytes)))
         cost = Cost(min(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))

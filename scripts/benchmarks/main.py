@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 
 
 def main() -> int:
-    known = ["stitch", "layout", "drc", "sab", "reticle", "sweep", "noise", "files", "released"]
+    known = ["stitch", "layout", "drc", "sab", "close", "reticle", "sweep", "noise", "files", "released"]
     names = sys.argv[1:] or known
     data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
     if not set(names) <= set(known):

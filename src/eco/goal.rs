@@ -24,6 +24,13 @@ pub struct Goal<'a> {
 }
 
 impl Goal<'_> {
+    /// Whether the keep-out lies between two rectangles.
+    pub(super) fn is_parted(&self, one: Rect, other: Rect) -> bool {
+        self.keep_out.as_ref().is_some_and(|KeepOut { rect, .. }| {
+            one.top.min(other.top) <= rect.bottom && rect.top <= one.bottom.max(other.bottom)
+        })
+    }
+
     pub(super) fn criticality_of(&self, net: NetId) -> Coord {
         self.criticality.get(net.index as usize).filter(|_| !net.special).copied().unwrap_or(0)
     }

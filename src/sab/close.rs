@@ -127,7 +127,10 @@ fn goal<'a>(
     let pairs = stack.iter().flat_map(|stack| stack.cut_pairs(tech));
     let apart_cuts: Vec<[LayerId; 2]> = pairs.map(|[below, _, above]| [below, above]).collect();
     let keep_out = record.zip(stack).map(|(record, stack)| {
-        Ok::<_, crate::error::Error>(KeepOut { rect: record.band().across(design.die()?), layers: stack.zone_layers(tech) })
+        Ok::<_, crate::error::Error>(KeepOut {
+            rect: record.band().across(design.die()?),
+            layers: stack.zone_layers(tech),
+        })
     });
     Ok(Goal {
         metal: layer.metal.layer,

@@ -3,8 +3,8 @@
 pub mod check;
 pub mod estimate;
 pub mod field;
-pub mod floor;
 pub mod fix;
+pub mod floor;
 pub mod height;
 pub mod insert;
 pub mod insides;
