@@ -45,7 +45,7 @@ fn the_fixture_closes_and_a_stitched_one_stays_clean() {
         let again = Scratch::new();
         assert_eq!(read(&close(&again, &lefs, &out, &[]).1), after);
         if name == "routed_stitched.def" {
-            let zone = &euvdfm_on("stitch check", &design_args(&lefs, &out), &[]).ok().json()["zone"];
+            let zone = &euvdfm_on("stitch check", &design_args(&lefs, &out), &["--at", "5.4"]).ok().json()["zone"];
             assert_stitch_clean(&lefs, &out, ["low_um", "high_um"].map(|key| zone[key].as_f64().unwrap()));
         }
     }
