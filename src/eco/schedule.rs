@@ -37,7 +37,7 @@ impl Eco<'_> {
             let tries = {
                 let size = |stage: &Stage| (stage.radius[0] * stage.radius[1]) as usize;
                 let budget = TRIES_PER_SEGMENT * segments.max(FEWEST_SEGMENTS) * size(&stages[0]) / size(&stage);
-                stage.tries.min(budget / faults.len()).max(stages[0].tries / 4) * effort
+                stage.tries.min(budget / faults.len()).max(if number == 0 { stage.tries / 4 } else { 1 }) * effort
             };
             let label = format!("rerouting, pass {} of {}", number + 1, stages.len());
             tracing::info!("{label}: {} faults, {tries} tries for each", faults.len());

@@ -5,4 +5,4 @@ mod records;
 mod write;
 
 pub(super) use read::read;
-pub(super) use write::{Writer, write};
+pub(super) use write::write;

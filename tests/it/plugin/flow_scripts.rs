@@ -116,6 +116,6 @@ fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     make(&scratch, &config, &step).ok().says(&["No conflicts"]);
     assert!(std::fs::exists(scratch.path("results/top/close_M2/detail_route.odb")).unwrap());
     scratch.write("frozen", "*");
-    let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill\n{config}");
+    let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill -no_cell_moves\n{config}");
     make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have"]);
 }
