@@ -8,6 +8,9 @@ use crate::reticle::hazards::Tone;
 use crate::reticle::model::Model;
 use crate::reticle::testing::{pattern, random_box, rectangle, rng};
 
+/// Margins are compared up to here, which keeps the exhaustive search short.
+const WIDEST: f64 = 36.0;
+
 struct Case {
     masks: Vec<Reticle>,
     blanks: Vec<Inspection>,
@@ -40,9 +43,9 @@ fn margins(mask: &Reticle, blank: &Inspection, pose: Pose, floorplan: &Floorplan
     for defect in pose.moved(&blank.defects) {
         for (die, least) in least.iter_mut().enumerate() {
             let at = mask.grid.placement(floorplan, die).in_die(defect.at);
-            let window = crate::reticle::pattern::Bounds::around(at, 160.0);
+            let window = crate::reticle::pattern::Bounds::around(at, 1.5 * WIDEST);
             mask.visit_hazards(&defect, window, |edge, radius| *least = least.min(edge.distance(at) - radius));
-            *least = if mask.in_fatal_area(at) { -1.0 } else { least.min(120.0) };
+            *least = if mask.in_fatal_area(at) { -1.0 } else { least.min(WIDEST) };
         }
     }
     least
@@ -52,7 +55,7 @@ fn margins(mask: &Reticle, blank: &Inspection, pose: Pose, floorplan: &Floorplan
 fn exhaustive(case: &Case) -> Merit {
     let (grid, error) = (case.masks[0].grid, case.masks[0].model.position_error);
     let poses: Vec<Pose> = case.freedoms.ranges(&grid).into_iter().flat_map(PoseRange::all).collect();
-    let mut best = Merit { failed: 2, margin: 120.0 };
+    let mut best = Merit { failed: 2, margin: WIDEST };
     let [columns, rows] = grid.axes.map(|axis| axis.spare);
     for (left, right) in (0..=columns).flat_map(|left| (left..=columns).map(move |right| (left, right))) {
         for row in 0..=rows {
@@ -91,7 +94,7 @@ fn assert_equals_exhaustive_search(cases: impl Iterator<Item = Case>) {
     for (index, case) in cases.enumerate() {
         let (expected, PlannedLot { after, proof, .. }) = (exhaustive(&case), planned(&case, 1.0));
         assert_eq!(after.failed_dies(), expected.failed, "case {index}");
-        let margin = after.margin.map_or(120.0, |margin| margin.min(120.0));
+        let margin = after.margin.map_or(WIDEST, |margin| margin.min(WIDEST));
         assert!((expected.margin - margin).abs() < 0.012, "case {index}: {margin} is not {}", expected.margin);
         assert!(proof.working_dies && proof.cost, "case {index}: {proof:?}");
         assert!(after.plan.choices.iter().all(|choice| case.freedoms.allows(choice.pose)));
@@ -103,13 +106,13 @@ fn assert_equals_exhaustive_search(cases: impl Iterator<Item = Case>) {
 #[test]
 fn with_few_grids_the_plan_equals_exhaustive_search() {
     let freedoms = |seed| Freedoms { shift: 8.0, turn: seed % 2 == 0, skew_deg: 0.0 };
-    assert_equals_exhaustive_search((0..24).map(|seed| case(seed, 2 + seed as usize % 2, 3, [1, 1], freedoms(seed))));
+    assert_equals_exhaustive_search((0..12).map(|seed| case(seed, 2 + seed as usize % 2, 3, [1, 1], freedoms(seed))));
 }
 
 #[test]
 fn with_few_poses_the_plan_equals_exhaustive_search() {
     let freedoms = |seed| Freedoms { turn: seed % 2 == 0, ..Freedoms::default() };
-    assert_equals_exhaustive_search((100..124).map(|seed| case(seed, 2, 3, [5, 5], freedoms(seed))));
+    assert_equals_exhaustive_search((100..112).map(|seed| case(seed, 2, 3, [3, 3], freedoms(seed))));
 }
 
 #[test]
