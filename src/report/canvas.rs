@@ -9,8 +9,11 @@ use crate::text::number;
 /// The longer side of a drawing, in SVG units.
 const SIZE: f64 = 600.0;
 const MARGIN: f64 = 6.0;
-/// Thinner shapes are drawn this thick, so that they stay visible.
+/// Thinner shapes get an outline this thick, so that they stay visible and are still true from close by.
 const THINNEST: f64 = 0.25;
+/// The room for the scale, below the drawing.
+const SCALE_HEIGHT: f64 = 26.0;
+const INK: &str = "#1f2933";
 
 /// How a shape is painted. Colours are CSS colours, or `none`.
 #[derive(Debug, Clone, Copy)]
@@ -37,12 +40,22 @@ impl Paint {
 pub struct Canvas {
     view: Rect,
     scale: f64,
+    /// The decimals of a coordinate: enough for a database unit, and no more than a browser keeps.
+    places: usize,
+    /// The frame's name, and its database units per micron.
+    frame: Option<(String, f64)>,
     body: String,
 }
 
 impl Canvas {
     pub fn new(view: Rect) -> Self {
-        Self { view, scale: SIZE / view.width().max(view.height()).max(1) as f64, body: String::new() }
+        let scale = SIZE / view.width().max(view.height()).max(1) as f64;
+        Self { view, scale, places: (-scale.log10()).ceil().clamp(2.0, 4.0) as usize, frame: None, body: String::new() }
+    }
+
+    /// A drawing with a scale, to which table rows with a place in `frame` lead.
+    pub fn measured(view: Rect, frame: &str, units_per_um: f64) -> Self {
+        Self { frame: Some((frame.into(), units_per_um)), ..Self::new(view) }
     }
 
     fn place(&self, point: Point) -> (f64, f64) {
@@ -60,37 +73,44 @@ impl Canvas {
         };
     }
 
-    fn path_of(&self, rects: impl IntoIterator<Item = Rect>) -> String {
-        let mut path = String::new();
+    fn path(&mut self, rects: impl IntoIterator<Item = Rect>, mut paint: Paint, tooltip: &str) {
+        let (mut path, mut has_thin) = (String::new(), false);
         for rect in rects.into_iter().filter_map(|rect| rect.intersection(self.view)) {
             let (x, y) = self.place(Point::new(rect.left, rect.top));
-            let [width, height] = [rect.width(), rect.height()].map(|side| (side as f64 * self.scale).max(THINNEST));
-            let [x, y, width, height] = [x, y, width, height].map(|value| number(value, 2));
+            let [width, height] = [rect.width(), rect.height()].map(|side| side as f64 * self.scale);
+            has_thin |= width.min(height) < THINNEST;
+            let [x, y, width, height] = [x, y, width, height].map(|value| number(value, self.places));
             let _ = write!(path, "M{x} {y}h{width}v{height}h-{width}z");
         }
-        format!("d=\"{path}\"")
+        let mut geometry = format!("d=\"{path}\"");
+        if has_thin && paint.stroke == "none" {
+            paint.stroke = paint.fill;
+            let _ = write!(geometry, " stroke-width=\"{THINNEST}\"");
+        }
+        self.element("path", &geometry, paint, tooltip);
     }
 
     /// One rectangle, clipped to the view. An empty tooltip is none.
     pub fn rect(&mut self, rect: Rect, paint: Paint, tooltip: &str) {
-        self.element("path", &self.path_of([rect]), paint, tooltip);
+        self.path([rect], paint, tooltip);
     }
 
     /// Many rectangles as one element, which keeps a page small.
     pub fn rects(&mut self, rects: impl IntoIterator<Item = Rect>, paint: Paint) {
-        self.element("path", &self.path_of(rects), paint, "");
+        self.path(rects, paint, "");
     }
 
     pub fn polygon(&mut self, points: &[Point], paint: Paint, tooltip: &str) {
+        let places = self.places;
         let corners: Vec<String> =
-            points.iter().map(|&p| self.place(p)).map(|(x, y)| format!("{x:.2},{y:.2}")).collect();
+            points.iter().map(|&p| self.place(p)).map(|(x, y)| format!("{x:.places$},{y:.places$}")).collect();
         self.element("polygon", &format!("points=\"{}\"", corners.join(" ")), paint, tooltip);
     }
 
     /// A dot whose radius is in SVG units, whatever the scale.
     pub fn dot(&mut self, centre: Point, radius: f64, paint: Paint, tooltip: &str) {
         let (x, y) = self.place(centre);
-        self.element("circle", &format!("cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"{radius:.2}\""), paint, tooltip);
+        self.element("circle", &format!("cx=\"{x:.4}\" cy=\"{y:.4}\" r=\"{radius:.2}\""), paint, tooltip);
     }
 
     /// Text centred on a point.
@@ -98,7 +118,7 @@ impl Canvas {
         let (x, y) = self.place(centre);
         let _ = writeln!(
             self.body,
-            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"14\" font-family=\"sans-serif\" fill=\"#1f2933\" \
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"14\" font-family=\"sans-serif\" fill=\"{INK}\" \
              text-anchor=\"middle\" dominant-baseline=\"central\">{}</text>",
             escape(text)
         );
@@ -107,9 +127,37 @@ impl Canvas {
     pub fn svg(&self) -> String {
         let [width, height] =
             [self.view.width(), self.view.height()].map(|side| side as f64 * self.scale + 2.0 * MARGIN);
+        let Self { body, scale, view, .. } = self;
+        let open = |height: f64| {
+            format!(
+                "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"drawing\" viewBox=\"0 0 {width:.0} {height:.0}\" \
+                 stroke-width=\"0.8\" role=\"img\""
+            )
+        };
+        let Some((frame, per_um)) = &self.frame else { return format!("{}>\n{body}</svg>", open(height)) };
+        let (left, top) = (view.left as f64 - MARGIN / scale, view.top as f64 + MARGIN / scale);
+        // The inner element keeps polygons that leave the view off the scale.
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" stroke-width=\"0.8\" role=\"img\">\n{}</svg>",
-            self.body
+            "{} data-frame=\"{}\" data-map=\"{left} {top} {scale} {per_um}\">\n\
+             <svg width=\"{width:.0}\" height=\"{height:.0}\">\n{body}</svg>\n{}</svg>",
+            open(height + SCALE_HEIGHT),
+            escape(frame),
+            self.scale_bar(*per_um, height + SCALE_HEIGHT / 2.0)
+        )
+    }
+
+    /// A bar of a round length.
+    fn scale_bar(&self, per_um: f64, y: f64) -> String {
+        let most = (self.view.width() as f64 / per_um / 3.0).max(0.001);
+        let decade = 10_f64.powf(most.log10().floor());
+        let microns = [5.0, 2.0].map(|step| step * decade).into_iter().find(|&length| length <= most).unwrap_or(decade);
+        let label = if microns < 1000.0 { number(microns, 3) + " um" } else { number(microns / 1000.0, 0) + " mm" };
+        let length = microns * per_um * self.scale;
+        format!(
+            "<g class=\"scale\" fill=\"{INK}\"><path d=\"M{MARGIN} {:.1}h{length:.2}v4H{MARGIN}z\"/><text x=\"{:.1}\" \
+             y=\"{y:.1}\" font-size=\"15\" font-family=\"sans-serif\" dominant-baseline=\"central\">{label}</text></g>",
+            y - 2.0,
+            length + 2.0 * MARGIN
         )
     }
 }

@@ -6,6 +6,9 @@ use super::escape;
 use super::table::Table;
 
 const STYLE: &str = include_str!("page.css");
+const SCRIPT: &str = include_str!("page.js");
+/// The browser fetches nothing, whatever a page holds.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
 /// A picture: trusted SVG from [`super::canvas`] or [`super::chart`], and its caption.
 pub struct Picture {
@@ -19,17 +22,31 @@ impl Picture {
     }
 }
 
-/// The default has no title, and is for parts that another page appends.
-#[derive(Default)]
+/// A way to another page, with its result.
+pub struct Card {
+    pub file: String,
+    pub title: String,
+    pub job: String,
+    /// Trusted SVG.
+    pub cover: String,
+    pub result: String,
+}
+
 pub struct Page {
     title: String,
     body: String,
+    cover: Option<String>,
 }
 
 impl Page {
     pub fn new(title: &str) -> Self {
         let title = escape(title);
-        Self { body: format!("<h1>{title}</h1>\n"), title }
+        Self { body: format!("<h1>{title}</h1>\n"), title, cover: None }
+    }
+
+    /// The picture that stands for the page: the last of its first row.
+    pub fn cover(&self) -> &str {
+        self.cover.as_deref().unwrap_or_default()
     }
 
     fn element(&mut self, tag: &str, class: &str, text: &str) -> &mut Self {
@@ -66,9 +83,12 @@ impl Page {
     /// Pictures side by side, wrapping on a narrow screen.
     pub fn pictures(&mut self, pictures: impl IntoIterator<Item = Picture>) -> &mut Self {
         self.body += "<div class=\"pictures\">\n";
+        let mut last = None;
         for Picture { svg, caption } in pictures {
             let _ = writeln!(self.body, "<figure>{svg}<figcaption>{}</figcaption></figure>", escape(&caption));
+            last = Some(svg);
         }
+        self.cover = self.cover.take().or(last);
         self.body += "</div>\n";
         self
     }
@@ -84,18 +104,40 @@ impl Page {
         self
     }
 
-    /// Adds another page as a part of this one.
-    pub fn append(&mut self, other: &Page) -> &mut Self {
-        let _ = write!(self.body, "<section>\n{}</section>\n", other.body);
+    pub fn link(&mut self, file: &str, text: &str) -> &mut Self {
+        let _ = writeln!(self.body, "<p><a href=\"{}\">{}</a></p>", escape(file), escape(text));
+        self
+    }
+
+    pub fn cards(&mut self, cards: &[Card]) -> &mut Self {
+        self.body += "<div class=\"cards\">\n";
+        for Card { file, title, job, cover, result } in cards {
+            let [file, title, job, result] = [file, title, job, result].map(|text| escape(text));
+            let _ = writeln!(
+                self.body,
+                "<a class=\"card\" href=\"{file}\"><b>{title}</b><code>{job}</code>{cover}{result}</a>"
+            );
+        }
+        self.body += "</div>\n";
+        self
+    }
+
+    /// What `fill` adds is hidden until the reader opens it.
+    pub fn folded(&mut self, summary: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
+        let _ = writeln!(self.body, "<details><summary>{}</summary>", escape(summary));
+        fill(self);
+        self.body += "</details>\n";
         self
     }
 
     pub fn html(&self) -> String {
-        let Self { title, body } = self;
+        let Self { title, body, .. } = self;
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n"
+             <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n{body}\
+             <script type=\"module\">\n{SCRIPT}</script>\n</body>\n</html>\n"
         )
     }
 }

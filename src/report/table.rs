@@ -1,24 +1,44 @@
 //! One table, as text, HTML or CSV.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::escape;
 use crate::error::{Error, Result};
+use crate::geom::Rect;
 
 #[derive(Debug, Clone, Default)]
 pub struct Table {
     header: Vec<String>,
     rows: Vec<Vec<String>>,
+    /// What the page's script must know of a row, by its index.
+    attributes: BTreeMap<usize, String>,
 }
 
 impl Table {
     /// A table with these column names. `Table::default()` has no header.
     pub fn new(header: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new() }
+        Self { header: header.into_iter().map(|name| name.to_string()).collect(), ..Self::default() }
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) -> &mut Self {
         self.rows.push(cells.into_iter().map(|cell| cell.to_string()).collect());
+        self
+    }
+
+    /// On a page, the last row leads to `place` in the [measured](super::canvas::Canvas::measured) drawings of `frame`.
+    pub fn at(&mut self, frame: &str, place: Rect) -> &mut Self {
+        let Rect { left, bottom, right, top } = place;
+        self.mark_last(format!(" data-frame=\"{}\" data-place=\"{left} {bottom} {right} {top}\"", escape(frame)))
+    }
+
+    /// Adds a row that stands for those left out. Sorting keeps it last.
+    pub fn rest(&mut self, cells: impl IntoIterator<Item = impl ToString>) -> &mut Self {
+        self.row(cells).mark_last(" class=\"rest\"".into())
+    }
+
+    fn mark_last(&mut self, attributes: String) -> &mut Self {
+        self.attributes.extend(self.rows.len().checked_sub(1).map(|last| (last, attributes)));
         self
     }
 
@@ -61,8 +81,10 @@ impl Table {
         let numeric = self.numeric_columns();
         let mut html = String::from("<div class=\"scroll\"><table>\n");
         for (index, row) in self.lines().enumerate() {
-            let tag = if index == 0 && !self.header.is_empty() { "th" } else { "td" };
-            html += "<tr>";
+            let index = index.checked_sub(usize::from(!self.header.is_empty()));
+            let tag = if index.is_some() { "td" } else { "th" };
+            let attributes = index.and_then(|index| self.attributes.get(&index));
+            let _ = write!(html, "<tr{}>", attributes.map_or("", String::as_str));
             for (cell, &numeric) in row.iter().zip(&numeric) {
                 let class = if numeric { " class=\"number\"" } else { "" };
                 let _ = write!(html, "<{tag}{class}>{}</{tag}>", escape(cell));

@@ -197,6 +197,7 @@ impl BlankReport<'_> {
         let mut table = Table::new(["Defect", "Unknown on die", "Over macro"]);
         for hit in self.result.unknowns().take(limit) {
             table.row([self.map.ids[hit.defect].as_str(), &hit.die.to_string(), self.target(hit).0]);
+            table.at(&self.mask.label(), drawing::place(&self.map.defects[hit.defect]));
         }
         table
     }
@@ -223,6 +224,7 @@ impl BlankReport<'_> {
                 format!("{:.3}", hit.cd_change),
                 format!("{:.3}", hit.tolerance),
             ]);
+            table.at(&self.mask.label(), drawing::place(&self.map.defects[hit.defect]));
         }
         table
     }
@@ -252,7 +254,7 @@ impl BlankReport<'_> {
         }
         let field = |&(name, evaluation): &(&str, &Evaluation)| {
             Picture::new(
-                drawing::field(&self.mask.reticle, self.map, evaluation),
+                drawing::field(&self.mask.label(), &self.mask.reticle, self.map, evaluation),
                 format!("{name}: {}", summary(evaluation)),
             )
         };

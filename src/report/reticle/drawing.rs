@@ -8,7 +8,7 @@ use crate::reticle::Xy;
 use crate::reticle::blank::{Hit, Reticle};
 use crate::reticle::defects::{BLANK_SIDE, Defect, DefectMap, Inspection};
 use crate::reticle::floorplan::Evaluation;
-use crate::reticle::grid::Floorplan;
+use crate::reticle::grid::{Floorplan, NM_PER_UM};
 use crate::reticle::lot::verdict::MaskVerdict;
 use crate::reticle::pattern::Bounds;
 use crate::reticle::pose::Pose;
@@ -77,18 +77,23 @@ fn field_bounds(reticle: &Reticle) -> Bounds {
     Bounds { low: half.map(|side| -side), high: half }
 }
 
-pub fn field(reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> String {
-    let mut canvas = Canvas::new(rect(field_bounds(reticle)));
+/// A defect's place in the drawings of the field and the blank.
+pub fn place(defect: &Defect) -> Rect {
+    rect(Bounds::around(defect.at, defect.fwhm))
+}
+
+pub fn field(frame: &str, reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> String {
+    let mut canvas = Canvas::measured(rect(field_bounds(reticle)), frame, NM_PER_UM);
     draw_field(&mut canvas, reticle, map, evaluation);
     canvas.svg()
 }
 
 /// The whole blank as it lies under the upright field, with a mark at the corner that its map has at the lower left.
-pub fn blank(reticle: &Reticle, blank: &Inspection, pose: Pose, verdict: &MaskVerdict) -> String {
+pub fn blank(frame: &str, reticle: &Reticle, blank: &Inspection, pose: Pose, verdict: &MaskVerdict) -> String {
     let (to_field, half) = (pose.to_field(), BLANK_SIDE / 2.0);
     let rim = Bounds::around([0.0; 2], half).trapezoid().corners().map(to_field);
     let extent = rim.iter().flatten().chain(&field_bounds(reticle).high).fold(0.0, |most: f64, at| most.max(at.abs()));
-    let mut canvas = Canvas::new(rect(Bounds::around([0.0; 2], extent)));
+    let mut canvas = Canvas::measured(rect(Bounds::around([0.0; 2], extent)), frame, NM_PER_UM);
     canvas.polygon(&rim.map(point), Paint::outlined(BLANK, OUTLINE), &format!("Blank {}", blank.name));
     let mark = [[-half, -half], [-0.9 * half, -half], [-half, -0.9 * half]].map(|corner| point(to_field(corner)));
     canvas.polygon(&mark, Paint::solid(OUTLINE), "The lower left of the blank's map");

@@ -333,7 +333,7 @@ impl<'a> LotReport<'a> {
              defect may lie from its mapped place before a die fails.",
         );
         let field = |placed: Placed| {
-            let svg = drawing::blank(&placed.mask.reticle, placed.blank, placed.choice.pose, placed.verdict);
+            let svg = drawing::blank(&placed.mask.label(), &placed.mask.reticle, placed.blank, placed.choice.pose, placed.verdict);
             Picture::new(
                 svg,
                 format!("{} on blank {}: {}", placed.mask.label(), placed.blank.name, moves(placed.choice)),
@@ -366,9 +366,10 @@ impl<'a> LotReport<'a> {
         page.paragraph("The defects with the least margin, at mask scale.").legend(&drawing::CLOSE_UP_LEGEND);
         page.pictures(fates.iter().take(CLOSE_UPS).map(picture));
         let mut table = Table::new(["Defect", "On the blank (um)", "In the field (um)", "Margin (nm)", "Action"]);
-        for (_, Fate { id, on_blank, in_field, margin, action, .. }) in fates.iter().take(PAGE_ROWS) {
+        for (at, Fate { id, on_blank, in_field, margin, action, .. }) in fates.iter().take(PAGE_ROWS) {
             let [from, to] = [on_blank, in_field].map(|[x, y]| format!("{x:.3}, {y:.3}"));
             table.row([*id, &from, &to, &margin.map_or("-".into(), |margin| format!("{margin:.2}")), action]);
+            table.at(&mask.label(), drawing::place(&verdict.map.defects[*at]));
         }
         page.table(&table);
         if fates.len() > PAGE_ROWS {

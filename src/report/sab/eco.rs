@@ -87,11 +87,13 @@ impl Findings<'_> {
         let header = ["pattern", "mask", "x_um", "y_um", "first", "second"].into_iter();
         let mut table = Table::new(header.chain(self.fix.map(|_| "why")));
         for conflict in self.blocks.conflicts.iter().take(most) {
-            let centre = self.on_die(self.blocks.bounds(conflict)).centre();
+            let bounds = self.on_die(self.blocks.bounds(conflict));
+            let centre = bounds.centre();
             let kind = [conflict.pattern.name(), self.mask_name(conflict)].map(String::from);
             let place = [centre.x, centre.y].map(|at| self.design.units().um(at).to_string());
             let owners = self.blocks.ends(conflict).map(|end| self.end_words(end));
             table.row([kind, place, owners].into_iter().flatten().chain(self.fix.map(|fix| self.why(fix, conflict))));
+            table.at(self.mask_name(conflict), bounds);
         }
         table
     }

@@ -88,8 +88,14 @@ impl Findings<'_> {
         Rect::spanning(centre, centre).grown(width / 2, height / 2)
     }
 
+    /// Its frame is named after the masks that it shows.
+    fn canvas(&self, view: Rect, masks: &[usize]) -> Canvas {
+        let frame: String = masks.iter().map(|&mask| ["A", "B"][mask]).collect();
+        Canvas::measured(view, &frame, self.design.units().of_um(1.0) as f64)
+    }
+
     fn drawing(&self, view: Rect, layout: &Layout, blocks: &Blocks, masks: &[usize]) -> Canvas {
-        let (mut canvas, metal) = (Canvas::new(view), &self.layer.metal);
+        let (mut canvas, metal) = (self.canvas(view, masks), &self.layer.metal);
         canvas.rect(view, Paint::outlined("#fff", LINE), "");
         let mut lines = |layout: &Layout, colour| {
             let shown = layout.lines.iter().filter(|line| masks.contains(&(line.track % 2)));
@@ -129,7 +135,7 @@ impl Findings<'_> {
             let at = self.on_die(self.blocks.bounds(conflict)).centre() - all.lower_left();
             *counts.entry(Point::new(at.x / side * side, at.y / side * side)).or_default() += 1;
         }
-        let (most, mut canvas) = (counts.values().copied().max().unwrap_or(1), Canvas::new(all));
+        let (most, mut canvas) = (counts.values().copied().max().unwrap_or(1), self.canvas(all, &[mask]));
         canvas.rect(all, Paint::outlined("#fff", MASKS[mask]), "");
         for (corner, count) in counts {
             let square = Rect::new(0, 0, side, side).moved(all.lower_left() + corner);

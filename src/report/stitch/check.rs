@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::picture::{CELLS, Drawing, FINDING, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
+use super::picture::{CELLS, DIE, Drawing, FINDING, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::{Class, Design};
 use crate::error::Result;
@@ -133,13 +133,14 @@ fn offenders(design: &Design, checked: &Checked, most: usize) -> Table {
         let distinct: Vec<&Finding> =
             findings.chunk_by(|a, b| !is_counted && a.name == b.name).map(|same| &same[0]).collect();
         for Finding { kind, name, layer, rect } in distinct.iter().take(most) {
-            let centre = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect).centre();
+            let place = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect);
+            let centre = place.centre();
             let [x, y] = [centre.x, centre.y].map(|value| number(design.units().um(value), 4));
-            table.row([kind.name(), name, layer, &x, &y]);
+            table.row([kind.name(), name, layer, &x, &y]).at(DIE, place);
         }
         if distinct.len() > most {
             let bound = if checked.inside.is_cut_short { "at least " } else { "" };
-            table.row([findings[0].kind.name(), &format!("and {bound}{} more", distinct.len() - most), "", "", ""]);
+            table.rest([findings[0].kind.name(), &format!("and {bound}{} more", distinct.len() - most), "", "", ""]);
         }
     }
     table
@@ -220,7 +221,7 @@ pub fn markers(design: &Design, checked: &Checked) -> Markers {
 
 pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
     let die = design.die()?;
-    let mut drawing = Drawing::new(design, die, die, rows_of(design));
+    let mut drawing = Drawing::new(design, DIE, die, die, rows_of(design));
     let cells = || design.placed_instances().filter(|(_, cell)| design.master(cell).class == Class::Core);
     if cells().count() <= MAX_SHAPES {
         drawing.canvas.rects(cells().map(|(_, cell)| design.outline(cell)), Paint::solid(CELLS));
@@ -258,7 +259,7 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
         page.heading("Blocks").table(&blocks(checked));
     }
     if findings(checked).next().is_some() {
-        page.heading("Findings").table(&offenders(design, checked, 25));
+        page.heading("Findings").table(&offenders(design, checked, 200));
     }
     if let Some(note) = unlisted(checked) {
         page.paragraph(&note);

@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::picture::{Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
+use super::picture::{DIE, NEW_DIE, Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::Design;
 use crate::design::patch::FollowUp;
@@ -17,6 +17,7 @@ use crate::text::{count, number, some_of};
 
 /// A longer list of names is left to the files.
 const MAX_LIST: usize = 100;
+const MAX_ROWS: usize = 200;
 
 pub fn json(design: &Design, inserted: &Inserted) -> Value {
     let site = &inserted.site;
@@ -140,10 +141,23 @@ fn verdict(design: &Design, Inserted { site, account, .. }: &Inserted) -> String
     )
 }
 
+fn moves(design: &Design, Inserted { site, .. }: &Inserted) -> Table {
+    let mut table = Table::new(["Macro", "Old y (um)", "New y (um)"]);
+    let mut moved = site.macros.iter().filter(|one| one.moves);
+    for one in moved.by_ref().take(MAX_ROWS) {
+        let [old, new] = [one.before, one.after].map(|rect| design.units().um(rect.bottom).to_string());
+        table.row([design.instance_name(one.id).into(), old, new]).at(NEW_DIE, one.after);
+    }
+    if let rest @ 1.. = moved.count() {
+        table.rest([&format!("and {rest} more"), "", ""]);
+    }
+    table
+}
+
 pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     let site = &inserted.site;
-    let mut before = Drawing::new(design, site.die, design.die()?, rows_of(design));
-    let mut after = Drawing::new(design, site.die, site.die, inserted.rows.iter().copied());
+    let mut before = Drawing::new(design, DIE, site.die, design.die()?, rows_of(design));
+    let mut after = Drawing::new(design, NEW_DIE, site.die, site.die, inserted.rows.iter().copied());
     for one in &site.macros {
         let colour = if one.moves {
             MOVED
@@ -162,10 +176,13 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     after.zone(site.band);
     let mut page = Page::new(&format!("Stitch zone in {}", design.name));
     page.verdict(inserted.account.redesigned_macros.is_empty(), &verdict(design, inserted));
-    page.table(&facts(design, inserted));
     inserted.account.warnings.iter().for_each(|warning| _ = page.warning(warning));
     page.pictures([Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]);
     page.legend(&[(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")]);
+    page.table(&facts(design, inserted));
+    if site.macros_move() {
+        page.heading("Macros that move").table(&moves(design, inserted));
+    }
     if let Some(table) = variants(inserted) {
         page.heading("Macros to harden again").table(&table);
     }

@@ -14,6 +14,10 @@ pub const ZONE: &str = "#009e73";
 pub const FINDING: &str = "#d7301f";
 const OUTLINE: &str = "#3e4c59";
 
+/// The frames of the die as it came, and as a zone leaves it.
+pub const DIE: &str = "die";
+pub const NEW_DIE: &str = "new die";
+
 /// More shapes than this make a page slow, and show nothing more.
 pub const MAX_SHAPES: usize = 20_000;
 
@@ -26,10 +30,9 @@ pub struct Drawing<'a> {
 }
 
 impl<'a> Drawing<'a> {
-    pub fn new(design: &'a Design, view: Rect, die: Rect, rows: impl Iterator<Item = Rect>) -> Self {
+    pub fn new(design: &'a Design, frame: &str, view: Rect, die: Rect, rows: impl Iterator<Item = Rect>) -> Self {
         let unit = (view.width().max(view.height()) / 100).max(1);
-        let mut canvas = Canvas::new(Rect { bottom: view.bottom - 7 * unit, ..view });
-        scale_bar(&mut canvas, design, view, unit);
+        let mut canvas = Canvas::measured(view, frame, design.units().of_um(1.0) as f64);
         match &design.floorplan.outline {
             Some(Figure::Polygon(points)) if view == die => {
                 canvas.polygon(points, Paint::outlined("white", OUTLINE), "")
@@ -63,16 +66,6 @@ impl<'a> Drawing<'a> {
             &band.describe(self.design.units()),
         );
     }
-}
-
-/// A bar of a round length below `view`.
-fn scale_bar(canvas: &mut Canvas, design: &Design, view: Rect, unit: Coord) {
-    let most = (design.units().um(view.width()) / 3.0).max(0.001);
-    let decade = 10_f64.powf(most.log10().floor());
-    let microns = [5.0, 2.0].map(|step| step * decade).into_iter().find(|&length| length <= most).unwrap_or(decade);
-    let (right, y) = (view.left + design.units().of_um(microns), view.bottom - 4 * unit);
-    canvas.rect(Rect::new(view.left, y - unit / 3, right, y + unit / 3), Paint::solid(OUTLINE), "");
-    canvas.label(Point::new(right + 7 * unit, y), &format!("{} um", crate::text::number(microns, 3)));
 }
 
 /// Joins rows that stand exactly on each other.

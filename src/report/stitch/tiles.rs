@@ -60,6 +60,18 @@ pub fn page(design: &Design, points: &[TilePoint]) -> Result<Page> {
     let alpha: (&str, Value) = ("alpha", |point| point.alpha);
     let joint: (&str, Value) = ("Joint cost", |point| point.joint_cost);
     let mut page = Page::new(&format!("Stitching a die tiled with {}", design.name));
+    let by_cost = |a: &&TilePoint, b: &&TilePoint| a.joint_cost.total_cmp(&b.joint_cost);
+    let tallest = points.iter().map(|point| point.die_fraction).fold(0.0, f64::max);
+    if let Some(best) = points.iter().filter(|point| point.die_fraction == tallest).min_by(by_cost) {
+        let (height, cut) = (number(100.0 * tallest, 1), crate::text::count(best.cut_macros, "macro"));
+        let decision = format!(
+            "On the tallest die, {height}% of the field, the cheapest stitch lies at {} um and cuts {cut} (alpha {}).",
+            number(best.at_um, 3),
+            best.alpha
+        );
+        page.verdict(true, &decision);
+    }
+    page.paragraph("The costs are weights without a unit: lower is better.");
     page.paragraph("A taller die leaves the stitch a narrower window, and so fewer places between macros.");
     page.pictures([
         picture(points, alpha, size, ("Floorplan-only cost", |point| point.floorplan_cost))?,

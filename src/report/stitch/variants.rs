@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::picture::{Drawing, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
+use super::picture::{DIE, Drawing, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::Design;
 use crate::error::Result;
@@ -91,7 +91,7 @@ pub fn page(design: &Design, made: &Variants) -> Result<Page> {
     let colours: FxHashMap<&str, &str> = coloured()
         .flat_map(|(variant, colour)| variant.instances.iter().map(move |name| (&name[..], colour)))
         .collect();
-    let mut drawing = Drawing::new(design, die, die, rows_of(design));
+    let mut drawing = Drawing::new(design, DIE, die, die, rows_of(design));
     let macros = design.placed_instances().filter(|(_, one)| design.is_macro(one) || design.block(one).is_some());
     for (id, instance) in macros.take(MAX_SHAPES) {
         drawing.block(id, design.outline(instance), colours.get(&design.instance_name(id)[..]).unwrap_or(&MACRO));

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use crate::formats::layout::{Hierarchy, Layer};
 use crate::report::markers::{Marker, Markers};
 use crate::report::page::Page;
+use crate::report::stitch::picture::DIE;
 use crate::report::table::Table;
 use crate::stitch::layout::{CheckedLayer, CheckedLayout, LayoutFinding, MAX_FINDINGS, PICOMETRES};
 use crate::text::{number, some_of};
@@ -77,12 +78,13 @@ fn offenders(checked: &CheckedLayout, most: usize) -> Table {
     let mut table = Table::new(["Layer", "Drawn by cell", "x (um)", "y (um)"]);
     for of in &checked.layers {
         for LayoutFinding { cell, rect } in of.findings.iter().take(most) {
-            let centre = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect).centre();
+            let place = checked.band.across(*rect).intersection(*rect).unwrap_or(*rect);
+            let centre = place.centre();
             let [x, y] = [centre.x, centre.y].map(|value| number(PICOMETRES.um(value), 4));
-            table.row([&label(of), cell, &x, &y]);
+            table.row([&label(of), cell, &x, &y]).at(DIE, place);
         }
         if of.violations > most as u128 {
-            table.row([&label(of), &format!("and {} more", of.violations - most as u128), "", ""]);
+            table.rest([&label(of), &format!("and {} more", of.violations - most as u128), "", ""]);
         }
     }
     table

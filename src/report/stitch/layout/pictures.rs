@@ -5,7 +5,7 @@ use crate::formats::layout::{Hierarchy, Layer};
 use crate::geom::{Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::report::page::{Page, Picture};
-use crate::report::stitch::picture::{CELLS, FINDING, MAX_SHAPES, ROWS, ZONE};
+use crate::report::stitch::picture::{CELLS, DIE, FINDING, MAX_SHAPES, ROWS, ZONE};
 use crate::stitch::layout::split::Split;
 use crate::stitch::layout::{CheckedLayout, PICOMETRES, Scale};
 use crate::text::number;
@@ -21,7 +21,7 @@ const DETAIL: i64 = 40;
 /// The die, with a box for each of the top cell's instances, or for an array whose instances are too small to see.
 fn die(layout: &Hierarchy, checked: &CheckedLayout) -> Canvas {
     let (scale, die) = (Scale::of(layout), checked.die);
-    let mut canvas = Canvas::new(die);
+    let mut canvas = Canvas::measured(die, DIE, PICOMETRES.of_um(1.0) as f64);
     canvas.rect(die, Paint::outlined("white", OUTLINE), "");
     let mut boxes = Vec::new();
     for placement in &layout.cell(layout.top).placements {
@@ -65,7 +65,8 @@ impl CloseView {
         let x = findings(checked).next().map_or(checked.die, |(_, finding)| finding.rect).centre().x;
         let (centre, reach) = (Point::new(x, checked.band.centre()), checked.band.width() * CLOSE / 2);
         let window = Rect::spanning(centre, centre).grown(reach, reach);
-        Self { canvas: Canvas::new(window), window, share: MAX_SHAPES / drawings.max(1), is_cut_short: false }
+        let canvas = Canvas::measured(window, "seam", PICOMETRES.of_um(1.0) as f64);
+        Self { canvas, window, share: MAX_SHAPES / drawings.max(1), is_cut_short: false }
     }
 
     fn draw(&mut self, layout: &Hierarchy, layer: Layer, colour: &'static str) {
