@@ -13,6 +13,7 @@ mod layers;
 mod manual;
 mod names;
 mod outputs;
+mod pages;
 mod plugin;
 mod readers;
 mod reticle;

@@ -26,6 +26,7 @@ fn main() {
     let openroad_verdict = if openroad == wrapper { has_wheel(&cache) } else { has_program(&openroad) };
     let is_ci = setting("CI").is_some_and(|value| value != "false" && value != "0");
     for (need, verdict) in [
+        ("browser", has_program(Path::new("chromium"))),
         ("data", has(&data.join("asap7/lef"), "the real designs: name their folder in EUVDFM_DATA")),
         ("git", has_checkout(root)),
         ("klayout", has_klayout(&python, &cache)),

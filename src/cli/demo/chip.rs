@@ -2,7 +2,7 @@
 //!
 //! Hardening takes OpenROAD, so the binary carries what that made.
 
-use super::{Demo, LEFS};
+use super::{Demo, LEFS, Step};
 use crate::cli::make_folder;
 use crate::design::Design;
 use crate::design::zone::DEFAULT_WIDTH_UM;
@@ -70,13 +70,15 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let (top, options) = design("chip/floorplan.def", &[("tile", "chip/tile.def".into())])?;
     let made = variants(&top, &VariantSettings { zone: zone.clone(), ..VariantSettings::default() })?;
     let (result, page) = (variants_report::verdict(&made), variants_report::page(&top, &made)?);
-    demo.show_with("stitch variants", &format!("{options} --out chip/variants"), &result, &page);
+    let options = format!("{options} --out chip/variants");
+    demo.show(Step { name: "variants", title: "Blocks in the zone", job: "stitch variants", options, result }, page)?;
 
     let hardened = MASTERS.map(|master| (master, format!("chip/hardened/{master}.def")));
     let (top, options) = design("chip/hardened/chip.def", &hardened)?;
     let checked = check(&top, &zone)?;
     let result = format!("The chip, with the insides of its blocks: {}", check_report::verdict(&checked));
-    demo.show_with("stitch check", &options, &result, &check_report::page(&top, &checked)?);
+    let step = Step { name: "check_chip", title: "Check a whole chip", job: "stitch check", options, result };
+    demo.show(step, check_report::page(&top, &checked)?)?;
     show_halves(demo)
 }
 
@@ -92,11 +94,7 @@ fn show_halves(demo: &mut Demo) -> Result<()> {
     }
     let [lower, upper] = &files;
     let options = format!("--layout {whole} --layers {HIGH_NA_LAYERS} --at {AT_UM} --lower {lower} --upper {upper}");
-    demo.show_with(
-        "stitch split",
-        &options,
-        &split_report::verdict(&split),
-        &split_report::page(&chip, &split, &files),
-    );
-    Ok(())
+    let result = split_report::verdict(&split);
+    let step = Step { name: "split", title: "Split into half fields", job: "stitch split", options, result };
+    demo.show(step, split_report::page(&chip, &split, &files))
 }

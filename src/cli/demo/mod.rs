@@ -13,9 +13,15 @@ use super::outputs::Outputs;
 use super::{Global, Outcome, make_folder};
 use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::report::page::Page;
+use crate::report::page::{Card, Page};
 use crate::report::table::Table;
 use crate::source::Source;
+
+const INDEX: &str = "index.html";
+const OPENING: &str =
+    "Two small designs get a stitch zone, block masks and blanks for EUV: each result below leads to its evidence.";
+const OTHER_JOBS: &str = "With OpenROAD, `euvdfm stitch sweep study.toml --out study` measures what a zone costs in \
+    area, power and speed. `euvdfm --help` lists every job.";
 
 const LEFS: [(&str, &[u8]); 2] = [
     ("tech.lef", include_bytes!("../../../fixtures/tech.lef")),
@@ -44,8 +50,24 @@ pub struct Args {
 struct Demo<'a> {
     folder: &'a std::path::Path,
     outputs: Outputs<'a>,
-    page: Page,
-    steps: Table,
+    cards: Vec<Card>,
+    commands: Vec<String>,
+}
+
+/// A job of the demo, which gets a page and a card on the index.
+struct Step<'a> {
+    /// Of the page's file.
+    name: &'a str,
+    title: &'a str,
+    job: &'a str,
+    /// With these, the job's command does the same in the demo's folder.
+    options: String,
+    result: String,
+}
+
+/// The options that name one of [`DEFS`], and then `more`.
+fn options_on(def: &str, more: &str) -> String {
+    format!("--lef tech.lef cells.lef --def {def} {more}")
 }
 
 impl Demo<'_> {
@@ -62,22 +84,36 @@ impl Demo<'_> {
         self.outputs.stream(&self.folder.join(name), write)
     }
 
-    /// Adds a step's page, under the command that does the same in the demo's folder.
-    fn show(&mut self, command: &str, def: &str, options: &str, result: &str, page: &Page) {
-        self.show_with(command, &format!("--lef tech.lef cells.lef --def {def} {options}"), result, page);
+    fn show(&mut self, Step { name, title, job, options, result }: Step, mut page: Page) -> Result<()> {
+        let (file, command) = (format!("{name}.html"), format!("euvdfm {job} {options}"));
+        page.heading("Run it in this page's folder").command(&command).link(INDEX, "All of the demo");
+        self.outputs.file(&self.folder.join(&file), page.html())?;
+        self.cards.push(Card { file, title: title.into(), job: job.into(), cover: page.cover().into(), result });
+        self.commands.push(command);
+        Ok(())
     }
 
-    /// As [`Self::show`], with the inputs among the options.
-    fn show_with(&mut self, command: &str, options: &str, result: &str, page: &Page) {
-        self.steps.fact(command, result);
-        self.page.command(&format!("euvdfm {command} {options}")).append(page);
+    fn index(&self) -> Page {
+        let mut page = Page::new("euvdfm demo");
+        page.verdict(true, OPENING).cards(&self.cards).folded("The commands, and the other jobs", |page| {
+            page.paragraph("Each of these runs in this page's folder.");
+            self.commands.iter().for_each(|command| _ = page.command(command));
+            page.paragraph(OTHER_JOBS);
+        });
+        page
+    }
+
+    fn results(&self) -> Table {
+        let mut table = Table::default();
+        self.cards.iter().for_each(|card| _ = table.fact(&card.job, &card.result));
+        table
     }
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder)?;
-    let mut demo = Demo { folder, outputs: Outputs::new(global), page: Page::default(), steps: Table::default() };
+    let mut demo = Demo { folder, outputs: Outputs::new(global), cards: Vec::new(), commands: Vec::new() };
     for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
         demo.write(name, |out| out.write_all(bytes))?;
     }
@@ -85,14 +121,9 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     chip::show(&mut demo)?;
     sab::show(&mut demo)?;
     reticle::show(&mut demo)?;
-    let mut whole = Page::new("euvdfm demo");
-    whole.paragraph(
-        "A small accumulator with four SRAMs, and a chip of twelve blocks, in an example technology. \
-         Each command below runs in this page's folder.",
-    );
-    let page = folder.join("index.html");
-    demo.outputs.file(&page, whole.table(&demo.steps).append(&demo.page).html())?;
-    let summary = format!("{}\nOpen {}\n", demo.steps.text(), page.display());
+    let page = folder.join(INDEX);
+    demo.outputs.file(&page, demo.index().html())?;
+    let summary = format!("{}\nOpen {}\n", demo.results().text(), page.display());
     demo.outputs.finish(&json!({ "html": page.display().to_string() }), &summary)?;
     Ok(Outcome::Done)
 }

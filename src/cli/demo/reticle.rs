@@ -1,6 +1,6 @@
 //! The demo's mask set: three layers of the routed design on six dies, and a lot of five blanks with random defects.
 
-use super::Demo;
+use super::{Demo, Step, options_on};
 use crate::error::Result;
 use crate::report::reticle::LotReport;
 use crate::reticle::Seed;
@@ -40,6 +40,6 @@ pub fn show(demo: &mut Demo) -> Result<()> {
         "--layer {} --die {die} --field {field} --count {DEFECTS} --blanks {BLANKS} --shift {SHIFT_UM} --turn --effort {EFFORT}",
         LAYERS.join(" ")
     );
-    demo.show("reticle lot", "routed.def", &options, &result, &page);
-    Ok(())
+    let options = options_on("routed.def", &options);
+    demo.show(Step { name: "lot", title: "Dodge blank defects", job: "reticle lot", options, result }, page)
 }

@@ -1,6 +1,6 @@
 //! The demo's self-aligned blocks: close the routed design's M2.
 
-use super::Demo;
+use super::{Demo, Step, options_on};
 use crate::error::Result;
 use crate::report::sab::Findings;
 use crate::sab::Settings;
@@ -17,6 +17,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let [before, after] = [&closed.result.before, &closed.result.after].map(|blocks| blocks.conflicts.len());
     let result =
         format!("Longer line ends and local rerouting take the block conflicts on M2 from {before} to {after}.");
-    demo.show("sab close", "routed.def", "-o routed_closed.def", &result, &Findings::of_close(&design, &closed).page());
-    Ok(())
+    let options = options_on("routed.def", "-o routed_closed.def");
+    let step = Step { name: "blocks", title: "Clear the block masks", job: "sab close", options, result };
+    demo.show(step, Findings::of_close(&design, &closed).page())
 }

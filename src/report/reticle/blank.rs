@@ -244,6 +244,9 @@ impl BlankReport<'_> {
 
     pub fn page(&self) -> Page {
         let (title, views) = match self.planned {
+            Some(planned) if planned.before.plan == self.result.plan => {
+                ("Reticle floorplan", vec![("As placed", self.result)])
+            }
             Some(planned) => ("Reticle floorplan", vec![("Before", &planned.before), ("After", self.result)]),
             None => ("Reticle check", vec![("As placed", self.result)]),
         };

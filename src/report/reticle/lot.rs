@@ -333,7 +333,13 @@ impl<'a> LotReport<'a> {
              defect may lie from its mapped place before a die fails.",
         );
         let field = |placed: Placed| {
-            let svg = drawing::blank(&placed.mask.label(), &placed.mask.reticle, placed.blank, placed.choice.pose, placed.verdict);
+            let svg = drawing::blank(
+                &placed.mask.label(),
+                &placed.mask.reticle,
+                placed.blank,
+                placed.choice.pose,
+                placed.verdict,
+            );
             Picture::new(
                 svg,
                 format!("{} on blank {}: {}", placed.mask.label(), placed.blank.name, moves(placed.choice)),

@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::picture::{DIE, NEW_DIE, Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
+use super::picture::{DIE, Drawing, KEPT, MACRO, MOVED, NEW_DIE, ROWS, ZONE, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::Design;
 use crate::design::patch::FollowUp;

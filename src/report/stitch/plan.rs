@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::picture::{Drawing, KEPT, MACRO, MOVED, ROWS, ZONE, rows_of};
+use super::picture::{DIE, Drawing, KEPT, MACRO, MOVED, NEW_DIE, ROWS, ZONE, rows_of};
 use crate::design::Design;
 use crate::error::Result;
 use crate::geom::Rect;
@@ -13,6 +13,9 @@ use crate::report::table::Table;
 use crate::stitch::macros::costs::Fate;
 use crate::stitch::plan::{Location, Plan};
 use crate::text::{count, number};
+
+const COLUMNS: &str = "The score has no unit, and lower is better. Cut and Moved count macros, and Most and Total say how \
+    far they move. Wire is the change in the length of their nets. Nets must cross the zone, on so many Tracks.";
 
 type Curve<'a> = &'a dyn Fn(&Figures) -> Option<f64>;
 
@@ -135,8 +138,14 @@ impl<'a> PlanReport<'a> {
         table
     }
 
-    fn best_locations(&self) -> Table {
-        let mut table = Table::new([
+    /// Whether the published cost is what ranks the locations.
+    fn is_ranked_as_published(&self) -> bool {
+        let tried = &self.plan.tried;
+        tried.iter().all(|one| one.score == one.joint_cost) && tried.iter().any(|one| one.score != 0.0)
+    }
+
+    fn best_locations(&self, has_published: bool) -> Table {
+        let columns = [
             "At (um)",
             "%",
             "Score",
@@ -149,12 +158,12 @@ impl<'a> PlanReport<'a> {
             "Wire (um)",
             "Nets",
             "Tracks",
-            "Published",
-            "",
-        ]);
-        for row in self.plan.shortlist.iter().map(|candidate| self.figures(&candidate.location)) {
+        ];
+        let mut table = Table::new(columns.into_iter().chain(has_published.then_some("Published")).chain([""]));
+        for location in self.plan.shortlist.iter().map(|candidate| &candidate.location) {
+            let row = self.figures(location);
             let known = |value: Option<f64>, places| value.map_or("-".into(), |value| number(value, places));
-            table.row([
+            let cells = [
                 row.at_um.to_string(),
                 number(row.at_percent, 1),
                 number(row.score, 6),
@@ -167,9 +176,10 @@ impl<'a> PlanReport<'a> {
                 known(row.added_wire_um, 0),
                 known(row.crossing_nets.map(|nets| nets as f64), 0),
                 row.bridge_tracks.to_string(),
-                number(row.joint_cost, 6),
-                row.note.into(),
-            ]);
+            ];
+            let published = has_published.then(|| number(row.joint_cost, 6));
+            table.row(cells.into_iter().chain(published).chain([row.note.into()]));
+            table.at(DIE, location.band.across(self.die));
         }
         table
     }
@@ -191,17 +201,22 @@ impl<'a> PlanReport<'a> {
 
     pub fn summary(&self) -> String {
         let notes: String = self.plan.notes.iter().map(|note| format!("Note: {note}\n")).collect();
-        format!("{}{notes}{}\n", self.best_locations().text(), self.verdict())
+        format!("{}{notes}{}\n", self.best_locations(true).text(), self.verdict())
     }
 
-    /// The floorplan before and after the best location's moves.
-    fn floorplans(&self, best: &Location) -> [Picture; 2] {
+    /// The floorplan before and after the best location's moves, or once if it has none.
+    fn floorplans(&self, best: &Location) -> Vec<Picture> {
         let (design, macros) = (self.design, &self.plan.macros.list);
         let growth = best.growth.unwrap_or_default();
         let grown = |rect: Rect| Rect { top: rect.top + growth.total(), ..rect };
-        let mut before = Drawing::new(design, grown(self.die), self.die, rows_of(design));
-        let mut after =
-            Drawing::new(design, grown(self.die), grown(self.die), design.floorplan.core().map(grown).into_iter());
+        let mut before = Drawing::new(design, DIE, grown(self.die), self.die, rows_of(design));
+        let mut after = Drawing::new(
+            design,
+            NEW_DIE,
+            grown(self.die),
+            grown(self.die),
+            design.floorplan.core().map(grown).into_iter(),
+        );
         for (one, &rise) in macros.iter().zip(&self.plan.rises) {
             let colour = if rise != 0 {
                 MOVED
@@ -218,7 +233,10 @@ impl<'a> PlanReport<'a> {
         }
         before.zone(best.band);
         after.zone(best.band.raised(growth.down));
-        [Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]
+        if growth.total() == 0 && self.plan.rises.iter().all(|&rise| rise == 0) {
+            return vec![Picture::new(before.canvas.svg(), "The floorplan with the best zone: nothing moves")];
+        }
+        vec![Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]
     }
 
     /// Values against height, with height upward as in the floorplan beside it.
@@ -232,9 +250,8 @@ impl<'a> PlanReport<'a> {
             .step_by(self.plan.tried.len() / MAX_POINTS + 1)
             .map(|location| self.figures(location))
             .collect();
-        let marks = if rows.len() > 1 { Marks::Line } else { Marks::Dots };
         let series = curves.iter().map(|(name, value)| {
-            Series::new(*name, rows.iter().filter_map(|row| Some((value(row)?, row.at_um))).collect(), marks)
+            Series::new(*name, rows.iter().filter_map(|row| Some((value(row)?, row.at_um))).collect(), Marks::Line)
         });
         let band = self
             .plan
@@ -253,22 +270,48 @@ impl<'a> PlanReport<'a> {
         Ok(Picture::new(chart.svg()?, format!("{label} against height")))
     }
 
-    pub fn page(&self) -> Result<Page> {
-        let mut page = Page::new(&format!("Stitch plan for {}", self.design.name));
-        let Some(best) = self.plan.locations.first() else { return Ok(page) };
-        page.verdict(best.is_feasible(), &self.verdict()).table(&self.best_locations());
-        self.plan.warnings.iter().for_each(|warning| _ = page.warning(warning));
-        self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
-        let [before, after] = self.floorplans(best);
-        let costs = self.chart(
-            "Published cost",
-            &[
+    /// A chart of each measure that changes with height, and the value of each that does not.
+    fn charts(&self) -> Result<(Vec<Picture>, Vec<String>)> {
+        let (mut charts, mut constants) = (Vec::new(), Vec::new());
+        if self.plan.tried.len() < 2 {
+            return Ok((charts, constants));
+        }
+        if self.is_ranked_as_published() {
+            let parts: [(&str, Curve); 3] = [
                 ("floorplan", &|row| Some(row.floorplan_cost)),
                 ("redesign", &|row| Some(row.redesign_cost)),
                 ("joint", &|row| Some(row.joint_cost)),
-            ],
-        )?;
-        page.pictures([before, costs, after]);
+            ];
+            charts.push(self.chart("Published cost (no unit; lower is better)", &parts)?);
+        }
+        let measures: [(&str, Curve); 4] = [
+            ("Growth (um)", &|row| row.growth_um),
+            ("Macros cut", &|row| Some(row.cut_macros as f64)),
+            ("Total move of macros (um)", &|row| row.growth_um.map(|_| row.total_move_um)),
+            ("Crossing nets per bridge track", &|row| {
+                Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64)
+            }),
+        ];
+        for (label, curve) in measures {
+            let mut values = self.plan.tried.iter().filter_map(|location| curve(&self.figures(location)));
+            let Some(first) = values.next() else { continue };
+            if values.all(|value| value == first) {
+                constants.push(format!("{} is {}", label.to_lowercase(), number(first, 3)));
+            } else {
+                charts.push(self.chart(label, &[("", curve)])?);
+            }
+        }
+        Ok((charts, constants))
+    }
+
+    pub fn page(&self) -> Result<Page> {
+        let mut page = Page::new(&format!("Stitch plan for {}", self.design.name));
+        let Some(best) = self.plan.locations.first() else { return Ok(page) };
+        page.verdict(best.is_feasible(), &self.verdict());
+        self.plan.warnings.iter().for_each(|warning| _ = page.warning(warning));
+        let (charts, constants) = self.charts()?;
+        let mut charts = charts.into_iter();
+        page.pictures(charts.next().into_iter().chain(self.floorplans(best)));
         page.legend(&[
             (ROWS, "rows"),
             (MACRO, "macros"),
@@ -276,12 +319,12 @@ impl<'a> PlanReport<'a> {
             (KEPT, "kept for redesign"),
             (ZONE, "zone"),
         ]);
-        let growth = self.chart("Growth (um)", &[("", &|row| row.growth_um)])?;
-        let cut = self.chart("Macros cut", &[("", &|row| Some(row.cut_macros as f64))])?;
-        let load = |row: &Figures| Some(row.crossing_nets? as f64 / row.bridge_tracks.max(1) as f64);
-        let crossing =
-            best.crossing_nets.map(|_| self.chart("Crossing nets per bridge track", &[("", &load)])).transpose()?;
-        page.pictures([growth, cut].into_iter().chain(crossing));
+        page.heading("The best locations").table(&self.best_locations(false)).paragraph(COLUMNS);
+        self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
+        if !constants.is_empty() {
+            page.paragraph(&format!("The same at every height that was tried: {}.", constants.join("; ")));
+        }
+        page.pictures(charts);
         Ok(page)
     }
 }

@@ -4,7 +4,8 @@
 use proc_macro::{Delimiter, Group, TokenStream, TokenTree};
 
 /// What a test can need, and why it is missing here. `build.rs` leaves the reason empty if it is not.
-const LACKS: [(&str, &str); 6] = [
+const LACKS: [(&str, &str); 7] = [
+    ("browser", env!("LACKS_browser")),
     ("data", env!("LACKS_data")),
     ("git", env!("LACKS_git")),
     ("klayout", env!("LACKS_klayout")),
@@ -13,7 +14,7 @@ const LACKS: [(&str, &str); 6] = [
     ("slurm", env!("LACKS_slurm")),
 ];
 
-/// A test that needs any of `data`, `git`, `klayout`, `make`, `openroad` and `slurm`.
+/// A test that needs any of `browser`, `data`, `git`, `klayout`, `make`, `openroad` and `slurm`.
 #[proc_macro_attribute]
 pub fn test_needing(list: TokenStream, test: TokenStream) -> TokenStream {
     let needs: Vec<String> = list.into_iter().map(|token| token.to_string()).filter(|word| word != ",").collect();

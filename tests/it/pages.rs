@@ -1,0 +1,41 @@
+//! The pages, as a user meets them in a browser.
+
+use serde_json::{Value, json};
+
+use crate::manual::demo;
+use crate::support::{Ran, matching, python, tool};
+
+fn typed<T: serde::de::DeserializeOwned>(value: &Value) -> T {
+    serde_json::from_value(value.clone()).unwrap_or_else(|error| panic!("{value}: {error}"))
+}
+
+#[test_needing(browser, klayout)]
+fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
+    let scratch = demo();
+    let seen = Ran::of(python().arg(tool("browser.py")).args(matching(&scratch.path("*.html")))).ok().json();
+    for (name, page) in seen.as_object().unwrap() {
+        assert_eq!((&page["errors"], &page["requests"]), (&json!([]), &json!(1)), "{name}");
+        assert!(page["opens_with"].as_str().unwrap().starts_with("verdict"), "{name}");
+        assert!(page["size"][0].as_u64().unwrap() <= 1280, "{name}");
+    }
+    assert_eq!(seen["index.html"]["size"], json!([1280, 720]));
+
+    let cards: Vec<String> = typed(&seen["index.html"]["cards"]);
+    assert_eq!(cards.len() + 1, seen.as_object().unwrap().len());
+    for name in &cards {
+        let [whole, zoomed, dragged, again]: [[f64; 4]; 4] = typed(&seen[name]["views"]);
+        assert!(zoomed[2] < whole[2] / 2.0, "{name}: {zoomed:?}");
+        assert!(dragged[0] > zoomed[0] && dragged[2] == zoomed[2], "{name}: {dragged:?}");
+        assert_eq!(again, whole, "{name}");
+    }
+
+    let check = &seen["check.html"];
+    let [up, down]: [Vec<f64>; 2] = ["up", "down"].map(|way| typed(&check[way]));
+    assert!(up.len() > 100 && up[0] < down[0] && up.is_sorted() && up.iter().rev().eq(&down));
+    // In the middle of the ring, the picture has the row's coordinates, and shows a finding.
+    let (row, pointer): (Vec<String>, String) = (typed(&check["row"]), typed(&check["pointer"]));
+    let (x, y) = pointer.trim_end_matches(" um").split_once(", ").unwrap();
+    let is_near = |a: &str, b: &str| (a.parse::<f64>().unwrap() - b.parse::<f64>().unwrap()).abs() < 0.02;
+    assert!(is_near(x, &row[3]) && is_near(y, &row[4]), "{pointer} for {row:?}");
+    assert_eq!(check["fill"], if row[0] == "stacked_via" { "#5b3fa8" } else { "#d7301f" });
+}
