@@ -121,7 +121,8 @@ class Picture {
   tell(at) {
     if (!this.scale) return;
     const microns = (units) => Number((units / this.perMicron).toFixed(3));
-    const across = `${Number((this.width / this.view.zoom / this.scale / this.perMicron).toPrecision(3))} um across`;
+    const shown = this.svg.clientWidth / this.svg.getScreenCTM().a / this.scale / this.perMicron;
+    const across = `${Number(shown.toPrecision(3))} um across`;
     const where = at && `${microns(this.left + at.x / this.scale)}, ${microns(this.top - at.y / this.scale)} um`;
     this.readout.textContent = where || (this.view.zoom > 1 ? across : "");
   }

@@ -37,12 +37,20 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
     let scratch = demo();
     let page = read(&scratch.path("index.html"));
     let commands: Vec<&str> = page.split("\"command\">").skip(1).map(|rest| rest.split('<').next().unwrap()).collect();
-    for job in
-        ["stitch plan", "stitch insert", "stitch check", "stitch variants", "stitch split", "sab close", "reticle lot"]
-    {
+    for job in [
+        "stitch plan",
+        "stitch insert",
+        "stitch check",
+        "stitch variants",
+        "stitch split",
+        "sab fix",
+        "sab close",
+        "reticle lot",
+    ] {
         assert!(commands.iter().any(|command| command.contains(job)), "{job}");
     }
-    let written = || ["floorplan_stitched.def", "routed_extended.def", "routed_closed.def"].map(|name| read(&scratch.path(name)));
+    let written =
+        || ["floorplan_stitched.def", "routed_extended.def", "routed_closed.def"].map(|name| read(&scratch.path(name)));
     let by_demo = written();
     commands.iter().for_each(|command| run_in(&scratch, command));
     assert!(written() == by_demo && !page.contains("src="));

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::manual::demo;
-use crate::support::{Ran, matching, python, tool};
+use crate::support::{Ran, euvdfm, fixture_lefs, matching, python, read, tool};
 
 fn typed<T: serde::de::DeserializeOwned>(value: &Value) -> T {
     serde_json::from_value(value.clone()).unwrap_or_else(|error| panic!("{value}: {error}"))
@@ -12,6 +12,10 @@ fn typed<T: serde::de::DeserializeOwned>(value: &Value) -> T {
 #[test_needing(browser, klayout)]
 fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
     let scratch = demo();
+    assert!(matching(&scratch.path("*.html")).iter().all(|page| !read(page).contains("needs no stitch")));
+    let (routed, conflicts) = (scratch.path("routed.def"), scratch.path("conflicts.html"));
+    let lefs = fixture_lefs();
+    euvdfm(&["sab", "check", "--lef", &lefs[0], &lefs[1], "--def", &routed, "--html", &conflicts]).exits(1);
     let seen = Ran::of(python().arg(tool("browser.py")).args(matching(&scratch.path("*.html")))).ok().json();
     for (name, page) in seen.as_object().unwrap() {
         assert_eq!((&page["errors"], &page["requests"]), (&json!([]), &json!(1)), "{name}");
@@ -21,13 +25,15 @@ fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
     assert_eq!(seen["index.html"]["size"], json!([1280, 720]));
 
     let cards: Vec<String> = typed(&seen["index.html"]["cards"]);
-    assert_eq!(cards.len() + 1, seen.as_object().unwrap().len());
+    assert_eq!(cards.len() + 2, seen.as_object().unwrap().len());
     for name in &cards {
         let [whole, zoomed, dragged, again]: [[f64; 4]; 4] = typed(&seen[name]["views"]);
         assert!(zoomed[2] < whole[2] / 2.0, "{name}: {zoomed:?}");
         assert!(dragged[0] > zoomed[0] && dragged[2] == zoomed[2], "{name}: {dragged:?}");
         assert_eq!(again, whole, "{name}");
     }
+
+    assert_eq!(seen["conflicts.html"]["fill"], "#d12f2f");
 
     let check = &seen["check.html"];
     let [up, down]: [Vec<f64>; 2] = ["up", "down"].map(|way| typed(&check[way]));

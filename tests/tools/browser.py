@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 FLAGS = """--headless --no-sandbox --disable-gpu --disable-background-networking --disable-component-update
---disable-sync --no-first-run --disable-dev-shm-usage --disable-smooth-scrolling --remote-debugging-pipe""".split()
+--disable-sync --no-first-run --disable-dev-shm-usage --disable-smooth-scrolling --remote-debugging-pipe"""
 SCREEN = {"width": 1280, "height": 720, "deviceScaleFactor": 1, "mobile": False}
 
 
@@ -21,7 +21,7 @@ class Browser:
         (their_in, our_out), (our_in, their_out) = os.pipe(), os.pipe()
         # Chromium reads descriptor 3 and writes 4.
         shell = ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh"]
-        command = [*shell, *FLAGS, f"--user-data-dir={profile}", "about:blank"]
+        command = [*shell, *FLAGS.split(), f"--user-data-dir={profile}", "about:blank"]
         self.process = subprocess.Popen(command, stdin=their_in, stdout=their_out)
         os.close(their_in)
         os.close(their_out)

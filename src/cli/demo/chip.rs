@@ -12,10 +12,11 @@ use crate::report::stitch::layout::split as split_report;
 use crate::report::stitch::{check as check_report, variants as variants_report};
 use crate::source::Source;
 use crate::stitch::check::{CheckSettings, Place, check};
+use crate::stitch::field;
 use crate::stitch::height::Height;
-use crate::stitch::layout::LayoutSettings;
 use crate::stitch::layout::layers::ZoneLayers;
 use crate::stitch::layout::split::{DEFAULT_MARKER_LAYER, split};
+use crate::stitch::layout::{LayoutSettings, PICOMETRES};
 use crate::stitch::variants::{VariantSettings, variants};
 
 const AT_UM: f64 = 9.45;
@@ -88,7 +89,10 @@ fn show_halves(demo: &mut Demo) -> Result<()> {
     let layers = ZoneLayers::numbered(&chosen.map_err(Error::new)?)?;
     let chip = Hierarchy::new(layout::read_source(&source(whole)?, |layer| layers.holds(layer))?, None)?;
     let settings = LayoutSettings { at: Height::Microns(AT_UM), width_um: DEFAULT_WIDTH_UM, layers };
-    let split = split(&chip, &settings, DEFAULT_MARKER_LAYER)?;
+    let mut split = split(&chip, &settings, DEFAULT_MARKER_LAYER)?;
+    // The example stands for a chip that is taller than a half field.
+    let on_size = field::notes(split.checked.die, PICOMETRES);
+    split.checked.warnings.retain(|warning| !on_size.contains(warning));
     for (half, file) in split.halves.iter().zip(&files) {
         demo.write(file, |out| half.layout.library.write(Format::of_name(file.as_ref()), out))?;
     }

@@ -18,8 +18,6 @@ use crate::report::table::Table;
 use crate::source::Source;
 
 const INDEX: &str = "index.html";
-const OPENING: &str =
-    "Two small designs get a stitch zone, block masks and blanks for EUV: each result below leads to its evidence.";
 const OTHER_JOBS: &str = "With OpenROAD, `euvdfm stitch sweep study.toml --out study` measures what a zone costs in \
     area, power and speed. `euvdfm --help` lists every job.";
 
@@ -52,6 +50,8 @@ struct Demo<'a> {
     outputs: Outputs<'a>,
     cards: Vec<Card>,
     commands: Vec<String>,
+    /// What is left of each problem: how many faults, and the words for that.
+    left: Vec<(usize, String)>,
 }
 
 /// A job of the demo, which gets a page and a card on the index.
@@ -95,8 +95,14 @@ impl Demo<'_> {
 
     fn index(&self) -> Page {
         let mut page = Page::new("euvdfm demo");
-        page.verdict(true, OPENING).cards(&self.cards).folded("The commands, and the other jobs", |page| {
-            page.paragraph("Each of these runs in this page's folder.");
+        let left: Vec<&str> = self.left.iter().map(|(_, words)| words.as_str()).collect();
+        let opening = format!("The example ends with {}. Each result leads to its evidence.", left.join(", "));
+        page.verdict(self.left.iter().all(|&(faults, _)| faults == 0), &opening);
+        page.cards(&self.cards).folded("The commands, and the other jobs", |page| {
+            page.paragraph(
+                "The examples are an accumulator with four SRAMs and a chip of twelve blocks, only microns tall. \
+                 Each command runs in this page's folder.",
+            );
             self.commands.iter().for_each(|command| _ = page.command(command));
             page.paragraph(OTHER_JOBS);
         });
@@ -113,7 +119,8 @@ impl Demo<'_> {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder)?;
-    let mut demo = Demo { folder, outputs: Outputs::new(global), cards: Vec::new(), commands: Vec::new() };
+    let mut demo =
+        Demo { folder, outputs: Outputs::new(global), cards: Vec::new(), commands: Vec::new(), left: Vec::new() };
     for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
         demo.write(name, |out| out.write_all(bytes))?;
     }

@@ -27,6 +27,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let settings = LotSettings { freedoms, effort: EFFORT, goal: Goal::WorkingDiesThenCost, seed };
     let planned = lot::plan(&set.reticles(), &blanks, settings, &|_| ())?;
     let (lost, still_lost) = (planned.before.failed_dies(), planned.after.failed_dies());
+    demo.left.push((still_lost, format!("{} of {} dies working", grid.dies() - still_lost, grid.dies())));
     let result = format!(
         "Defects under {} masks kill {lost} of {} dies, and {still_lost} once each has its blank and place.",
         LAYERS.len(),

@@ -6,15 +6,18 @@ use crate::report::sab::Findings;
 use crate::sab::Settings;
 use crate::sab::close::{CloseOptions, close};
 use crate::sab::fix::{Options, fix};
+use crate::text::count;
 
 pub fn show(demo: &mut Demo) -> Result<()> {
     let (design, settings) = (Demo::design("routed.def")?, Settings::default());
     let extended = fix(&design, &settings, &Options::default())?.patch.def(&design)?;
     demo.write("routed_extended.def", |out| extended.write(out))?;
+    demo.commands.push(format!("euvdfm sab fix {}", options_on("routed.def", "-o routed_extended.def")));
     let closed = close(&design, &settings, &CloseOptions::default(), &|_, _, _| {})?;
     let def = closed.changes.patch.def(&design)?;
     demo.write("routed_closed.def", |out| def.write(out))?;
     let [before, after] = [&closed.result.before, &closed.result.after].map(|blocks| blocks.conflicts.len());
+    demo.left.push((after, count(after, "block conflict")));
     let result =
         format!("Longer line ends and local rerouting take the block conflicts on M2 from {before} to {after}.");
     let options = options_on("routed.def", "-o routed_closed.def");

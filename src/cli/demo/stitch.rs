@@ -26,22 +26,25 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let inserted = insert(&design, &InsertSettings::at(At::Height(Height::Percent(50.0))))?;
     let def = inserted.patch.def(&design)?;
     demo.write("floorplan_stitched.def", |out| def.write(out))?;
-    let (moved, growth) =
-        (count(inserted.account.moved_macros.len(), "macro"), design.units().um(inserted.site.growth()));
-    let result = format!("A zone through the middle moves {moved}, and the die grows by {growth} um.");
+    let moved = count(inserted.account.moved_macros.len(), "macro");
+    let rows = count(inserted.account.removed_rows, "row");
+    let result = format!("A zone through the middle takes out {rows} and moves {moved}.");
     let options = options_on("floorplan.def", "--at 50% -o floorplan_stitched.def");
     let step = Step { name: "insert", title: "Make room for the zone", job: "stitch insert", options, result };
     demo.show(step, insert_report::page(&design, &inserted)?)?;
 
     let settings = CheckSettings { place: Place::Centre(Height::Microns(ROUTED_AT_UM)), ..CheckSettings::default() };
+    let mut violations = 0;
     for (name, title, def) in [
         ("check", "Routed without a zone", "routed.def"),
         ("check_stitched", "Routed with the zone", "routed_stitched.def"),
     ] {
         let design = Demo::design(def)?;
         let checked = check(&design, &settings)?;
+        violations = checked.violations();
         let (options, result) = (options_on(def, &format!("--at {ROUTED_AT_UM}")), check_report::verdict(&checked));
         demo.show(Step { name, title, job: "stitch check", options, result }, check_report::page(&design, &checked)?)?;
     }
+    demo.left.push((violations, count(violations, "stitch violation")));
     Ok(())
 }

@@ -297,7 +297,7 @@ impl BlankReport<'_> {
             let caption = format!("Defect {}. {}", self.map.ids[defect], fates.collect::<Vec<_>>().join(" "));
             let panes: Vec<_> =
                 views.iter().map(|(_, evaluation)| (&evaluation.plan, evaluation.worst[defect])).collect();
-            Picture::new(drawing::close_up(&self.mask.reticle, &self.map.defects[defect], &panes), caption)
+            Picture::new(drawing::close_up(&self.mask.reticle, &self.map.defects[defect], 0.0, &panes), caption)
         };
         defects.iter().take(CLOSE_UPS).map(picture).collect()
     }

@@ -45,6 +45,8 @@ const LABELLED_DIES: usize = 64;
 const LABELLED_DEFECTS: usize = 100;
 /// A close-up with more to draw than this shows only the defect.
 const MAX_CLOSE_UP_WORK: f64 = 2000.0;
+/// From the defect to a close-up's top, in reaches of the defect.
+const WIDEST_CLOSE_UP: f64 = 30.0;
 
 fn colour(worst: Option<Hit>) -> &'static str {
     match worst {
@@ -142,13 +144,14 @@ fn draw_field(canvas: &mut Canvas, reticle: &Reticle, map: &DefectMap, evaluatio
     }
 }
 
-/// The defect under each of some floorplans, side by side.
-pub fn close_up(reticle: &Reticle, defect: &Defect, panes: &[(&Floorplan, Option<Hit>)]) -> String {
+/// The defect under each of some floorplans, side by side. The view takes in an edge that is `margin` nm out of reach.
+pub fn close_up(reticle: &Reticle, defect: &Defect, margin: f64, panes: &[(&Floorplan, Option<Hit>)]) -> String {
     /// A pane's side and the gap between two, in the canvas's units.
     const SIDE: i64 = 10_000;
     const GAP: i64 = 400;
     let Reticle { pattern, grid, model, .. } = reticle;
-    let half = 2.0 * reticle.reach(defect).unwrap_or(defect.fwhm);
+    let reach = reticle.reach(defect).unwrap_or(defect.fwhm);
+    let half = (2.0 * reach + 1.5 * margin.max(0.0)).min(WIDEST_CLOSE_UP * reach);
     // One pane alone is as wide as two, so that every picture has one shape.
     let width = (2 * SIDE + GAP + GAP) / panes.len() as i64 - GAP;
     let nm = 2.0 * half / SIDE as f64;

@@ -16,7 +16,7 @@ use crate::reticle::saved::{LOT_FORMAT, LotRecord};
 use crate::text::{count, number};
 
 /// For each mask on a page.
-const CLOSE_UPS: usize = 12;
+const CLOSE_UPS: usize = 6;
 const PAGE_ROWS: usize = 500;
 
 pub struct LotReport<'a> {
@@ -364,7 +364,8 @@ impl<'a> LotReport<'a> {
         fates.sort_by(|a, b| verdict.margins[a.0].total_cmp(&verdict.margins[b.0]));
         let picture = |(at, fate): &(usize, Fate)| {
             let worst = verdict.evaluation.worst[*at];
-            let svg = drawing::close_up(&mask.reticle, &verdict.map.defects[*at], &[(&verdict.evaluation.plan, worst)]);
+            let (defect, panes) = (&verdict.map.defects[*at], [(&verdict.evaluation.plan, worst)]);
+            let svg = drawing::close_up(&mask.reticle, defect, fate.margin.unwrap_or(0.0), &panes);
             let margin =
                 fate.margin.filter(|_| fate.action == "none").map(|nm| format!("{} of margin", self.margin_text(nm)));
             Picture::new(svg, format!("Defect {}: {}", fate.id, margin.unwrap_or_else(|| drawing::fate(worst))))

@@ -101,10 +101,11 @@ impl Findings<'_> {
             let shown = layout.lines.iter().filter(|line| masks.contains(&(line.track % 2)));
             canvas.rects(shown.map(|&line| self.on_die(layout.line_rect(line))), Paint::solid(colour));
         };
-        if masks.len() > 1 {
+        let shows_extensions = masks.len() > 1 && self.fix.is_some() && self.closed.is_none();
+        if shows_extensions {
             lines(layout, EXTENSION);
         }
-        lines(if masks.len() > 1 && self.closed.is_none() { &metal.layout } else { layout }, LINE);
+        lines(if shows_extensions { &metal.layout } else { layout }, LINE);
         canvas.rects(metal.irregular.iter().map(|part| self.on_die(part.rect)), Paint::solid(IRREGULAR).faded(0.6));
         for &mask in masks {
             canvas.rects(

@@ -134,11 +134,12 @@ fn verdict(design: &Design, Inserted { site, account, .. }: &Inserted) -> String
         0 => "the die keeps its size".into(),
         growth => format!("the die grows by {} um", units.um(growth)),
     };
-    let [moved, kept] = [&account.moved_macros, &account.redesigned_macros].map(|names| count(names.len(), "macro"));
-    format!(
-        "The zone lies from {}: {die}, {moved} moved, and {kept} must be hardened again.",
-        site.band.describe(units)
-    )
+    let kept = match account.redesigned_macros.len() {
+        0 => String::new(),
+        kept => format!(" Harden {} again.", count(kept, "macro")),
+    };
+    let (zone, moved) = (site.band.describe(units), count(account.moved_macros.len(), "macro"));
+    format!("The zone lies from {zone}: {die}, with {moved} moved.{kept}")
 }
 
 fn moves(design: &Design, Inserted { site, .. }: &Inserted) -> Table {

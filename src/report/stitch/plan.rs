@@ -14,6 +14,7 @@ use crate::stitch::macros::costs::Fate;
 use crate::stitch::plan::{Location, Plan};
 use crate::text::{count, number};
 
+const PICTURES_IN_A_ROW: usize = 3;
 const COLUMNS: &str = "The score has no unit, and lower is better. Cut and Moved count macros, and Most and Total say how \
     far they move. Wire is the change in the length of their nets. Nets must cross the zone, on so many Tracks.";
 
@@ -311,7 +312,8 @@ impl<'a> PlanReport<'a> {
         self.plan.warnings.iter().for_each(|warning| _ = page.warning(warning));
         let (charts, constants) = self.charts()?;
         let mut charts = charts.into_iter();
-        page.pictures(charts.next().into_iter().chain(self.floorplans(best)));
+        let floorplans = self.floorplans(best);
+        page.pictures(charts.by_ref().take(PICTURES_IN_A_ROW - floorplans.len()).chain(floorplans));
         page.legend(&[
             (ROWS, "rows"),
             (MACRO, "macros"),
