@@ -1,4 +1,4 @@
-//! The one error type: a cause and, for bad input, the place where it stands.
+//! The one error type: a kind, a cause and, for bad input, the place where it stands.
 
 use std::fmt;
 use std::ops::Range;
@@ -12,8 +12,25 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 #[error("{0}")]
 pub struct Error(Box<Details>);
 
+/// What went wrong, by who can mend it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file cannot be opened or read, or an output cannot be written.
+    Io,
+    /// A file is malformed, or holds something that the job cannot take.
+    Input,
+    /// An option has a value that fits no design.
+    Options,
+    /// The job cannot be done on this design with these options. The text says what would allow it.
+    Refused,
+    /// A result failed the job's own check, and was withheld. That is a fault of euvdfm.
+    Fault,
+}
+
 #[derive(Debug, Clone)]
 struct Details {
+    kind: ErrorKind,
     cause: String,
     excerpt: Option<Excerpt>,
 }
@@ -29,13 +46,33 @@ pub(crate) struct Excerpt {
 
 impl Error {
     pub(crate) fn new(cause: impl Into<String>) -> Self {
-        let cause = cause.into();
-        Self(Box::new(Details { cause, excerpt: None }))
+        Self::of(ErrorKind::Refused, cause)
+    }
+
+    pub(crate) fn of(kind: ErrorKind, cause: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, cause: cause.into(), excerpt: None }))
     }
 
     pub(crate) fn at(excerpt: Excerpt, cause: impl Into<String>) -> Self {
-        let cause = cause.into();
-        Self(Box::new(Details { cause, excerpt: Some(excerpt) }))
+        Self(Box::new(Details { kind: ErrorKind::Input, cause: cause.into(), excerpt: Some(excerpt) }))
+    }
+
+    /// For a caller that knows what a plain refusal means there, as one that only reads files does.
+    pub(crate) fn or_kind(mut self, kind: ErrorKind) -> Self {
+        if self.0.kind == ErrorKind::Refused {
+            self.0.kind = kind;
+        }
+        self
+    }
+
+    /// What went wrong. The text may change between releases, so a program goes by this.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file and the line, counted from 1, where the cause stands on one.
+    pub fn place(&self) -> Option<(&str, usize)> {
+        self.0.excerpt.as_ref().map(|at| (at.file.as_str(), at.line))
     }
 
     /// The error for a terminal, with the offending line underlined.
@@ -60,8 +97,11 @@ impl fmt::Display for Details {
     }
 }
 
-/// Returns an [`Error`] with a formatted cause.
+/// Returns an [`Error`] with a formatted cause: a refusal, unless a kind comes first, as in `bail!(Fault: "...")`.
 macro_rules! bail {
+    ($kind:ident: $($cause:tt)*) => {
+        return Err($crate::error::Error::of($crate::error::ErrorKind::$kind, format!($($cause)*)))
+    };
     ($($cause:tt)*) => {
         return Err($crate::error::Error::new(format!($($cause)*)))
     };

@@ -1,12 +1,23 @@
 //! Makes chip layouts manufacturable with EUV lithography.
 //!
-//! [`Layout`] inserts and checks the exclusion zone of a High-NA stitch:
+//! Each job is a call from options to a [`Report`]. It prints nothing, writes no file and installs no logger.
+//!
+//! | Subject | Calls |
+//! | --- | --- |
+//! | The stitch of a High-NA exposure | [`Layout::plan_zone`], [`Layout::insert_zone`], [`Layout::zone_variants`], [`Layout::check_stitch`], [`Layout::fix_stitch`] |
+//! | The same on GDS or OASIS | [`check_stream`], [`split_stream`] |
+//! | Self-aligned blocks | [`Layout::check_sab`], [`Layout::fix_sab`], [`Layout::close_sab`], [`check_cell_library`] |
+//! | Design rules | [`Layout::check_rules`] |
+//! | Blanks with buried defects | [`MaskSet::check`], [`MaskSet::floorplan`], [`MaskSet::plan_lot`], [`MaskSet::estimate_yield`] |
+//!
+//! A job that changes a design gives a [`Patch`], and one that cannot run gives an [`Error`] with an [`ErrorKind`].
+//! Options start from their defaults, and you set the fields that you need. `examples/jobs.rs` has a function for each job.
 //!
 //! ```
 #![doc = include_str!("../examples/stitch.rs")]
 //! ```
 //!
-//! [`run`] is the whole `euvdfm` command, and so gives every other job and option. `--json FILE` has the result.
+//! [`run`] is the whole `euvdfm` command, with its printing, and so gives the sweeps, the pages and every rarer option.
 
 mod api;
 mod cli;
@@ -29,8 +40,8 @@ mod stitch;
 mod sweep;
 mod text;
 
-pub use api::{Layout, Violation, Zone};
+pub use api::*;
 #[doc(hidden)]
 pub use cli::memory::ExitWhenFull;
 pub use cli::run;
-pub use error::Error;
+pub use error::{Error, ErrorKind};

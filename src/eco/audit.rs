@@ -63,7 +63,7 @@ pub fn audit(design: &Design, patch: &Patch) -> Result<Audit> {
             let ([x, y, ..], layer) =
                 (design.units().sides_um(*rect), layer.map_or("a net", |layer| &design.tech[layer].name));
             bail!(
-                "{}: the result fails its own check, with a new `{kind}` on {layer} at {x}, {y} um. \
+                Fault: "{}: the result fails its own check, with a new `{kind}` on {layer} at {x}, {y} um. \
                  This is a fault of euvdfm; --frozen-nets keeps it off the nets there",
                 design.file()
             );

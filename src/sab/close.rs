@@ -81,7 +81,7 @@ pub fn close(design: &Design, settings: &Settings, options: &CloseOptions, progr
     let audit = eco::audit(design, &changes.patch)?;
     let result = as_left(&audit.design, settings, options, before)?;
     if result.after.conflicts.len() > result.before.conflicts.len() {
-        bail!("{}: the result has more conflicts than the input. This is a fault of euvdfm", design.file());
+        bail!(Fault: "{}: the result has more conflicts than the input. This is a fault of euvdfm", design.file());
     }
     Ok(Closed { changes, audit, result, layout_before: layer.metal.layout, after_extensions, unmodelled })
 }

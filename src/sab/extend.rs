@@ -172,7 +172,7 @@ impl Extender<'_> {
             if ends.is_empty() {
                 let ([x, y, ..], rule) = (self.design.units().sides_um(fault.rect), fault.rule.name());
                 bail!(
-                    "{}: the extensions break the rule `{rule}` at {x}, {y} um, and none is to blame",
+                    Fault: "{}: the extensions break the rule `{rule}` at {x}, {y} um, and none is to blame",
                     self.design.file()
                 );
             }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::gzip::Members;
 use super::{Bytes, Source, ledger};
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The most that one input may hold, unzipped.
@@ -28,7 +28,7 @@ pub(super) fn open(path: &Path) -> io::Result<File> {
 /// Reads a whole file. Gzip is known by its content, not by its name.
 pub fn read(path: &Path) -> Result<Source> {
     let name = path.display().to_string();
-    let failed = |error: io::Error| Error::new(format!("{name}: cannot read it: {error}"));
+    let failed = |error: io::Error| Error::of(ErrorKind::Io, format!("{name}: cannot read it: {error}"));
     let mut file = open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
     if size > MAX_BYTES {

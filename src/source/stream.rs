@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::files::{FREE_GZIP_BYTES, GZIP_MAGIC, MAX_BYTES, MAX_GZIP_RATIO, open};
 use super::gzip::Members;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 pub struct Stream {
     pub name: String,
@@ -19,7 +19,7 @@ impl Stream {
     /// The limits are those of [`super::files::read`].
     pub fn open(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let failed = |error: io::Error| Error::new(format!("{name}: cannot read it: {error}"));
+        let failed = |error: io::Error| Error::of(ErrorKind::Io, format!("{name}: cannot read it: {error}"));
         let mut file = open(path).map_err(failed)?;
         let size = Some(file.metadata().map_err(failed)?).filter(|found| found.is_file()).map(|found| found.len());
         let mut start = Vec::new();

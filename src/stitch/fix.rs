@@ -61,7 +61,7 @@ pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Resul
     let audit = eco::audit(design, &changes.patch)?;
     let after = check(&audit.design, &settings.zone)?;
     if after.violations() > before.violations() {
-        bail!("{}: the result has more violations than the input. This is a fault of euvdfm", design.file());
+        bail!(Fault: "{}: the result has more violations than the input. This is a fault of euvdfm", design.file());
     }
     Ok(Fixed { before, after, changes, audit, unmodelled })
 }

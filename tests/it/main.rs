@@ -10,6 +10,7 @@ mod install;
 mod judges;
 mod layer_rules;
 mod layers;
+mod library;
 mod manual;
 mod names;
 mod outputs;

@@ -101,7 +101,7 @@ fn verify(checked: &CheckedLayout, halves: &[Half; 2], scale: Scale) -> Result<(
             strays |= Crossings::new(&half.layout, of.layer, beyond.map(|pm| scale.units(pm))).count()?;
         }
         if shapes != of.shapes || strays > 0 {
-            bail!("the halves do not make up layer {}: this is a fault of euvdfm, and nothing was written", of.layer);
+            bail!(Fault: "the halves do not make up layer {}: this is a fault of euvdfm, and nothing was written", of.layer);
         }
     }
     Ok(())

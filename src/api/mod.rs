@@ -1,0 +1,23 @@
+//! The library: each job as a call from options to a [`Report`]. All that is public here must keep working, so it stays
+//! small, and shares no type with the passes.
+
+mod drc;
+mod layout;
+mod options;
+mod outcome;
+mod patch;
+mod reticle;
+mod sab;
+mod stitch;
+mod stream;
+mod zone;
+
+pub use drc::DrcOptions;
+pub use layout::Layout;
+pub use outcome::{Report, Violation};
+pub use patch::Patch;
+pub use reticle::{Die, Lot, MaskOptions, MaskPlacement, MaskPlan, MaskSet, Yield};
+pub use sab::{LibraryAdvice, SabOptions, check_cell_library};
+pub use stitch::{InsertOptions, Location, MacroStrategy, PlanOptions, Variant, Variants};
+pub use stream::{Halves, StreamFormat, StreamOptions, check_stream, split_stream};
+pub use zone::Zone;

@@ -1,0 +1,256 @@
+//! The reticle jobs: check, floorplan, lot and yield.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::layout::paths;
+use super::options::{of_input, within};
+use super::{Layout, Report, Violation, stream};
+use crate::error::{ErrorKind, Result, bail};
+use crate::report::reticle::{BlankReport, LotReport, YieldReport};
+use crate::reticle::defects::{self, DefectMap, Inspection, MAX_RANDOM_DEFECTS, Scatter};
+use crate::reticle::floorplan::{self, Evaluation, FloorplanSettings, Planned};
+use crate::reticle::grid::NM_PER_UM;
+use crate::reticle::layers::{MERGED_WHOLE, layout_layer};
+use crate::reticle::lot::verdict::{self, Verdict};
+use crate::reticle::lot::{self, Choice, LotSettings, Plan};
+use crate::reticle::mask::{self, Artwork};
+use crate::reticle::monte_carlo::{YieldSettings, estimate_yield};
+use crate::reticle::pose::Pose;
+use crate::reticle::saved::Saved;
+use crate::reticle::search::Goal;
+use crate::reticle::{Method, Seed};
+use crate::source::{Source, files};
+
+mod options;
+
+pub use options::MaskOptions;
+use options::Search;
+
+const MAX_BLANKS: usize = 1000;
+
+/// The masks of some layers, each with as many dies as fit. The reticle jobs are its methods.
+///
+/// A violation of theirs has the kind `defect`: one that kills a die. It has the defect's name and its mask, and its
+/// box is the point where it lies in the field.
+pub struct MaskSet {
+    set: mask::MaskSet,
+    search: Search,
+}
+
+/// Blanks, each with its buried defects.
+#[derive(Debug, Clone)]
+pub struct Lot(Vec<Inspection>);
+
+/// Where the dies lie, and how each mask lies on its blank.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct MaskPlan {
+    /// One grid for all masks.
+    pub dies: Vec<Die>,
+    /// In the order of the layers. A High-NA layer has two.
+    pub masks: Vec<MaskPlacement>,
+}
+
+/// A die in the field.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Die {
+    /// Its lower left corner, from the field's centre, at mask scale.
+    pub corner_um: [f64; 2],
+    /// Whether it prints on every mask.
+    pub works: bool,
+}
+
+/// A mask on its blank.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct MaskPlacement {
+    /// The layer, with its half if it is a High-NA one.
+    pub mask: String,
+    /// The blank's name.
+    pub blank: String,
+    /// The turn and the skew together, counter-clockwise.
+    pub angle_deg: f64,
+    /// In x and y, at mask scale.
+    pub shift_um: [f64; 2],
+    /// The error in the defects' positions that the mask survives, if every die works on it.
+    pub margin_nm: Option<f64>,
+}
+
+/// The share of mask sets on which every die prints, from 0 to 1.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Yield {
+    /// In the field of each blank.
+    pub defects: u32,
+    /// With the dies packed from the field's lower left.
+    pub before: f64,
+    /// With planning.
+    pub after: f64,
+    /// The 95% confidence interval of `after`.
+    pub after_ci95: [f64; 2],
+}
+
+impl MaskSet {
+    /// The masks of a routed design, whose layers have their LEF names.
+    pub fn of_layout(layout: &Layout, options: &MaskOptions) -> Result<Self> {
+        let (settings, search) = options.settings()?;
+        let mut set = mask::MaskSet::new(&Artwork::Design(&layout.design), &settings)?;
+        set.warnings = layout.warnings_and(set.warnings);
+        Ok(Self { set, search })
+    }
+
+    /// The masks of a GDS or OASIS file, whose layers are named as `9/0`. With no `top` it takes the only top cell.
+    pub fn of_stream(file: impl AsRef<Path>, top: Option<&str>, options: &MaskOptions) -> Result<Self> {
+        let (settings, search) = options.settings()?;
+        let wanted: Result<Vec<_>> = options.layers.iter().map(|layer| layout_layer(layer)).collect();
+        let wanted = wanted.map_err(|error| error.or_kind(ErrorKind::Options))?;
+        let layout = Arc::new(stream::read(file.as_ref(), top, |found| wanted.iter().any(|layer| layer.holds(found)))?);
+        Ok(Self {
+            set: mask::MaskSet::new(&Artwork::Layout { layout, merged_whole: MERGED_WHOLE }, &settings)?,
+            search,
+        })
+    }
+
+    /// Reads defect maps, as KLARF or CSV.
+    pub fn read_lot(&self, maps: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Lot> {
+        let maps = paths(maps);
+        if maps.is_empty() {
+            bail!(Options: "a lot needs a defect map");
+        }
+        files::read_all(&maps).and_then(|maps| defects::read_lot(&maps, self.search.size)).map(Lot).map_err(of_input)
+    }
+
+    /// Blanks with so many random defects in the field of each.
+    pub fn random_lot(&self, blanks: usize, defects: u32) -> Result<Lot> {
+        let Search { size, freedoms, seed, .. } = self.search;
+        let count = within("defects", defects, 0..=MAX_RANDOM_DEFECTS)?;
+        let scatter = Scatter { count, size, whole_blank: freedoms.any() };
+        scatter.lot(&self.set.grid, within("blanks", blanks, 1..=MAX_BLANKS)?, Seed::first(seed)).map(Lot)
+    }
+
+    /// `euvdfm reticle check`, of the [`Report::json`] of an earlier plan, or of a file that `--json` wrote.
+    /// With `None` the dies are packed from the field's lower left, and the masks take the blanks in turn.
+    pub fn check(&self, lot: &Lot, plan_json: Option<&str>) -> Result<Report<MaskPlan>> {
+        let (set, blanks) = (&self.set, &lot.0);
+        let saved = plan_json.map(|json| Saved::read(&Source::new("the plan", json.as_bytes().to_vec()), set));
+        let saved = saved.transpose().map_err(of_input)?;
+        let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
+        if self.is_one_on_one(lot) && saved.as_ref().is_none_or(|saved| saved.poses.is_none()) {
+            let map = self.only_map(lot);
+            let result = floorplan::check(&set.masks[0].reticle, &map, saved.map(|saved| saved.floorplan))?;
+            return self.report_of_one(lot, &map, (&result, None), warning);
+        }
+        let limits = self.search.freedoms;
+        let freedoms = saved.as_ref().and_then(|saved| saved.lot).map_or(limits, |lot| lot.freedoms());
+        let plan = match saved {
+            Some(saved) => saved.plan(set, blanks, limits)?,
+            None => Plan::unplanned(&set.reticles(), blanks)?,
+        };
+        let verdict = verdict::check(&set.reticles(), blanks, plan)?;
+        let json = LotReport { set, blanks, freedoms, verdict: &verdict, planned: None }.json();
+        self.report(lot, &verdict, warning, json)
+    }
+
+    /// Moves the dies of one mask on one blank, as `euvdfm reticle floorplan` does.
+    /// With more masks or blanks, or with a shift, turn or skew, it is [`MaskSet::plan_lot`].
+    pub fn floorplan(&self, lot: &Lot) -> Result<Report<MaskPlan>> {
+        if !self.is_one_on_one(lot) || self.search.freedoms.any() {
+            return self.plan_lot(lot);
+        }
+        let (map, settings) =
+            (self.only_map(lot), FloorplanSettings { method: Method::Search, seed: self.search.seed });
+        let planned = floorplan::floorplan(&self.set.masks[0].reticle, &map, settings)?;
+        self.report_of_one(lot, &map, (&planned.after, Some(&planned)), None)
+    }
+
+    /// Chooses one die grid, and each mask's blank, turn, shift and skew, as `euvdfm reticle lot` does.
+    pub fn plan_lot(&self, lot: &Lot) -> Result<Report<MaskPlan>> {
+        let (set, blanks, Search { freedoms, effort, seed, .. }) = (&self.set, &lot.0, self.search);
+        let settings = LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed) };
+        let planned = lot::plan(&set.reticles(), blanks, settings, &|_| ())?;
+        let json = LotReport { set, blanks, freedoms, verdict: &planned.after, planned: Some(&planned) }.json();
+        self.report(lot, &planned.after, None, json)
+    }
+
+    /// `euvdfm reticle yield`, by rising count of `defects`: for each, so many `trials` on random lots of `blanks`.
+    pub fn estimate_yield(&self, blanks: usize, defects: &[u32], trials: u32) -> Result<Report<Vec<Yield>>> {
+        let Search { freedoms, effort, seed, size } = self.search;
+        if defects.is_empty() {
+            bail!(Options: "`defects` needs a count");
+        }
+        let counts = defects.iter().map(|&count| within("defects", count, 0..=MAX_RANDOM_DEFECTS));
+        let (counts, trials) = (counts.collect::<Result<_>>()?, within("trials", trials, 1..=10_000_000)?);
+        let blanks = within("blanks", blanks, 1..=MAX_BLANKS)?;
+        let settings = YieldSettings { counts, method: Method::Search, size, trials, seed, freedoms, blanks, effort };
+        let points = estimate_yield(&self.set.reticles(), &settings, || ())?;
+        let yields = points.iter().map(|point| Yield {
+            defects: point.count,
+            before: point.before.mask_yield,
+            after: point.after.mask_yield,
+            after_ci95: point.after.mask_yield_ci95,
+        });
+        let (yields, json) = (yields.collect(), YieldReport { set: &self.set, settings: &settings, points }.json());
+        Report::new(yields, Vec::new(), self.set.warnings.clone(), json)
+    }
+
+    fn is_one_on_one(&self, lot: &Lot) -> bool {
+        self.set.masks.len() == 1 && lot.0.len() == 1
+    }
+
+    fn only_map(&self, lot: &Lot) -> DefectMap {
+        DefectMap::new(&lot.0[0], Pose::default(), &self.set.masks[0].reticle, 0.0)
+    }
+
+    fn report_of_one(
+        &self,
+        lot: &Lot,
+        map: &DefectMap,
+        (result, planned): (&Evaluation, Option<&Planned>),
+        warning: Option<String>,
+    ) -> Result<Report<MaskPlan>> {
+        let (set, mask, blank) = (&self.set, &self.set.masks[0], &lot.0[0]);
+        let margin = floorplan::margin(&mask.reticle, blank, result)?;
+        let json = BlankReport { set, mask, blank, map, result, margin, planned }.json();
+        let plan = Plan { floorplan: result.plan.clone(), choices: vec![Choice::default()] };
+        self.report(lot, &verdict::check(&set.reticles(), &lot.0, plan)?, warning, json)
+    }
+
+    fn report(
+        &self,
+        lot: &Lot,
+        verdict: &Verdict,
+        warning: Option<String>,
+        json: serde_json::Value,
+    ) -> Result<Report<MaskPlan>> {
+        let um = |nm: [f64; 2]| nm.map(|nm| nm / NM_PER_UM);
+        let dies = verdict.works.iter().enumerate().map(|(die, &works)| Die {
+            corner_um: um(self.set.grid.placement(&verdict.plan.floorplan, die).corner),
+            works,
+        });
+        let (mut masks, mut fatal) = (Vec::new(), Vec::new());
+        let mut doubts: BTreeSet<&String> = lot.0.iter().flat_map(|blank| &blank.warnings).collect();
+        for ((mask, choice), on_blank) in self.set.masks.iter().zip(&verdict.plan.choices).zip(&verdict.masks) {
+            let (map, Pose { angle_deg, shift }) = (&on_blank.map, choice.pose);
+            let (blank, margin_nm) = (lot.0[choice.blank].name.clone(), on_blank.margin);
+            masks.push(MaskPlacement { mask: mask.label(), blank, angle_deg, shift_um: um(shift), margin_nm });
+            doubts.extend(&map.warnings);
+            fatal.extend(on_blank.evaluation.worst.iter().flatten().filter(|hit| hit.is_fatal()).map(|hit| {
+                let ([x, y], name) = (um(map.defects[hit.defect].at), map.ids[hit.defect].clone());
+                Violation { kind: "defect", name, layer: mask.label(), box_um: [x, y, x, y] }
+            }));
+        }
+        let warnings = self.set.warnings.iter().chain(doubts).cloned().chain(warning).collect();
+        Report::new(MaskPlan { dies: dies.collect(), masks }, fatal, warnings, json)
+    }
+}
+
+impl fmt::Debug for MaskSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let masks: Vec<String> = self.set.masks.iter().map(mask::Mask::label).collect();
+        f.debug_struct("MaskSet").field("masks", &masks).finish_non_exhaustive()
+    }
+}
