@@ -182,7 +182,8 @@ impl Layout {
 
     /// Puts the zone in and moves the macros out of its way, as `euvdfm stitch insert` does.
     ///
-    /// The patch's Tcl gives the router the via rule. With its DEF, `euvdfm stitch rules` must add that to the LEF.
+    /// The patch's Tcl also gives the router the via rule, and legalises cells. With its DEF those steps are yours,
+    /// and `follow_ups` in the JSON lists them.
     pub fn insert_zone(&self, zone: &Zone, options: &InsertOptions) -> Result<Report<Patch<'_>>> {
         let settings = InsertSettings {
             width_um: zone.width_um,

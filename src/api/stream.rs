@@ -58,6 +58,7 @@ pub(super) fn read(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool
 }
 
 /// `euvdfm stitch check --layout`, on GDS or OASIS, gzipped or not. Of the zone, its centre and width count.
+/// It cannot tell signal from power, so the via rule is for [`super::Layout::check_stitch`].
 ///
 /// A violation has the kind `shape`, and the name of the cell that draws it. The first 1,000 of each layer are listed.
 pub fn check_stream(file: impl AsRef<Path>, zone: &Zone, options: &StreamOptions) -> Result<Report> {
