@@ -46,13 +46,15 @@ pub fn stitch_check() -> Said {
     Ok(format!("{} violations, such as {} on {}", checked.violations().len(), net.name, net.layer))
 }
 
-/// Parts the stacked vias of a design that was routed without the via rule.
+/// Mends a routed design after M4 has become a High-NA metal too.
 pub fn stitch_fix() -> Said {
-    let (routed, zone) = (read("routed_stitched.def")?, Zone::at(5.4));
+    let (routed, mut zone) = (read("routed_stitched.def")?, Zone::at(5.4));
+    zone.high_na.push("M4".into());
     let before = routed.stitch_violations(Some(&zone))?.len();
     let mended = routed.fix_stitch(Some(&zone), &[])?.value().apply()?;
-    assert!(before > 0 && mended.check_stitch(Some(&zone))?.is_clean());
-    Ok(format!("{before} violations, and then none"))
+    let left = mended.stitch_violations(Some(&zone))?.len();
+    assert!(left < before);
+    Ok(format!("from {before} violations to {left}"))
 }
 
 /// Leaves a row of blocks under the zone, and makes their floorplans with the zone in them.
@@ -116,9 +118,8 @@ pub fn sab_close() -> Said {
 /// Looks for the conflicts that the cells bring with them.
 pub fn sab_library() -> Said {
     let checked = euvdfm::check_cell_library(["tech.lef", "cells.lef"].map(fixture), &SabOptions::default())?;
-    let (advice, has_pairs) = (checked.value(), checked.violations().iter().any(|one| one.kind == "cell_pair"));
-    assert_eq!(has_pairs, !advice.padding.is_empty());
-    Ok(format!("{} conflicts, and {} masters to pad", checked.violations().len(), advice.padding.len()))
+    assert!(checked.is_clean() && checked.value().padding.is_empty());
+    Ok("no cell conflicts, and none needs padding".into())
 }
 
 /// Checks the design rules, and that every net is whole.

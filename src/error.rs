@@ -18,7 +18,7 @@ pub struct Error(Box<Details>);
 pub enum ErrorKind {
     /// A file cannot be opened or read, or an output cannot be written.
     Io,
-    /// A file is malformed, or holds something that the job cannot take.
+    /// A file is malformed, or does not fit the other files.
     Input,
     /// An option has a value that fits no design.
     Options,
@@ -55,6 +55,12 @@ impl Error {
 
     pub(crate) fn at(excerpt: Excerpt, cause: impl Into<String>) -> Self {
         Self(Box::new(Details { kind: ErrorKind::Input, cause: cause.into(), excerpt: Some(excerpt) }))
+    }
+
+    /// For a line that is well formed, but stands in a job's way.
+    pub(crate) fn refusal(mut self) -> Self {
+        self.0.kind = ErrorKind::Refused;
+        self
     }
 
     /// For a caller that knows what a plain refusal means there, as one that only reads files does.

@@ -126,7 +126,7 @@ impl Design {
     }
 
     pub fn error(&self, span: Span, cause: impl Into<String>) -> Error {
-        self.def.source.error(span, cause)
+        self.def.source.error(span, cause).refusal()
     }
 
     /// An error at the DIEAREA.
