@@ -33,7 +33,8 @@ def full_field(bench: Bench) -> db.Layout:
     columns, rows = int(FIELD_UM[0] / across), int(SEAM_UM / up) - 1
     origin = db.DTrans(db.DVector(-box.left, SEAM_UM - rows * up - ZONE_IN_AES_UM))
     top = layout.create_cell("field")
-    top.insert(db.DCellInstArray(aes.cell_index(), origin, db.DVector(across, 0), db.DVector(0, up), columns, 2 * rows + 1))
+    steps = db.DVector(across, 0), db.DVector(0, up)
+    top.insert(db.DCellInstArray(aes.cell_index(), origin, *steps, columns, 2 * rows + 1))
     top.shapes(layout.layer(235, 0)).insert(db.DBox(0, 0, *FIELD_UM))
     return layout
 
