@@ -2,6 +2,10 @@
 # Sourced from the repository's root. Installs the tools of the tests and linters once, outside the checkout,
 # and exports EUVDFM_PYTHON (a Python with KLayout; the linters lie beside it) and OPENROAD_EXE.
 
+if [[ ! -f scripts/requirements.txt ]]; then
+  echo "Source scripts/tools.sh from the repository's root." >&2
+  return 2
+fi
 venv=${XDG_CACHE_HOME:-$HOME/.cache}/euvdfm/venv
 mkdir -p "$venv"
 (
