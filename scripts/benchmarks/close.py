@@ -8,8 +8,9 @@ from tiling import side_by_side
 
 def show_changes(bench: Bench, name: str, stage: str, rules: str) -> None:
     design = bench.design(name, bench.def_file(name, stage))
-    bench.euvdfm(f"sab close, {name} {stage}, {rules}", ["sab", "close", *design, "--rules", rules, "--json", "r"], 1)
-    result = json.loads((bench.scratch / "r").read_text())
+    options = ["--rules", rules, "-o", "out.def", "--json", "out.json"]
+    bench.euvdfm(f"sab close, {name} {stage}, {rules}", ["sab", "close", *design, *options], 1)
+    result = json.loads((bench.scratch / "out.json").read_text())
     counts = [result["before"]["conflicts"], result["conflicts_after_extensions"], result["after"]["conflicts"]]
     changed = {key: len(result[key]) for key in ("rerouted_nets", "moved_cells", "extended_cells")}
     print(f"     conflicts {' to '.join(map(str, counts))}, {changed}", flush=True)

@@ -61,6 +61,8 @@ impl Eco<'_> {
         progress: impl Fn(usize, usize),
     ) -> Vec<Rect> {
         let (count, mut left, mut tried) = (waiting.len(), Vec::new(), FxHashSet::default());
+        // No place gets a second window, so the stage ends even where windows disagree on a fault's place.
+        let mut opened = FxHashSet::default();
         while !waiting.is_empty() {
             progress(count.saturating_sub(waiting.len()), count);
             let (batch, rest) = self.apart(&waiting, stage.radius);
@@ -77,6 +79,7 @@ impl Eco<'_> {
             // Away from its edge, a window knows best which faults it has now. A long one needs a larger window.
             let inner = |fault| self.core_around(fault, stage.radius.map(|radius| radius * 2 / 3));
             let cores: Index<()> = batch.iter().filter_map(|&(fault, _)| Some((inner(fault)?, ()))).collect();
+            opened.extend(batch.iter().map(|&(fault, _)| fault));
             waiting = rest;
             waiting.retain(|&fault| fault.width() + fault.height() > 0 || cores.touching(fault).next().is_none());
             for ((outcome, faults, focus), (fault, _)) in solved.into_iter().zip(batch) {
@@ -85,15 +88,16 @@ impl Eco<'_> {
                         tried.insert(at);
                         left.push(if fault.holds(at) { fault } else { Rect::spanning(at, at) });
                     } else if !tried.contains(&at) {
-                        waiting.push(Rect::spanning(at, at));
+                        let place = Rect::spanning(at, at);
+                        if opened.contains(&place) { &mut left } else { &mut waiting }.push(place);
                     }
                 }
                 outcome.into_iter().for_each(|outcome| self.put_back(outcome));
             }
             waiting.sort_unstable();
             waiting.dedup();
-            // A fault that each window puts at another place would never be tried.
-            if tried.len() > 4 * count + 1000 {
+            // Or faults that wander would keep it going.
+            if opened.len() > 4 * count + 1000 {
                 left.append(&mut waiting);
             }
         }

@@ -106,7 +106,7 @@ fn the_reference_has_the_options_of_each_tcl_command() {
     let asks: String = sections.iter().map(|parts| format!("puts $sta::cmd_args({})\n", parts[0])).collect();
     let usages = Scratch::new().openroad(&format!("eval [exec {{{BINARY}}} tcl]\n{asks}")).ok().stdout;
     let usages: Vec<&str> = usages.lines().filter(|line| line.contains("[-")).collect();
-    assert_eq!(usages.len(), 6);
+    assert_eq!(usages.len(), sections.len());
     for (parts, usage) in sections.iter().zip(usages) {
         assert_eq!(options(parts[1], "-"), options(usage, "-"), "{}", parts[0]);
     }
