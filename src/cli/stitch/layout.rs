@@ -66,7 +66,7 @@ pub fn check(input: &Input, markers: Option<&Path>, html: Option<&Path>, global:
     outputs.markers(markers, || report::markers(&checked))?;
     outputs.optional(html, || Ok(report::page(&layout, &checked).html()))?;
     outputs.finish(&report::json(&checked), &report::summary(&checked))?;
-    Ok(Outcome::clean_if(checked.violations() == 0))
+    Ok(Outcome::clean_if(checked.is_clean()))
 }
 
 #[derive(clap::Args)]

@@ -35,6 +35,8 @@ pub struct CheckedLayout {
     pub layers: Vec<CheckedLayer>,
     /// Other datatypes of those layers' numbers that have shapes, where fill often lies.
     pub unchecked_layers: Vec<Layer>,
+    /// Why one half of the die cannot be exposed.
+    pub field_fault: Option<String>,
     pub warnings: Vec<String>,
 }
 
@@ -55,6 +57,11 @@ pub struct LayoutFinding {
 }
 
 impl CheckedLayout {
+    pub fn is_clean(&self) -> bool {
+        self.violations() == 0 && self.field_fault.is_none()
+    }
+
+    /// The shapes in the band.
     pub fn violations(&self) -> u128 {
         self.layers.iter().fold(0, |sum, layer| sum.saturating_add(layer.violations))
     }
@@ -113,11 +120,11 @@ pub fn check(layout: &Hierarchy, settings: &LayoutSettings) -> Result<CheckedLay
     }
     let is_sibling = |other: &Layer| settings.layers.has_number(other.number);
     let unchecked_layers = layout.library.skipped_layers.iter().copied().filter(is_sibling).collect();
-    let mut warnings: Vec<String> =
-        layout.warning().into_iter().chain(field::fault(die, band.centre(), PICOMETRES)).collect();
+    let mut warnings: Vec<String> = layout.warning().into_iter().collect();
     let empty = settings.layers.without_shapes(layout);
     warnings.extend((!empty.is_empty()).then(|| format!("the layout has no shapes of {}", some_of(&empty))));
-    Ok(CheckedLayout { top: layout.cell(layout.top).name.clone(), die, band, layers, unchecked_layers, warnings })
+    let (top, field_fault) = (layout.cell(layout.top).name.clone(), field::fault(die, band.centre(), PICOMETRES));
+    Ok(CheckedLayout { top, die, band, layers, unchecked_layers, field_fault, warnings })
 }
 
 fn band_in(die: Rect, scale: Scale, settings: &LayoutSettings) -> Band {

@@ -86,8 +86,7 @@ fn require_printable(layout: &Hierarchy, checked: &CheckedLayout) -> Result<()> 
             first.cell
         )));
     }
-    let fault = field::fault(checked.die, checked.band.centre(), PICOMETRES);
-    fault.map_or(Ok(()), |fault| Err(layout.library.error(format!("{fault} (see --at)"))))
+    checked.field_fault.as_ref().map_or(Ok(()), |fault| Err(layout.library.error(format!("{fault} (see --at)"))))
 }
 
 /// The halves have the layout's shapes between them, and neither has one in the band or beyond it.

@@ -117,6 +117,17 @@ fn a_vast_array_is_counted_and_touching_is_not_overlapping() {
 }
 
 #[test]
+fn a_layout_with_a_half_that_cannot_be_exposed_is_not_clean() {
+    let scratch = Scratch::new();
+    let layout = scratch.write("a.gds", squares(30_000));
+    let check = |at: &str| on("stitch check", &layout, &format!("--layers 9 --width 0.5 --at {at}"));
+    check("16499.5").ok();
+    let found = check("16500.5").exits(1).json();
+    assert_eq!(json!([found["clean"], found["violations"]]), json!([false, 1]));
+    assert!(found["field_fault"].as_str().unwrap().contains("lower half is 16500.5 um"));
+}
+
+#[test]
 fn a_split_that_cannot_be_printed_writes_nothing() {
     let scratch = Scratch::new();
     let layout = scratch.write("a.gds", squares(30_000));

@@ -43,8 +43,9 @@ pub fn json(checked: &CheckedLayout) -> Value {
         json!({ "kind": "shape", "name": cell, "layer": of.layer.to_string(), "box_um": PICOMETRES.sides_um(*rect) })
     });
     json!({
-        "clean": checked.violations() == 0,
-        "violations": json_count(checked.violations()),
+        "clean": checked.is_clean(),
+        "violations": json_count(checked.violations()).saturating_add(checked.field_fault.is_some().into()),
+        "field_fault": checked.field_fault,
         "zone": { "low_um": PICOMETRES.um(checked.band.low), "high_um": PICOMETRES.um(checked.band.high) },
         "top": checked.top,
         "die_um": PICOMETRES.sides_um(checked.die),
@@ -92,9 +93,13 @@ fn offenders(checked: &CheckedLayout, most: usize) -> Table {
 
 fn verdict(checked: &CheckedLayout) -> String {
     let layers: Vec<String> = checked.layers.iter().map(|of| of.layer.to_string()).collect();
-    match checked.violations() {
-        0 => format!("Stitch-clean on {}: of {}, none lies in the zone.", some_of(&layers), shapes(checked.shapes())),
-        violations => format!("Not stitch-clean: {} in the zone.", shapes(violations)),
+    match (checked.violations(), &checked.field_fault) {
+        (0, None) => {
+            format!("Stitch-clean on {}: of {}, none lies in the zone.", some_of(&layers), shapes(checked.shapes()))
+        }
+        (0, Some(fault)) => format!("Not stitch-clean: {fault}."),
+        (violations, None) => format!("Not stitch-clean: {} in the zone.", shapes(violations)),
+        (violations, Some(fault)) => format!("Not stitch-clean: {} in the zone, and {fault}.", shapes(violations)),
     }
 }
 
@@ -127,13 +132,15 @@ pub fn markers(checked: &CheckedLayout) -> Markers {
         text: format!("{} {}", finding.cell, label(of)),
         rect: finding.rect,
     };
-    let markers = findings(checked).map(marker).collect();
+    let rect = checked.band.across(checked.die);
+    let half_field = checked.field_fault.clone().map(|text| Marker { category: "half_field", text, rect });
+    let markers = findings(checked).map(marker).chain(half_field).collect();
     Markers { title: "euvdfm stitch check".into(), top_cell: checked.top.clone(), units: PICOMETRES, markers }
 }
 
 pub fn page(layout: &Hierarchy, checked: &CheckedLayout) -> Page {
     let mut page = Page::new(&format!("Stitch check of {}", checked.top));
-    page.verdict(checked.violations() == 0, &verdict(checked)).paragraph(&unchecked(checked));
+    page.verdict(checked.is_clean(), &verdict(checked)).paragraph(&unchecked(checked));
     checked.warnings.iter().for_each(|warning| _ = page.warning(warning));
     page.table(&facts(checked)).table(&layers(checked));
     pictures::of_check(&mut page, layout, checked);
