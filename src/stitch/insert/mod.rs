@@ -192,6 +192,9 @@ impl Insertion<'_> {
         let rows = self.edit_floorplan(rebuild)?;
         let mut cells = self.edit_instances(rebuild)?;
         let pins = self.follow_die(grid.exists(), keeps_grid);
+        if let Some(fault) = (grid.exists() && keeps_grid).then(|| self.lost_supply(&pins)).flatten() {
+            return Ok(Err(fault));
+        }
         let routing = self.rip_up_routing(&cells.disturbed, &pins.moved())?;
         self.clear_fillers(&mut cells, routing.ripped_up);
         match std::mem::take(&mut grid.paths) {

@@ -7,8 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Insertion;
 use super::instances::Cells;
 use super::rows::grown_tracks;
+use super::verify::Fault;
 use crate::design::patch::{Edit, Holder, KnownPaths, PortEdit, Survey};
-use crate::design::{Axis, Direction, LayerId, Lines, Owner, Piece, PinId, Port};
+use crate::design::{Axis, Direction, IoPin, LayerId, Lines, Owner, Piece, PinId, Port};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect, round_up};
 use crate::stitch::floor::{Edge, Role};
@@ -122,6 +123,22 @@ impl Insertion<'_> {
             }
         }
         pins
+    }
+
+    /// A supply whose pins all lie in the zone would be left with no way in.
+    pub(super) fn lost_supply(&self, pins: &Pins) -> Option<Fault> {
+        let design = self.design;
+        let supplies = || design.pins.iter().zip(&pins.edits).filter(|(pin, _)| pin.supply);
+        let net = |pin: &IoPin| design.text(pin.net.unwrap_or(pin.name));
+        let is_left = |(port, edit): (&Port, &PortEdit)| match edit {
+            PortEdit::Redraw(shapes) => !shapes.is_empty(),
+            _ => !port.shapes.is_empty(),
+        };
+        let fed = supplies().filter(|(pin, edits)| pin.ports.iter().zip(edits.iter()).any(is_left));
+        let fed: BTreeSet<_> = fed.map(|(pin, _)| net(pin)).collect();
+        let (pin, _) = supplies().find(|(pin, _)| pin.shapes().next().is_some() && !fed.contains(&net(pin)))?;
+        let cause = format!("net `{}` would lose its last pin, `{}`, to the zone", net(pin), design.text(pin.name));
+        Some(Fault { cause, place: pin.name, is_in_grid: true })
     }
 
     /// The instances that a pin may lie on, and so must stay on, each with its rise.

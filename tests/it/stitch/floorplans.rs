@@ -315,3 +315,16 @@ fn the_nets_of_every_cell_that_the_legaliser_moves_are_ripped_up_and_listed() {
     let load = loading(&fixture_lefs(), &fixture("routed.def"));
     Scratch::new().openroad(&(load + script)).ok().says(&["since the legaliser moved"]);
 }
+
+#[test]
+fn a_supply_does_not_lose_its_last_pin() {
+    let pin = |y| format!("- v{y} + NET VDD + USE POWER + LAYER M2 ( 0 -50 ) ( 500 50 ) + FIXED ( 0 {y} ) N ;\n");
+    let fed_by = |pins: &[String]| {
+        let grid = "SPECIALNETS 1 ;\n- VDD + USE POWER + ROUTED M5 120 ( 2000 1000 ) ( 2000 9000 ) ;\nEND SPECIALNETS";
+        chip(&[], &format!("PINS {} ;\n{}END PINS\n{grid}", pins.len(), pins.concat()))
+    };
+    fed_by(&[pin(5000), pin(8000)]).try_insert(&words("--at 5.4")).ok();
+    let mut layout = fed_by(&[pin(5000)]);
+    layout.try_insert(&words("--at 5.4")).refused(&["`VDD` would lose its last pin, `v5000`", "--rip-up"]);
+    assert!(layout.insert(&words("--at 5.4 --rip-up"))["warnings"].to_string().contains("power grid is removed"));
+}
