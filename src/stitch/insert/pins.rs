@@ -100,6 +100,10 @@ impl Insertion<'_> {
                     *edit = if keeps_grid { self.supply_port(port) } else { PortEdit::Redraw(Vec::new()) };
                     continue;
                 }
+                if let Some(longer) = self.lengthened_feedthrough(port) {
+                    *edit = longer;
+                    continue;
+                }
                 let rise = match (host, self.floor.edge_of_pin(bounds)) {
                     (Some((Host::Pad, rise)), _) | (Some((Host::Macro, rise)), None) => rise,
                     (_, Some(Edge::Top)) => self.site.growth(),
@@ -123,6 +127,15 @@ impl Insertion<'_> {
             }
         }
         pins
+    }
+
+    /// A pin that bridges the zone from the die's bottom to its top must still reach both when the die grows.
+    fn lengthened_feedthrough(&self, port: &Port) -> Option<PortEdit> {
+        let [(layer, Figure::Rect(rect))] = port.shapes[..] else { return None };
+        let (die, growth) = (self.floor.die, self.site.growth());
+        let bridges =
+            rect.bottom <= die.bottom && die.top <= rect.top && !self.site.stack.holds(&self.design.tech, layer);
+        (bridges && growth > 0).then(|| PortEdit::Redraw(vec![(layer, Rect { top: rect.top + growth, ..rect })]))
     }
 
     /// A supply whose pins all lie in the zone would be left with no way in.

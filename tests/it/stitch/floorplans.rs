@@ -328,3 +328,11 @@ fn a_supply_does_not_lose_its_last_pin() {
     layout.try_insert(&words("--at 5.4")).refused(&["`VDD` would lose its last pin, `v5000`", "--rip-up"]);
     assert!(layout.insert(&words("--at 5.4 --rip-up"))["warnings"].to_string().contains("power grid is removed"));
 }
+
+#[test]
+fn a_pin_from_edge_to_edge_grows_with_the_die() {
+    let pin = "PINS 1 ;\n- a + NET a + LAYER M5 ( -12 0 ) ( 12 10000 ) + PLACED ( 500 0 ) N ;\nEND PINS";
+    let mut layout = chip(&[], pin);
+    assert_eq!(layout.insert(&words("--at 5.4 --keep utilization"))["growth_um"], 2.16);
+    assert!(layout.text.contains("M5 ( -12 0 ) ( 12 12160 ) + PLACED ( 500 0 ) N"), "{}", layout.text);
+}
