@@ -336,3 +336,14 @@ fn a_pin_from_edge_to_edge_grows_with_the_die() {
     assert_eq!(layout.insert(&words("--at 5.4 --keep utilization"))["growth_um"], 2.16);
     assert!(layout.text.contains("M5 ( -12 0 ) ( 12 12160 ) + PLACED ( 500 0 ) N"), "{}", layout.text);
 }
+
+#[test]
+fn a_blockage_follows_its_component_however_the_brackets_are_escaped() {
+    for (name, tied) in [(r"f\[0\]", "f[0]"), ("f[0]", r"f\[0\]")] {
+        let blockage = format!("- LAYER M5 + COMPONENT {tied} RECT ( 1080 4860 ) ( 1134 5130 ) ;");
+        let filler = format!("{name} FILL_1 + PLACED ( 1080 4860 ) N");
+        let mut layout = chip(&[&filler], &format!("BLOCKAGES 1 ;\n{blockage}\nEND BLOCKAGES"));
+        layout.insert(&words("--at 5.4"));
+        assert!(!layout.text.contains("+ COMPONENT"), "{}", layout.text);
+    }
+}
