@@ -26,6 +26,15 @@ impl Design {
         move |name| names.get_or_init(all).get(&*plain(name)).copied()
     }
 
+    /// Whether any item of SPECIALNETS draws something.
+    pub fn has_special_wiring(&self) -> bool {
+        let options = ["ROUTED", "FIXED", "COVER", "SHIELD", "RECT", "POLYGON", "VIA"];
+        let states = |option| {
+            self.def.items("SPECIALNETS").iter().any(|&net| option_value(self.def.item(net), option).is_some())
+        };
+        options.into_iter().any(states)
+    }
+
     /// The nets of [`Design::special_signal_nets`], in order. One that only joins IO pins, none a supply pin, is one too.
     pub fn special_signals(&self) -> Result<Vec<SpecialSignal>> {
         let name = |net| plain(self.def.source.slice(self.net_name_span(net)));

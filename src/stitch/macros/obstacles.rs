@@ -103,8 +103,9 @@ impl Obstacles {
                 }
             }
         }
-        // Supply pins lie on the power grid, and go with it when macros move.
-        for (index, pin) in design.pins.iter().enumerate().filter(|(_, pin)| !pin.supply) {
+        // Where there is a power grid, supply pins lie on it, and go with it when macros move.
+        let has_grid = design.has_special_wiring();
+        for (index, pin) in design.pins.iter().enumerate().filter(|(_, pin)| !(pin.supply && has_grid)) {
             for (layer, rect) in pin.shapes().map(|(layer, figure)| (*layer, figure.bounds())) {
                 self.add(floor, Thing::Pin(PinId::of(index)), Some(layer), rect, floor.edge_of_pin(rect));
             }

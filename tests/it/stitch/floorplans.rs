@@ -347,3 +347,12 @@ fn a_blockage_follows_its_component_however_the_brackets_are_escaped() {
         assert!(!layout.text.contains("+ COMPONENT"), "{}", layout.text);
     }
 }
+
+#[test]
+fn a_macro_goes_around_a_supply_pin_that_has_no_grid_yet() {
+    let pin =
+        "PINS 1 ;\n- VDD + NET VDD + USE POWER + LAYER M2 ( 0 0 ) ( 100 500 ) + FIXED ( 3000 8000 ) N ;\nEND PINS";
+    let mut layout = chip(&[RAM], pin);
+    layout.insert(&words(TIGHT));
+    assert_eq!(bottom_of(&layout, "m"), 1400);
+}
