@@ -39,9 +39,14 @@ impl Masks {
         let (frame, die) = (layer.metal.frame, design.die()?);
         let zone = design.recorded_zone()?.filter(|record| record.holds(&design.tech, layer.metal.layer));
         let zone = zone.map(|record| frame.rect(record.band().across(die)));
-        let bare: Index<()> =
-            layer.metal.irregular.iter().map(|part| part.rect).chain(zone).map(|rect| (rect, ())).collect();
         let (turned, width) = (frame.rect(die), layer.rules.block_width);
+        // A floating piece that touched irregular metal would join it to whatever lies at the piece's other end.
+        let around = layer.metal.irregular.iter().map(|part| {
+            let spacing = layer.lefs[0].spacing_from(part.rect.width().min(part.rect.height()));
+            let spacing = spacing.max(part.clearance.own_spacing()).max(1);
+            part.rect.grown(spacing.max(width), spacing)
+        });
+        let bare: Index<()> = around.chain(zone).map(|rect| (rect, ())).collect();
         let mut masks = Self {
             frame: die,
             blocks: [0, 1].map(|mask| blocks.mask(mask).into_iter().map(|rect| frame.rect(rect)).collect()),

@@ -209,7 +209,7 @@ a, b, frame, lines_a, lines_b, metal, floating, irregular, conflicts = (db.Regio
 design = load(sys.argv[4:], read_text(sys.argv[3]))
 printed = (lines_a - a) + (lines_b - b)
 print(json.dumps([(printed ^ (metal + floating)).count(), (shapes(*design, 'M2') ^ (metal + irregular)).count(),
-    floating.interacting(metal).count(), conflicts.count(), frame.count(), floating.count() > 500]))";
+    floating.interacting(metal + irregular).count(), conflicts.count(), frame.count(), floating.count() > 500]))";
     for name in ["masks.gds", "masks.oas"] {
         let scratch = Scratch::new();
         let (_, out) =
