@@ -6,7 +6,7 @@ use super::extent::{Extent, gap, hull, shifted};
 use super::levels::Levels;
 use super::{Eco, Goal};
 use crate::design::{
-    AreaKind, Clearance, Design, InstanceId, LayerId, NetId, Netlist, Nets, Node, Owner, Path, Piece, PlacedVia,
+    AreaKind, Class, Clearance, Design, InstanceId, LayerId, NetId, Netlist, Nets, Node, Owner, Path, Piece, PlacedVia,
     Placement, Repeat, Status, ViaId, Wire, rule_on,
 };
 use crate::drc::{self, Part, Scene, Tapers};
@@ -81,7 +81,7 @@ pub struct Database {
     pub fixed: Index<(LayerId, Part)>,
     /// What the rules of the edited layers look at.
     pub layers: Vec<LayerId>,
-    /// Placement blockages and regions. No cell moves across the edge of one.
+    /// Placement blockages, regions and macros' halos. No cell moves across the edge of one.
     pub fences: Index<()>,
     /// How far around a window its surroundings matter.
     pub halo: Coord,
@@ -179,6 +179,13 @@ impl Database {
         });
         let regions = design.areas(AreaKind::Region, Some)?;
         let fences = regions.iter().chain(design.blockages.iter().filter(|area| area.layer.is_none()));
+        let mut fences: Vec<Rect> = fences.flat_map(|area| &area.figures).flat_map(Figure::rects).collect();
+        let is_macro = |class| !matches!(class, Class::Core | Class::Filler | Class::Tap | Class::Endcap);
+        for (id, instance) in design.placed_instances().filter(|(_, one)| is_macro(design.master(one).class)) {
+            let Rect { left, bottom, right, top } = design.outline(instance);
+            fences
+                .extend(design.halo(id)?.map(|by| Rect::new(left - by[0], bottom - by[1], right + by[2], top + by[3])));
+        }
         Ok(Self {
             input: tracks.clone(),
             tracks,
@@ -187,7 +194,7 @@ impl Database {
             instances: bounds.collect(),
             fixed: fixed.into_iter().map(|entry| (entry.1.rect, entry)).collect(),
             layers,
-            fences: fences.flat_map(|area| &area.figures).flat_map(Figure::rects).map(|rect| (rect, ())).collect(),
+            fences: fences.into_iter().map(|rect| (rect, ())).collect(),
             halo: halo.unwrap_or(0),
             die: design.die()?,
         })

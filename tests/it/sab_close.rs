@@ -153,6 +153,28 @@ fn cells_move_before_their_lines_grow_and_a_conflict_that_stays_says_why() {
     assert_eq!(read(&fixed.scratch.path("out.def")), fixed.text);
 }
 
+/// Where a cell at 1674 is left, whose line conflicts with a FIXED neighbour's. It cannot flip, and has a pin on M1 from
+/// 450 to 468. `component` places a macro, and `more` follows the COMPONENTS.
+fn place_beside(component: &str, more: &str) -> String {
+    let lef = "MACRO PINNED CLASS CORE ; SIZE 0.54 BY 0.27 ; SITE core ;
+               PIN A PORT LAYER M1 ; RECT 0.45 0.05 0.468 0.2 ; END END A
+               OBS LAYER M2 ; RECT 0.02 0.108 0.52 0.126 ; END END PINNED
+               MACRO BIG CLASS BLOCK ; SIZE 1 BY 1 ; END BIG END LIBRARY";
+    let text = two_cells(54).text.replace("INNER", "PINNED").replacen("PLACED", "FIXED", 1);
+    let text = text.replace("COMPONENTS 2", "COMPONENTS 3");
+    let text = text.replace("END COMPONENTS", &format!("- big BIG + FIXED {component} ;\nEND COMPONENTS\n{more}"));
+    let layout = Layout::new(text).with_lef(lef);
+    let out = layout.scratch.path("out.def");
+    layout.run("sab close", &["-o", &out]).ok();
+    items(&read(&out), "COMPONENTS")[1].join(" ")
+}
+
+#[test]
+fn no_cell_moves_into_a_halo() {
+    assert!(!place_beside("( 2714 0 ) N", "").contains("( 1674 540 )"));
+    assert!(place_beside("( 2714 0 ) N + HALO 500 0 0 0", "").contains("( 1674 540 )"));
+}
+
 #[test]
 fn frozen_fixed_and_cover_wiring_is_not_rerouted() {
     let layout = Layout::fixture("routed.def");
