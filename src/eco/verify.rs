@@ -51,8 +51,25 @@ impl Window<'_> {
         nodes.sort_unstable();
         nodes.dedup();
         nodes.into_iter().all(|node| self.is_whole(node, &old, &new))
+            && self.keeps_pins_clear(before, after)
             && self.keeps_cuts_apart(before, after, &new)
             && self.keeps_rules(&changes, &old, &new)
+    }
+
+    /// Whether no moved cell comes too near to a blockage, a strap or other fixed metal between the cells, on a layer that
+    /// is not edited. `drc` does not judge that. What lay as near before, as a rail does, may stay so.
+    fn keeps_pins_clear(&self, before: &State, after: &State) -> bool {
+        let parts = before.ground.cells.iter().zip(&after.ground.cells);
+        let mut moved =
+            parts.filter(|(old, new)| old.part.rect != new.part.rect && self.eco.levels.level_of(new.layer).is_none());
+        moved.all(|(old, new)| {
+            let mut others = self.fixed.iter().filter(|other| other.layer == new.layer && other.instance.is_none());
+            others.all(|other| {
+                let spacing = self.eco.design.tech[new.layer].spacing().max(other.part.clearance.own_spacing()).max(1);
+                let [was, is] = [old, new].map(|own| own.part.rect.distance_squared(other.part.rect));
+                !other.part.fixed || is >= was.min(spacing * spacing)
+            })
+        })
     }
 
     /// Whether no new via overlaps a cut that the goal keeps it from, or lies in the keep-out.

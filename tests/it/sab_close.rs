@@ -176,6 +176,15 @@ fn no_cell_moves_into_a_halo() {
 }
 
 #[test]
+fn no_pin_moves_under_a_blockage_or_too_near_a_strap() {
+    let blockage = "BLOCKAGES 1 ;\n- LAYER M1 RECT ( 2170 400 ) ( 2900 900 ) ;\nEND BLOCKAGES";
+    let strap = "SPECIALNETS 1 ;\n- VDD + ROUTED M1 600 ( 2500 400 ) ( * 900 ) ;\nEND SPECIALNETS";
+    for more in [blockage, strap] {
+        assert!(place_beside("( 5000 0 ) N", more).contains("( 1674 540 )"), "{more}");
+    }
+}
+
+#[test]
 fn frozen_fixed_and_cover_wiring_is_not_rerouted() {
     let layout = Layout::fixture("routed.def");
     let out = layout.scratch.path("out.def");
