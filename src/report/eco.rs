@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::table::Table;
-use crate::design::{Class, Design, InstanceId, NetId};
+use crate::design::{Class, Design, InstanceId, LayerId, NetId};
 use crate::eco::{Audit, Changes};
+use crate::sab::fix::fixed_layers;
 use crate::text::{count, some_of};
 
 pub struct Rerouted<'a> {
@@ -12,6 +13,8 @@ pub struct Rerouted<'a> {
     pub changes: &'a Changes,
     pub audit: &'a Audit,
     pub unmodelled: &'a [String],
+    /// The layer whose blocks the job heeded.
+    pub closed_layer: Option<LayerId>,
 }
 
 impl Rerouted<'_> {
@@ -52,6 +55,16 @@ impl Rerouted<'_> {
         }
     }
 
+    /// The layers that have had their extensions, and whose blocks the changes did not heed.
+    fn reopened_layers(&self) -> Vec<String> {
+        let own = self.closed_layer.map(|layer| &self.design.tech[layer].name);
+        let mut layers = fixed_layers(self.design).unwrap_or_default();
+        layers.retain(|layer| Some(layer) != own && !self.changes.patch.edits.is_empty());
+        layers.sort_unstable();
+        layers.dedup();
+        layers
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let (audit, extended) = (self.audit, self.cells(&self.changes.extended_cells));
         let open = self.nets(&audit.open_nets);
@@ -66,6 +79,9 @@ impl Rerouted<'_> {
                 format!("an inner line grew in {cells}, as fill that their timing models lack (--no-cell-fill forbids it): {}", some_of(&extended))
             }),
         ];
-        warnings.into_iter().flatten().collect()
+        let reopened = self.reopened_layers().into_iter().map(|layer| {
+            format!("the changes do not heed the blocks of {layer}, which may conflict again: run `sab close --layer {layer}` on the result")
+        });
+        warnings.into_iter().flatten().chain(reopened).collect()
     }
 }

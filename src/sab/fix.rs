@@ -120,7 +120,7 @@ impl Fix {
 }
 
 /// The layers that earlier fixes have extended, once for each time.
-fn fixed_layers(design: &Design) -> Result<Vec<String>> {
+pub(crate) fn fixed_layers(design: &Design) -> Result<Vec<String>> {
     let Some((_, value)) = design.property(PROPERTY) else { return Ok(Vec::new()) };
     let text = value.unquoted();
     let mut words = text.split_whitespace();

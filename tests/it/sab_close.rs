@@ -185,6 +185,21 @@ fn no_pin_moves_under_a_blockage_or_too_near_a_strap() {
 }
 
 #[test]
+fn closing_one_layer_warns_of_another_that_was_closed() {
+    let layout = Layout::holding(
+        "TRACKS Y 9 DO 200 STEP 36 LAYER M2 ;\nTRACKS X 9 DO 200 STEP 36 LAYER M3 ;
+NETS 4 ;\n- a + ROUTED M2 ( 1000 1089 ) ( 2000 * ) ;\n- b + ROUTED M2 ( 1020 1161 ) ( 2500 * ) ;
+- c + ROUTED M3 ( 1089 3000 ) ( * 4000 ) ;\n- d + ROUTED M3 ( 1161 3020 ) ( * 4500 ) ;\nEND NETS",
+    );
+    let out = layout.scratch.path("out.def");
+    layout.run("sab close", &["-o", &out]).ok();
+    Layout::new(read(&out))
+        .run("sab close", &["-o", &layout.scratch.path("both.def"), "--layer", "M3"])
+        .ok()
+        .says(&["do not heed the blocks of M2"]);
+}
+
+#[test]
 fn frozen_fixed_and_cover_wiring_is_not_rerouted() {
     let layout = Layout::fixture("routed.def");
     let out = layout.scratch.path("out.def");

@@ -16,8 +16,13 @@ pub struct ClosedFindings<'a> {
 
 impl<'a> Findings<'a> {
     pub fn of_close(design: &'a Design, closed: &'a Closed) -> Self {
-        let rerouted =
-            Rerouted { design, changes: &closed.changes, audit: &closed.audit, unmodelled: &closed.unmodelled };
+        let rerouted = Rerouted {
+            design,
+            changes: &closed.changes,
+            audit: &closed.audit,
+            unmodelled: &closed.unmodelled,
+            closed_layer: Some(closed.result.layer.metal.layer),
+        };
         Self { closed: Some(ClosedFindings { rerouted, closed }), ..Self::of_fix(&closed.audit.design, &closed.result) }
     }
 }

@@ -12,7 +12,7 @@ use crate::stitch::check::{Checked, Kind};
 use crate::stitch::fix::Fixed;
 
 fn rerouted<'a>(design: &'a Design, fixed: &'a Fixed) -> Rerouted<'a> {
-    Rerouted { design, changes: &fixed.changes, audit: &fixed.audit, unmodelled: &fixed.unmodelled }
+    Rerouted { design, changes: &fixed.changes, audit: &fixed.audit, unmodelled: &fixed.unmodelled, closed_layer: None }
 }
 
 pub fn warnings(design: &Design, fixed: &Fixed) -> Vec<String> {
