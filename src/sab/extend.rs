@@ -179,7 +179,8 @@ impl Extender<'_> {
             for end in ends {
                 let start =
                     if direction(end) > 0 { place.left - layout.tip(end) } else { layout.tip(end) - place.right };
-                let shorter = if for_good {
+                // The solver knows all of a net's own spacing but a corner case, which shortening would only creep out of.
+                let shorter = if for_good || fault.rule == Rule::OwnSpacing {
                     0
                 } else if start < lengths[end] {
                     start.max(0)
