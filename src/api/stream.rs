@@ -61,6 +61,7 @@ pub(super) fn read(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool
 /// It cannot tell signal from power, so the via rule is for [`super::Layout::check_stitch`].
 ///
 /// A violation has the kind `shape`, and the name of the cell that draws it. The first 1,000 of each layer are listed.
+/// A half that is too tall is a `half_field`.
 pub fn check_stream(file: impl AsRef<Path>, zone: &Zone, options: &StreamOptions) -> Result<Report> {
     let (layout, settings) = options.load(file.as_ref(), zone)?;
     let checked = check(&layout, &settings)?;
@@ -72,7 +73,10 @@ pub fn check_stream(file: impl AsRef<Path>, zone: &Zone, options: &StreamOptions
             box_um: PICOMETRES.sides_um(finding.rect),
         })
     });
-    Report::new((), found.collect(), checked.warnings.clone(), report::json(&checked))
+    let box_um = PICOMETRES.sides_um(checked.band.across(checked.die));
+    let too_tall =
+        checked.field_fault.clone().map(|name| Violation { kind: "half_field", name, layer: String::new(), box_um });
+    Report::new((), found.chain(too_tall).collect(), checked.warnings.clone(), report::json(&checked))
 }
 
 /// `euvdfm stitch split`. A layout that [`check_stream`] does not find clean is refused.

@@ -18,6 +18,9 @@ pub struct Audit {
     pub violations: usize,
 }
 
+/// A rule, a layer, and whose metal it is.
+type Kind = (&'static str, Option<LayerId>, [Node; 2]);
+
 struct Findings {
     violations: Vec<Violation>,
     nets: Connectivity,
@@ -37,7 +40,7 @@ impl Findings {
     }
 
     /// How many findings there are of each kind, and where one lies.
-    fn counts(&self) -> BTreeMap<(&'static str, Option<LayerId>, [Node; 2]), (usize, Rect)> {
+    fn counts(&self) -> BTreeMap<Kind, (usize, Rect)> {
         let mut counts = BTreeMap::new();
         let mut add = |key, count, rect| counts.entry(key).or_insert((0, rect)).0 += count;
         self.violations.iter().for_each(|one| add((one.rule.name(), Some(one.layer), one.nodes), 1, one.rect));

@@ -43,12 +43,7 @@ fn leaves_the_proved_least(design: &str, stage: &str, rules: &str, effort: &str,
     assert_eq!(counts(&json["after"]), oracle::sab(&fixed, rules));
     let [left, bound] =
         [&json["after"]["conflicts"], &json["conflicts_lower_bound"]].map(|count| count.as_u64().unwrap());
-    // The bound leaves out one case of the clocks' spacing beside tapered wiring, which stitched gcd has once.
-    let most_above = u64::from((design, stage) == ("gcd", "routed_stitched"));
-    assert!(
-        left <= most && (bound..=bound + most_above).contains(&left),
-        "{design} {stage} {rules} {effort}: {left} left, at least {bound}"
-    );
+    assert!(left <= most && left == bound, "{design} {stage} {rules} {effort}: {left} left, at least {bound}");
     let remaining = json["remaining"].as_array().unwrap();
     assert!(remaining.len() as u64 == left && remaining.iter().all(|conflict| conflict["reason"] != "unproved"));
     if stage == "routed_stitched" {

@@ -16,7 +16,6 @@ fn without_stacks(scratch: &Scratch, lefs: &[String], def: &str) -> (Value, Stri
     let json = euvdfm_on("stitch fix", &design_args(lefs, def), &[&MARGIN[..], &["-o", &out]].concat()).json();
     let stacks = oracle::stacks(&design_args(lefs, &out));
     assert_eq!([&json["after"]["stacked_vias"], &stacks["V2/V3"], &stacks["V3/V4"]], [0, 0, 0]);
-    assert_klayout_accepts(lefs, def, &out);
     (json["before"]["stacked_vias"].clone(), out)
 }
 
@@ -25,6 +24,7 @@ fn the_fixture_loses_its_stacks_in_both_renderings() {
     let scratch = Scratch::new();
     let (before, out) = without_stacks(&scratch, &fixture_lefs(), &fixture("routed.def"));
     assert!(before.as_u64() > Some(10));
+    assert_klayout_accepts(&fixture_lefs(), &fixture("routed.def"), &out);
     assert_openroad_accepts(&fixture_lefs(), &out);
     assert_same("stitch fix", &fixture_lefs(), &fixture("routed.def"), &MARGIN);
 }
@@ -34,8 +34,10 @@ fn gcd_and_aes_lose_their_stacks() {
     let (data, scratch) = (data(), Scratch::new());
     let (before, out) = without_stacks(&scratch, &data.asap7(), &data.def("gcd", "routed"));
     assert_eq!(before, 42);
+    assert_klayout_accepts(&data.asap7(), &data.def("gcd", "routed"), &out);
     assert_openroad_accepts(&data.asap7(), &out);
-    assert_eq!(without_stacks(&scratch, &data.asap7(), &data.def("aes", "routed")).0, 2775);
+    let (before, out) = without_stacks(&scratch, &data.asap7(), &data.def("aes", "routed"));
+    assert_eq!((before, oracle::nets(&design_args(&data.asap7(), &out))), (json!(2775), Default::default()));
 }
 
 /// A net of two pins on M2, with its wiring, around a band from 4 to 6 um.
