@@ -1,7 +1,8 @@
 //! Makes a routed design stitch-clean by local rerouting: it parts stacked vias, and takes wires out of the band.
 
-use super::check::{CheckSettings, Checked, Kind, check};
-use crate::design::Design;
+use super::check::{CheckSettings, Checked, Kind, Place, check};
+use crate::design::zone::Band;
+use crate::design::{Class, Design};
 use crate::eco::{self, Audit, Changes, Eco, Goal, KeepOut, Progress, Stage};
 use crate::error::{Result, bail};
 use crate::geom::Rect;
@@ -24,6 +25,8 @@ pub struct FixSettings {
 }
 
 pub struct Fixed {
+    /// Without one, only the via rule is judged, and the checks' band means nothing.
+    pub has_zone: bool,
     pub before: Checked,
     pub after: Checked,
     pub changes: Changes,
@@ -32,18 +35,37 @@ pub struct Fixed {
     pub unmodelled: Vec<String>,
 }
 
+/// The check of the via rule alone.
+fn check_stacks(design: &Design, settings: &CheckSettings) -> Result<Checked> {
+    let middle = design.die()?.centre().y;
+    let place = Place::Band(Band { low: middle, high: middle + 1 });
+    let mut checked = check(design, &CheckSettings { place, width_um: None, high_na: settings.high_na.clone() })?;
+    checked.findings.retain(|finding| finding.kind == Kind::StackedVia);
+    Ok(Checked { field_fault: None, ..checked })
+}
+
+/// Whether the design was never stitched here: its band is then full of wires that must reach their cells.
+fn has_cells_in(design: &Design, band: Band) -> bool {
+    let mut cells = design.placed_instances().filter(|(_, one)| design.master(one).class == Class::Core);
+    cells.any(|(_, one)| band.overlaps(design.outline(one)))
+}
+
 pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Result<Fixed> {
+    let is_recorded = design.recorded_zone()?.is_some();
+    let has_zone = is_recorded || !matches!(settings.zone.place, Place::Recorded);
+    let check = if has_zone { check } else { check_stacks };
     let (tech, before) = (&design.tech, check(design, &settings.zone)?);
     if before.routed_nets == 0 {
         bail!("{}: the design is not routed: no net has wiring to mend; run detailed routing first", design.file());
     }
     let (band, stack) = (before.band.across(design.die()?), &before.stack);
+    let clears_band = is_recorded || (has_zone && !has_cells_in(design, before.band));
     let goal = Goal {
         metal: stack.top(),
         metals_above: 2,
         marks: None,
         apart_cuts: stack.cut_pairs(tech).into_iter().map(|[below, _, above]| [below, above]).collect(),
-        keep_out: Some(KeepOut { rect: band, layers: stack.zone_layers(tech) }),
+        keep_out: clears_band.then(|| KeepOut { rect: band, layers: stack.zone_layers(tech) }),
         mends_input: true,
         max_extension: design.units().of_nm(MAX_EXTENSION_NM),
         strict_end_to_end: false,
@@ -51,7 +73,7 @@ pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Resul
         criticality: &[],
     };
     let stacks = before.of_kind(Kind::StackedVia).map(|stack| Rect::spanning(stack.rect.centre(), stack.rect.centre()));
-    let wires = before.of_kind(Kind::Net).filter_map(|wire| wire.rect.intersection(band));
+    let wires = before.of_kind(Kind::Net).filter(|_| clears_band).filter_map(|wire| wire.rect.intersection(band));
     let wires = wires.filter(|wire| wire.width().max(wire.height()) <= design.units().of_um(LONGEST_IN_BAND_UM));
     let mut eco = Eco::new(design, goal)?;
     eco.mend(stacks.chain(wires).collect(), &STAGES, 1, progress);
@@ -63,5 +85,5 @@ pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Resul
     if after.violations() > before.violations() {
         bail!(Fault: "{}: the result has more violations than the input. This is a fault of euvdfm", design.file());
     }
-    Ok(Fixed { before, after, changes, audit, unmodelled })
+    Ok(Fixed { has_zone, before, after, changes, audit, unmodelled })
 }

@@ -17,7 +17,7 @@ use crate::stitch::height::At;
 pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
-    /// The zone's centre: microns, or a percentage of the die's height [default: the zone that the DEF records]
+    /// The zone's centre: microns, or a percentage of the die's height [default: the zone that the DEF records, if any]
     #[arg(long, value_name = "Y", allow_hyphen_values = true)]
     at: Option<At>,
     #[command(flatten)]

@@ -7,13 +7,10 @@ use crate::support::layout::Layout;
 use crate::support::rerouted::{assert_klayout_accepts, assert_openroad_accepts};
 use crate::support::{Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, oracle, read};
 
-/// A zone in the die's margin, where nothing lies.
-const MARGIN: [&str; 4] = ["--at", "0.01", "--width", "0.01"];
-
 /// Gives how many stacks there were, and the result.
 fn without_stacks(scratch: &Scratch, lefs: &[String], def: &str) -> (Value, String) {
     let out = scratch.path("out.def");
-    let json = euvdfm_on("stitch fix", &design_args(lefs, def), &[&MARGIN[..], &["-o", &out]].concat()).json();
+    let json = euvdfm_on("stitch fix", &design_args(lefs, def), &["-o", &out]).ok().json();
     let stacks = oracle::stacks(&design_args(lefs, &out));
     assert_eq!([&json["after"]["stacked_vias"], &stacks["V2/V3"], &stacks["V3/V4"]], [0, 0, 0]);
     (json["before"]["stacked_vias"].clone(), out)
@@ -26,7 +23,7 @@ fn the_fixture_loses_its_stacks_in_both_renderings() {
     assert!(before.as_u64() > Some(10));
     assert_klayout_accepts(&fixture_lefs(), &fixture("routed.def"), &out);
     assert_openroad_accepts(&fixture_lefs(), &out);
-    assert_same("stitch fix", &fixture_lefs(), &fixture("routed.def"), &MARGIN);
+    assert_same("stitch fix", &fixture_lefs(), &fixture("routed.def"), &[]);
 }
 
 #[test_needing(data, klayout, openroad)]
@@ -80,4 +77,11 @@ fn a_wire_leaves_the_band_and_a_pin_does_not() {
     assert!(json["remaining"].as_array().unwrap().iter().any(|left| left["kind"] == "pin"));
     let unrouted = Layout::fixture("floorplan.def");
     unrouted.run("stitch fix", &["--at", "5", "-o", &unrouted.scratch.path("out.def")]).refused(&["not routed"]);
+}
+
+#[test]
+fn a_band_full_of_cells_loses_its_stacks_and_is_not_called_clean() {
+    let layout = Layout::fixture("routed.def");
+    let json = layout.run("stitch fix", &["--at", "5.4", "-o", &layout.scratch.path("out.def")]).exits(1).json();
+    assert!(json["before"]["stacked_vias"] != 0 && json["after"]["stacked_vias"] == 0 && json["clean"] == false);
 }
