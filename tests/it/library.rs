@@ -110,7 +110,10 @@ fn the_rule_check_names_an_open_net() {
 #[test]
 fn bad_options_and_files_give_errors_of_their_kind() {
     let (scratch, routed) = (Scratch::new(), layout("routed.def"));
-    let broken = scratch.write("broken.def", "VERSION 5.8 ;\nDESIGN a ;\nDIEAREA ( 0 x ) ( 1 1 ) ;\nEND DESIGN\n");
+    let broken = scratch.write(
+        "broken.def",
+        "VERSION 5.8 ;\nDESIGN a ; UNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 x ) ( 1 1 ) ;\nEND DESIGN\n",
+    );
     let error = Layout::read(fixture_lefs(), &broken).unwrap_err();
     assert_eq!((error.kind(), error.place()), (ErrorKind::Input, Some((broken.as_str(), 3))));
     let stream = |file: &str, layers| euvdfm::check_stream(file, &Zone::at(1.0), &StreamOptions::layers(layers));
