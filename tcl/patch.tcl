@@ -551,8 +551,8 @@ namespace eval ::euvdfm::patch {
         foreach edge {left right} { $block addBlockedRegionForPins [$block findConstraintRegion $edge $low $high] }
     }
 
-    proc plan_legalize {} {
-        return legalize
+    proc plan_legalize {wiring_stays} {
+        expr {$wiring_stays ? "legalize" : "detailed_placement"}
     }
 
     # The legaliser also moves cells that the patch left alone, and their wires then lead nowhere.

@@ -6,6 +6,7 @@ use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
 use crate::design::Keep;
+use crate::design::patch::Patch;
 use crate::error::Result;
 use crate::report::stitch::insert as report;
 use crate::stitch::height::{At, Height};
@@ -79,7 +80,8 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         let mut rendered = Ok(());
         outputs.stream(path, |out| {
             let mut written = Ok(());
-            rendered = inserted.patch.stream_tcl(&design, &mut |lines| {
+            let render = if global.tcl_result.is_some() { Patch::stream_tcl_for_plugin } else { Patch::stream_tcl };
+            rendered = render(&inserted.patch, &design, &mut |lines| {
                 if written.is_ok() {
                     written = out.write_all(lines.as_bytes());
                 }

@@ -5,6 +5,7 @@
 mod changes;
 mod def;
 mod def_nets;
+mod grids;
 mod masks;
 mod metal;
 mod rewire;
@@ -103,13 +104,10 @@ pub enum Value {
 /// Work that a DEF cannot hold. The Tcl does it; a user of the DEF is told of it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum FollowUp {
-    Legalize,
+    /// Where wiring stays, the nets of the cells that move must be ripped up.
+    Legalize { wiring_stays: bool },
     /// Keeps the pin placer from between two heights.
     ExcludePins(Coord, Coord),
     /// Keeps the centres of cuts on two layers apart.
-    CutSpacing {
-        cut: LayerId,
-        below: LayerId,
-        distance: Coord,
-    },
+    CutSpacing { cut: LayerId, below: LayerId, distance: Coord },
 }

@@ -1,8 +1,9 @@
 //! A patch as a Tcl script for OpenROAD: the code of `tcl/patch.tcl`, then a table of edits for it to apply.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
+use super::grids::Statement;
 use super::masks::{self, PortMasks};
 use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
 use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, NetId, Piece, PinId, Row, Status, Wire};
@@ -10,6 +11,7 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 
 const APPLIER: &str = include_str!("../../../tcl/patch.tcl");
+const GRID_APPLIER: &str = include_str!("../../../tcl/grids.tcl");
 /// The database holds each via of an array on its own.
 const MAX_ARRAY: Coord = 1 << 20;
 
@@ -24,6 +26,12 @@ pub fn tcl_word(text: &str) -> String {
         }
     }
     word
+}
+
+/// As [`tcl_word`], but in braces where they are safe, which Tcl reads faster.
+fn long_word(text: &str) -> String {
+    let is_plain = text.is_ascii() && memchr::memchr3(b'{', b'}', b'\\', text.as_bytes()).is_none();
+    if is_plain { format!("{{{text}}}") } else { tcl_word(text) }
 }
 
 struct TclWriter<'a> {
@@ -43,10 +51,26 @@ impl Patch {
 
     /// Gives the script to `sink` a few lines at a time.
     pub fn stream_tcl(&self, design: &Design, sink: &mut dyn FnMut(&str)) -> Result<()> {
+        self.stream_with(design, &BTreeMap::new(), sink)
+    }
+
+    /// The same, for the very database that has just written the design's DEF. Large power grids are then replaced whole.
+    pub fn stream_tcl_for_plugin(&self, design: &Design, sink: &mut dyn FnMut(&str)) -> Result<()> {
+        self.stream_with(design, &self.grids(design)?, sink)
+    }
+
+    fn stream_with(
+        &self,
+        design: &Design,
+        grids: &BTreeMap<NetId, Vec<Statement>>,
+        sink: &mut dyn FnMut(&str),
+    ) -> Result<()> {
         let floorplan = &design.floorplan;
         let opening =
             format!("{APPLIER}\n::euvdfm::patch::begin {} {}\n", tcl_word(&design.name), design.units().per_micron);
         let mut out = TclWriter { design, text: opening, sink, counted: None };
+        // This comes first: it alone can still fail when it is applied.
+        out.grids(grids);
         let own = |grids: &[Grid]| grids.iter().map(|grid| vec![grid.lines]).collect::<Vec<_>>();
         let (mut tracks, mut gcells) = (own(&floorplan.tracks), own(&floorplan.gcells));
         let mut retracked = BTreeSet::<LayerId>::new();
@@ -78,6 +102,8 @@ impl Patch {
                 Edit::AddBlockage(layer, rect) => {
                     out.add("add_blockage", format!("{} {}", out.layer(*layer), sides(*rect)))
                 }
+                Edit::SpecialPath(path) if grids.contains_key(&path.net) => {}
+                Edit::RipUp(net) if grids.contains_key(net) => {}
                 Edit::SpecialPath(path) => out.special_path(path)?,
                 Edit::RipUp(net) if net.special => {
                     design.visit_net(*net, |path| out.special_path(&PathEdit::of(path)))?
@@ -208,6 +234,20 @@ impl TclWriter<'_> {
         }
     }
 
+    fn grids(&mut self, grids: &BTreeMap<NetId, Vec<Statement>>) {
+        if grids.is_empty() {
+            return;
+        }
+        let wire = |wire: &Statement| format!("{} {}", wire.status, long_word(wire.paths.trim_start_matches("NEW ")));
+        let net = |(net, wires): (&NetId, &Vec<Statement>)| {
+            let wires: Vec<String> = wires.iter().map(wire).collect();
+            format!("{} [list {}]", tcl_word(&self.design.net_name(*net)), wires.join(" "))
+        };
+        let nets: Vec<String> = grids.iter().map(net).collect();
+        self.text += GRID_APPLIER;
+        self.add("grids", nets.join(" "));
+    }
+
     /// How many paths of its net come before this one. OpenROAD writes each box as a path on a line of its own, so in
     /// its DEFs this is where the database has the box. It is only a hint: the Tcl looks further if it is wrong.
     fn place_of(&mut self, path: &PathEdit) -> usize {
@@ -268,7 +308,7 @@ impl TclWriter<'_> {
 
     fn follow_up(&mut self, follow_up: &FollowUp) {
         match *follow_up {
-            FollowUp::Legalize => self.add("legalize", String::new()),
+            FollowUp::Legalize { wiring_stays } => self.add("legalize", u8::from(wiring_stays).to_string()),
             FollowUp::ExcludePins(low, high) => self.add("exclude_pins", format!("{low} {high}")),
             FollowUp::CutSpacing { cut, below, distance } => {
                 let (cut, below) = (self.layer(Some(cut)), self.layer(Some(below)));

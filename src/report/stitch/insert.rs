@@ -42,7 +42,7 @@ pub fn follow_ups(design: &Design, inserted: &Inserted) -> Vec<String> {
                 let range = format!("{}-{}", units.um(low), units.um(high));
                 format!("before placing pins: exclude_io_pin_region -region left:{range} -region right:{range}")
             }
-            FollowUp::Legalize => {
+            FollowUp::Legalize { .. } => {
                 format!("legalise {}: detailed_placement", count(inserted.account.cells_to_legalize.len(), "cell"))
             }
         })

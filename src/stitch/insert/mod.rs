@@ -315,7 +315,7 @@ impl Insertion<'_> {
         if displaced > 0 && has_placement(design) {
             // Around moved macros the rows are not yet cut, and the flow must place again anyway.
             if cells.all_placed && !site.macros_move() && self.account.utilization_after <= 1.0 {
-                follow_ups.push(FollowUp::Legalize);
+                follow_ups.push(FollowUp::Legalize { wiring_stays });
             } else {
                 self.warn(format!("{} must be placed again", count(displaced, "cell")));
             }

@@ -77,6 +77,53 @@ fn where_one_of_several_properties_changes() {
     assert_same("stitch insert", &layout.lefs, &layout.def(), &["--at", "5.4", "--keep", "utilization"]);
 }
 
+/// A net of 5,400 vias in two interleaved kinds, with gaps in their rows, on straps that the zone cuts.
+fn large_grid(name: &str, left: i64, more: &str) -> String {
+    let mut text = format!("- {name} + USE POWER\n+ ROUTED M4 48 + SHAPE RING ( 0 {left} ) ( 9000 * )\n");
+    for x in (0..30).map(|column| left + column * 288) {
+        text += &format!("NEW M3 36 + SHAPE STRIPE ( {x} 100 ) ( * 9900 )\nNEW M5 48 ( {x} 100 ) ( * 9900 )\n");
+        for y in (0..97).rev().filter(|row| row % 13 != 5).map(|row| 200 + row * 100) {
+            text += &format!("NEW M3 0 + SHAPE STRIPE ( {x} {y} ) VIA34\nNEW M4 0 + SHAPE STRIPE ( {x} {y} ) VIA45\n");
+        }
+    }
+    format!("{text}+ FIXED M5 48 ( 0 50 ) ( 90 * ) {more} + WEIGHT 3 ;\n")
+}
+
+/// Only VDD is read again: the colour on VSS has it edited box by box.
+fn with_large_grids() -> Layout {
+    let grids = large_grid("VDD", 300, "") + &large_grid("VSS", 444, "NEW M5 48 ( 200 50 ) MASK 2 ( 290 * )");
+    Layout::holding(&format!(
+        "ROW a core 0 2700 N DO 99 BY 1 STEP 54 0 ;\nROW b core 0 4860 N DO 99 BY 1 STEP 54 0 ;
+ROW c core 0 8100 N DO 99 BY 1 STEP 54 0 ;\nSPECIALNETS 2 ;\n{grids}END SPECIALNETS"
+    ))
+}
+
+#[test_needing(openroad)]
+fn where_the_plugin_reads_a_large_grid_again() {
+    let layout = with_large_grids();
+    let (scratch, load) = (&layout.scratch, loading(&layout.lefs, &layout.def()));
+    for keep in ["area", "utilization"] {
+        let patched = scratch.path("patched.def");
+        layout.run("stitch insert", &["--at", "5", "--keep", keep, "-o", &patched]).ok();
+        let script = format!(
+            "{load}trace add execution read_def enter {{lappend ::read}}\ninsert_stitch_zone -at 5 -keep {keep}
+if {{[llength $read] != 2}} {{error {{no grid was read}}}}"
+        );
+        assert!(database(scratch, &script) == database(scratch, &loading(&layout.lefs, &patched)), "{keep}");
+    }
+}
+
+#[test_needing(openroad)]
+fn a_large_grid_that_is_not_read_whole_stays_as_it_was() {
+    let layout = with_large_grids();
+    let load = loading(&layout.lefs, &layout.def());
+    let script = format!(
+        "{load}trace add execution read_def leave {{error broken;#}}
+if {{![catch {{insert_stitch_zone -at 5}}]}} {{error applied}}"
+    );
+    assert!(database(&layout.scratch, &script) == database(&layout.scratch, &load));
+}
+
 #[test_needing(openroad)]
 fn where_line_ends_grow() {
     assert_same("sab fix", &fixture_lefs(), &fixture("routed.def"), &[]);
