@@ -5,46 +5,57 @@ import json
 import math
 import statistics
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
 from harness import Bench
 
-POINTS, REPEATS = 20, 3
-# Student's t, two-sided at 5%, for the 21 degrees of freedom that are left without repeat 0.
-T = 2.080
+PLATFORM = Path(__file__).resolve().parents[2] / "tcl/platforms/asap7.tcl"
+# The rows start at 1.08 um, and the pins are on metals above the zone's.
+EMPTY_ZONES = "at = { from = 0.184, to = 0.5, steps = 80 }\nwidth_um = 0.1"
+REAL_ZONES = 'at = { from = "20%", to = "80%", steps = 40 }'
+
+
+def study(bench: Bench, name: str, zones: str, repeats: int, platform: str) -> dict[str, Any]:
+    studies = bench.data / "studies"
+    design = (studies / "gcd.toml").read_text().split("[zone]")[0].replace('"asap7"', f'"{platform}"')
+    design = design.replace('"../', f'"{bench.data}/').replace('"gcd.sdc', f'"{studies}/gcd.sdc')
+    text = f'{design}[zone]\n{zones}\n[run]\nthrough = "global-route"\nrepeats = {repeats}\n'
+    (bench.scratch / f"{name}.toml").write_text(text)
+    command = ["stitch", "sweep", f"{name}.toml", "--out", name, "--json", f"{name}.json"]
+    bench.euvdfm(f"stitch sweep, {name} zones", command, repeats=1)
+    found: dict[str, Any] = json.loads((bench.scratch / f"{name}.json").read_text())
+    return found
 
 
 def run(bench: Bench) -> None:
-    studies = bench.data / "studies"
-    design = (studies / "gcd.toml").read_text().split("[zone]")[0]
-    design = design.replace('"../', f'"{bench.data}/').replace('"gcd.sdc', f'"{studies}/gcd.sdc')
-    # The rows start at 1.08 um, and the pins are on metals above the zone's.
-    zone = f"[zone]\nat = {{ from = 0.2, to = 0.58, steps = {POINTS} }}\nwidth_um = 0.1\n"
-    (bench.scratch / "null.toml").write_text(f'{design}{zone}[run]\nthrough = "global-route"\nrepeats = {REPEATS}\n')
-    study = ["stitch", "sweep", "null.toml", "--out", "null", "--json", "null.json"]
-    bench.euvdfm("stitch sweep, zones that block nothing", study, repeats=1)
-    report(bench, json.loads((bench.scratch / "null.json").read_text()))
-
-
-def percent_apart(means: list[float], band: float) -> float:
-    """All points share the baseline's luck. Any point would serve as well, so every pair is a trial."""
-    return 100 * statistics.mean(abs(one - other) > band for one, other in itertools.combinations(means, 2))
-
-
-def report(bench: Bench, found: dict[str, Any]) -> None:
-    band = found["noise_percent"]
-    means = [point["performance_percent"]["mean"] for point in found["points"]]
-    bench.ratio("the noise band, in percent", band)
-    bench.ratio(f"points of {POINTS} outside it", sum(abs(mean - 100) > band for mean in means))
-    bench.at_most("percent of all pairs that differ by more than the band", percent_apart([100, *means], band), 10)
-    # A real zone disturbs repeat 0 and these do not, so it is the same run at every point. The others are a fair trial.
-    disturbed = defaultdict(list)
-    for run in found["runs"]:
-        if run["repeat"] > 0:
-            disturbed[run["at_um"]].append(run["performance_percent"])
-    deviation = math.sqrt(statistics.mean(statistics.variance(runs) for runs in disturbed.values()))
-    bench.ratio("deviation of one disturbed run, in percent", deviation)
-    apart = percent_apart(
-        [statistics.mean(runs) for runs in disturbed.values()], T * deviation * math.sqrt(2 / (REPEATS - 1))
+    no_strip = "trace add execution platform::density enter {set ::repeats::share 0;#}\n"
+    (bench.scratch / "undisturbed.tcl").write_text(PLATFORM.read_text() + no_strip)
+    report(
+        bench, study(bench, "empty", EMPTY_ZONES, 3, "asap7"), study(bench, "real", REAL_ZONES, 1, "undisturbed.tcl")
     )
-    bench.at_most("the same percentage, and band, without repeat 0", apart, 10)
+
+
+def deviation_percent(groups: list[list[float]]) -> float:
+    mean = statistics.mean(itertools.chain(*groups))
+    return 100 * math.sqrt(statistics.mean(statistics.variance(group) for group in groups)) / mean
+
+
+def report(bench: Bench, empty: dict[str, Any], real: dict[str, Any]) -> None:
+    repeats = defaultdict(list)
+    for run in empty["runs"]:
+        repeats[run["at_um"]].append(run["frequency_mhz"])
+    by_repeat = deviation_percent(list(repeats.values()))
+    by_zone = deviation_percent([[point["frequency_mhz"]["mean"] for point in real["points"]]])
+    bench.ratio("deviation between repeats, in percent", by_repeat)
+    bench.ratio("deviation between real zones, undisturbed, in percent", by_zone)
+    bench.at_least("repeats disturb a run as much as zones do: ratio", by_repeat / by_zone, 0.8)
+
+    band = empty["noise_percent"]
+    means = [point["performance_percent"]["mean"] for point in empty["points"]]
+    bench.ratio("the noise band, in percent", band)
+    bench.ratio(f"points of {len(means)} outside it", sum(abs(mean - 100) > band for mean in means))
+    # All points share the baseline's luck. Any point would serve as the baseline, so every pair is a trial.
+    apart = 100 * statistics.mean(abs(one - other) > band for one, other in itertools.combinations([100, *means], 2))
+    bench.at_least("percent of points outside it, over all choices of baseline", apart, 2.5)
+    bench.at_most("the same percentage", apart, 10)

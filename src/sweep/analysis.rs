@@ -240,6 +240,14 @@ impl Analysis {
         {
             warnings.push("The noise is unknown: it takes repeats whose frequencies differ (see run.repeats).".into());
         }
+        let changes = self.points.iter().filter_map(|point| self.change_beyond_noise(point.performance_percent?));
+        if let gains @ 1.. = changes.filter(|&change| change > 0.0).count() {
+            warnings.push(format!(
+                "The baseline is slower than {} by more than the noise, though a zone only adds constraints. \
+                 That is luck, or the repeats vary too little. All points share the baseline's luck: raise run.repeats.",
+                count(gains, "point")
+            ));
+        }
         let unclean = self.points.iter().filter(|point| mean_or(point.stitch_violations, 0.0) > 0.0).count();
         if unclean > 0 {
             warnings.push(format!("`stitch check` found violations at {}.", count(unclean, "point")));

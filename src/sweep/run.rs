@@ -87,13 +87,14 @@ impl<'a> Recipe<'a> {
     /// Goes on as the folder `root` began, so that none of its finished runs is made again.
     pub fn resuming(self, root: Option<&Path>) -> Self {
         let gentle = Self { has_gentle_repeats: true, ..self };
-        let began_so = |root| gentle.runs(&[None]).get(1).is_some_and(|run| RunFolder::new(root, &run.name).0.exists());
+        let began_so = |root| gentle.runs(&[None]).iter().any(|run| RunFolder::new(root, &run.name).0.exists());
         Self { has_gentle_repeats: matches!(gentle.study.flow, Flow::Ours(_)) && root.is_some_and(began_so), ..gentle }
     }
 
-    /// The script that disturbs a repeat, beyond what the flow itself does.
-    fn disturbance(&self, repeat: usize) -> Option<&'static str> {
-        (repeat > 0 && matches!(self.study.flow, Flow::Ours(_)) && !self.has_gentle_repeats).then_some(REPEATS)
+    /// The script that disturbs a run, beyond what the flow itself does. Repeat 0 gets it too: the noise band takes all
+    /// runs for independent draws, and undisturbed runs of like points are much the same run.
+    fn disturbance(&self) -> Option<&'static str> {
+        (matches!(self.study.flow, Flow::Ours(_)) && !self.has_gentle_repeats).then_some(REPEATS)
     }
 
     pub fn openroad_version(&self) -> &str {
@@ -104,9 +105,8 @@ impl<'a> Recipe<'a> {
     pub fn runs(&self, points: &[Option<Point>]) -> Vec<Run> {
         let run = |point: &Option<Point>, repeat| {
             let settings = settings(point.as_ref(), repeat);
-            let hash = digest(
-                settings.iter().map(|setting| &*setting.1).chain([&*self.digest]).chain(self.disturbance(repeat)),
-            );
+            let hash =
+                digest(settings.iter().map(|setting| &*setting.1).chain([&*self.digest]).chain(self.disturbance()));
             let label = match point {
                 Some(point) => format!("at{}-w{}-{}", settings[0].1, settings[1].1, point.keep),
                 None => "baseline".into(),
@@ -129,7 +129,7 @@ impl<'a> Recipe<'a> {
                     write_whole(&folder.path("platform.tcl"), text)?;
                 }
                 write_whole(&folder.path("plugin.tcl"), crate::plugin::script())?;
-                if let Some(script) = self.disturbance(run.repeat) {
+                if let Some(script) = self.disturbance() {
                     write_whole(&folder.path("repeats.tcl"), script)?;
                 }
                 write_whole(&folder.path("flow.tcl"), FLOW)?;
@@ -179,7 +179,7 @@ impl<'a> Recipe<'a> {
             set(name, quote::tcl(&value));
         }
         let platform = quote::tcl(&self.inputs.paths("platform")?.pop().unwrap_or("platform.tcl".into()));
-        let repeats = self.disturbance(run.repeat).map_or("", |_| "source repeats.tcl\n");
+        let repeats = self.disturbance().map_or("", |_| "source repeats.tcl\n");
         Ok(format!("{script}source plugin.tcl\nsource {platform}\n{repeats}source flow.tcl\n"))
     }
 }

@@ -24,8 +24,8 @@ fn listed(parts: &[String]) -> String {
 /// A zone adds only constraints, so a gain is luck, and is told as no loss.
 fn loss(what: &str, loss: Loss) -> String {
     match loss.beyond_noise {
+        Some(false) => format!("no measurable {what}"),
         _ if loss.percent < 0.05 => format!("no {what}"),
-        Some(false) => format!("no {what} beyond the noise"),
         Some(true) => format!("{:.1}% in {what}", loss.percent),
         None => format!("perhaps {:.1}% in {what}", loss.percent),
     }
@@ -60,7 +60,7 @@ pub fn grounds(advice: &Recommendation) -> String {
 
 pub fn noise(analysis: &Analysis) -> Option<String> {
     Some(format!(
-        "The noise in speed is \u{b1}{:.1}%: by chance alone, up to one point in twenty is further from the baseline.",
+        "The noise in speed is \u{b1}{:.1}%: by chance alone, about one point in twenty is further from the baseline.",
         analysis.noise_percent?
     ))
 }

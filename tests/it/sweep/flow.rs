@@ -1,5 +1,6 @@
 //! Our flow, in the real OpenROAD.
 
+use std::collections::BTreeSet;
 use std::process::Command;
 
 use super::study_files::fixture_study;
@@ -142,4 +143,46 @@ fn the_best_locations_are_those_of_the_plan_on_the_placed_baseline() {
     for key in ["crossing_nets", "bridge_tracks"] {
         assert_eq!(second["locations"][0][key], value(&rows[2], key), "{key}");
     }
+}
+
+#[test_needing(openroad)]
+fn every_repeat_of_a_zone_that_blocks_nothing_is_a_run_of_its_own() {
+    let study = small_study();
+    study.edit("at = 5.4", "at = [0.1, 0.12]");
+    study.edit("width_um = 2", "width_um = 0.1");
+    study.run(&[]).ok();
+    let lengths = study.column("wirelength_um");
+    let slacks = study.column("worst_slack_ps");
+    let runs: BTreeSet<_> = lengths.iter().zip(&slacks).collect();
+    assert_eq!(runs.len(), 3, "{}", study.csv());
+}
+
+/// The names are those that the first release gives these runs.
+#[test]
+fn a_folder_of_the_first_release_keeps_its_runs() {
+    let study = Study::of(
+        "[design]\nlef = \"a.lef\"\nliberty = \"a.lib\"\ndef = \"a.def\"\nsdc = \"a.sdc\"\nverilog = \"a.v\"
+platform = \"a.tcl\"\n[zone]\nat = 5\n[run]\nrepeats = 2\nopenroad = \"./openroad\"",
+    );
+    for name in ["a.lef", "a.lib", "a.sdc", "a.v", "a.tcl"] {
+        study.scratch.write(name, "\n");
+    }
+    study
+        .scratch
+        .write("a.def", "DESIGN a ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( 9000 9000 ) ;\nEND DESIGN\n");
+    std::os::unix::fs::symlink("/bin/echo", study.scratch.path("openroad")).unwrap();
+    let released = [
+        "baseline-r0-98cfafb18c4ad370",
+        "at5-w2-area-r0-2522a434f84a8281",
+        "baseline-r1-f37ea4af071d208c",
+        "at5-w2-area-r1-e870890ef72c2977",
+    ];
+    let names = || {
+        let listed = study.run(&["--dry-run", "--json", "-"]).ok().json().to_string();
+        released.map(|name| listed.contains(name))
+    };
+    assert_eq!(names(), [false; 4]);
+    std::fs::create_dir_all(format!("{}/runs/{}", study.out, released[0])).unwrap();
+    std::fs::write(format!("{}/euvdfm-study", study.out), "euvdfm study folder, format 1\n").unwrap();
+    assert_eq!(names(), [true; 4]);
 }

@@ -173,4 +173,15 @@ fn a_lucky_zone_is_not_said_to_be_a_gain() {
     study.hook("export loss=-27 slope=0");
     let text = study.run(&[]).ok().says(&["costs no power and no speed.", "Not measured: area"]).stdout;
     assert!(text.contains("+2.7") && !text.contains("102.7"), "{text}");
+    assert!(study.page().contains("The baseline is slower than 1 point by more than the noise"));
+}
+
+#[test]
+fn a_change_within_the_noise_is_not_said_to_be_none() {
+    for loss in ["0.5", "-0.5"] {
+        let study = Study::scripted("at = 6", "");
+        study.hook(&format!("export loss={loss} slope=0"));
+        study.run(&[]).ok().says(&["and no measurable speed."]);
+        assert!(!study.page().contains("The baseline is slower"));
+    }
 }
