@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 
 use super::netlist::plain;
-use super::{Design, InstanceId, NetId, PinId, Terminal};
+use super::{Design, InstanceId, LayerId, NetId, PinId, Terminal};
 use crate::error::Result;
 use crate::lefdef::def::wiring::{connections, option_value};
 
@@ -33,6 +33,16 @@ impl Design {
             self.def.items("SPECIALNETS").iter().any(|&net| option_value(self.def.item(net), option).is_some())
         };
         options.into_iter().any(states)
+    }
+
+    /// The rules that `drc` does not model, of each of `layers`.
+    pub fn unmodelled_rules(&self, layers: &[LayerId]) -> Vec<(LayerId, &str)> {
+        let is_spaced = |&net| option_value(self.def.item(net), "SPACING").is_some();
+        let of_nets = self.def.items("SPECIALNETS").iter().any(is_spaced).then_some("SPACING of a special net");
+        let of_layer = |&layer: &LayerId| {
+            self.tech[layer].rules.unmodelled.iter().map(String::as_str).chain(of_nets).map(move |rule| (layer, rule))
+        };
+        layers.iter().flat_map(of_layer).collect()
     }
 
     /// The nets of [`Design::special_signal_nets`], in order. One that only joins IO pins, none a supply pin, is one too.

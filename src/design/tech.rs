@@ -109,10 +109,7 @@ impl Tech {
         for index in 0..lefs.len() {
             tech.add_layers(index, &lefs)?;
         }
-        for name in lefs.iter().flat_map(|lef| &lef.unmodelled).map(|&name| String::from(name)) {
-            let named = tech.layers.iter_mut().map(|layer| &mut layer.rules.unmodelled);
-            named.filter(|names| !names.contains(&name)).for_each(|names| names.push(name.clone()));
-        }
+        lefs.iter().for_each(|lef| tech.name_unmodelled(lef));
         if tech.metals().next().is_none() {
             bail!("no LEF has a routing layer: give the technology LEF too (see --lef)");
         }
@@ -121,6 +118,23 @@ impl Tech {
             macros.par_iter_mut().for_each(|cell| cell.keep_defined(|drawn| !tech.lacks(source, drawn)));
         }
         Ok(Self { lefs, ..tech })
+    }
+
+    /// Names on each layer the rules for it that stand outside its LAYER, none of which is modelled.
+    fn name_unmodelled(&mut self, lef: &Lef) {
+        let mut found: Vec<_> =
+            self.layer_ids().flat_map(|id| lef.unmodelled.iter().map(move |&rule| (id, rule))).collect();
+        for &(names, distance) in &lef.same_net_spacings {
+            let [Some(one), Some(other)] = names.map(|name| self.layer_named(lef.source.slice(name))) else { continue };
+            // What only lets a net lie nearer to itself does no harm by being left out.
+            if distance > if one == other { self[one].spacing() } else { 0 } {
+                found.extend([one, other].map(|id| (id, "SAMENET of the SPACING section")));
+            }
+        }
+        for (id, rule) in found {
+            let named = &mut self.layers[id.index()].rules.unmodelled;
+            named.extend((!named.iter().any(|name| name == rule)).then(|| rule.into()));
+        }
     }
 
     fn add_definitions(&mut self, lef: &Lef) -> Result<()> {

@@ -70,12 +70,13 @@ pub fn check<'a>(design: &'a Design, settings: &Settings) -> Result<Checked<'a>>
         nets.loose.retain(|&(_, rect)| window.is_none_or(|area| area.touches(rect)));
         nets
     });
-    let routed = layers.iter().filter(|&&layer| scene.on(layer).iter().any(|part| !part.fixed));
-    let unmodelled = routed.flat_map(|&layer| {
-        let on_grid = leaves_its_tracks(design, &scene, layer).then_some("RIGHTWAYONGRIDONLY");
-        tech[layer].rules.unmodelled.iter().map(String::as_str).chain(on_grid).map(move |name| (layer, name))
-    });
-    let (unmodelled, violations) = (unmodelled.collect(), violations(tech, &scene, &layers, window));
+    let is_routed = |&layer: &LayerId| scene.on(layer).iter().any(|part| !part.fixed);
+    let routed: Vec<LayerId> = layers.iter().copied().filter(is_routed).collect();
+    let off_tracks = routed.iter().filter(|&&layer| leaves_its_tracks(design, &scene, layer));
+    let mut unmodelled = design.unmodelled_rules(&routed);
+    unmodelled.extend(off_tracks.map(|&layer| (layer, "RIGHTWAYONGRIDONLY")));
+    unmodelled.sort_by_key(|&(layer, _)| layer);
+    let violations = violations(tech, &scene, &layers, window);
     Ok(Checked { netlist, layers, shapes: owners.len(), violations, nets, unmodelled })
 }
 

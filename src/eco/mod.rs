@@ -79,7 +79,7 @@ impl<'a> Eco<'a> {
 
     /// The rules of the layers that it edits which `drc` does not model, each after its layer's name.
     pub fn unmodelled_rules(&self) -> Vec<String> {
-        let layers = self.levels.edited_layers().into_iter().map(|layer| &self.design.tech[layer]);
-        layers.flat_map(|layer| layer.rules.unmodelled.iter().map(|rule| format!("{}'s {rule}", layer.name))).collect()
+        let rules = self.design.unmodelled_rules(&self.levels.edited_layers());
+        rules.into_iter().map(|(layer, rule)| format!("{}'s {rule}", self.design.tech[layer].name)).collect()
     }
 }

@@ -97,8 +97,9 @@ pub fn fix(design: &Design, settings: &Settings, options: &Options) -> Result<Fi
         patch.edits.push(Edit::Property(PROPERTY, Value::Text(format!("{VERSION} layers={}", fixed_layers.join(",")))));
     }
     // A longer line has no more vias, and no more steps in its outline.
-    let bears_on_ends = |rule: &&String| !["MINIMUMCUT", "MINSTEP"].contains(&rule.as_str());
-    let unmodelled: Vec<String> = of_lef.rules.unmodelled.iter().filter(bears_on_ends).cloned().collect();
+    let rules = design.unmodelled_rules(&[layer.metal.layer]).into_iter().map(|(_, rule)| rule);
+    let unmodelled: Vec<String> =
+        rules.filter(|rule| !["MINIMUMCUT", "MINSTEP"].contains(rule)).map(String::from).collect();
     let cover = Cover { max_extension_nm, is_further, has_frozen_nets: options.frozen.contains(&true) };
     let cover = Some(cover).filter(|_| !was_fixed && unmodelled.is_empty());
     if cover.is_none() {

@@ -183,6 +183,21 @@ fn rules_for_all_layers_and_for_tracks_are_named_where_they_matter() {
 }
 
 #[test]
+fn spacings_outside_a_layer_are_named_unless_they_only_relax() {
+    let named = |option: &str, same_net: &str| {
+        let body = format!(
+            "TRACKS Y 18 DO 99 STEP 36 LAYER M2 ;\nSPECIALNETS 1 ;\n- p {option} ;\nEND SPECIALNETS
+             NETS 1 ;\n- a + ROUTED M2 ( 100 54 ) ( 900 * ) ;\nEND NETS"
+        );
+        let layout = Layout::holding(&body).with_lef(&format!("SPACING SAMENET {same_net} ; END SPACING"));
+        layout.run("drc", &["--layers", "M2"]).json()["unmodelled_rules"].to_string()
+    };
+    assert_eq!(named("", "M2 M2 0.018 ; SAMENET V1 V2 0 STACK"), "[]");
+    assert_eq!(named("", "M2 M2 0.019"), r#"["M2's SAMENET of the SPACING section"]"#);
+    assert_eq!(named("+ SPACING M2 90", "M2 M2 0"), r#"["M2's SPACING of a special net"]"#);
+}
+
+#[test]
 fn supply_pins_without_a_net_join_the_rail_that_lies_on_them() {
     let cell = "MACRO c SIZE 1 BY 1 ;
         PIN VPWR USE POWER ; PORT LAYER M1 ; RECT 0 0.9 1 1 ; END END VPWR

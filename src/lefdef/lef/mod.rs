@@ -33,6 +33,8 @@ pub struct Lef {
     pub narrow_obstructions: bool,
     /// The rules for all layers that are not modelled.
     pub unmodelled: Vec<&'static str>,
+    /// The SAMENET statements of its SPACING sections: both layers, and the distance.
+    pub same_net_spacings: Vec<([Span; 2], Coord)>,
 }
 
 #[derive(Debug, Clone)]
@@ -87,6 +89,7 @@ impl Lef {
             manufacturing_grid: None,
             narrow_obstructions: false,
             unmodelled: Vec::new(),
+            same_net_spacings: Vec::new(),
         };
         let tokens = &mut whole(&source, per_micron);
         while !tokens.done() {
@@ -119,7 +122,8 @@ impl Lef {
                 let name = tokens.name("a name")?;
                 skip_to_end(tokens, name)?;
             }
-            "UNITS" | "PROPERTYDEFINITIONS" | "SPACING" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE" => {
+            "SPACING" => self.parse_spacings(tokens, keyword)?,
+            "UNITS" | "PROPERTYDEFINITIONS" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE" => {
                 skip_to_end(tokens, keyword)?;
             }
             "BEGINEXT" => {
@@ -161,6 +165,15 @@ impl Lef {
         Ok(())
     }
 
+    fn parse_spacings(&mut self, tokens: &mut Tokens, keyword: Token) -> Result<()> {
+        while tokens.eat("SAMENET") {
+            let layers = [tokens.name("a layer")?.span(), tokens.name("a layer")?.span()];
+            self.same_net_spacings.push((layers, tokens.length()?));
+            tokens.skip_statement()?;
+        }
+        skip_to_end(tokens, keyword)
+    }
+
     fn parse_rule(&mut self, tokens: &mut Tokens) -> Result<()> {
         let name = tokens.name("a rule's name")?;
         let mut layers = Vec::new();
@@ -171,7 +184,7 @@ impl Lef {
                     layers.push((layer.name, WireRule { width: layer.width, spacing: layer.rules.spacing.least() }));
                 }
                 "VIA" => self.vias.push(via(tokens)?),
-                "SPACING" => skip_to_end(tokens, keyword)?,
+                "SPACING" => self.parse_spacings(tokens, keyword)?,
                 _ => tokens.skip_statement()?,
             }
             Ok(())
