@@ -8,12 +8,13 @@ use super::blocks::Blocks;
 use super::layout::{Layout, Line};
 use crate::design::Design;
 use crate::error::Result;
-use crate::geom::{Coord, Index, Rect};
+use crate::geom::{Coord, Figure, Index, Rect};
 
 /// In the die's frame. Each pair is material A, and B.
 #[derive(Default)]
 pub struct Masks {
-    pub frame: Rect,
+    /// The die, in several pieces if it is no rectangle.
+    pub frame: Vec<Rect>,
     pub lines: [Vec<Rect>; 2],
     pub blocks: [Vec<Rect>; 2],
     /// The design's lines.
@@ -34,6 +35,14 @@ fn without([mut left, right]: [Coord; 2], mut holes: Vec<[Coord; 2]>) -> Vec<[Co
     rests
 }
 
+/// What the die's `slabs` leave of its bounds.
+fn notches(slabs: &[Rect], die: Rect) -> impl Iterator<Item = Rect> {
+    slabs.chunk_by(|a, b| a.bottom == b.bottom).flat_map(move |slab| {
+        let gaps = without([die.left, die.right], slab.iter().map(|rect| [rect.left, rect.right]).collect());
+        gaps.into_iter().map(|[left, right]| Rect { left, right, ..slab[0] })
+    })
+}
+
 impl Masks {
     pub fn of(design: &Design, layer: &Layer, layout: &Layout, blocks: &Blocks) -> Result<Self> {
         let (frame, die) = (layer.metal.frame, design.die()?);
@@ -46,9 +55,14 @@ impl Masks {
             let spacing = spacing.max(part.clearance.own_spacing()).max(1);
             part.rect.grown(spacing.max(width), spacing)
         });
-        let bare: Index<()> = around.chain(zone).map(|rect| (rect, ())).collect();
+        let slabs = design.floorplan.outline.as_ref().map_or(Vec::new(), Figure::rects);
+        let bare: Index<()> = around
+            .chain(zone)
+            .chain(notches(&slabs, die).map(|rect| frame.rect(rect)))
+            .map(|rect| (rect, ()))
+            .collect();
         let mut masks = Self {
-            frame: die,
+            frame: slabs,
             blocks: [0, 1].map(|mask| blocks.mask(mask).into_iter().map(|rect| frame.rect(rect)).collect()),
             metal: layout.lines.iter().map(|&line| frame.rect(layout.line_rect(line))).collect(),
             irregular: layer.metal.irregular.iter().map(|part| frame.rect(part.rect)).collect(),

@@ -255,14 +255,15 @@ a, b, frame, lines_a, lines_b, metal, floating, irregular, conflicts = (db.Regio
 design = load(sys.argv[4:], read_text(sys.argv[3]))
 printed = (lines_a - a) + (lines_b - b)
 print(json.dumps([(printed ^ (metal + floating)).count(), (shapes(*design, 'M2') ^ (metal + irregular)).count(),
-    floating.interacting(metal + irregular).count(), conflicts.count(), frame.count(), floating.count() > 500]))";
-    for name in ["masks.gds", "masks.oas"] {
-        let scratch = Scratch::new();
-        let (_, out) =
-            close(&scratch, &fixture_lefs(), &fixture("routed_stitched.def"), &["--masks", &scratch.path(name)]);
+    floating.interacting(metal + irregular).count(), conflicts.count(), frame.merged().count(), (floating - frame).count(), floating.count() > 500]))";
+    let notched = "( 0 0 ) ( 12000 0 ) ( 12000 8000 ) ( 9720 8000 ) ( 9720 16200 ) ( 0 16200 )";
+    for (name, die) in [("masks.gds", "( 0 0 ) ( 9720 16200 )"), ("masks.oas", notched)] {
+        let layout = Layout::fixture("routed_stitched.def").replacing("( 0 0 ) ( 9720 16200 )", die);
+        let scratch = &layout.scratch;
+        let (_, out) = close(scratch, &fixture_lefs(), &layout.def(), &["--masks", &scratch.path(name)]);
         let mut compare = python();
         compare.args(["-B", "-c", script, &crate::support::tool(""), &scratch.path(name), &out]).args(fixture_lefs());
-        assert_eq!(Ran::of(&mut compare).ok().json(), json!([0, 0, 0, 0, 1, true]));
+        assert_eq!(Ran::of(&mut compare).ok().json(), json!([0, 0, 0, 0, 1, 0, true]));
     }
 }
 

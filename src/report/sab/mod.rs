@@ -256,7 +256,7 @@ impl<'a> Findings<'a> {
             irregular,
             conflicts,
         } = Masks::of(self.design, self.layer, self.layout, self.blocks)?;
-        let layers = [blocks_a, blocks_b, vec![frame], lines_a, lines_b, metal, floating, irregular, conflicts];
+        let layers = [blocks_a, blocks_b, frame, lines_a, lines_b, metal, floating, irregular, conflicts];
         let shapes = layers
             .into_iter()
             .zip(1..)
