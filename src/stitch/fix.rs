@@ -5,7 +5,7 @@ use crate::design::zone::Band;
 use crate::design::{Class, Design};
 use crate::eco::{self, Audit, Changes, Eco, Goal, KeepOut, Progress, Stage};
 use crate::error::{Result, bail};
-use crate::geom::Rect;
+use crate::geom::{Index, Rect};
 
 const STAGES: [Stage; 4] = [stage([12, 12], 60), stage([18, 18], 400), stage([26, 26], 3000), stage([40, 40], 10_000)];
 /// No window is made for a wire that runs further than this in the band.
@@ -44,10 +44,10 @@ fn check_stacks(design: &Design, settings: &CheckSettings) -> Result<Checked> {
     Ok(Checked { field_fault: None, ..checked })
 }
 
-/// Whether the design was never stitched here: its band is then full of wires that must reach their cells.
-fn has_cells_in(design: &Design, band: Band) -> bool {
-    let mut cells = design.placed_instances().filter(|(_, one)| design.master(one).class == Class::Core);
-    cells.any(|(_, one)| band.overlaps(design.outline(one)))
+/// The wires beside them must reach them, so no search is wasted there.
+fn cells_in(design: &Design, band: Band) -> Vec<Rect> {
+    let cells = design.placed_instances().filter(|(_, one)| design.master(one).class == Class::Core);
+    cells.map(|(_, one)| design.outline(one)).filter(|&outline| band.overlaps(outline)).collect()
 }
 
 pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Result<Fixed> {
@@ -59,7 +59,9 @@ pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Resul
         bail!("{}: the design is not routed: no net has wiring to mend; run detailed routing first", design.file());
     }
     let (band, stack) = (before.band.across(design.die()?), &before.stack);
-    let clears_band = is_recorded || (has_zone && !has_cells_in(design, before.band));
+    let cells = cells_in(design, before.band);
+    let clears_band = is_recorded || (has_zone && cells.is_empty());
+    let cells: Index<()> = cells.into_iter().map(|cell| (cell, ())).collect();
     let goal = Goal {
         metal: stack.top(),
         metals_above: 2,
@@ -75,6 +77,7 @@ pub fn fix(design: &Design, settings: &FixSettings, progress: Progress) -> Resul
     let stacks = before.of_kind(Kind::StackedVia).map(|stack| Rect::spanning(stack.rect.centre(), stack.rect.centre()));
     let wires = before.of_kind(Kind::Net).filter(|_| clears_band).filter_map(|wire| wire.rect.intersection(band));
     let wires = wires.filter(|wire| wire.width().max(wire.height()) <= design.units().of_um(LONGEST_IN_BAND_UM));
+    let wires = wires.filter(|&wire| cells.touching(wire).next().is_none());
     let mut eco = Eco::new(design, goal)?;
     eco.mend(stacks.chain(wires).collect(), &STAGES, 1, progress);
     let (changes, unmodelled) = (eco.changes()?, eco.unmodelled_rules());
