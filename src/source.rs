@@ -39,7 +39,8 @@ impl Span {
 #[derive(Debug, Clone)]
 pub enum Bytes {
     Heap(Cow<'static, [u8]>),
-    Pages(Arc<memmap2::MmapMut>),
+    /// With the length that is in use.
+    Pages(Arc<memmap2::MmapMut>, usize),
 }
 
 impl Deref for Bytes {
@@ -48,7 +49,7 @@ impl Deref for Bytes {
     fn deref(&self) -> &[u8] {
         match self {
             Self::Heap(bytes) => bytes,
-            Self::Pages(pages) => pages,
+            Self::Pages(pages, length) => &pages[..*length],
         }
     }
 }

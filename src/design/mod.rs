@@ -15,6 +15,7 @@ mod objects;
 pub mod patch;
 mod pattern;
 mod record;
+mod repeated_vias;
 mod shapes;
 mod special;
 mod tech;

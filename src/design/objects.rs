@@ -1,5 +1,8 @@
 //! What a DEF places: instances, IO pins, blockages, regions and fills.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use rayon::prelude::*;
 
 use super::ids::{LayerId, MasterId, ViaId};
@@ -30,26 +33,20 @@ impl Instance {
 }
 
 pub(super) fn instances(def: &Def, library: &Library) -> Result<Vec<Instance>> {
-    const CHUNK: usize = 4096;
-    let spans = def.items("COMPONENTS");
-    let mut instances = vec![Instance::default(); spans.len()];
-    let chunks = instances.par_chunks_mut(CHUNK).zip(spans.par_chunks(CHUNK));
-    let outcomes = chunks.map(|(instances, spans)| {
-        for (instance, &span) in instances.iter_mut().zip(spans) {
-            let component = items::component(&mut def.item(span))?;
-            let master = *known(
-                &library.names,
-                &def.source,
-                component.master.span(),
-                "master",
-                "no LEF defines it (see --lef)",
-            )?;
-            *instance = Instance { name: component.name.span(), master, placement: component.placement };
-        }
-        Ok(())
+    let read = |span: Span| -> Result<Instance> {
+        let component = items::component(&mut def.item(span))?;
+        let why = "no LEF defines it (see --lef)";
+        let master = *known(&library.names, &def.source, component.master.span(), "master", why)?;
+        Ok(Instance { name: component.name.span(), master, placement: component.placement })
+    };
+    // The error is the file's first at any thread count. Making one is slow, so nothing after one is read.
+    let (spans, first_bad) = (def.items("COMPONENTS"), AtomicUsize::new(usize::MAX));
+    let instances = spans.par_iter().enumerate().with_min_len(4096).map(|(index, &span)| {
+        let found = (index < first_bad.load(Relaxed)).then(|| read(span));
+        found.and_then(|found| found.map_err(|_| first_bad.fetch_min(index, Relaxed)).ok()).unwrap_or_default()
     });
-    // In order, so that the error is the file's first at any thread count.
-    outcomes.collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>()?;
+    let instances = instances.collect();
+    spans.get(first_bad.into_inner()).map(|&span| read(span)).transpose()?;
     Ok(instances)
 }
 

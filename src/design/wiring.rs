@@ -1,15 +1,21 @@
 //! Visiting the wiring of nets, in parallel over chunks of whole statements.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::ids::{LayerId, NetId};
+use super::repeated_vias::RepeatedVias;
 pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect};
-use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
+use crate::lefdef::def::wiring::{
+    PathText, PathVisitor, RawPath, Step, Width, WiringReader, option_value, split_at_paths,
+};
 use crate::lefdef::lef::WireRule;
+use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
 /// The bytes of text in one piece of work. It is fixed, so that results do not depend on the thread count.
@@ -168,10 +174,51 @@ pub fn rule_on(rule: &WireRules, layer: LayerId) -> WireRule {
 }
 
 /// A net, or a part of a long one.
+#[derive(Clone, Copy)]
 struct Part {
     net: NetId,
     span: Span,
     opens_net: bool,
+}
+
+/// One piece of work.
+enum Chunk<'a> {
+    Special(&'a [Part]),
+    /// Places in NETS.
+    Regular(Range<usize>),
+}
+
+/// Resolves the paths of one net for `visit`.
+struct Resolver<'a, 'v> {
+    design: &'a Design,
+    net: NetId,
+    /// Looked up at the first path, since most nets of a placed design have none.
+    net_rule: Option<&'a WireRules>,
+    pieces: Vec<Piece>,
+    masks: Vec<Option<Span>>,
+    repeats: RepeatedVias<'a>,
+    visit: &'v mut dyn FnMut(&Path) -> Result<()>,
+}
+
+impl<'a> PathVisitor<'a> for Resolver<'a, '_> {
+    fn visit(&mut self, raw: &RawPath<'a>) -> Result<()> {
+        let (design, net) = (self.design, self.net);
+        let net_rule = match self.net_rule {
+            Some(rule) => rule,
+            None => *self.net_rule.insert(design.rule_of(net)?),
+        };
+        let rule = design.resolve(raw, net.special, net_rule, &mut self.pieces, &mut self.masks)?;
+        let (pieces, masks) = (&self.pieces[..], &self.masks[..]);
+        let path = Path { net, text: raw.text, pieces, masks, status: raw.status, rule, net_rule };
+        if net.special {
+            self.repeats.learn(&design.def, &path);
+        }
+        (self.visit)(&path)
+    }
+
+    fn take_ahead(&mut self, tokens: &mut Tokens<'a>) -> Result<()> {
+        self.repeats.take(tokens, self.visit)
+    }
 }
 
 impl Design {
@@ -181,20 +228,36 @@ impl Design {
         nets: Nets,
         visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let sections = [(true, Nets::Regular), (false, Nets::Special)]
-            .map(|(special, without)| if nets == without { Vec::new() } else { self.parts(special) });
+        let special = if nets == Nets::Regular { Vec::new() } else { self.special_parts() };
         let in_one_chunk = |a: &Part, b: &Part| a.span.start / CHUNK_BYTES == b.span.start / CHUNK_BYTES;
-        let chunks: Vec<&[Part]> = sections.iter().flat_map(|parts| parts.chunk_by(in_one_chunk)).collect();
-        let states = chunks.into_par_iter().map(|chunk| {
+        let mut chunks: Vec<Chunk> = special.chunk_by(in_one_chunk).map(Chunk::Special).collect();
+        let (regular, mut first) = (if nets == Nets::Special { &[] } else { self.def.items("NETS") }, 0);
+        while let Some(net) = regular.get(first) {
+            let end = regular.partition_point(|other| other.start / CHUNK_BYTES <= net.start / CHUNK_BYTES);
+            chunks.push(Chunk::Regular(first..end));
+            first = end;
+        }
+        let part = |index: usize| Part {
+            net: NetId { special: false, index: index as u32 },
+            span: regular[index],
+            opens_net: true,
+        };
+        let states = chunks.into_par_iter().with_max_len(1).map(|chunk| {
             let mut state = T::default();
-            self.visit_parts(chunk, &mut |path| visit(&mut state, path)).map(|()| state)
+            let visit = &mut |path: &Path| visit(&mut state, path);
+            match chunk {
+                Chunk::Special(parts) => self.visit_parts(true, &mut parts.iter().copied(), visit)?,
+                Chunk::Regular(places) => self.visit_parts(false, &mut places.map(part), visit)?,
+            }
+            Ok(state)
         });
         states.collect::<Vec<_>>().into_iter().collect()
     }
 
     /// Visits the paths of one net.
     pub fn visit_net(&self, net: NetId, mut visit: impl FnMut(&Path) -> Result<()>) -> Result<()> {
-        self.visit_parts(&[Part { net, span: self.net_span(net), opens_net: true }], &mut visit)
+        let whole = Part { net, span: self.net_span(net), opens_net: true };
+        self.visit_parts(net.special, &mut std::iter::once(whole), &mut visit)
     }
 
     /// Whether a path opens a statement that is not a plain `+ ROUTED`, such as a NOSHIELD or a subnet's.
@@ -203,40 +266,32 @@ impl Design {
         !(lead.eat("NEW") || (lead.eat("+") && lead.eat("ROUTED")))
     }
 
-    /// The parts that may hold wiring.
-    fn parts(&self, special: bool) -> Vec<Part> {
-        let bytes = &self.def.source.bytes;
-        let mut parts = Vec::with_capacity(self.net_count(special));
-        for (index, &span) in self.def.items(NetId { special, index: 0 }.section()).iter().enumerate() {
-            let net = NetId { special, index: index as u32 };
-            if special {
-                let pieces = split_at_paths(bytes, span, CHUNK_BYTES).into_iter();
-                parts.extend(pieces.map(|piece| Part { net, span: piece, opens_net: piece.start == span.start }));
-            } else {
-                parts.push(Part { net, span, opens_net: true });
-            }
-        }
-        parts
+    fn special_parts(&self) -> Vec<Part> {
+        let nets = self.def.items("SPECIALNETS").par_iter().enumerate();
+        let parts = nets.flat_map_iter(|(index, &span)| {
+            let net = NetId { special: true, index: index as u32 };
+            let pieces = split_at_paths(&self.def.source.bytes, span, CHUNK_BYTES).into_iter();
+            pieces.map(move |piece| Part { net, span: piece, opens_net: piece.start == span.start })
+        });
+        parts.collect()
     }
 
-    fn visit_parts(&self, parts: &[Part], visit: &mut dyn FnMut(&Path) -> Result<()>) -> Result<()> {
-        let mut reader = WiringReader::new(parts.first().is_some_and(|part| part.net.special));
-        let (mut pieces, mut masks) = (Vec::new(), Vec::new());
+    fn visit_parts(
+        &self,
+        special: bool,
+        parts: &mut dyn Iterator<Item = Part>,
+        visit: &mut dyn FnMut(&Path) -> Result<()>,
+    ) -> Result<()> {
+        let mut reader = WiringReader::new(special);
+        let (net, (pieces, masks, repeats)) = (NetId { special, index: 0 }, Default::default());
+        let mut resolver = Resolver { design: self, net, net_rule: None, pieces, masks, repeats, visit };
         for part in parts {
-            let mut rule = None;
-            let mut resolve = |raw: &RawPath| {
-                let net_rule = match rule {
-                    Some(rule) => rule,
-                    None => *rule.insert(self.rule_of(part.net)?),
-                };
-                let rule = self.resolve(raw, part.net.special, net_rule, &mut pieces, &mut masks)?;
-                let (text, status) = (raw.text, raw.status);
-                visit(&Path { net: part.net, text, pieces: &pieces, masks: &masks, status, rule, net_rule })
-            };
+            (resolver.net, resolver.net_rule) = (part.net, None);
+            resolver.repeats.forget();
             if part.opens_net {
-                reader.net(&mut self.def.item(part.span), &mut resolve)?;
+                reader.net(&mut self.def.item(part.span), &mut resolver)?;
             } else {
-                reader.rest_of_net(&mut self.def.tokens(part.span), &mut resolve)?;
+                reader.rest_of_net(&mut self.def.tokens(part.span), &mut resolver)?;
             }
         }
         Ok(())

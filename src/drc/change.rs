@@ -8,9 +8,8 @@ use rayon::prelude::*;
 use super::polygon::touching_pairs;
 use crate::geom::Rect;
 
-/// Rectangles by plane, each with its object. Only those of one plane can meet, and an object may lie on several.
-#[derive(Default)]
-struct Planes(Vec<(Vec<Rect>, Vec<usize>)>);
+/// Whose a rectangle is before the edit, and whose after it. What stays as it is has both, and is searched only once.
+type Owners = [Option<u32>; 2];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Contact {
@@ -20,45 +19,18 @@ pub struct Contact {
     pub rect: Rect,
 }
 
-impl Planes {
-    fn add(&mut self, object: usize, shapes: impl IntoIterator<Item = (usize, Rect)>) {
-        for (plane, rect) in shapes {
-            self.0.resize_with(self.0.len().max(plane + 1), Default::default);
-            self.0[plane].0.push(rect);
-            self.0[plane].1.push(object);
-        }
-    }
-
-    /// Sorted, with one for each pair of objects.
-    fn contacts(&self, meet: fn(Rect, Rect) -> bool) -> Vec<Contact> {
-        let of_plane = |(plane, (rects, objects)): (usize, &(Vec<Rect>, Vec<usize>))| {
-            let mut found = Vec::new();
-            touching_pairs(rects, |a, b| {
-                if objects[a] != objects[b] && meet(rects[a], rects[b]) {
-                    let objects = [objects[a].min(objects[b]), objects[a].max(objects[b])];
-                    found.push(Contact { objects, plane, rect: rects[a].gap_to(rects[b]) });
-                }
-            });
-            found
-        };
-        let mut all: Vec<Contact> = self.0.par_iter().enumerate().flat_map_iter(of_plane).collect();
-        all.par_sort_unstable();
-        all.dedup_by_key(|contact| contact.objects);
-        all
-    }
-}
-
 /// Objects before an edit, and their successors after it. An object has none if it goes, and several if it is cut.
 /// Both are numbered from 0 as they are added.
 #[derive(Default)]
 pub struct Change {
-    planes: [Planes; 2],
+    /// Only rectangles of one plane can meet, and an object may lie on several.
+    planes: Vec<(Vec<Rect>, Vec<Owners>)>,
     objects: usize,
     /// The object of each successor.
     origins: Vec<usize>,
 }
 
-/// The contacts of a [`Change`], before it and after.
+/// The contacts of a [`Change`], before it and after. They are sorted, with one for each pair.
 pub struct Contacts<'a> {
     change: &'a Change,
     of_objects: Vec<Contact>,
@@ -67,14 +39,29 @@ pub struct Contacts<'a> {
 
 impl Change {
     pub fn add_object(&mut self, shapes: impl IntoIterator<Item = (usize, Rect)>) {
-        self.planes[0].add(self.objects, shapes);
+        self.add([Some(self.objects as u32), None], shapes);
         self.objects += 1;
     }
 
     /// Adds a successor of the object that was added last.
     pub fn add_successor(&mut self, shapes: impl IntoIterator<Item = (usize, Rect)>) {
-        self.planes[1].add(self.origins.len(), shapes);
+        self.add([None, Some(self.origins.len() as u32)], shapes);
         self.origins.push(self.objects - 1);
+    }
+
+    /// Adds an object that is its own only successor.
+    pub fn add_unchanged(&mut self, shapes: impl IntoIterator<Item = (usize, Rect)>) {
+        self.add([Some(self.objects as u32), Some(self.origins.len() as u32)], shapes);
+        self.origins.push(self.objects);
+        self.objects += 1;
+    }
+
+    fn add(&mut self, owners: Owners, shapes: impl IntoIterator<Item = (usize, Rect)>) {
+        for (plane, rect) in shapes {
+            self.planes.resize_with(self.planes.len().max(plane + 1), Default::default);
+            self.planes[plane].0.push(rect);
+            self.planes[plane].1.push(owners);
+        }
     }
 
     /// Shapes meet where they share area.
@@ -88,8 +75,26 @@ impl Change {
     }
 
     fn contacts(&self, meet: fn(Rect, Rect) -> bool) -> Contacts<'_> {
-        let (of_objects, of_successors) =
-            rayon::join(|| self.planes[0].contacts(meet), || self.planes[1].contacts(meet));
+        let of_plane = |(plane, (rects, owners)): (usize, &(Vec<Rect>, Vec<Owners>))| {
+            let mut found = [Vec::new(), Vec::new()];
+            touching_pairs(rects, |a, b| {
+                for (time, found) in found.iter_mut().enumerate() {
+                    let (Some(one), Some(other)) = (owners[a][time], owners[b][time]) else { continue };
+                    if one != other && meet(rects[a], rects[b]) {
+                        let objects = [one.min(other) as usize, one.max(other) as usize];
+                        found.push(Contact { objects, plane, rect: rects[a].gap_to(rects[b]) });
+                    }
+                }
+            });
+            found
+        };
+        let by_plane: Vec<[Vec<Contact>; 2]> = self.planes.par_iter().enumerate().map(of_plane).collect();
+        let [of_objects, of_successors] = [0, 1].map(|time| {
+            let mut all: Vec<Contact> = by_plane.iter().flat_map(|found| &found[time]).copied().collect();
+            all.par_sort_unstable();
+            all.dedup_by_key(|contact| contact.objects);
+            all
+        });
         Contacts { change: self, of_objects, of_successors }
     }
 }
@@ -158,6 +163,10 @@ mod tests {
     fn bars(all: &[([i64; 2], &[[i64; 2]])]) -> Change {
         let (mut change, bar) = (Change::default(), |[left, right]: [i64; 2]| [(0, Rect::new(left, 0, right, 1))]);
         for &(before, after) in all {
+            if after == [before] {
+                change.add_unchanged(bar(before));
+                continue;
+            }
             change.add_object(bar(before));
             after.iter().for_each(|&ends| change.add_successor(bar(ends)));
         }

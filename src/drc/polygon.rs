@@ -107,6 +107,9 @@ pub fn holes(slabs: &[Slab], bounds: Rect) -> Vec<(Rect, f64)> {
     holes.into_iter().flatten().collect()
 }
 
+/// A rectangle is long at this many times the median.
+const LONG: Coord = 16;
+
 /// Calls `found` with the places of each two rectangles that touch, the lower first.
 pub fn touching_pairs(rects: &[Rect], mut found: impl FnMut(usize, usize)) {
     if rects.len() < FEW {
@@ -115,9 +118,21 @@ pub fn touching_pairs(rects: &[Rect], mut found: impl FnMut(usize, usize)) {
         }
         return;
     }
-    let index = Index::of(rects.iter().copied(), (0..rects.len()).collect());
-    for (second, rect) in rects.iter().enumerate() {
-        index.touching(*rect).filter(|&(_, &first)| first < second).for_each(|(_, &first)| found(first, second));
+    // One rail among vias would make its node of the tree as long as itself, so the long ones have their own.
+    let length = |place: &usize| rects[*place].width().max(rects[*place].height());
+    let mut places: Vec<usize> = (0..rects.len()).collect();
+    let usual = length(places.select_nth_unstable_by_key(rects.len() / 2, length).1);
+    let (long, short): (Vec<usize>, _) = (0..rects.len()).partition(|place| length(place) / LONG > usual);
+    let [of_long, of_short] =
+        [&long, &short].map(|places| Index::of(places.iter().map(|&place| rects[place]), places.clone()));
+    for (places, index) in [(&short, &of_short), (&long, &of_long)] {
+        for &second in places {
+            let earlier = index.touching(rects[second]).filter(|&(_, &first)| first < second);
+            earlier.for_each(|(_, &first)| found(first, second));
+        }
+    }
+    for one in long {
+        of_short.touching(rects[one]).for_each(|(_, &other)| found(one.min(other), one.max(other)));
     }
 }
 

@@ -24,11 +24,11 @@ impl<'a> Splices<'a> {
         Self { source, splices: Vec::new(), text: Vec::new(), newline }
     }
 
-    /// Replaces `span` with `text`, whose line ends become the file's own.
     pub fn source(&self) -> &'a Source {
         self.source
     }
 
+    /// Replaces `span` with `text`, whose line ends become the file's own.
     pub fn replace(&mut self, span: Span, text: impl AsRef<[u8]>) {
         let start = self.text.len();
         for line in text.as_ref().split_inclusive(|&byte| byte == b'\n') {

@@ -64,4 +64,19 @@ proptest! {
         prop_assert_eq!(names, ["n;1", "END"]);
         prop_assert!(rewritten_def(&def) == *def.source.bytes);
     }
+
+    #[test]
+    fn the_index_is_the_same_however_the_text_is_shared_out(
+        words in prop::collection::vec(prop::sample::select(
+            &["; -", "; -", "; -", ";", "a", "a;", "a; -", "a; -b", "a; ENDS", "\"; - b ; - c ;\"", "# ; - b ; - c ;\n", "; END NETS NETS 1 ; -"][..]
+        ), 0..40),
+        run_bytes in 1..80_usize,
+    ) {
+        let text = format!("NETS 1 ; - {} ; END NETS END DESIGN", words.join(" "));
+        let [shared, whole] = [run_bytes, text.len()].map(|size| {
+            let def = Def::index_in_runs(Source::new("random", text.clone().into_bytes()), size);
+            def.map(|def| def.items("NETS").to_vec()).map_err(|error| error.render())
+        });
+        prop_assert_eq!(shared, whole);
+    }
 }

@@ -67,6 +67,24 @@ fn leading_integer(bytes: &[u8]) -> Option<(Coord, &[u8])> {
     (count > 0).then(|| (sign * value, &digits[count..]))
 }
 
+/// A point of two whole numbers with single spaces, as tools write nearly all of them, and what follows it.
+#[inline(always)]
+pub fn usual_point(text: &[u8], scale: Coord, previous: Option<Point>) -> Option<(Point, &[u8])> {
+    let (x, rest) = usual_coordinate(text.strip_prefix(b"( ")?, scale, previous.map(|point| point.x))?;
+    let (y, rest) = usual_coordinate(rest, scale, previous.map(|point| point.y))?;
+    let rest = rest.strip_prefix(b")").filter(|rest| rest.first().is_none_or(|&byte| is_blank(byte)))?;
+    Some((Point::new(x, y), rest))
+}
+
+#[inline(always)]
+fn usual_coordinate(text: &[u8], scale: Coord, repeated: Option<Coord>) -> Option<(Coord, &[u8])> {
+    if let [b'*', b' ', rest @ ..] = text {
+        return Some((repeated?, rest));
+    }
+    let (whole, rest) = leading_integer(text)?;
+    Some((whole * scale, rest.strip_prefix(b" ")?)).filter(|(value, _)| value.abs() <= MAX_COORD)
+}
+
 #[inline]
 pub fn is_blank(byte: u8) -> bool {
     byte <= b' '
@@ -331,21 +349,12 @@ impl<'a> Tokens<'a> {
         Ok(point)
     }
 
-    /// Takes a point of two whole numbers with single spaces, as tools write nearly all of them, in one step.
+    /// Takes a [`usual_point`] in one step.
     #[inline]
     pub fn usual_point(&mut self, previous: Option<Point>) -> Option<Point> {
-        let coordinate = |text: &'a [u8], repeated: Option<Coord>| match text {
-            [b'*', b' ', rest @ ..] => Some((repeated?, rest)),
-            _ => {
-                let (whole, rest) = leading_integer(text)?;
-                Some((whole * self.scale, rest.strip_prefix(b" ")?)).filter(|(value, _)| value.abs() <= MAX_COORD)
-            }
-        };
-        let (x, rest) = coordinate(self.rest().strip_prefix(b"( ")?, previous.map(|point| point.x))?;
-        let (y, rest) = coordinate(rest, previous.map(|point| point.y))?;
-        let rest = rest.strip_prefix(b")").filter(|rest| rest.first().is_none_or(|&byte| is_blank(byte)))?;
+        let (point, rest) = usual_point(self.rest(), self.scale, previous)?;
         self.jump(self.bytes.len() - rest.len());
-        Some(Point::new(x, y))
+        Some(point)
     }
 
     /// At least `least` points.

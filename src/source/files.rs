@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
+use memmap2::MmapMut;
 use rayon::prelude::*;
 
 use super::gzip::Members;
@@ -39,7 +40,7 @@ pub fn read(path: &Path) -> Result<Source> {
         return Ok(Source { name, bytes });
     }
     match unzip(&bytes) {
-        Ok(bytes) => Ok(Source::new(name, bytes)),
+        Ok(bytes) => Ok(Source { name, bytes }),
         Err(error) if matches!(error.kind(), io::ErrorKind::OutOfMemory | io::ErrorKind::FileTooLarge) => {
             Err(failed(error))
         }
@@ -67,19 +68,24 @@ fn read_whole(file: &mut File, size: u64) -> io::Result<Bytes> {
 fn read_large(file: &File, size: u64) -> io::Result<Bytes> {
     use std::os::unix::fs::FileExt;
 
-    let mut pages = memmap2::MmapMut::map_anon(size as usize)?;
-    // Only advice: without huge pages it is slower.
-    #[cfg(target_os = "linux")]
-    let _ = pages.advise(memmap2::Advice::HugePage);
+    let mut pages = huge_pages(size as usize)?;
     let chunks = pages.par_chunks_mut(STEP as usize).enumerate();
     chunks.try_for_each(|(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP))?;
     if file.read_at(&mut [0], size)? > 0 {
         return Err(io::Error::other("it is still being written"));
     }
-    Ok(Bytes::Pages(pages.into()))
+    Ok(Bytes::Pages(pages.into(), size as usize))
 }
 
-fn unzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
+fn huge_pages(size: usize) -> io::Result<MmapMut> {
+    let pages = MmapMut::map_anon(size)?;
+    // Only advice: without huge pages it is slower.
+    #[cfg(target_os = "linux")]
+    let _ = pages.advise(memmap2::Advice::HugePage);
+    Ok(pages)
+}
+
+fn unzip(bytes: &[u8]) -> io::Result<Bytes> {
     // It follows what has been unzipped so far, so a bomb of any size is refused early.
     let limit = |members: &Members<&[u8]>| {
         ((bytes.len() - members.rest().map_or(0, |rest| rest.len())) as u64 * MAX_GZIP_RATIO)
@@ -87,7 +93,23 @@ fn unzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
     };
     // The last four bytes give the last member's size, which is usually the whole.
     let hint = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
-    read_up_to(Members::new(bytes), room_for(hint.min(bytes.len() as u64 * 32).min(MAX_BYTES))?, limit)
+    let (hint, mut members) = (hint.min(bytes.len() as u64 * 32).min(MAX_BYTES), Members::new(bytes));
+    if hint <= STEP {
+        return Ok(Bytes::Heap(read_up_to(members, room_for(hint)?, limit)?.into()));
+    }
+    let (mut pages, mut filled) = (huge_pages(hint as usize + 1)?, 0);
+    while filled < pages.len() {
+        let end = pages.len().min(filled + STEP as usize);
+        match members.read(&mut pages[filled..end])? {
+            0 => return Ok(Bytes::Pages(pages.into(), filled)),
+            count => filled += count,
+        }
+        within(limit(&members), filled)?;
+    }
+    let mut start = room_for(filled as u64)?;
+    start.extend_from_slice(&pages);
+    drop(pages);
+    Ok(Bytes::Heap(read_up_to(members, start, limit)?.into()))
 }
 
 fn room_for(size: u64) -> io::Result<Vec<u8>> {
@@ -99,10 +121,15 @@ fn room_for(size: u64) -> io::Result<Vec<u8>> {
 /// Adds the rest of `reader` to `bytes`.
 fn read_up_to<R: Read>(mut reader: R, mut bytes: Vec<u8>, limit: impl Fn(&R) -> u64) -> io::Result<Vec<u8>> {
     while reader.by_ref().take(STEP).read_to_end(&mut bytes)? > 0 {
-        if bytes.len() as u64 > limit(&reader) {
-            let cause = format!("it grows past the limit of {} MiB", limit(&reader) >> 20);
-            return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
-        }
+        within(limit(&reader), bytes.len())?;
     }
     Ok(bytes)
+}
+
+fn within(limit: u64, size: usize) -> io::Result<()> {
+    if size as u64 > limit {
+        let cause = format!("it grows past the limit of {} MiB", limit >> 20);
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+    }
+    Ok(())
 }

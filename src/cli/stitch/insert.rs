@@ -10,7 +10,7 @@ use crate::design::patch::Patch;
 use crate::error::Result;
 use crate::report::stitch::insert as report;
 use crate::stitch::height::{At, Height};
-use crate::stitch::insert::{InsertSettings, insert};
+use crate::stitch::insert::{InsertSettings, insert_and};
 use crate::stitch::plan::Rank;
 
 #[derive(clap::Args)]
@@ -70,12 +70,14 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         unfix: args.cells.unfix,
         physical_cells: args.cells.physical_cells.clone(),
     };
-    let inserted = insert(&design, &settings)?;
+    // The DEF is staged while its edits are checked. It takes its name only in `finish`.
+    let (inserted, outputs) = insert_and(&design, &settings, |patch| -> Result<Outputs> {
+        let mut outputs = Outputs::new(global);
+        args.output.iter().try_for_each(|path| outputs.edited(path, patch.def(&design)?))?;
+        Ok(outputs)
+    })?;
+    let mut outputs = outputs?;
     tracing::info!("made {} edits", inserted.patch.edits.len());
-    let mut outputs = Outputs::new(global);
-    if let Some(path) = &args.output {
-        outputs.edited(path, inserted.patch.def(&design)?)?;
-    }
     if let Some(path) = &args.tcl {
         let mut rendered = Ok(());
         outputs.stream(path, |out| {

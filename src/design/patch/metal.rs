@@ -31,6 +31,12 @@ pub struct MetalObject {
     pub after: Vec<Metal>,
 }
 
+impl MetalObject {
+    pub fn is_changed(&self) -> bool {
+        self.after[..] != *std::slice::from_ref(&self.before)
+    }
+}
+
 /// Paths of the special nets that are read already, which spares a pass over a large grid.
 pub struct KnownPaths {
     /// All that reach into this are among them.
@@ -119,8 +125,15 @@ impl Survey<'_> {
 
 fn metal_of<'a>(design: &Design, shapes: impl IntoIterator<Item = (LayerId, &'a Figure)>) -> Metal {
     let drawn = shapes.into_iter().filter(|&(layer, _)| design.tech[layer].kind == LayerKind::Routing);
-    let rects = drawn.flat_map(|(layer, figure)| figure.rects().into_iter().map(move |rect| (layer, rect)));
-    rects.filter(|(_, rect)| rect.area() > 0.0).collect()
+    let mut metal = Metal::new();
+    for (layer, figure) in drawn {
+        match figure {
+            Figure::Rect(rect) => metal.push((layer, *rect)),
+            polygon => metal.extend(polygon.rects().into_iter().map(|rect| (layer, rect))),
+        }
+    }
+    metal.retain(|(_, rect)| rect.area() > 0.0);
+    metal
 }
 
 fn moved(metal: &Metal, by: Point) -> Metal {

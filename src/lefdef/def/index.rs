@@ -1,18 +1,28 @@
 //! Finding where a DEF's sections and statements lie, without decoding them.
 
+use rayon::prelude::*;
+
 use super::{Def, Part, SECTIONS, Section};
 use crate::error::Result;
 use crate::lefdef::tokens::{Tokens, end_of_line, end_of_string, is_blank, skip_blanks};
 use crate::source::{Source, Span};
 
+/// The text that one thread searches ahead for items.
+const RUN_BYTES: usize = 1 << 20;
+
 impl Def {
     pub fn index(source: Source) -> Result<Self> {
+        Self::index_in_runs(source, RUN_BYTES)
+    }
+
+    pub(in crate::lefdef) fn index_in_runs(source: Source, run_bytes: usize) -> Result<Self> {
         let (mut statements, mut sections) = (Vec::new(), Vec::<Section>::new());
         let mut tokens = Tokens::of_def(&source, Span::new(source.text_start(), source.bytes.len()), 1);
+        let mut runs = Runs::find(&source.bytes, run_bytes);
         let end = loop {
             let first = tokens.peek();
             if let Some(name) = SECTIONS.into_iter().find(|name| first.is(name)) {
-                let found = section(&source, name, &mut tokens)?;
+                let found = section(&source, name, &mut tokens, &mut runs)?;
                 match sections.iter_mut().find(|section| section.name == name) {
                     Some(earlier) => earlier.append(found),
                     None => sections.push(found),
@@ -62,7 +72,7 @@ fn skip_extension(source: &Source, tokens: &mut Tokens) -> Result<()> {
     Ok(())
 }
 
-fn section(source: &Source, name: &'static str, tokens: &mut Tokens) -> Result<Section> {
+fn section(source: &Source, name: &'static str, tokens: &mut Tokens, runs: &mut Runs) -> Result<Section> {
     let bytes = &source.bytes[..];
     let start = tokens.take().start;
     let dashed = !matches!(name, "PROPERTYDEFINITIONS" | "DEFAULTCAP");
@@ -77,7 +87,12 @@ fn section(source: &Source, name: &'static str, tokens: &mut Tokens) -> Result<S
             at += 1;
             continue;
         }
-        if !matches!(bytes[at..], [b'-', blank, ..] if is_blank(blank)) {
+        if let Some(run) = runs.take_at(at).filter(|_| dashed) {
+            items.extend(run);
+            at = items.last().map_or(at, |last: &Span| last.end + 1);
+            continue;
+        }
+        if !starts_item(bytes, at) {
             tokens.jump(at);
             if tokens.peek().is("END") && tokens.peek_second().is(name) {
                 tokens.take();
@@ -97,6 +112,45 @@ fn section(source: &Source, name: &'static str, tokens: &mut Tokens) -> Result<S
         let end = terminator(bytes, at, dashed).ok_or_else(|| source.error(Span::new(at, at + 1), NO_END))?;
         items.push(Span::new(at, end));
         at = end + 1;
+    }
+}
+
+fn starts_item(bytes: &[u8], at: usize) -> bool {
+    matches!(bytes[at..], [b'-', blank, ..] if is_blank(blank))
+}
+
+/// Items that follow each other, found on every thread from a guess at where one starts. A guess may lie in a string
+/// or a comment, so a run counts only if the reader arrives at its very start. From there both find the same.
+struct Runs {
+    /// The first in the file is last. None is empty.
+    ahead: Vec<Vec<Span>>,
+}
+
+impl Runs {
+    fn find(bytes: &[u8], size: usize) -> Self {
+        let starts = (1..bytes.len().div_ceil(size)).into_par_iter().rev().map(|chunk| chunk * size);
+        Self { ahead: starts.filter_map(|from| Self::run(bytes, from, bytes.len().min(from + size))).collect() }
+    }
+
+    fn run(bytes: &[u8], from: usize, to: usize) -> Option<Vec<Span>> {
+        let chunk = &bytes[..to];
+        let first_end = from + memchr::memchr(b';', &chunk[from..])?;
+        let (mut items, mut at) = (Vec::new(), skip_blanks(chunk, first_end + 1));
+        while starts_item(chunk, at) {
+            let Some(end) = terminator(chunk, at, true) else { break };
+            let start = std::mem::replace(&mut at, skip_blanks(chunk, end + 1));
+            // Whether a `;` ends an item may depend on the next word, which the chunk must hold.
+            if at + "END ".len() <= to {
+                items.push(Span::new(start, end));
+            }
+        }
+        (!items.is_empty()).then_some(items)
+    }
+
+    /// `at` never goes back.
+    fn take_at(&mut self, at: usize) -> Option<Vec<Span>> {
+        while self.ahead.pop_if(|run| run[0].start < at).is_some() {}
+        self.ahead.pop_if(|run| run[0].start == at)
     }
 }
 

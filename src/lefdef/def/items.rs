@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Clearance, Drawn, Form, ViaDefinition, figure};
 use crate::lefdef::lef::{NonDefaultRule, WireRule};
-use crate::lefdef::tokens::{Token, Tokens};
+use crate::lefdef::tokens::{Token, Tokens, usual_point};
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -71,6 +71,9 @@ pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
     ];
     let (name, master) = (tokens.name("a component's name")?, tokens.name("a master")?);
     let (mut placed, mut halo) = ((Placement::default(), Span::default()), None);
+    if let Some(usual) = usual_placement(tokens) {
+        return Ok(Component { name, master, placement: usual.0, placement_span: usual.1, halo });
+    }
     // Up to DEF 5.5, net names could follow.
     skip_names(tokens)?;
     while let Some(keyword) = tokens.option()? {
@@ -84,6 +87,14 @@ pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
         }
     }
     Ok(Component { name, master, placement: placed.0, placement_span: placed.1, halo })
+}
+
+/// The rest of a component, if that is a placement alone as tools write it.
+fn usual_placement(tokens: &Tokens) -> Option<(Placement, Span)> {
+    let (start, text) = (tokens.peek().start, tokens.rest().trim_ascii_end());
+    let (location, rest) = usual_point(text.strip_prefix(b"+ PLACED ")?, tokens.scale(), None)?;
+    let placement = Placement { status: Status::Placed, location, orient: Orient::named(rest.strip_prefix(b" ")?)? };
+    Some((placement, Span::new(start + "+ ".len(), start + text.len())))
 }
 
 fn skip_names(tokens: &mut Tokens) -> Result<()> {

@@ -141,7 +141,14 @@ pub struct WiringReader<'a> {
     path: RawPath<'a>,
 }
 
-type Visit<'v, 'a> = &'v mut dyn FnMut(&RawPath<'a>) -> Result<()>;
+pub trait PathVisitor<'a> {
+    fn visit(&mut self, path: &RawPath<'a>) -> Result<()>;
+
+    /// Is offered the words after each path, and may take whole `NEW` paths from them, but never the last.
+    fn take_ahead(&mut self, tokens: &mut Tokens<'a>) -> Result<()>;
+}
+
+type Visit<'v, 'a> = &'v mut dyn PathVisitor<'a>;
 
 impl<'a> WiringReader<'a> {
     pub fn new(special: bool) -> Self {
@@ -155,6 +162,9 @@ impl<'a> WiringReader<'a> {
             None => return Ok(()),
             // Connections are most of an unrouted net, and of no use here.
             Some(at) if bytes[at] == b'+' && at > 0 && is_blank(bytes[at - 1]) && follows_connection(&bytes[..at]) => {
+                if has_only_labels(&bytes[at..]) {
+                    return Ok(());
+                }
                 tokens.jump(start + at);
             }
             Some(_) => connections(tokens, |_| Ok(()))?,
@@ -187,7 +197,7 @@ impl<'a> WiringReader<'a> {
                 self.loose_shape(keyword, tokens)?;
                 let span = tokens.since(prefix.take().unwrap_or(plus));
                 self.path.text = PathText { span, lead_end: plus, options: Span::default(), kind: PathKind::Loose };
-                visit(&self.path)?;
+                visit.visit(&self.path)?;
             } else if keyword.is("SUBNET") {
                 connections_of_subnet(tokens)?;
                 let width =
@@ -212,15 +222,16 @@ impl<'a> WiringReader<'a> {
 
     fn paths(&mut self, tokens: &mut Tokens<'a>, start: usize, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         self.path(tokens, start, PathKind::First, width)?;
-        visit(&self.path)?;
+        visit.visit(&self.path)?;
         self.further_paths(tokens, width, visit)
     }
 
     fn further_paths(&mut self, tokens: &mut Tokens<'a>, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         while tokens.peek().is("NEW") {
+            visit.take_ahead(tokens)?;
             let start = tokens.take().start;
             self.path(tokens, start, PathKind::New, width)?;
-            visit(&self.path)?;
+            visit.visit(&self.path)?;
         }
         Ok(())
     }
@@ -278,6 +289,12 @@ impl<'a> WiringReader<'a> {
 
 fn status(keyword: Token) -> Status {
     [Status::Fixed, Status::Cover].into_iter().find(|status| keyword.is(status.name())).unwrap_or(Status::Placed)
+}
+
+/// Whether a net's options are all USE or PROPERTY, which draw nothing. A `-` may be the next net, after a lost `;`.
+fn has_only_labels(options: &[u8]) -> bool {
+    let is_label = |at: usize| options[at..].starts_with(b"+ USE ") || options[at..].starts_with(b"+ PROPERTY ");
+    memchr::memchr2_iter(b'+', b'-', options).all(is_label)
 }
 
 fn follows_connection(before: &[u8]) -> bool {

@@ -3,7 +3,10 @@
 
 pub mod rows;
 
+use std::sync::OnceLock;
+
 use super::check::keeps_outline_clear;
+use super::estimate::has_placement;
 use crate::design::zone::{Band, Stack};
 use crate::design::{Class, Design, Instance, InstanceId, LayerKind, Pattern};
 use crate::error::{Error, Result};
@@ -52,6 +55,7 @@ pub struct Floor<'a> {
     roles: Vec<Role>,
     physical_cells: &'a [Pattern],
     unfix: bool,
+    has_placement: OnceLock<bool>,
 }
 
 impl<'a> Floor<'a> {
@@ -76,7 +80,11 @@ impl<'a> Floor<'a> {
             }
         });
         let core = design.floorplan.core().or_else(|| recorded_core(design)).unwrap_or(die);
-        Ok(Self { design, die, core, roles: roles.collect(), physical_cells, unfix })
+        Ok(Self { design, die, core, roles: roles.collect(), physical_cells, unfix, has_placement: OnceLock::new() })
+    }
+
+    pub fn has_placement(&self) -> bool {
+        *self.has_placement.get_or_init(|| has_placement(self.design))
     }
 
     /// What its master makes it. That is quick, and all that matters until it is in the way.

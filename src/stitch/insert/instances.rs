@@ -65,11 +65,15 @@ impl Insertion<'_> {
         }
         let (landings, mut stuck, mut removed) =
             (site.macros_move().then(|| site.landings(design)), Vec::new(), Vec::new());
+        let (only_zone_disturbs, keep_out) = (landings.is_none() && site.growth() == 0, site.keep_out());
         for (id, cell) in design.all_instances() {
             let (kind, outline) = (floor.kind(cell), design.outline(cell));
             if kind == Role::Cell {
                 cells.area += outline.area();
                 cells.all_placed &= cell.is_placed();
+                if only_zone_disturbs && !keep_out.overlaps(outline) {
+                    continue;
+                }
             }
             if !cell.is_placed() || (kind == Role::Macro && floor.role(cell) == Role::Macro) {
                 continue;

@@ -15,14 +15,13 @@ mod target;
 mod verify;
 mod whole_rows;
 
-use super::estimate::has_placement;
 use super::floor::Floor;
 use super::height::{At, Height};
 use super::macros::MacroSettings;
 use super::macros::variants::{Variant, variants};
 use super::plan::Rank;
 use super::rules;
-use crate::design::patch::{Edit, FollowUp, KnownPaths, Patch, Value};
+use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};
 use crate::error::{Error, Result};
@@ -113,13 +112,23 @@ struct Insertion<'a> {
 }
 
 /// An insertion that has passed its check.
-struct Draft {
+struct Draft<T> {
     patch: Patch,
+    early: T,
     account: Account,
     rows: Vec<Rect>,
 }
 
 pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
+    insert_and(design, settings, |_| ()).map(|(inserted, ())| inserted)
+}
+
+/// `early` works on each draft's edits while they are checked. What it makes of a draft that fails is dropped.
+pub fn insert_and<T: Send>(
+    design: &Design,
+    settings: &InsertSettings,
+    early: impl Fn(&Patch) -> T + Sync,
+) -> Result<(Inserted, T)> {
     let (floor, signals) = (&Floor::new(design, &settings.physical_cells, settings.unfix)?, &design.special_signals()?);
     Site::first_that(floor, settings, signals, |site, mut grid| {
         let begin = |grid: Option<&PowerGrid>| Insertion {
@@ -132,15 +141,16 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
             edits: Vec::new(),
             account: Account { warnings: site.warnings.clone(), ..Account::default() },
         };
-        let draft = match begin(Some(&grid)).draft(&mut grid, None)? {
+        let draft = match begin(Some(&grid)).draft(&mut grid, None, &early)? {
             Err(fault) if fault.is_in_grid && grid.exists() && settings.rip_up => {
-                begin(None).draft(&mut grid, Some(fault))?
+                begin(None).draft(&mut grid, Some(fault), &early)?
             }
             outcome => outcome,
         };
-        let Draft { patch, mut account, rows } = draft.map_err(|fault| refuse(design, settings, &site, fault))?;
+        let Draft { patch, early, mut account, rows } =
+            draft.map_err(|fault| refuse(design, settings, &site, fault))?;
         describe_macros(design, &site, &mut account);
-        Ok(Inserted { patch, site, account, rows })
+        Ok((Inserted { patch, site, account, rows }, early))
     })
 }
 
@@ -179,7 +189,12 @@ impl Insertion<'_> {
     }
 
     /// Makes the edits and checks them. `torn` is why the power grid cannot stay, if an earlier draft has shown that.
-    fn draft(mut self, grid: &mut PowerGrid, torn: Option<Fault>) -> Result<std::result::Result<Draft, Fault>> {
+    fn draft<T: Send>(
+        mut self,
+        grid: &mut PowerGrid,
+        torn: Option<Fault>,
+        early: &(impl Fn(&Patch) -> T + Sync),
+    ) -> Result<std::result::Result<Draft<T>, Fault>> {
         let (design, settings, site) = (self.design, self.settings, self.site);
         let rebuild = site.macros_move() && (grid.exists() || self.has_taps());
         if rebuild && !settings.rip_up {
@@ -207,28 +222,22 @@ impl Insertion<'_> {
         self.edit_areas(&cells)?;
         self.edits.extend(cells.edits());
         self.settle_pins(pins, &cells, &grid.known, routing.stays)?;
-        if let Some(fault) = self.verify(&cells, &grid.known, routing.stays)? {
-            return Ok(Err(fault));
-        }
-        self.weigh_area(&rows, &cells)?;
-        let mut patch = Patch { follow_ups: self.follow_ups(&cells, routing.stays)?, edits: self.edits };
+        let mut patch = Patch { follow_ups: Vec::new(), edits: std::mem::take(&mut self.edits) };
         if !site.is_recorded {
             let (high_na, at) = (site.stack.high_na_names(&design.tech), settings.at.to_string());
             let record = ZoneRecord { low: site.band.low, high: site.band.high, high_na, keep: settings.keep, at };
             patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
         }
-        Ok(Ok(Draft { patch, account: self.account, rows }))
-    }
-
-    fn verify(&mut self, cells: &instances::Cells, known: &KnownPaths, is_routed: bool) -> Result<Option<Fault>> {
-        let (floor, site, unsettled) = (self.floor, self.site, &cells.unsettled);
-        let verifier = Verifier { floor, site, edits: &self.edits, known, is_routed, unsettled };
-        let gaps = match (verifier.outlines()?, verifier.metal()?) {
-            (Err(fault), _) | (_, Some(fault)) => return Ok(Some(fault)),
-            (Ok(gaps), None) => gaps,
-        };
-        gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?;
-        Ok(None)
+        let (floor, known, unsettled) = (self.floor, &grid.known, &cells.unsettled);
+        let verifier = Verifier { floor, site, edits: &patch.edits, known, is_routed: routing.stays, unsettled };
+        let (early, verdict) = rayon::join(|| early(&patch), || verifier.verdict());
+        match verdict? {
+            Ok(gaps) => gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?,
+            Err(fault) => return Ok(Err(fault)),
+        }
+        self.weigh_area(&rows, &cells)?;
+        patch.follow_ups = self.follow_ups(&cells, routing.stays)?;
+        Ok(Ok(Draft { patch, early, account: self.account, rows }))
     }
 
     /// Only a designer can close a ring of pads again, so it opens only with `--rip-up`.
@@ -312,7 +321,7 @@ impl Insertion<'_> {
         let Band { low, high } = site.keep_out();
         follow_ups.push(FollowUp::ExcludePins(low.max(site.die.bottom), high.min(site.die.top)));
         let displaced = self.account.cells_to_legalize.len();
-        if displaced > 0 && has_placement(design) {
+        if displaced > 0 && self.floor.has_placement() {
             // Around moved macros the rows are not yet cut, and the flow must place again anyway.
             if cells.all_placed && !site.macros_move() && self.account.utilization_after <= 1.0 {
                 follow_ups.push(FollowUp::Legalize { wiring_stays });

@@ -36,9 +36,20 @@ impl PowerGrid {
         let (near, all_known) = (band.grown(3 * row_height + 1), around(KNOWN_ROWS).grown(design.units().of_um(0.2)));
         let wanted = if shifts { Band { high: Coord::MAX, ..around(SEAM_ROWS) } } else { near };
         let known = KnownPaths { band: all_known, bridges: around(BRIDGE_ROWS), above: stack.top(), paths: Vec::new() };
+        // Most of a grid is single vias far from all this.
+        let pads = design.tech.vias.iter().flat_map(|via| &via.extents);
+        let via_reach = pads
+            .flat_map(|(_, pad)| [pad.left, pad.bottom, pad.right, pad.top])
+            .fold(0, |most, side| side.abs().max(most));
+        let bands = [wanted, known.band, known.bridges];
+        let low = bands.iter().fold(Coord::MAX, |low, band| low.min(band.low)) - via_reach;
+        let high = bands.iter().fold(Coord::MIN, |high, band| high.max(band.high)).saturating_add(via_reach);
         let chunks = design.visit_wiring(Nets::Special, |(count, paths): &mut (usize, [Vec<PathEdit>; 2]), path| {
             let is_power = signals.binary_search_by_key(&path.net, |signal| signal.net).is_err();
             *count += usize::from(is_power);
+            if matches!(path.pieces, [Piece::Via(via)] if via.repeat.len() == 1 && !(low..=high).contains(&via.at.y)) {
+                return Ok(());
+            }
             let (mut is_wanted, mut is_known) = (false, false);
             for piece in path.pieces {
                 piece.extents(&design.tech, |layer, rect| {

@@ -15,7 +15,6 @@ use crate::drc::{Change, Contact};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
 use crate::source::Span;
-use crate::stitch::estimate::has_placement;
 use crate::stitch::floor::{Floor, Role};
 
 /// What is wrong with a result.
@@ -61,8 +60,16 @@ impl Verifier<'_> {
         format!("{}, {} um", units.um(centre.x), units.um(centre.y))
     }
 
+    /// The gaps that open between pads, or else the first fault.
+    pub fn verdict(&self) -> Result<std::result::Result<Vec<PadGap>, Fault>> {
+        Ok(match (self.outlines()?, self.metal()?) {
+            (Err(fault), _) | (_, Some(fault)) => Err(fault),
+            (gaps, None) => gaps,
+        })
+    }
+
     /// No two things overlap anew, macros stay in the die, in their fences and with those that they abut.
-    pub fn outlines(&self) -> Result<std::result::Result<Vec<PadGap>, Fault>> {
+    fn outlines(&self) -> Result<std::result::Result<Vec<PadGap>, Fault>> {
         let design = self.design();
         let is_solid = |id: InstanceId| match self.floor.kind(&design[id]) {
             Role::Cell => design[id].is_fixed() && !self.unsettled.contains(&id),
@@ -158,7 +165,7 @@ impl Verifier<'_> {
 
     /// No short and no open is new. Metal that is parted near the zone may be joined far from it, so the window around
     /// the zone widens until that is settled.
-    pub fn metal(&self) -> Result<Option<Fault>> {
+    fn metal(&self) -> Result<Option<Fault>> {
         let changes_metal = |edit: &Edit| matches!(edit, Edit::SpecialPath(_) | Edit::Pin(..) | Edit::Place(..));
         if !self.edits.iter().any(changes_metal) {
             return Ok(None);
@@ -171,7 +178,7 @@ impl Verifier<'_> {
         near.extend(shift.steps().map(|y| Band { low: y, high: y }).chain([zone]).map(|band| across(band.grown(rows))));
         // A cell that is far from all this stays on its rail, which stands for it.
         let (near_cells, is_placed) =
-            (near.iter().map(|&rect| (rect, ())).collect::<Index<()>>(), has_placement(design));
+            (near.iter().map(|&rect| (rect, ())).collect::<Index<()>>(), self.floor.has_placement());
         let with_instance = |id: InstanceId, outline: Rect| {
             let is_small = !matches!(self.floor.kind(&design[id]), Role::Macro | Role::Pad | Role::Bump);
             let is_settled = || !self.unsettled.contains(&id) && (is_placed || design[id].is_fixed());
@@ -237,11 +244,13 @@ impl Verifier<'_> {
     ) -> Result<Verdict> {
         let (mut change, mut successors) = (Change::default(), Vec::new());
         for object in objects {
-            change.add_object(object.before.iter().map(|&(layer, rect)| (layer.index(), rect)));
-            for after in &object.after {
-                change.add_successor(after.iter().map(|&(layer, rect)| (layer.index(), rect)));
-                successors.push((object, after));
+            if object.is_changed() {
+                change.add_object(by_plane(&object.before));
+                object.after.iter().for_each(|after| change.add_successor(by_plane(after)));
+            } else {
+                change.add_unchanged(by_plane(&object.before));
             }
+            successors.extend(object.after.iter().map(|after| (object, after)));
         }
         let contacts = change.touches();
         for Contact { objects: pair, plane, rect } in contacts.gained() {
@@ -299,7 +308,6 @@ impl Verifier<'_> {
     }
 
     fn is_short<'n>(&'n self, pair: [&MetalObject; 2], netlist: &OnceCell<Result<Netlist<'n>>>) -> Result<bool> {
-        let has_changed = |object: &MetalObject| object.after[..] != *std::slice::from_ref(&object.before);
         Ok(match pair.map(|object| object.holder) {
             [a, b] if a == b => false,
             [Holder::Metal(a), Holder::Metal(b)] => {
@@ -309,7 +317,7 @@ impl Verifier<'_> {
             // A blockage is no metal, so it does no harm by moving.
             _ => pair
                 .into_iter()
-                .any(|one| matches!(one.holder, Holder::Metal(owner) if owner != Owner::Fill) && has_changed(one)),
+                .any(|one| matches!(one.holder, Holder::Metal(owner) if owner != Owner::Fill) && one.is_changed()),
         })
     }
 
@@ -359,6 +367,10 @@ enum Verdict {
 
 fn conducts(holder: Holder) -> bool {
     matches!(holder, Holder::Metal(Owner::Net(_) | Owner::IoPin(_) | Owner::InstancePin(..)))
+}
+
+fn by_plane(metal: &[(LayerId, Rect)]) -> impl Iterator<Item = (usize, Rect)> {
+    metal.iter().map(|&(layer, rect)| (layer.index(), rect))
 }
 
 fn bounds(metal: &[(LayerId, Rect)]) -> Rect {
