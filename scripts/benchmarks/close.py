@@ -29,6 +29,5 @@ def run(bench: Bench) -> None:
     bench.at_most("sab close, aes: seconds", closes[0].seconds, 60)
     bench.at_most("sab close, aes: MiB", closes[0].megabytes, 1e9 / 2**20)
     bench.scales("sab close", *closes)
-    # The zone lies in the die's margin, so that only the stacks are mended.
-    fix = ["stitch", "fix", "--at", "0.01", "--width", "0.01", "-o", "out.def"]
+    fix = ["stitch", "fix", "-o", "out.def"]
     bench.scales("stitch fix", *(bench.euvdfm(f"stitch fix, aes x {n}", [*fix, *sizes[n]], 1) for n in sizes))

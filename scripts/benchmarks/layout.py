@@ -43,8 +43,8 @@ def record(kind: int, data: bytes = b"") -> bytes:
     return struct.pack(">HH", len(data) + 4, kind) + data
 
 
-def write_flat(path: Path) -> None:
-    """3,816 tracks of 4,096 wires each, in nanometres, on three layers."""
+def write_flat(path: Path, tracks: int) -> None:
+    """Tracks of 4,096 wires each, in nanometres, on three layers. 3,816 make 1 GB."""
     units = bytes.fromhex("3e4189374bc6a7f03944b82fa09b5a54")
     head = [(0x0002, b"\0\3"), (0x0102, bytes(24)), (0x0206, b"flat"), (0x0305, units), (0x0502, bytes(24))]
     low, high = 0x7A7B7C7D, 0x6A6B6C6D
@@ -58,7 +58,7 @@ def write_flat(path: Path) -> None:
     track = b"".join(map(wire, range(4096)))
     with path.open("wb") as out:
         out.write(b"".join(record(*fields) for fields in [*head, (0x0606, b"flat")]))
-        for y in range(0, 3816 * 36, 36):
+        for y in range(0, tracks * 36, 36):
             lowered = track.replace(low.to_bytes(4, "big"), y.to_bytes(4, "big"))
             out.write(lowered.replace(high.to_bytes(4, "big"), (y + 18).to_bytes(4, "big")))
         out.write(record(0x0700) + record(0x0400))
@@ -82,9 +82,17 @@ def run(bench: Bench) -> None:
         bench.at_most(f"both halves as .{kind}: times the input", halves / whole.stat().st_size, 3)
 
     flat = bench.scratch / "flat.gds"
-    write_flat(flat)
-    check: list[Argument] = ["stitch", "check", "--layout", flat, "--layers", "19,20,30", "--at", "50%"]
-    ours = bench.euvdfm("stitch check, a flat GDS of 1 GB", check, 2)
+    given = ["--layout", flat, "--layers", "19,20,30", "--at", "50%"]
+    # Only a clean layout is split, so this zone lies between two tracks.
+    between: list[Argument] = [*given[:-1], "6.867", "--width", "0.01", "--lower", "lower.gds", "--upper", "upper.gds"]
+    checks, splits = [], []
+    for tracks, size in ((382, "100 MB"), (3816, "1 GB")):
+        write_flat(flat, tracks)
+        checks.append(bench.euvdfm(f"stitch check, a flat GDS of {size}", ["stitch", "check", *given], 3))
+        splits.append(bench.euvdfm(f"stitch split, a flat GDS of {size}", ["stitch", "split", *between], 1))
+    bench.scales("stitch check --layout", *checks)
+    bench.scales("stitch split", *splits)
+    ours = checks[1]
     peer = bench.measure("KLayout reads it", [sys.executable, "-c", READ, flat], 1)
     bench.at_least("stitch check: times as fast as KLayout reads", peer.seconds / ours.seconds, 3)
     bench.at_most("stitch check: memory, as a share of the file", ours.megabytes * 2**20 / flat.stat().st_size, 1)

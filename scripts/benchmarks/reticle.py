@@ -37,6 +37,15 @@ def lots(bench: Bench) -> None:
     bench.at_most("reticle lot, four layers: seconds", four.seconds, 60)
     arrayed = bench.euvdfm("reticle lot, an arrayed die of 12 mm", [*lot, *arrayed_die(bench)], 1)
     bench.at_most("reticle lot, an arrayed die: MiB", arrayed.megabytes, 950)
+    small: list[Argument] = [
+        *lot,
+        *bench.design("gcd", bench.def_file("gcd", "routed")),
+        *MASK[2:6],
+        "--layer",
+        "M2,M3",
+    ]
+    costs = (bench.euvdfm(f"reticle lot, gcd on {n} blanks", [*small, "--blanks", str(n)], 1) for n in (4, 40))
+    bench.scales("reticle lot", *costs)
 
 
 def run(bench: Bench) -> None:

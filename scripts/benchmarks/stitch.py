@@ -82,6 +82,23 @@ def blocks(bench: Bench) -> None:
     bench.at_most("stitch check: a full field over one block, in time", field.seconds / one.seconds, 5)
 
 
+def variants(bench: Bench) -> None:
+    """A row of aes blocks, each of which the zone crosses at another height."""
+    abstract, top = bench.scratch / "aes.lef", bench.scratch / "row.def"
+    abstract.write_text("MACRO aes\nCLASS BLOCK ;\nSIZE 62.1 BY 62.1 ;\nEND aes\n")
+    block: list[Argument] = ["--lef", abstract, "--block", f"aes={bench.def_file('aes', 'floorplan')}"]
+    costs = []
+    for count in (4, 40):
+        items = "".join(f"- u{n} aes + FIXED ( {n * 70_000} {n * 540} ) N ;\n" for n in range(count))
+        top.write_text(
+            f"DESIGN row ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {count * 70_000} 90000 ) ;\n"
+            f"COMPONENTS {count} ;\n{items}END COMPONENTS\nEND DESIGN\n"
+        )
+        command = ["stitch", "variants", *bench.design("aes", top), *block, "--at", "45", "--out", "variants"]
+        costs.append(bench.euvdfm(f"stitch variants, {count} of aes", command, 3))
+    bench.scales("stitch variants", *costs)
+
+
 def many_macros(bench: Bench, count: int) -> list[Argument]:
     """Columns of SRAMs at random heights, in a die that is as tall whatever their count."""
     chance = random.Random(1)
@@ -155,6 +172,7 @@ def run(bench: Bench) -> None:
     insert_with_all_outputs(bench)
     check(bench)
     blocks(bench)
+    variants(bench)
     plan(bench)
     rules(bench)
     tenfold(bench, redesign)
