@@ -16,6 +16,20 @@ fn read(def: &str) -> Result<Layout, Error> {
     Layout::read(["tech.lef", "cells.lef"].map(fixture), fixture(def))
 }
 
+/// Adds the rule against stacked vias to the technology.
+pub fn stitch_rules() -> Said {
+    let lef = euvdfm::add_via_rule([fixture("tech.lef")], &["M2", "M3"])?.into_value();
+    assert!(String::from_utf8_lossy(&lef).contains("MAXVIASTACK"));
+    Ok(format!("a LEF of {} bytes", lef.len()))
+}
+
+/// Asks what a stitch costs on large dies that are made of copies of the design.
+pub fn stitch_tiles() -> Said {
+    let costs = read("floorplan.def")?.tile_costs(&[0.9, 1.0], &PlanOptions::default())?.into_value();
+    assert!(costs[0].cut_macros == 0 && costs[1].at_um == 16_500.0);
+    Ok(format!("the stitch of a full field cuts {} macros", costs[1].cut_macros))
+}
+
 /// Finds the best place for the zone, and puts it there.
 pub fn stitch_plan() -> Said {
     let (floorplan, options) = (read("floorplan.def")?, PlanOptions::default());
@@ -88,6 +102,13 @@ pub fn stitch_split() -> Said {
     halves.write_upper(StreamFormat::Oasis, &mut upper)?;
     assert!(lower.starts_with(b"%SEMI-OASIS") && lower != upper);
     Ok(format!("halves of {} and {} bytes", lower.len(), upper.len()))
+}
+
+/// Works out the block rules of a pitch of 32 nm.
+pub fn sab_rules() -> Said {
+    let rules = euvdfm::block_rules(32.0, 1452.0, &SabOptions::default())?.into_value();
+    assert_eq!((rules.dp_nm, rules.ds_nm), (91.0, 80.0));
+    Ok(format!("blocks on one track must be {} nm apart", rules.dp_nm))
 }
 
 /// Lists the conflicts on the block masks of M2.
@@ -184,6 +205,8 @@ pub fn errors() -> Said {
 }
 
 fn main() -> Result<(), Error> {
+    println!("stitch rules: {}", stitch_rules()?);
+    println!("stitch tiles: {}", stitch_tiles()?);
     println!("stitch plan: {}", stitch_plan()?);
     println!("stitch insert: {}", stitch_insert()?);
     println!("stitch check: {}", stitch_check()?);
@@ -191,6 +214,7 @@ fn main() -> Result<(), Error> {
     println!("stitch variants: {}", stitch_variants()?);
     println!("stitch check --layout: {}", stitch_check_stream()?);
     println!("stitch split: {}", stitch_split()?);
+    println!("sab rules: {}", sab_rules()?);
     println!("sab check: {}", sab_check()?);
     println!("sab fix: {}", sab_fix()?);
     println!("sab close: {}", sab_close()?);

@@ -4,9 +4,9 @@
 //!
 //! | Subject | Calls |
 //! | --- | --- |
-//! | The stitch of a High-NA exposure | [`Layout::plan_zone`], [`Layout::insert_zone`], [`Layout::zone_variants`], [`Layout::check_stitch`], [`Layout::fix_stitch`] |
+//! | The stitch of a High-NA exposure | [`add_via_rule`], [`Layout::plan_zone`], [`Layout::tile_costs`], [`Layout::insert_zone`], [`Layout::zone_variants`], [`Layout::check_stitch`], [`Layout::fix_stitch`] |
 //! | The same on GDS or OASIS | [`check_stream`], [`split_stream`] |
-//! | Self-aligned blocks | [`Layout::check_sab`], [`Layout::fix_sab`], [`Layout::close_sab`], [`check_cell_library`] |
+//! | Self-aligned blocks | [`block_rules`], [`Layout::check_sab`], [`Layout::fix_sab`], [`Layout::close_sab`], [`check_cell_library`] |
 //! | Design rules | [`Layout::check_rules`] |
 //! | Blanks with buried defects | [`MaskSet::check`], [`MaskSet::floorplan`], [`MaskSet::plan_lot`], [`MaskSet::estimate_yield`] |
 //!

@@ -121,7 +121,10 @@ impl MaskSet {
         if maps.is_empty() {
             bail!(Options: "a lot needs a defect map");
         }
-        files::read_all(&maps).and_then(|maps| defects::read_lot(&maps, self.search.size)).map(Lot).map_err(of_input)
+        files::read_all(&maps)
+            .and_then(|maps| defects::read_lot(&maps, &self.set.grid, self.search.size))
+            .map(Lot)
+            .map_err(of_input)
     }
 
     /// Blanks with so many random defects in the field of each.

@@ -84,7 +84,7 @@ fn length(name: &str, nm: f64) -> Result<f64> {
 }
 
 impl SabOptions {
-    fn settings(&self) -> Result<Settings> {
+    pub(super) fn settings(&self) -> Result<Settings> {
         Ok(Settings {
             layer: self.layer.clone(),
             set: if self.simple_rules { RuleSet::Simple } else { RuleSet::Complex },

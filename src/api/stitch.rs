@@ -130,7 +130,7 @@ impl Default for PlanOptions {
 }
 
 impl InsertOptions {
-    fn macro_settings(&self) -> Result<MacroSettings> {
+    pub(super) fn macro_settings(&self) -> Result<MacroSettings> {
         Ok(MacroSettings {
             strategy: match self.macros {
                 MacroStrategy::Move => Strategy::Move,

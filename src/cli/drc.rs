@@ -21,6 +21,9 @@ pub struct Args {
     /// Write the findings as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     markers: Option<PathBuf>,
+    /// Draw the die with the findings, and the first from close by
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 fn window(text: &str) -> std::result::Result<[f64; 4], &'static str> {
@@ -34,6 +37,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let checked = drc::check(&design, &Settings { layers: args.layers.clone(), window_um: args.window })?;
     let (findings, mut outputs) = (Findings { design: &design, checked: &checked }, Outputs::new(global));
     outputs.markers(args.markers.as_deref(), || findings.markers())?;
+    outputs.optional(args.html.as_deref(), || Ok(findings.page()?.html()))?;
     outputs.finish(&global.wants_json().then(|| findings.json()), &findings.text())?;
     Ok(Outcome::clean_if(checked.is_clean()))
 }

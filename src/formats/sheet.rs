@@ -28,6 +28,8 @@ pub struct Row<const N: usize> {
 pub struct Sheet<const N: usize> {
     source: Source,
     pub rows: Vec<Row<N>>,
+    /// The header's cells that name none of the columns asked for.
+    pub unread: Vec<String>,
     /// The lines above the header.
     title: Range<usize>,
     names: [&'static str; N],
@@ -165,7 +167,9 @@ impl<const N: usize> Sheet<N> {
             || rows.iter().flat_map(|row| row.cells.iter().zip(&columns)).filter(|(_, column)| column.unit.is_some());
         let has_decimal_comma = lengths().any(|(cell, _)| cell.contains(',') && !could_be_grouped(cell));
         let has_decimal_point = lengths().any(|(cell, _)| cell.contains('.'));
-        Ok(Self { source, rows, title: 0..span.start, names, units, has_decimal_comma, has_decimal_point, separator })
+        header.retain(|cell| columns.iter().all(|column| heading(cell, column).is_none()));
+        let (unread, title) = (header, 0..span.start);
+        Ok(Self { source, rows, unread, title, names, units, has_decimal_comma, has_decimal_point, separator })
     }
 
     pub fn title(&self) -> String {

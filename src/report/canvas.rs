@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::escape;
-use crate::geom::{Point, Rect};
+use crate::geom::{Coord, Point, Rect};
 use crate::text::number;
 
 /// The longer side of a drawing, in SVG units.
@@ -13,6 +13,7 @@ const MARGIN: f64 = 6.0;
 const THINNEST: f64 = 0.25;
 /// The room for the scale, below the drawing.
 const SCALE_HEIGHT: f64 = 26.0;
+const FONT_SIZE: f64 = 14.0;
 const INK: &str = "#1f2933";
 
 /// How a shape is painted. Colours are CSS colours, or `none`.
@@ -42,20 +43,40 @@ pub struct Canvas {
     scale: f64,
     /// The decimals of a coordinate: enough for a database unit, and no more than a browser keeps.
     places: usize,
-    /// The frame's name, and its database units per micron.
-    frame: Option<(String, f64)>,
+    /// Database units per micron, for a drawing that has a scale.
+    per_um: Option<f64>,
+    /// The name of the frame that its coordinates are in.
+    frame: Option<String>,
     body: String,
 }
 
 impl Canvas {
     pub fn new(view: Rect) -> Self {
         let scale = SIZE / view.width().max(view.height()).max(1) as f64;
-        Self { view, scale, places: (-scale.log10()).ceil().clamp(2.0, 4.0) as usize, frame: None, body: String::new() }
+        let places = (-scale.log10()).ceil().clamp(2.0, 4.0) as usize;
+        Self { view, scale, places, per_um: None, frame: None, body: String::new() }
+    }
+
+    /// A drawing with a scale, whose coordinates are its own.
+    pub fn scaled(view: Rect, units_per_um: f64) -> Self {
+        Self { per_um: Some(units_per_um), ..Self::new(view) }
     }
 
     /// A drawing with a scale, to which table rows with a place in `frame` lead.
     pub fn measured(view: Rect, frame: &str, units_per_um: f64) -> Self {
-        Self { frame: Some((frame.into(), units_per_um)), ..Self::new(view) }
+        Self { frame: Some(frame.into()), ..Self::scaled(view, units_per_um) }
+    }
+
+    /// The length in the view of so many SVG units, in which dots and letters have their sizes.
+    pub fn length_of(&self, svg_units: f64) -> Coord {
+        (svg_units / self.scale).round() as Coord
+    }
+
+    /// About what a [label](Self::label) covers.
+    pub fn label_box(&self, centre: Point, text: &str) -> Rect {
+        let [width, height] =
+            [0.65 * text.chars().count() as f64, 1.0].map(|ems| self.length_of(ems * FONT_SIZE / 2.0));
+        Rect::spanning(centre, centre).grown(width, height)
     }
 
     fn place(&self, point: Point) -> (f64, f64) {
@@ -118,7 +139,7 @@ impl Canvas {
         let (x, y) = self.place(centre);
         let _ = writeln!(
             self.body,
-            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"14\" font-family=\"sans-serif\" fill=\"{INK}\" \
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"{FONT_SIZE}\" font-family=\"sans-serif\" fill=\"{INK}\" \
              text-anchor=\"middle\" dominant-baseline=\"central\">{}</text>",
             escape(text)
         );
@@ -134,15 +155,16 @@ impl Canvas {
                  stroke-width=\"0.8\" role=\"img\""
             )
         };
-        let Some((frame, per_um)) = &self.frame else { return format!("{}>\n{body}</svg>", open(height)) };
+        let Some(per_um) = self.per_um else { return format!("{}>\n{body}</svg>", open(height)) };
         let (left, top) = (view.left as f64 - MARGIN / scale, view.top as f64 + MARGIN / scale);
+        let map =
+            |frame: &String| format!(" data-frame=\"{}\" data-map=\"{left} {top} {scale} {per_um}\"", escape(frame));
         // The inner element keeps polygons that leave the view off the scale.
         format!(
-            "{} data-frame=\"{}\" data-map=\"{left} {top} {scale} {per_um}\">\n\
-             <svg width=\"{width:.0}\" height=\"{height:.0}\">\n{body}</svg>\n{}</svg>",
+            "{}{}>\n<svg width=\"{width:.0}\" height=\"{height:.0}\">\n{body}</svg>\n{}</svg>",
             open(height + SCALE_HEIGHT),
-            escape(frame),
-            self.scale_bar(*per_um, height + SCALE_HEIGHT / 2.0)
+            self.frame.as_ref().map(map).unwrap_or_default(),
+            self.scale_bar(per_um, height + SCALE_HEIGHT / 2.0)
         )
     }
 

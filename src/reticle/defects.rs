@@ -19,6 +19,8 @@ pub const MAX_SIZE_NM: f64 = 100_000.0;
 pub const BLANK_SIDE: f64 = 152.0 * NM_PER_MM;
 pub const MAX_RANDOM_DEFECTS: u32 = 100_000;
 const MAX_BLANKS: usize = 10_000;
+/// How a spreadsheet's last row may start. Taken for a blank, it would be the cleanest of the lot.
+const FOOTERS: [&str; 8] = ["total", "totals", "grandtotal", "subtotal", "sum", "count", "mean", "average"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Defect {
@@ -113,10 +115,10 @@ pub fn blank_names(blanks: &[Inspection]) -> String {
 }
 
 /// The blanks of some CSVs and KLARFs, by name, so that the order of files and rows does not change a plan.
-pub fn read_lot(sources: &[Source], size: Size) -> Result<Vec<Inspection>> {
+pub fn read_lot(sources: &[Source], grid: &Grid, size: Size) -> Result<Vec<Inspection>> {
     let mut lot: Vec<(Inspection, &str)> = Vec::new();
     for source in sources {
-        let blanks = MapFile::read(source, size, Some(BLANK_SIDE / 2.0))?.blanks;
+        let blanks = MapFile::read(source, grid, size, Some(BLANK_SIDE / 2.0))?.blanks;
         lot.extend(blanks.into_iter().map(|blank| (blank, source.name.as_str())));
     }
     lot.sort_by_cached_key(|(blank, _)| blank.name.to_lowercase());
@@ -131,7 +133,7 @@ impl Inspection {
     /// One blank of a CSV or a KLARF. `name` chooses among several.
     pub fn read(source: &Source, grid: &Grid, size: Size, name: Option<&str>) -> Result<Self> {
         let half = grid.field_size().into_iter().fold(BLANK_SIDE, f64::max) / 2.0;
-        let MapFile { blanks, is_klarf } = MapFile::read(source, size, None)?;
+        let MapFile { blanks, is_klarf } = MapFile::read(source, grid, size, None)?;
         let (file, names) = (&source.name, blank_names(&blanks));
         if name.is_some() && !blanks[0].is_named {
             bail!("{file}: --blank chooses among the samples of a KLARF or by a `blank` column, and this has neither");
@@ -156,7 +158,7 @@ impl Inspection {
         let beyond = |limit: f64| chosen.defects.iter().filter(|defect| !is_within(defect.at, limit)).count();
         let (off, total) = (beyond(half), chosen.defects.len());
         if !is_klarf && off > 0 && (2 * off > total || beyond(20.0 * half) > 0) {
-            return MapFile::read(source, size, Some(half)).map(|_| chosen);
+            return MapFile::read(source, grid, size, Some(half)).map(|_| chosen);
         } else if total > 0 && !chosen.defects.iter().any(|defect| grid.holds(defect.at)) {
             warn("every defect lies outside the field: positions are in um from its centre".into());
         } else if off > 0 && !is_klarf {
@@ -182,7 +184,7 @@ fn off_blank(point: Xy) -> String {
 
 impl MapFile {
     /// A CSV or a KLARF, known by its content, with at least one blank. No defect may lie further out than `half`.
-    fn read(source: &Source, size: Size, half: Option<f64>) -> Result<Self> {
+    fn read(source: &Source, grid: &Grid, size: Size, half: Option<f64>) -> Result<Self> {
         let (text, half) = (plain_text(source), half.unwrap_or(f64::INFINITY));
         let is_klarf = klarf::is_klarf(&text);
         let mut blanks = if is_klarf { read_klarf(&text, size, half) } else { read_csv(&text, size, half) }?;
@@ -190,8 +192,39 @@ impl MapFile {
         for blank in blanks.iter_mut().filter(|blank| !blank.is_named) {
             blank.name = file.file_stem().unwrap_or_default().to_string_lossy().into();
         }
+        if !is_klarf && could_be_millimetres(&blanks, grid) {
+            let cause =
+                "every defect lies within 76 um of the centre: if positions are in mm, write `x (mm)` and `y (mm)`";
+            blanks.iter_mut().for_each(|blank| blank.warnings.push(format!("{}: {cause}", source.name)));
+        }
         Ok(Self { blanks, is_klarf })
     }
+}
+
+/// Whether a map covers a thousandth of the blank's side, under a field that is far larger.
+fn could_be_millimetres(blanks: &[Inspection], grid: &Grid) -> bool {
+    const TOO_MANY_FOR_CHANCE: usize = 5;
+    let (half, defects) = (BLANK_SIDE / 2000.0, || blanks.iter().flat_map(|blank| &blank.defects));
+    grid.holds([20.0 * half; 2])
+        && defects().count() >= TOO_MANY_FOR_CHANCE
+        && defects().all(|defect| is_within(defect.at, half))
+}
+
+fn is_footer(name: &str) -> bool {
+    let letters: String = name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
+    letters.is_empty() || FOOTERS.contains(&letters.as_str())
+}
+
+/// Warnings of the columns that were passed over, and seem to hold what no other column gives.
+fn passed_over(unread: &[String], has_names: bool, has_widths: bool, size: Size) -> Vec<String> {
+    let about = |words: &[&str]| unread.iter().find(|cell| words.iter().any(|word| cell.to_lowercase().contains(word)));
+    let names = about(&["blank", "plate", "substrate"]).filter(|_| !has_names).map(|cell| {
+        format!("column `{cell}` is not read, so all defects are on one blank: name it `blank` if it tells them apart")
+    });
+    let widths = about(&["size", "width", "diam"]).filter(|_| !has_widths).map(|cell| {
+        format!("column `{cell}` is not read, so each defect is {} nm wide: name it `fwhm` if it is that", size.fwhm)
+    });
+    names.into_iter().chain(widths).collect()
 }
 
 fn read_csv(source: &Source, size: Size, half: f64) -> Result<Vec<Inspection>> {
@@ -214,6 +247,10 @@ fn read_csv(source: &Source, size: Size, half: f64) -> Result<Vec<Inspection>> {
         let [x, y, height, fwhm, id, name] = &row.cells;
         if is_named && name.is_empty() {
             return Err(sheet.error(row, "this row names no blank, and others do: fill in the `blank` column"));
+        } else if is_named && is_footer(name) {
+            return Err(
+                sheet.error(row, format!("`{name}` is no name of a blank: remove the row, or rename the blank"))
+            );
         }
         let next = places.len();
         let place = *places.entry(name.to_lowercase()).or_insert(next);
@@ -237,6 +274,14 @@ fn read_csv(source: &Source, size: Size, half: f64) -> Result<Vec<Inspection>> {
             return Err(sheet.error(row, off_blank(at)));
         }
         blanks[place].add(Some(id.clone()).filter(|id| !id.is_empty()), Defect { at, height, fwhm });
+    }
+    let has_widths = sheet.rows.iter().any(|row| !row.cells[3].is_empty());
+    let doubts = passed_over(&sheet.unread, is_named, has_widths, size);
+    for blank in &mut blanks {
+        // A stray line of text reads as such a blank, and every plan would choose it.
+        let perfect = (is_named && blank.defects.is_empty())
+            .then(|| format!("`{}` has no positions, and is taken as a blank without defects", blank.name));
+        blank.warnings.extend(doubts.iter().chain(&perfect).map(|doubt| format!("{}: {doubt}", source.name)));
     }
     Ok(blanks)
 }

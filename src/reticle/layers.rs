@@ -9,7 +9,7 @@ use super::Xy;
 use super::grid::Grid;
 use super::pattern::{Bounds, Builder, Drawn, Frame, MAX_PIECES, Owner, Pattern};
 use super::tolerances::Tolerances;
-use crate::design::{self, Design, LayerId, NetId, Shape};
+use crate::design::{self, Design, LayerId, NetId, Nets, Shape};
 use crate::error::{Error, Result, bail};
 use crate::formats::layout::{self, Hierarchy, Layer, LayerChoice, Library, Placement, Repetition};
 use crate::geom::{Figure, Point, Transform};
@@ -128,6 +128,21 @@ fn top_of(design: &Design) -> (usize, Transform, &'static str) {
     (design.blocks.all().len(), Transform::new(crate::geom::Orient::N, Point::default()), "")
 }
 
+/// A warning for the design, and for each block in it, that is not yet routed.
+pub fn unrouted(design: &Design) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for design in design.blocks.all().map(|block| &block.design).chain([design]) {
+        let routed = design.visit_wiring(Nets::All, |routed: &mut Vec<u32>, path| {
+            routed.extend(Some(path.net.index).filter(|net| !path.net.special && routed.last() != Some(net)));
+            Ok(())
+        })?;
+        if let nets @ 1.. = design.unrouted_nets(&routed.concat())? {
+            warnings.push(format!("{}: the pattern lacks the wires of {}", design.file(), count(nets, "unrouted net")));
+        }
+    }
+    Ok(warnings)
+}
+
 pub fn from_design(design: &Design, id: LayerId, fit: Fit, warnings: &mut Vec<String>) -> Result<Pattern> {
     let (levels, layer) = (levels(design, id)?, &design.tech[id].name);
     if levels.iter().all(|level| level.shapes.is_empty()) {
@@ -201,12 +216,13 @@ fn as_layout(design: &Design, levels: &[Level]) -> Result<Hierarchy> {
     Hierarchy::new(library, Some(&top))
 }
 
-/// The outlines of the macros that have no inside, if they may have shapes on the layer. An abstract shows the highest
+/// The outlines of the macros and pads that have no inside, if they may have shapes on the layer. An abstract shows the highest
 /// layer that its macro uses, and says nothing of those below.
 pub fn unknown_macros(design: &Design, layer: LayerId, pattern: &Pattern) -> Result<Option<Pattern>> {
     const MAX_INSTANCES: usize = 4_000_000;
     let hides_layer = |master: &design::Master| {
-        master.class == Class::Block && master.extents.iter().map(|&(on, _)| on).max().is_none_or(|top| top >= layer)
+        matches!(master.class, Class::Block | Class::Other)
+            && master.extents.iter().map(|&(on, _)| on).max().is_none_or(|top| top >= layer)
     };
     let (mut builder, mut owners, mut visited) = (Builder::new(pattern.frame), Vec::new(), 0);
     let mut outlines = FxHashMap::default();

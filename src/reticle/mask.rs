@@ -121,6 +121,9 @@ impl MaskSet {
             let halves: &[_] = if high_na.contains(layer) { &[Some(Half::Lower), Some(Half::Upper)] } else { &[None] };
             halves.iter().try_for_each(|&half| set.add(artwork, settings, layer, half, tone))?;
         }
+        if let Artwork::Design(design) = artwork {
+            set.warn(layers::unrouted(design)?);
+        }
         Ok(set)
     }
 
@@ -163,13 +166,17 @@ impl MaskSet {
             let cause = "the layout is larger than the die, and only its lower left is used: --die is at mask scale";
             warnings.push(format!("{path}: {cause}"));
         }
-        warnings.retain(|warning| !self.warnings.contains(warning));
-        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        self.warnings.extend(warnings);
+        self.warn(warnings);
         let name = format!("layer {layer} of {}", Path::new(path).file_name().unwrap_or_default().to_string_lossy());
         let reticle = Reticle { tone, unknown, ..Reticle::new(pattern, grid, settings.model, settings.orientations)? };
         self.masks.push(Mask { layer: layer.into(), half, name, reticle });
         Ok(())
+    }
+
+    fn warn(&mut self, mut warnings: Vec<String>) {
+        warnings.retain(|warning| !self.warnings.contains(warning));
+        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        self.warnings.extend(warnings);
     }
 
     pub fn reticles(&self) -> Vec<&Reticle> {

@@ -32,6 +32,14 @@ impl Pose {
         move |[x, y]| [cos * x - sin * y - self.shift[0], sin * x + cos * y - self.shift[1]]
     }
 
+    /// Whether the whole field lies on the blank.
+    pub fn keeps_on_blank(self, grid: &Grid) -> bool {
+        let (to_blank, [x, y]) = (Self { angle_deg: -self.angle_deg, shift: [0.0; 2] }.to_field(), self.shift);
+        let [right, top] = grid.field_size().map(|side| side / 2.0);
+        let corners = [[x - right, y - top], [x + right, y - top], [x + right, y + top], [x - right, y + top]];
+        corners.into_iter().flat_map(to_blank).all(|at| at.abs() <= BLANK_SIDE / 2.0 + 1.0)
+    }
+
     pub fn moved(self, defects: &[Defect]) -> impl Iterator<Item = Defect> {
         let to_field = self.to_field();
         defects.iter().map(move |defect| Defect { at: to_field(defect.at), ..*defect })

@@ -228,5 +228,9 @@ fn pose_of(mask: &Mask, records: &[MaskRecord]) -> Result<(String, Pose)> {
     if shift.iter().any(|nm| nm.abs() > BLANK_SIDE / 2.0) || record.angle_deg.abs() > 720.0 {
         bail!("the shift or angle of {} is absurd: they are in um and degrees", mask.label());
     }
-    Ok((record.blank.clone(), Pose { angle_deg: record.angle_deg, shift }))
+    let pose = Pose { angle_deg: record.angle_deg, shift };
+    if pose != Pose::default() && !pose.keeps_on_blank(&mask.reticle.grid) {
+        bail!("the shift or angle of {} takes the field off its blank: they are in um and degrees", mask.label());
+    }
+    Ok((record.blank.clone(), pose))
 }

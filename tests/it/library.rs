@@ -37,7 +37,7 @@ macro_rules! examples {
 }
 
 examples!(stitch_plan, stitch_insert, stitch_check, stitch_fix, stitch_variants, stitch_check_stream, stitch_split);
-examples!(sab_check, sab_fix, sab_close, sab_library, drc, errors);
+examples!(stitch_rules, stitch_tiles, sab_rules, sab_check, sab_fix, sab_close, sab_library, drc, errors);
 examples!(reticle_check, reticle_floorplan, reticle_lot, reticle_yield);
 
 fn layout(def: &str) -> Layout {
@@ -85,6 +85,8 @@ fn the_defaults_and_figures_are_the_commands() {
     assert_is_the_commands(&plan, euvdfm_on("stitch plan", &design("floorplan.def"), &[]));
     let checked = routed.check_stitch(Some(&Zone::at(5.4))).unwrap();
     assert_is_the_commands(&checked, on_routed("stitch check", &["--at", "5.4"][..]));
+    let rules = euvdfm::block_rules(36.0, 666.0, &SabOptions::default()).unwrap();
+    assert_is_the_commands(&rules, euvdfm_on("sab rules", &[], &["--pitch", "36", "--min-area", "666"]));
     assert_is_the_commands(&routed.check_sab(&SabOptions::default()).unwrap(), on_routed("sab check", &[]));
     assert_is_the_commands(&routed.check_rules(&DrcOptions::default()).unwrap(), on_routed("drc", &[]));
     let masks = MaskSet::of_layout(&routed, &MaskOptions::new(&["M2"], [51.85, 43.85])).unwrap();
@@ -133,9 +135,11 @@ fn bad_options_and_files_give_errors_of_their_kind() {
         masks(&["M2"], [0.0, 50.0]).err(),
         masks(&["M2"], [500.0; 2]).err(),
         set.random_lot(0, 1).err(),
+        routed.tile_costs(&[1.5], &PlanOptions::default()).err(),
+        euvdfm::block_rules(f64::NAN, 1.0, &SabOptions::default()).err(),
         set.estimate_yield(1, &[1], 0).err(),
     ];
-    assert_eq!(errors.map(|error| error.map(|error| error.kind())), [Some(ErrorKind::Options); 9]);
+    assert_eq!(errors.map(|error| error.map(|error| error.kind())), [Some(ErrorKind::Options); 11]);
 
     let two = masks(&["M2", "M3"], [50.0; 2]).unwrap();
     let too_few = two.random_lot(1, 1).unwrap();

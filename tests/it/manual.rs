@@ -23,13 +23,23 @@ pub fn demo() -> Scratch {
     scratch
 }
 
-/// Runs one line of shell. Only a check may have findings.
-fn run_in(scratch: &Scratch, line: &str) {
+/// Runs one line of shell, and gives what it printed. Only a check may have findings.
+fn run_in(scratch: &Scratch, line: &str) -> String {
     let path = format!("{}:{}", BINARY.rsplit_once('/').unwrap().0, std::env::var("PATH").unwrap());
     let mut shell = Command::new("sh");
     shell.args(["-c", line]).current_dir(scratch.path("")).env("PATH", path).env("OPENROAD_EXE", openroad_exe());
     let ran = Ran::of(&mut shell);
-    assert!(ran.status == Some(0) || (ran.status == Some(1) && line.contains(" check ")), "{line}: {ran:?}");
+    let is_check = line.contains(" check ") || line.contains(" drc ");
+    assert!(ran.status == Some(0) || (ran.status == Some(1) && is_check), "{line}: {ran:?}");
+    ran.stdout + &ran.stderr
+}
+
+/// Each line of the page's `text` blocks was printed by its commands. Where `...` stands, lines or words are left out.
+pub fn assert_shows_what_was_printed(page: &str, printed: &str) {
+    for shown in blocks(page, "text").concat().lines().filter(|line| line.trim() != "...") {
+        let is_it = |line: &str| shown.strip_suffix(" ...").map_or(line == shown, |start| line.starts_with(start));
+        assert!(shown.is_empty() || printed.lines().any(is_it), "{page} shows `{shown}`, and these print:\n{printed}");
+    }
 }
 
 #[test]
@@ -52,18 +62,21 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
     let written =
         || ["floorplan_stitched.def", "routed_extended.def", "routed_closed.def"].map(|name| read(&scratch.path(name)));
     let by_demo = written();
-    commands.iter().for_each(|command| run_in(&scratch, command));
+    commands.iter().for_each(|command| _ = run_in(&scratch, command));
     assert!(written() == by_demo && !page.contains("src="));
 }
 
 #[test_needing(openroad)]
-fn the_documented_commands_run() {
+fn the_documented_commands_run_and_print_what_is_shown() {
     let (scratch, mut count) = (demo(), 0);
     // The page on a whole chip has a test of its own, which judges each step.
-    for block in pages().iter().filter(|page| !page.ends_with("/chip.md")).flat_map(|page| blocks(page, "sh")) {
+    for page in pages().iter().filter(|page| !page.ends_with("/chip.md")) {
         // Installing and testing have tests of their own, or are this one.
         let is_ours = |line: &&str| !line.starts_with("cargo ") && !line.starts_with("scripts/");
-        count += block.replace("\\\n", "").lines().filter(is_ours).map(|line| run_in(&scratch, line)).count();
+        let script = blocks(page, "sh").concat().replace("\\\n", "");
+        let printed: Vec<String> = script.lines().filter(is_ours).map(|line| run_in(&scratch, line)).collect();
+        assert_shows_what_was_printed(page, &printed.concat());
+        count += printed.len();
     }
     for block in pages().iter().flat_map(|page| blocks(page, "tcl")) {
         scratch.openroad(&block).ok();

@@ -3,10 +3,29 @@
 use serde_json::{Value, json};
 
 use crate::manual::demo;
-use crate::support::{Ran, euvdfm, fixture_lefs, matching, python, read, tool};
+use crate::support::{
+    Ran, Scratch, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, matching, python, read, tool,
+};
 
 fn typed<T: serde::de::DeserializeOwned>(value: &Value) -> T {
     serde_json::from_value(value.clone()).unwrap_or_else(|error| panic!("{value}: {error}"))
+}
+
+#[test]
+fn a_page_draws_what_changed_and_nothing_that_did_not() {
+    let scratch = Scratch::new();
+    let page = |command: &str, def: &str, more: &[&str]| {
+        let file = scratch.path("page.html");
+        euvdfm_on(command, &design_args(&fixture_lefs(), &fixture(def)), &[more, &["--html", &file]].concat()).ok();
+        read(&file)
+    };
+    let out = scratch.path("out.def");
+    let mended = page("stitch fix", "routed.def", &["-o", &out]);
+    assert!(mended.contains("Before: 18 violations") && mended.contains("After: 0 violations"));
+    let clean = page("stitch fix", "routed_stitched.def", &["--at", "5.4", "-o", &out]);
+    assert_eq!((clean.matches("<figure>").count(), clean.contains("Nothing was changed")), (1, true));
+    let free = page("stitch tiles", "floorplan.def", &["--die-fraction", "0.6", "0.7"]);
+    assert!(free.contains("fits between the macros") && !free.contains("<figure>"));
 }
 
 #[test_needing(browser, klayout)]
@@ -16,6 +35,8 @@ fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
     let (routed, conflicts) = (scratch.path("routed.def"), scratch.path("conflicts.html"));
     let lefs = fixture_lefs();
     euvdfm(&["sab", "check", "--lef", &lefs[0], &lefs[1], "--def", &routed, "--html", &conflicts]).exits(1);
+    let shorted = scratch.write("shorted.def", read(&routed).replace("( 2943 6831 ) ( 3825", "( 2943 6831 ) ( 4400"));
+    euvdfm_on("drc", &design_args(&lefs, &shorted), &["--html", &scratch.path("drc.html")]).exits(1);
     let seen = Ran::of(python().arg(tool("browser.py")).args(matching(&scratch.path("*.html")))).ok().json();
     for (name, page) in seen.as_object().unwrap() {
         assert_eq!((&page["errors"], &page["requests"]), (&json!([]), &json!(1)), "{name}");
@@ -25,7 +46,7 @@ fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
     assert_eq!(seen["index.html"]["size"], json!([1280, 720]));
 
     let cards: Vec<String> = typed(&seen["index.html"]["cards"]);
-    assert_eq!(cards.len() + 2, seen.as_object().unwrap().len());
+    assert_eq!(cards.len() + 3, seen.as_object().unwrap().len());
     for name in &cards {
         let [whole, zoomed, dragged, again]: [[f64; 4]; 4] = typed(&seen[name]["views"]);
         assert!(zoomed[2] < whole[2] / 2.0, "{name}: {zoomed:?}");
@@ -33,7 +54,7 @@ fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
         assert_eq!(again, whole, "{name}");
     }
 
-    assert_eq!(seen["conflicts.html"]["fill"], "#d12f2f");
+    assert_eq!([&seen["conflicts.html"]["fill"], &seen["drc.html"]["fill"]], ["#d12f2f", "#d7301f"]);
 
     let check = &seen["check.html"];
     let [up, down]: [Vec<f64>; 2] = ["up", "down"].map(|way| typed(&check[way]));

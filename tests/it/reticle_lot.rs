@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::reticle::{DESIGN_B, fixture_m2, list, number, with};
-use crate::support::gds::{array, gds_bytes, polygon, square};
+use crate::support::gds::{array, gds_bytes, polygon, reference, square};
 use crate::support::*;
 
 const FATAL_RADIUS_NM: f64 = 99.70;
@@ -95,6 +95,11 @@ fn a_plan_survives_its_margin_and_no_more() {
     check(&with(&m2, &["--shift", "0.001"]), 0.0).refused(&["further than --shift"]);
     let other = scratch.write("other.csv", "blank,x,y\nC1,0,0\n");
     check(&with(&fixture_set("M2"), &["--defects", &other]), 0.0).refused(&["those of C1"]);
+    // Far enough off its blank, a field has no defects at all.
+    let mut astray = plan.clone();
+    astray["masks"][0]["shift_y_um"] = 60_000.into();
+    scratch.write("plan.json", astray.to_string());
+    check(&m2, 0.0).refused(&["plan.json", "M2 takes the field off its blank"]);
 }
 
 #[test]
@@ -126,7 +131,11 @@ fn a_lot_that_cannot_be_right_is_refused() {
         euvdfm_on("reticle lot", &[fixture_set("M2,M3"), with(&[], &["--defects"]), files].concat(), more)
     };
     let two = ("two.csv", "blank,x,y\nA,1,2\nB,,\n");
-    run(&[two], &["--effort", "0.001"]).ok();
+    run(&[two], &["--effort", "0.001"]).ok().says(&["two.csv: `B` has no positions"]);
+    run(&[("sum.csv", "blank,x,y\nA,1,2\nB,3,4\nTotal,,\n")], &[])
+        .refused(&["sum.csv:4", "`Total` is no name of a blank"]);
+    let random = euvdfm_on("reticle yield", &fixture_set("M2,M3"), &["--count", "3", "--blanks", "1"]);
+    assert!(!random.refused(&["1 blank for 2 masks", "more blanks"]).stderr.contains("column"));
     run(&[("one.csv", "blank,x,y\nA,1,2\na,3,4\n")], &[]).refused(&["1 blank for 2 masks"]);
     run(&[two, ("b.csv", "x,y\n")], &[]).refused(&["two blanks are named", "two.csv", "b.csv"]);
     run(&[("far.csv", "blank,x,y\nA,1,2\nB,76001,0\n")], &[]).refused(&["far.csv:3", "outside the blank"]);
@@ -136,6 +145,28 @@ fn a_lot_that_cannot_be_right_is_refused() {
     run(&[two], &["--shift", "11000"]).refused(&["leave the blank"]);
     run(&[two], &["--layer", "m2"]).refused(&["M2 is given twice"]);
     run(&[two], &["--high-na", "M2"]).refused(&["one row of tall dies"]);
+}
+
+#[test]
+fn an_input_that_may_hide_harm_gets_a_warning() {
+    let scratch = Scratch::new();
+    let warnings = |pattern: &[String], map: &str| {
+        let more = ["--defects", &scratch.write("map.csv", map), "--effort", "0.001"];
+        euvdfm_on("reticle lot", pattern, &more).json()["warnings"].to_string()
+    };
+    let (m2, in_mm) = (fixture_set("M2"), "x,y\n-31.2,12\n8.1,-40.5\n3,60\n-60,2\n50,50\n");
+    assert!(warnings(&m2, in_mm).contains("if positions are in mm"));
+    assert_eq!(warnings(&m2, &in_mm.replace("x,y", "x (mm),y (mm)")), "[]");
+    assert_eq!(warnings(&one_square(&scratch), in_mm), "[]");
+    let found = warnings(&m2, "Blank serial,x,y,Size (nm)\nA,1,2,500\nB,3,4,600\n");
+    assert!(found.contains("`Blank serial` is not read") && found.contains("`Size (nm)` is not read"), "{found}");
+    assert_eq!(warnings(&m2, "blank,x,y,size,fwhm\nA,1,2,500,90\n"), "[]");
+
+    let text = read(&fixture("routed.def"));
+    let start = text.find("+ ROUTED M2 ( 6021 6831 )").unwrap();
+    let def = scratch.write("open.def", [&text[..start], &text[start + text[start..].find(';').unwrap()..]].concat());
+    let unrouted = with(&with(&design_args(&fixture_lefs(), &def), &["--layer", "M2"]), &DESIGN_B);
+    assert!(warnings(&unrouted, "x,y\n").contains("lacks the wires of 1 unrouted net"));
 }
 
 #[test_needing(klayout)]
@@ -270,6 +301,11 @@ fn a_defect_over_a_macro_is_unknown_until_its_inside_is_given() {
     let moved = euvdfm_on("reticle lot", &pattern, &["--shift", "9"]).ok().json();
     assert!(number(&moved["masks"][0]["shift_x_um"]).abs() > 8.0, "{moved}");
 
+    let pad = read(&scratch.path("ram.lef")).replace("CLASS BLOCK", "CLASS PAD");
+    scratch.write("ram.lef", &pad);
+    assert_eq!(euvdfm_on("reticle check", &pattern, &[]).exits(1).json()["unknown"], found["unknown"]);
+    scratch.write("ram.lef", pad.replace("CLASS PAD", "CLASS BLOCK"));
+
     let block = format!("RAM={}", scratch.write("ram.def", inside));
     let found = euvdfm_on("reticle check", &pattern, &["--block", &block]).exits(1).json();
     assert_eq!(
@@ -305,6 +341,24 @@ fn an_array_too_large_to_flatten_answers_as_its_one_cell_repeated() {
     let checked =
         euvdfm_on("reticle check", &cell, &["--defects", &lot, "--floorplan", &scratch.write("plan.json", dies)]);
     assert_eq!(checked.ok().json()["margin_nm"], planned.json()["margin_nm"]);
+}
+
+#[test]
+fn millions_of_cells_over_a_place_where_none_has_a_shape_meet_a_limit() {
+    let scratch = Scratch::new();
+    let far = polygon(&[(90_000, 90_000), (90_050, 90_000), (90_050, 90_050), (90_000, 90_050), (90_000, 90_000)]);
+    let doubled = (1..=26).map(|level| (format!("c{level}"), vec![reference(&format!("c{}", level - 1)); 2]));
+    let cells = [("c0".to_owned(), vec![square(), far])].into_iter().chain(doubled);
+    let (layout, page) = (with(&[], &["--layout", &scratch.write("a.gds", gds_bytes(cells))]), scratch.path("a.html"));
+    euvdfm_on("stitch check", &layout, &["--layers", "9", "--at", "50%", "--html", &page]).ok();
+    assert!(read(&page).contains("too much to draw"));
+    let map = scratch.write("map.csv", "x,y\n0,0\n");
+    euvdfm_on(
+        "reticle check",
+        &layout,
+        &["--layer", "9", "--die", "0.36x0.36", "--field", "0.36x0.36", "--defects", &map],
+    )
+    .refused(&["a.gds", "limit", "over one place"]);
 }
 
 #[test]

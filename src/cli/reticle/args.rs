@@ -197,7 +197,7 @@ impl BlankArgs {
                 Seed::first(mask.seed),
             );
         }
-        let mut lot = defects::read_lot(maps, size)?;
+        let mut lot = defects::read_lot(maps, &mask.grid()?, size)?;
         if let Some(name) = &self.blank {
             let Some(place) = defects::find_blank(&lot, name) else {
                 bail!("--blank: the lot has no blank `{name}`; it has {}", defects::blank_names(&lot));

@@ -45,7 +45,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
     outputs.optional(args.csv.as_deref(), || report::table(&study.points, 12).csv())?;
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &study.points)?.html()))?;
-    outputs.finish(&study, &report::table(&study.points, 6).text())?;
+    outputs.finish(&study, &report::summary(&study.points))?;
     super::warn_of(&study.warnings);
     Ok(Outcome::Done)
 }

@@ -76,14 +76,17 @@ impl Hierarchy {
     /// Visits each polygon of `layer` that touches `window`, and none whose box does not, in the top cell's frame and
     /// with the cell that drew it.
     /// A path comes as several polygons that overlap. The first error ends the search.
+    /// Says whether it came to its end within `steps`, of which each copy of a cell or a shape that is tried takes one.
+    /// Cells can lie over a window by the billion and have no shape in it, so counting polygons is no limit.
     pub fn polygons_touching<E>(
         &self,
         layer: Layer,
         window: Extent,
+        steps: u64,
         mut visit: impl FnMut(&[Xy], CellId) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let mut search = Search { hierarchy: self, layer, window, polygon: Vec::new(), visit: &mut visit };
-        search.cell(self.top, &Affine::IDENTITY)
+    ) -> Result<bool, E> {
+        let mut search = Search { hierarchy: self, layer, window, steps, polygon: Vec::new(), visit: &mut visit };
+        search.cell(self.top, &Affine::IDENTITY).map_or_else(|error| error.map_or(Ok(false), Err), |()| Ok(true))
     }
 }
 
@@ -93,12 +96,20 @@ struct Search<'a, E> {
     hierarchy: &'a Hierarchy,
     layer: Layer,
     window: Extent,
+    steps: u64,
     polygon: Vec<Xy>,
     visit: &'a mut Visitor<'a, E>,
 }
 
 impl<E> Search<'_, E> {
-    fn cell(&mut self, cell: CellId, frame: &Affine) -> Result<(), E> {
+    /// An error of `None` means that the steps ran out.
+    fn step(&mut self) -> Result<(), Option<E>> {
+        self.steps = self.steps.checked_sub(1).ok_or(None)?;
+        Ok(())
+    }
+
+    fn cell(&mut self, cell: CellId, frame: &Affine) -> Result<(), Option<E>> {
+        self.step()?;
         let (hierarchy, layer) = (self.hierarchy, self.layer);
         // A little wider, so that rounding loses nothing that only touches.
         let near = frame.inverse().extent(self.window).swept(Extent { low: [-1e-3; 2], high: [1e-3; 2] });
@@ -113,7 +124,8 @@ impl<E> Search<'_, E> {
         })
     }
 
-    fn shape(&mut self, shape: Shape, cell: CellId, frame: &Affine) -> Result<(), E> {
+    fn shape(&mut self, shape: Shape, cell: CellId, frame: &Affine) -> Result<(), Option<E>> {
+        self.step()?;
         let mut result = Ok(());
         shape.polygons(|corners| {
             self.polygon.clear();
@@ -122,6 +134,6 @@ impl<E> Search<'_, E> {
                 result = (self.visit)(&self.polygon, cell);
             }
         });
-        result
+        result.map_err(Some)
     }
 }

@@ -49,16 +49,21 @@ pub fn dies_json(grid: &Grid, plan: &Floorplan, works: &[bool]) -> Value {
     works.iter().enumerate().map(die).collect()
 }
 
-/// Failed dies come first where not all fit.
-pub fn die_table(grid: &Grid, plan: &Floorplan, works: &[bool], limit: usize) -> Table {
+/// Failed dies come first where not all fit. With `moves`, it says how far each is from its packed place.
+pub fn die_table(grid: &Grid, plan: &Floorplan, works: &[bool], limit: usize, moves: bool) -> Table {
     let mut dies: Vec<usize> = (0..works.len()).collect();
     if dies.len() > limit {
         dies.sort_by_key(|&die| works[die]);
     }
-    let mut table = Table::new(["Die", "x (um)", "y (um)", "Orientation", "Works"]);
+    let (packed, columns) = (grid.unplanned(), if moves { 7 } else { 5 });
+    let mut table = Table::new(
+        &["Die", "x (um)", "y (um)", "Orientation", "Works", "Moved in x (um)", "Moved in y (um)"][..columns],
+    );
     for &die in dies.iter().take(limit) {
-        let [x, y] = um(grid.placement(plan, die).corner).map(|um| format!("{um:.4}"));
-        table.row([die.to_string().as_str(), &x, &y, plan.orients[die].name(), if works[die] { "yes" } else { "NO" }]);
+        let [to, from] = [plan, &packed].map(|plan| grid.placement(plan, die).corner);
+        let [[x, y], [dx, dy]] = [to, [to[0] - from[0], to[1] - from[1]]].map(|nm| um(nm).map(|um| format!("{um:.4}")));
+        let works = if works[die] { "yes" } else { "NO" };
+        table.row(&[die.to_string().as_str(), &x, &y, plan.orients[die].name(), works, &dx, &dy][..columns]);
     }
     table
 }
@@ -125,7 +130,7 @@ impl BlankReport<'_> {
             "working_dies": evaluation.working_dies(),
             "dies": dies_json(grid, &evaluation.plan, &evaluation.works),
             "kills": kills.collect::<Value>(),
-        "unknown": unknown.collect::<Value>(),
+            "unknown": unknown.collect::<Value>(),
         })
     }
 
@@ -189,8 +194,20 @@ impl BlankReport<'_> {
         format!("{evaluation} ({proved})")
     }
 
-    fn die_table(&self, limit: usize) -> Table {
-        die_table(&self.mask.reticle.grid, &self.result.plan, &self.result.works, limit)
+    /// The page's opening, which leaves the cost to the table.
+    fn decision(&self) -> String {
+        let working = format!("{} of {} dies work", self.result.working_dies(), self.result.works.len());
+        let planned = self.planned.map(|planned| format!(" as planned ({} unplanned)", planned.before.working_dies()));
+        let rest = match (self.margin, self.result.kills().count(), self.result.unknowns().count()) {
+            (Some(margin), ..) => format!(", and survive {} nm of error in the defects' positions", number(margin, 2)),
+            (_, kills, 0) => format!(", with {}", count(kills, "fatal defect")),
+            (_, kills, unknown) => format!(", with {} and {unknown} over macros", count(kills, "fatal defect")),
+        };
+        format!("{working}{}{rest}.", planned.unwrap_or_default())
+    }
+
+    fn die_table(&self, limit: usize, moves: bool) -> Table {
+        die_table(&self.mask.reticle.grid, &self.result.plan, &self.result.works, limit, moves)
     }
 
     fn unknown_table(&self, limit: usize) -> Table {
@@ -239,7 +256,12 @@ impl BlankReport<'_> {
 
     pub fn text(&self) -> String {
         let facts = self.facts().fact("Result", self.verdict()).text();
-        format!("{facts}\n{}{}{}", self.die_table(TEXT_ROWS).text(), rest(self.result.works.len()), self.findings())
+        format!(
+            "{facts}\n{}{}{}",
+            self.die_table(TEXT_ROWS, false).text(),
+            rest(self.result.works.len()),
+            self.findings()
+        )
     }
 
     pub fn page(&self) -> Page {
@@ -251,7 +273,7 @@ impl BlankReport<'_> {
             None => ("Reticle check", vec![("As placed", self.result)]),
         };
         let mut page = Page::new(&format!("{title}: {} on blank {}", self.mask.name, self.blank.name));
-        page.verdict(self.result.score.failed == 0, &self.verdict());
+        page.verdict(self.result.score.failed == 0, &self.decision());
         for warning in self.warnings() {
             page.warning(warning);
         }
@@ -261,14 +283,16 @@ impl BlankReport<'_> {
                 format!("{name}: {}", summary(evaluation)),
             )
         };
-        page.table(&self.facts()).pictures(views.iter().map(field)).legend(&drawing::FIELD_LEGEND);
+        page.table(self.facts().fact("Result", self.verdict()))
+            .pictures(views.iter().map(field))
+            .legend(&drawing::FIELD_LEGEND);
         let note_rest = |page: &mut Page, total: usize, shown: usize| {
             if total > shown {
                 page.paragraph(&format!("These are the first {shown} of {total}. The JSON has them all."));
             }
         };
         page.heading("Dies").paragraph("Lower-left corners, at mask scale from the field's centre.");
-        note_rest(page.table(&self.die_table(PAGE_ROWS)), self.result.works.len(), PAGE_ROWS);
+        note_rest(page.table(&self.die_table(PAGE_ROWS, self.planned.is_some())), self.result.works.len(), PAGE_ROWS);
         for (name, evaluation) in views.iter().rev().filter(|(_, evaluation)| evaluation.kills().next().is_some()) {
             page.heading(&format!("Fatal defects {}", name.to_lowercase()));
             note_rest(page.table(&self.kill_table(evaluation, PAGE_ROWS)), evaluation.kills().count(), PAGE_ROWS);

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::labels::Labels;
 use crate::geom::{Orient, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::reticle::Xy;
@@ -124,10 +125,6 @@ fn draw_field(canvas: &mut Canvas, reticle: &Reticle, map: &DefectMap, evaluatio
         let dies = (0..grid.dies()).filter(|&die| evaluation.works[die] == works);
         canvas.rects(dies.map(outline), Paint::outlined(fill, OUTLINE));
     }
-    for (die, &orient) in evaluation.plan.orients.iter().enumerate().filter(|_| grid.dies() <= LABELLED_DIES) {
-        let label = if orient == Orient::N { format!("die {die}") } else { format!("die {die} {}", orient.name()) };
-        canvas.label(outline(die).centre(), &label);
-    }
     for ((defect, id), &worst) in map.defects.iter().zip(&map.ids).zip(&evaluation.worst) {
         let radius = if colour(worst) == FATAL { 5.5 } else { 3.5 };
         canvas.dot(
@@ -136,11 +133,13 @@ fn draw_field(canvas: &mut Canvas, reticle: &Reticle, map: &DefectMap, evaluatio
             Paint::outlined(colour(worst), "#fff"),
             &format!("Defect {id}: {}", fate(worst)),
         );
-        if map.defects.len() <= LABELLED_DEFECTS {
-            // Towards the middle, so that it stays in the picture.
-            let inward = defect.at.map(|at| at - at.signum() * grid.field_size()[1] / 48.0);
-            canvas.label(point(inward), id);
-        }
+    }
+    let labelled = if map.defects.len() <= LABELLED_DEFECTS { &map.defects[..] } else { &[] };
+    let mut labels = Labels::among(canvas, rect(field_bounds(reticle)), labelled.iter().map(|defect| point(defect.at)));
+    labelled.iter().zip(&map.ids).for_each(|(defect, id)| labels.beside(point(defect.at), id));
+    for (die, &orient) in evaluation.plan.orients.iter().enumerate().filter(|_| grid.dies() <= LABELLED_DIES) {
+        let label = if orient == Orient::N { format!("die {die}") } else { format!("die {die} {}", orient.name()) };
+        labels.inside(outline(die), &label);
     }
 }
 
@@ -157,7 +156,7 @@ pub fn close_up(reticle: &Reticle, defect: &Defect, margin: f64, panes: &[(&Floo
     let nm = 2.0 * half / SIDE as f64;
     let window = Bounds::around(defect.at, half * width as f64 / SIDE as f64);
     let window = Bounds { low: [window.low[0], defect.at[1] - half], high: [window.high[0], defect.at[1] + half] };
-    let mut canvas = Canvas::new(Rect::new(0, 0, 2 * SIDE + GAP, SIDE));
+    let mut canvas = Canvas::scaled(Rect::new(0, 0, 2 * SIDE + GAP, SIDE), NM_PER_UM / nm);
     for (&(plan, worst), left) in panes.iter().zip((0..).step_by((width + GAP) as usize)) {
         let drawn = |at: Xy| point([0, 1].map(|axis| (at[axis] - window.low[axis]) / nm)) + Point::new(left, 0);
         let frame = Rect::new(left, 0, left + width, SIDE);

@@ -194,6 +194,7 @@ impl<'a> LotReport<'a> {
         let (dies, failed) = (self.verdict.works.len(), self.verdict.failed_dies());
         let masks = match &self.placed(self.verdict).collect::<Vec<_>>()[..] {
             [only] => format!("{}, on blank {}", only.mask.label(), only.blank.name),
+            [_, _] => "both masks".into(),
             all => format!("all {} masks", all.len()),
         };
         let survives =
@@ -209,7 +210,7 @@ impl<'a> LotReport<'a> {
         let mut table = set_facts(self.set);
         let spare = self.spare_blanks();
         let left =
-            if spare.is_empty() { String::new() } else { format!(", with {} unused", crate::text::some_of(&spare)) };
+            if spare.is_empty() { String::new() } else { format!("; not used: {}", crate::text::some_of(&spare)) };
         table.fact("Lot", format!("{}{left}", count(self.blanks.len(), "blank")));
         if let Some(PlannedLot { before, proof, .. }) = self.planned {
             let dies = before.works.len();
@@ -254,13 +255,13 @@ impl<'a> LotReport<'a> {
         table
     }
 
-    fn die_table(&self, limit: usize) -> Table {
-        die_table(&self.set.grid, &self.verdict.plan.floorplan, &self.verdict.works, limit)
+    fn die_table(&self, limit: usize, moves: bool) -> Table {
+        die_table(&self.set.grid, &self.verdict.plan.floorplan, &self.verdict.works, limit, moves)
     }
 
     pub fn text(&self) -> String {
         let facts = self.facts().fact("Result", self.decision()).text();
-        let mut text = format!("{facts}\n{}\n{}", self.mask_table().text(), self.die_table(TEXT_ROWS).text());
+        let mut text = format!("{facts}\n{}\n{}", self.mask_table().text(), self.die_table(TEXT_ROWS, false).text());
         text += &super::blank::rest(self.verdict.works.len());
         for placed in self.placed(self.verdict).filter(|placed| !placed.is_ok()) {
             text += &format!(
@@ -324,7 +325,7 @@ impl<'a> LotReport<'a> {
     pub fn page(&self) -> Page {
         let labels: Vec<String> = self.set.masks.iter().map(Mask::label).collect();
         let mut page = Page::new(&format!("Mask set: {}", labels.join(", ")));
-        page.verdict(self.verdict.failed_dies() == 0, &self.decision());
+        page.verdict(self.verdict.failed_dies() == 0, &format!("{}.", self.decision()));
         for warning in self.warnings() {
             page.warning(warning);
         }
@@ -345,10 +346,11 @@ impl<'a> LotReport<'a> {
                 format!("{} on blank {}: {}", placed.mask.label(), placed.blank.name, moves(placed.choice)),
             )
         };
-        page.pictures(self.placed(self.verdict).map(field)).legend(&drawing::FIELD_LEGEND).table(&self.facts());
+        page.pictures(self.placed(self.verdict).map(field)).legend(&drawing::FIELD_LEGEND);
+        page.paragraph("The grey corner of a blank is the lower left of its map.").table(&self.facts());
         page.heading("Dies")
             .paragraph("Lower-left corners, at mask scale from the field's centre, on every mask of whole dies.");
-        page.table(&self.die_table(PAGE_ROWS));
+        page.table(&self.die_table(PAGE_ROWS, self.planned.is_some()));
         self.placed(self.verdict).for_each(|placed| self.add_mask(&mut page, &placed));
         page
     }
@@ -391,5 +393,6 @@ fn half(mask: &Mask) -> &'static str {
 
 fn moves(choice: Choice) -> String {
     let ((turn, skew), [x, y]) = (choice.pose.turn_and_skew(), choice.pose.shift.map(|nm| number(nm / NM_PER_UM, 3)));
-    format!("turned by {} and skewed by {} degrees, shifted by ({x}, {y}) um", 90 * u32::from(turn), number(skew, 6))
+    let skewed = if skew == 0.0 { String::new() } else { format!(" and skewed by {}", number(skew, 6)) };
+    format!("turned by {}{skewed} degrees, shifted by ({x}, {y}) um", 90 * u32::from(turn))
 }

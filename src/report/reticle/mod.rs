@@ -2,6 +2,7 @@
 
 mod blank;
 mod drawing;
+mod labels;
 mod lot;
 mod yields;
 

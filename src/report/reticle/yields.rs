@@ -37,7 +37,7 @@ impl YieldReport<'_> {
                 "fwhm_nm": size.fwhm,
                 "trials": trials,
                 "seed": seed,
-            "lot": LotRecord::new(self.settings.blanks, self.settings.freedoms),
+                "lot": LotRecord::new(self.settings.blanks, self.settings.freedoms),
             }),
         );
         extend(&mut json, json!(self.points.last()));
@@ -60,6 +60,9 @@ impl YieldReport<'_> {
                 "Search",
                 format!("{shift_um} um of shift, {turns}, {skew_deg} degrees of skew, effort {effort}"),
             );
+        }
+        if self.set.masks.len() > 1 {
+            table.fact("Yields", format!("of the whole set: a die must work on all {} masks", self.set.masks.len()));
         }
         table.fact("Covers", coverage(self.set));
         table
@@ -97,7 +100,7 @@ impl YieldReport<'_> {
         };
         let both = vec![series("floorplanned", |point| point.after), series("unplanned", |point| point.before)];
         // The legend gets the room above 100%.
-        Chart { y_range: Some(-2.0..119.0), ..Chart::new("Defects on the blank", label, both) }.svg()
+        Chart { y_range: Some(-2.0..119.0), ..Chart::new("Defects in the field", label, both) }.svg()
     }
 
     pub fn page(&self) -> Result<Page> {
@@ -107,7 +110,7 @@ impl YieldReport<'_> {
             let [before, after] = [before, after].map(|of| crate::text::number(100.0 * of.mask_yield, 1));
             page.verdict(
                 after != "0",
-                &format!("At {count} defects, planning takes the mask yield from {before}% to {after}%"),
+                &format!("At {count} defects, planning takes the mask yield from {before}% to {after}%."),
             );
         }
         for warning in &self.set.warnings {

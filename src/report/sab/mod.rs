@@ -204,7 +204,7 @@ impl<'a> Findings<'a> {
             }
             _ if left == 0 => "No conflicts: both block masks can be printed.".into(),
             _ if self.closed.is_some() => closed::verdict(left),
-            None => format!("{} on the block masks.", count(left, "conflict")),
+            None => format!("{} on the block masks: `sab close` removes them.", count(left, "conflict")),
             Some(fix) => {
                 let bound = match fix.cover.map(covered) {
                     Some(moves) if fix.is_proved_optimal() => {
@@ -213,7 +213,7 @@ impl<'a> Findings<'a> {
                     Some(moves) => format!("; no {moves} can leave fewer than {}", fix.solution.lower_bound),
                     None => String::new(),
                 };
-                format!("{} left for an ECO{bound}.", count(left, "conflict"))
+                format!("{} left for an ECO{bound}. `sab close` goes on to reroute.", count(left, "conflict"))
             }
         }
     }

@@ -19,6 +19,15 @@ use crate::text::{count, number, some_of};
 
 const STACK: &str = "#5b3fa8";
 const SEEN: &str = "#e8dfc0";
+pub(super) const LEGEND: [(&str, &str); 7] = [
+    (ROWS, "rows"),
+    (CELLS, "cells"),
+    (MACRO, "macros, by their abstracts"),
+    (SEEN, "blocks, seen inside"),
+    (ZONE, "zone"),
+    (FINDING, "in the zone"),
+    (STACK, "stacked via"),
+];
 /// Of each kind. KLayout's browser is of no use with more.
 const MAX_MARKERS: usize = 100_000;
 
@@ -87,7 +96,7 @@ fn totals(design: &Design, checked: &Checked) -> Value {
     })
 }
 
-fn facts(design: &Design, checked: &Checked) -> Table {
+pub(super) fn facts(design: &Design, checked: &Checked) -> Table {
     let (tech, (bottom, top)) = (&design.tech, checked.stack.via_range());
     let mut table = Table::default();
     table.fact("Zone", zone_text(design, checked.band, &checked.stack));
@@ -219,7 +228,8 @@ pub fn markers(design: &Design, checked: &Checked) -> Markers {
     Markers::new(&notes.collect::<Vec<String>>().join(". "), design, markers)
 }
 
-pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
+/// The die with the findings, and with the band if `has_zone`.
+pub(super) fn drawing(design: &Design, checked: &Checked, has_zone: bool) -> Result<String> {
     let die = design.die()?;
     let mut drawing = Drawing::new(design, DIE, die, die, rows_of(design));
     let cells = || design.placed_instances().filter(|(_, cell)| design.master(cell).class == Class::Core);
@@ -230,7 +240,9 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
     for (id, instance) in macros.take(MAX_SHAPES) {
         drawing.block(id, design.outline(instance), if design.block(instance).is_some() { SEEN } else { MACRO });
     }
-    drawing.zone(checked.band);
+    if has_zone {
+        drawing.zone(checked.band);
+    }
     let (stacks, inside): (Vec<&Finding>, Vec<&Finding>) =
         findings(checked).partition(|finding| finding.kind == Kind::StackedVia);
     let clipped = inside.iter().filter_map(|finding| checked.band.across(finding.rect).intersection(finding.rect));
@@ -243,26 +255,25 @@ pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
             &format!("{} {}", finding.name, finding.layer),
         );
     }
+    Ok(drawing.canvas.svg())
+}
+
+pub fn page(design: &Design, checked: &Checked) -> Result<Page> {
     let mut page = Page::new(&format!("Stitch check of {}", design.name));
     page.verdict(checked.violations() == 0, &verdict(checked)).table(&facts(design, checked));
-    page.pictures([Picture::new(drawing.canvas.svg(), "The die, with the zone and the findings")]);
-    page.legend(&[
-        (ROWS, "rows"),
-        (CELLS, "cells"),
-        (MACRO, "macros, by their abstracts"),
-        (SEEN, "blocks, seen inside"),
-        (ZONE, "zone"),
-        (FINDING, "in the zone"),
-        (STACK, "stacked via"),
-    ]);
+    page.pictures([Picture::new(drawing(design, checked, true)?, "The die, with the zone and the findings")]);
+    add_findings(page.legend(&LEGEND), design, checked, "Findings");
+    Ok(page)
+}
+
+pub(super) fn add_findings(page: &mut Page, design: &Design, checked: &Checked, heading: &str) {
     if !checked.inside.blocks.is_empty() {
         page.heading("Blocks").table(&blocks(checked));
     }
     if findings(checked).next().is_some() {
-        page.heading("Findings").table(&offenders(design, checked, 200));
+        page.heading(heading).table(&offenders(design, checked, 200));
     }
     if let Some(note) = unlisted(checked) {
         page.paragraph(&note);
     }
-    Ok(page)
 }

@@ -6,7 +6,7 @@ use super::{check, zone_json};
 use crate::design::Design;
 use crate::error::Result;
 use crate::report::eco::Rerouted;
-use crate::report::page::Page;
+use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
 use crate::stitch::check::{Checked, Kind};
 use crate::stitch::fix::Fixed;
@@ -68,13 +68,24 @@ pub fn summary(design: &Design, fixed: &Fixed) -> String {
 }
 
 pub fn page(design: &Design, fixed: &Fixed) -> Result<Page> {
+    let (Fixed { has_zone, before, after, .. }, mended) = (fixed, &fixed.audit.design);
     let mut page = Page::new(&format!("Stitch fix of {}", design.name));
-    if fixed.has_zone {
-        page = check::page(&fixed.audit.design, &fixed.after)?;
-    } else {
-        page.verdict(fixed.after.violations() == 0, &verdict_without_zone(fixed));
-    }
-    page.heading("What was changed").table(&changes(design, fixed));
+    page.verdict(after.violations() == 0, &if *has_zone { check::verdict(after) } else { verdict_without_zone(fixed) });
     warnings(design, fixed).iter().for_each(|warning| _ = page.warning(warning));
+    let picture = |name: &str, design, checked: &Checked| {
+        let caption = format!("{name}: {}", count(checked.violations(), "violation"));
+        check::drawing(design, checked, *has_zone).map(|svg| Picture::new(svg, caption))
+    };
+    let is_changed = !fixed.changes.patch.edits.is_empty();
+    let was = is_changed.then(|| picture("Before", design, before)).transpose()?;
+    let now = picture(if is_changed { "After" } else { "Nothing was changed" }, mended, after)?;
+    page.table(&changes(design, fixed)).pictures(was.into_iter().chain([now])).legend(&check::LEGEND);
+    if *has_zone {
+        page.heading("The check of the result").table(&check::facts(mended, after));
+    }
+    check::add_findings(&mut page, mended, after, "What is left");
+    if after.violations() > 0 {
+        page.paragraph(WHAT_STAYS);
+    }
     Ok(page)
 }

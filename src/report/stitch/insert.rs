@@ -57,7 +57,11 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
     table.fact("Zone", zone_text(design, site.band, &site.stack));
     table.fact("Growth", format!("{} um", design.units().um(site.growth())));
     if account.fom < 1.0 {
-        table.fact("Figure of merit", number(account.fom, 3));
+        let left = number(100.0 * account.fom.sqrt(), 1);
+        table.fact(
+            "Figure of merit",
+            format!("{}, since {left}% of the placeable area is left", number(account.fom, 3)),
+        );
     }
     if account.utilization_before > 0.0 {
         let [before, after] =
@@ -138,8 +142,11 @@ fn verdict(design: &Design, Inserted { site, account, .. }: &Inserted) -> String
         0 => String::new(),
         kept => format!(" Harden {} again.", count(kept, "macro")),
     };
-    let (zone, moved) = (site.band.describe(units), count(account.moved_macros.len(), "macro"));
-    format!("The zone lies from {zone}: {die}, with {moved} moved.{kept}")
+    let moved = match account.moved_macros.len() {
+        0 => String::new(),
+        moved => format!(", with {} moved", count(moved, "macro")),
+    };
+    format!("The zone lies from {}: {die}{moved}.{kept}", site.band.describe(units))
 }
 
 fn moves(design: &Design, Inserted { site, .. }: &Inserted) -> Table {
@@ -181,6 +188,7 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     page.pictures([Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]);
     page.legend(&[(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")]);
     page.table(&facts(design, inserted));
+    follow_ups(design, inserted).iter().for_each(|text| _ = page.paragraph(&format!("Next, for the DEF: {text}")));
     if site.macros_move() {
         page.heading("Macros that move").table(&moves(design, inserted));
     }

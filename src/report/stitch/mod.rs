@@ -4,7 +4,7 @@ pub mod check;
 pub mod fix;
 pub mod insert;
 pub mod layout;
-mod picture;
+pub(super) mod picture;
 pub mod plan;
 pub mod rules;
 pub mod tiles;

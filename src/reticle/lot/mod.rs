@@ -62,9 +62,13 @@ impl Plan {
     /// The dies packed, and the masks upright on the first blanks.
     pub fn unplanned(masks: &[&Reticle], blanks: &[Inspection]) -> Result<Self> {
         if blanks.len() < masks.len() {
+            let advice = if blanks.iter().all(|blank| blank.is_named) {
+                "give more blanks, or fewer layers"
+            } else {
+                "name the blanks in a `blank` column, or give each a file"
+            };
             bail!(
-                "the lot has {} for {}, and each mask needs its own: name the blanks in a `blank` column, or give \
-                 --defects a file for each",
+                "the lot has {} for {}, and each mask needs its own: {advice}",
                 count(blanks.len(), "blank"),
                 count(masks.len(), "mask")
             );

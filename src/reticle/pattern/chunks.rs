@@ -17,6 +17,8 @@ const SIDES: [f64; 2] = [1000.0, 32_000.0];
 /// A chunk is merged with this much around it, so that the edges which cutting makes lie outside it.
 const OVERLAP: f64 = 1.0;
 const MAX_POLYGONS: usize = 500_000;
+/// The copies of cells and shapes that may be tried for one window.
+const MAX_STEPS: u64 = 1 << 24;
 /// All chunks are forgotten when they hold this many pieces, which is about 100 MB. An empty one counts as a few.
 const REMEMBERED_PIECES: usize = 300_000;
 
@@ -38,11 +40,15 @@ impl Drawn {
         let (unit, mut polygon) = (self.layout.library.nm_per_unit, Vec::new());
         let [low, high] = [window.low, window.high].map(|corner| corner.map(|nm| nm / unit));
         self.layers.iter().try_for_each(|&layer| {
-            self.layout.polygons_touching(layer, Extent { low, high }, |corners, cell| {
+            let is_whole = self.layout.polygons_touching(layer, Extent { low, high }, MAX_STEPS, |corners, cell| {
                 polygon.clear();
                 polygon.extend(corners.iter().map(|corner| corner.map(|units| units * unit)));
                 visit(&polygon, cell as u32)
-            })
+            })?;
+            if !is_whole {
+                bail!("more than the limit of {MAX_STEPS} cells and shapes lie over one place");
+            }
+            Ok(())
         })
     }
 }

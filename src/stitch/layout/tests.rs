@@ -146,7 +146,7 @@ fn a_window_gives_the_polygons_that_touch_it_with_an_index_or_without() {
             let corner = all[dice.below(all.len() as u32) as usize][0].map(f64::round);
             let window = Extent::around([corner, corner.map(|part| part + f64::from(dice.below(3000)))]);
             let mut found = Vec::new();
-            let Ok(()) = layout.polygons_touching::<Infallible>(LAYERS[0], window, |corners, _| {
+            let Ok(_) = layout.polygons_touching::<Infallible>(LAYERS[0], window, u64::MAX, |corners, _| {
                 found.push(corners.to_vec());
                 Ok(())
             });

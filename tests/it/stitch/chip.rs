@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::manual::{blocks, demo};
+use crate::manual::{assert_shows_what_was_printed, blocks, demo};
 use crate::support::layout::items;
 use crate::support::oracle::{self, NetFaults};
 use crate::support::{BINARY, ROOT, Ran, Scratch, design_args, matching, openroad_exe, python, read};
@@ -64,8 +64,9 @@ impl Folder {
 
 #[test_needing(klayout, openroad)]
 fn the_page_takes_a_chip_of_blocks_from_its_floorplan_to_two_half_fields() {
-    let (folder, script) = (Folder::new(), blocks(&format!("{ROOT}/docs/chip.md"), "sh").concat().replace("\\\n", ""));
-    script.lines().for_each(|line| _ = folder.run(line).ok());
+    let page = format!("{ROOT}/docs/chip.md");
+    let (folder, script) = (Folder::new(), blocks(&page, "sh").concat().replace("\\\n", ""));
+    assert_shows_what_was_printed(&page, &script.lines().map(|line| folder.run(line).ok().stdout).collect::<String>());
     let line = |words: &str| script.lines().find(|line| line.contains(words)).unwrap();
     let json_of = |line: &str, status| folder.run(&format!("{line} --json -")).exits(status).json();
 

@@ -95,7 +95,7 @@ fn verdict(checked: &CheckedLayout) -> String {
     let layers: Vec<String> = checked.layers.iter().map(|of| of.layer.to_string()).collect();
     match (checked.violations(), &checked.field_fault) {
         (0, None) => {
-            format!("Stitch-clean on {}: of {}, none lies in the zone.", some_of(&layers), shapes(checked.shapes()))
+            format!("Stitch-clean on {}: of {}, none lies in the zone.", layers.join(", "), shapes(checked.shapes()))
         }
         (0, Some(fault)) => format!("Not stitch-clean: {fault}."),
         (violations, None) => format!("Not stitch-clean: {} in the zone.", shapes(violations)),

@@ -15,6 +15,8 @@ const HALVES: [&str; 2] = [LAYERS[0], LAYERS[1]];
 const OUTLINE: &str = "#3e4c59";
 /// The side of a close view, in widths of the zone.
 const CLOSE: i64 = 3;
+/// The copies of cells and shapes that a close view may try, for each polygon that it may draw.
+const STEPS: u64 = 200;
 /// The die is drawn down to cells that are this fraction of its side.
 const DETAIL: i64 = 40;
 
@@ -71,8 +73,8 @@ impl CloseView {
 
     fn draw(&mut self, layout: &Hierarchy, layer: Layer, colour: &'static str) {
         let (scale, paint) = (Scale::of(layout), Paint::solid(colour).faded(0.55));
-        let (mut rects, mut left) = (Vec::new(), self.share);
-        let drawn = layout.polygons_touching(layer, scale.extent(self.window), |corners, _| {
+        let (mut rects, mut left, steps) = (Vec::new(), self.share, STEPS * self.share as u64);
+        let drawn = layout.polygons_touching(layer, scale.extent(self.window), steps, |corners, _| {
             let points: Vec<Point> = corners.iter().map(|&[x, y]| Point::new(scale.pm(x), scale.pm(y))).collect();
             let bounds = Rect::around(&points).unwrap_or_default();
             if points.len() == 4 && points.iter().all(|point| bounds.corners().contains(point)) {
@@ -83,13 +85,13 @@ impl CloseView {
             left = left.checked_sub(points.len().div_ceil(8)).ok_or(())?;
             Ok::<(), ()>(())
         });
-        self.is_cut_short |= drawn.is_err();
+        self.is_cut_short |= drawn != Ok(true);
         self.canvas.rects(rects, paint);
     }
 
     fn picture(self, what: &str) -> Picture {
         let [x, side] = [self.window.centre().x, self.window.width()].map(|length| number(PICOMETRES.um(length), 3));
-        let note = if self.is_cut_short { "; it has more shapes than are drawn" } else { "" };
+        let note = if self.is_cut_short { "; it has too much to draw it all" } else { "" };
         Picture::new(self.canvas.svg(), format!("{what} at x = {x} um, {side} um across{note}"))
     }
 }

@@ -1,0 +1,47 @@
+//! The jobs that give rules, and need no design.
+
+use std::path::Path;
+
+use super::layout::paths;
+use super::options::{of_input, within};
+use super::{Report, SabOptions};
+use crate::design::Tech;
+use crate::error::{Error, ErrorKind, Result};
+use crate::report::sab::rules_json;
+use crate::report::stitch::rules as report;
+use crate::sab::rules::{Process, RuleRow};
+use crate::source::files;
+use crate::stitch::rules::add_to_lef;
+
+/// How far the blocks of one mask must be apart, and the margin that they have.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct BlockRules {
+    /// Between two blocks on one track.
+    pub dp_nm: f64,
+    /// Between blocks on different tracks.
+    pub ds_nm: f64,
+    /// What a block's end has left for errors of edge placement.
+    pub margin_nm: f64,
+}
+
+/// `euvdfm stitch rules`: the text of the technology LEF, with the rule against stacked vias for these High-NA metals.
+pub fn add_via_rule(lefs: impl IntoIterator<Item = impl AsRef<Path>>, high_na: &[&str]) -> Result<Report<Vec<u8>>> {
+    let tech = files::read_all(&paths(lefs)).and_then(Tech::load).map_err(of_input)?;
+    let (ruled, mut lef) = (add_to_lef(&tech, high_na)?, Vec::new());
+    let json = report::json(&tech, &ruled);
+    ruled.lef.write(&mut lef).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
+    Report::new(lef, Vec::new(), ruled.warnings, json)
+}
+
+/// `euvdfm sab rules`, for a pitch and a least area of a line. Of the options it takes the spacing and the rule set.
+pub fn block_rules(pitch_nm: f64, min_area_nm2: f64, options: &SabOptions) -> Result<Report<BlockRules>> {
+    let settings = options.settings()?;
+    let process = Process {
+        pitch_nm: within("pitch_nm", pitch_nm, 1.0..=1e5)?,
+        spacing_nm: settings.spacing_nm,
+        min_area_nm2: within("min_area_nm2", min_area_nm2, 0.0..=1e10)?,
+    };
+    let RuleRow { dp_nm, ds_nm, margin_nm, .. } = process.row(settings.set);
+    Report::new(BlockRules { dp_nm, ds_nm, margin_nm }, Vec::new(), Vec::new(), rules_json(process))
+}
