@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Repeats the yield studies of docs/reticle.md, and prints their tables. It takes about ten core-minutes.
+"""Repeats the yield studies of docs/reticle.md and docs/yields.md, and prints their tables.
 
 reticle_study.py [--euvdfm PROGRAM] [--data FOLDER] [STUDY...]
 """
