@@ -52,6 +52,7 @@ PICTURES = {
         ["cells", "zone", "in the zone", "stacked via"],
     ),
     "macros": Picture([Panel("insert", 0, "Before"), Panel("insert", 1, "After")], ["rows", "macros", "moved", "zone"]),
+    "chip": Picture([Panel("variants", 0, "A colour for each variant")], []),
     "layouts": Picture(
         [Panel("split", 0, "The two half fields"), Panel("split", 1, "M2 and M3 at the seam")],
         ["lower exposure", "upper exposure", "zone"],
