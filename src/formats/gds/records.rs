@@ -23,7 +23,7 @@ pub const MIRRORED: u16 = 0x8000;
 pub const ABSOLUTE: u16 = 0x0006;
 
 /// Holds the longest record, and stays in the processor's cache.
-const BUFFER: usize = 1 << 18;
+const BUFFER: usize = 1 << 17;
 
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
@@ -32,7 +32,7 @@ pub struct Record<'a> {
 }
 
 pub struct Records<'a> {
-    input: &'a mut dyn Read,
+    input: Box<dyn Read + 'a>,
     buffer: Vec<u8>,
     /// The part of the buffer that is still to be read.
     start: usize,
@@ -44,13 +44,20 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    pub fn new(input: &'a mut dyn Read) -> Self {
-        Self { input, buffer: vec![0; BUFFER], start: 0, end: 0, passed: 0, offset: 0 }
+    /// `input` starts at `offset` in the file.
+    pub fn new(input: Box<dyn Read + 'a>, offset: u64) -> Self {
+        Self { input, buffer: vec![0; BUFFER], start: 0, end: 0, passed: offset, offset }
+    }
+
+    /// Where the next record starts in the file.
+    #[inline]
+    pub fn position(&self) -> u64 {
+        self.passed + self.start as u64
     }
 
     #[inline]
     pub fn next(&mut self) -> Loaded<Record<'_>> {
-        self.offset = self.passed + self.start as u64;
+        self.offset = self.position();
         if self.end - self.start < 4 {
             self.fill(4)?;
         }
@@ -84,7 +91,7 @@ impl<'a> Records<'a> {
             return None;
         }
         let layer = Layer::new(short(8), short(14));
-        self.offset = self.passed + self.start as u64;
+        self.offset = self.position();
         self.start += 64;
         Some((layer, Shape::Rect([low, high])))
     }
@@ -107,7 +114,7 @@ impl<'a> Records<'a> {
 
     /// Reads the padding after ENDLIB, since a gzipped file's checksum comes last.
     pub fn finish(&mut self) -> Loaded<()> {
-        io::copy(self.input, &mut io::sink()).map(drop).map_err(|error| error.to_string())
+        io::copy(&mut self.input, &mut io::sink()).map(drop).map_err(|error| error.to_string())
     }
 }
 

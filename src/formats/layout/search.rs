@@ -13,20 +13,20 @@ const FEW: usize = 32;
 
 /// An index that is built once it has been wanted often enough. Answers are the same, in the same order, without it.
 #[derive(Debug, Default)]
-pub(super) struct LazyIndex {
+pub(super) struct LazyIndex<P> {
     scans: AtomicU32,
-    index: OnceLock<Box<Index<usize>>>,
+    index: OnceLock<Box<Index<P>>>,
 }
 
-impl LazyIndex {
+impl<P: Copy + Ord> LazyIndex<P> {
     /// The places of the entries that may touch `window`, in order, or `None` if the caller is to scan them all.
-    fn find<I: Iterator<Item = (Extent, usize)>>(&self, window: Extent, all: impl FnOnce() -> I) -> Option<Vec<usize>> {
+    fn find<I: Iterator<Item = (Extent, P)>>(&self, window: Extent, all: impl FnOnce() -> I) -> Option<Vec<P>> {
         if self.index.get().is_none() && self.scans.fetch_add(1, Ordering::Relaxed) < SCANS_BEFORE_INDEX {
             return None;
         }
         let entries = || all().filter(|(extent, _)| !extent.is_empty()).map(|(extent, place)| (extent.rect(), place));
         let index = self.index.get_or_init(|| Box::new(entries().collect()));
-        let mut places: Vec<usize> = index.touching(window.rect()).map(|(_, &place)| place).collect();
+        let mut places: Vec<P> = index.touching(window.rect()).map(|(_, &place)| place).collect();
         places.sort_unstable();
         Some(places)
     }
@@ -48,7 +48,7 @@ impl Hierarchy {
         let is_selective = shapes.count > FEW as u128 && !window.contains(shapes.extent);
         match is_selective.then(|| content.own_shapes.find(window, all)).flatten() {
             Some(places) => {
-                places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies, _)| visit(shape, copies))
+                places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies)| visit(shape, copies))
             }
             None => shapes.near(window.rect()).try_for_each(|(shape, copies)| visit(shape, copies)),
         }
