@@ -15,7 +15,7 @@ mod objects;
 pub mod patch;
 mod pattern;
 mod record;
-mod repeated_vias;
+mod repeated_paths;
 mod shapes;
 mod special;
 mod tech;

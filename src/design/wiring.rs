@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ids::{LayerId, NetId};
-use super::repeated_vias::RepeatedVias;
+use super::repeated_paths::RepeatedPaths;
 pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
@@ -196,7 +196,7 @@ struct Resolver<'a, 'v> {
     net_rule: Option<&'a WireRules>,
     pieces: Vec<Piece>,
     masks: Vec<Option<Span>>,
-    repeats: RepeatedVias<'a>,
+    repeats: RepeatedPaths<'a>,
     visit: &'v mut dyn FnMut(&Path) -> Result<()>,
 }
 
@@ -210,9 +210,7 @@ impl<'a> PathVisitor<'a> for Resolver<'a, '_> {
         let rule = design.resolve(raw, net.special, net_rule, &mut self.pieces, &mut self.masks)?;
         let (pieces, masks) = (&self.pieces[..], &self.masks[..]);
         let path = Path { net, text: raw.text, pieces, masks, status: raw.status, rule, net_rule };
-        if net.special {
-            self.repeats.learn(&design.def, &path);
-        }
+        self.repeats.learn(&design.def, &path, raw.steps.len());
         (self.visit)(&path)
     }
 
@@ -287,7 +285,7 @@ impl Design {
         let mut resolver = Resolver { design: self, net, net_rule: None, pieces, masks, repeats, visit };
         for part in parts {
             (resolver.net, resolver.net_rule) = (part.net, None);
-            resolver.repeats.forget();
+            resolver.repeats.begin();
             if part.opens_net {
                 reader.net(&mut self.def.item(part.span), &mut resolver)?;
             } else {

@@ -71,13 +71,13 @@ impl Extender<'_> {
         });
         let sides = sides.chain(tight.corners.iter().map(|corner| corner.side));
         let is_one_problem = tight == wide && strict.forbids_as(lenient, layer.rules.block_width, sides);
-        let first = self.legal(&judge, strict, tight)?;
-        if is_one_problem || first.blocks.conflicts.is_empty() {
-            return Ok(first);
+        let daring = self.legal(&judge, if is_one_problem { strict } else { lenient }, wide.clone())?;
+        // The strict problem has no solution that the lenient one lacks, until that loses room.
+        if is_one_problem || daring.room == wide || daring.blocks.conflicts.len() == daring.solution.lower_bound {
+            return Ok(daring);
         }
-        let second = self.legal(&judge, lenient, wide)?;
-        let lower_bound = second.solution.lower_bound;
-        let mut best = if second.blocks.conflicts.len() < first.blocks.conflicts.len() { second } else { first };
+        let (careful, lower_bound) = (self.legal(&judge, strict, tight)?, daring.solution.lower_bound);
+        let mut best = if daring.blocks.conflicts.len() < careful.blocks.conflicts.len() { daring } else { careful };
         best.solution.lower_bound = lower_bound;
         Ok(best)
     }

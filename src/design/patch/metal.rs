@@ -1,11 +1,12 @@
 //! A patch as metal: what lies in some windows before it, and what becomes of each piece.
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Edit, PathEdit, PortEdit};
 use crate::design::zone::Band;
 use crate::design::{
-    Area, AreaKind, Design, InstanceId, LayerId, LayerKind, NetId, Nets, Owner, Piece, PinId, PlacedVia,
+    Area, AreaKind, Design, InstanceId, LayerId, LayerKind, NetId, Nets, Owner, Path, Piece, PinId, PlacedVia,
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect};
@@ -46,6 +47,8 @@ pub struct KnownPaths {
     pub bridges: Band,
     pub above: LayerId,
     pub paths: Vec<PathEdit>,
+    /// The nets of NETS that keep wiring, with its bounds.
+    pub routed: Vec<(NetId, Rect)>,
 }
 
 impl KnownPaths {
@@ -60,8 +63,6 @@ pub struct Survey<'a> {
     pub edits: &'a [Edit],
     pub windows: &'a [Rect],
     pub known: &'a KnownPaths,
-    /// Whether any net of NETS keeps wiring. That of a net that is ripped up is left out.
-    pub with_routing: bool,
     /// Given an instance with its outline.
     pub with_instance: &'a dyn Fn(InstanceId, Rect) -> bool,
 }
@@ -185,7 +186,7 @@ fn add_piece(design: &Design, owner: Owner, old: &Piece, new: &[Piece], objects:
 
 impl Gatherer<'_> {
     fn wiring(&self) -> Result<Vec<MetalObject>> {
-        let (Survey { design, known, with_routing, .. }, edits, windows) = (self.survey, &self.edits, &self.windows);
+        let (Survey { design, known, .. }, edits, windows) = (self.survey, &self.edits, &self.windows);
         let add = |objects: &mut Vec<MetalObject>, net: NetId, start: usize, number: usize, old: &Piece| {
             if edits.ripped.contains(&net) {
                 return;
@@ -205,19 +206,20 @@ impl Gatherer<'_> {
                 add(&mut objects, path.net, path.text.span.start, number, &piece.old);
             }
         }
-        let unread = match (is_known, with_routing) {
-            (true, false) => return Ok(objects),
-            (true, true) => Nets::Regular,
-            (false, false) => Nets::Special,
-            (false, true) => Nets::All,
-        };
-        let chunks = design.visit_wiring(unread, |objects, path| {
+        let add_path = |objects: &mut Vec<MetalObject>, path: &Path| {
             for (number, piece) in path.pieces.iter().enumerate() {
                 add(objects, path.net, path.text.span.start, number, piece);
             }
             Ok(())
-        })?;
-        objects.extend(chunks.into_iter().flatten());
+        };
+        if !is_known {
+            objects.extend(design.visit_wiring(Nets::Special, add_path)?.into_iter().flatten());
+        }
+        let near = known.routed.par_iter().filter(|&&(_, bounds)| windows.see(bounds)).map(|&(net, _)| {
+            let mut objects = Vec::new();
+            design.visit_net(net, |path| add_path(&mut objects, path)).map(|()| objects)
+        });
+        objects.extend(near.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         Ok(objects)
     }
 

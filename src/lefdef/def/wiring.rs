@@ -144,7 +144,7 @@ pub struct WiringReader<'a> {
 pub trait PathVisitor<'a> {
     fn visit(&mut self, path: &RawPath<'a>) -> Result<()>;
 
-    /// Is offered the words after each path, and may take whole `NEW` paths from them, but never the last.
+    /// Is offered the words at each `NEW`, unless a subnet has a rule. It may take whole paths, but never the last.
     fn take_ahead(&mut self, tokens: &mut Tokens<'a>) -> Result<()>;
 }
 
@@ -228,7 +228,9 @@ impl<'a> WiringReader<'a> {
 
     fn further_paths(&mut self, tokens: &mut Tokens<'a>, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         while tokens.peek().is("NEW") {
-            visit.take_ahead(tokens)?;
+            if matches!(width, Width::OfNet) {
+                visit.take_ahead(tokens)?;
+            }
             let start = tokens.take().start;
             self.path(tokens, start, PathKind::New, width)?;
             visit.visit(&self.path)?;

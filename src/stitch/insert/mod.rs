@@ -212,6 +212,7 @@ impl Insertion<'_> {
         }
         let routing = self.rip_up_routing(&cells.disturbed, &pins.moved())?;
         self.clear_fillers(&mut cells, routing.ripped_up);
+        grid.known.routed = routing.staying;
         match std::mem::take(&mut grid.paths) {
             paths if keeps_grid => self.edit_grid(paths, &grid.rail_edges, grid.near),
             paths => {
@@ -221,7 +222,7 @@ impl Insertion<'_> {
         }
         self.edit_areas(&cells)?;
         self.edits.extend(cells.edits());
-        self.settle_pins(pins, &cells, &grid.known, routing.stays)?;
+        self.settle_pins(pins, &cells, &grid.known)?;
         let mut patch = Patch { follow_ups: Vec::new(), edits: std::mem::take(&mut self.edits) };
         if !site.is_recorded {
             let (high_na, at) = (site.stack.high_na_names(&design.tech), settings.at.to_string());
@@ -229,14 +230,14 @@ impl Insertion<'_> {
             patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
         }
         let (floor, known, unsettled) = (self.floor, &grid.known, &cells.unsettled);
-        let verifier = Verifier { floor, site, edits: &patch.edits, known, is_routed: routing.stays, unsettled };
+        let verifier = Verifier { floor, site, edits: &patch.edits, known, unsettled };
         let (early, verdict) = rayon::join(|| early(&patch), || verifier.verdict());
         match verdict? {
             Ok(gaps) => gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?,
             Err(fault) => return Ok(Err(fault)),
         }
         self.weigh_area(&rows, &cells)?;
-        patch.follow_ups = self.follow_ups(&cells, routing.stays)?;
+        patch.follow_ups = self.follow_ups(&cells, !known.routed.is_empty())?;
         Ok(Ok(Draft { patch, early, account: self.account, rows }))
     }
 

@@ -164,13 +164,13 @@ impl Insertion<'_> {
     }
 
     /// Finds tracks for the pins that need them. All other edits of metal must have been made.
-    pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths, is_routed: bool) -> Result<()> {
+    pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths) -> Result<()> {
         let (design, Pins { mut edits, mut homeless }) = (self.design, pins);
         let port_of = |one: &Homeless| &design.pins[one.pin].ports[one.port];
         let (mut tracks, mut left_zone) = (FxHashMap::default(), BTreeSet::new());
         homeless.sort_unstable();
         if !homeless.is_empty() {
-            let others = self.metal_beside(homeless.iter().map(port_of), cells, known, is_routed)?;
+            let others = self.metal_beside(homeless.iter().map(port_of), cells, known)?;
             let mut taken = Taken { others, shapes: BTreeMap::new(), tallest: FxHashMap::default() };
             let ports = design.pins.iter().zip(&edits).flat_map(|(pin, edits)| pin.ports.iter().zip(edits));
             ports.for_each(|(port, edit)| taken.add(port, edit));
@@ -200,7 +200,6 @@ impl Insertion<'_> {
         ports: impl Iterator<Item = &'p Port>,
         cells: &Cells,
         known: &KnownPaths,
-        with_routing: bool,
     ) -> Result<Index<LayerId>> {
         let (design, die) = (self.design, self.floor.die);
         let columns = ports.flat_map(|port| &port.shapes).map(|(layer, figure)| {
@@ -208,7 +207,7 @@ impl Insertion<'_> {
         });
         let windows = &Vec::from_iter(columns.collect::<BTreeSet<Rect>>());
         let with_instance = &|id, _| !cells.unsettled.contains(&id);
-        let objects = Survey { design, edits: &self.edits, windows, known, with_routing, with_instance }.objects()?;
+        let objects = Survey { design, edits: &self.edits, windows, known, with_instance }.objects()?;
         let others = objects.into_iter().filter(|object| !matches!(object.holder, Holder::Metal(Owner::IoPin(_))));
         Ok(others.flat_map(|object| object.after).flatten().map(|(layer, rect)| (rect, layer)).collect())
     }

@@ -35,7 +35,13 @@ impl PowerGrid {
         let around = |rows: Coord| band.grown(rows * row_height + 2);
         let (near, all_known) = (band.grown(3 * row_height + 1), around(KNOWN_ROWS).grown(design.units().of_um(0.2)));
         let wanted = if shifts { Band { high: Coord::MAX, ..around(SEAM_ROWS) } } else { near };
-        let known = KnownPaths { band: all_known, bridges: around(BRIDGE_ROWS), above: stack.top(), paths: Vec::new() };
+        let known = KnownPaths {
+            band: all_known,
+            bridges: around(BRIDGE_ROWS),
+            above: stack.top(),
+            paths: Vec::new(),
+            routed: Vec::new(),
+        };
         // Most of a grid is single vias far from all this.
         let pads = design.tech.vias.iter().flat_map(|via| &via.extents);
         let via_reach = pads

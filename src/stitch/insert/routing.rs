@@ -8,28 +8,39 @@ use super::Insertion;
 use crate::design::patch::Edit;
 use crate::design::{InstanceId, NetId, Nets, Path, Piece, PinId, Terminal};
 use crate::error::Result;
+use crate::geom::Rect;
 use crate::text::{count, some_of};
 
-#[derive(Clone, Copy)]
 pub(super) struct Routing {
     pub ripped_up: bool,
-    /// Whether any net of NETS keeps its wiring.
-    pub stays: bool,
+    /// The nets of NETS that keep their wiring, with its bounds.
+    pub staying: Vec<(NetId, Rect)>,
+}
+
+#[derive(Clone, Copy)]
+struct RoutedNet {
+    id: NetId,
+    bounds: Rect,
+    is_in_the_way: bool,
 }
 
 impl Insertion<'_> {
-    /// Each signal that has wiring, in order, and whether that is in the way.
-    fn routed_nets(&self) -> Result<Vec<(NetId, bool)>> {
+    /// Each signal that has wiring, in order.
+    fn routed_nets(&self) -> Result<Vec<RoutedNet>> {
         let (design, site) = (self.design, self.site);
-        let (zone, macros_move) = (site.zone(design), site.macros_move());
-        let note = |nets: &mut Vec<(NetId, bool)>, path: &Path| {
-            // Above a gap the tracks of most layers are no longer where the wires would come to lie.
-            let is_shifted = |piece: &Piece| site.growth() > 0 && site.shift.at(piece.bounds(&design.tech).top) > 0;
-            let in_the_way =
-                macros_move || path.pieces.iter().any(|piece| zone.hit(piece).is_some() || is_shifted(piece));
-            match nets.last_mut() {
-                Some((net, any)) if *net == path.net => *any |= in_the_way,
-                _ => nets.push((path.net, in_the_way)),
+        let (zone, macros_move, grows) = (site.zone(design), site.macros_move(), site.growth() > 0);
+        let note = |nets: &mut Vec<RoutedNet>, path: &Path| {
+            if nets.last().is_none_or(|last| last.id != path.net) {
+                let bounds = path.pieces.first().map_or(Rect::default(), |piece| piece.bounds(&design.tech));
+                nets.push(RoutedNet { id: path.net, bounds, is_in_the_way: macros_move });
+            }
+            let Some(net) = nets.last_mut() else { return Ok(()) };
+            for piece in path.pieces {
+                let bounds = piece.bounds(&design.tech);
+                // Above a gap the tracks of most layers are no longer where the wires would come to lie.
+                let is_shifted = grows && site.shift.at(bounds.top) > 0;
+                net.is_in_the_way |= is_shifted || (zone.band.overlaps(bounds) && zone.hit(piece).is_some());
+                net.bounds = net.bounds.union(bounds);
             }
             Ok(())
         };
@@ -44,8 +55,7 @@ impl Insertion<'_> {
         moved_pins: &FxHashSet<PinId>,
     ) -> Result<Routing> {
         let (design, routed) = (self.design, self.routed_nets()?);
-        let mut ripped: BTreeSet<NetId> =
-            routed.iter().filter(|(_, in_the_way)| *in_the_way).map(|&(net, _)| net).collect();
+        let mut ripped: BTreeSet<NetId> = routed.iter().filter(|net| net.is_in_the_way).map(|net| net.id).collect();
         if ripped.len() < routed.len() && !(disturbed.is_empty() && moved_pins.is_empty()) {
             let moves = |terminal: &Terminal| match terminal {
                 Terminal::Instance(id, _) => disturbed.contains(id),
@@ -60,7 +70,7 @@ impl Insertion<'_> {
                 ripped.extend(twins);
             }
         }
-        ripped.retain(|id| routed.binary_search_by_key(id, |&(net, _)| net).is_ok());
+        ripped.retain(|id| routed.binary_search_by_key(id, |net| net.id).is_ok());
         let names: BTreeSet<String> = ripped.iter().map(|&net| design.net_name(net).into()).collect();
         let names = Vec::from_iter(names);
         if let Some(&first) = ripped.first().filter(|_| !self.settings.rip_up) {
@@ -83,7 +93,7 @@ impl Insertion<'_> {
         if !by_hand.is_empty() {
             self.warn(format!("a router does not draw special wiring, so draw these again: {}", some_of(&by_hand)));
         }
-        let stays = routed.iter().any(|(net, _)| !net.special && !ripped.contains(net));
-        Ok(Routing { ripped_up: !ripped.is_empty(), stays })
+        let staying = routed.iter().filter(|net| !net.id.special && !ripped.contains(&net.id));
+        Ok(Routing { ripped_up: !ripped.is_empty(), staying: staying.map(|net| (net.id, net.bounds)).collect() })
     }
 }

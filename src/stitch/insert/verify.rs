@@ -36,8 +36,6 @@ pub(super) struct Verifier<'a> {
     pub site: &'a Site,
     pub edits: &'a [Edit],
     pub known: &'a KnownPaths,
-    /// Whether any net of NETS keeps its wiring.
-    pub is_routed: bool,
     /// The cells that are listed for the legaliser, and so have no place yet.
     pub unsettled: &'a FxHashSet<InstanceId>,
 }
@@ -187,15 +185,8 @@ impl Verifier<'_> {
         let (mut band, netlist) = (self.known.band.grown(-1), OnceCell::new());
         loop {
             let windows = [&near[..], &[across(band)]].concat();
-            let Self { edits, known, is_routed, .. } = *self;
-            let survey = Survey {
-                design,
-                edits,
-                windows: &windows,
-                known,
-                with_routing: is_routed,
-                with_instance: &with_instance,
-            };
+            let Self { edits, known, .. } = *self;
+            let survey = Survey { design, edits, windows: &windows, known, with_instance: &with_instance };
             let is_all = band.low < die.bottom && die.top < band.high;
             match self.judge_metal(&survey.objects()?, (!is_all).then_some(band), &netlist)? {
                 Verdict::Open(fault) if !is_all => {
