@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::design::zone::Stack;
-use crate::design::{Axis, Class, Design, Direction, LayerId, Nets, Piece, Terminal};
+use crate::design::{Axis, Class, Design, Direction, LayerId, Net, Nets, Piece, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
 
@@ -53,25 +53,58 @@ pub struct Estimate {
     blocked_tracks: Spans,
 }
 
+/// What another reader wants of the nets. It is gathered in the same passes, which for a large design are most of a plan.
+pub struct Wanted<'a, T> {
+    pub of_net: Option<&'a (dyn Fn(&Net) -> Option<T> + Sync)>,
+    /// Which special wires and patches.
+    pub wiring: &'a (dyn Fn(LayerId, Rect) -> bool + Sync),
+}
+
+pub struct Gathered<T> {
+    pub of_nets: Vec<T>,
+    pub wiring: Vec<(Rect, LayerId)>,
+}
+
 impl Estimate {
     pub fn new(design: &Design, stack: &Stack) -> Result<Self> {
+        Ok(Self::gathering(design, stack, Wanted::<()> { of_net: None, wiring: &|_, _| false })?.0)
+    }
+
+    pub fn gathering<T: Send>(design: &Design, stack: &Stack, wanted: Wanted<T>) -> Result<(Self, Gathered<T>)> {
         let routed = routed_spans(design)?;
         let placed = has_placement(design);
         // A few nets routed by hand, or the clock alone, do not make a routed design.
-        let (basis, nets) = if !routed.is_empty() && (2 * routed.len() > design.net_count(false) || !placed) {
-            (Basis::Routing, routed)
+        let basis = if !routed.is_empty() && (2 * routed.len() > design.net_count(false) || !placed) {
+            Basis::Routing
         } else if placed && design.net_count(false) > 0 {
-            (Basis::Placement, placed_spans(design)?)
+            Basis::Placement
         } else {
-            (Basis::None, Vec::new())
+            Basis::None
         };
-        let (tracks, blocked_tracks) = bridge_tracks(design, stack)?;
-        Ok(Self {
-            basis,
-            nets: Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))),
-            tracks,
-            blocked_tracks,
-        })
+        let (nets, of_nets) = match (basis, wanted.of_net) {
+            (Basis::Placement, of_net) => placed_spans(design, |net| of_net?(net))?,
+            (_, of_net) => {
+                let of_nets = of_net.map(|of_net| design.map_nets(of_net)).transpose()?.unwrap_or_default();
+                (if basis == Basis::Routing { routed } else { Vec::new() }, of_nets)
+            }
+        };
+        let tracks = BridgeTracks::of(design, stack)?;
+        let chunks = design.visit_wiring(Nets::Special, |(blocked, wiring): &mut (Vec<_>, Vec<_>), path| {
+            for piece in path.pieces.iter().filter(|piece| !matches!(piece, Piece::Via(_))) {
+                piece.extents(&design.tech, |layer, rect| {
+                    blocked.extend(tracks.taken(layer, rect));
+                    wiring.extend((wanted.wiring)(layer, rect).then_some((rect, layer)));
+                });
+            }
+            Ok(())
+        })?;
+        let (straps, wiring): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
+        let (nets, blocked_tracks) = rayon::join(
+            || Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))),
+            || Spans::new(straps.into_iter().flatten().chain(tracks.taken_by_blockages_and_macros())),
+        );
+        let tracks = tracks.positions.values().map(Vec::len).sum();
+        Ok((Self { basis, nets, tracks, blocked_tracks }, Gathered { of_nets, wiring: wiring.concat() }))
     }
 
     pub fn crossing_nets(&self, y: Coord) -> Option<usize> {
@@ -108,14 +141,18 @@ fn routed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
     Ok(chunks.into_iter().flatten().map(|(_, rect)| (rect.bottom, rect.top)).collect())
 }
 
-fn placed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
+/// With what `of_net` keeps of each net.
+fn placed_spans<T: Send>(
+    design: &Design,
+    of_net: impl Fn(&Net) -> Option<T> + Sync,
+) -> Result<(Vec<(Coord, Coord)>, Vec<T>)> {
     let pin_centres: Vec<FxHashMap<&[u8], Point>> = (design.masters.iter())
         .map(|master| {
             let drawn = master.pins.iter().filter(|_| master.class == Class::Block);
             drawn.filter_map(|pin| Some((pin.name.as_bytes(), pin.shapes.first()?.1.bounds().centre()))).collect()
         })
         .collect();
-    design.map_nets(|net| {
+    let found = design.map_nets(|net| {
         let heights = net.terminals.iter().filter_map(|terminal| match *terminal {
             Terminal::IoPin(id) => {
                 design.pins[id.index()].shapes().next().map(|(_, figure)| figure.bounds().centre().y)
@@ -130,16 +167,24 @@ fn placed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
             }
         });
         let span = heights.map(|y| (y, y)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        span.filter(|_| !net.is_used_as(&["POWER", "GROUND"]))
-    })
+        // Boxed, since few nets have anything else.
+        Some((span.filter(|_| !net.is_used_as(&["POWER", "GROUND"])), of_net(net).map(Box::new)))
+    })?;
+    let spans = found.iter().filter_map(|(span, _)| *span).collect();
+    Ok((spans, found.into_iter().filter_map(|(_, other)| other.map(|boxed| *boxed)).collect()))
 }
 
-/// The vertical tracks above the zone's layers, and those that straps, blockages and macros take.
-fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
-    let (tech, die) = (&design.tech, design.die()?);
-    let vertical = stack.bridges.iter().filter(|&&layer| tech[layer].direction == Some(Direction::Vertical));
-    let tracks: FxHashMap<LayerId, Vec<Coord>> = vertical
-        .map(|&layer| {
+/// The vertical tracks above the zone's layers.
+struct BridgeTracks<'a> {
+    design: &'a Design,
+    positions: FxHashMap<LayerId, Vec<Coord>>,
+}
+
+impl<'a> BridgeTracks<'a> {
+    fn of(design: &'a Design, stack: &Stack) -> Result<Self> {
+        let (tech, die) = (&design.tech, design.die()?);
+        let vertical = stack.bridges.iter().filter(|&&layer| tech[layer].direction == Some(Direction::Vertical));
+        let positions = vertical.map(|&layer| {
             let mut positions = design.floorplan.track_positions(layer, Axis::X);
             if let Some(pitch) =
                 tech[layer].pitch.filter(|pitch| positions.is_empty() && pitch.x > 0 && die.width() / pitch.x < 1 << 24)
@@ -148,31 +193,27 @@ fn bridge_tracks(design: &Design, stack: &Stack) -> Result<(usize, Spans)> {
             }
             positions.retain(|x| (die.left..=die.right).contains(x));
             (layer, positions)
-        })
-        .collect();
-    let taken = |layer: LayerId, rect: Rect| {
-        let (positions, keep_off) = (tracks.get(&layer)?, tech[layer].width.unwrap_or(0) / 2 + tech[layer].spacing());
-        let count = positions.partition_point(|&x| x < rect.right + keep_off)
-            - positions
-                .partition_point(|&x| x <= rect.left - keep_off)
-                .min(positions.partition_point(|&x| x < rect.right + keep_off));
-        Some((rect.bottom, rect.top, count))
-    };
-    let straps = design.visit_wiring(Nets::Special, |blocked: &mut Vec<_>, path| {
-        blocked.extend(path.pieces.iter().filter_map(|piece| match piece {
-            Piece::Wire(wire) => taken(wire.layer, wire.bounds()),
-            Piece::Patch(layer, figure) => taken(*layer, figure.bounds()),
-            Piece::Via(_) => None,
-        }));
-        Ok(())
-    })?;
-    let blockages = design.blockages.iter().filter(|area| !area.soft);
-    let blockages =
-        blockages.flat_map(|area| area.figures.iter().filter_map(|figure| taken(area.layer?, figure.bounds())));
-    let macros =
-        design.placed_instances().filter(|(_, instance)| design.is_macro(instance)).flat_map(|(_, instance)| {
-            let transform = design.transform(instance);
-            design.master(instance).extents.iter().filter_map(move |&(layer, rect)| taken(layer, transform.rect(rect)))
         });
-    Ok((tracks.values().map(Vec::len).sum(), Spans::new(straps.into_iter().flatten().chain(blockages).chain(macros))))
+        Ok(Self { design, positions: positions.collect() })
+    }
+
+    /// The bottom and the top of a shape, and how many tracks it takes.
+    fn taken(&self, layer: LayerId, rect: Rect) -> Option<(Coord, Coord, usize)> {
+        let (positions, rules) = (self.positions.get(&layer)?, &self.design.tech[layer]);
+        let keep_off = rules.width.unwrap_or(0) / 2 + rules.spacing();
+        let end = positions.partition_point(|&x| x < rect.right + keep_off);
+        Some((rect.bottom, rect.top, end - positions[..end].partition_point(|&x| x <= rect.left - keep_off)))
+    }
+
+    fn taken_by_blockages_and_macros(&self) -> impl Iterator<Item = (Coord, Coord, usize)> {
+        let design = self.design;
+        let hard = design.blockages.iter().filter(|area| !area.soft);
+        let blockages =
+            hard.flat_map(|area| area.figures.iter().filter_map(|figure| self.taken(area.layer?, figure.bounds())));
+        let macros = design.placed_instances().filter(|(_, instance)| design.is_macro(instance));
+        blockages.chain(macros.flat_map(move |(_, instance)| {
+            let (extents, transform) = (design.master(instance).extents.iter(), design.transform(instance));
+            extents.filter_map(move |&(layer, rect)| self.taken(layer, transform.rect(rect)))
+        }))
+    }
 }

@@ -1,5 +1,6 @@
 //! High-NA stitching: the exclusion zone, its via rule, its check, and where it should go.
 
+mod advice;
 pub mod check;
 pub mod estimate;
 pub mod field;

@@ -69,6 +69,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         rip_up: args.rip_up,
         unfix: args.cells.unfix,
         physical_cells: args.cells.physical_cells.clone(),
+        is_for_variant: false,
     };
     // The DEF is staged while its edits are checked. It takes its name only in `finish`.
     let (inserted, outputs) = insert_and(&design, &settings, |patch| -> Result<Outputs> {

@@ -67,7 +67,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
     outputs.optional(args.csv.as_deref(), || report.all_locations().csv())?;
     outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
-    outputs.finish(&report.json(), &report.summary())?;
+    outputs.finish(&global.wants_json().then(|| report.json()), &report.summary())?;
     super::warn_of(&plan.warnings);
     Ok(Outcome::Done)
 }

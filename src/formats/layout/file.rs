@@ -34,10 +34,22 @@ pub fn read(stream: Stream, keeps: impl Fn(Layer) -> bool + Sync) -> Result<Libr
 
 /// As [`read`], for a file that is in memory.
 pub fn read_source(source: &Source, keeps: impl Fn(Layer) -> bool + Sync) -> Result<Library> {
-    read_bytes(&source.name, &source.bytes[..], Some(Seekable::Memory(&source.bytes)), Some(source.bytes.len() as u64), &keeps)
+    read_bytes(
+        &source.name,
+        &source.bytes[..],
+        Some(Seekable::Memory(&source.bytes)),
+        Some(source.bytes.len() as u64),
+        &keeps,
+    )
 }
 
-fn read_bytes(name: &str, mut bytes: impl Read, whole: Option<Seekable>, size: Option<u64>, keeps: Keeps) -> Result<Library> {
+fn read_bytes(
+    name: &str,
+    mut bytes: impl Read,
+    whole: Option<Seekable>,
+    size: Option<u64>,
+    keeps: Keeps,
+) -> Result<Library> {
     let failed = |error: io::Error| Error::new(format!("{name}: {error}"));
     let mut start = Vec::new();
     bytes.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;

@@ -47,9 +47,7 @@ impl Hierarchy {
         let all = || shapes.placed().map(|(place, shape, copies)| (shape.extent().swept(copies.extent()), place));
         let is_selective = shapes.count > FEW as u128 && !window.contains(shapes.extent);
         match is_selective.then(|| content.own_shapes.find(window, all)).flatten() {
-            Some(places) => {
-                places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies)| visit(shape, copies))
-            }
+            Some(places) => places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies)| visit(shape, copies)),
             None => shapes.near(window.rect()).try_for_each(|(shape, copies)| visit(shape, copies)),
         }
     }

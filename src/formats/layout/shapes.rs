@@ -198,7 +198,8 @@ impl Shapes {
     }
 
     pub(super) fn at(&self, [run, word]: Place) -> (Shape<'_>, &Repetition) {
-        let (shape, repetition, _) = self.earlier.get(run as usize).map_or(&self.last, |(run, _)| run).at(word as usize);
+        let (shape, repetition, _) =
+            self.earlier.get(run as usize).map_or(&self.last, |(run, _)| run).at(word as usize);
         (shape, repetition)
     }
 

@@ -74,6 +74,7 @@ impl<'a> PlanReport<'a> {
             clean_blocks: location.clean_blocks,
             note: match location {
                 Location { barrier: Some(_), .. } => "a pad or a fixed cell is in the way",
+                Location { stuck_pin: Some(_), .. } => "a pin cannot make way",
                 Location { growth: None, .. } => "the macros cannot be moved",
                 Location { breaks_half_field: true, .. } => "a half is taller than the half field",
                 Location { adjusted: true, .. } => {

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::band::BandSearch;
+use super::neighbours::{Stacks, stacks_between};
 use super::{Finding, stack_finding};
 use crate::design::zone::{Band, Stack};
 use crate::design::{Block, Design, InstanceId, LayerId, Nets};
@@ -45,14 +46,33 @@ pub struct SeenBlock {
     pub finished: bool,
 }
 
+/// An instance of a block that has cuts.
+#[derive(Clone, Copy)]
+pub(super) struct Holder {
+    pub id: InstanceId,
+    /// Its [`Block::index`].
+    pub block: usize,
+    pub transform: Transform,
+}
+
+impl Holder {
+    /// Those of one level, each with the bounds of its cuts.
+    pub fn all(design: &Design, levels: &[Level]) -> impl Iterator<Item = (Rect, Self)> {
+        design.placed_blocks().filter_map(|(id, block, transform)| {
+            Some((transform.rect(levels[block.index].bounds?), Self { id, block: block.index, transform }))
+        })
+    }
+}
+
 /// One block, whichever way it is crossed.
-struct Level {
-    cuts: Cuts,
-    /// The blocks in it that have cuts, by the bounds of those.
-    holders: Index<(usize, Transform)>,
+pub(super) struct Level<'a> {
+    pub design: &'a Design,
+    pub cuts: Cuts,
+    pub holders: Index<Holder>,
     /// Of all cuts at any depth.
     bounds: Option<Rect>,
-    stacks: Vec<Finding>,
+    /// Those that no single block in it has.
+    stacks: Stacks,
     /// These two count every depth.
     all_stacks: usize,
     all_unchecked: usize,
@@ -63,40 +83,40 @@ pub struct Hierarchy<'a> {
     stack: &'a Stack,
     insides: &'a Insides,
     /// By [`Block::index`].
-    levels: Vec<Level>,
+    levels: Vec<Level<'a>>,
+    /// Those of the top level.
+    holders: Index<Holder>,
 }
 
 impl<'a> Hierarchy<'a> {
     pub fn of(top: &'a Design, stack: &'a Stack, insides: &'a Insides) -> Result<Self> {
-        let mut hierarchy = Self { top, stack, insides, levels: Vec::new() };
+        let mut hierarchy = Self { top, stack, insides, levels: Vec::new(), holders: Index::new([]) };
         for block in top.blocks.all() {
             let level = hierarchy.level(&block.design)?;
             hierarchy.levels.push(level);
         }
+        hierarchy.holders = Holder::all(top, &hierarchy.levels).collect();
         Ok(hierarchy)
     }
 
-    fn level(&self, design: &Design) -> Result<Level> {
+    fn level(&self, design: &'a Design) -> Result<Level<'a>> {
         let gatherer = CutGatherer::new(design, self.stack);
         let parts = design.visit_wiring(Nets::All, |cuts, path| gatherer.add_path(cuts, path))?;
         let cuts = gatherer.finish(parts)?;
-        let stacks: Vec<_> =
-            self.stacked_vias(design, &cuts)?.into_iter().map(|via| stack_finding(design, via)).collect();
-        let holders: Vec<_> = self.holders(design).collect();
-        let own = cuts.pairs.iter().flatten().flat_map(|&layer| cuts.on(layer)).map(|&(rect, _)| rect);
+        let holders: Index<Holder> = Holder::all(design, &self.levels).collect();
+        let own = self.stacks_of(design, &cuts, &holders)?;
+        let mut stacks = stacks_between(design, &holders, &self.levels)?;
+        stacks.count = stacks.count.saturating_add(own.len());
+        stacks.listed.extend(own.into_iter().map(|via| stack_finding(design, via)));
+        let rects = cuts.pairs.iter().flatten().flat_map(|&layer| cuts.on(layer)).map(|&(rect, _)| rect);
         Ok(Level {
-            bounds: own.chain(holders.iter().map(|&(rect, _)| rect)).reduce(Rect::union),
-            holders: Index::new(holders),
-            all_stacks: self.sum(design, |level| level.all_stacks).saturating_add(stacks.len()),
+            bounds: rects.chain(Holder::all(design, &self.levels).map(|(rect, _)| rect)).reduce(Rect::union),
+            all_stacks: self.sum(design, |level| level.all_stacks).saturating_add(stacks.count),
             all_unchecked: self.unchecked_count(design),
+            design,
+            holders,
             cuts,
             stacks,
-        })
-    }
-
-    fn holders(&self, design: &Design) -> impl Iterator<Item = (Rect, (usize, Transform))> {
-        design.placed_blocks().filter_map(|(_, block, transform)| {
-            Some((transform.rect(self.levels[block.index].bounds?), (block.index, transform)))
         })
     }
 
@@ -108,17 +128,21 @@ impl<'a> Hierarchy<'a> {
         self.sum(design, |level| level.all_unchecked).saturating_add(unchecked(design).count())
     }
 
-    /// The stacks among the cuts of one level, and those that they make with cuts in its blocks, as at a block's pin.
-    pub fn stacked_vias(&self, design: &Design, cuts: &Cuts) -> Result<Vec<StackedVia>> {
+    /// The stacks among the top level's cuts, and those that they make with cuts in its blocks, as at a block's pin.
+    pub fn stacked_vias(&self, cuts: &Cuts) -> Result<Vec<StackedVia>> {
+        self.stacks_of(self.top, cuts, &self.holders)
+    }
+
+    fn stacks_of(&self, design: &Design, cuts: &Cuts, holders: &Index<Holder>) -> Result<Vec<StackedVia>> {
         let mut found = cuts.stacked_vias(design);
         if design.blocks.is_empty() {
             return Ok(found);
         }
-        let holders: Index<_> = self.holders(design).collect();
         for &[below, above] in &cuts.pairs {
             for (own, other) in [(below, above), (above, below)] {
                 for &(rect, owner) in cuts.on(own) {
-                    let overlaps = self.overlaps_in_blocks(design, &holders, other, rect)?;
+                    let under = holders.overlapping(rect).map(|(_, &holder)| holder).collect();
+                    let overlaps = overlaps_in_blocks(design, &self.levels, under, other, rect)?;
                     found.extend(overlaps.into_iter().map(|overlap| StackedVia { below, above, overlap, owner }));
                 }
             }
@@ -126,31 +150,9 @@ impl<'a> Hierarchy<'a> {
         Ok(distinct(found))
     }
 
-    /// Where the cuts on `layer` of blocks at any depth overlap `cut`.
-    fn overlaps_in_blocks(
-        &self,
-        design: &Design,
-        holders: &Index<(usize, Transform)>,
-        layer: LayerId,
-        cut: Rect,
-    ) -> Result<Vec<Rect>> {
-        let mut waiting: Vec<(usize, Transform)> = holders.overlapping(cut).map(|(_, &holder)| holder).collect();
-        let (mut found, mut seen) = (Vec::new(), 0);
-        while let Some((index, transform)) = waiting.pop() {
-            seen += 1;
-            if seen > MAX_UNDER_A_CUT {
-                bail!("{}: more blocks than the limit of {MAX_UNDER_A_CUT} lie on top of each other", design.file());
-            }
-            let (level, local) = (&self.levels[index], transform.inverse().rect(cut));
-            let overlaps = level.cuts.index(layer).touching(local).filter_map(|(other, _)| other.intersection(local));
-            found.extend(overlaps.map(|overlap| transform.rect(overlap)));
-            waiting.extend(level.holders.overlapping(local).map(|(_, &(inner, way))| (inner, way.then(transform))));
-        }
-        Ok(found)
-    }
-
     pub fn inside(&self, band: Band) -> Result<Inside> {
-        let (mut in_band, mut stacks, mut names) = (Listed::default(), Listed::default(), Listed::default());
+        let Stacks { listed: mut stacks, count: between } = stacks_between(self.top, &self.holders, &self.levels)?;
+        let (mut in_band, mut names) = (Listed::default(), Listed::default());
         let mut searched = BTreeMap::<(usize, Crossing), Rc<Vec<Finding>>>::new();
         Visit::top(self.top).descend(&mut |visit, block| {
             let crossing = Crossing::level(band).through(visit.transform.inverse());
@@ -167,8 +169,9 @@ impl<'a> Hierarchy<'a> {
         })?;
         Visit::top(self.top).descend(&mut |visit, block| {
             let level = &self.levels[block.index];
-            stacks.extend(level.stacks.iter().map(|finding| visit.lift(finding)));
-            Ok(!stacks.is_cut_short && level.all_stacks > level.stacks.len())
+            stacks.extend(level.stacks.listed.items.iter().map(|finding| visit.lift(finding)));
+            stacks.is_cut_short |= level.stacks.listed.is_cut_short;
+            Ok(!stacks.is_cut_short && level.all_stacks > level.stacks.count)
         })?;
         Visit::top(self.top).descend(&mut |visit, block| {
             let goes_on = !names.is_cut_short && self.levels[block.index].all_unchecked > 0;
@@ -186,7 +189,7 @@ impl<'a> Hierarchy<'a> {
         Ok(Inside {
             findings,
             is_cut_short: in_band.is_cut_short || stacks.is_cut_short,
-            stacked_vias: self.sum(self.top, |level| level.all_stacks),
+            stacked_vias: self.sum(self.top, |level| level.all_stacks).saturating_add(between),
             blocks: self.seen_blocks(),
             unchecked_macros,
             unchecked_count: self.unchecked_count(self.top),
@@ -206,7 +209,7 @@ impl<'a> Hierarchy<'a> {
             master: block.master.clone(),
             def: block.design.file().into(),
             instances: counts[block.index],
-            stacked_vias: self.levels[block.index].stacks.len(),
+            stacked_vias: self.levels[block.index].stacks.count,
             finished: self.insides.is_finished(block),
         });
         let mut seen: Vec<SeenBlock> = seen.collect();
@@ -215,15 +218,38 @@ impl<'a> Hierarchy<'a> {
     }
 }
 
+/// Where the cuts on `layer` of `waiting`, which are blocks of `design`, overlap `cut`, at any depth.
+pub(super) fn overlaps_in_blocks(
+    design: &Design,
+    levels: &[Level],
+    mut waiting: Vec<Holder>,
+    layer: LayerId,
+    cut: Rect,
+) -> Result<Vec<Rect>> {
+    let (mut found, mut seen) = (Vec::new(), 0);
+    while let Some(Holder { block, transform, .. }) = waiting.pop() {
+        seen += 1;
+        if seen > MAX_UNDER_A_CUT {
+            bail!("{}: more blocks than the limit of {MAX_UNDER_A_CUT} lie on top of each other", design.file());
+        }
+        let (level, local) = (&levels[block], transform.inverse().rect(cut));
+        let overlaps = level.cuts.index(layer).touching(local).filter_map(|(other, _)| other.intersection(local));
+        found.extend(overlaps.map(|overlap| transform.rect(overlap)));
+        let inner = level.holders.overlapping(local);
+        waiting.extend(inner.map(|(_, &inner)| Holder { transform: inner.transform.then(transform), ..inner }));
+    }
+    Ok(found)
+}
+
 /// The macros of one level that are known only by their abstracts.
 fn unchecked(design: &Design) -> impl Iterator<Item = InstanceId> {
     let macros = design.placed_instances().filter(|(_, instance)| design.is_macro(instance));
     macros.filter(|(_, instance)| design.block(instance).is_none()).map(|(id, _)| id)
 }
 
-struct Listed<T> {
-    items: Vec<T>,
-    is_cut_short: bool,
+pub(super) struct Listed<T> {
+    pub items: Vec<T>,
+    pub is_cut_short: bool,
 }
 
 impl<T> Default for Listed<T> {
@@ -233,7 +259,7 @@ impl<T> Default for Listed<T> {
 }
 
 impl<T> Listed<T> {
-    fn extend(&mut self, mut more: impl Iterator<Item = T>) {
+    pub fn extend(&mut self, mut more: impl Iterator<Item = T>) {
         self.items.extend(more.by_ref().take(MAX_LISTED - self.items.len()));
         self.is_cut_short |= more.next().is_some();
     }

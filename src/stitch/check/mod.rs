@@ -2,6 +2,7 @@
 
 mod band;
 mod hierarchy;
+mod neighbours;
 
 use band::BandSearch;
 use hierarchy::Hierarchy;
@@ -203,7 +204,7 @@ pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
         cuts.push(chunk.cuts);
         routed.extend(chunk.routed);
     }
-    let stacks = hierarchy.stacked_vias(design, &gatherer.finish(cuts)?)?;
+    let stacks = hierarchy.stacked_vias(&gatherer.finish(cuts)?)?;
     findings.extend(stacks.into_iter().map(|via| stack_finding(design, via)));
     search.add_placed(&mut findings, &insides)?;
     findings.sort_unstable();

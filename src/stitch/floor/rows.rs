@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Edge, Floor};
-use crate::design::{Fence, Repeat, Row};
+use crate::design::{Axis, Fence, Lines, Repeat, Row};
 use crate::geom::{Coord, Point, Rect, round_down};
 
 /// The longest pattern of rows that is looked for.
@@ -110,5 +110,14 @@ impl RowPattern {
             false => Row { origin: row.origin.raised(steps * self.period), ..row.clone() },
         };
         steps.flat_map(|steps| last.iter().map(move |row| copy(row, steps))).collect()
+    }
+}
+
+/// The lines of a statement in a die that is taller by `growth`.
+pub fn grown_tracks(lines: Lines, growth: Coord) -> Lines {
+    if lines.axis == Axis::Y && lines.step > 0 {
+        Lines { count: lines.count + growth / lines.step, ..lines }
+    } else {
+        lines
     }
 }

@@ -7,7 +7,6 @@ use crate::design::patch::Edit;
 use crate::design::{Class, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::{Coord, Index};
-use crate::stitch::check::ZoneProbe;
 use crate::stitch::floor::Role;
 use crate::text::some_of;
 
@@ -114,7 +113,6 @@ impl Insertion<'_> {
         cells.disturbed.extend(&removed);
         self.account.cells_to_legalize.sort();
         self.account.removed_cells += removed.len();
-        self.warn_of_overhanging_macros();
         self.warn_of_removed(&removed, rebuild);
         Ok(cells)
     }
@@ -132,26 +130,6 @@ impl Insertion<'_> {
             self.warn(format!(
                 "the ring of pads is open where these are removed: {}. Join its supplies there, above the zone's layers",
                 some_of(&names)
-            ));
-        }
-    }
-
-    /// Whether the metal of `instance`, which may reach out of its outline, lies in the zone after `rise`.
-    fn reaches_zone(&self, instance: &Instance, rise: Coord) -> bool {
-        let zone = ZoneProbe { band: self.site.band.raised(-rise), ..self.site.zone(self.design) };
-        zone.hit_master(self.design.master(instance), self.design.transform(instance)).is_some()
-    }
-
-    fn warn_of_overhanging_macros(&mut self) {
-        let design = self.design;
-        let outside = self.site.macros.iter().filter(|one| !self.site.band.overlaps(one.after));
-        let reaching = outside.filter(|one| self.reaches_zone(&design[one.id], one.rise()));
-        let names: Vec<_> = reaching.map(|one| design.instance_name(one.id)).collect();
-        if !names.is_empty() {
-            self.warn(format!(
-                "the metal of macros reaches out of their outline into the zone: {}. It needs {}",
-                some_of(&names),
-                if self.settings.macros.clearance_um > 0.0 { "more clearance" } else { "a --clearance" }
             ));
         }
     }

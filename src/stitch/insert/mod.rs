@@ -2,6 +2,7 @@
 
 mod areas;
 mod existing;
+mod fences;
 mod instances;
 mod pins;
 mod power;
@@ -15,6 +16,7 @@ mod target;
 mod verify;
 mod whole_rows;
 
+use super::advice::Advisor;
 use super::floor::Floor;
 use super::height::{At, Height};
 use super::macros::MacroSettings;
@@ -48,6 +50,8 @@ pub struct InsertSettings {
     pub rip_up: bool,
     pub unfix: bool,
     pub physical_cells: Vec<Pattern>,
+    /// Whether `stitch variants` asks, which lacks most of the options that errors would advise.
+    pub is_for_variant: bool,
 }
 
 impl InsertSettings {
@@ -64,7 +68,12 @@ impl InsertSettings {
             rip_up: false,
             unfix: false,
             physical_cells: Vec::new(),
+            is_for_variant: false,
         }
+    }
+
+    fn advisor(&self) -> Advisor {
+        if self.is_for_variant { Advisor::Variants } else { Advisor::Insert { searched: self.at == At::Auto } }
     }
 }
 
@@ -158,7 +167,7 @@ fn refuse(design: &Design, settings: &InsertSettings, site: &Site, fault: Fault)
     let advice = ways_out(&[
         (fault.is_in_grid && !settings.rip_up, "remove the power grid with --rip-up and build it again"),
         (settings.keep == Keep::Utilization, "keep the die's size with --keep area"),
-        (site.macros_move(), "keep the cut macros with --macros redesign"),
+        (site.macros_move(), settings.advisor().keep_macros()),
         (true, "put the zone elsewhere"),
     ]);
     design.error(fault.place, format!("{}.{advice}", fault.cause))
@@ -206,7 +215,7 @@ impl Insertion<'_> {
         }
         let rows = self.edit_floorplan(rebuild)?;
         let mut cells = self.edit_instances(rebuild)?;
-        let pins = self.follow_die(grid.exists(), keeps_grid);
+        let pins = self.follow_die(grid.exists(), keeps_grid)?;
         if let Some(fault) = (grid.exists() && keeps_grid).then(|| self.lost_supply(&pins)).flatten() {
             return Ok(Err(fault));
         }
@@ -237,6 +246,7 @@ impl Insertion<'_> {
             Err(fault) => return Ok(Err(fault)),
         }
         self.weigh_area(&rows, &cells)?;
+        self.weigh_fences(&rows)?;
         patch.follow_ups = self.follow_ups(&cells, !known.routed.is_empty())?;
         Ok(Ok(Draft { patch, early, account: self.account, rows }))
     }
@@ -270,8 +280,8 @@ impl Insertion<'_> {
         let names: Vec<_> = moving.iter().map(|&id| self.design.instance_name(id)).collect();
         let advice = ways_out(&[
             (true, "remove both with --rip-up"),
-            (self.settings.at != At::Auto, "look for a place between the macros with --at auto"),
-            (true, "keep them with --macros redesign"),
+            self.settings.advisor().elsewhere(),
+            (true, self.settings.advisor().keep_macros()),
         ]);
         let cause = format!(
             "macros must move ({}), but the taps and the power grid are built around them.{advice}",
@@ -297,7 +307,8 @@ impl Insertion<'_> {
             [before, after].map(|area| cells.area / area.max(1.0));
         let [before, after] =
             [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
-        let advice = if self.settings.keep == Keep::Area { " (see --keep utilization)" } else { "" };
+        let may_grow = self.settings.keep == Keep::Area && !self.settings.is_for_variant;
+        let advice = if may_grow { " (see --keep utilization)" } else { "" };
         if account.utilization_after > 1.0 {
             self.warn(format!(
                 "the rows left cannot hold the cells: utilization goes from {before}% to {after}%{advice}"

@@ -1,18 +1,19 @@
 //! IO pins: they follow the die, and leave the zone for the nearest track that is free of all metal.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Insertion;
 use super::instances::Cells;
-use super::rows::grown_tracks;
 use super::verify::Fault;
 use crate::design::patch::{Edit, Holder, KnownPaths, PortEdit, Survey};
-use crate::design::{Axis, Direction, IoPin, LayerId, Lines, Owner, Piece, PinId, Port};
-use crate::error::Result;
-use crate::geom::{Coord, Figure, Index, Point, Rect, round_up};
+use crate::design::{Axis, Direction, IoPin, Keep, LayerId, Lines, Owner, Piece, PinId, Port};
+use crate::error::{Error, Result};
+use crate::geom::{Coord, Figure, Index, Point, Rect};
+use crate::stitch::floor::pins::{PinSpace, PortGroup, StuckPin, grown_lines, shapes_of};
 use crate::stitch::floor::{Edge, Role};
+use crate::text::ways_out;
 
 /// What becomes of the pins, before those that need a new track have one.
 pub(super) struct Pins {
@@ -21,16 +22,13 @@ pub(super) struct Pins {
     homeless: Vec<Homeless>,
 }
 
-/// A port that needs a new track.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+/// Ports that need a new track.
 struct Homeless {
-    /// Else it has only fallen off its track. Those go first, so that they keep their order.
+    /// Else they have only fallen off their track. Those go first, so that they keep their order.
     in_zone: bool,
-    /// Where the growth of the die puts it.
-    height: Coord,
-    pin: usize,
-    port: usize,
+    /// What the growth of the die raises them by.
     rise: Coord,
+    group: PortGroup,
 }
 
 impl Pins {
@@ -41,33 +39,11 @@ impl Pins {
     }
 }
 
-/// The metal that has its place.
-struct Taken {
-    others: Index<LayerId>,
-    /// That of pins, which is added to, by layer and bottom.
-    shapes: BTreeMap<(LayerId, Coord), Vec<Rect>>,
-    tallest: FxHashMap<LayerId, Coord>,
-}
-
-impl Taken {
-    fn add(&mut self, port: &Port, edit: &PortEdit) {
-        let moved = |by: Point| port.shapes.iter().map(|(layer, figure)| (*layer, figure.bounds().moved(by))).collect();
-        let shapes: Vec<(LayerId, Rect)> = match edit {
-            PortEdit::Keep => moved(Point::default()),
-            PortEdit::Move(by) => moved(*by),
-            PortEdit::Redraw(shapes) => shapes.clone(),
-        };
-        for (layer, rect) in shapes {
-            self.shapes.entry((layer, rect.bottom)).or_default().push(rect);
-            let tallest = self.tallest.entry(layer).or_default();
-            *tallest = rect.height().max(*tallest);
-        }
-    }
-
-    fn overlaps(&self, layer: LayerId, rect: Rect) -> bool {
-        let near = (layer, rect.bottom - self.tallest.get(&layer).unwrap_or(&0))..=(layer, rect.top);
-        self.shapes.range(near).flat_map(|(_, rects)| rects).any(|other| other.overlaps(rect))
-            || self.others.overlapping(rect).any(|(_, &on)| on == layer)
+fn edited(port: &Port, edit: &PortEdit) -> Vec<(LayerId, Rect)> {
+    match edit {
+        PortEdit::Keep => shapes_of(port).collect(),
+        PortEdit::Move(by) => shapes_of(port).map(|(layer, rect)| (layer, rect.moved(*by))).collect(),
+        PortEdit::Redraw(shapes) => shapes.clone(),
     }
 }
 
@@ -78,63 +54,66 @@ enum Host {
     Pad,
 }
 
-fn bounds(port: &Port) -> Option<Rect> {
-    port.shapes.iter().map(|(_, figure)| figure.bounds()).reduce(Rect::union)
-}
-
 fn is_on(mut tracks: impl Iterator<Item = Lines>, y: Coord) -> bool {
     tracks.any(|lines| (lines.start..=lines.last()).contains(&y) && (y - lines.start) % lines.step.max(1) == 0)
 }
 
 impl Insertion<'_> {
     /// With `keeps_grid` false, the supply pins go with the grid.
-    pub(super) fn follow_die(&self, has_grid: bool, keeps_grid: bool) -> Pins {
+    pub(super) fn follow_die(&self, has_grid: bool, keeps_grid: bool) -> Result<Pins> {
         let (design, zone, hosts) = (self.design, self.site.zone(self.design), self.pin_hosts());
         let edits = design.pins.iter().map(|pin| vec![PortEdit::Keep; pin.ports.len()]).collect();
         let mut pins = Pins { edits, homeless: Vec::new() };
-        for (index, pin) in design.pins.iter().enumerate() {
-            for (number, port) in pin.ports.iter().enumerate() {
-                let (Some(bounds), edit) = (bounds(port), &mut pins.edits[index][number]) else { continue };
-                let host = hosts.touching(bounds).map(|(_, &host)| host).max();
-                if pin.supply && has_grid && host.is_none_or(|(role, _)| role == Host::Macro) {
-                    *edit = if keeps_grid { self.supply_port(port) } else { PortEdit::Redraw(Vec::new()) };
-                    continue;
-                }
-                if let Some(longer) = self.lengthened_feedthrough(port) {
-                    *edit = longer;
-                    continue;
-                }
-                let rise = match (host, self.floor.edge_of_pin(bounds)) {
-                    (Some((Host::Pad, rise)), _) | (Some((Host::Macro, rise)), None) => rise,
-                    (_, Some(Edge::Top)) => self.site.growth(),
-                    (_, Some(Edge::Bottom)) => 0,
-                    (None, None) => self.site.shift.among_macros(bounds.centre().y),
-                };
-                let in_zone =
-                    port.shapes.iter().any(|(layer, figure)| zone.holds(*layer, figure.bounds().raised(rise)));
-                if in_zone || (host.is_none() && self.falls_off_track(port, rise)) {
-                    *edit = PortEdit::Redraw(Vec::new());
-                    pins.homeless.push(Homeless {
-                        in_zone,
-                        height: bounds.centre().y + rise,
-                        pin: index,
-                        port: number,
-                        rise,
-                    });
-                } else if rise != 0 {
-                    *edit = PortEdit::Move(Point::new(0, rise));
-                }
+        for group in self.floor.port_groups(has_grid) {
+            let ([index, number], bounds) = (group.ports[0], group.bounds);
+            let (pin, host) = (&design.pins[index], hosts.touching(bounds).map(|(_, &host)| host).max());
+            let (first, is_on_pad) = (&pin.ports[number], host.is_some_and(|(role, _)| role == Host::Pad));
+            if pin.supply && has_grid && !is_on_pad {
+                pins.edits[index][number] =
+                    if keeps_grid { self.supply_port(first) } else { PortEdit::Redraw(Vec::new()) };
+                continue;
             }
+            let rise = match (host, self.floor.edge_of_pin(bounds)) {
+                (Some((Host::Pad, rise)), _) | (Some((Host::Macro, rise)), None) => rise,
+                (_, Some(Edge::Top)) => self.site.growth(),
+                (_, Some(Edge::Bottom)) => 0,
+                (None, None) => self.site.shift.among_macros(bounds.centre().y),
+            };
+            let (longer, in_zone) =
+                (self.lengthened_feedthrough(first), group.raised(rise).any(|(layer, rect)| zone.holds(layer, rect)));
+            let is_homeless = longer.is_none() && (in_zone || (host.is_none() && self.falls_off_track(&group, rise)));
+            let edit = match longer {
+                Some(longer) => longer,
+                None if is_homeless => PortEdit::Redraw(Vec::new()),
+                None if rise != 0 => PortEdit::Move(Point::new(0, rise)),
+                None => continue,
+            };
+            // A pin on a pad or a bump only names its metal, and goes with it.
+            if let Some(cover) = group.cover.filter(|_| is_homeless || !is_on_pad) {
+                return Err(self.refuse_pin(StuckPin::Cover(PinId::of(cover)), !in_zone));
+            }
+            group.ports.iter().for_each(|&[index, number]| pins.edits[index][number] = edit.clone());
+            pins.homeless.extend(is_homeless.then_some(Homeless { in_zone, rise, group }));
         }
-        pins
+        Ok(pins)
+    }
+
+    fn refuse_pin(&self, stuck: StuckPin, is_for_growth: bool) -> Error {
+        let (advisor, opens_gap) = (self.settings.advisor(), self.settings.keep == Keep::Utilization);
+        let advice = ways_out(&[
+            (matches!(stuck, StuckPin::Cover(_)), "make it FIXED"),
+            (is_for_growth && opens_gap, "keep the die's size with --keep area"),
+            (is_for_growth && self.site.macros_move(), advisor.keep_macros()),
+            advisor.elsewhere(),
+        ]);
+        stuck.error(self.design, &advice)
     }
 
     /// A pin that bridges the zone from the die's bottom to its top must still reach both when the die grows.
     fn lengthened_feedthrough(&self, port: &Port) -> Option<PortEdit> {
         let [(layer, Figure::Rect(rect))] = port.shapes[..] else { return None };
-        let (die, growth) = (self.floor.die, self.site.growth());
-        let bridges =
-            rect.bottom <= die.bottom && die.top <= rect.top && !self.site.stack.holds(&self.design.tech, layer);
+        let growth = self.site.growth();
+        let bridges = self.floor.is_spanned_by(rect) && !self.site.stack.holds(&self.design.tech, layer);
         (bridges && growth > 0).then(|| PortEdit::Redraw(vec![(layer, Rect { top: rect.top + growth, ..rect })]))
     }
 
@@ -166,25 +145,25 @@ impl Insertion<'_> {
     /// Finds tracks for the pins that need them. All other edits of metal must have been made.
     pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths) -> Result<()> {
         let (design, Pins { mut edits, mut homeless }) = (self.design, pins);
-        let port_of = |one: &Homeless| &design.pins[one.pin].ports[one.port];
         let (mut tracks, mut left_zone) = (FxHashMap::default(), BTreeSet::new());
-        homeless.sort_unstable();
+        homeless.sort_by_key(|one| (one.in_zone, one.group.bounds.centre().y + one.rise));
         if !homeless.is_empty() {
-            let others = self.metal_beside(homeless.iter().map(port_of), cells, known)?;
-            let mut taken = Taken { others, shapes: BTreeMap::new(), tallest: FxHashMap::default() };
+            let others = self.metal_beside(homeless.iter().map(|one| &one.group), cells, known)?;
+            let (site, mut space) = (self.site, PinSpace::new(self.floor, self.site.die, others));
             let ports = design.pins.iter().zip(&edits).flat_map(|(pin, edits)| pin.ports.iter().zip(edits));
-            ports.for_each(|(port, edit)| taken.add(port, edit));
-            for one in &homeless {
-                let (name, port) = (design.pins[one.pin].name, port_of(one));
-                let tracks = tracks.entry(port.shapes[0].0).or_insert_with_key(|&layer| self.pin_tracks(layer));
-                let Some(rise) = self.free_rise(port, one.rise, tracks, &taken) else {
-                    let cause =
-                        format!("pin `{}` must move, and its layer has no free track for it", design.text(name));
-                    return Err(design.error(name, cause));
+            ports.for_each(|(port, edit)| space.add(edited(port, edit)));
+            let is_near_zone = |(layer, rect)| site.stack.holds(&design.tech, layer) && site.keep_out().overlaps(rect);
+            for Homeless { in_zone, rise, group } in homeless {
+                let tracks = tracks.entry(group.layer()).or_insert_with_key(|&layer| space.tracks(layer));
+                let is_free = |rise| !group.raised(rise).any(is_near_zone) && space.is_free(&group, rise);
+                let Some(rise) = group.nearest_rise(design, rise, tracks, is_free) else {
+                    return Err(self.refuse_pin(StuckPin::NoTrack(PinId::of(group.ports[0][0])), !in_zone));
                 };
-                edits[one.pin][one.port] = PortEdit::Move(Point::new(0, rise));
-                taken.add(port, &edits[one.pin][one.port]);
-                left_zone.extend(one.in_zone.then(|| design.text(name).into_owned()));
+                space.add(group.raised(rise));
+                for [pin, port] in group.ports {
+                    edits[pin][port] = PortEdit::Move(Point::new(0, rise));
+                    left_zone.extend(in_zone.then(|| design.text(design.pins[pin].name).into_owned()));
+                }
             }
         }
         self.account.moved_pins = left_zone.into_iter().collect();
@@ -194,16 +173,16 @@ impl Insertion<'_> {
         Ok(())
     }
 
-    /// The metal and blockages of the result above and below `ports`, IO pins aside.
+    /// The metal and blockages of the result above and below `groups`, IO pins aside.
     fn metal_beside<'p>(
         &self,
-        ports: impl Iterator<Item = &'p Port>,
+        groups: impl Iterator<Item = &'p PortGroup>,
         cells: &Cells,
         known: &KnownPaths,
     ) -> Result<Index<LayerId>> {
         let (design, die) = (self.design, self.floor.die);
-        let columns = ports.flat_map(|port| &port.shapes).map(|(layer, figure)| {
-            Rect { bottom: die.bottom, top: die.top, ..figure.bounds() }.grown(design.tech[*layer].spacing() + 1, 0)
+        let columns = groups.flat_map(|group| &group.shapes).map(|&(layer, rect)| {
+            Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].spacing() + 1, 0)
         });
         let windows = &Vec::from_iter(columns.collect::<BTreeSet<Rect>>());
         let with_instance = &|id, _| !cells.unsettled.contains(&id);
@@ -223,56 +202,11 @@ impl Insertion<'_> {
         if new == old { PortEdit::Keep } else { PortEdit::Redraw(rects.collect()) }
     }
 
-    fn grown_lines(&self, layer: LayerId) -> impl Iterator<Item = Lines> {
-        self.design.floorplan.track_lines(layer, Axis::Y).map(|lines| grown_tracks(lines, self.site.growth()))
-    }
-
-    fn falls_off_track(&self, port: &Port, rise: Coord) -> bool {
-        let (layer, y) = (port.shapes[0].0, port.shapes[0].1.bounds().centre().y);
+    fn falls_off_track(&self, group: &PortGroup, rise: Coord) -> bool {
+        let (layer, y) = (group.layer(), group.anchor().y);
         rise != 0
             && self.design.tech[layer].direction == Some(Direction::Horizontal)
             && is_on(self.design.floorplan.track_lines(layer, Axis::Y), y)
-            && !is_on(self.grown_lines(layer), y + rise)
-    }
-
-    /// The heights that a pin of `layer` may have. With no tracks in the DEF, the layer's pitch stands in.
-    fn pin_tracks(&self, layer: LayerId) -> Vec<Coord> {
-        const MAX_TRACKS: Coord = 1 << 22;
-        let mut heights: Vec<Coord> = self.grown_lines(layer).flat_map(Lines::positions).collect();
-        if heights.is_empty() {
-            let (die, pitch) = (self.site.die, self.design.tech[layer].pitch.map_or(1, |pitch| pitch.y));
-            let step = round_up(pitch.max(die.height() / MAX_TRACKS + 1), self.design.grid());
-            heights =
-                Lines { axis: Axis::Y, start: die.bottom, count: die.height() / step, step }.positions().collect();
-        }
-        heights.sort_unstable();
-        heights.dedup();
-        heights
-    }
-
-    /// The rise that puts the port on the free track nearest to where `wanted` would put it.
-    fn free_rise(&self, port: &Port, wanted: Coord, tracks: &[Coord], taken: &Taken) -> Option<Coord> {
-        let (design, site, centre) = (self.design, self.site, port.shapes[0].1.bounds().centre());
-        let slabs = match &design.floorplan.outline {
-            Some(outline @ Figure::Polygon(_)) => outline.rects(),
-            _ => vec![site.die],
-        };
-        let x = centre.x.clamp(site.die.left, site.die.right);
-        let is_free = |rise: Coord| {
-            port.shapes.iter().all(|(layer, figure)| {
-                let (rect, spacing) = (figure.bounds().raised(rise), design.tech[*layer].spacing().max(1));
-                let inside =
-                    [rect.bottom, rect.top].iter().all(|&y| slabs.iter().any(|slab| slab.holds(Point::new(x, y))));
-                let near_zone = site.stack.holds(&design.tech, *layer) && site.keep_out().overlaps(rect);
-                inside && !near_zone && !taken.overlaps(*layer, rect.grown(spacing, spacing))
-            })
-        };
-        let (below, above) = tracks.split_at(tracks.partition_point(|&y| y < centre.y + wanted));
-        let rise = |&y: &Coord| round_up(y - centre.y, design.units().def_step);
-        let nearest = [
-            below.iter().rev().map(rise).find(|&rise| is_free(rise)),
-            above.iter().map(rise).find(|&rise| is_free(rise)),
-        ];
-        nearest.into_iter().flatten().min_by_key(|rise| (rise - wanted).abs())
+            && !is_on(grown_lines(self.design, layer, self.site.growth()), y + rise)
     }
 }

@@ -9,6 +9,7 @@ use crate::design::{Axis, Lines, Repeat, Row, RowId};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
 use crate::stitch::floor::Edge;
+use crate::stitch::floor::rows::grown_tracks;
 
 /// The most rows that an insertion adds.
 const MAX_NEW_ROWS: Coord = 1 << 20;
@@ -134,15 +135,6 @@ impl Insertion<'_> {
                 .push(Edit::Property(CORE_TOP, Value::Real(design.units().um(design.units().of_um(top) + total))));
         }
         Ok(())
-    }
-}
-
-/// The lines of a statement in a die that is taller by `growth`.
-pub(super) fn grown_tracks(lines: Lines, growth: Coord) -> Lines {
-    if lines.axis == Axis::Y && lines.step > 0 {
-        Lines { count: lines.count + growth / lines.step, ..lines }
-    } else {
-        lines
     }
 }
 

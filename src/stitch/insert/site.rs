@@ -14,8 +14,9 @@ use crate::stitch::field;
 use crate::stitch::floor::Floor;
 use crate::stitch::insides::Insides;
 use crate::stitch::macros::costs::Strategy;
-use crate::stitch::macros::moves::{Growth, Mover, Opening};
+use crate::stitch::macros::moves::{Berth, Growth, Mover, Opening};
 use crate::stitch::macros::obstacles::blockage_owners;
+use crate::stitch::macros::rises::Rises;
 use crate::stitch::macros::{Hold, MacroSettings, Macros, period};
 use crate::text::ways_out;
 
@@ -68,8 +69,8 @@ struct Siting<'a> {
 #[derive(Default)]
 struct Moves {
     growth: Growth,
-    /// By place in the list, sorted.
-    rises: Vec<(usize, Coord)>,
+    /// By place in the list. Empty if none moves.
+    rises: Vec<Coord>,
     is_adjusted: bool,
 }
 
@@ -112,26 +113,26 @@ impl Siting<'_> {
             strategy => strategy,
         };
         let (design, settings) = (self.floor.design, MacroSettings { strategy, ..self.settings.macros.clone() });
-        // A gap is wider than its zone, and gives some clearance by itself.
-        let clearance = (design.units().of_um(settings.clearance_um) - (opening.zone.low - opening.taken.low)).max(0);
-        if strategy == Strategy::Redesign || self.macros.cut_by(opening.taken.grown(clearance)).next().is_none() {
+        let (width, margin) = (opening.taken.width(), opening.zone.low - opening.taken.low);
+        let berth = Berth { width, clearance: design.units().of_um(settings.clearance_um), margin };
+        let is_any_near = self.macros.cut_by(opening.taken.grown(berth.fringe(&self.macros))).next().is_some();
+        if !is_any_near || (strategy == Strategy::Redesign && self.macros.largest_overhang <= margin) {
             return Ok(Moves::default());
         }
-        if !self.searched {
+        if !self.searched && strategy != Strategy::Redesign {
             self.macros.weigh_mobility(design, &settings)?;
         }
-        let mover = Mover::new(self.floor, &self.macros, &settings, &self.insides, [opening.taken.width(), clearance])?;
+        let mover = Mover::new(self.floor, &self.macros, &settings, &self.insides, berth)?;
         let relocation = mover.relocation(opening);
-        let built = relocation.built.map_err(|refusal| mover.explain(refusal, self.searched))?;
+        let built = relocation.built.map_err(|refusal| mover.explain(refusal, self.settings.advisor()))?;
         let is_adjusted = built.choice.fates != relocation.published.fates;
-        Ok(Moves { growth: built.growth, rises: built.rises, is_adjusted })
+        Ok(Moves { growth: built.growth, rises: Rises::of_one(&mover, &built), is_adjusted })
     }
 
     /// Macros that abut rise with the lowest of them, so that a gap does not pull them apart.
     fn placed(&self, moves: &Moves, shift: Shift, band: Band) -> Vec<PlacedMacro> {
         let (design, list) = (self.floor.design, &self.macros.list);
-        let own_rise =
-            |place| moves.rises.binary_search_by_key(&place, |&(at, _)| at).map_or(0, |at| moves.rises[at].1);
+        let own_rise = |place: usize| moves.rises.get(place).copied().unwrap_or(0);
         let placed = list.iter().enumerate().map(|(place, one)| {
             let rise = own_rise(place) + shift.among_macros(list[one.group].rect.bottom + own_rise(one.group));
             let after = one.rect.raised(rise);
@@ -151,10 +152,8 @@ impl Siting<'_> {
     /// What the growth of the die may break, apart from the layout.
     fn require_possible(&self, site: &Site) -> Result<()> {
         let (design, opens_gap) = (self.floor.design, site.shift.gap.is_some());
-        let advice = ways_out(&[
-            (opens_gap, "keep the die's size with --keep area"),
-            (!self.searched, "look for a better place with --at auto"),
-        ]);
+        let advice =
+            ways_out(&[(opens_gap, "keep the die's size with --keep area"), self.settings.advisor().elsewhere()]);
         if site.growth() > 0 && matches!(design.floorplan.outline, Some(Figure::Polygon(_))) {
             return Err(design.die_error(format!("a polygon die cannot grow.{advice}")));
         }
@@ -199,8 +198,9 @@ impl Site {
         let existing = same_zone(design, settings, stack)?;
         let target = target(design, settings, existing.as_ref())?;
         let (best, searched) = (target.bands[0], target.macros.is_some());
-        let macros = target.macros.map_or_else(|| Macros::read(floor, &settings.macros), Ok)?;
+        let mut macros = target.macros.map_or_else(|| Macros::read(floor, &settings.macros), Ok)?;
         let insides = Insides::of(design, stack, best.width())?;
+        macros.measure_overhangs(design, stack, &insides);
         let mut siting = Siting { floor, settings, stack, signals, existing, macros, insides, searched };
         let mut try_at = |band| siting.site_at(band).and_then(|(site, grid)| insert(site, grid));
         let others = if settings.keep == Keep::Utilization { &target.bands[1..] } else { &[] };

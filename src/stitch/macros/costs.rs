@@ -1,5 +1,7 @@
 //! The published costs of one location, and the choice that makes them least.
 
+use super::rises::greater;
+
 /// Costs that differ by less are equal.
 pub const EPSILON: f64 = 1e-12;
 
@@ -87,18 +89,22 @@ impl Choice {
         Self::new(cuts, fates, floorplan, alpha)
     }
 
-    /// The cheapest of all up, all down and split, for the macros that move.
-    fn moving(cuts: &[Cut], moves: &[bool], alpha: f64) -> Self {
-        let send = |way: &dyn Fn(&Cut) -> Fate| -> Vec<Fate> {
-            cuts.iter().zip(moves).map(|(cut, &moves)| if moves { way(cut) } else { Fate::Stay }).collect()
-        };
-        let (up, down, split) = (send(&|_| Fate::Up), send(&|_| Fate::Down), send(&Cut::group));
-        let plans =
-            [(one_way_cost(cuts, &up), up), (one_way_cost(cuts, &down), down), (split_cost(cuts, &split), split)];
-        let [first, rest @ ..] = plans;
-        let (floorplan, fates) =
-            rest.into_iter().fold(first, |best, plan| if plan.0 < best.0 - EPSILON { plan } else { best });
-        Self::new(cuts, fates, floorplan, alpha)
+    /// The cheapest of all up, all down and split, for the macros that `moves` accepts, by their places.
+    fn moving(cuts: &[Cut], moves: impl Fn(usize) -> bool, alpha: f64) -> Self {
+        let ([mut up, mut down, mut up_group, mut down_group], mut mobility) = ([f64::NEG_INFINITY; 4], 0.0);
+        for (_, cut) in cuts.iter().enumerate().filter(|&(at, _)| moves(at)) {
+            let goes_up = cut.group() == Fate::Up;
+            (up, down, mobility) = (greater(cut.up, up), greater(cut.down, down), mobility + cut.mobility);
+            up_group = greater(if goes_up { cut.cost_up() } else { f64::NEG_INFINITY }, up_group);
+            down_group = greater(if goes_up { f64::NEG_INFINITY } else { cut.cost_down() }, down_group);
+        }
+        let [up, down, up_group, down_group] =
+            [up, down, up_group, down_group].map(|largest| if largest.is_finite() { largest } else { 0.0 });
+        let others = [(down + mobility, Some(Fate::Down)), (up_group + down_group, None)];
+        let cheaper = |best: (f64, Option<Fate>), plan: (f64, _)| if plan.0 < best.0 - EPSILON { plan } else { best };
+        let (floorplan, way) = others.into_iter().fold((up - mobility, Some(Fate::Up)), cheaper);
+        let fate = |(at, cut): (usize, &Cut)| if moves(at) { way.unwrap_or(cut.group()) } else { Fate::Stay };
+        Self::new(cuts, cuts.iter().enumerate().map(fate).collect(), floorplan, alpha)
     }
 }
 
@@ -115,14 +121,17 @@ fn split_cost(cuts: &[Cut], fates: &[Fate]) -> f64 {
 
 pub fn choose(cuts: &[Cut], strategy: Strategy, alpha: f64) -> Choice {
     if strategy != Strategy::Joint {
-        return Choice::moving(cuts, &vec![strategy == Strategy::Move; cuts.len()], alpha);
+        return Choice::moving(cuts, |_| strategy == Strategy::Move, alpha);
     }
-    let [first, rest @ ..] = best_sets(cuts, alpha).map(|moves| Choice::moving(cuts, &moves, alpha));
+    let [first, rest @ ..] = best_sets(cuts, alpha).map(|moves| Choice::moving(cuts, |at| moves[at], alpha));
     rest.into_iter().fold(first, |best, choice| if choice.joint < best.joint - EPSILON { choice } else { best })
 }
 
 /// As [`choose`], but the macros that are not free stay whatever the strategy.
 pub fn choose_among(cuts: &[Cut], is_free: &[bool], strategy: Strategy, alpha: f64) -> Choice {
+    if !is_free.contains(&false) {
+        return choose(cuts, strategy, alpha);
+    }
     let free: Vec<Cut> = cuts.iter().zip(is_free).filter(|(_, free)| **free).map(|(cut, _)| *cut).collect();
     let choice = choose(&free, strategy, alpha);
     let mut chosen = choice.fates.into_iter();

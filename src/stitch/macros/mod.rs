@@ -4,20 +4,24 @@ pub mod costs;
 pub mod links;
 pub mod moves;
 pub mod obstacles;
+pub mod rises;
 mod room;
 pub mod variants;
+
+use std::ops::Range;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::floor::{Floor, Role};
-use crate::design::zone::Band;
+use super::insides::Insides;
+use crate::design::zone::{Band, Stack};
 use crate::design::{Axis, Design, Direction, Instance, InstanceId, Master, Pattern, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Rect};
 use crate::text::some_of;
 use costs::{Cut, Strategy};
-use links::Links;
+use links::{LinkReader, Links};
 
 const MEMORY_HOURS: f64 = 50.0;
 const OTHER_HOURS: f64 = 30.0;
@@ -84,6 +88,8 @@ pub struct Macro {
     pub footprint: Vec<Rect>,
     /// Left, bottom, right and top.
     pub halo: [Coord; 4],
+    /// How far its metal on zone layers reaches below its SIZE, and above it.
+    pub overhang: [Coord; 2],
     /// Its share of the hours of all macros.
     pub hours: f64,
     pub mobility: f64,
@@ -103,11 +109,12 @@ impl Macro {
 pub struct Macros {
     pub list: Vec<Macro>,
     pub tallest: Coord,
+    pub largest_overhang: Coord,
     pub warnings: Vec<String>,
 }
 
 impl Macros {
-    /// Reads the macros, without their mobility.
+    /// Reads the macros, without their mobility and overhang.
     pub fn read(floor: &Floor, settings: &MacroSettings) -> Result<Self> {
         let design = floor.design;
         let is_macro = |one: &Instance| floor.kind(one) == Role::Macro && floor.role(one) == Role::Macro;
@@ -152,7 +159,23 @@ impl Macros {
         if !settings.hours.iter().all(|(pattern, _)| all.iter().any(|&id| names(pattern, id))) {
             warnings.push("a pattern of --macro-cost matches no macro and no master".into());
         }
-        Ok(Self { tallest: list.iter().map(|one| one.rect.height()).max().unwrap_or(0), list, warnings })
+        let tallest = list.iter().map(|one| one.rect.height()).max().unwrap_or(0);
+        Ok(Self { tallest, largest_overhang: 0, list, warnings })
+    }
+
+    /// Sets each macro's overhang, from what a check would judge it by: its inside, or else its abstract.
+    pub fn measure_overhangs(&mut self, design: &Design, stack: &Stack, insides: &Insides) {
+        for one in &mut self.list {
+            let (instance, outline) = (&design[one.id], one.rect);
+            let metal = design.master(instance).extents.iter().filter(|&&(layer, _)| stack.holds(&design.tech, layer));
+            let metal = metal.map(|&(_, rect)| design.transform(instance).rect(rect));
+            let taken = match insides.taken(design, instance) {
+                Some(heights) => heights.into_iter().map(|band| band.across(outline)).fold(outline, Rect::union),
+                None => metal.fold(outline, Rect::union),
+            };
+            one.overhang = [outline.bottom - taken.bottom, taken.top - outline.top];
+        }
+        self.largest_overhang = self.list.iter().flat_map(|one| one.overhang).max().unwrap_or(0);
     }
 
     /// The place of each macro in the list.
@@ -163,16 +186,27 @@ impl Macros {
     /// Sets each macro's up-mobility from the signal nets that it shares with the others.
     pub fn weigh_mobility(&mut self, design: &Design, settings: &MacroSettings) -> Result<()> {
         if self.list.len() > 1 && settings.mobility_weight > 0.0 {
-            Links::read(design, self, settings)?.weigh_mobility(self, settings.mobility_weight);
+            let reader = LinkReader::new(design, self, settings);
+            Links::of(design.map_nets(|net| reader.ends(net))?).weigh_mobility(self, settings.mobility_weight);
         }
         Ok(())
     }
 
     /// The places in the list of the macros that overlap `band`.
     pub fn cut_by(&self, band: Band) -> impl Iterator<Item = usize> {
+        self.near(band).filter(move |&index| band.overlaps(self.list[index].rect))
+    }
+
+    /// The same, in a list that is allocated once.
+    fn all_cut_by(&self, band: Band) -> Vec<usize> {
+        let mut cut: Vec<usize> = self.near(band).collect();
+        cut.retain(|&index| band.overlaps(self.list[index].rect));
+        cut
+    }
+
+    fn near(&self, band: Band) -> Range<usize> {
         let first = self.list.partition_point(|one| one.rect.bottom + self.tallest <= band.low);
-        let end = self.list.partition_point(|one| one.rect.bottom < band.high);
-        (first..end).filter(move |&index| band.overlaps(self.list[index].rect))
+        first..self.list.partition_point(|one| one.rect.bottom < band.high)
     }
 
     /// The terms of a cut macro in a die of `height`.

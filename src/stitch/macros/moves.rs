@@ -5,10 +5,11 @@ use rustc_hash::FxHashMap;
 use super::costs::{self, Choice, Cut, EPSILON, Fate, Strategy};
 use super::obstacles::{Obstacles, Thing};
 use super::room::{Room, Stop, View};
-use super::{Hold, MacroSettings, Macros, period, pin_pitch};
+use super::{Hold, Macro, MacroSettings, Macros, period, pin_pitch};
 use crate::design::zone::Band;
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Rect, round_up};
+use crate::stitch::advice::Advisor;
 use crate::stitch::field;
 use crate::stitch::floor::{Edge, Floor, Role};
 use crate::stitch::insides::Insides;
@@ -61,8 +62,36 @@ pub struct Relocation {
 pub struct Built {
     pub choice: Choice,
     pub growth: Growth,
-    /// How far each macro that moves rises before the die grows, by its place in the list.
-    pub rises: Vec<(usize, Coord)>,
+    /// Up and down, the least travel of each macro that must leave the zone, by its place in the list. Sorted.
+    pub needs: [Vec<(usize, Coord)>; 2],
+}
+
+/// What all the openings that one [`Mover`] is asked about have in common.
+#[derive(Clone, Copy)]
+pub struct Berth {
+    /// The greatest width of what macros must leave.
+    pub width: Coord,
+    /// What the outline of a macro that can move keeps from the zone.
+    pub clearance: Coord,
+    /// A gap is wider than its zone, and gives this much clearance by itself.
+    pub margin: Coord,
+}
+
+impl Berth {
+    /// No macro that is farther than this from what is taken has to make way.
+    pub fn fringe(self, macros: &Macros) -> Coord {
+        (self.clearance.max(macros.largest_overhang) - self.margin).max(0)
+    }
+
+    /// The heights that a macro keeps out of what is taken, with its metal and with `clearance`.
+    fn span(self, one: &Macro, clearance: Coord) -> Band {
+        let [below, above] = one.overhang.map(|overhang| (overhang.max(clearance) - self.margin).max(0));
+        Band { low: one.rect.bottom - below, high: one.rect.top + above }
+    }
+}
+
+fn overlap(a: Band, b: Band) -> bool {
+    a.low < b.high && b.low < a.high
 }
 
 /// Why a macro cannot leave the zone.
@@ -79,6 +108,8 @@ enum Why {
     /// It would push a macro that stays, or that goes the other way.
     Crossed(usize),
     HalfField,
+    /// It is to stay, and only its metal reaches into the zone, so no variant would mend it.
+    Overhang,
 }
 
 pub struct Mover<'a> {
@@ -87,9 +118,11 @@ pub struct Mover<'a> {
     settings: &'a MacroSettings,
     insides: &'a Insides,
     obstacles: Obstacles,
-    clearance: Coord,
+    berth: Berth,
+    /// For each macro, the heights that it keeps out of what is taken, if it can move.
+    pub spans: Vec<Band>,
     pitch: Coord,
-    rooms: [Room; 2],
+    pub(super) rooms: [Room; 2],
     /// The steps in which the die grows at its top and at its bottom.
     growth_steps: [Coord; 2],
     /// A macro that must keep its coordinates, which growth at the bottom would change.
@@ -108,13 +141,12 @@ struct Case<'a> {
 }
 
 impl<'a> Mover<'a> {
-    /// For bands up to `width` wide, which moved macros stay `clearance` away from.
     pub fn new(
         floor: &'a Floor,
         macros: &'a Macros,
         settings: &'a MacroSettings,
         insides: &'a Insides,
-        [width, clearance]: [Coord; 2],
+        berth: Berth,
     ) -> Result<Self> {
         let (design, obstacles) = (floor.design, Obstacles::of(floor, macros)?);
         let masters: std::collections::BTreeSet<_> = macros.list.iter().map(|one| design[one.id].master).collect();
@@ -130,11 +162,14 @@ impl<'a> Mover<'a> {
             .zip(&obstacles.carried)
             .enumerate()
             .any(|(place, (one, carried))| one.group != place || one.footprint.len() > 1 || !carried.is_empty());
-        let reach = if drags { floor.die.height() } else { macros.tallest } + width + 2 * (clearance + pitch);
-        let rooms = EDGES.map(|towards| {
+        let reach =
+            if drags { floor.die.height() } else { macros.tallest } + berth.width + 2 * (berth.fringe(macros) + pitch);
+        let spans: Vec<Band> = macros.list.iter().map(|one| berth.span(one, berth.clearance)).collect();
+        let room = |towards| {
             let (macros, obstacles, core, die) = (&macros.list[..], &obstacles, floor.core, &die[..]);
-            Room::new(&View { macros, obstacles, towards, core, die, reach, spacing, pitch })
-        });
+            Room::new(&View { macros, spans: &spans, obstacles, towards, core, die, reach, spacing, pitch })
+        };
+        let rooms = rayon::join(|| room(Edge::Top), || room(Edge::Bottom)).into();
         let [top, bottom] = EDGES.map(|edge| floor.row_pattern(edge).map(|pattern| pattern.period));
         let row_height = design.floorplan.row_height();
         let up = top.or(row_height).unwrap_or(pitch);
@@ -148,7 +183,8 @@ impl<'a> Mover<'a> {
             settings,
             insides,
             obstacles,
-            clearance,
+            berth,
+            spans,
             pitch,
             rooms,
             growth_steps: [up, down],
@@ -159,7 +195,8 @@ impl<'a> Mover<'a> {
     pub fn relocation(&self, opening: Opening) -> Relocation {
         let (design, list) = (self.floor.design, &self.macros.list);
         let is_clean = |&place: &usize| self.insides.is_clean(design, &design[list[place].id], opening.zone);
-        let (clean, cut): (Vec<usize>, Vec<usize>) = self.macros.cut_by(opening.taken).partition(is_clean);
+        let mut cut = self.macros.all_cut_by(opening.taken);
+        let clean = if design.blocks.is_empty() { Vec::new() } else { cut.extract_if(.., |at| is_clean(at)).collect() };
         let terms = cut.iter().map(|&place| self.macros.terms(place, opening.taken, self.floor.die.height())).collect();
         let is_free = cut.iter().map(|&place| list[place].hold != Hold::Redesign).collect();
         let case = Case { opening, cut: &cut, clean: &clean, terms, is_free };
@@ -174,8 +211,8 @@ impl<'a> Mover<'a> {
     }
 
     fn need(&self, place: usize, band: Band, way: usize) -> Coord {
-        let (rect, clear) = (self.macros.list[place].rect, band.grown(self.clearance));
-        round_up([clear.high - rect.bottom, rect.top - clear.low][way], self.pitch)
+        let span = self.spans[place];
+        round_up([band.high - span.low, span.high - band.low][way], self.pitch)
     }
 
     /// How much the die must grow for one macro to travel `need`, whatever the others do.
@@ -191,53 +228,78 @@ impl<'a> Mover<'a> {
         Err(Refusal { moving, why })
     }
 
-    /// The travel of the macros that `leaving` moves, and the growth. One that is dragged into the zone leaves it too.
+    /// Sends `leaving` one way. A macro that is dragged into the zone leaves it too.
     fn send(&self, mut leaving: Vec<usize>, band: Band, way: usize) -> std::result::Result<Sent, Refusal> {
-        let (mut sent, clear) =
-            (Sent { first: leaving.first().copied(), ..Sent::default() }, band.grown(self.clearance));
+        let (needs, first) = (Vec::with_capacity(leaving.len()), leaving.first().copied());
+        let mut sent = Sent { first, needs, pushed: FxHashMap::default(), growth: 0 };
         while !leaving.is_empty() {
-            let needs: Vec<_> = leaving.iter().map(|&place| (place, self.need(place, band, way))).collect();
-            for &(moving, need) in &needs {
+            let known = sent.needs.len();
+            for moving in leaving {
+                let need = self.need(moving, band, way);
                 sent.growth = sent.growth.max(self.growth_for(moving, need, way)?);
+                sent.needs.push((moving, need));
             }
-            self.rooms[way].push(&mut sent.travel, &needs);
-            let moved = |place: usize, by: Coord| self.macros.list[place].rect.raised([by, -by][way]);
-            leaving =
-                sent.travel.iter().filter(|&(&at, &by)| clear.overlaps(moved(at, by))).map(|(&at, _)| at).collect();
+            self.rooms[way].push_near(&mut sent.pushed, &sent.needs[known..], band);
+            sent.needs.sort_unstable();
+            let moved = |place: usize| self.spans[place].raised([1, -1][way] * sent.travel(place).unwrap_or(0));
+            leaving = sent.pushed.keys().copied().filter(|&place| overlap(band, moved(place))).collect();
             leaving.sort_unstable();
         }
         Ok(sent)
     }
 
+    /// The macros that are not cut, but must make way for their metal or their clearance, each with its way.
+    fn too_near(&self, band: Band) -> std::result::Result<Vec<(usize, Fate)>, Refusal> {
+        let (fringe, mut near) = (self.berth.fringe(self.macros), Vec::new());
+        for place in (fringe > 0).then(|| self.macros.cut_by(band.grown(fringe))).into_iter().flatten() {
+            let one = &self.macros.list[place];
+            if band.overlaps(one.rect) || !overlap(band, self.spans[place]) {
+                continue;
+            } else if self.settings.strategy != Strategy::Redesign && one.hold != Hold::Redesign {
+                near.push((place, if one.rect.bottom >= band.high { Fate::Up } else { Fate::Down }));
+            } else if overlap(band, self.berth.span(one, 0)) {
+                return Err(Refusal { moving: place, why: Why::Overhang });
+            }
+        }
+        Ok(near)
+    }
+
     fn build(&self, case: &Case, choice: Choice) -> std::result::Result<Built, Refusal> {
-        let (band, list) = (case.opening.taken, &self.macros.list);
-        let mut fates: Vec<(usize, Fate)> = case.cut.iter().copied().zip(choice.fates.iter().copied()).collect();
-        fates.extend(case.clean.iter().map(|&place| (place, Fate::Stay)));
-        if self.clearance > 0 && self.settings.strategy != Strategy::Redesign {
-            let near = self.macros.cut_by(band.grown(self.clearance)).filter(|&at| !band.overlaps(list[at].rect));
-            let near = near.filter(|&at| list[at].hold != Hold::Redesign);
-            fates.extend(near.map(|at| (at, if list[at].rect.bottom >= band.high { Fate::Up } else { Fate::Down })));
-        }
-        let with = |fate: Fate| fates.iter().filter(move |(_, own)| *own == fate).map(|&(place, _)| place);
-        let (up, down) =
-            (self.send(with(Fate::Up).collect(), band, 0)?, self.send(with(Fate::Down).collect(), band, 1)?);
-        let mut rises: Vec<(usize, Coord)> = up.travel.iter().map(|(&place, &by)| (place, by)).collect();
-        rises.extend(down.travel.iter().map(|(&place, &by)| (place, -by)));
-        rises.sort_unstable();
-        let growth = Growth { up: up.growth, down: down.growth };
-        let Some(moving) = up.first.or(down.first) else { return Ok(Built { choice, growth, rises }) };
-        let pushed = with(Fate::Stay).find(|place| up.travel.contains_key(place) || down.travel.contains_key(place));
-        let met = || {
-            rises.iter().filter(|(_, by)| *by > 0).find_map(|&(place, by)| {
-                let mut ahead = self.rooms[0].ahead[place].iter().copied().chain([(place, 0)]);
-                ahead.find(|(other, slack)| down.travel.get(other).is_some_and(|back| by + back > *slack))
-            })
+        let (band, near) = (case.opening.taken, self.too_near(case.opening.taken)?);
+        let with = |fate: Fate| {
+            let fates = case.cut.iter().copied().zip(choice.fates.iter().copied()).chain(near.iter().copied());
+            let mut places = Vec::with_capacity(case.cut.len());
+            fates.filter(|(_, own)| *own == fate).for_each(|(place, _)| places.push(place));
+            places
         };
-        match pushed.or_else(|| met().map(|(other, _)| other)) {
-            Some(other) => Err(Refusal { moving, why: Why::Crossed(other) }),
-            None if self.outgrows_field(case.opening, growth) => Err(Refusal { moving, why: Why::HalfField }),
-            None => Ok(Built { choice, growth, rises }),
+        let (up, down) = (self.send(with(Fate::Up), band, 0)?, self.send(with(Fate::Down), band, 1)?);
+        let growth = Growth { up: up.growth, down: down.growth };
+        if let Some(moving) = up.first.or(down.first) {
+            let is_pushed = |place: &usize| up.pushed.contains_key(place) || down.pushed.contains_key(place);
+            let pushed = || with(Fate::Stay).into_iter().chain(case.clean.iter().copied()).find(is_pushed);
+            let pushed = (up.pushed.len() + down.pushed.len() > 0).then(pushed).flatten();
+            if let Some(other) = pushed.or_else(|| self.met(&up, &down, band)) {
+                return Err(Refusal { moving, why: Why::Crossed(other) });
+            } else if self.outgrows_field(case.opening, growth) {
+                return Err(Refusal { moving, why: Why::HalfField });
+            }
         }
+        Ok(Built { choice, growth, needs: [up.needs, down.needs] })
+    }
+
+    /// A macro that goes down and meets one that goes up, or that would have to go both ways.
+    fn met(&self, up: &Sent, down: &Sent, band: Band) -> Option<usize> {
+        down.first?;
+        let rising = up.needs.iter().map(|&(place, _)| place).chain(up.pushed.keys().copied());
+        let met = rising.filter_map(|place| {
+            let meets = |&(other, slack): &(usize, Coord)| {
+                up.travel(place).zip(down.travel(other)).is_some_and(|(by, back)| by + back > slack)
+            };
+            Some((place, self.rooms[0].ahead_near(place, band).find(meets)?.0))
+        });
+        let pushed = up.pushed.keys().chain(down.pushed.keys()).copied();
+        let torn = pushed.filter(|&place| up.travel(place).and(down.travel(place)).is_some());
+        met.min().map(|(_, other)| other).or_else(|| torn.min())
     }
 
     /// Whether it is `growth` that makes a half too tall.
@@ -321,31 +383,39 @@ impl<'a> Mover<'a> {
             Why::Stopped(Stop::Die) => "the die has no room for it".into(),
             Why::Polygon => "it has no room, and a polygon die cannot grow".into(),
             Why::Crossed(other) => format!("`{}` would have to go with it, and cannot", name(other)),
+            Why::Overhang => "it is to stay, and its metal reaches out of its outline into the zone".into(),
             Why::HalfField => "the die would grow until a half is taller than the 16.5 mm half field".into(),
         };
         format!("macro `{}` cannot leave the zone: {why}", name(moving))
     }
 
-    /// `searched` says whether the location was the best of a search.
-    pub fn explain(&self, refusal: Refusal, searched: bool) -> Error {
+    pub fn explain(&self, refusal: Refusal, advisor: Advisor) -> Error {
         let design = self.floor.design;
         let is_fixed_cell = matches!(refusal.why, Why::Stopped(Stop::Obstacle(Thing::Instance(id)))
             if self.floor.kind(&design[id]) == Role::Cell);
         let advice = ways_out(&[
             (is_fixed_cell, "let fixed cells move with --unfix"),
-            (!searched, "look for a better place with --at auto"),
-            (true, "keep the cut macros with --macros redesign"),
+            advisor.elsewhere(),
+            (!matches!(refusal.why, Why::Overhang), advisor.keep_macros()),
         ]);
         design.error(design[self.macros.list[refusal.moving].id].name, format!("{}.{advice}", self.cause(refusal)))
     }
 }
 
-/// The macros that go one way.
-#[derive(Default)]
+/// The macros that go one way, as far as they bear on whether that can be built.
 struct Sent {
     first: Option<usize>,
-    travel: FxHashMap<usize, Coord>,
+    /// Sorted.
+    needs: Vec<(usize, Coord)>,
+    pushed: FxHashMap<usize, Coord>,
     growth: Coord,
+}
+
+impl Sent {
+    fn travel(&self, place: usize) -> Option<Coord> {
+        let need = self.needs.binary_search_by_key(&place, |&(at, _)| at).ok().map(|at| self.needs[at].1);
+        need.max(self.pushed.get(&place).copied())
+    }
 }
 
 /// Sweeps up and down over `count` places until `step` changes nothing.

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::obstacles::{Obstacles, Thing};
 use super::{Hold, Macro};
+use crate::design::zone::Band;
 use crate::geom::{Coord, Index, Rect, round_down};
 use crate::stitch::floor::Edge;
 
@@ -29,8 +30,11 @@ pub enum Stop {
 
 /// A constraint graph. It looks upward; for the way down it is built on the mirrored floorplan.
 pub struct Room {
-    /// For each macro, those that it can push and the free travel before it does.
+    /// For each macro, those that it can push and the free travel before it does, in the order of their `rear`.
     pub ahead: Vec<Vec<(usize, Coord)>>,
+    /// The least height, as seen, of a macro's span and of the spans of all that it can push, directly or not.
+    rear: Vec<Coord>,
+    towards: Edge,
     /// The travel before the die must grow.
     pub free: Vec<Coord>,
     pub limit: Vec<(Coord, Stop)>,
@@ -39,6 +43,8 @@ pub struct Room {
 /// The floorplan as seen in the direction of travel.
 pub struct View<'a> {
     pub macros: &'a [Macro],
+    /// The heights that each of them keeps out of the zone.
+    pub spans: &'a [Band],
     pub obstacles: &'a Obstacles,
     pub towards: Edge,
     pub core: Rect,
@@ -165,15 +171,23 @@ pub fn abut(a: Rect, b: Rect) -> bool {
 }
 
 /// Lowers each macro's bound to what the bounds of those that it pushes allow: Dijkstra's search, against the edges.
-fn tightened<T: Copy + Ord>(behind: &[Vec<(usize, Coord)>], mut bounds: Vec<(Coord, T)>) -> Vec<(Coord, T)> {
-    let mut open: BinaryHeap<_> = bounds.iter().zip(0..).map(|(&bound, place)| Reverse((bound, place))).collect();
-    while let Some(Reverse(((travel, why), place))) = open.pop() {
-        if travel > bounds[place].0 {
+/// `length` gives an edge's length from its slack.
+fn tightened<T: Copy + Ord>(
+    behind: &[Vec<(usize, Coord)>],
+    length: impl Fn(Coord) -> Coord,
+    mut bounds: Vec<(Coord, T)>,
+) -> Vec<(Coord, T)> {
+    let lowers =
+        |&place: &usize| behind[place].iter().any(|&(at, slack)| bounds[place].0 + length(slack) < bounds[at].0);
+    let mut open: BinaryHeap<_> =
+        (0..bounds.len()).filter(lowers).map(|place| Reverse((bounds[place], place))).collect();
+    while let Some(Reverse(((bound, why), place))) = open.pop() {
+        if bound > bounds[place].0 {
             continue;
         }
         for &(pusher, slack) in &behind[place] {
-            if travel + slack < bounds[pusher].0 {
-                bounds[pusher] = (travel + slack, why);
+            if bound + length(slack) < bounds[pusher].0 {
+                bounds[pusher] = (bound + length(slack), why);
                 open.push(Reverse((bounds[pusher], pusher)));
             }
         }
@@ -183,25 +197,43 @@ fn tightened<T: Copy + Ord>(behind: &[Vec<(usize, Coord)>], mut bounds: Vec<(Coo
 
 impl Room {
     pub fn new(view: &View) -> Self {
-        let (ahead, mut behind) = (view.edges(), vec![Vec::new(); view.macros.len()]);
+        let (mut ahead, mut behind) = (view.edges(), vec![Vec::new(); view.macros.len()]);
         for (from, edges) in ahead.iter().enumerate() {
             edges.iter().for_each(|&(to, slack)| behind[to].push((from, slack)));
         }
         let obstacles: Index<usize> = view.obstacles.all.iter().map(|one| view.turned(one.rect)).zip(0..).collect();
         let alone = (0..view.macros.len()).map(|place| view.alone(place, &obstacles));
         let (free, limit): (Vec<_>, Vec<_>) = alone.map(|(free, limit)| ((free, ()), limit)).unzip();
-        let free = tightened(&behind, free).into_iter().map(|(travel, ())| travel).collect();
-        Self { ahead, free, limit: tightened(&behind, limit) }
+        let plain = |bounds: Vec<(Coord, ())>| bounds.into_iter().map(|(bound, ())| bound).collect::<Vec<_>>();
+        let rears = view.spans.iter().map(|span| (view.turned(span.across(view.core)).bottom, ())).collect();
+        let rear = plain(tightened(&behind, |_| 0, rears));
+        ahead.iter_mut().for_each(|edges| edges.sort_by_key(|&(to, _)| rear[to]));
+        let (free, limit) = (plain(tightened(&behind, |slack| slack, free)), tightened(&behind, |slack| slack, limit));
+        Self { ahead, rear, towards: view.towards, free, limit }
     }
 
-    /// Raises `travel`, which has only the macros that move, to `needs` and to what those push others by.
-    pub fn push(&self, travel: &mut FxHashMap<usize, Coord>, needs: &[(usize, Coord)]) {
-        let mut open: BinaryHeap<(Coord, usize)> = needs.iter().map(|&(place, need)| (need, place)).collect();
-        while let Some((need, place)) = open.pop() {
-            if travel.get(&place).is_none_or(|&known| known < need) {
-                travel.insert(place, need);
-                let pushed = self.ahead[place].iter().filter(|&&(_, slack)| slack < need);
-                open.extend(pushed.map(|&(other, slack)| (need - slack, other)));
+    /// The edges to the macros that matter to whether a choice can be built.
+    ///
+    /// A macro that lies beyond `band`, with all that it can push, does not: none of those stays in the zone or is
+    /// dragged into it. Nor do they meet one that goes the other way, since each edge has its mirror in the other room,
+    /// so that one could push the macro in the zone that set it moving.
+    pub fn ahead_near(&self, place: usize, band: Band) -> impl Iterator<Item = (usize, Coord)> {
+        let beyond = if self.towards == Edge::Top { band.high } else { -band.low };
+        self.ahead[place].iter().copied().take_while(move |&(other, _)| self.rear[other] < beyond)
+    }
+
+    /// Raises `pushed` to what macros that travel their `needs` push others by, along the edges of [`Self::ahead_near`].
+    pub fn push_near(&self, pushed: &mut FxHashMap<usize, Coord>, needs: &[(usize, Coord)], band: Band) {
+        let mut open = BinaryHeap::new();
+        let pass_on = |open: &mut BinaryHeap<_>, place: usize, by: Coord| {
+            let reached = self.ahead_near(place, band).filter(|&(_, slack)| slack < by);
+            reached.for_each(|(other, slack)| open.push((by - slack, other)));
+        };
+        needs.iter().for_each(|&(place, need)| pass_on(&mut open, place, need));
+        while let Some((by, place)) = open.pop() {
+            if pushed.get(&place).is_none_or(|&known| known < by) {
+                pushed.insert(place, by);
+                pass_on(&mut open, place, by);
             }
         }
     }

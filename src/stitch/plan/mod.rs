@@ -1,22 +1,26 @@
 //! Where the stitch should go, and what it costs there.
 
+mod pins;
 mod search;
+mod window;
 
-use rayon::prelude::*;
-
-use super::estimate::Basis;
+use super::advice::Advisor;
+use super::estimate::{Basis, Estimate, Wanted};
 use super::floor::Floor;
+use super::floor::pins::StuckPin;
 use super::height::Height;
 use super::insides::Insides;
 use super::macros::costs::Fate;
-use super::macros::links::Links;
-use super::macros::moves::{Growth, Mover, Opening};
+use super::macros::links::{LinkReader, Links};
+use super::macros::moves::{Berth, Growth, Mover, Opening};
+use super::macros::rises::{Disturbance, Rises};
 use super::macros::{MacroSettings, Macros};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
-use crate::design::{Design, InstanceId, Pattern};
+use crate::design::{Design, InstanceId, Net, Pattern};
 use crate::error::Result;
 use crate::geom::Coord;
-use search::{PARTS, Ranking, Search};
+use pins::Pins;
+use search::{Barriers, PARTS, Search};
 
 const SHORTLIST: usize = 6;
 
@@ -70,14 +74,6 @@ pub enum Window {
     Only(Height),
 }
 
-/// How much the macros move among each other.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Disturbance {
-    pub moved: usize,
-    pub largest: Coord,
-    pub total: Coord,
-}
-
 #[derive(Debug, Clone)]
 pub struct Location {
     pub band: Band,
@@ -92,8 +88,9 @@ pub struct Location {
     pub growth: Option<Growth>,
     /// A pad, a bump or a fixed cell in the zone.
     pub barrier: Option<InstanceId>,
+    pub stuck_pin: Option<StuckPin>,
     pub disturbance: Disturbance,
-    /// Of the nets between macros and pins, if there are any. Only [`Plan::locations`] have it.
+    /// Of the nets between macros and pins, if there are any.
     pub added_wire: Option<Coord>,
     /// The distinct macros that must be hardened again.
     pub variants: usize,
@@ -136,28 +133,43 @@ pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
     let stack = Stack::new(&design.tech, &settings.high_na)?;
     let floor = Floor::new(design, &settings.physical_cells, settings.unfix)?;
     let mut macros = Macros::read(&floor, &settings.macros)?;
-    let links = Links::read(design, &macros, &settings.macros)?;
+    let band = |centre| Band::around(centre, settings.width_um, design.units(), design.grid());
+    let (width, mut notes) = (band(0).width() + design.grid(), Vec::new());
+    let insides = Insides::of(design, &stack, band(0).width())?;
+    macros.measure_overhangs(design, &stack, &insides);
+    let window = settings.window.limits(design, band, &mut notes)?;
+    let mut pins = Pins::new(&floor, &stack, Band { low: band(window.0).low, high: band(window.1).high });
+
+    let reader = LinkReader::new(design, &macros, &settings.macros);
+    let (of_net, wiring) = (|net: &Net| reader.ends(net), |layer, rect| pins.is_beside(layer, rect));
+    let wanted = Wanted { of_net: if macros.list.is_empty() { None } else { Some(&of_net) }, wiring: &wiring };
+    let (estimate, gathered) = Estimate::gathering(design, &stack, wanted)?;
+    if estimate.basis == Basis::None {
+        notes.push("the DEF has neither routing nor placed cells with nets, so the crossing nets are unknown".into());
+    }
+    let links = Links::of(gathered.of_nets);
     links.weigh_mobility(&mut macros, settings.macros.mobility_weight);
-    let (units, width) = (design.units(), Band::around(0, settings.width_um, design.units(), design.grid()).width());
-    let insides = Insides::of(design, &stack, width)?;
-    let room = [width + design.grid(), units.of_um(settings.macros.clearance_um)];
-    let mover = Mover::new(&floor, &macros, &settings.macros, &insides, room)?;
-    let Ranking { window, tried, mut locations, basis, notes } =
-        Search::new(&floor, &stack, &mover, &insides, settings).rank()?;
+    pins.count_tracks(width, gathered.wiring)?;
+
+    let berth = Berth { width, clearance: design.units().of_um(settings.macros.clearance_um), margin: 0 };
+    let mover = Mover::new(&floor, &macros, &settings.macros, &insides, berth)?;
+    let barriers = Barriers::of(&floor, &stack);
+    let search = Search { floor: &floor, settings, mover: &mover, insides: &insides, links, pins, estimate, barriers };
+    let (tried, basis) = (search.try_all(window), search.estimate.basis);
+    let mut locations = search.ranked(&tried, window);
     if settings.best_only {
         locations.truncate(1);
     }
-    locations.par_iter_mut().filter(|location| location.growth.is_some()).for_each(|location| {
-        let built = mover.relocation(Opening::at(location.band)).built;
-        location.added_wire = built.ok().and_then(|built| links.added_length(&built.rises));
-    });
     let shortlist = well_apart(&locations, window, SHORTLIST).into_iter().map(|at| candidate(&mover, at)).collect();
     let (mut rises, mut warnings) = (vec![0; macros.list.len()], macros.warnings.clone());
     if let Some(best) = locations.first() {
         warnings.extend(best.barrier.map(|id| floor.refuse_immovables(&[id], "the zone").to_string()));
+        warnings.extend(best.stuck_pin.map(|stuck| stuck.error(design, "").to_string()));
         match mover.relocation(Opening::at(best.band)).built {
-            Ok(built) => built.rises.into_iter().for_each(|(place, rise)| rises[place] = rise),
-            Err(refusal) => warnings.push(mover.explain(refusal, tried.len() > 1).to_string()),
+            Ok(built) => rises = Rises::of_one(&mover, &built),
+            Err(refusal) => {
+                warnings.push(mover.explain(refusal, Advisor::Insert { searched: tried.len() > 1 }).to_string())
+            }
         }
         if best.breaks_half_field {
             warnings.push("at the best location a half is taller than the 16.5 mm half field".into());

@@ -1,22 +1,23 @@
 //! Which centres are tried, what each costs, and their order.
 
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::{Disturbance, Location, PlanSettings, Rank, Window};
+use super::pins::Pins;
+use super::{Location, PlanSettings, Rank};
+use crate::design::InstanceId;
 use crate::design::zone::{Band, Stack};
-use crate::design::{Design, InstanceId};
-use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Rect, round_down, round_up};
-use crate::stitch::estimate::{Basis, Estimate};
+use crate::stitch::estimate::Estimate;
 use crate::stitch::field;
 use crate::stitch::floor::Floor;
 use crate::stitch::height::Height;
 use crate::stitch::insides::Insides;
 use crate::stitch::macros::costs::Fate;
+use crate::stitch::macros::links::Links;
 use crate::stitch::macros::moves::{Built, Growth, Mover, Opening};
+use crate::stitch::macros::rises::{Disturbance, LANES, Rises};
 use crate::stitch::macros::variants::crossing;
 
 /// Evenly spaced centres that are tried besides those at the edges of macros.
@@ -24,34 +25,19 @@ const SAMPLES: Coord = 1000;
 /// A stretch with the same cut macros gives a location in each such part of the window.
 pub const PARTS: Coord = 10;
 
-pub struct Ranking {
-    pub window: (Coord, Coord),
-    pub tried: Vec<Location>,
-    pub locations: Vec<Location>,
-    pub basis: Basis,
-    pub notes: Vec<String>,
-}
+/// The centres in one piece of work. They lie near each other, and so move much the same macros.
+const NEIGHBOURS: usize = 16 * LANES;
 
-pub struct Search<'a> {
-    design: &'a Design,
-    stack: &'a Stack,
-    mover: &'a Mover<'a>,
-    insides: &'a Insides,
-    settings: &'a PlanSettings,
-    /// What each immovable instance keeps a zone from.
-    barriers: Index<InstanceId>,
+/// The instances that can neither move nor go.
+pub struct Barriers {
+    /// What each keeps a zone from.
+    shadows: Index<InstanceId>,
     /// The heights of those, merged.
     barred: Vec<Band>,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(
-        floor: &Floor<'a>,
-        stack: &'a Stack,
-        mover: &'a Mover,
-        insides: &'a Insides,
-        settings: &'a PlanSettings,
-    ) -> Self {
+impl Barriers {
+    pub fn of(floor: &Floor, stack: &Stack) -> Self {
         let margin = floor.margin(stack);
         let shadows = floor.immovables().filter_map(|(id, one)| Some((floor.shadow(one, stack, margin)?, id)));
         let shadows: Vec<(Rect, InstanceId)> =
@@ -63,88 +49,61 @@ impl<'a> Search<'a> {
             last.high = if joins { last.high.max(next.high) } else { last.high };
             joins
         });
-        Self { design: floor.design, stack, mover, insides, settings, barriers: Index::new(shadows), barred }
+        Self { shadows: Index::new(shadows), barred }
     }
+}
 
+pub struct Search<'a> {
+    pub floor: &'a Floor<'a>,
+    pub settings: &'a PlanSettings,
+    pub mover: &'a Mover<'a>,
+    pub insides: &'a Insides,
+    pub links: Links,
+    pub pins: Pins<'a>,
+    pub estimate: Estimate,
+    pub barriers: Barriers,
+}
+
+impl Search<'_> {
     fn band(&self, centre: Coord) -> Band {
-        Band::around(centre, self.settings.width_um, self.design.units(), self.design.grid())
+        Band::around(centre, self.settings.width_um, self.floor.design.units(), self.floor.design.grid())
     }
 
-    pub fn rank(&self) -> Result<Ranking> {
-        let (design, units, die) = (self.design, self.design.units(), self.design.die()?);
-        let PlanSettings { window, rank, .. } = *self.settings;
-        let mut notes = if matches!(window, Window::DieFraction(_)) { Vec::new() } else { field::notes(die, units) };
-        let (least, most) = self.limits(window, &mut notes)?;
-        let estimate = Estimate::new(design, self.stack)?;
-        if estimate.basis == Basis::None {
-            notes.push(
-                "the DEF has neither routing nor placed cells with nets, so the crossing nets are unknown".into(),
-            );
+    /// From the bottom up.
+    pub fn try_all(&self, (least, most): (Coord, Coord)) -> Vec<Location> {
+        let centres = self.centres(least, most);
+        let try_some = |rises: &mut Rises, centres: &[Coord]| self.try_neighbours(rises, centres);
+        let parts: Vec<_> = centres.par_chunks(NEIGHBOURS).map_init(|| Rises::new(self.mover), try_some).collect();
+        parts.concat()
+    }
+
+    fn try_neighbours(&self, rises: &mut Rises, centres: &[Coord]) -> Vec<Location> {
+        let (mut tried, built): (Vec<_>, Vec<_>) = centres.iter().map(|&centre| self.locate(centre)).unzip();
+        let mut moves: Vec<(&mut Location, &Built)> =
+            tried.iter_mut().zip(&built).filter_map(|(location, built)| Some((location, built.as_ref()?))).collect();
+        // Those that send macros the same ways have the most work in common.
+        moves.sort_by_key(|(_, built)| built.needs.each_ref().map(Vec::is_empty));
+        for batch in moves.chunks_mut(LANES) {
+            rises.work_out(&batch.iter().map(|&(_, built)| built).collect::<Vec<_>>());
+            let (disturbances, wires) = (rises.disturbances(), self.links.added_lengths(rises));
+            for (lane, (location, _)) in batch.iter_mut().enumerate() {
+                (location.disturbance, location.added_wire) = (disturbances[lane], wires.map(|wires| wires[lane]));
+            }
         }
-        let tried: Vec<Location> =
-            self.centres(least, most).into_par_iter().map(|centre| self.locate(centre, die, &estimate)).collect();
-        let order = |a: &Location, b: &Location| compare(a, b, rank, die);
+        tried
+    }
+
+    /// The best of each stretch, best first.
+    pub fn ranked(&self, tried: &[Location], (least, most): (Coord, Coord)) -> Vec<Location> {
+        let key = |location: &&Location| rank_of(location, self.settings.rank, self.floor.die);
         let part = |location: &Location| (location.band.centre() - least) * PARTS / (most - least + 1);
         let stretches = tried.chunk_by(|a, b| a.cut_set == b.cut_set && part(a) == part(b));
-        let mut locations: Vec<Location> =
-            stretches.filter_map(|stretch| stretch.iter().min_by(|a, b| order(a, b)).cloned()).collect();
-        locations.sort_by(order);
-        if locations.first().is_some_and(Location::is_feasible) {
-            locations.retain(Location::is_feasible);
+        let mut best: Vec<&Location> = stretches.filter_map(|stretch| stretch.iter().min_by_key(key)).collect();
+        best.sort_by_cached_key(key);
+        if best.first().is_some_and(|first| first.is_feasible()) {
+            best.retain(|location| location.is_feasible());
         }
-        Ok(Ranking { window: (least, most), tried, locations, basis: estimate.basis, notes })
-    }
-
-    fn limits(&self, window: Window, notes: &mut Vec<String>) -> Result<(Coord, Coord)> {
-        let (design, units, die, step) = (self.design, self.design.units(), self.design.die()?, self.design.grid());
-        let own_fraction = field::fraction_of(die, units);
-        if own_fraction > 1.0 {
-            return Err(design.die_error(format!(
-                "the die is {} um tall, and two half fields hold 33000 um",
-                units.um(die.height())
-            )));
-        }
-        let allowed = |fraction| {
-            let (least, most) = field::window(fraction);
-            let at = |part: f64| die.bottom as f64 + part * die.height() as f64;
-            ((at(least) - 1e-3).ceil() as Coord, (at(most) + 1e-3).floor() as Coord)
-        };
-        let (mut least, mut most) = match window {
-            Window::Only(height) => {
-                let centre = height.resolve(design)?;
-                return self.band(centre).require_inside(design).map(|_| (centre, centre));
-            }
-            Window::Between(least, most) => (least.resolve(design)?, most.resolve(design)?),
-            Window::Allowed => allowed(own_fraction),
-            Window::DieFraction(fraction) => allowed(fraction),
-        };
-        if least > most && matches!(window, Window::Between(..)) {
-            bail!("--window: its first height is above its second");
-        }
-        match window {
-            Window::Allowed if own_fraction <= 0.5 => {
-                notes.push("the window studied is 25% to 75% of its height".into())
-            }
-            Window::DieFraction(fraction) if fraction <= 0.5 => {
-                notes.push("a die of half the field or less needs no stitch; the window studied is 25% to 75%".into());
-            }
-            Window::Between(..) if own_fraction > 0.5 => {
-                (least, most) = (least.max(allowed(own_fraction).0), most.min(allowed(own_fraction).1))
-            }
-            _ => {}
-        }
-        // A window of one height may fall between two steps of the grid.
-        if round_up(least, step) > round_down(most, step) && least <= most + 1 {
-            (least, most) = (round_down(most, step), round_down(most, step));
-        }
-        let half = self.band(0).high;
-        let (least, most) = (round_up(least.max(die.bottom + half), step), round_down(most.min(die.top - half), step));
-        if least > most {
-            return Err(design.die_error(
-                "no zone of this width fits both the die and the allowed window (see --width and --window)",
-            ));
-        }
-        Ok((least, most))
+        best.into_iter().cloned().collect()
     }
 
     /// What a zone cuts changes only at the edges of macros, of their insides and of barriers, so these centres miss no gap.
@@ -152,25 +111,19 @@ impl<'a> Search<'a> {
         if least == most {
             return vec![least];
         }
-        let (step, half) = (self.design.grid(), self.band(0).high);
-        let clear = half + self.design.units().of_um(self.settings.macros.clearance_um);
-        let macros = &self.mover.macros.list;
-        let edges = macros.iter().flat_map(|one| {
-            let (under, over) = (round_down(one.rect.bottom - half, step), round_up(one.rect.top + half, step));
-            [
-                under,
-                under + step,
-                over - step,
-                over,
-                round_down(one.rect.bottom - clear, step),
-                round_up(one.rect.top + clear, step),
-            ]
-        });
-        let in_blocks = macros.iter().filter_map(|one| self.insides.taken(self.design, &self.design[one.id])).flatten();
+        let (design, macros) = (self.floor.design, &self.mover.macros.list);
+        let (step, half) = (design.grid(), self.band(0).high);
         let beside = |taken: Band| [round_down(taken.low - half, step), round_up(taken.high + half, step)];
-        let edges = edges.chain(in_blocks.chain(self.barred.iter().copied()).flat_map(beside));
+        let edges = macros.iter().zip(&self.mover.spans).flat_map(|(one, &span)| {
+            let [under, over] = beside(Band { low: one.rect.bottom, high: one.rect.top });
+            let metal = Band { low: one.rect.bottom - one.overhang[0], high: one.rect.top + one.overhang[1] };
+            [[under, over], [under + step, over - step], beside(metal), beside(span)]
+        });
+        let in_blocks = macros.iter().filter_map(|one| self.insides.taken(design, &design[one.id])).flatten();
+        let barred = self.barriers.barred.iter().copied().chain(self.pins.barred());
+        let edges = edges.chain(in_blocks.chain(barred).map(beside)).flatten();
         let even = (0..=SAMPLES).map(|index| round_down(least + (most - least) * index / SAMPLES, step));
-        let middle = Height::Percent(50.0).resolve(self.design).ok();
+        let middle = Height::Percent(50.0).resolve(design).ok();
         let mut centres: Vec<Coord> =
             edges.chain(even).chain(middle).filter(|centre| (least..=most).contains(centre)).collect();
         centres.sort_unstable();
@@ -178,16 +131,19 @@ impl<'a> Search<'a> {
         centres
     }
 
-    fn locate(&self, centre: Coord, die: Rect, estimate: &Estimate) -> Location {
-        let (band, alpha) = (self.band(centre), self.settings.macros.alpha);
+    /// All but how far macros move, and their moves if they can be made.
+    fn locate(&self, centre: Coord) -> (Location, Option<Built>) {
+        let (band, alpha, die) = (self.band(centre), self.settings.macros.alpha, self.floor.die);
         let relocation = self.mover.relocation(Opening::at(band));
-        let barrier = self.barriers.overlapping(Rect::new(0, band.low, 1, band.high)).next().map(|(_, &id)| id);
-        let built = relocation.built.as_ref().ok().filter(|_| barrier.is_none());
+        let barrier = self.barriers.shadows.overlapping(Rect::new(0, band.low, 1, band.high)).next().map(|(_, &id)| id);
+        let moves = relocation.built.ok().filter(|_| barrier.is_none());
+        let stuck_pin = moves.as_ref().and_then(|built| self.pins.stuck(band, built.growth));
+        let moves = moves.filter(|_| stuck_pin.is_none());
+        let built = moves.as_ref();
         let growth = built.map_or(Growth::default(), |built| built.growth);
         let grown = Rect { top: die.top + growth.total(), ..die };
-        let travel = || built.iter().flat_map(|built| &built.rises).map(|(_, rise)| rise.abs());
         let (variants, hours) = built.map_or((0, 0.0), |built| self.variants(&relocation.cut, built, band));
-        Location {
+        let location = Location {
             band,
             cut_macros: relocation.cut.len(),
             clean_blocks: relocation.clean.len(),
@@ -196,11 +152,8 @@ impl<'a> Search<'a> {
             joint_cost: relocation.published.joint,
             growth: built.map(|built| built.growth),
             barrier,
-            disturbance: Disturbance {
-                moved: travel().count(),
-                largest: travel().max().unwrap_or(0),
-                total: travel().sum(),
-            },
+            stuck_pin,
+            disturbance: Disturbance::default(),
             added_wire: None,
             variants,
             adjusted: built.is_some_and(|built| built.choice.fates != relocation.published.fates),
@@ -208,47 +161,46 @@ impl<'a> Search<'a> {
                 Rank::Growth => alpha * growth.total() as f64 / die.height() as f64 + (1.0 - alpha) * hours,
                 Rank::Paper => relocation.published.joint,
             },
-            breaks_half_field: field::fault(grown, centre + growth.down, self.design.units()).is_some(),
-            crossing_nets: estimate.crossing_nets(centre),
-            bridge_tracks: estimate.bridge_tracks(centre),
+            breaks_half_field: field::fault(grown, centre + growth.down, self.floor.design.units()).is_some(),
+            crossing_nets: self.estimate.crossing_nets(centre),
+            bridge_tracks: self.estimate.bridge_tracks(centre),
             cut_set: std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, &relocation.cut),
-        }
+        };
+        (location, moves)
     }
 
     /// How many variants the macros that stay make, and their share of all hours. Each is hardened once.
     fn variants(&self, cut: &[usize], built: &Built, band: Band) -> (usize, f64) {
-        let mut hours = BTreeMap::<_, f64>::new();
+        let (design, mut hours) = (self.floor.design, BTreeMap::<_, f64>::new());
         for (&place, _) in cut.iter().zip(&built.choice.fates).filter(|(_, fate)| **fate == Fate::Stay) {
             let one = &self.mover.macros.list[place];
-            let most = hours.entry((self.design[one.id].master, crossing(self.design, one.id, band))).or_default();
+            let most = hours.entry((design[one.id].master, crossing(design, one.id, band))).or_default();
             *most = most.max(one.hours);
         }
         (hours.len(), hours.values().fold(0.0, |sum, own| sum + own))
     }
 }
 
-fn compare(a: &Location, b: &Location, rank: Rank, die: Rect) -> Ordering {
-    let key = |location: &Location| {
-        let Disturbance { moved, total, .. } = location.disturbance;
-        let (cuts_any, disturbance) = match rank {
-            Rank::Growth => (location.cut_macros > 0, (total, moved)),
-            Rank::Paper => (false, (0, 0)),
-        };
-        let ratio = location.crossing_nets.unwrap_or(0) as f64 / (location.bridge_tracks as f64).max(0.5);
-        // Rounded, so that the last bits of a sum break no tie.
-        let whole = |value: f64| (value * 1e11).round() as i64;
-        let off_middle = (location.band.low + location.band.high - die.bottom - die.top).abs();
-        (
-            location.growth.is_none(),
-            location.breaks_half_field,
-            cuts_any,
-            whole(location.score),
-            disturbance,
-            location.cut_macros,
-            whole(ratio),
-            off_middle,
-            location.band.low,
-        )
+/// The least is the best.
+fn rank_of(location: &Location, rank: Rank, die: Rect) -> impl Ord + use<> {
+    let Disturbance { moved, total, .. } = location.disturbance;
+    let (cuts_any, disturbance) = match rank {
+        Rank::Growth => (location.cut_macros > 0, (total, moved)),
+        Rank::Paper => (false, (0, 0)),
     };
-    key(a).cmp(&key(b))
+    let ratio = location.crossing_nets.unwrap_or(0) as f64 / (location.bridge_tracks as f64).max(0.5);
+    // Rounded, so that the last bits of a sum break no tie.
+    let whole = |value: f64| (value * 1e11).round() as i64;
+    let off_middle = (location.band.low + location.band.high - die.bottom - die.top).abs();
+    (
+        location.growth.is_none(),
+        location.breaks_half_field,
+        cuts_any,
+        whole(location.score),
+        disturbance,
+        location.cut_macros,
+        whole(ratio),
+        off_middle,
+        location.band.low,
+    )
 }

@@ -174,9 +174,7 @@ impl Maker<'_> {
         text::rename_design(&mut def, &zoned, &name)?;
         text::fix_pins(&mut def, &zoned)?;
         let account = inserted.account;
-        // A variant must not grow, so an insert's advice to let it does not apply.
-        let warnings = account.warnings.iter().map(|warning| warning.replace(" (see --keep utilization)", ""));
-        self.warnings.extend(warnings.map(|warning| format!("{name}: {warning}")));
+        self.warnings.extend(account.warnings.iter().map(|warning| format!("{name}: {warning}")));
         Ok(Variant {
             name,
             original: master.name.clone(),
@@ -212,6 +210,7 @@ impl Maker<'_> {
             rip_up,
             unfix,
             physical_cells,
+            is_for_variant: true,
             ..InsertSettings::at(at)
         };
         let kept = crossed(floorplan, band).filter(|&id| floorplan.block(&floorplan[id]).is_some());
