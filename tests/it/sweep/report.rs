@@ -123,7 +123,7 @@ fn a_def_without_a_record_counts_only_where_its_band_is_empty() {
 #[test_needing(make)]
 fn the_manuals_study_for_the_flow_scripts_runs_through_our_makefile() {
     let manual = read(&format!("{ROOT}/docs/sweep.md"));
-    let text = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+    let text = manual.rsplit("```toml\n").next().unwrap().split("```").next().unwrap();
     let study = Study::of(&text.replace(r#"["30%", "50%", "70%"]"#, r#""33%""#));
     let scratch = &study.scratch;
     for folder in ["platforms/asap7/lef", "designs/asap7/gcd", "designs/src/gcd"] {
