@@ -31,7 +31,7 @@ use std::ops::Index;
 use rayon::prelude::*;
 
 pub use blocks::{Block, Blocks};
-pub use connectivity::Terminal;
+pub use connectivity::{Net, Terminal};
 pub use fences::Fence;
 pub use floorplan::{Floorplan, Grid, Row};
 pub use ids::{InstanceId, LayerId, NetId, PinId, RowId, ViaId};

@@ -53,9 +53,13 @@ pub struct Estimate {
     blocked_tracks: Spans,
 }
 
+type NetReader<'a, T> = &'a (dyn Fn(&Net) -> Option<T> + Sync);
+/// The bottom and the top of each net.
+type Heights = Vec<(Coord, Coord)>;
+
 /// What another reader wants of the nets. It is gathered in the same passes, which for a large design are most of a plan.
 pub struct Wanted<'a, T> {
-    pub of_net: Option<&'a (dyn Fn(&Net) -> Option<T> + Sync)>,
+    pub of_net: Option<NetReader<'a, T>>,
     /// Which special wires and patches.
     pub wiring: &'a (dyn Fn(LayerId, Rect) -> bool + Sync),
 }
@@ -128,7 +132,7 @@ pub fn has_placement(design: &Design) -> bool {
     10 * places.len() >= 9 * sample.len()
 }
 
-fn routed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
+fn routed_spans(design: &Design) -> Result<Heights> {
     let chunks = design.visit_wiring(Nets::Regular, |spans: &mut Vec<(u32, Rect)>, path| {
         for rect in path.pieces.iter().map(|piece| piece.bounds(&design.tech)) {
             match spans.last_mut() {
@@ -142,10 +146,7 @@ fn routed_spans(design: &Design) -> Result<Vec<(Coord, Coord)>> {
 }
 
 /// With what `of_net` keeps of each net.
-fn placed_spans<T: Send>(
-    design: &Design,
-    of_net: impl Fn(&Net) -> Option<T> + Sync,
-) -> Result<(Vec<(Coord, Coord)>, Vec<T>)> {
+fn placed_spans<T: Send>(design: &Design, of_net: impl Fn(&Net) -> Option<T> + Sync) -> Result<(Heights, Vec<T>)> {
     let pin_centres: Vec<FxHashMap<&[u8], Point>> = (design.masters.iter())
         .map(|master| {
             let drawn = master.pins.iter().filter(|_| master.class == Class::Block);

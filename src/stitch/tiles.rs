@@ -213,7 +213,7 @@ mod tests {
                 Macro { rect, hours, mobility, ..Macro::default() }
             }).collect();
             list.sort_by_key(|one| one.rect.bottom);
-            let macros = Macros { list, tallest: 2000, warnings: Vec::new() };
+            let macros = Macros { list, tallest: 2000, largest_overhang: 0, warnings: Vec::new() };
             let tile = Rect { left: 0, bottom: 0, right: 1, top: 10_000 };
             let column = Column { macros: &macros, tile, count, height: count * 10_000 + 700, half_width: 50 };
             let centres = column.centres(0.6);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Insertion;
 use crate::design::patch::Edit;
-use crate::design::{InstanceId, NetId, Nets, Path, Piece, PinId, Terminal};
+use crate::design::{InstanceId, NetId, Nets, Path, PinId, Terminal};
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::text::{count, some_of};

@@ -235,3 +235,15 @@ fn the_plugin_checks_inside_blocks() {
     let ran = chip.scratch.openroad(&(loading(&chip.lefs, &chip.def()) + &script)).ok();
     ran.says(&["unseen: u/ram0 u/ram1 u/ram2 u/ram3", &format!("stacks: {}\n", stacks["stacked_vias"])]);
 }
+
+#[test]
+fn cuts_of_two_blocks_that_overlap_are_tested_against_each_other() {
+    for (x, stacks) in [(5600, 1), (5700, 0)] {
+        let chip = chip(&components(&["m mid + FIXED ( 0 0 ) N", &format!("l leaf + FIXED ( {x} 1000 ) FN")]));
+        let mid = block(&chip, "mid", &net("M3 ( 7900 2500 ) VIA34"));
+        let leaf = block(&chip, "leaf", &net("M4 ( 1700 1500 ) VIA45"));
+        let found = check_at(&chip, 9.5, &[&mid, &leaf]).json();
+        assert_eq!(found["stacked_vias"], stacks);
+        assert_eq!(found["findings"].as_array().unwrap().len(), stacks);
+    }
+}

@@ -10,6 +10,7 @@ mod flows;
 mod insert;
 mod layout;
 mod moves;
+mod offers;
 mod other_technology;
 mod plan;
 mod properties;
