@@ -81,7 +81,8 @@ fn layout(bytes: &[u8]) -> Result<()> {
 
 /// Any bytes are slacks or an error.
 pub fn slacks(bytes: &[u8]) {
-    let _ = crate::sab::slacks::read(&Source::new("slacks", bytes.to_vec())).map_err(|error| error.render());
+    let file = Source::new("slacks", bytes.to_vec());
+    let _ = crate::sab::slacks::read(&file, |name| name.starts_with('_')).map_err(|error| error.render());
 }
 
 fn lefs() -> Vec<Source> {

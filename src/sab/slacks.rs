@@ -18,7 +18,7 @@ const CRITICAL_SHARE: f64 = 0.05;
 const MOST_CRITICAL: f64 = 24.0;
 
 /// Each name with its slack. A net that no path constrains has none.
-pub fn read(file: &Source) -> Result<Vec<(Span, Option<f64>)>> {
+pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, Option<f64>)>> {
     let (mut slacks, mut may_be_title) = (Vec::new(), true);
     let span = |word: &[u8]| {
         let start = word.as_ptr().addr() - file.bytes.as_ptr().addr();
@@ -28,16 +28,19 @@ pub fn read(file: &Source) -> Result<Vec<(Span, Option<f64>)>> {
         // Where semicolons or blanks part the columns, a comma is a decimal one.
         let parts_by_comma = !line.contains(&b';') && !line.trim_ascii().iter().any(|byte| b" \t".contains(byte));
         let words = line.split(|&byte| byte.is_ascii_whitespace() || byte == b';' || (byte == b',' && parts_by_comma));
-        let words = words.map(|word| word.strip_suffix(b",").unwrap_or(word)).filter(|word| !word.is_empty());
+        let words = words.map(|word| word.strip_suffix(b",").or(word.strip_prefix(b",")).unwrap_or(word));
+        let words = words.filter(|word| !word.is_empty());
         let words: Vec<&[u8]> = words.take_while(|word| !word.starts_with(b"#")).collect();
         let number = |word: &[u8]| {
             decode(word).trim_matches('"').replace(',', ".").parse::<f64>().ok().filter(|slack| !slack.is_nan())
         };
+        // A sorted list starts with its most critical nets, which must not pass for titles when their slacks are garbled.
+        let is_title = || !is_net(&decode(words[0])) || decode(line).to_lowercase().contains("slack");
         match (&words[..], words.get(1).and_then(|word| number(word))) {
             ([], _) => continue,
             // OpenSTA gives an unconstrained pin a slack of 1e30 seconds.
             ([name, _], Some(slack)) => slacks.push((span(name), Some(slack).filter(|slack| slack.abs() < 1e20))),
-            (_, None) if may_be_title => continue,
+            (_, None) if may_be_title && is_title() => continue,
             _ => {
                 return Err(
                     file.error(span(words[words.len().min(3) - 1]), "expected a net and its slack (see --slack)")
@@ -58,11 +61,10 @@ pub fn criticality(design: &Design, file: &Source) -> Result<Vec<Coord>> {
     let named: FxHashMap<String, NetId> =
         ids(true).chain(ids(false)).map(|net| (plain(&design.net_name(net)), net)).collect();
     let mut slacks = vec![f64::INFINITY; design.net_count(false)];
-    for (name, slack) in read(file)? {
+    let find = |name: &str| named.get(&plain(name)).or_else(|| named.get(plain(name).trim_matches(['"', '{', '}'])));
+    for (name, slack) in read(file, |name| find(name).is_some())? {
         let written = file.text(name);
-        let Some(net) =
-            named.get(&plain(&written)).or_else(|| named.get(plain(&written).trim_matches(['"', '{', '}'])))
-        else {
+        let Some(net) = find(&written) else {
             return Err(file.error(name, format!("{} has no net `{written}` (see --slack)", design.file())));
         };
         if let Some(slack) = slack.filter(|_| !net.special) {
@@ -83,7 +85,10 @@ mod tests {
 
     fn slacks(text: &str) -> Result<Vec<(String, Option<f64>)>> {
         let file = Source::new("slacks", text.as_bytes().to_vec());
-        Ok(read(&file)?.into_iter().map(|(name, slack)| (file.text(name).into_owned(), slack)).collect())
+        Ok(read(&file, |name| name.len() == 1)?
+            .into_iter()
+            .map(|(name, slack)| (file.text(name).into_owned(), slack))
+            .collect())
     }
 
     #[test]
@@ -93,6 +98,8 @@ mod tests {
             "slacks:2: expected a net and its slack (see --slack)"
         );
         assert!(slacks("# none\n").is_err() && slacks("a 1 2\n").is_err());
+        assert!(slacks("net slack\na (7)\nb 1\n").unwrap_err().to_string().starts_with("slacks:2: "));
+        assert_eq!(slacks("a ,8\n").unwrap(), [("a".into(), Some(8.0))]);
         assert_eq!(slacks("a INF\nb 1e30\n").unwrap(), [("a".into(), None), ("b".into(), None)]);
     }
 

@@ -162,7 +162,7 @@ fn unplanned_yield_is_what_the_fatal_area_predicts() {
         assert!((low..high).contains(&(1.0 - share).powi(100)) && high - low < 0.031, "{found}");
     }
     assert_eq!(list(&found["points"]).len(), 1);
-    assert_eq!(read(&page).matches("Defects on the blank").count(), 2);
+    assert_eq!(read(&page).matches("Defects in the field").count(), 2);
 }
 
 #[test]

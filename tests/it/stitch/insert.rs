@@ -58,7 +58,7 @@ fn constant_utilization_opens_a_gap_and_loses_no_row() {
 }
 
 #[test]
-fn metal_that_reaches_out_of_a_macro_or_pad_into_the_zone_is_named() {
+fn metal_that_reaches_out_of_a_macro_or_pad_counts_as_part_of_it() {
     let holding = |class: &str| {
         Layout::holding("COMPONENTS 1 ;\n- fringed F + FIXED ( 0 3000 ) N ;\nEND COMPONENTS").with_lef(&format!(
             "MACRO F\nCLASS {class} ;\nSIZE 1 BY 1 ;\nOBS\nLAYER M2 ;\nRECT 0 0.9 1 1.1 ;\nEND\nEND F\n"
@@ -66,8 +66,7 @@ fn metal_that_reaches_out_of_a_macro_or_pad_into_the_zone_is_named() {
     };
     holding("PAD").try_insert(&["--at", "5"]).refused(&["fringed", "--unfix"]);
     let mut layout = holding("BLOCK");
-    layout.try_insert(&["--at", "5"]).ok().says(&["fringed", "--clearance"]);
-    assert_eq!(layout.insert(&["--at", "5", "--clearance", "0.1"])["moved_macros"], json!(["fringed"]));
+    assert_eq!(layout.insert(&["--at", "5"])["moved_macros"], json!(["fringed"]));
     layout.run("stitch check", &[]).ok();
 }
 
