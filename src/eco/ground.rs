@@ -99,7 +99,9 @@ impl Ground {
         let off_track = obstacles.len();
         for (track, stem, is_mixed) in stems {
             let rect = rules.frame.rect(rules.rect(window.tracks[track].at, stem.extent));
-            if is_mixed || obstacles[..off_track].iter().any(|(obstacle, _)| obstacle.touches(rect)) {
+            let leads_on =
+                window.segments[track].iter().any(|one| one.node == stem.node && gap(one.extent, stem.extent) <= 0);
+            if is_mixed || (!leads_on && obstacles[..off_track].iter().any(|(obstacle, _)| obstacle.touches(rect))) {
                 obstacles.push((rect, Clearance::spacing(stem.spacing)));
             } else {
                 self.stems[track].push(stem);
@@ -111,9 +113,7 @@ impl Ground {
     /// `rect` lies as if the level were horizontal.
     fn add_obstacle(&mut self, window: &Window, level: usize, rect: Rect, clearance: Clearance) {
         let rules = &window.eco.levels.all[level];
-        let width =
-            if let Clearance::AsWidth(width) = clearance { width.into() } else { rect.width().min(rect.height()) };
-        let spacing = rules.end_rules.spacing_from(width.max(2 * rules.half)).max(clearance.own_spacing()).max(1);
+        let spacing = rules.spacing_from(rect, clearance);
         let reach = spacing.max(rules.end_rules.reach_across()) + rules.half - 1;
         for track in window.tracks_in(level, [rect.bottom - reach, rect.top + reach]) {
             let side = gap([rect.bottom, rect.top], [window.tracks[track].at; 2]) - rules.half;

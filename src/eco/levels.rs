@@ -3,7 +3,7 @@
 use super::Goal;
 use super::end_rules::{LefRules, Reading};
 use super::extent::Extent;
-use crate::design::{Axis, Design, Direction, LayerId, LayerKind, Nets, Piece, Tech, ViaId};
+use crate::design::{Axis, Clearance, Design, Direction, LayerId, LayerKind, Nets, Piece, Tech, ViaId};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Frame, Point, Rect, round_up};
 
@@ -50,6 +50,19 @@ impl Level {
 
     pub fn rect(&self, across: Coord, extent: Extent) -> Rect {
         self.frame.rect(Rect::new(extent[0], across - self.half, extent[1], across + self.half))
+    }
+
+    /// The spacing between a line and an obstacle.
+    pub fn spacing_from(&self, rect: Rect, clearance: Clearance) -> Coord {
+        let width =
+            if let Clearance::AsWidth(width) = clearance { width.into() } else { rect.width().min(rect.height()) };
+        self.end_rules.spacing_from(width.max(2 * self.half)).max(clearance.own_spacing()).max(1)
+    }
+
+    /// The stretch of the tracks through an obstacle in which it allows no new metal.
+    pub fn reach_of(&self, rect: Rect, clearance: Clearance) -> Extent {
+        let (turned, distance) = (self.frame.rect(rect), self.spacing_from(rect, clearance).max(self.gap));
+        [turned.left - distance, turned.right + distance]
     }
 
     pub fn point(&self, across: Coord, along: Coord) -> Point {

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::Eco;
 use super::database::{Freedom, Segment, Via};
-use super::extent::{Extent, gap};
+use super::extent::{Extent, gap, hull};
 use super::goal::{MarkRule, Stage};
 use super::ground::Ground;
 use super::levels::Level;
@@ -190,9 +190,17 @@ impl<'a> Window<'a> {
         instances
     }
 
+    /// The longer part of a line that lies clear of `held`, such as the run up to a pin in a macro's blockage.
+    /// There is none on the layer of the marks, where the end that is held would get a mark that it does not have.
+    fn part_beyond(&self, rules: &Level, line: Extent, held: Extent) -> Option<Extent> {
+        let has_marks = self.eco.goal.marks.as_ref().is_some_and(|marks| marks.layer == rules.layer);
+        let parts = [[line[0], line[1].min(held[0])], [line[0].max(held[1]), line[1]]];
+        parts.into_iter().max_by_key(|part| part[1] - part[0]).filter(|_| !has_marks)
+    }
+
     /// Sorts the database's segments and vias into those that may change and those that are fixed.
     fn add_wiring(&mut self, known: Rect) {
-        let (eco, mut locked) = (self.eco, Vec::new());
+        let (eco, mut locked, mut rests) = (self.eco, Vec::new(), Vec::new());
         let on_levels = self.fixed.iter().filter(|fixed| eco.levels.level_of(fixed.layer).is_some());
         let index: Index<Fixed> = on_levels.map(|fixed| (fixed.part.rect, *fixed)).collect();
         for (track, Track { level, index: place, at, core, .. }) in self.tracks.iter().enumerate() {
@@ -201,22 +209,25 @@ impl<'a> Window<'a> {
             for &Segment { extent, node } in
                 eco.database.tracks[*level][*place].segments_touching([along.left, along.right])
             {
-                // A line that touches metal off its track, or of another node, is no rectangle that can be moved.
-                let mut touched =
-                    index.touching(rules.rect(*at, extent)).filter(|(_, fixed)| fixed.layer == rules.layer);
-                let is_locked = touched.any(|(rect, fixed)| fixed.part.node != node || rules.place(rect).is_none());
+                // Where a line touches metal off its track, or of another node, it is no rectangle that can be moved.
+                let touched = index.touching(rules.rect(*at, extent)).filter(|(rect, fixed)| {
+                    fixed.layer == rules.layer && (fixed.part.node != node || rules.place(*rect).is_none())
+                });
+                let held = touched.map(|(rect, fixed)| rules.reach_of(rect, fixed.part.clearance)).reduce(hull);
                 let inside = core.map(|core| [extent[0].max(core[0]), extent[1].min(core[1])]);
-                let inside = inside.filter(|inside| !is_locked && inside[0] < inside[1]);
+                let inside = held.map_or(inside, |held| self.part_beyond(rules, inside?, held));
+                let inside = inside.filter(|inside| inside[0] < inside[1]);
                 let outside =
                     inside.map_or([extent, [0, 0]], |inside| [[extent[0], inside[0]], [inside[1], extent[1]]]);
                 for rest in outside.into_iter().filter(|rest| rest[0] < rest[1]) {
                     let (layer, part) = eco.routed(node, rules.layer, rules.rect(*at, rest));
-                    self.fixed.push(Fixed { layer, part, is_segment: true, instance: None });
+                    rests.push(Fixed { layer, part, is_segment: true, instance: None });
+                    locked.extend(held.map(|_| (track, rest)));
                 }
                 self.segments[track].extend(inside.map(|extent| Segment { extent, node }));
-                locked.extend(is_locked.then_some((track, extent)));
             }
         }
+        self.fixed.extend(rests);
         let pins = self
             .fixed
             .iter()

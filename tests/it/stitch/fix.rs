@@ -85,3 +85,22 @@ fn a_band_full_of_cells_loses_its_stacks_and_is_not_called_clean() {
     let json = layout.run("stitch fix", &["--at", "5.4", "-o", &layout.scratch.path("out.def")]).exits(1).json();
     assert!(json["before"]["stacked_vias"] != 0 && json["after"]["stacked_vias"] == 0 && json["clean"] == false);
 }
+
+#[test_needing(klayout)]
+fn a_stack_on_the_wire_to_a_pin_inside_a_macros_blockage_is_parted() {
+    let layout = Layout::holding(
+        "TRACKS Y 0 DO 270 STEP 36 LAYER M2 ;\nTRACKS X 0 DO 270 STEP 36 LAYER M3 ;\nTRACKS Y 0 DO 200 STEP 48 LAYER M4 ;
+TRACKS X 0 DO 200 STEP 48 LAYER M5 ;\nCOMPONENTS 1 ;\n- ram RAM + FIXED ( 3000 960 ) N ;\nEND COMPONENTS\nPINS 2 ;
+- low + NET n + LAYER M3 ( -9 -50 ) ( 9 50 ) + PLACED ( 2880 1000 ) N ;
+- high + NET n + LAYER M5 ( -12 -50 ) ( 12 50 ) + PLACED ( 2880 2000 ) N ;\nEND PINS\nNETS 1 ;
+- n ( PIN low ) ( PIN high ) ( ram D ) + ROUTED M3 ( 2880 1000 ) ( * 1440 ) VIA34 NEW M4 ( 2880 1440 ) ( 3012 * 0 )
+  NEW M4 ( 2880 1440 ) VIA45 NEW M5 ( 2880 1440 ) ( * 2000 ) ;\nEND NETS",
+    )
+    .with_lef(
+        "MACRO RAM\nCLASS BLOCK ;\nSIZE 1 BY 1 ;\nPIN D\nPORT\nLAYER M4 ;\nRECT 0 0.468 0.024 0.492 ;\nEND\nEND D
+OBS\nLAYER M3 ;\nRECT 0 0 1 1 ;\nLAYER M4 ;\nRECT 0 0 1 1 ;\nEND\nEND RAM\n",
+    );
+    let scratch = Scratch::new();
+    let (before, out) = without_stacks(&scratch, &layout.lefs, &layout.def());
+    assert_eq!((before, oracle::nets(&design_args(&layout.lefs, &out))), (json!(1), Default::default()));
+}
