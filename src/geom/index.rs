@@ -1,13 +1,19 @@
 //! The spatial index: a packed Hilbert R-tree, built once and then only searched.
 //!
 //! Each node bounds [`FANOUT`] consecutive nodes of the level below. A node's children and parent thus follow from its
-//! position, and a search needs no stack. The crate that packs the tree allocates one, so the search is our own.
+//! position, and a search needs only a word for each level. The crate that packs the tree allocates a stack, so the
+//! search is our own.
 
 use static_aabb2d_index::{AABB, StaticAABB2DIndex, StaticAABB2DIndexBuilder};
 
 use super::{Coord, Rect};
 
-const FANOUT: usize = 16;
+/// A bit for each child of a node.
+type Siblings = u16;
+
+const FANOUT: usize = Siblings::BITS as usize;
+/// Enough for as many entries as an address space holds.
+const MOST_LEVELS: usize = 16;
 
 /// Items that are found by their rectangles. The same items in the same order give the same answers in the same order.
 #[derive(Debug, Clone)]
@@ -34,36 +40,45 @@ impl<T> Index<T> {
     /// The entries that overlap or touch `window`. Allocates nothing.
     pub fn touching(&self, window: Rect) -> impl Iterator<Item = (Rect, &T)> {
         let (boxes, places) = (self.tree.item_boxes(), self.tree.item_indices());
-        let near = self.leaves_touching(window).flat_map(|leaf| leaf * FANOUT..boxes.len().min((leaf + 1) * FANOUT));
-        near.filter_map(move |entry| {
-            let rect = rect_of(&boxes[entry]);
-            rect.touches(window).then(|| (rect, &self.items[places[entry]]))
+        let levels = self.tree.level_bounds().len();
+        // For each level from `level` up, the siblings on the way down that touch and are still to be visited.
+        let mut unvisited = [0; MOST_LEVELS];
+        // The first of those siblings, within its level.
+        let (mut level, mut first) = (levels.saturating_sub(1), 0);
+        if !self.items.is_empty() {
+            unvisited[level] = self.siblings_touching(level, first, window);
+        }
+        std::iter::from_fn(move || {
+            loop {
+                let siblings = unvisited[level];
+                if siblings == 0 {
+                    if level + 1 >= levels {
+                        return None;
+                    }
+                    (level, first) = (level + 1, first / FANOUT / FANOUT * FANOUT);
+                } else if level == 0 {
+                    unvisited[0] &= siblings - 1;
+                    let entry = first + siblings.trailing_zeros() as usize;
+                    return Some((rect_of(&boxes[entry]), &self.items[places[entry]]));
+                } else {
+                    let last = siblings.ilog2() as usize;
+                    unvisited[level] ^= 1 << last;
+                    (level, first) = (level - 1, (first + last) * FANOUT);
+                    unvisited[level] = self.siblings_touching(level, first, window);
+                }
+            }
         })
     }
 
-    /// The nodes of level 1, whose children are the entries, from the last to the first.
-    fn leaves_touching(&self, window: Rect) -> impl Iterator<Item = usize> {
-        let (boxes, level_ends) = (self.tree.all_boxes(), self.tree.level_bounds());
-        // The nodes of `level` before `unseen` are still to be looked at. At first that is the root, if there is one.
-        let (mut level, mut unseen) = level_ends.len().checked_sub(1).map_or((0, 0), |top| (top, 1_usize));
-        std::iter::from_fn(move || {
-            loop {
-                let node = unseen.checked_sub(1)?;
-                let touches = rect_of(&boxes[level_ends[level - 1] + node]).touches(window);
-                if touches && level > 1 {
-                    level -= 1;
-                    unseen = (unseen * FANOUT).min(level_ends[level] - level_ends[level - 1]);
-                    continue;
-                }
-                unseen = node;
-                // After a first child, the walk goes on before its parent.
-                while unseen > 0 && unseen % FANOUT == 0 {
-                    (level, unseen) = (level + 1, unseen / FANOUT);
-                }
-                if touches {
-                    return Some(node);
-                }
-            }
+    /// Which of the nodes from `first` on touch `window`. It does not branch, since no processor could foretell that.
+    fn siblings_touching(&self, level: usize, first: usize, window: Rect) -> Siblings {
+        let ends = self.tree.level_bounds();
+        let start = level.checked_sub(1).map_or(0, |below| ends[below]) + first;
+        let nodes = &self.tree.all_boxes()[start..ends[level].min(start + FANOUT)];
+        nodes.iter().rev().fold(0, |found, node| {
+            let along = (node.min_x <= window.right) & (window.left <= node.max_x);
+            let across = (node.min_y <= window.top) & (window.bottom <= node.max_y);
+            found << 1 | Siblings::from(along & across)
         })
     }
 
