@@ -103,9 +103,14 @@ impl<'m> Repairer<'m> {
         let mut best: Option<(f32, Literal)> = None;
         self.choosing += self.engine.suspects().len() as u64 / 2;
         for &clause in self.engine.suspects() {
-            let possible = self.model.literals(clause).iter().filter(|literal| literal.holds(self.engine.bounds()));
-            let nearest = possible.max_by_key(|literal| literal.margin(values));
-            let Some(&nearest) = nearest.filter(|literal| !literal.holds(values)) else { continue };
+            let literals = self.model.literals(clause);
+            let is_possible = |literal: &&Literal| literal.holds(self.engine.bounds());
+            // Most suspects have been mended since, and this tells so soonest.
+            if literals.iter().any(|literal| literal.holds(values) && is_possible(&literal)) {
+                continue;
+            }
+            let nearest = literals.iter().filter(is_possible).max_by_key(|literal| literal.margin(values));
+            let Some(&nearest) = nearest else { continue };
             let activity = nearest.vars().iter().map(|var| self.activity[var.index()]).sum();
             if best.is_none_or(|(most, _)| activity > most) {
                 best = Some((activity, nearest));
