@@ -238,12 +238,19 @@ impl FixArgs {
 impl CheckArgs {
     fn report(&self, findings: &Findings, mut outputs: Outputs, global: &Global) -> Result<()> {
         findings.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-        outputs.markers(self.markers.as_deref(), || findings.markers())?;
-        outputs.optional(self.csv.as_deref(), || findings.conflict_table(usize::MAX).csv())?;
-        if let Some(path) = &self.masks {
-            outputs.file(path, findings.masks(path)?)?;
-        }
-        outputs.optional(self.html.as_deref(), || Ok(findings.page().html()))?;
+        let (listed, (masks, page)) = rayon::join(
+            || {
+                outputs.markers(self.markers.as_deref(), || findings.markers())?;
+                outputs.optional(self.csv.as_deref(), || findings.conflict_table(usize::MAX).csv())
+            },
+            || {
+                let masks = self.masks.as_deref().map(|path| (path, findings.masks(path)));
+                (masks, self.html.as_deref().map(|path| (path, findings.page().html())))
+            },
+        );
+        listed?;
+        masks.into_iter().try_for_each(|(path, masks)| outputs.file(path, masks?))?;
+        page.into_iter().try_for_each(|(path, page)| outputs.file(path, page))?;
         outputs.finish(&global.wants_json().then(|| findings.json()), &findings.text())
     }
 }

@@ -108,7 +108,7 @@ fn footprint(tech: &Tech, source: &Source, cell: &LefMacro, size: Point) -> Vec<
 
 /// The shapes of a macro's port or obstruction, or of an IO pin's port.
 pub(super) fn draw(tech: &Tech, source: &Source, drawn: &[Drawn], budget: &mut Coord) -> Result<Shapes> {
-    let mut shapes = Vec::new();
+    let mut shapes = Vec::with_capacity(drawn.len());
     for item in drawn {
         let name = source.slice(item.name);
         // Libraries outline their macros on this layer, whether or not the technology declares it.

@@ -94,11 +94,14 @@ impl Design {
         }
         let styles =
             def.items("STYLES").iter().map(|&span| items::style(&mut def.item(span))).collect::<Result<_>>()?;
-        let library = masters::Library::new(&tech);
-        let instances = objects::instances(&def, &library)?;
-        let masters = library.resolve(instances.iter().map(|instance| instance.master))?;
-        let floorplan = Floorplan::read(&tech, &def)?;
-        let pins = objects::pins(&tech, &def)?;
+        let cells = || -> Result<_> {
+            let library = masters::Library::new(&tech);
+            let instances = objects::instances(&def, &library)?;
+            Ok((library.resolve(instances.iter().map(|instance| instance.master))?, instances))
+        };
+        let (cells, (floorplan, pins)) =
+            rayon::join(cells, || rayon::join(|| Floorplan::read(&tech, &def), || objects::pins(&tech, &def)));
+        let ((masters, instances), floorplan, pins) = (cells?, floorplan?, pins?);
         let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
         let name = name.unwrap_or_default();
         let (blockages, blocks) = Default::default();

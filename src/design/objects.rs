@@ -74,10 +74,10 @@ impl IoPin {
 
 pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
     let mut budget = shape_budget();
-    let mut pins = Vec::new();
+    let mut pins = Vec::with_capacity(def.items("PINS").len());
     for &span in def.items("PINS") {
         let pin = items::pin(&mut def.item(span))?;
-        let (mut ports, mut clearances) = (Vec::new(), Clearances::default());
+        let (mut ports, mut clearances) = (Vec::with_capacity(pin.ports.len()), Clearances::default());
         for port in pin.ports {
             let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, _)| drawn).collect();
             let transform = Transform::new(port.placement.orient, port.placement.location);

@@ -51,11 +51,10 @@ impl Design {
         let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
         let (known, instance_named) = (self.special_signal_nets(), self.instance_finder());
         let (regular, mut signals) = (OnceLock::<FxHashMap<_, _>>::new(), Vec::new());
-        let mut io_pins = FxHashMap::<_, Vec<PinId>>::default();
+        let mut io_pins: FxHashMap<_, Vec<PinId>> = ids(true).map(|net| (name(net), Vec::new())).collect();
         for (index, pin) in self.pins.iter().enumerate() {
-            pin.net
-                .into_iter()
-                .for_each(|net| io_pins.entry(plain(self.def.source.slice(net))).or_default().push(PinId::of(index)));
+            let on_net = pin.net.and_then(|net| io_pins.get_mut(&plain(self.def.source.slice(net))));
+            on_net.into_iter().for_each(|pins| pins.push(PinId::of(index)));
         }
         for net in ids(true) {
             let pins = io_pins.get(&name(net)).map_or(&[][..], Vec::as_slice);

@@ -80,26 +80,30 @@ impl Metal {
                 "{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)"
             );
         }
-        let Wiring { exists: true, is_coloured, anchors } = Wiring::of(design, layer, frame)? else {
+        let mut irregular = Vec::new();
+        let lines = || {
+            let (mut stretches, half) = (Vec::new(), (line_width + 1) / 2);
+            for shape in shapes.on(layer) {
+                let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
+                for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
+                    let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
+                    let track = tracks.partition_point(|&centre| centre + half < rect.top);
+                    if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
+                        stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
+                    } else {
+                        irregular.push(part);
+                    }
+                }
+            }
+            merge(stretches, line_width, &mut irregular)
+        };
+        let (Merged { lines, owners, covered, spaced, has_wiring }, wiring) =
+            rayon::join(lines, || Wiring::of(design, layer, frame));
+        let Wiring { exists: true, is_coloured, anchors } = wiring? else {
             bail!(
                 "{file}: the design is not routed: no net has wiring, so there are no line ends yet; run detailed routing first"
             );
         };
-        let (mut stretches, mut irregular) = (Vec::new(), Vec::new());
-        let half = (line_width + 1) / 2;
-        for shape in shapes.on(layer) {
-            let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
-            for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
-                let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
-                let track = tracks.partition_point(|&centre| centre + half < rect.top);
-                if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
-                    stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
-                } else {
-                    irregular.push(part);
-                }
-            }
-        }
-        let Merged { lines, owners, covered, spaced, has_wiring } = merge(stretches, line_width, &mut irregular);
         let is_all_irregular =
             !irregular.is_empty() && (lines.is_empty() || (!has_wiring && irregular.iter().any(Part::is_signal)));
         let (layout, grid) = (Layout::new(tracks, line_width, lines), design.grid());

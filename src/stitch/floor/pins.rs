@@ -43,7 +43,8 @@ pub struct PortGroup {
 impl PortGroup {
     fn of(design: &Design, ports: Vec<[usize; 2]>) -> Self {
         let port = |&[pin, number]: &[usize; 2]| &design.pins[pin].ports[number];
-        let shapes: Vec<_> = ports.iter().map(port).flat_map(shapes_of).collect();
+        let mut shapes = Vec::with_capacity(ports.iter().map(|at| port(at).shapes.len()).sum());
+        ports.iter().for_each(|at| shapes.extend(shapes_of(port(at))));
         let bounds = shapes.iter().map(|&(_, rect)| rect).reduce(Rect::union).unwrap_or_default();
         let cover = ports.iter().find(|at| port(at).placement.status == Status::Cover).map(|&[pin, _]| pin);
         Self { ports, shapes, bounds, cover }
@@ -118,7 +119,7 @@ impl Floor<'_> {
         }
         let mut members = vec![Vec::new(); all.len()];
         all.iter().enumerate().for_each(|(place, &port)| members[sets.find_mut(place)].push(port));
-        let mut groups = Vec::new();
+        let mut groups = Vec::with_capacity(all.len());
         for group in members.into_iter().filter(|ports| !ports.is_empty()).map(|ports| PortGroup::of(design, ports)) {
             if self.is_spanned_by(group.bounds) {
                 groups.extend(group.ports.into_iter().map(|port| PortGroup::of(design, vec![port])));

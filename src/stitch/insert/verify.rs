@@ -60,7 +60,8 @@ impl Verifier<'_> {
 
     /// The gaps that open between pads, or else the first fault.
     pub fn verdict(&self) -> Result<std::result::Result<Vec<PadGap>, Fault>> {
-        Ok(match (self.outlines()?, self.metal()?) {
+        let (metal, outlines) = rayon::join(|| self.metal(), || self.outlines());
+        Ok(match (outlines?, metal?) {
             (Err(fault), _) | (_, Some(fault)) => Err(fault),
             (gaps, None) => gaps,
         })
