@@ -29,5 +29,7 @@ def run(bench: Bench) -> None:
     bench.at_most("sab close, aes: seconds", closes[0].seconds, 60)
     bench.at_most("sab close, aes: MiB", closes[0].megabytes, 1e9 / 2**20)
     bench.scales("sab close", *closes)
-    fix = ["stitch", "fix", "-o", "out.def"]
+    fix = ["stitch", "fix", "-o", "out.def", "--json", "out.json"]
     bench.scales("stitch fix", *(bench.euvdfm(f"stitch fix, aes x {n}", [*fix, *sizes[n]], 1) for n in sizes))
+    left = json.loads((bench.scratch / "out.json").read_text())["after"]["stacked_vias"]
+    bench.at_most("stitch fix, aes x 10: stacked vias left", left, 0)
