@@ -3,24 +3,29 @@
 import re
 from pathlib import Path
 
-COPIED = ("COMPONENTS", "SPECIALNETS", "NETS")
-# The x of a point (a RECT patch has four offsets instead), and the name of an item or of a component in a net.
-VARIABLE = re.compile(r"(?<=\( )(-?\d+)(?= \S+ (?:\S+ )?\))|(?:(?<=\s- )|(?<=\( )(?!PIN |\*|-?\d))(?=\S)")
+# In each section's pattern the group is an x that moves. An empty match is the start of a name or of a `*`.
+# The x of a point (a RECT patch has four offsets instead), and the name of an item or of what a net joins.
+ANY = re.compile(
+    r"(?<=\( )(-?\d+)(?= \S+ (?:\S+ )?\))"
+    r"|(?:(?<=\s- )|(?<=\( PIN )|(?<=\( )(?!PIN |\* [-*\d]|-?\d))(?=\S)"
+)
+# A pin's shapes are measured from its place.
+PIN = re.compile(r"(?:(?<=PLACED \( )|(?<=FIXED \( ))(-?\d+)|(?:(?<=\s- )|(?<=\+ NET ))(?=\S)")
+COPIED = {"COMPONENTS": ANY, "PINS": PIN, "SPECIALNETS": ANY, "NETS": ANY}
 
 
-def copies(body: str, count: int, pitch: int) -> list[str]:
-    parts = VARIABLE.split(body)
+def copies(variable: re.Pattern[str], body: str, count: int, pitch: int) -> list[str]:
+    parts = variable.split(body)
     found = parts[1::2]
     texts = []
     for copy in range(count):
-        prefix = f"t{copy}_" if copy else ""
-        parts[1::2] = [prefix if x is None else str(int(x) + copy * pitch) for x in found]
+        parts[1::2] = [f"t{copy}_" if x is None else str(int(x) + copy * pitch) for x in found]
         texts.append("".join(parts))
     return texts
 
 
 def side_by_side(source: Path, count: int) -> Path:
-    """Writes `count` copies of a DEF in one wide die. The IO pins stay with the first."""
+    """Writes `count` copies of a DEF in one wide die. Each has its own nets and pins, so none is open or shorted."""
     text = source.read_text()
     die = re.search(r"DIEAREA \( 0 0 \) \( (\d+) ", text)
     if not die:
@@ -41,7 +46,7 @@ def side_by_side(source: Path, count: int) -> Path:
         done = 0
         for section in re.finditer(rf"^({'|'.join(COPIED)}) (\d+) ;(.*?)^END \1", text, re.M | re.S):
             out.write(f"{text[done : section.start()]}{section[1]} {int(section[2]) * count} ;")
-            out.writelines(copies(section[3], count, pitch))
+            out.writelines(copies(COPIED[section[1]], section[3], count, pitch))
             done = section.end(3)
         out.write(text[done:])
     return target

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::DesignArgs;
-use crate::design::Design;
+use super::design_args::Loaded;
 use crate::error::Result;
 use crate::source::files;
 
@@ -21,12 +21,12 @@ fn master_and_file(text: &str) -> std::result::Result<(String, PathBuf), String>
 
 impl BlockArgs {
     /// Reads the design with its blocks, and logs the warnings about them.
-    pub fn load(&self, design: &DesignArgs) -> Result<Design> {
+    pub fn load(&self, design: &DesignArgs) -> Result<Loaded> {
         let (masters, paths): (Vec<String>, Vec<PathBuf>) = self.block.iter().cloned().unzip();
-        let mut design = design.load()?;
+        let mut design = design.read()?;
         let mut warnings = design.read_blocks(masters.into_iter().zip(files::read_all(&paths)?).collect())?;
         warnings.extend(design.blocks.all().flat_map(|block| block.design.undefined_names()));
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(design)
+        Ok(Loaded::new(design))
     }
 }

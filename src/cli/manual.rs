@@ -28,13 +28,15 @@ pub fn man(global: &Global) -> Result<Outcome> {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
     print(global, |out| {
-        let page = Man::new(command.clone());
+        let mut commands = Vec::new();
+        describe_commands(&command, &mut commands)?;
+        let page = Man::new(command);
         page.render_title(out)?;
         page.render_name_section(out)?;
         page.render_synopsis_section(out)?;
         page.render_options_section(out)?;
         page.render_extra_section(out)?;
-        describe_commands(&command, out)
+        out.write_all(&commands)
     })
 }
 

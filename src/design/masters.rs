@@ -1,5 +1,7 @@
 //! The LEFs' cells and macros, resolved into shapes.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::ids::{LayerId, MasterId, Names};
 use super::tech::{Tech, is_drawn_alike};
 use super::vias::extents;
@@ -115,8 +117,8 @@ pub(super) fn draw(tech: &Tech, source: &Source, drawn: &[Drawn], budget: &mut C
         if name.eq_ignore_ascii_case(b"OVERLAP") && tech.layer_named(name).is_none() {
             continue;
         }
-        let once: Shapes = match &item.form {
-            Form::Figure(figure) => vec![(tech.layer_at(source, item.name)?, figure.clone())],
+        let once: SmallVec<[(LayerId, Figure); 1]> = match &item.form {
+            Form::Figure(figure) => smallvec![(tech.layer_at(source, item.name)?, figure.clone())],
             Form::Via(at) => {
                 let via = &tech[tech.via_at(source, item.name)?];
                 via.shapes.iter().map(|(layer, figure)| (*layer, figure.mapped(|point| point + *at))).collect()

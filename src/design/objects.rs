@@ -4,12 +4,13 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::ids::{LayerId, MasterId, ViaId};
 use super::masters::{Clearances, Library, Shapes, draw, shape_budget};
 use super::tech::{Tech, known};
 use crate::error::Result;
-use crate::geom::{Figure, Transform};
+use crate::geom::{Coord, Figure, Transform};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::items::{self, Placement, Status};
 use crate::lefdef::drawing::Clearance;
@@ -73,29 +74,32 @@ impl IoPin {
 }
 
 pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
-    let mut budget = shape_budget();
-    let mut pins = Vec::with_capacity(def.items("PINS").len());
-    for &span in def.items("PINS") {
-        let pin = items::pin(&mut def.item(span))?;
-        let (mut ports, mut clearances) = (Vec::with_capacity(pin.ports.len()), Clearances::default());
-        for port in pin.ports {
-            let drawn: Vec<_> = port.drawn.into_iter().map(|(drawn, _)| drawn).collect();
-            let transform = Transform::new(port.placement.orient, port.placement.location);
-            let mut shapes = draw(tech, &def.source, &drawn, &mut budget)?;
-            clearances.add(tech, &def.source, &drawn, transform)?;
-            shapes.retain(|_| port.placement.status != Status::Unplaced);
-            shapes.iter_mut().for_each(|(_, figure)| *figure = transform.figure(figure));
-            ports.push(Port { placement: port.placement, shapes });
-        }
-        pins.push(IoPin {
-            name: pin.name.span(),
-            net: pin.net.map(|net| net.span()),
-            supply: pin.supply,
-            ports,
-            clearances,
-        });
+    const BATCH: usize = 512;
+    let read = |spans: &[Span], mut budget: Coord| -> Result<Vec<IoPin>> {
+        spans.iter().map(|&span| pin(tech, def, span, &mut budget)).collect()
+    };
+    let spans = def.items("PINS");
+    let share = shape_budget() / spans.len().div_ceil(BATCH).max(1) as Coord;
+    match spans.par_chunks(BATCH).map(|batch| read(batch, share)).collect::<Result<Vec<_>>>() {
+        Ok(batches) => Ok(batches.into_iter().flatten().collect()),
+        // A batch may only have outgrown its share of the budget. If not, this finds the file's first error.
+        Err(_) => read(spans, shape_budget()),
     }
-    Ok(pins)
+}
+
+fn pin(tech: &Tech, def: &Def, span: Span, budget: &mut Coord) -> Result<IoPin> {
+    let items::Pin { name, net, supply, ports: stated } = items::pin(&mut def.item(span))?;
+    let (mut ports, mut clearances) = (Vec::with_capacity(stated.len()), Clearances::default());
+    for items::Port { drawn, placement, .. } in stated {
+        let drawn: SmallVec<[_; 1]> = drawn.into_iter().map(|(drawn, _)| drawn).collect();
+        let transform = Transform::new(placement.orient, placement.location);
+        let mut shapes = draw(tech, &def.source, &drawn, budget)?;
+        clearances.add(tech, &def.source, &drawn, transform)?;
+        shapes.retain(|_| placement.status != Status::Unplaced);
+        shapes.iter_mut().for_each(|(_, figure)| *figure = transform.figure(figure));
+        ports.push(Port { placement, shapes });
+    }
+    Ok(IoPin { name: name.span(), net: net.map(|net| net.span()), supply, ports, clearances })
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

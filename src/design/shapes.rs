@@ -54,12 +54,18 @@ impl Shape {
 /// Shapes by layer. A layer's index is built when it is first searched.
 pub struct Shapes {
     layers: Vec<(Vec<Shape>, OnceLock<Index<u32>>)>,
+    /// The nets of NETS that have wiring, on any layer. Sorted.
+    pub routed: Vec<u32>,
 }
 
 impl Shapes {
     /// Wiring in the file's order, then IO pins, instances and fill.
     pub fn on(&self, layer: LayerId) -> &[Shape] {
         &self.layers[layer.index()].0
+    }
+
+    pub fn into_layer(mut self, layer: LayerId) -> Vec<Shape> {
+        self.layers.swap_remove(layer.index()).0
     }
 
     /// Those whose bounds overlap or touch `window`.
@@ -103,11 +109,6 @@ impl Design {
         ViaExpander { design: self, left: AtomicI64::new(MAX_ARRAY_SHAPES) }
     }
 
-    /// Everything drawn on `layer`, unmerged: wiring, IO pins, the metal of instances, and fill.
-    pub fn layer_shapes(&self, layer: LayerId) -> Result<Vec<Shape>> {
-        Ok(self.shapes(&[layer], None)?.layers.swap_remove(layer.index()).0)
-    }
-
     /// The shapes of some layers that touch `window`, or with none all of them. Blockages are no shapes.
     pub fn shapes(&self, layers: &[LayerId], window: Option<Rect>) -> Result<Shapes> {
         self.gather(layers, window, Nets::All)
@@ -129,19 +130,25 @@ impl Design {
         }
         gatherer.fills(&mut placed)?;
         chunks.push(placed);
+        let routed = chunks.iter().flat_map(|found| &found.routed).copied().collect();
         let of_layer = |layer: usize| {
-            let count = chunks.iter().filter_map(|found| found.0.get(layer)).map(Vec::len).sum();
+            let count = chunks.iter().filter_map(|found| found.by_layer.get(layer)).map(Vec::len).sum();
             let mut shapes = Vec::with_capacity(count);
-            chunks.iter_mut().filter_map(|found| found.0.get_mut(layer)).for_each(|some| shapes.extend(take(some)));
+            chunks
+                .iter_mut()
+                .filter_map(|found| found.by_layer.get_mut(layer))
+                .for_each(|some| shapes.extend(take(some)));
             (shapes, OnceLock::new())
         };
-        Ok(Shapes { layers: (0..self.tech.layers.len()).map(of_layer).collect() })
+        Ok(Shapes { layers: (0..self.tech.layers.len()).map(of_layer).collect(), routed })
     }
 }
 
-/// Shapes by layer.
 #[derive(Default)]
-struct Found(Vec<Vec<Shape>>);
+struct Found {
+    by_layer: Vec<Vec<Shape>>,
+    routed: Vec<u32>,
+}
 
 struct Gatherer<'a> {
     design: &'a Design,
@@ -159,8 +166,8 @@ impl Gatherer<'_> {
     fn add(&self, found: &mut Found, layer: LayerId, shape: Shape) {
         let bounds = shape.figure.bounds();
         if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 {
-            found.0.resize_with(self.wanted.len(), Vec::new);
-            found.0[layer.index()].push(shape);
+            found.by_layer.resize_with(self.wanted.len(), Vec::new);
+            found.by_layer[layer.index()].push(shape);
         }
     }
 
@@ -173,6 +180,9 @@ impl Gatherer<'_> {
     }
 
     fn wiring(&self, found: &mut Found, path: &Path) -> Result<()> {
+        if !path.net.special && found.routed.last() != Some(&path.net.index) {
+            found.routed.push(path.net.index);
+        }
         let mut add = |layer, figure| {
             let net_clearance = path.net_clearance(layer);
             let wiring = Some(WiringPiece { path: path.text.span.start, status: path.status, net_clearance });

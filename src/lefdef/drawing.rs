@@ -152,7 +152,7 @@ impl ViaDefinition {
             return Ok(());
         }
         let via = self.generated.get_or_insert_default();
-        match keyword.keyword().as_str() {
+        match keyword.keyword().as_ref() {
             "CUTSIZE" => via.cut_size = Some(Point::new(tokens.extent()?, tokens.extent()?)),
             "LAYERS" => {
                 let mut layer = || tokens.name("a layer").map(Token::span);

@@ -42,8 +42,9 @@ impl<'a> Token<'a> {
     }
 
     /// The word in capitals, to match on.
-    pub fn keyword(self) -> String {
-        decode(&self.bytes[..self.bytes.len().min(40)]).to_ascii_uppercase()
+    pub fn keyword(self) -> Cow<'a, str> {
+        let word = decode(&self.bytes[..self.bytes.len().min(40)]);
+        if word.bytes().any(|byte| byte.is_ascii_lowercase()) { word.to_ascii_uppercase().into() } else { word }
     }
 
     /// The text without the quotes of a string.
@@ -52,8 +53,26 @@ impl<'a> Token<'a> {
     }
 
     pub fn number(self) -> Option<f64> {
-        std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite())
+        let any_form = || std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite());
+        short_decimal(self.bytes).or_else(any_form)
     }
+}
+
+/// A number such as `-0.018`. Its digits and its power of ten are exact as floats, so one division rounds it correctly.
+fn short_decimal(bytes: &[u8]) -> Option<f64> {
+    let (sign, digits) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |digits| (-1.0, digits));
+    if digits.len() > 15 || !digits.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut value, mut divisor) = (0_i64, None);
+    for &byte in digits {
+        (value, divisor) = match (byte, divisor) {
+            (b'0'..=b'9', _) => (value * 10 + i64::from(byte - b'0'), divisor.map(|divisor| divisor * 10)),
+            (b'.', None) => (value, Some(1_i64)),
+            _ => return None,
+        };
+    }
+    Some(sign * (value as f64 / divisor.unwrap_or(1) as f64))
 }
 
 /// The first twelve digits or fewer, with their sign, and what follows. Times any scale they stay in 64 bits.
@@ -187,7 +206,7 @@ impl<'a> Tokens<'a> {
         if !self.splits_semicolons {
             return (start, end);
         }
-        let semicolon = memchr::memchr(b';', &bytes[start..end]).map(|offset| start + offset);
+        let semicolon = bytes[start..end].iter().position(|&byte| byte == b';').map(|offset| start + offset);
         let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
         (start, semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1)))
     }
@@ -441,6 +460,15 @@ mod tests {
             let mut bytes = [b'!'; 20];
             bytes[place] = byte;
             assert_eq!(end_of_word(&bytes, 0), if is_blank(byte) { place } else { 20 });
+        }
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn a_number_is_read_as_rust_reads_it(text in "[-+]?[0-9]{0,10}[.e]{0,2}[0-9]{0,10}") {
+            let expected = text.parse().ok().filter(|value: &f64| value.is_finite());
+            let found = Token { bytes: text.as_bytes(), start: 0 }.number();
+            proptest::prop_assert_eq!(found.map(f64::to_bits), expected.map(f64::to_bits));
         }
     }
 

@@ -55,6 +55,18 @@ impl Reticle {
     /// error. They include the outline of every fatal area.
     pub fn visit_hazards(&self, defect: &Defect, window: Bounds, mut visit: impl FnMut(Edge, f64)) {
         self.visit_tone_edges(defect, window, &mut visit);
+        self.visit_macro_edges(defect, window, visit);
+    }
+
+    /// The hazards that outline a fatal area.
+    pub fn visit_fatal_outlines(&self, defect: &Defect, window: Bounds, visit: impl FnMut(Edge, f64)) {
+        match self.tone {
+            Some(_) => self.visit_hazards(defect, window, visit),
+            None => self.visit_macro_edges(defect, window, visit),
+        }
+    }
+
+    fn visit_macro_edges(&self, defect: &Defect, window: Bounds, mut visit: impl FnMut(Edge, f64)) {
         if let Some((macros, radius)) = self.unknown.as_ref().zip(self.bare_radius(defect)) {
             macros.visit_edges(window, |edge, _| visit(edge, radius));
         }

@@ -9,7 +9,7 @@ use super::Xy;
 use super::grid::Grid;
 use super::pattern::{Bounds, Builder, Drawn, Frame, MAX_PIECES, Owner, Pattern};
 use super::tolerances::Tolerances;
-use crate::design::{self, Design, LayerId, NetId, Nets, Shape};
+use crate::design::{self, Design, LayerId, NetId, Shape};
 use crate::error::{Error, Result, bail};
 use crate::formats::layout::{self, Hierarchy, Layer, LayerChoice, Library, Placement, Repetition};
 use crate::geom::{Figure, Point, Transform};
@@ -78,6 +78,7 @@ struct Level<'a> {
     /// The block's master, or nothing for the design itself.
     name: &'a str,
     shapes: Vec<Shape>,
+    unrouted_nets: usize,
     /// With the insides.
     flat_count: f64,
 }
@@ -87,7 +88,8 @@ fn levels(design: &Design, layer: LayerId) -> Result<Vec<Level<'_>>> {
     let mut levels: Vec<Level> = Vec::new();
     for (design, name) in design.blocks.all().map(|block| (&block.design, block.master.as_str())).chain([(design, "")])
     {
-        let mut shapes = design.layer_shapes(layer)?;
+        let shapes = design.shapes(&[layer], None)?;
+        let (unrouted_nets, mut shapes) = (design.unrouted_nets(&shapes.routed)?, shapes.into_layer(layer));
         if !design.blocks.is_empty() {
             shapes.retain(|shape| match shape.owner {
                 design::Owner::Instance(id) | design::Owner::InstancePin(id, _) => design.block(&design[id]).is_none(),
@@ -95,7 +97,7 @@ fn levels(design: &Design, layer: LayerId) -> Result<Vec<Level<'_>>> {
             });
         }
         let inside: f64 = design.placed_blocks().map(|(_, block, _)| 1.0 + levels[block.index].flat_count).sum();
-        levels.push(Level { design, name, flat_count: shapes.len() as f64 + inside, shapes });
+        levels.push(Level { design, name, flat_count: shapes.len() as f64 + inside, shapes, unrouted_nets });
     }
     Ok(levels)
 }
@@ -128,31 +130,19 @@ fn top_of(design: &Design) -> (usize, Transform, &'static str) {
     (design.blocks.all().len(), Transform::new(crate::geom::Orient::N, Point::default()), "")
 }
 
-/// A warning for the design, and for each block in it, that is not yet routed.
-pub fn unrouted(design: &Design) -> Result<Vec<String>> {
-    let mut warnings = Vec::new();
-    for design in design.blocks.all().map(|block| &block.design).chain([design]) {
-        let routed = design.visit_wiring(Nets::All, |routed: &mut Vec<u32>, path| {
-            routed.extend(Some(path.net.index).filter(|net| !path.net.special && routed.last() != Some(net)));
-            Ok(())
-        })?;
-        if let nets @ 1.. = design.unrouted_nets(&routed.concat())? {
-            warnings.push(format!("{}: the pattern lacks the wires of {}", design.file(), count(nets, "unrouted net")));
-        }
-    }
-    Ok(warnings)
-}
-
 pub fn from_design(design: &Design, id: LayerId, fit: Fit, warnings: &mut Vec<String>) -> Result<Pattern> {
     let (levels, layer) = (levels(design, id)?, &design.tech[id].name);
     if levels.iter().all(|level| level.shapes.is_empty()) {
         bail!("{}: layer {layer} is empty: it has no shapes (see --layer)", design.file());
     }
-    for Level { design, .. } in &levels {
+    for &Level { design, unrouted_nets, .. } in &levels {
         let unplaced = design.instances.iter().filter(|instance| !instance.is_placed()).count();
-        let lacks =
-            || format!("{}: the pattern lacks the shapes of {}", design.file(), count(unplaced, "unplaced component"));
-        warnings.extend((unplaced > 0).then(lacks));
+        for (number, what, noun) in
+            [(unplaced, "shapes", "unplaced component"), (unrouted_nets, "wires", "unrouted net")]
+        {
+            let lacks = || format!("{}: the pattern lacks the {what} of {}", design.file(), count(number, noun));
+            warnings.extend((number > 0).then(lacks));
+        }
     }
 
     let nm = |point: Point| -> Xy { [point.x, point.y].map(|length| design.units().nm(length)) };

@@ -115,16 +115,12 @@ impl MaskSet {
         let grid = if high_na.is_empty() { settings.grid } else { settings.grid.with_fixed_row()? };
         let (spacing, tolerance) = (settings.spacing, settings.tolerances.default);
         let mut set = Self { masks: Vec::new(), grid, spacing, tolerance, warnings: Vec::new() };
-        let add_layer = |layer: &String| {
+        for layer in layers.iter() {
             let tone_of = |wanted: Option<&String>| tones.iter().rfind(|(layer, _)| layer.as_ref() == wanted);
             let tone = tone_of(Some(layer)).or(tone_of(None)).map(|&(_, tone)| tone);
             let halves: &[_] = if high_na.contains(layer) { &[Some(Half::Lower), Some(Half::Upper)] } else { &[None] };
-            halves.iter().try_for_each(|&half| set.add(artwork, settings, layer, half, tone))
-        };
-        let unrouted = || if let Artwork::Design(design) = artwork { layers::unrouted(design) } else { Ok(Vec::new()) };
-        let (added, unrouted) = rayon::join(|| layers.iter().try_for_each(add_layer), unrouted);
-        added?;
-        set.warn(unrouted?);
+            halves.iter().try_for_each(|&half| set.add(artwork, settings, layer, half, tone))?;
+        }
         Ok(set)
     }
 

@@ -54,7 +54,17 @@ pub struct Closed {
 
 pub fn close(design: &Design, settings: &Settings, options: &CloseOptions, progress: Progress) -> Result<Closed> {
     progress("extending line ends", 0, 1);
-    let Fix { layer, before, after, mut patch, .. } = fix(design, settings, &options.fix)?;
+    close_after(fix(design, settings, &options.fix)?, design, settings, options, progress)
+}
+
+/// Goes on from the extensions that [`fix`] gave for the same design, settings and options.
+pub fn close_after(
+    Fix { layer, before, after, mut patch, .. }: Fix,
+    design: &Design,
+    settings: &Settings,
+    options: &CloseOptions,
+    progress: Progress,
+) -> Result<Closed> {
     let (limit, after_extensions) = (options.fix.limit(design), after.conflicts.len());
     let mut eco = Eco::new(design, goal(design, &layer, options, limit, settings.strict_end_to_end)?)?;
     let grown = patch.edits.extract_if(.., |edit| matches!(edit, Edit::AppendWire(..)));

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::layout::{End, Layout, Line, direction};
-use crate::design::{Axis, Clearance, Design, Direction, LayerId, NetId, Nets, Owner, Piece, Shapes, Status};
+use crate::design::{Axis, Clearance, Design, Direction, LayerId, NetId, Nets, Owner, Piece, Shape, Shapes, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Frame, Index, Point, Rect};
 
@@ -80,24 +80,11 @@ impl Metal {
                 "{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)"
             );
         }
-        let mut irregular = Vec::new();
         let lines = || {
-            let (mut stretches, half) = (Vec::new(), (line_width + 1) / 2);
-            for shape in shapes.on(layer) {
-                let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
-                for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
-                    let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
-                    let track = tracks.partition_point(|&centre| centre + half < rect.top);
-                    if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
-                        stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
-                    } else {
-                        irregular.push(part);
-                    }
-                }
-            }
-            merge(stretches, line_width, &mut irregular)
+            let (stretches, mut irregular) = sort_onto_tracks(shapes.on(layer), frame, &tracks, line_width);
+            (merge(stretches, line_width, &mut irregular), irregular)
         };
-        let (Merged { lines, owners, covered, spaced, has_wiring }, wiring) =
+        let ((Merged { lines, owners, covered, spaced, has_wiring }, irregular), wiring) =
             rayon::join(lines, || Wiring::of(design, layer, frame));
         let Wiring { exists: true, is_coloured, anchors } = wiring? else {
             bail!(
@@ -178,6 +165,24 @@ impl Wiring {
         anchors.par_sort_unstable();
         Ok(Self { exists, is_coloured, anchors })
     }
+}
+
+/// The rectangles that lie on a track, and those that do not.
+fn sort_onto_tracks(shapes: &[Shape], frame: Frame, tracks: &[Coord], line_width: Coord) -> (Vec<Stretch>, Vec<Part>) {
+    let (mut stretches, mut irregular, half) = (Vec::new(), Vec::new(), (line_width + 1) / 2);
+    for shape in shapes {
+        let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
+        for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
+            let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
+            let track = tracks.partition_point(|&centre| centre + half < rect.top);
+            if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
+                stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
+            } else {
+                irregular.push(part);
+            }
+        }
+    }
+    (stretches, irregular)
 }
 
 /// Lines, with the fields that [`Metal`] has for them.

@@ -3,7 +3,6 @@
 //! Hardening takes OpenROAD, so the binary carries what that made.
 
 use super::{Demo, LEFS, Step};
-use crate::cli::make_folder;
 use crate::design::Design;
 use crate::design::zone::DEFAULT_WIDTH_UM;
 use crate::error::{Error, Result};
@@ -19,6 +18,8 @@ use crate::stitch::layout::split::{DEFAULT_MARKER_LAYER, split};
 use crate::stitch::layout::{LayoutSettings, PICOMETRES};
 use crate::stitch::variants::{VariantSettings, variants};
 
+/// The deepest of those that its files lie in.
+pub const FOLDER: &str = "chip/hardened";
 const AT_UM: f64 = 9.45;
 /// M2 and M3, by `chip/layers.map`.
 const HIGH_NA_LAYERS: &str = "3/0,5/0";
@@ -64,7 +65,6 @@ fn design(def: &str, blocks: &[(&str, String)]) -> Result<(Design, String)> {
 }
 
 pub fn show(demo: &mut Demo) -> Result<()> {
-    make_folder(&demo.folder.join("chip/hardened"))?;
     FILES.iter().try_for_each(|&(name, bytes)| demo.write(name, |out| out.write_all(bytes)))?;
     let zone = CheckSettings { place: Place::Centre(Height::Microns(AT_UM)), ..CheckSettings::default() };
 
@@ -72,14 +72,14 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let made = variants(&top, &VariantSettings { zone: zone.clone(), ..VariantSettings::default() })?;
     let (result, page) = (variants_report::verdict(&made), variants_report::page(&top, &made)?);
     let options = format!("{options} --out chip/variants");
-    demo.show(Step { name: "variants", title: "Blocks in the zone", job: "stitch variants", options, result }, page)?;
+    demo.show(Step { name: "variants", title: "Blocks in the zone", job: "stitch variants", options, result }, page);
 
     let hardened = MASTERS.map(|master| (master, format!("chip/hardened/{master}.def")));
     let (top, options) = design("chip/hardened/chip.def", &hardened)?;
     let checked = check(&top, &zone)?;
     let result = format!("The chip, with the insides of its blocks: {}", check_report::verdict(&checked));
     let step = Step { name: "check_chip", title: "Check a whole chip", job: "stitch check", options, result };
-    demo.show(step, check_report::page(&top, &checked)?)?;
+    demo.show(step, check_report::page(&top, &checked)?);
     show_halves(demo)
 }
 
@@ -100,5 +100,6 @@ fn show_halves(demo: &mut Demo) -> Result<()> {
     let options = format!("--layout {whole} --layers {HIGH_NA_LAYERS} --at {AT_UM} --lower {lower} --upper {upper}");
     let result = split_report::verdict(&split);
     let step = Step { name: "split", title: "Split into half fields", job: "stitch split", options, result };
-    demo.show(step, split_report::page(&chip, &split, &files))
+    demo.show(step, split_report::page(&chip, &split, &files));
+    Ok(())
 }

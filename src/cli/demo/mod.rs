@@ -7,6 +7,7 @@ mod stitch;
 
 use std::path::PathBuf;
 
+use rayon::prelude::*;
 use serde_json::json;
 
 use super::outputs::Outputs;
@@ -44,10 +45,11 @@ pub struct Args {
     out: PathBuf,
 }
 
-/// The demo under way.
-struct Demo<'a> {
-    folder: &'a std::path::Path,
-    outputs: Outputs<'a>,
+/// The demo, or a part of it.
+#[derive(Default)]
+struct Demo {
+    /// By their names in the demo's folder.
+    files: Vec<(String, Vec<u8>)>,
     cards: Vec<Card>,
     commands: Vec<String>,
     /// What is left of each problem: how many faults, and the words for that.
@@ -70,7 +72,24 @@ fn options_on(def: &str, more: &str) -> String {
     format!("--lef tech.lef cells.lef --def {def} {more}")
 }
 
-impl Demo<'_> {
+impl Demo {
+    /// Makes the parts side by side, and joins them in order.
+    fn of(parts: &[fn(&mut Self) -> Result<()>]) -> Result<Self> {
+        let make = |show: &fn(&mut Self) -> Result<()>| {
+            let mut part = Self::default();
+            show(&mut part).map(|()| part)
+        };
+        let mut whole = Self::default();
+        for part in parts.par_iter().with_max_len(1).map(make).collect::<Vec<_>>() {
+            let Self { files, cards, commands, left } = part?;
+            whole.files.extend(files);
+            whole.cards.extend(cards);
+            whole.commands.extend(commands);
+            whole.left.extend(left);
+        }
+        Ok(whole)
+    }
+
     fn design(name: &str) -> Result<Design> {
         let source = |&(name, bytes): &(&str, &'static [u8])| Source::new(name, bytes);
         let def = DEFS
@@ -81,16 +100,18 @@ impl Demo<'_> {
     }
 
     fn write(&mut self, name: &str, write: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>) -> Result<()> {
-        self.outputs.stream(&self.folder.join(name), write)
+        let mut bytes = Vec::new();
+        write(&mut bytes).map_err(|error| Error::new(format!("{name}: cannot write it: {error}")))?;
+        self.files.push((name.into(), bytes));
+        Ok(())
     }
 
-    fn show(&mut self, Step { name, title, job, options, result }: Step, mut page: Page) -> Result<()> {
+    fn show(&mut self, Step { name, title, job, options, result }: Step, mut page: Page) {
         let (file, command) = (format!("{name}.html"), format!("euvdfm {job} {options}"));
         page.heading("Run it in this page's folder").command(&command).link(INDEX, "All of the demo");
-        self.outputs.file(&self.folder.join(&file), page.html())?;
+        self.files.push((file.clone(), page.html().into()));
         self.cards.push(Card { file, title: title.into(), job: job.into(), cover: page.cover().into(), result });
         self.commands.push(command);
-        Ok(())
     }
 
     fn index(&self) -> Page {
@@ -119,18 +140,15 @@ impl Demo<'_> {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder)?;
-    let mut demo =
-        Demo { folder, outputs: Outputs::new(global), cards: Vec::new(), commands: Vec::new(), left: Vec::new() };
-    for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY) {
-        demo.write(name, |out| out.write_all(bytes))?;
+    make_folder(&folder.join(chip::FOLDER))?;
+    let demo = Demo::of(&[stitch::show, chip::show, sab::show, reticle::show])?;
+    let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
+    let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
+    for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY).chain(made) {
+        outputs.file(&folder.join(name), bytes)?;
     }
-    stitch::show(&mut demo)?;
-    chip::show(&mut demo)?;
-    sab::show(&mut demo)?;
-    reticle::show(&mut demo)?;
-    let page = folder.join(INDEX);
-    demo.outputs.file(&page, demo.index().html())?;
+    outputs.file(&page, demo.index().html())?;
     let summary = format!("{}\nOpen {}\n", demo.results().text(), page.display());
-    demo.outputs.finish(&json!({ "html": page.display().to_string() }), &summary)?;
+    outputs.finish(&json!({ "html": page.display().to_string() }), &summary)?;
     Ok(Outcome::Done)
 }

@@ -54,5 +54,6 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let options =
         format!("--layer {} --die {die} --defects {LOT} --shift {SHIFT_UM} --turn --effort {EFFORT}", LAYERS.join(" "));
     let options = options_on("routed.def", &options);
-    demo.show(Step { name: "lot", title: "Dodge blank defects", job: "reticle lot", options, result }, page)
+    demo.show(Step { name: "lot", title: "Dodge blank defects", job: "reticle lot", options, result }, page);
+    Ok(())
 }

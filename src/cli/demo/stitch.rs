@@ -21,7 +21,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let report = PlanReport::new(&design, &plan)?;
     let options = options_on("floorplan.def", &format!("--die-fraction {DIE_FRACTION}"));
     let step = Step { name: "plan", title: "Find the place", job: "stitch plan", options, result: report.verdict() };
-    demo.show(step, report.page()?)?;
+    demo.show(step, report.page()?);
 
     let inserted = insert(&design, &InsertSettings::at(At::Height(Height::Percent(50.0))))?;
     let def = inserted.patch.def(&design)?;
@@ -31,7 +31,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let result = format!("A zone through the middle takes out {rows} and moves {moved}.");
     let options = options_on("floorplan.def", "--at 50% -o floorplan_stitched.def");
     let step = Step { name: "insert", title: "Make room for the zone", job: "stitch insert", options, result };
-    demo.show(step, insert_report::page(&design, &inserted)?)?;
+    demo.show(step, insert_report::page(&design, &inserted)?);
 
     let settings = CheckSettings { place: Place::Centre(Height::Microns(ROUTED_AT_UM)), ..CheckSettings::default() };
     let mut violations = 0;
@@ -43,7 +43,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
         let checked = check(&design, &settings)?;
         violations = checked.violations();
         let (options, result) = (options_on(def, &format!("--at {ROUTED_AT_UM}")), check_report::verdict(&checked));
-        demo.show(Step { name, title, job: "stitch check", options, result }, check_report::page(&design, &checked)?)?;
+        demo.show(Step { name, title, job: "stitch check", options, result }, check_report::page(&design, &checked)?);
     }
     demo.left.push((violations, count(violations, "stitch violation")));
     Ok(())

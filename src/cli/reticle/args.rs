@@ -238,7 +238,7 @@ impl PatternArgs {
             return MaskSet::new(&Artwork::Layout { layout, merged_whole }, &settings);
         }
         let def = self.def.clone().ok_or_else(|| Error::new("give --def or --layout"))?;
-        MaskSet::new(&Artwork::Design(&self.blocks.load(&DesignArgs { lef: self.lef.clone(), def })?), &settings)
+        MaskSet::new(&Artwork::Design(&*self.blocks.load(&DesignArgs { lef: self.lef.clone(), def })?), &settings)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use super::{Edit, PathEdit, PortEdit};
 use crate::design::zone::Band;
@@ -14,7 +15,9 @@ use crate::geom::{Coord, Figure, Index, Point, Rect};
 /// A via array with more vias than this counts as one via of its whole size.
 const MAX_ARRAY: Coord = 1 << 16;
 
-type Metal = Vec<(LayerId, Rect)>;
+/// A wire has one rectangle, and a via two.
+type Metal = SmallVec<[(LayerId, Rect); 2]>;
+type Parts = SmallVec<[Metal; 1]>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Holder {
@@ -29,7 +32,7 @@ pub struct MetalObject {
     pub is_via: bool,
     pub before: Metal,
     /// None if it goes, and several if it is cut or copied.
-    pub after: Vec<Metal>,
+    pub after: Parts,
 }
 
 impl MetalObject {
@@ -142,16 +145,16 @@ fn moved(metal: &Metal, by: Point) -> Metal {
 }
 
 /// One for a wire or a patch, and one for each via of an array.
-fn parts_of(design: &Design, piece: &Piece) -> Vec<Metal> {
+fn parts_of(design: &Design, piece: &Piece) -> Parts {
     let placed = match piece {
-        Piece::Wire(wire) => return vec![metal_of(design, [(wire.layer, &wire.figure())])],
-        Piece::Patch(layer, figure) => return vec![metal_of(design, [(*layer, figure)])],
+        Piece::Wire(wire) => return smallvec![metal_of(design, [(wire.layer, &wire.figure())])],
+        Piece::Patch(layer, figure) => return smallvec![metal_of(design, [(*layer, figure)])],
         Piece::Via(placed) => placed,
     };
     let pads =
         design.tech[placed.via].extents.iter().filter(|&&(layer, _)| design.tech[layer].kind == LayerKind::Routing);
     if placed.repeat.len() == 1 || placed.repeat.len() > MAX_ARRAY {
-        return vec![pads.map(|&(layer, rect)| (layer, placed.sweep(rect))).collect()];
+        return smallvec![pads.map(|&(layer, rect)| (layer, placed.sweep(rect))).collect()];
     }
     let first: Metal = pads.map(|&(layer, rect)| (layer, placed.transform().rect(rect))).collect();
     placed.repeat.offsets().map(|offset| moved(&first, offset)).collect()
@@ -162,7 +165,7 @@ fn add_piece(design: &Design, owner: Owner, old: &Piece, new: &[Piece], objects:
     let (holder, is_via) = (Holder::Metal(owner), matches!(old, Piece::Via(_)));
     let (before, after) = (parts_of(design, old), new.iter().flat_map(|piece| parts_of(design, piece)));
     let first = objects.len();
-    objects.extend(before.into_iter().map(|before| MetalObject { holder, is_via, before, after: Vec::new() }));
+    objects.extend(before.into_iter().map(|before| MetalObject { holder, is_via, before, after: Parts::new() }));
     let added = &mut objects[first..];
     if let [only] = added {
         return only.after.extend(after);
@@ -232,9 +235,9 @@ impl Gatherer<'_> {
                 }
                 let before = metal_of(design, port.shapes.iter().map(|(layer, figure)| (*layer, figure)));
                 let after = match self.edits.pins.get(&id).map_or(&PortEdit::Keep, |ports| &ports[number]) {
-                    PortEdit::Keep => vec![before.clone()],
-                    PortEdit::Move(by) => vec![moved(&before, *by)],
-                    PortEdit::Redraw(shapes) => (!shapes.is_empty()).then(|| shapes.clone()).into_iter().collect(),
+                    PortEdit::Keep => smallvec![before.clone()],
+                    PortEdit::Move(by) => smallvec![moved(&before, *by)],
+                    PortEdit::Redraw(shapes) => (!shapes.is_empty()).then(|| shapes[..].into()).into_iter().collect(),
                 };
                 objects.push(MetalObject { holder: Holder::Metal(Owner::IoPin(id)), is_via: false, before, after });
             }
@@ -266,7 +269,7 @@ impl Gatherer<'_> {
                 if owner == Owner::Instance(id) {
                     before =
                         before.iter().filter_map(|&(layer, rect)| Some((layer, rect.intersection(outline)?))).collect();
-                    before.retain(|&(_, rect)| self.windows.see(rect));
+                    before.retain(|(_, rect)| self.windows.see(*rect));
                 } else if !before.iter().any(|&(_, rect)| self.windows.see(rect)) {
                     continue;
                 }
@@ -281,7 +284,8 @@ impl Gatherer<'_> {
         let of_area = |area: &Area, holder: Holder| -> Vec<MetalObject> {
             let metal = |figure: &Figure| match area.via {
                 Some(via) => {
-                    parts_of(design, &Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))).concat()
+                    let via = Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()));
+                    parts_of(design, &via).into_iter().flatten().collect()
                 }
                 None => metal_of(design, area.layer.map(|layer| (layer, figure))),
             };

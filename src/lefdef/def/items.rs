@@ -1,5 +1,7 @@
 //! The items of a DEF's sections, nets aside. Each parser starts after the item's `-`.
 
+use smallvec::SmallVec;
+
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Clearance, Drawn, Form, ViaDefinition, figure};
@@ -111,21 +113,21 @@ pub struct Pin<'a> {
     pub name: Token<'a>,
     pub net: Option<Token<'a>>,
     pub supply: bool,
-    pub ports: Vec<Port>,
+    pub ports: SmallVec<[Port; 1]>,
 }
 
 #[derive(Default)]
 pub struct Port {
     /// Each shape, with the span of its option.
-    pub drawn: Vec<(Drawn, Span)>,
+    pub drawn: SmallVec<[(Drawn, Span); 1]>,
     pub placement: Placement,
     pub placement_span: Span,
     /// All of the port's options, each from its `+`, and its `+ PORT` among them.
-    pub options: Vec<Span>,
+    pub options: SmallVec<[Span; 4]>,
 }
 
 pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
-    let mut pin = Pin { name: tokens.name("a pin's name")?, net: None, supply: false, ports: Vec::new() };
+    let mut pin = Pin { name: tokens.name("a pin's name")?, net: None, supply: false, ports: SmallVec::new() };
     let mut port = Port::default();
     loop {
         let start = tokens.peek().start;
@@ -142,7 +144,7 @@ pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
                     clearance = Clearance::parse(tokens.take(), tokens)?.unwrap_or(clearance);
                 }
             }
-            let form = match keyword.keyword().as_str() {
+            let form = match keyword.keyword().as_ref() {
                 "LAYER" => Form::Figure(Figure::Rect(tokens.rect()?)),
                 "POLYGON" => Form::Figure(figure(keyword, tokens)?),
                 _ => Form::Via(tokens.point(None)?),

@@ -46,7 +46,7 @@ impl LefLayer {
         // A table of current densities has a WIDTH of its own.
         let (mut in_table, mut statements) = (false, Vec::new());
         let end = block(tokens, Some(name), |keyword, tokens| {
-            match keyword.keyword().as_str() {
+            match keyword.keyword().as_ref() {
                 "TYPE" if tokens.eat("ROUTING") => layer.kind = LayerKind::Routing,
                 "TYPE" if tokens.eat("CUT") => layer.kind = LayerKind::Cut,
                 "TYPE" if tokens.eat("OVERLAP") => layer.outlines = true,

@@ -56,7 +56,7 @@ impl LefMacro {
         let name = tokens.name("a macro's name")?;
         let mut cell = Self { name: name.span(), ..Self::default() };
         block(tokens, Some(name), |keyword, tokens| {
-            match keyword.keyword().as_str() {
+            match keyword.keyword().as_ref() {
                 "CLASS" => cell.class = class(tokens),
                 "SIZE" => cell.size = Some(size(tokens)?),
                 "SYMMETRY" => cell.mirrors = tokens.peek().is("Y") || tokens.peek_second().is("Y"),
@@ -80,7 +80,7 @@ pub(super) fn size(tokens: &mut Tokens) -> Result<Point> {
 }
 
 fn class(tokens: &Tokens) -> Class {
-    match (tokens.peek().keyword().as_str(), tokens.peek_second().keyword().as_str()) {
+    match (tokens.peek().keyword().as_ref(), tokens.peek_second().keyword().as_ref()) {
         ("CORE", "WELLTAP") => Class::Tap,
         ("CORE", "SPACER") => Class::Filler,
         ("CORE", _) => Class::Core,

@@ -100,7 +100,7 @@ impl Lef {
 
     fn parse_statement(&mut self, tokens: &mut Tokens) -> Result<()> {
         let keyword = tokens.take();
-        match keyword.keyword().as_str() {
+        match keyword.keyword().as_ref() {
             "LAYER" => self.layers.push(LefLayer::parse(tokens, LayerKind::Other)?),
             "VIA" => self.vias.push(via(tokens)?),
             "MACRO" => self.macros.push(LefMacro::parse(tokens)?),
@@ -178,7 +178,7 @@ impl Lef {
         let name = tokens.name("a rule's name")?;
         let mut layers = Vec::new();
         block(tokens, None, |keyword, tokens| {
-            match keyword.keyword().as_str() {
+            match keyword.keyword().as_ref() {
                 "LAYER" => {
                     let layer = LefLayer::parse(tokens, LayerKind::Routing)?;
                     layers.push((layer.name, WireRule { width: layer.width, spacing: layer.rules.spacing.least() }));

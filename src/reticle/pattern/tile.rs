@@ -7,6 +7,9 @@ use crate::reticle::Xy;
 /// The index's steps to a nanometre: far finer than `TOUCH`, and coarse enough for any mask to fit a `Coord`.
 const STEPS_PER_NM: f64 = (1 << 30) as f64;
 
+/// A piece is long if fewer than so many of it fit side by side in the tile.
+const LONG: f64 = 8.0;
+
 /// The conversion keeps order, so bounds that meet still meet.
 fn on_grid(Bounds { low, high }: Bounds) -> Rect {
     let steps = |nm: f64| (nm * STEPS_PER_NM) as Coord;
@@ -18,14 +21,17 @@ pub struct Tile {
     pub period: Xy,
     /// Whether the die is longer than the tile, along each axis.
     repeats: [bool; 2],
-    /// Places in `pieces`.
-    index: Index<u32>,
+    /// Places in `pieces`, the short and the long apart: one long line would make its node of the tree as long.
+    indices: [Index<u32>; 2],
 }
 
 impl Tile {
     pub fn new(pieces: Vec<Trapezoid>, period: Xy, repeats: [bool; 2]) -> Self {
-        let index = Index::of(pieces.iter().map(|piece| on_grid(piece.bounds())), (0..pieces.len() as u32).collect());
-        Self { pieces, period, repeats, index }
+        let bounds = |&place: &u32| pieces[place as usize].bounds();
+        let is_short = |place: &u32| (0..2).all(|axis| bounds(place).size()[axis] * LONG <= period[axis]);
+        let (short, long): (Vec<u32>, _) = (0..pieces.len() as u32).partition(is_short);
+        let indices = [short, long].map(|places| Index::of(places.iter().map(bounds).map(on_grid), places.clone()));
+        Self { pieces, period, repeats, indices }
     }
 
     /// Gives each piece whose bounds meet `window`, with its repeat and that repeat's place.
@@ -38,8 +44,10 @@ impl Tile {
         for row in rows {
             for column in columns.clone() {
                 let shift = [column as f64 * self.period[0], row as f64 * self.period[1]];
-                let found = self.index.touching(on_grid(window.moved(shift.map(|along| -along))));
-                found.for_each(|(_, &piece)| visit(piece as usize, [column, row], shift));
+                let window = on_grid(window.moved(shift.map(|along| -along)));
+                for index in &self.indices {
+                    index.touching(window).for_each(|(_, &piece)| visit(piece as usize, [column, row], shift));
+                }
             }
         }
     }

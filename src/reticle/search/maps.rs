@@ -147,7 +147,7 @@ impl<'a> Maps<'a> {
             if !mask.has_fatal_areas() || mask.bare_radius(defect).is_none() {
                 continue;
             }
-            mask.visit_hazards(defect, swept, |edge, radius| {
+            mask.visit_fatal_outlines(defect, swept, |edge, radius| {
                 raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius + model.position_error);
             });
             let erase = |raster: &mut Raster, polygons: Vec<Vec<Xy>>| {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::Floor;
 use super::rows::grown_tracks;
@@ -29,22 +30,24 @@ impl StuckPin {
     }
 }
 
+/// A list that mostly has one item, of which a design has thousands.
+type Few<T> = SmallVec<[T; 1]>;
+
 /// Ports of one net that touch each other, and so move as one. Most ports are alone.
 pub struct PortGroup {
     /// The place of each one's pin, and its place in that pin.
-    pub ports: Vec<[usize; 2]>,
+    pub ports: Few<[usize; 2]>,
     /// The first is the one that stands on a track.
-    pub shapes: Vec<(LayerId, Rect)>,
+    pub shapes: Few<(LayerId, Rect)>,
     pub bounds: Rect,
     /// The first of its pins that has a COVER port in it.
     pub cover: Option<usize>,
 }
 
 impl PortGroup {
-    fn of(design: &Design, ports: Vec<[usize; 2]>) -> Self {
+    fn of(design: &Design, ports: Few<[usize; 2]>) -> Self {
         let port = |&[pin, number]: &[usize; 2]| &design.pins[pin].ports[number];
-        let mut shapes = Vec::with_capacity(ports.iter().map(|at| port(at).shapes.len()).sum());
-        ports.iter().for_each(|at| shapes.extend(shapes_of(port(at))));
+        let shapes: Few<_> = ports.iter().flat_map(|at| shapes_of(port(at))).collect();
         let bounds = shapes.iter().map(|&(_, rect)| rect).reduce(Rect::union).unwrap_or_default();
         let cover = ports.iter().find(|at| port(at).placement.status == Status::Cover).map(|&[pin, _]| pin);
         Self { ports, shapes, bounds, cover }
@@ -99,7 +102,7 @@ impl Floor<'_> {
             pin.ports.iter().enumerate().filter(|(_, port)| !port.shapes.is_empty()).map(move |(at, _)| [index, at])
         });
         let all: Vec<[usize; 2]> = all.collect();
-        let mut nets = FxHashMap::<&[u8], Vec<usize>>::default();
+        let mut nets = FxHashMap::<&[u8], Few<usize>>::with_capacity_and_hasher(all.len(), Default::default());
         for (place, &[pin, _]) in all.iter().enumerate().filter(|(_, at)| !(has_grid && design.pins[at[0]].supply)) {
             let pin = &design.pins[pin];
             nets.entry(design.def.source.slice(pin.net.unwrap_or(pin.name))).or_default().push(place);
@@ -117,12 +120,12 @@ impl Floor<'_> {
                 touched.for_each(|(_, &(_, other))| _ = sets.union(place, other));
             }
         }
-        let mut members = vec![Vec::new(); all.len()];
+        let mut members = vec![Few::new(); all.len()];
         all.iter().enumerate().for_each(|(place, &port)| members[sets.find_mut(place)].push(port));
         let mut groups = Vec::with_capacity(all.len());
         for group in members.into_iter().filter(|ports| !ports.is_empty()).map(|ports| PortGroup::of(design, ports)) {
             if self.is_spanned_by(group.bounds) {
-                groups.extend(group.ports.into_iter().map(|port| PortGroup::of(design, vec![port])));
+                groups.extend(group.ports.into_iter().map(|port| PortGroup::of(design, smallvec![port])));
             } else {
                 groups.push(group);
             }
@@ -149,7 +152,7 @@ pub struct PinSpace<'a> {
     slabs: Vec<Rect>,
     others: Index<LayerId>,
     /// The metal that is added, by layer and bottom.
-    added: BTreeMap<(LayerId, Coord), Vec<Rect>>,
+    added: BTreeMap<(LayerId, Coord), Few<Rect>>,
     tallest: FxHashMap<LayerId, Coord>,
 }
 
