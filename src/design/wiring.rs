@@ -18,8 +18,10 @@ use crate::lefdef::lef::WireRule;
 use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
-/// The bytes of text in one piece of work. It is fixed, so that results do not depend on the thread count.
-const CHUNK_BYTES: usize = 1 << 18;
+/// A file is cut into about so many pieces of work, each of a size within these. That follows from the file alone, so
+/// results do not depend on the thread count.
+const CHUNKS: usize = 32;
+const CHUNK_BYTES: [usize; 2] = [1 << 15, 1 << 18];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Nets {
@@ -227,11 +229,12 @@ impl Design {
         visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
         let special = if nets == Nets::Regular { Vec::new() } else { self.special_parts() };
-        let in_one_chunk = |a: &Part, b: &Part| a.span.start / CHUNK_BYTES == b.span.start / CHUNK_BYTES;
+        let size = self.chunk_bytes();
+        let in_one_chunk = |a: &Part, b: &Part| a.span.start / size == b.span.start / size;
         let mut chunks: Vec<Chunk> = special.chunk_by(in_one_chunk).map(Chunk::Special).collect();
         let (regular, mut first) = (if nets == Nets::Special { &[] } else { self.def.items("NETS") }, 0);
         while let Some(net) = regular.get(first) {
-            let end = regular.partition_point(|other| other.start / CHUNK_BYTES <= net.start / CHUNK_BYTES);
+            let end = regular.partition_point(|other| other.start / size <= net.start / size);
             chunks.push(Chunk::Regular(first..end));
             first = end;
         }
@@ -264,11 +267,15 @@ impl Design {
         !(lead.eat("NEW") || (lead.eat("+") && lead.eat("ROUTED")))
     }
 
+    fn chunk_bytes(&self) -> usize {
+        (self.def.source.bytes.len() / CHUNKS).clamp(CHUNK_BYTES[0], CHUNK_BYTES[1])
+    }
+
     fn special_parts(&self) -> Vec<Part> {
         let nets = self.def.items("SPECIALNETS").par_iter().enumerate();
         let parts = nets.flat_map_iter(|(index, &span)| {
             let net = NetId { special: true, index: index as u32 };
-            let pieces = split_at_paths(&self.def.source.bytes, span, CHUNK_BYTES).into_iter();
+            let pieces = split_at_paths(&self.def.source.bytes, span, self.chunk_bytes()).into_iter();
             pieces.map(move |piece| Part { net, span: piece, opens_net: piece.start == span.start })
         });
         parts.collect()

@@ -13,6 +13,8 @@ pub struct Budget {
     pub candidates: usize,
     /// Of the ILP's branch and bound.
     pub nodes: u64,
+    /// Of an enumeration that is tried first.
+    pub steps: Option<usize>,
 }
 
 pub fn members(mut mask: Mask) -> impl Iterator<Item = usize> {
@@ -29,12 +31,14 @@ pub fn mask_where(count: usize, wanted: impl Fn(usize) -> bool) -> Mask {
 
 /// Two candidates that clash unless a third end takes one of some candidates: an aligned block between them
 /// (the paper's Eq. 5d), or a block that one of them merges with.
+#[derive(Debug)]
 pub struct Conditional {
     pub candidates: [usize; 2],
     pub unless: Vec<(usize, Mask)>,
 }
 
 /// The edges that one constraint adds to the graph of candidates.
+#[derive(Debug)]
 pub struct Clashes {
     pub kind: Kind,
     pub ends: [usize; 2],

@@ -17,13 +17,13 @@ use super::{ilp, polish};
 const REGION_ENDS: usize = 1000;
 /// Ends in one ILP. Each pass takes the next size, so that its cuts fall elsewhere.
 const PIECE_ENDS: [usize; 3] = [30, 48, 20];
-const PIECE: Budget = Budget { candidates: 6, nodes: 50 };
+const PIECE: Budget = Budget { candidates: 6, nodes: 50, steps: None };
 /// A component of so few ends gets enough candidates and nodes to be solved outright.
 const WHOLE_ENDS: usize = 10;
-const WHOLE: Budget = Budget { candidates: 32, nodes: 1000 };
+const WHOLE: Budget = Budget { candidates: 32, nodes: 1000, steps: Some(100_000) };
 /// Local refinement looks at so many ends about a conflict.
 const WINDOW_ENDS: usize = 16;
-const WINDOW: Budget = Budget { candidates: 16, nodes: 100 };
+const WINDOW: Budget = Budget { candidates: 16, nodes: 100, steps: None };
 const WINDOW_PASSES: usize = 3;
 
 struct Plan {
@@ -130,9 +130,8 @@ impl<'m> Flow<'m> {
         }
         for group in groups {
             self.team.run(&group, |worker, region| {
-                for piece in self.graph.split(region.vars.clone(), PIECE_ENDS[pass]) {
-                    ilp::assign(worker, &piece, if region.is_whole { WHOLE } else { PIECE });
-                }
+                let pieces = self.graph.split(region.vars.clone(), PIECE_ENDS[pass]);
+                ilp::assign(worker, &pieces, if region.is_whole { WHOLE } else { PIECE });
             });
         }
         self.log("assigned by the ILP");
@@ -148,7 +147,7 @@ impl<'m> Flow<'m> {
             conflicts.into_iter().map(window).filter(|window| !window.is_empty()).collect();
         windows.sort_unstable();
         windows.dedup();
-        self.team.run(&windows, |worker, window| ilp::assign(worker, window, WINDOW));
+        self.team.run(&windows, |worker, window| ilp::assign(worker, std::slice::from_ref(window), WINDOW));
         self.log("refined about the conflicts");
         self.team.state.cost.conflicts < before
     }

@@ -1,39 +1,65 @@
 //! The paper's integer program (Eq. 5): one candidate for each end of a piece, at the least cost.
 
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::candidates::{Budget, Candidates, Clashes, Mask, mask_where, members};
-use super::model::Kind;
-use super::state::Move;
+use super::enumerate::Choices;
+use super::model::{Kind, Model};
+use super::state::{Move, State};
 use super::team::Worker;
 use super::term::Var;
 
-/// Gives a sorted piece its best candidates, while every other end stays.
-pub fn assign(worker: &mut Worker, piece: &[Var], budget: Budget) {
-    let model = worker.model;
-    let touching = || piece.iter().flat_map(|&var| model.touching(var)).copied();
-    if piece.iter().all(|&var| worker.state.extension(var) == 0) && !touching().any(|id| worker.state.is_broken(id)) {
-        return;
+/// Gives each sorted piece in turn its best candidates, while every other end stays.
+///
+/// A piece sees only the constraints that name its ends. So it waits just for the earlier pieces that share one, and
+/// the result is that of taking them one by one.
+pub fn assign(worker: &mut Worker, pieces: &[Vec<Var>], budget: Budget) {
+    for wave in waves(worker.model, pieces) {
+        let best = |piece: &&[Var]| best_move(worker.model, &worker.state, piece, budget);
+        let changes: Vec<Move> = wave.par_iter().with_max_len(1).filter_map(best).collect();
+        changes.into_iter().for_each(|change| worker.improve(change));
     }
-    let candidates = Candidates::of(model, &worker.state, piece, budget.candidates);
-    let has_conflicts = touching().any(|constraint| worker.is_conflict(constraint));
-    let stacks = candidates.clashes.iter().filter(|clashes| clashes.kind == Kind::Stack).count();
-    let all_else =
-        piece.iter().map(|&var| f64::from(model.limit(var))).sum::<f64>() + (stacks as i64 * model.stack_cost) as f64;
+}
 
-    let mut program = Program::new(&candidates);
-    for clashes in &candidates.clashes {
-        let weight = match clashes.kind {
-            Kind::Conflict if has_conflicts => Some(all_else + 1.0),
-            Kind::Stack => Some(model.stack_cost as f64),
-            _ => None,
-        };
-        program.add_clashes(clashes, weight);
+/// Each piece is in the first wave after all the earlier pieces that it shares a constraint with.
+fn waves<'p>(model: &Model, pieces: &'p [Vec<Var>]) -> Vec<Vec<&'p [Var]>> {
+    let (mut waves, mut free_from) = (Vec::new(), FxHashMap::default());
+    for piece in pieces {
+        let touching = || piece.iter().flat_map(|&var| model.touching(var));
+        let wave = touching().filter_map(|constraint| free_from.get(constraint).copied()).max().unwrap_or(0);
+        free_from.extend(touching().map(|constraint| (constraint, wave + 1)));
+        waves.resize_with(waves.len().max(wave + 1), Vec::new);
+        waves[wave].push(&piece[..]);
     }
-    let Some(chosen) = program.solve(budget.nodes) else { return };
+    waves
+}
+
+fn best_move(model: &Model, state: &State, piece: &[Var], budget: Budget) -> Option<Move> {
+    let touching = || piece.iter().flat_map(|&var| model.touching(var)).copied();
+    if piece.iter().all(|&var| state.extension(var) == 0) && !touching().any(|id| state.is_broken(id)) {
+        return None;
+    }
+    let candidates = Candidates::of(model, state, piece, budget.candidates);
+    let has_conflicts = touching().any(|id| state.is_broken(id) && model.kind(id) == Kind::Conflict);
+    let stacks = candidates.clashes.iter().filter(|clashes| clashes.kind == Kind::Stack).count();
+    let all_else = piece.iter().map(|&var| i64::from(model.limit(var))).sum::<i64>() + stacks as i64 * model.stack_cost;
+    let weight = |clashes: &Clashes| match clashes.kind {
+        Kind::Conflict if has_conflicts => Some(all_else + 1),
+        Kind::Stack => Some(model.stack_cost),
+        _ => None,
+    };
+    let clashes: Vec<_> = candidates.clashes.iter().map(|clashes| (clashes, weight(clashes))).collect();
+    let by_program = || {
+        let mut program = Program::new(&candidates);
+        clashes.iter().for_each(|&(clashes, weight)| program.add_clashes(clashes, weight.map(|weight| weight as f64)));
+        program.solve(budget.nodes)
+    };
+    let choices = Choices { values: &candidates.values, alive: &candidates.alive, clashes: &clashes };
+    let chosen = budget.steps.and_then(|steps| choices.only_cheapest(steps)).or_else(by_program)?;
     let moved = piece.iter().zip(&candidates.values).zip(chosen).filter(|&(_, candidate)| candidate != 0);
-    let change: Move = moved.map(|((&var, values), candidate)| (var, values[candidate])).collect();
-    worker.improve(change);
+    Some(moved.map(|((&var, values), candidate)| (var, values[candidate])).collect())
 }
 
 struct Program<'a> {

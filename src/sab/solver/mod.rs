@@ -17,6 +17,7 @@
 mod candidates;
 mod cdcl;
 mod encode;
+mod enumerate;
 mod explain;
 mod flow;
 mod graph;
