@@ -6,6 +6,7 @@ use std::path::Path;
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use rayon::prelude::*;
 
 use super::outputs::Outputs;
 use super::{Cli, Global, Outcome};
@@ -28,35 +29,28 @@ pub fn man(global: &Global) -> Result<Outcome> {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
     print(global, |out| {
-        let mut commands = Vec::new();
-        describe_commands(&command, &mut commands)?;
+        let commands = describe(&command)?;
         let page = Man::new(command);
         page.render_title(out)?;
         page.render_name_section(out)?;
         page.render_synopsis_section(out)?;
         page.render_options_section(out)?;
         page.render_extra_section(out)?;
-        out.write_all(&commands)
+        out.write_all(commands.as_bytes())
     })
 }
 
 /// One page holds every command, so that one file installs the whole manual.
-fn describe_commands(parent: &clap::Command, out: &mut dyn Write) -> io::Result<()> {
-    for command in parent.get_subcommands() {
-        if command.has_subcommands() {
-            describe_commands(command, out)?;
-            continue;
-        }
-        let shown = command.clone().mut_args(|arg| if arg.is_global_set() { arg.hide(true) } else { arg });
-        let page = Man::new(shown);
-        let mut text = Vec::new();
-        page.render_description_section(&mut text)?;
-        page.render_options_section(&mut text)?;
-        let name = command.get_bin_name().unwrap_or(command.get_name());
-        writeln!(out, ".SH \"{}\"", name.to_uppercase())?;
-        out.write_all(String::from_utf8_lossy(&text).replace(".SH ", ".SS ").as_bytes())?;
+fn describe(command: &clap::Command) -> io::Result<String> {
+    if command.has_subcommands() {
+        return command.get_subcommands().collect::<Vec<_>>().into_par_iter().map(describe).collect();
     }
-    Ok(())
+    let page = Man::new(command.clone().mut_args(|arg| if arg.is_global_set() { arg.hide(true) } else { arg }));
+    let mut text = Vec::new();
+    page.render_description_section(&mut text)?;
+    page.render_options_section(&mut text)?;
+    let name = command.get_bin_name().unwrap_or(command.get_name()).to_uppercase();
+    Ok(format!(".SH \"{name}\"\n{}", String::from_utf8_lossy(&text).replace(".SH ", ".SS ")))
 }
 
 fn print(global: &Global, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Outcome> {

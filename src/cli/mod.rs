@@ -43,6 +43,7 @@ struct Cli {
 const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, a repair left some, or runs of a sweep failed; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run each job on a small example, and write a page to look at
     Demo(demo::Args),
@@ -51,20 +52,24 @@ enum Command {
     /// Check a routed design against its LEFs' rules, and for opens and shorts
     Drc(drc::Args),
     /// Prepare a design for the seam between a High-NA scanner's two exposures
-    #[command(subcommand)]
-    Stitch(stitch::Command),
+    Stitch(Group<stitch::Command>),
     /// Place dies on a defective mask blank so that they print
-    #[command(subcommand)]
-    Reticle(Box<reticle::Command>),
+    Reticle(Group<Box<reticle::Command>>),
     /// Check and mend the self-aligned block masks of a routed layer
-    #[command(subcommand)]
-    Sab(sab::Command),
+    Sab(Group<sab::Command>),
     /// Print or install the OpenROAD plugin
     Tcl(tcl::Args),
     /// Print a shell's completion script
     Completions(manual::CompletionsArgs),
     /// Print the man page
     Man,
+}
+
+// Through this, clap builds only the group that is named. A doc comment here would replace the group's own.
+#[derive(Args)]
+struct Group<T: Subcommand> {
+    #[command(subcommand)]
+    command: T,
 }
 
 /// The options that every command takes.
@@ -122,9 +127,9 @@ fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
         Command::Demo(args) => demo::run(&args, global),
         Command::Drc(args) => drc::run(&args, global),
         Command::Info(args) => info::run(&args, global),
-        Command::Reticle(command) => reticle::run(&command, global),
-        Command::Sab(command) => sab::run(&command, global),
-        Command::Stitch(command) => stitch::run(command, global),
+        Command::Reticle(group) => reticle::run(&group.command, global),
+        Command::Sab(group) => sab::run(&group.command, global),
+        Command::Stitch(group) => stitch::run(group.command, global),
         Command::Tcl(args) => tcl::run(&args, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),

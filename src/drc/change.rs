@@ -19,6 +19,25 @@ pub struct Contact {
     pub rect: Rect,
 }
 
+/// Two rectangles that meet, by their places in their plane. There are many, and few become a [`Contact`].
+#[derive(Clone, Copy)]
+struct Meeting {
+    /// The lower owner, then the higher, as one number to sort by.
+    owners: u64,
+    plane: u32,
+    places: [u32; 2],
+}
+
+impl Meeting {
+    fn key([one, other]: [usize; 2]) -> u64 {
+        (one.min(other) as u64) << 32 | one.max(other) as u64
+    }
+
+    fn owners(&self) -> [usize; 2] {
+        [(self.owners >> 32) as usize, self.owners as u32 as usize]
+    }
+}
+
 /// Objects before an edit, and their successors after it. An object has none if it goes, and several if it is cut.
 /// Both are numbered from 0 as they are added.
 #[derive(Default)]
@@ -30,11 +49,11 @@ pub struct Change {
     origins: Vec<usize>,
 }
 
-/// The contacts of a [`Change`], before it and after. They are sorted, with one for each pair.
+/// The contacts of a [`Change`], before it and after. They are sorted by their owners.
 pub struct Contacts<'a> {
     change: &'a Change,
-    of_objects: Vec<Contact>,
-    of_successors: Vec<Contact>,
+    of_objects: Vec<Meeting>,
+    of_successors: Vec<Meeting>,
 }
 
 impl Change {
@@ -81,50 +100,62 @@ impl Change {
                 for (time, found) in found.iter_mut().enumerate() {
                     let (Some(one), Some(other)) = (owners[a][time], owners[b][time]) else { continue };
                     if one != other && meet(rects[a], rects[b]) {
-                        let objects = [one.min(other) as usize, one.max(other) as usize];
-                        found.push(Contact { objects, plane, rect: rects[a].gap_to(rects[b]) });
+                        let owners = Meeting::key([one as usize, other as usize]);
+                        found.push(Meeting { owners, plane: plane as u32, places: [a as u32, b as u32] });
                     }
                 }
             });
             found
         };
-        let by_plane: Vec<[Vec<Contact>; 2]> = self.planes.par_iter().enumerate().map(of_plane).collect();
-        let [of_objects, of_successors] = [0, 1].map(|time| {
-            let mut all: Vec<Contact> = by_plane.iter().flat_map(|found| &found[time]).copied().collect();
-            all.par_sort_unstable();
-            all.dedup_by_key(|contact| contact.objects);
+        let by_plane: Vec<[Vec<Meeting>; 2]> = self.planes.par_iter().enumerate().map(of_plane).collect();
+        let sorted = |time: usize| {
+            let mut all = by_plane.iter().map(|found| &found[time][..]).collect::<Vec<_>>().concat();
+            all.sort_unstable_by_key(|meeting| meeting.owners);
             all
-        });
+        };
+        let (of_objects, of_successors) = rayon::join(|| sorted(0), || sorted(1));
         Contacts { change: self, of_objects, of_successors }
     }
 }
 
-fn has(contacts: &[Contact], objects: [usize; 2]) -> bool {
-    contacts.binary_search_by_key(&objects, |contact| contact.objects).is_ok()
+/// The meetings of each pair of owners.
+fn by_pair(meetings: &[Meeting]) -> impl Iterator<Item = &[Meeting]> {
+    meetings.chunk_by(|a, b| a.owners == b.owners)
 }
 
 impl Contacts<'_> {
-    /// The contacts after the edit, as those of the objects that the successors came from.
-    fn after(&self) -> impl Iterator<Item = Contact> {
-        let origins = &self.change.origins;
-        self.of_successors
-            .iter()
-            .map(|&contact| Contact { objects: contact.objects.map(|one| origins[one]), ..contact })
+    /// The objects that two successors came from.
+    fn origins(&self, meeting: &Meeting) -> [usize; 2] {
+        meeting.owners().map(|one| self.change.origins[one])
+    }
+
+    /// The least place where two objects meet.
+    fn contact(&self, objects: [usize; 2], meetings: &[Meeting]) -> Option<Contact> {
+        let contact = |meeting: &Meeting| {
+            let plane = meeting.plane as usize;
+            let [a, b] = meeting.places.map(|place| self.change.planes[plane].0[place as usize]);
+            Contact { objects, plane, rect: a.gap_to(b) }
+        };
+        meetings.iter().map(contact).min()
     }
 
     /// Where two objects meet that did not.
     pub fn gained(&self) -> impl Iterator<Item = Contact> {
-        self.after()
-            .filter(|contact| contact.objects[0] != contact.objects[1] && !has(&self.of_objects, contact.objects))
+        let met = |objects| self.of_objects.binary_search_by_key(&Meeting::key(objects), |one| one.owners).is_ok();
+        let after = by_pair(&self.of_successors).map(|meetings| (self.origins(&meetings[0]), meetings));
+        let new = after.filter(move |&(objects, _)| objects[0] != objects[1] && !met(objects));
+        new.filter_map(|(objects, meetings)| self.contact(objects, meetings))
     }
 
     /// Where two objects met that both remain, and meet no more.
     pub fn lost(&self) -> impl Iterator<Item = Contact> {
-        let mut after: Vec<Contact> = self.after().collect();
+        let mut after: Vec<[usize; 2]> = self.of_successors.iter().map(|meeting| self.origins(meeting)).collect();
         after.sort_unstable();
         let remains = |object: &usize| self.change.origins.binary_search(object).is_ok();
-        let lost = move |contact: &Contact| contact.objects.iter().all(remains) && !has(&after, contact.objects);
-        self.of_objects.iter().copied().filter(lost)
+        let before = by_pair(&self.of_objects).map(|meetings| (meetings[0].owners(), meetings));
+        let lost =
+            before.filter(move |(objects, _)| objects.iter().all(remains) && after.binary_search(objects).is_err());
+        lost.filter_map(|(objects, meetings)| self.contact(objects, meetings))
     }
 
     /// Two objects that were joined, and whose successors are not. `joins` says whether two objects that meet are
@@ -137,13 +168,12 @@ impl Contacts<'_> {
     ) -> Option<[usize; 2]> {
         let origins = &self.change.origins;
         let (mut before, mut after) = (UnionFind::new(self.change.objects), UnionFind::new(origins.len()));
-        for &Contact { objects, .. } in self.of_objects.iter().filter(|contact| joins(contact.objects)) {
-            before.union(objects[0], objects[1]);
+        for [one, other] in by_pair(&self.of_objects).map(|meetings| meetings[0].owners()).filter(|&pair| joins(pair)) {
+            before.union(one, other);
         }
-        for &Contact { objects, .. } in &self.of_successors {
-            if joins(objects.map(|one| origins[one])) {
-                after.union(objects[0], objects[1]);
-            }
+        for meetings in by_pair(&self.of_successors).filter(|meetings| joins(self.origins(&meetings[0]))) {
+            let [one, other] = meetings[0].owners();
+            after.union(one, other);
         }
         let (group, mut is_fed) = (before.into_labeling(), vec![false; self.change.objects]);
         (0..group.len()).filter(|&object| feeds(object)).for_each(|object| is_fed[group[object]] = true);

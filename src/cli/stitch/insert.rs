@@ -1,12 +1,12 @@
 //! `euvdfm stitch insert`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
-use crate::design::Keep;
 use crate::design::patch::Patch;
+use crate::design::{Design, Keep};
 use crate::error::Result;
 use crate::report::stitch::insert as report;
 use crate::stitch::height::{At, Height};
@@ -71,28 +71,15 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         physical_cells: args.cells.physical_cells.clone(),
         is_for_variant: false,
     };
-    // The DEF is staged while its edits are checked. It takes its name only in `finish`.
+    // The DEF and the Tcl are staged while the patch is checked. They take their names only in `finish`.
     let (inserted, outputs) = insert_and(&design, &settings, |patch| -> Result<Outputs> {
         let mut outputs = Outputs::new(global);
         args.output.iter().try_for_each(|path| outputs.edited(path, patch.def(&design)?))?;
+        args.tcl.iter().try_for_each(|path| stage_tcl(&mut outputs, path, patch, &design, global))?;
         Ok(outputs)
     })?;
     let mut outputs = outputs?;
     tracing::info!("made {} edits", inserted.patch.edits.len());
-    if let Some(path) = &args.tcl {
-        let mut rendered = Ok(());
-        outputs.stream(path, |out| {
-            let mut written = Ok(());
-            let render = if global.tcl_result.is_some() { Patch::stream_tcl_for_plugin } else { Patch::stream_tcl };
-            rendered = render(&inserted.patch, &design, &mut |lines| {
-                if written.is_ok() {
-                    written = out.write_all(lines.as_bytes());
-                }
-            });
-            written
-        })?;
-        rendered?;
-    }
     if let Some(path) = &args.changes {
         outputs.stream(path, |out| report::write_changes(&design, &inserted, out))?;
     }
@@ -101,5 +88,22 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let follow_ups = if args.output.is_some() { report::follow_ups(&design, &inserted) } else { Vec::new() };
     outputs.finish(&report::json(&design, &inserted), &report::summary(&design, &inserted, &follow_ups))?;
     super::warn_of(&inserted.account.warnings);
+    // As with the design, the process need not wait for this.
+    rayon::spawn(move || drop(inserted));
     Ok(Outcome::Done)
+}
+
+fn stage_tcl(outputs: &mut Outputs, path: &Path, patch: &Patch, design: &Design, global: &Global) -> Result<()> {
+    let render = if global.tcl_result.is_some() { Patch::stream_tcl_for_plugin } else { Patch::stream_tcl };
+    let mut rendered = Ok(());
+    outputs.stream(path, |out| {
+        let mut written = Ok(());
+        rendered = render(patch, design, &mut |lines| {
+            if written.is_ok() {
+                written = out.write_all(lines.as_bytes());
+            }
+        });
+        written
+    })?;
+    rendered
 }

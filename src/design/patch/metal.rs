@@ -78,8 +78,6 @@ struct Edits<'a> {
     ripped: FxHashSet<NetId>,
     pins: FxHashMap<PinId, &'a [PortEdit]>,
     areas: FxHashMap<(AreaKind, usize), &'a [Vec<Figure>]>,
-    /// How far each moves, unless it goes.
-    instances: FxHashMap<InstanceId, Option<Point>>,
 }
 
 struct Gatherer<'a> {
@@ -109,10 +107,6 @@ impl Survey<'_> {
                 Edit::RipUp(net) => _ = edits.ripped.insert(*net),
                 Edit::Pin(id, ports) => _ = edits.pins.insert(*id, ports),
                 Edit::Area(area, figures) => _ = edits.areas.insert((area.kind, area.index), figures),
-                Edit::RemoveInstance(id) => _ = edits.instances.insert(*id, None),
-                Edit::Place(id, to) => {
-                    _ = edits.instances.insert(*id, Some(to.location - self.design[*id].placement.location))
-                }
                 _ => {}
             }
         }
@@ -244,6 +238,22 @@ impl Gatherer<'_> {
         }
     }
 
+    /// How far each moves, unless it goes.
+    fn moves_of(&self, ids: impl Iterator<Item = InstanceId>) -> FxHashMap<InstanceId, Option<Point>> {
+        let mut moves: FxHashMap<_, _> = ids.map(|id| (id, Some(Point::default()))).collect();
+        for edit in self.survey.edits {
+            let (id, to) = match edit {
+                Edit::RemoveInstance(id) => (id, None),
+                Edit::Place(id, to) => (id, Some(to.location)),
+                _ => continue,
+            };
+            if let Some(by) = moves.get_mut(id) {
+                *by = to.map(|to| to - self.survey.design[*id].placement.location);
+            }
+        }
+        moves
+    }
+
     fn instances(&self, objects: &mut Vec<MetalObject>) {
         let design = self.survey.design;
         let overhangs: Vec<Coord> = (design.masters.iter())
@@ -254,13 +264,15 @@ impl Gatherer<'_> {
                 master.extents.iter().flat_map(sides).fold(0, Coord::max)
             })
             .collect();
-        for (id, instance) in design.placed_instances() {
+        let seen = design.placed_instances().filter(|&(id, instance)| {
             let (outline, overhang) = (design.outline(instance), overhangs[instance.master.index()]);
-            if !self.windows.see(outline.grown(overhang, overhang)) || !(self.survey.with_instance)(id, outline) {
-                continue;
-            }
+            self.windows.see(outline.grown(overhang, overhang)) && (self.survey.with_instance)(id, outline)
+        });
+        let seen: Vec<_> = seen.collect();
+        let moves = self.moves_of(seen.iter().map(|&(id, _)| id));
+        for (id, instance) in seen {
             let (master, transform) = (design.master(instance), design.transform(instance));
-            let by = self.edits.instances.get(&id).copied().unwrap_or(Some(Point::default()));
+            let (by, outline) = (moves[&id], design.outline(instance));
             let pins = master.pins.iter().zip(0..).map(|(pin, index)| (Owner::InstancePin(id, index), &pin.shapes));
             for (owner, shapes) in pins.chain([(Owner::Instance(id), &master.obstructions)]) {
                 let mut before = metal_of(design, shapes.iter().map(|(layer, figure)| (*layer, figure)));

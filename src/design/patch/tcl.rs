@@ -1,12 +1,14 @@
 //! A patch as a Tcl script for OpenROAD: the code of `tcl/patch.tcl`, then a table of edits for it to apply.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use super::grids::Statement;
 use super::masks::{self, PortMasks};
 use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
-use crate::design::{Area, AreaKind, Axis, Design, Grid, LayerId, Lines, NetId, Piece, PinId, Row, Status, Wire};
+use crate::design::{
+    Area, AreaKind, Axis, Design, Grid, InstanceId, LayerId, Lines, NetId, Piece, PinId, Row, Status, Wire,
+};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 
@@ -17,15 +19,20 @@ const MAX_ARRAY: Coord = 1 << 20;
 
 /// `text` as one Tcl word that nothing is substituted in, at any depth of braces.
 pub fn tcl_word(text: &str) -> String {
-    let mut word = String::from(if text.is_empty() { "{}" } else { "" });
+    let mut word = String::with_capacity(text.len());
+    push_word(&mut word, text);
+    word
+}
+
+fn push_word(script: &mut String, text: &str) {
+    script.push_str(if text.is_empty() { "{}" } else { "" });
     for c in text.chars() {
         match c {
-            'a'..='z' | 'A'..='Z' | '0'..='9' | '_' | '.' | '/' | '-' | '=' | ',' | '%' | ':' => word.push(c),
-            ' '..='~' => word.extend(['\\', c]),
-            _ => c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(word, "\\u{unit:04x}")),
+            'a'..='z' | 'A'..='Z' | '0'..='9' | '_' | '.' | '/' | '-' | '=' | ',' | '%' | ':' => script.push(c),
+            ' '..='~' => script.extend(['\\', c]),
+            _ => c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(script, "\\u{unit:04x}")),
         }
     }
-    word
 }
 
 /// As [`tcl_word`], but in braces where they are safe, which Tcl reads faster.
@@ -75,8 +82,6 @@ impl Patch {
         let (mut tracks, mut gcells) = (own(&floorplan.tracks), own(&floorplan.gcells));
         let mut retracked = BTreeSet::<LayerId>::new();
         for edit in &self.edits {
-            let instance =
-                |id| format!("{} {}", tcl_word(&design.instance_name(id)), pair(design[id].placement.location));
             match edit {
                 Edit::Die(rect) => out.add("die", format!("{{{}}} {{{}}}", sides(design.die()?), sides(*rect))),
                 Edit::RemoveRow(id) => out.add("remove_row", row_key(&floorplan.rows[id.index()])),
@@ -89,13 +94,14 @@ impl Patch {
                     retracked.extend(&floorplan.tracks[*index].layers);
                 }
                 Edit::Gcells(index, lines) => gcells[*index] = lines.clone(),
-                Edit::RemoveInstance(id) => out.add("remove_instance", instance(*id)),
+                Edit::RemoveInstance(id) => out.instance("remove_instance", *id, ""),
                 Edit::Place(id, placement) => {
                     let unfix = u8::from(placement.status == Status::Placed && design[*id].is_fixed());
                     if placement.orient != design[*id].placement.orient {
-                        out.add("turn", format!("{} {}", instance(*id), orient_name(placement.orient)));
+                        out.instance("turn", *id, format_args!(" {}", orient_name(placement.orient)));
                     }
-                    out.add("place", format!("{} {} {unfix}", instance(*id), pair(placement.location)));
+                    let Point { x, y } = placement.location;
+                    out.instance("place", *id, format_args!(" {x} {y} {unfix}"));
                 }
                 Edit::Pin(id, ports) => out.pin(*id, ports)?,
                 Edit::Area(area, figures) => out.area(area, figures),
@@ -174,7 +180,24 @@ fn row_key(row: &Row) -> String {
 impl TclWriter<'_> {
     /// One command on one line: OpenROAD reads a script line by line, and is slow on long commands.
     fn add(&mut self, kind: &str, arguments: String) {
-        let _ = writeln!(self.text, "::euvdfm::patch::add {kind} {arguments}");
+        self.open_line(kind);
+        self.close_line(arguments);
+    }
+
+    /// Most edits are to instances, so their lines are made in place.
+    fn instance(&mut self, kind: &str, id: InstanceId, rest: impl Display) {
+        let Point { x, y } = self.design[id].placement.location;
+        self.open_line(kind);
+        push_word(&mut self.text, &self.design.instance_name(id));
+        self.close_line(format_args!(" {x} {y}{rest}"));
+    }
+
+    fn open_line(&mut self, kind: &str) {
+        self.text.extend(["::euvdfm::patch::add ", kind, " "]);
+    }
+
+    fn close_line(&mut self, rest: impl Display) {
+        let _ = writeln!(self.text, "{rest}");
         (self.sink)(&self.text);
         self.text.clear();
     }

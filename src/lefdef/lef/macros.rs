@@ -47,6 +47,12 @@ pub struct LefPin {
 
 impl LefMacro {
     pub fn keep_defined(&mut self, is_defined: impl Fn(&Drawn) -> bool) {
+        // The shapes under one LAYER statement share its name.
+        let mut last_defined = None;
+        let mut is_defined = |item: &Drawn| {
+            last_defined = (last_defined == Some(item.name) || is_defined(item)).then_some(item.name);
+            last_defined.is_some()
+        };
         for drawn in self.pins.iter_mut().map(|pin| &mut pin.drawn).chain([&mut self.obstructions]) {
             self.undefined.extend(drawn.extract_if(.., |item| !is_defined(item)).map(|item| item.name));
         }

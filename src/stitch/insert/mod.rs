@@ -132,7 +132,7 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
     insert_and(design, settings, |_| ()).map(|(inserted, ())| inserted)
 }
 
-/// `early` works on each draft's edits while they are checked. What it makes of a draft that fails is dropped.
+/// `early` works on each draft's patch while it is checked. What it makes of a draft that fails is dropped.
 pub fn insert_and<T: Send>(
     design: &Design,
     settings: &InsertSettings,
@@ -238,6 +238,12 @@ impl Insertion<'_> {
             let record = ZoneRecord { low: site.band.low, high: site.band.high, high_na, keep: settings.keep, at };
             patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
         }
+        // The patch is whole before it is checked. What is said of it here counts only after the check, and comes last.
+        let warned = self.account.warnings.len();
+        let weighed = self.weigh_area(&rows, &cells).and_then(|()| self.weigh_fences(&rows));
+        let weighed = weighed.and_then(|()| self.follow_ups(&cells, !grid.known.routed.is_empty()));
+        let (weighed, last_warnings) =
+            (weighed.map(|all| patch.follow_ups = all), self.account.warnings.split_off(warned));
         let (floor, known, unsettled) = (self.floor, &grid.known, &cells.unsettled);
         let verifier = Verifier { floor, site, edits: &patch.edits, known, unsettled };
         let (early, verdict) = rayon::join(|| early(&patch), || verifier.verdict());
@@ -245,9 +251,8 @@ impl Insertion<'_> {
             Ok(gaps) => gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?,
             Err(fault) => return Ok(Err(fault)),
         }
-        self.weigh_area(&rows, &cells)?;
-        self.weigh_fences(&rows)?;
-        patch.follow_ups = self.follow_ups(&cells, !known.routed.is_empty())?;
+        weighed?;
+        self.account.warnings.extend(last_warnings);
         Ok(Ok(Draft { patch, early, account: self.account, rows }))
     }
 
