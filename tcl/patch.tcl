@@ -117,8 +117,7 @@ namespace eval ::euvdfm::patch {
         variable box_counts
         set all {}
         foreach wire [[net $name] getSWires] {
-            upvar #0 ::euvdfm::listed_boxes($wire) listed
-            set boxes [expr {[info exists listed] ? $listed : [$wire getWires]}]
+            set boxes [$wire getWires]
             dict set box_counts $wire [llength $boxes]
             if {[llength $all]} { lappend all {*}$boxes } else { set all $boxes }
         }

@@ -65,7 +65,7 @@ namespace eval ::euvdfm {
             lappend options --def=$def --tcl-result=$folder/result --tcl-markers=$folder/markers
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
             set command [list $program {*}$words {*}$options > $folder/out 2> $folder/err]
-            set status [catch { execute $command [expr {$words eq "stitch insert"}] } cause details]
+            set status [catch { exec {*}$command } cause details]
             set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
             # Status 1 is a check with findings.
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
@@ -79,29 +79,8 @@ namespace eval ::euvdfm {
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
             contents $folder/result
         } finally {
-            unset -nocomplain ::euvdfm::listed_boxes
             file delete -force $folder
         }
-    }
-
-    # As `exec`. To list a power grid's boxes takes as long as an insertion, so that is done meanwhile, for the patch.
-    proc execute {command lists_grid} {
-        variable listed_boxes
-        set channel [open |$command w]
-        try {
-            foreach net [expr {$lists_grid ? [likely_supplies] : ""}] {
-                foreach wire [$net getSWires] { set listed_boxes($wire) [$wire getWires] }
-            }
-        } finally {
-            close $channel
-        }
-    }
-
-    # A search of all nets would cost more than it saves, and the patch lists what is missed here.
-    proc likely_supplies {} {
-        set block [ord::get_db_block]
-        set nets [lmap pin [$block getBTerms] { expr {[$pin isSpecial] ? [$pin getNet] : [continue]} }]
-        lsearch -all -inline -not [lsort -unique [list {*}$nets [$block findNet VDD] [$block findNet VSS]]] NULL
     }
 
     proc contents {path} {

@@ -50,14 +50,17 @@ def onto_a_disk(bench: Bench) -> None:
 def through_plugin(bench: Bench) -> None:
     # The legaliser is the flow's own work, whoever calls it.
     design = loading(bench, "nvdla", bench.def_file("nvdla", "placed")) + "proc detailed_placement {} {}\n"
-    seconds = []
-    for name, binary in (("this", Path(os.environ["EUVDFM"])), ("the released", released_binary())):
+    binaries = {"this": Path(os.environ["EUVDFM"]), "the released": released_binary()}
+    seconds: dict[str, list[float]] = {name: [] for name in binaries}
+    # They take turns, so that a slow spell of the machine falls on both.
+    for name, binary in 5 * list(binaries.items()):
         subprocess.run([binary, "tcl", "--install", bench.scratch, "-q"], check=True)
         setup = f"{design}set env(EUVDFM) {{{binary}}}\nsource euvdfm.tcl\n"
         label, script = f"insert_stitch_zone, {name} plugin", "insert_stitch_zone -at 50% -macros redesign"
-        seconds.append(min(timed_in_openroad(bench, label, setup, script) for _ in range(2)))
+        seconds[name].append(timed_in_openroad(bench, label, setup, script))
     timed_in_openroad(bench, "OpenROAD write_lef and write_def", design, "write_lef peer.lef\nwrite_def peer.def")
-    bench.at_most("insert_stitch_zone: time over the released one", seconds[0] / seconds[1], 0.5)
+    ours, released = map(min, seconds.values())
+    bench.at_most("insert_stitch_zone: time over the released one", ours / released, 0.5)
 
 
 def run(bench: Bench) -> None:

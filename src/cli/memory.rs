@@ -11,9 +11,10 @@ pub struct ExitWhenFull;
 impl ExitWhenFull {
     /// Has glibc grow a thread's heap in large steps, and not by a system call for each page.
     pub fn take_memory_in_bulk(&self) {
-        // Setting one of these stops glibc from adapting the others, so they start where it would end.
+        // Setting one of these stops glibc from adapting the others, so all are set. Large lists keep their
+        // own mappings, which grow without a copy and go back to the system.
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        for (option, mebibytes) in [(libc::M_TOP_PAD, 4), (libc::M_MMAP_THRESHOLD, 32), (libc::M_TRIM_THRESHOLD, 64)] {
+        for (option, mebibytes) in [(libc::M_TOP_PAD, 4), (libc::M_MMAP_THRESHOLD, 4), (libc::M_TRIM_THRESHOLD, 64)] {
             // SAFETY: it takes two numbers, and locks what it changes.
             #[allow(unsafe_code)]
             unsafe {

@@ -3,7 +3,6 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Mutex, PoisonError};
 
 use tempfile::NamedTempFile;
@@ -12,7 +11,7 @@ use super::gzip::Gzip;
 
 const BUFFER: usize = 1 << 18;
 /// How much is written between two requests to the disk.
-const SYNC_STEP: usize = 4 << 20;
+const WRITE_BACK_STEP: usize = 2 << 20;
 
 /// The files that are not in place yet, for an end that runs no destructor.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -59,8 +58,9 @@ impl Staged {
         let listed = Listed::new(file.path());
         if let Ok(old) = fs::metadata(&destination) {
             file.as_file().set_permissions(old.permissions())?;
+            fill(WritingBack { file: file.as_file(), unsent: 0 }, gzip, write)?;
             // A network file system may report a full disk only at a sync, and the old file must outlive that.
-            synced(file.as_file(), |out| fill(out, gzip, write))?;
+            file.as_file().sync_data()?;
         } else {
             fill(file.as_file(), gzip, write)?;
         }
@@ -88,38 +88,34 @@ fn fill(out: impl Write, gzip: bool, write: impl FnOnce(&mut dyn Write) -> io::R
     }
 }
 
-/// Fills the file and syncs it. The disk works while we write, so little is left for the last sync.
-fn synced(file: &File, fill: impl FnOnce(Syncing) -> io::Result<()>) -> io::Result<()> {
-    std::thread::scope(|scope| {
-        let (ask, requests) = mpsc::sync_channel(1);
-        let sync = move || requests.iter().try_for_each(|()| file.sync_data());
-        let helper = std::thread::Builder::new().spawn_scoped(scope, sync);
-        fill(Syncing { file, unsynced: 0, ask })?;
-        file.sync_data()?;
-        // A failed write is reported to one sync only, which may be the helper's. Without a helper it is just slower.
-        helper.map_or(Ok(()), |helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
-}
-
-struct Syncing<'a> {
+/// Has the disk work while we write, so that little is left for the sync.
+struct WritingBack<'a> {
     file: &'a File,
-    unsynced: usize,
-    ask: SyncSender<()>,
+    unsent: usize,
 }
 
-impl Write for Syncing<'_> {
+impl Write for WritingBack<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.file.write(&bytes[..bytes.len().min(SYNC_STEP)])?;
-        self.unsynced += written;
-        if self.unsynced >= SYNC_STEP {
-            self.unsynced = 0;
-            // A request that is still waiting covers these bytes too.
-            let _ = self.ask.try_send(());
+        let written = self.file.write(&bytes[..bytes.len().min(WRITE_BACK_STEP)])?;
+        self.unsent += written;
+        if self.unsent >= WRITE_BACK_STEP {
+            self.unsent = 0;
+            start_write_back(self.file);
         }
         Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Only a hint. It waits for nothing, so a failed write is still reported to the sync.
+fn start_write_back(_file: &File) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    // SAFETY: it takes an open descriptor and numbers, and touches none of our memory.
+    unsafe {
+        libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(_file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
     }
 }

@@ -49,7 +49,7 @@ impl Def {
                 let end = if first.is("HISTORY") {
                     memchr::memchr(b';', tokens.rest()).map(|offset| first.start + offset)
                 } else {
-                    terminator(&source.bytes, first.start, false)
+                    runs.terminator(&source.bytes, first.start, false)
                 };
                 let end = end.ok_or_else(|| source.error(first.span(), NO_END))?;
                 statements.push(Span::new(first.start, end));
@@ -109,7 +109,7 @@ fn section(source: &Source, name: &'static str, tokens: &mut Tokens, runs: &mut 
                 return Err(tokens.expected(&format!("{}`END {name}`", if dashed { "`-` or " } else { "" })));
             }
         }
-        let end = terminator(bytes, at, dashed).ok_or_else(|| source.error(Span::new(at, at + 1), NO_END))?;
+        let end = runs.terminator(bytes, at, dashed).ok_or_else(|| source.error(Span::new(at, at + 1), NO_END))?;
         items.push(Span::new(at, end));
         at = end + 1;
     }
@@ -124,12 +124,31 @@ fn starts_item(bytes: &[u8], at: usize) -> bool {
 struct Runs {
     /// The first in the file is last. None is empty.
     ahead: Vec<Vec<Span>>,
+    /// For each chunk, its first [`mark`], or else its end. One item of a power grid spans many chunks that have none.
+    first_marks: Vec<usize>,
+    size: usize,
 }
 
 impl Runs {
     fn find(bytes: &[u8], size: usize) -> Self {
-        let starts = (1..bytes.len().div_ceil(size)).into_par_iter().rev().map(|chunk| chunk * size);
-        Self { ahead: starts.filter_map(|from| Self::run(bytes, from, bytes.len().min(from + size))).collect() }
+        let search = |chunk: usize| {
+            let (from, to) = (chunk * size, bytes.len().min((chunk + 1) * size));
+            let first_mark = mark(&bytes[..to], from).unwrap_or(to);
+            (first_mark, (chunk > 0).then(|| Self::run(bytes, first_mark, to)).flatten())
+        };
+        let (first_marks, runs): (_, Vec<_>) = (0..bytes.len().div_ceil(size)).into_par_iter().map(search).unzip();
+        Self { ahead: runs.into_iter().rev().flatten().collect(), first_marks, size }
+    }
+
+    fn terminator(&self, bytes: &[u8], start: usize, dashed: bool) -> Option<usize> {
+        let next_mark = |at: usize| {
+            self.first_marks
+                .iter()
+                .enumerate()
+                .skip(at / self.size)
+                .find_map(|(chunk, &first)| mark(&bytes[..bytes.len().min((chunk + 1) * self.size)], first.max(at)))
+        };
+        terminator(bytes, start, dashed, next_mark)
     }
 
     fn run(bytes: &[u8], from: usize, to: usize) -> Option<Vec<Span>> {
@@ -137,7 +156,7 @@ impl Runs {
         let first_end = from + memchr::memchr(b';', &chunk[from..])?;
         let (mut items, mut at) = (Vec::new(), skip_blanks(chunk, first_end + 1));
         while starts_item(chunk, at) {
-            let Some(end) = terminator(chunk, at, true) else { break };
+            let Some(end) = terminator(chunk, at, true, |at| mark(chunk, at)) else { break };
             let start = std::mem::replace(&mut at, skip_blanks(chunk, end + 1));
             // Whether a `;` ends an item may depend on the next word, which the chunk must hold.
             if at + "END ".len() <= to {
@@ -154,11 +173,16 @@ impl Runs {
     }
 }
 
+/// The first byte from `at` that may end a statement, or hide its end.
+fn mark(bytes: &[u8], at: usize) -> Option<usize> {
+    memchr::memchr3(b';', b'"', b'#', &bytes[at..]).map(|offset| at + offset)
+}
+
 /// The `;` that ends the statement at `start`. Names may hold `;`, `"` and `#`.
-fn terminator(bytes: &[u8], start: usize, dashed: bool) -> Option<usize> {
+fn terminator(bytes: &[u8], start: usize, dashed: bool, next_mark: impl Fn(usize) -> Option<usize>) -> Option<usize> {
     let mut at = start;
     loop {
-        at += memchr::memchr3(b';', b'"', b'#', &bytes[at..])?;
+        at = next_mark(at)?;
         let starts_word = at == start || is_blank(bytes[at - 1]);
         at = match bytes[at] {
             b';' if starts_word || ends_statement(bytes, at, dashed) => return Some(at),

@@ -64,14 +64,12 @@ impl Insertion<'_> {
     fn edit_blockages(&mut self, cells: &Cells) {
         let (design, site) = (self.design, self.site);
         for (area, owners) in design.blockages.iter().zip(&site.blockage_owners) {
-            let mut owners = owners.iter().map(|owner| owner.map(|id| (id, cells.fates[id.index()])));
+            let mut owners = owners.iter().map(|owner| owner.map(|id| cells.fates[id.index()]));
             self.edits.extend(edit(area.clone(), |figure| match owners.next().flatten() {
                 None => Some(site.shift.stretched_figure(figure)),
-                Some((_, Fate::Stay)) => Some(figure.clone()),
-                Some((_, Fate::Remove)) => None,
-                Some((id, Fate::Place(placement))) => {
-                    Some(raised(figure, placement.location.y - design[id].placement.location.y))
-                }
+                Some(Fate::Stay) => Some(figure.clone()),
+                Some(Fate::Remove) => None,
+                Some(Fate::Place(rise, _)) => Some(raised(figure, rise)),
             }));
         }
         let rect = site.band.across(site.die);

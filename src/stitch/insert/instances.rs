@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Insertion;
 use crate::design::patch::Edit;
-use crate::design::{Class, Instance, InstanceId, Placement, Status};
+use crate::design::{Class, Design, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::{Coord, Index};
 use crate::stitch::floor::Role;
@@ -14,7 +14,8 @@ use crate::text::some_of;
 pub(super) enum Fate {
     Stay,
     Remove,
-    Place(Placement),
+    /// It rises by so much, and may no longer be fixed.
+    Place(Coord, Status),
 }
 
 pub(super) struct Cells {
@@ -30,11 +31,13 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub fn edits(&self) -> impl Iterator<Item = Edit> {
-        self.fates.iter().enumerate().filter_map(|(index, fate)| match *fate {
+    pub fn edits(&self, design: &Design) -> impl Iterator<Item = Edit> {
+        design.all_instances().zip(&self.fates).filter_map(|((id, Instance { placement, .. }), fate)| match *fate {
             Fate::Stay => None,
-            Fate::Remove => Some(Edit::RemoveInstance(InstanceId::of(index))),
-            Fate::Place(placement) => Some(Edit::Place(InstanceId::of(index), placement)),
+            Fate::Remove => Some(Edit::RemoveInstance(id)),
+            Fate::Place(rise, status) => {
+                Some(Edit::Place(id, Placement { location: placement.location.raised(rise), status, ..*placement }))
+            }
         })
     }
 }
@@ -54,12 +57,8 @@ impl Insertion<'_> {
             area: 0.0,
             all_placed: true,
         };
-        let raised = |cell: &Instance, rise: Coord| Placement {
-            location: cell.placement.location.raised(rise),
-            ..cell.placement
-        };
         for one in site.macros.iter().filter(|one| one.rise() != 0) {
-            cells.fates[one.id.index()] = Fate::Place(raised(&design[one.id], one.rise()));
+            cells.fates[one.id.index()] = Fate::Place(one.rise(), design[one.id].placement.status);
             cells.disturbed.insert(one.id);
         }
         let (landings, mut stuck, mut removed) =
@@ -86,7 +85,7 @@ impl Insertion<'_> {
             };
             let in_the_way = shadow.is_some_and(|rect| site.band.overlaps(rect.raised(rise)))
                 || landings.as_ref().is_some_and(is_landed_on);
-            let mut placement = raised(cell, rise);
+            let status = if in_the_way { Status::Placed } else { cell.placement.status };
             if (in_the_way && floor.role(cell).is_physical()) || (rebuild && kind.is_physical() && kind != Role::Spare)
             {
                 cells.fates[id.index()] = Fate::Remove;
@@ -95,12 +94,11 @@ impl Insertion<'_> {
             }
             if in_the_way {
                 stuck.extend(floor.is_immovable(cell).then_some(id));
-                placement.status = Status::Placed;
                 cells.unsettled.insert(id);
                 self.account.cells_to_legalize.push(design.text(cell.name).into());
             }
-            if placement != cell.placement {
-                cells.fates[id.index()] = Fate::Place(placement);
+            if rise != 0 || status != cell.placement.status {
+                cells.fates[id.index()] = Fate::Place(rise, status);
             }
             if in_the_way || rise != 0 {
                 cells.disturbed.insert(id);

@@ -214,12 +214,16 @@ impl Insertion<'_> {
             self.warn(format!("the power grid is removed, since {cause}: build it again"));
         }
         let rows = self.edit_floorplan(rebuild)?;
-        let mut cells = self.edit_instances(rebuild)?;
+        let (floor, signals) = (self.floor, self.signals);
+        // These two keep one thread busy, so the others read the nets meanwhile.
+        let instances = || (self.edit_instances(rebuild), floor.has_placement()).0;
+        let (cells, routed) = rayon::join(instances, || routing::routed_nets(design, site, signals));
+        let mut cells = cells?;
         let pins = self.follow_die(grid.exists(), keeps_grid)?;
         if let Some(fault) = (grid.exists() && keeps_grid).then(|| self.lost_supply(&pins)).flatten() {
             return Ok(Err(fault));
         }
-        let routing = self.rip_up_routing(&cells.disturbed, &pins.moved())?;
+        let routing = self.rip_up_routing(routed?, &cells.disturbed, &pins.moved())?;
         self.clear_fillers(&mut cells, routing.ripped_up);
         grid.known.routed = routing.staying;
         match std::mem::take(&mut grid.paths) {
@@ -230,7 +234,7 @@ impl Insertion<'_> {
             }
         }
         self.edit_areas(&cells)?;
-        self.edits.extend(cells.edits());
+        self.edits.extend(cells.edits(design));
         self.settle_pins(pins, &cells, &grid.known)?;
         let mut patch = Patch { follow_ups: Vec::new(), edits: std::mem::take(&mut self.edits) };
         if !site.is_recorded {
@@ -244,7 +248,7 @@ impl Insertion<'_> {
         let weighed = weighed.and_then(|()| self.follow_ups(&cells, !grid.known.routed.is_empty()));
         let (weighed, last_warnings) =
             (weighed.map(|all| patch.follow_ups = all), self.account.warnings.split_off(warned));
-        let (floor, known, unsettled) = (self.floor, &grid.known, &cells.unsettled);
+        let (known, unsettled) = (&grid.known, &cells.unsettled);
         let verifier = Verifier { floor, site, edits: &patch.edits, known, unsettled };
         let (early, verdict) = rayon::join(|| early(&patch), || verifier.verdict());
         match verdict? {

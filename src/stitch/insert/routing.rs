@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::Insertion;
+use super::{Insertion, Site};
 use crate::design::patch::Edit;
-use crate::design::{InstanceId, NetId, Nets, Path, PinId, Terminal};
+use crate::design::{Design, InstanceId, NetId, Nets, Path, PinId, SpecialSignal, Terminal};
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::text::{count, some_of};
@@ -18,43 +18,43 @@ pub(super) struct Routing {
 }
 
 #[derive(Clone, Copy)]
-struct RoutedNet {
+pub(super) struct RoutedNet {
     id: NetId,
     bounds: Rect,
     is_in_the_way: bool,
 }
 
-impl Insertion<'_> {
-    /// Each signal that has wiring, in order.
-    fn routed_nets(&self) -> Result<Vec<RoutedNet>> {
-        let (design, site) = (self.design, self.site);
-        let (zone, macros_move, grows) = (site.zone(design), site.macros_move(), site.growth() > 0);
-        let note = |nets: &mut Vec<RoutedNet>, path: &Path| {
-            if nets.last().is_none_or(|last| last.id != path.net) {
-                let bounds = path.pieces.first().map_or(Rect::default(), |piece| piece.bounds(&design.tech));
-                nets.push(RoutedNet { id: path.net, bounds, is_in_the_way: macros_move });
-            }
-            let Some(net) = nets.last_mut() else { return Ok(()) };
-            for piece in path.pieces {
-                let bounds = piece.bounds(&design.tech);
-                // Above a gap the tracks of most layers are no longer where the wires would come to lie.
-                let is_shifted = grows && site.shift.at(bounds.top) > 0;
-                net.is_in_the_way |= is_shifted || (zone.band.overlaps(bounds) && zone.hit(piece).is_some());
-                net.bounds = net.bounds.union(bounds);
-            }
-            Ok(())
-        };
-        let mut routed = design.visit_wiring(Nets::Regular, note)?.concat();
-        self.signals.iter().try_for_each(|signal| design.visit_net(signal.net, |path| note(&mut routed, path)))?;
-        Ok(routed)
-    }
+/// Each signal that has wiring, in order.
+pub(super) fn routed_nets(design: &Design, site: &Site, signals: &[SpecialSignal]) -> Result<Vec<RoutedNet>> {
+    let (zone, macros_move, grows) = (site.zone(design), site.macros_move(), site.growth() > 0);
+    let note = |nets: &mut Vec<RoutedNet>, path: &Path| {
+        if nets.last().is_none_or(|last| last.id != path.net) {
+            let bounds = path.pieces.first().map_or(Rect::default(), |piece| piece.bounds(&design.tech));
+            nets.push(RoutedNet { id: path.net, bounds, is_in_the_way: macros_move });
+        }
+        let Some(net) = nets.last_mut() else { return Ok(()) };
+        for piece in path.pieces {
+            let bounds = piece.bounds(&design.tech);
+            // Above a gap the tracks of most layers are no longer where the wires would come to lie.
+            let is_shifted = grows && site.shift.at(bounds.top) > 0;
+            net.is_in_the_way |= is_shifted || (zone.band.overlaps(bounds) && zone.hit(piece).is_some());
+            net.bounds = net.bounds.union(bounds);
+        }
+        Ok(())
+    };
+    let mut routed = design.visit_wiring(Nets::Regular, note)?.concat();
+    signals.iter().try_for_each(|signal| design.visit_net(signal.net, |path| note(&mut routed, path)))?;
+    Ok(routed)
+}
 
+impl Insertion<'_> {
     pub(super) fn rip_up_routing(
         &mut self,
+        routed: Vec<RoutedNet>,
         disturbed: &FxHashSet<InstanceId>,
         moved_pins: &FxHashSet<PinId>,
     ) -> Result<Routing> {
-        let (design, routed) = (self.design, self.routed_nets()?);
+        let design = self.design;
         let mut ripped: BTreeSet<NetId> = routed.iter().filter(|net| net.is_in_the_way).map(|net| net.id).collect();
         if ripped.len() < routed.len() && !(disturbed.is_empty() && moved_pins.is_empty()) {
             let moves = |terminal: &Terminal| match terminal {
