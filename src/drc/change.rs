@@ -5,7 +5,7 @@
 use petgraph::unionfind::UnionFind;
 use rayon::prelude::*;
 
-use super::polygon::touching_pairs;
+use super::pairs::fold_touching_pairs;
 use crate::geom::Rect;
 
 /// Whose a rectangle is before the edit, and whose after it. What stays as it is has both, and is searched only once.
@@ -95,8 +95,7 @@ impl Change {
 
     fn contacts(&self, meet: fn(Rect, Rect) -> bool) -> Contacts<'_> {
         let of_plane = |(plane, (rects, owners)): (usize, &(Vec<Rect>, Vec<Owners>))| {
-            let mut found = [Vec::new(), Vec::new()];
-            touching_pairs(rects, |a, b| {
+            fold_touching_pairs(rects, |found: &mut [Vec<Meeting>; 2], a, b| {
                 for (time, found) in found.iter_mut().enumerate() {
                     let (Some(one), Some(other)) = (owners[a][time], owners[b][time]) else { continue };
                     if one != other && meet(rects[a], rects[b]) {
@@ -104,12 +103,11 @@ impl Change {
                         found.push(Meeting { owners, plane: plane as u32, places: [a as u32, b as u32] });
                     }
                 }
-            });
-            found
+            })
         };
-        let by_plane: Vec<[Vec<Meeting>; 2]> = self.planes.par_iter().enumerate().map(of_plane).collect();
+        let batches: Vec<_> = self.planes.par_iter().enumerate().flat_map_iter(of_plane).collect();
         let sorted = |time: usize| {
-            let mut all = by_plane.iter().map(|found| &found[time][..]).collect::<Vec<_>>().concat();
+            let mut all = batches.iter().map(|found| &found[time][..]).collect::<Vec<_>>().concat();
             all.sort_unstable_by_key(|meeting| meeting.owners);
             all
         };

@@ -9,6 +9,7 @@ mod job;
 mod line_ends;
 mod metal;
 mod nets;
+mod pairs;
 mod polygon;
 mod scene;
 mod spacing;

@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 use rayon::prelude::*;
 
-use super::polygon::touching_pairs;
+use super::pairs::touching_pairs;
 use super::{Part, Scene};
 use crate::design::{LayerId, LayerKind, NetId, Node, Tech};
 use crate::geom::Rect;

@@ -2,10 +2,8 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::geom::{Coord, Index, Point, Rect};
-
-/// Fewer rectangles than this are compared pair by pair.
-const FEW: usize = 24;
+use super::pairs::touching_pairs;
+use crate::geom::{Coord, Point, Rect};
 
 /// The part of a union between two heights, at which nothing starts or stops.
 pub struct Slab {
@@ -105,35 +103,6 @@ pub fn holes(slabs: &[Slab], bounds: Rect) -> Vec<(Rect, f64)> {
         holes[group] = Some((rect.union(*gap), area + gap.area()));
     }
     holes.into_iter().flatten().collect()
-}
-
-/// A rectangle is long at this many times the median.
-const LONG: Coord = 16;
-
-/// Calls `found` with the places of each two rectangles that touch, the lower first.
-pub fn touching_pairs(rects: &[Rect], mut found: impl FnMut(usize, usize)) {
-    if rects.len() < FEW {
-        for (second, rect) in rects.iter().enumerate() {
-            (0..second).filter(|&first| rects[first].touches(*rect)).for_each(|first| found(first, second));
-        }
-        return;
-    }
-    // One rail among vias would make its node of the tree as long as itself, so the long ones have their own.
-    let length = |place: &usize| rects[*place].width().max(rects[*place].height());
-    let mut places: Vec<usize> = (0..rects.len()).collect();
-    let usual = length(places.select_nth_unstable_by_key(rects.len() / 2, length).1);
-    let (long, short): (Vec<usize>, _) = (0..rects.len()).partition(|place| length(place) / LONG > usual);
-    let [of_long, of_short] =
-        [&long, &short].map(|places| Index::of(places.iter().map(|&place| rects[place]), places.clone()));
-    for (places, index) in [(&short, &of_short), (&long, &of_long)] {
-        for &second in places {
-            let earlier = index.touching(rects[second]).filter(|&(_, &first)| first < second);
-            earlier.for_each(|(_, &first)| found(first, second));
-        }
-    }
-    for one in long {
-        of_short.touching(rects[one]).for_each(|(_, &other)| found(one.min(other), one.max(other)));
-    }
 }
 
 /// For each rectangle, a number that it shares with those that it is joined to through touching pairs that `join`.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::polygon::touching_pairs;
+use super::pairs::touching_pairs;
 use crate::design::{Clearance, Design, LayerId, Netlist, Node, Owner, Shape, Shapes, Tech};
 use crate::geom::{Figure, Index, Rect};
 

@@ -1,7 +1,8 @@
 //! The rules on one polygon: its widths, its area, its holes, its shape and the manufacturing grid.
 
 use super::metal::{Metal, Polygon};
-use super::polygon::{holes, slabs, touching_pairs};
+use super::pairs::touching_pairs;
+use super::polygon::{holes, slabs};
 use super::{Findings, Rule};
 use crate::design::rules::LayerRules;
 use crate::design::{Direction, Tech};

@@ -23,7 +23,12 @@ impl Orient {
     }
 
     pub fn named(name: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|orient| name.eq_ignore_ascii_case(orient.name().as_bytes()))
+        let (flipped, letter) = match name {
+            [letter] => (0, letter),
+            [b'F' | b'f', letter] => (4, letter),
+            _ => return None,
+        };
+        b"NWSE".iter().position(|known| known.eq_ignore_ascii_case(letter)).map(|turns| Self::ALL[flipped + turns])
     }
 
     /// Turns a point about the origin.

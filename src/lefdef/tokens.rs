@@ -122,20 +122,41 @@ pub fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
     at
 }
 
-/// The first blank from `at`, looking at eight bytes at a time.
+/// One in each of eight bytes, which are looked at together.
+const ONES: u64 = u64::MAX / 255;
+
+/// Skips a blank and up to eight spaces: a line's end and the usual indent, with no loop.
 #[inline(always)]
-fn end_of_word(bytes: &[u8], mut at: usize) -> usize {
-    const ONES: u64 = u64::MAX / 255;
+fn skip_indent(bytes: &[u8], at: usize) -> usize {
+    match bytes.get(at..).and_then(<[u8]>::first_chunk::<9>) {
+        Some(&[first, ref spaces @ ..]) if is_blank(first) => {
+            at + 1 + (u64::from_le_bytes(*spaces) ^ (ONES * u64::from(b' '))).trailing_zeros() as usize / 8
+        }
+        _ => at,
+    }
+}
+
+/// The first blank from `at`.
+#[inline(always)]
+fn end_of_word(bytes: &[u8], at: usize) -> usize {
+    end_of_word_or(b' ', bytes, at)
+}
+
+/// The first blank or `stop` from `at`.
+#[inline(always)]
+fn end_of_word_or(stop: u8, bytes: &[u8], mut at: usize) -> usize {
     while let Some(&chunk) = bytes[at..].first_chunk() {
         let word = u64::from_le_bytes(chunk);
-        // The subtraction borrows first at the lowest byte that is a space or less.
-        let blanks = word.wrapping_sub(ONES * u64::from(b'!')) & !word & (ONES << 7);
-        if blanks != 0 {
-            return at + blanks.trailing_zeros() as usize / 8;
+        // The subtraction borrows first at the lowest byte that is under the limit.
+        let under = |limit: u8, word: u64| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+        let stops = if is_blank(stop) { 0 } else { under(1, word ^ (ONES * u64::from(stop))) };
+        let ends = under(b'!', word) | stops;
+        if ends != 0 {
+            return at + ends.trailing_zeros() as usize / 8;
         }
         at += 8;
     }
-    at + bytes[at..].iter().take_while(|&&byte| !is_blank(byte)).count()
+    at + bytes[at..].iter().take_while(|&&byte| !is_blank(byte) && byte != stop).count()
 }
 
 pub fn end_of_line(bytes: &[u8], at: usize) -> usize {
@@ -198,17 +219,19 @@ impl<'a> Tokens<'a> {
     /// Where the first word from `at` starts and ends.
     #[inline(never)]
     fn any_word(&self, at: usize) -> (usize, usize) {
-        let (bytes, start) = (self.bytes, skip_blanks(self.bytes, at));
+        let (bytes, start) = (self.bytes, skip_blanks(self.bytes, skip_indent(self.bytes, at)));
         if bytes.get(start) == Some(&b'"') {
             return (start, end_of_string(bytes, start).unwrap_or(bytes.len()));
         }
-        let end = end_of_word(bytes, start);
         if !self.splits_semicolons {
-            return (start, end);
+            return (start, end_of_word(bytes, start));
         }
-        let semicolon = bytes[start..end].iter().position(|&byte| byte == b';').map(|offset| start + offset);
-        let ends_word = |&at: &usize| at == start || at + 1 == end || bytes[at + 1] == b'#';
-        (start, semicolon.filter(ends_word).map_or(end, |at| at.max(start + 1)))
+        let end = end_of_word_or(b';', bytes, start);
+        match bytes[end..] {
+            [b';', ..] if end == start => (start, start + 1),
+            [b';', next, ..] if !is_blank(next) && next != b'#' => (start, end_of_word(bytes, end)),
+            _ => (start, end),
+        }
     }
 
     pub fn source(&self) -> &'a Source {
@@ -460,6 +483,7 @@ mod tests {
             let mut bytes = [b'!'; 20];
             bytes[place] = byte;
             assert_eq!(end_of_word(&bytes, 0), if is_blank(byte) { place } else { 20 });
+            assert_eq!(end_of_word_or(b';', &bytes, 0), if is_blank(byte) || byte == b';' { place } else { 20 });
         }
     }
 

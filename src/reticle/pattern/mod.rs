@@ -97,7 +97,7 @@ impl Frame {
 }
 
 pub enum Body {
-    Whole(Whole),
+    Whole(Box<Whole>),
     Chunks(Chunks),
 }
 

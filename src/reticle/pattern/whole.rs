@@ -79,7 +79,7 @@ impl Builder {
             work: whole.size() as f64,
             frame,
             owners: owners.into(),
-            body: Body::Whole(whole),
+            body: Body::Whole(Box::new(whole)),
         })
     }
 
