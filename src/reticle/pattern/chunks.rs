@@ -83,14 +83,14 @@ impl Pattern {
             work: 1.25 * density.max(CORNERS / 8.0 / (side * side)) * frame.period[0] * frame.period[1],
             frame,
             owners: owners.clone(),
-            body: Body::Chunks(Chunks {
+            body: Body::Chunks(Box::new(Chunks {
                 drawn,
                 frame,
                 owners,
                 side,
                 remembered: Mutex::default(),
                 fault: OnceLock::new(),
-            }),
+            })),
         }
     }
 }

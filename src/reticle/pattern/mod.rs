@@ -98,7 +98,7 @@ impl Frame {
 
 pub enum Body {
     Whole(Box<Whole>),
-    Chunks(Chunks),
+    Chunks(Box<Chunks>),
 }
 
 pub struct Pattern {
