@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Point};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::wiring::{PathKind, PathText};
-use crate::lefdef::tokens::{Tokens, skip_blanks, usual_point};
+use crate::lefdef::scan::{skip_blanks, skip_indent, usual_point};
+use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
 /// Enough for the wires, vias and patches of a tall technology.
@@ -39,16 +40,16 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    #[inline]
+    #[inline(always)]
     fn at_start_of(text: &'a [u8], scale: Coord) -> Option<Self> {
-        let (lead, rest) = text.split_at(text.iter().take(LONGEST_LEAD).position(|&byte| byte == b'(')?);
+        let (lead, rest) = text.split_at(memchr::memchr(b'(', text.get(..LONGEST_LEAD).unwrap_or(text))?);
         let (from, rest) = usual_point(rest, scale, None)?;
         let second = rest.strip_prefix(b" ").and_then(|rest| usual_point(rest, scale, Some(from)));
         let (to, rest) = second.unwrap_or((from, rest));
         let tail = rest[..memchr::memchr(b'\n', rest)?].trim_ascii_end();
         let length = text.len() - rest.len() + tail.len();
         let form = Form { lead, runs: second.map(|_| [from.x != to.x, from.y != to.y]), tail };
-        let next = skip_blanks(text, length);
+        let next = skip_blanks(text, skip_indent(text, length));
         text[next..].starts_with(b"NEW ").then_some(Self { form, from, to, length, next })
     }
 }
@@ -94,10 +95,11 @@ impl<'a> RepeatedPaths<'a> {
     pub fn take(&self, tokens: &mut Tokens<'a>, visit: &mut dyn FnMut(&Path) -> Result<()>) -> Result<()> {
         let Some((net, status)) = self.statement else { return Ok(()) };
         let (first, mut rest) = (tokens.peek().start, tokens.rest());
-        let mut start = first;
-        while let Some(line) = Line::at_start_of(rest, tokens.scale())
-            && let Some(model) = self.models.get(&line.form)
-        {
+        let (mut start, mut last) = (first, None::<(&Form, &Model)>);
+        while let Some(line) = Line::at_start_of(rest, tokens.scale()) {
+            // Most lines are like the one before, and need no hashing.
+            last = last.filter(|(form, _)| **form == line.form).or_else(|| self.models.get_key_value(&line.form));
+            let Some((_, model)) = last else { break };
             let piece = match model.piece {
                 Piece::Wire(wire) => Piece::Wire(Wire { from: line.from, to: line.to, ..wire }),
                 Piece::Via(via) => Piece::Via(PlacedVia { at: line.from, ..via }),

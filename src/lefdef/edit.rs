@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::tokens::is_blank;
+use super::scan::is_blank;
 use crate::source::{Source, Span};
 
 pub struct Splices<'a> {

@@ -4,6 +4,7 @@ pub mod def;
 pub mod drawing;
 pub mod edit;
 pub mod lef;
+pub mod scan;
 #[cfg(test)]
 mod tests;
 pub mod tokens;

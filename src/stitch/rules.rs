@@ -6,7 +6,8 @@ use crate::design::{Direction, LayerId, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Point, round_up};
 use crate::lefdef::edit::Splices;
-use crate::lefdef::tokens::{Tokens, skip_blanks};
+use crate::lefdef::scan::skip_blanks;
+use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
 /// The spacing that one pair of cut layers needs.

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect, Transform};
 use crate::lefdef::def::{SECTIONS, items};
 use crate::lefdef::edit::Splices;
-use crate::lefdef::tokens::skip_blanks;
+use crate::lefdef::scan::skip_blanks;
 use crate::source::Span;
 
 pub(super) struct DefWriter<'a> {

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::{Def, Part, SECTIONS, Section};
 use crate::error::Result;
-use crate::lefdef::tokens::{Tokens, end_of_line, end_of_string, is_blank, skip_blanks};
+use crate::lefdef::scan::{end_of_line, end_of_string, is_blank, skip_blanks};
+use crate::lefdef::tokens::Tokens;
 use crate::source::{Source, Span};
 
 /// The text that one thread searches ahead for items.

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Clearance, Drawn, Form, ViaDefinition, figure};
 use crate::lefdef::lef::{NonDefaultRule, WireRule};
-use crate::lefdef::tokens::{Token, Tokens, usual_point};
+use crate::lefdef::scan::usual_point;
+use crate::lefdef::tokens::{Token, Tokens};
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

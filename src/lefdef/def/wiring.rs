@@ -4,7 +4,8 @@ use super::items::{Status, skip_known, skip_mask_option};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Repeat, figure};
-use crate::lefdef::tokens::{Token, Tokens, is_blank, skip_blanks};
+use crate::lefdef::scan::{is_blank, skip_blanks};
+use crate::lefdef::tokens::{Token, Tokens};
 use crate::source::Span;
 
 const STATUSES: &[&str] = &["ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD"];

@@ -9,7 +9,8 @@ pub use layer::{Direction, LayerKind, LefLayer};
 pub use macros::{Class, LefMacro};
 
 use super::drawing::{Drawn, Form, ViaDefinition, figure};
-use super::tokens::{Token, Tokens, end_of_line};
+use super::scan::end_of_line;
+use super::tokens::{Token, Tokens};
 use crate::error::Result;
 use crate::geom::{Coord, Point};
 use crate::source::{Source, Span};
