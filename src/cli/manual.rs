@@ -20,7 +20,7 @@ pub struct CompletionsArgs {
 
 pub fn completions(args: &CompletionsArgs, global: &Global) -> Result<Outcome> {
     print(global, |out| {
-        clap_complete::generate(args.shell, &mut Cli::command(), "euvdfm", out);
+        clap_complete::generate(args.shell, &mut super::whole_command(), "euvdfm", out);
         Ok(())
     })
 }

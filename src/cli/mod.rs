@@ -72,6 +72,19 @@ struct Group<T: Subcommand> {
     command: T,
 }
 
+/// The command line with its groups filled in. clap lists what may follow `help` before it builds a deferred group.
+fn whole_command() -> clap::Command {
+    <Cli as clap::CommandFactory>::command().mut_subcommands(|command| {
+        let fill = match command.get_name() {
+            "stitch" => Group::<stitch::Command>::augment_args,
+            "reticle" => Group::<reticle::Command>::augment_args,
+            "sab" => Group::<sab::Command>::augment_args,
+            _ => return command,
+        };
+        fill(command).defer(std::convert::identity)
+    })
+}
+
 /// The options that every command takes.
 #[derive(Args, Default)]
 #[command(next_help_heading = "Common options")]

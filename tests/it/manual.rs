@@ -142,5 +142,9 @@ fn every_link_leads_somewhere() {
 #[test]
 fn completions_and_the_man_page_come_from_the_binary() {
     assert!(euvdfm(&["completions", "bash"]).ok().stdout.contains("--threads"));
+    let fish = euvdfm(&["completions", "fish"]).ok().stdout;
+    for group in ["stitch", "sab", "reticle"] {
+        assert!(fish.contains(&format!("using_subcommand help; and __fish_seen_subcommand_from {group}\"")), "{group}");
+    }
     assert!(euvdfm(&["man"]).ok().stdout.contains(".SH \"EUVDFM STITCH INSERT\""));
 }
