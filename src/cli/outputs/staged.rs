@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
@@ -17,8 +18,14 @@ const WRITE_BACK_STEP: usize = 2 << 20;
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 pub fn remove_unfinished() {
-    if let Ok(paths) = UNFINISHED.try_lock() {
-        paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    // The thread that holds the lock may be one that will never go on.
+    for _ in 0..100 {
+        if let Ok(paths) = UNFINISHED.try_lock() {
+            paths.iter().for_each(|path| drop(fs::remove_file(path)));
+            // No other thread may begin a file before the process ends.
+            return std::mem::forget(paths);
+        }
+        std::thread::sleep(Duration::from_millis(5));
     }
 }
 
@@ -26,9 +33,14 @@ pub fn remove_unfinished() {
 struct Listed(PathBuf);
 
 impl Listed {
-    fn new(path: &Path) -> Self {
-        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).push(path.to_owned());
-        Self(path.to_owned())
+    /// Takes its memory first and holds the lock, so that the file never exists unlisted.
+    fn create(path: &Path) -> io::Result<(File, Self)> {
+        let (entry, own) = (path.to_owned(), path.to_owned());
+        let mut paths = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+        paths.reserve(1);
+        let file = File::create_new(path)?;
+        paths.push(entry);
+        Ok((file, Self(own)))
     }
 }
 
@@ -39,8 +51,7 @@ impl Drop for Listed {
 }
 
 pub struct Staged {
-    file: NamedTempFile,
-    _listed: Listed,
+    temporary: NamedTempFile<(File, Listed)>,
     destination: PathBuf,
 }
 
@@ -50,21 +61,18 @@ impl Staged {
         gzip: bool,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<Self> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".euvdfm-");
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let file = builder.tempfile_in(destination.parent().unwrap_or(Path::new(".")))?;
-        let listed = Listed::new(file.path());
+        let folder = destination.parent().unwrap_or(Path::new("."));
+        let temporary = tempfile::Builder::new().prefix(".euvdfm-").make_in(folder, Listed::create)?;
+        let (file, _) = temporary.as_file();
         if let Ok(old) = fs::metadata(&destination) {
-            file.as_file().set_permissions(old.permissions())?;
-            fill(WritingBack { file: file.as_file(), unsent: 0 }, gzip, write)?;
+            file.set_permissions(old.permissions())?;
+            fill(WritingBack { file, unsent: 0 }, gzip, write)?;
             // A network file system may report a full disk only at a sync, and the old file must outlive that.
-            file.as_file().sync_data()?;
+            file.sync_data()?;
         } else {
-            fill(file.as_file(), gzip, write)?;
+            fill(file, gzip, write)?;
         }
-        Ok(Self { file, _listed: listed, destination })
+        Ok(Self { temporary, destination })
     }
 
     pub fn destination(&self) -> &Path {
@@ -72,7 +80,7 @@ impl Staged {
     }
 
     pub fn put_in_place(self) -> io::Result<()> {
-        self.file.persist(&self.destination).map(drop).map_err(|error| error.error)
+        self.temporary.persist(&self.destination).map(drop).map_err(|error| error.error)
     }
 }
 
