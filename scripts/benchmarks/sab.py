@@ -10,6 +10,7 @@ def run(bench: Bench) -> None:
     ours = bench.euvdfm("sab check, aes", ["sab", "check", *design])
     peer = bench.measure("KLayout, block conflicts", [*ORACLE, "sab", *design], 1)
     bench.ratio("sab check: times as fast as KLayout", peer.seconds / ours.seconds)
+    bench.euvdfm("sab library, ASAP7", ["sab", "library", "--lef", *bench.lefs("aes")])
 
     sizes = {count: bench.design("aes", side_by_side(aes, count)) for count in (2, 20)}
     checks = [bench.euvdfm(f"sab check, aes x {n}", ["sab", "check", *sizes[n]], 2) for n in sizes]

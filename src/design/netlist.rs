@@ -134,8 +134,10 @@ impl<'a> Netlist<'a> {
                 let (name, pin) = (found.component.text(), found.pin.bytes);
                 match name.parse::<Pattern>().ok().filter(|_| name.contains('*')) {
                     Some(pattern) => {
-                        let all = design.all_instances().map(|(id, _)| id);
-                        for id in all.filter(|&id| name == "*" || pattern.matches(&design.instance_name(id))) {
+                        let all = design.all_instances();
+                        let likely = all.filter(|(_, one)| pattern.may_match(design.def.source.slice(one.name)));
+                        let ids = likely.map(|(id, _)| id);
+                        for id in ids.filter(|&id| name == "*" || pattern.matches(&design.instance_name(id))) {
                             self.slot(id, pin).into_iter().for_each(|slot| self.pins[slot] = Some(net));
                         }
                     }

@@ -33,6 +33,13 @@ impl Pattern {
     pub fn matches(&self, name: &str) -> bool {
         if name.contains('\\') { self.0.matches(&name.replace('\\', "")) } else { self.0.matches(name) }
     }
+
+    /// A quick test of a name's first bytes, which every match passes.
+    pub fn may_match(&self, name: &[u8]) -> bool {
+        let mut lead = self.0.as_str().bytes().take_while(|byte| byte.is_ascii() && !b"*?[".contains(byte));
+        let mut letters = name.iter().filter(|&&byte| byte != b'\\');
+        lead.all(|byte| letters.next() == Some(&byte))
+    }
 }
 
 #[cfg(test)]
@@ -44,5 +51,14 @@ mod tests {
         let pattern: Pattern = "bank[1]/**clk?".parse().unwrap();
         assert!(pattern.matches("bank\\[1\\]/a/b/clk2") && pattern.matches("bank[1]/clk2"));
         assert!(!pattern.matches("bank1/clk2"));
+        assert!(!pattern.may_match(b"tank[1]/clk2"));
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn the_quick_test_passes_every_match(pattern in r"[ab*?é\[\]\\]{0,4}", name in r"[abé\[\]\\]{0,4}") {
+            let pattern: Pattern = pattern.parse().unwrap();
+            proptest::prop_assert!(pattern.may_match(name.as_bytes()) || !pattern.matches(&name));
+        }
     }
 }
