@@ -14,11 +14,13 @@ impl ExitWhenFull {
         // Setting one of these stops glibc from adapting the others, so all are set. Large lists keep their
         // own mappings, which grow without a copy and go back to the system.
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        for (option, mebibytes) in [(libc::M_TOP_PAD, 4), (libc::M_MMAP_THRESHOLD, 4), (libc::M_TRIM_THRESHOLD, 64)] {
+        for (option, bytes) in
+            [(libc::M_TOP_PAD, 4 << 20), (libc::M_MMAP_THRESHOLD, 512 << 10), (libc::M_TRIM_THRESHOLD, 64 << 20)]
+        {
             // SAFETY: it takes two numbers, and locks what it changes.
             #[allow(unsafe_code)]
             unsafe {
-                libc::mallopt(option, mebibytes << 20)
+                libc::mallopt(option, bytes)
             };
         }
     }
