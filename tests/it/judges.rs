@@ -49,7 +49,7 @@ fn klayout_finds_an_open_a_short_and_a_loose_short_line() {
         pins.collect::<String>()
     ));
     let (opens, shorts) = (vec!["open".into()], vec![vec!["c".into(), "d".into()]]);
-    assert_eq!(oracle::nets(&layout.args()), NetFaults { opens, shorts, bridging_fill: 0, loose: 1, too_small: 1 });
+    assert_eq!(oracle::nets(&layout.args()), NetFaults { opens, shorts, loose: 1, too_small: 1, ..Default::default() });
 }
 
 #[test_needing(klayout)]

@@ -81,12 +81,12 @@ fn only_line_ends_of_the_layer_grow_and_by_at_most_100_nm() {
     let (json, _) = fix(&scratch, &data.asap7(), &def, &[]);
     let script = "import json, sys
 sys.path.insert(0, sys.argv[1])
-from oracle import db, load, m2_lines, read_text
+from oracle import db, load, lines_of, read_text
 texts, lefs = [read_text(path) for path in sys.argv[2:4]], sys.argv[4:]
 (old, old_top), (new, new_top) = (load(lefs, text) for text in texts)
 drawn = lambda layout, top, info: db.Region(top.begin_shapes_rec(layout.layer(info)))
 changed = [info.name for info in new.layer_infos() if not (drawn(old, old_top, info) ^ drawn(new, new_top, info)).is_empty()]
-before, after = (m2_lines(lefs, text)[1] for text in texts)
+before, after = (lines_of(lefs, text)[1] for text in texts)
 assert [line[0] for line in before] == [line[0] for line in after]
 growth = [by for a, b in zip(before, after) for by in (a[1] - b[1], b[2] - a[2])]
 print(json.dumps([changed, min(growth), max(growth), sum(growth) / len(growth)]))";

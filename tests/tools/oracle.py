@@ -2,11 +2,11 @@
 
     oracle.py zone   --lef L... --def D --band 4.94 6.94   shapes and instances inside the band
     oracle.py stacks --lef L... --def D                    overlapping cuts on signal nets
-    oracle.py sab    --lef L... --def D [--rules simple]   block conflicts on M2
+    oracle.py sab    --lef L... --def D [--layer M3]       block conflicts; --rules simple, and lengths in nm
     oracle.py nets   --lef L... --def D                    opens, shorts, loose metal and lines under the least area
     oracle.py ndr    --lef L... --def D [--layer M2]       metal within the non-default spacing of a net
 
-It assumes the layer names of ASAP7 and the fixtures (M1, V1, M2 and so on), and 1000 units per micron.
+It assumes the layer names of ASAP7 and the fixtures (M1, V1, M2 and so on).
 """
 
 import argparse
@@ -29,12 +29,21 @@ def read_text(path):
         return file.read()
 
 
+def units(def_text):
+    return int(re.search(r"UNITS DISTANCE MICRONS (\d+)", def_text)[1])
+
+
+def layer_rules(lefs, layer):
+    found = re.search(rf"(?ms)^LAYER {layer}\s(.*?)^END {layer}\b", "\n".join(map(read_text, lefs)))
+    return found[1] if found else ""
+
+
 def load(lefs, def_text):
     options = db.LoadLayoutOptions()
     config = options.lefdef_config
     config.read_lef_with_def = False
     config.macro_resolution_mode = 1  # geometry from the LEF, whatever FOREIGN says
-    config.dbu = 0.001
+    config.dbu = 1 / units(def_text)
     config.instance_property_name = "name"
     layout = db.Layout()
     with tempfile.TemporaryDirectory() as folder:
@@ -67,7 +76,7 @@ def instances(layout, top):
 
 def zone(lefs, def_text, low_um, high_um):
     layout, top = load(lefs, def_text)
-    band = db.Box(-(10**9), round(low_um * 1000), 10**9, round(high_um * 1000))
+    band = db.Box(-(10**9), round(low_um / layout.dbu), 10**9, round(high_um / layout.dbu))
     inside = {
         layer: (shapes(layout, top, layer, within=band) & db.Region(band)).merged().count() for layer in ZONE_LAYERS
     }
@@ -83,18 +92,32 @@ def stacks(lefs, def_text):
     return {f"{below}/{above}": (cuts[below] & cuts[above]).count() for below, above in pairs}
 
 
-def m2_lines(lefs, def_text):
-    """The sorted track positions, and the merged on-track metal as (track index, left, right)."""
-    statements = re.findall(r"TRACKS Y (-?\d+) DO (\d+) STEP (\d+) LAYER M2\b", def_text)
-    tracks = sorted({int(y) + i * int(step) for y, count, step in statements for i in range(int(count))})
-    index = {y: i for i, y in enumerate(tracks)}
-    boxes = [polygon.bbox() for polygon in shapes(*load(lefs, def_text), "M2").merged().each()]
-    on_track = [b for b in boxes if b.height() == 18 and b.center().y in index]
+def lines_of(lefs, def_text, layer="M2", metal=None):
+    """The sorted track positions, and the merged on-track metal as (track index, low end, high end).
+
+    `metal` is a region in the DEF's units, for the lines of a streamed layout.
+    """
+    rules = layer_rules(lefs, layer)
+    vertical = bool(re.search(r"(?m)^\s*DIRECTION VERTICAL", rules))
+    width = round(float(re.search(r"(?m)^\s*WIDTH ([\d.]+) *;", rules)[1]) * units(def_text))
+    pattern = rf"TRACKS {'X' if vertical else 'Y'} (-?\d+) DO (\d+) STEP (\d+)[^;]*? LAYER {layer}\b"
+    tracks = sorted(
+        {int(at) + i * int(step) for at, count, step in re.findall(pattern, def_text) for i in range(int(count))}
+    )
+    index = {at: i for i, at in enumerate(tracks)}
+    if metal is None:
+        layout, top = load(lefs, def_text)  # a region is empty once its layout is freed
+        metal = shapes(layout, top, layer)
+    boxes = [polygon.bbox() for polygon in metal.merged().each()]
+    boxes = [db.Box(b.bottom, b.left, b.top, b.right) if vertical else b for b in boxes]
+    on_track = [b for b in boxes if b.height() == width and b.center().y in index]
     return tracks, sorted((index[b.center().y], b.left, b.right) for b in on_track)
 
 
-def sab(lefs, def_text, simple=False, width=31, spacing=80):
-    tracks, lines = m2_lines(lefs, def_text)
+def sab(lefs, def_text, simple=False, width=31, spacing=80, layer="M2", parallel=None, metal=None):
+    """Block width, ds and dp are in nm. Under complex rules, stacked blocks are taken to be able to pull back."""
+    width, spacing, parallel = (round(nm * units(def_text) / 1000) for nm in (width, spacing, parallel or spacing))
+    tracks, lines = lines_of(lefs, def_text, layer, metal)
     lefts = collections.defaultdict(set)  # two blocks at one place on one track are one block
     for track, left, right in lines:
         lefts[track] |= {left - width, right}
@@ -103,9 +126,10 @@ def sab(lefs, def_text, simple=False, width=31, spacing=80):
     for track, xs in ordered.items():
         for apart in (0, 2, 4):
             others = ordered.get(track + apart, [])
+            reach = width + (spacing if apart else parallel)
             for x in xs:
-                first = bisect.bisect_right(others, x if apart == 0 else x - width - spacing)
-                for other in others[first : bisect.bisect_left(others, x + width + spacing)]:
+                first = bisect.bisect_right(others, x - reach if apart else x)
+                for other in others[first : bisect.bisect_left(others, x + reach)]:
                     gap = abs(other - x) - width
                     if apart == 0:
                         conflicts["parallel"] += 1
@@ -120,26 +144,19 @@ def sab(lefs, def_text, simple=False, width=31, spacing=80):
     return {"line_ends": 2 * len(lines), "conflicts": sum(conflicts.values()), **conflicts}
 
 
-def pin_boxes(lefs):
+def pin_boxes(lefs, per_micron):
     """{master: {pin: [(layer, box)]}}, of the metal rectangles."""
     masters = {}
     for name, body in re.findall(r"(?ms)^\s*MACRO (\S+)(.*?)^\s*END \1\s", "\n".join(map(read_text, lefs)) + "\n"):
         masters[name] = {
             pin: [
-                (layer, db.Box(*(round(float(n) * 1000) for n in rect.split())))
+                (layer, db.Box(*(round(float(n) * per_micron) for n in rect.split())))
                 for layer, rects in re.findall(r"(?s)LAYER (M\d) *;(.*?)(?=LAYER|\Z)", ports)
                 for rect in re.findall(r"RECT ([-\d. ]+);", rects)
             ]
             for pin, ports in re.findall(r"(?ms)^\s*PIN (\S+)(.*?)^\s*END \1\s", body)
         }
     return masters
-
-
-def least_areas(lefs):
-    """{layer: its AREA in square nanometres}, for M2 to M5."""
-    layers = re.findall(r"(?ms)^\s*LAYER (M[2-5])\s*$(.*?)^\s*END \1\s", "\n".join(map(read_text, lefs)) + "\n")
-    found = ((layer, re.search(r"(?m)^\s*AREA\s+([\d.]+)", body)) for layer, body in layers)
-    return {layer: round(float(area[1]) * 1e6) for layer, area in found if area}
 
 
 def nets(lefs, def_text):
@@ -168,7 +185,7 @@ def nets(lefs, def_text):
             leader[root(other)] = root(found[0])
         return found[0]
 
-    masters = pin_boxes(lefs)
+    masters = pin_boxes(lefs, units(def_text))
     terminals = {
         (inst.property("name"), pin): piece_of([(layer, box.transformed(inst.trans)) for layer, box in boxes])
         for inst in top.each_inst()
@@ -177,8 +194,9 @@ def nets(lefs, def_text):
         if boxes
     }
     section = re.search(r"(?ms)^PINS.*?^END PINS", def_text)
-    placed_pin = r"- (\S+)[^;]*?LAYER (\S+)[^;]*?(?:PLACED|FIXED) \( (\S+) (\S+)"
-    for pin, layer, x, y in re.findall(placed_pin, section[0] if section else ""):
+    for pin, layer, x, y in re.findall(
+        r"- (\S+)[^;]*?LAYER (\S+)[^;]*?(?:PLACED|FIXED) \( (\S+) (\S+)", section[0] if section else ""
+    ):
         if net := flat.probe_net(metal[layer], db.Point(int(x), int(y))):
             terminals["PIN", pin] = net.cluster_id
     terminals = {
@@ -197,16 +215,31 @@ def nets(lefs, def_text):
     for (inst, pin), piece in terminals.items():
         if pin not in ("VDD", "VSS"):
             owners[piece].add(f"{inst}/{pin}")
-    pieces = {root(net.cluster_id) for net in flat.netlist().top_circuit().each_net()}
     fill = {layer: shapes(layout, top, layer, purposes=(".FILL",)) for layer in ("M2", "M3")}
-    bridges = [fill[m].interacting(shapes(layout, top, m, DRAWN[:3]), 2) for m in fill if not fill[m].is_empty()]
-    least = least_areas(lefs)
+    inner = {layer: shapes(layout, top, layer, purposes=(".OBS",)).merged() for layer in fill}
+    on_inner = {
+        flat.probe_net(metal[m], piece.bbox().center())
+        for m in inner
+        for piece in metal[m].interacting(inner[m]).each()
+    }
+    on_inner = {root(net.cluster_id) for net in on_inner if net}  # with no pin, it is a cell's own line that has grown
+    pieces = {root(net.cluster_id) for net in flat.netlist().top_circuit().each_net()}
+    areas = {m: re.search(r"(?m)^\s*AREA ([\d.]+)", layer_rules(lefs, m)) for m in ("M2", "M3", "M4", "M5")}
+    least = {m: round(float(area[1]) * units(def_text) ** 2) for m, area in areas.items() if area}
     return {
         "opens": sorted(opens),
         "shorts": sorted(sorted(names) for names in owners.values() if len(names) > 1),
-        "bridging_fill": sum(region.count() for region in bridges),
-        "loose": len(pieces - set(owners)),
-        "too_small": sum(shape.area() < area for layer, area in least.items() for shape in metal[layer].each()),
+        "bridging_fill": sum(
+            fill[m].interacting(shapes(layout, top, m, DRAWN[:3]), 2).count() for m in fill if not fill[m].is_empty()
+        ),
+        "bridging_cell_lines": len(on_inner & set(owners))
+        + sum(metal[m].interacting(inner[m], 2).count() for m in inner),
+        "loose": len(pieces - set(owners) - on_inner),
+        "too_small": sum(
+            shape.area() < area
+            for m, area in least.items()
+            for shape in (metal[m] + inner.get(m, db.Region())).merged().each()
+        ),
     }
 
 
@@ -265,12 +298,17 @@ def main():
     parser.add_argument("--band", nargs=2, type=float, metavar=("LOW_UM", "HIGH_UM"))
     parser.add_argument("--rules", choices=("complex", "simple"), default="complex")
     parser.add_argument("--layer", default="M2")
+    parser.add_argument("--block-width", type=float, default=31)
+    parser.add_argument("--spacing", type=float, default=80)
+    parser.add_argument("--parallel", type=float, help="dp, where it is more than the spacing")
     args = parser.parse_args()
     text = read_text(args.design)
     checks = {
         "zone": lambda: zone(args.lef, text, *args.band),
         "stacks": lambda: stacks(args.lef, text),
-        "sab": lambda: sab(args.lef, text, args.rules == "simple"),
+        "sab": lambda: sab(
+            args.lef, text, args.rules == "simple", args.block_width, args.spacing, args.layer, args.parallel
+        ),
         "nets": lambda: nets(args.lef, text),
         "ndr": lambda: ndr(args.lef, text, args.layer),
     }

@@ -27,8 +27,17 @@ pub fn stacks(design: &[String]) -> Value {
 }
 
 /// Counts the block conflicts on M2 under the keys of `sab check`. `rules` is `complex` or `simple`.
+#[track_caller]
 pub fn sab(design: &[String], rules: &str) -> Value {
-    ask("sab", design, &["--rules", rules])
+    sab_on(design, "M2", rules)
+}
+
+/// As [`sab`], on any layer.
+#[track_caller]
+pub fn sab_on(design: &[String], layer: &str, rules: &str) -> Value {
+    let counts = ask("sab", design, &["--layer", layer, "--rules", rules]);
+    assert!(counts["line_ends"].as_u64() > Some(0), "the oracle saw no line ends on {layer}, so it proves nothing");
+    counts
 }
 
 /// The default is a design whose nets are whole.
@@ -38,6 +47,8 @@ pub struct NetFaults {
     /// The names on each piece of metal that has several.
     pub shorts: Vec<Vec<String>>,
     pub bridging_fill: usize,
+    /// A cell's own lines that touch a net, or each other.
+    pub bridging_cell_lines: usize,
     /// Pieces of metal that reach no pin.
     pub loose: usize,
     /// Shapes of M2 to M5 under their layer's AREA.
