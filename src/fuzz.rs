@@ -1,13 +1,13 @@
 //! What `scripts/fuzz` runs: any bytes may give an error, and none a panic. It is in no ordinary build.
 
+use crate::design::height::{At, Height};
 use crate::design::zone::DEFAULT_HIGH_NA;
 use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Format, Hierarchy, LayerChoice, Library, read_source};
+use crate::rules::zone::{CheckSettings, Kind, Place, check};
 use crate::source::Source;
-use crate::stitch::check::{CheckSettings, Kind, Place, check};
-use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::layout::LayoutSettings;
 use crate::stitch::layout::layers::ZoneLayers;
@@ -82,7 +82,7 @@ fn layout(bytes: &[u8]) -> Result<()> {
 /// Any bytes are slacks or an error.
 pub fn slacks(bytes: &[u8]) {
     let file = Source::new("slacks", bytes.to_vec());
-    let _ = crate::sab::slacks::read(&file, |name| name.starts_with('_')).map_err(|error| error.render());
+    let _ = crate::close::slacks::read(&file, |name| name.starts_with('_')).map_err(|error| error.render());
 }
 
 fn lefs() -> Vec<Source> {

@@ -21,9 +21,8 @@
 
 mod api;
 mod cli;
+mod close;
 mod design;
-mod drc;
-mod eco;
 mod error;
 mod formats;
 #[cfg(any(fuzzing, test))]
@@ -31,10 +30,12 @@ mod formats;
 pub mod fuzz;
 mod geom;
 mod lefdef;
+mod masks;
 mod plugin;
 mod report;
 mod reticle;
-mod sab;
+mod route;
+mod rules;
 mod source;
 mod stitch;
 mod sweep;

@@ -2,10 +2,10 @@
 
 use super::options::within;
 use super::{Layout, Report, Violation};
-use crate::drc::{Settings, check};
+use crate::design::height::MAX_UM;
 use crate::error::Result;
 use crate::report::drc::Findings;
-use crate::stitch::height::MAX_UM;
+use crate::rules::lef::{Settings, check};
 
 /// What [`Layout::check_rules`] looks at; by default, everything.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -9,7 +9,7 @@ use crate::design::Tech;
 use crate::error::{Error, ErrorKind, Result};
 use crate::report::sab::rules_json;
 use crate::report::stitch::rules as report;
-use crate::sab::rules::{Process, RuleRow};
+use crate::rules::blocks::rules::{Process, RuleRow};
 use crate::source::files;
 use crate::stitch::rules::add_to_lef;
 

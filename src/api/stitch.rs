@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::options::{frozen, owned, parsed, within};
 use super::{Layout, Patch, Report, Violation, Zone};
+use crate::close::stitch::{FixSettings, fix};
+use crate::design::height::{At, Height, MAX_UM};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, Keep};
 use crate::error::{Error, ErrorKind, Result};
 use crate::report::stitch as report;
-use crate::stitch::check::{Checked, Finding, check};
-use crate::stitch::field::FIELD_HEIGHT_UM;
-use crate::stitch::fix::{FixSettings, fix};
-use crate::stitch::height::{At, Height, MAX_UM};
+use crate::rules::zone::field::FIELD_HEIGHT_UM;
+use crate::rules::zone::{Checked, Finding, check};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;

@@ -1,10 +1,10 @@
 //! The stitch's exclusion zone.
 
+use crate::design::height::{Height, MAX_UM};
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
 use crate::error::{Result, bail};
-use crate::stitch::check::{CheckSettings, Place};
-use crate::stitch::field::FIELD_HEIGHT_UM;
-use crate::stitch::height::{Height, MAX_UM};
+use crate::rules::zone::field::FIELD_HEIGHT_UM;
+use crate::rules::zone::{CheckSettings, Place};
 
 /// An exclusion zone across the die. Start from [`Zone::at`], and change the fields that you need.
 #[derive(Debug, Clone, PartialEq)]

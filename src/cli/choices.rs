@@ -3,11 +3,11 @@
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use crate::close::extend::solver::{self, Effort};
 use crate::design::Keep;
 use crate::reticle::Method;
 use crate::reticle::grid::Orientations;
-use crate::sab::rules::RuleSet;
-use crate::sab::solver::{self, Effort};
+use crate::rules::blocks::rules::RuleSet;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::plan::Rank;
 

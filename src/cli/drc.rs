@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::outputs::Outputs;
 use super::{DesignArgs, Global, Outcome};
-use crate::drc::{self, Settings};
 use crate::error::Result;
 use crate::report::drc::Findings;
+use crate::rules::lef::{self as drc, Settings};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,14 +8,15 @@ use super::outputs::Outputs;
 use super::patch_args::PatchArgs;
 use super::progress::Steps;
 use super::{DesignArgs, Global, Outcome};
+use crate::close::CloseOptions;
+use crate::close::extend::Options;
+use crate::close::extend::solver::{Effort, Method};
+use crate::close::slacks;
 use crate::design::{Design, Tech};
 use crate::error::Result;
 use crate::report::sab::{Findings, library, rules_json, rules_text};
-use crate::sab::close::CloseOptions;
-use crate::sab::fix::Options;
-use crate::sab::rules::{Process, RuleSet};
-use crate::sab::solver::{Effort, Method};
-use crate::sab::{self, Settings, slacks};
+use crate::rules::blocks::rules::{Process, RuleSet};
+use crate::rules::blocks::{self as sab, Settings};
 use crate::source::files;
 
 #[derive(Subcommand)]
@@ -177,7 +178,7 @@ fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
 
 fn fix(args: &FixArgs, global: &Global) -> Result<Outcome> {
     let design = args.check.design.load()?;
-    let fix = sab::fix::fix(&design, &args.settings(), &args.options(&design)?)?;
+    let fix = crate::close::extend::fix(&design, &args.settings(), &args.options(&design)?)?;
     let mut outputs = Outputs::new(global);
     args.patch.write(&mut outputs, &design, &fix.patch)?;
     args.check.report(&Findings::of_fix(&design, &fix), outputs, global)?;
@@ -195,7 +196,8 @@ fn close(args: &CloseArgs, global: &Global) -> Result<Outcome> {
         no_cell_fill: *no_cell_fill,
     };
     let steps = Steps::new(global);
-    let closed = sab::close::close(&design, &fix.settings(), &options, &|what, done, all| steps.show(what, done, all))?;
+    let closed =
+        crate::close::close(&design, &fix.settings(), &options, &|what, done, all| steps.show(what, done, all))?;
     drop(steps);
     let mut outputs = Outputs::new(global);
     fix.patch.write(&mut outputs, &design, &closed.changes.patch)?;
@@ -204,7 +206,7 @@ fn close(args: &CloseArgs, global: &Global) -> Result<Outcome> {
 }
 
 fn library(args: &LibraryArgs, global: &Global) -> Result<Outcome> {
-    let found = sab::library::library(&Tech::load(files::read_all(&args.lef)?)?, &args.layer.settings())?;
+    let found = crate::close::library::library(&Tech::load(files::read_all(&args.lef)?)?, &args.layer.settings())?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.tcl.as_deref(), || Ok(library::tcl(&found)))?;
     outputs.finish(&library::json(&found), &library::text(&found))?;

@@ -8,6 +8,7 @@ mod disputes;
 mod fences;
 mod floorplan;
 pub mod frozen;
+pub mod height;
 mod ids;
 mod masters;
 mod netlist;

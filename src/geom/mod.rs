@@ -3,6 +3,7 @@
 mod frame;
 mod index;
 mod orient;
+pub mod pairs;
 mod shapes;
 mod units;
 

@@ -10,9 +10,9 @@ use super::page::{Page, Picture};
 use super::stitch::picture::{DIE, Drawing, FINDING, MACRO, MAX_SHAPES, ROWS, rows_of};
 use super::table::Table;
 use crate::design::{Design, Node};
-use crate::drc::{Checked, Violation};
 use crate::error::Result;
 use crate::geom::{Figure, Rect};
+use crate::rules::lef::{Checked, Violation};
 use crate::text::{count, number};
 
 const TEXT_ROWS: usize = 10;

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::table::Table;
+use crate::close::extend::fixed_layers;
 use crate::design::{Class, Design, InstanceId, LayerId, NetId};
-use crate::eco::{Audit, Changes};
-use crate::sab::fix::fixed_layers;
+use crate::route::{Audit, Changes};
 use crate::text::{count, some_of};
 
 pub struct Rerouted<'a> {

@@ -5,7 +5,6 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::field::{self, FIELD_HEIGHT_UM};
 use super::floor::Floor;
 use super::macros::costs::{Cut, Strategy, choose, floor};
 use super::macros::{MacroSettings, Macros};
@@ -13,6 +12,7 @@ use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+use crate::rules::zone::field::{self, FIELD_HEIGHT_UM};
 
 #[derive(Debug, Clone)]
 pub struct TileSettings {

@@ -19,9 +19,9 @@ use super::run::{Recipe, Run};
 use super::slurm::{self, Slurm};
 use super::store::{self, Exit, RunFolder, Store};
 use super::study::Study;
+use crate::design::height::Height;
 use crate::error::Result;
 use crate::source::files;
-use crate::stitch::height::Height;
 use crate::text::count;
 
 /// Where the runs happen.

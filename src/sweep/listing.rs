@@ -6,8 +6,8 @@ use super::axes::Locations;
 use super::driver::{is_finished, locations, points};
 use super::run::{Recipe, Run};
 use super::store::RunFolder;
+use crate::design::height::At;
 use crate::error::Result;
-use crate::stitch::height::At;
 
 pub struct ListedRun {
     pub run: Run,

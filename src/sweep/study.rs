@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::axes::{self, Axes, Locations, MAX_RUNS, distinct};
 use super::keys::{Document, Keys, Value};
+use crate::design::height::Height;
 use crate::error::{Error, Result, bail};
 use crate::source::files;
-use crate::stitch::height::Height;
 
 const FORMAT: usize = 1;
 const MAX_REPEATS: usize = 100;

@@ -4,15 +4,15 @@
 
 use super::{Demo, LEFS, Step};
 use crate::design::Design;
+use crate::design::height::Height;
 use crate::design::zone::DEFAULT_WIDTH_UM;
 use crate::error::{Error, Result};
 use crate::formats::layout::{self, Format, Hierarchy};
 use crate::report::stitch::layout::split as split_report;
 use crate::report::stitch::{check as check_report, variants as variants_report};
+use crate::rules::zone::field;
+use crate::rules::zone::{CheckSettings, Place, check};
 use crate::source::Source;
-use crate::stitch::check::{CheckSettings, Place, check};
-use crate::stitch::field;
-use crate::stitch::height::Height;
 use crate::stitch::layout::layers::ZoneLayers;
 use crate::stitch::layout::split::{DEFAULT_MARKER_LAYER, split};
 use crate::stitch::layout::{LayoutSettings, PICOMETRES};

@@ -1,11 +1,11 @@
 //! The demo's self-aligned blocks: close the routed design's M2.
 
 use super::{Demo, Step, options_on};
+use crate::close::extend::fix;
+use crate::close::{CloseOptions, close_after};
 use crate::error::Result;
 use crate::report::sab::Findings;
-use crate::sab::Settings;
-use crate::sab::close::{CloseOptions, close_after};
-use crate::sab::fix::fix;
+use crate::rules::blocks::Settings;
 use crate::text::count;
 
 pub fn show(demo: &mut Demo) -> Result<()> {

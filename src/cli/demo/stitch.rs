@@ -1,11 +1,11 @@
 //! The demo's stitching: plan, insert through two SRAMs, and check the design routed without and with a zone.
 
 use super::{Demo, Step, options_on};
+use crate::design::height::{At, Height};
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
 use crate::report::stitch::{check as check_report, insert as insert_report};
-use crate::stitch::check::{CheckSettings, Place, check};
-use crate::stitch::height::{At, Height};
+use crate::rules::zone::{CheckSettings, Place, check};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::plan::{PlanSettings, Window, plan};
 use crate::text::count;

@@ -6,10 +6,10 @@ use super::layout;
 use super::options::{HighNa, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
+use crate::design::height::At;
 use crate::error::Result;
 use crate::report::stitch::check as report;
-use crate::stitch::check::{CheckSettings, Place, check};
-use crate::stitch::height::At;
+use crate::rules::zone::{CheckSettings, Place, check};
 
 #[derive(clap::Args)]
 pub struct Args {

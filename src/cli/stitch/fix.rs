@@ -7,11 +7,11 @@ use crate::cli::outputs::Outputs;
 use crate::cli::patch_args::PatchArgs;
 use crate::cli::progress::Steps;
 use crate::cli::{DesignArgs, Global, Outcome};
+use crate::close::stitch::{FixSettings, fix};
+use crate::design::height::At;
 use crate::error::Result;
 use crate::report::stitch::{check, fix as report};
-use crate::stitch::check::{CheckSettings, Place};
-use crate::stitch::fix::{FixSettings, fix};
-use crate::stitch::height::At;
+use crate::rules::zone::{CheckSettings, Place};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
+use crate::design::height::{At, Height};
 use crate::design::patch::Patch;
 use crate::design::{Design, Keep};
 use crate::error::Result;
 use crate::report::stitch::insert as report;
-use crate::stitch::height::{At, Height};
 use crate::stitch::insert::{InsertSettings, insert_and};
 use crate::stitch::plan::Rank;
 

@@ -3,8 +3,8 @@
 use clap::Args;
 
 use crate::design::Pattern;
+use crate::design::height::Height;
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
-use crate::stitch::height::Height;
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
 

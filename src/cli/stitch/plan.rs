@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::options::{self, CellArgs, HighNa, MacroArgs, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
+use crate::design::height::{At, Height};
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
-use crate::stitch::height::{At, Height};
 use crate::stitch::plan::{PlanSettings, Rank, Window, plan};
 
 #[derive(clap::Args)]

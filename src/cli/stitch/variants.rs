@@ -6,10 +6,10 @@ use super::options::{HighNa, Width};
 use crate::cli::outputs::Outputs;
 use crate::cli::{BlockArgs, DesignArgs, Global, Outcome, make_folder};
 use crate::design::Pattern;
+use crate::design::height::Height;
 use crate::error::Result;
 use crate::report::stitch::variants::{self as report, TOP_FILE, file_of};
-use crate::stitch::check::{CheckSettings, Place};
-use crate::stitch::height::Height;
+use crate::rules::zone::{CheckSettings, Place};
 use crate::stitch::variants::{VariantSettings, variants};
 
 #[derive(clap::Args)]

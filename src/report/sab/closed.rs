@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::Findings;
+use crate::close::Closed;
 use crate::design::Design;
 use crate::report::eco::Rerouted;
 use crate::report::table::Table;
-use crate::sab::close::Closed;
 use crate::text::count;
 
 pub struct ClosedFindings<'a> {

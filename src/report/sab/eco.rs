@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 
 use super::Findings;
+use crate::close::extend::Fix;
+use crate::close::extend::stuck::Reason;
 use crate::report::table::Table;
-use crate::sab::blocks::Conflict;
-use crate::sab::fix::Fix;
-use crate::sab::layout::End;
-use crate::sab::stuck::Reason;
+use crate::rules::blocks::conflicts::Conflict;
+use crate::rules::blocks::layout::End;
 use crate::text::some_of;
 
 impl Findings<'_> {

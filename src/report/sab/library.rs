@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use crate::close::library::Library;
 use crate::design::patch::tcl_word;
 use crate::report::table::Table;
-use crate::sab::library::Library;
 use crate::text::{count, some_of};
 
 pub fn tcl(library: &Library) -> String {

@@ -15,15 +15,15 @@ pub use rules::{rules_json, rules_text};
 
 use super::markers::{Marker, Markers};
 use super::table::Table;
+use crate::close::extend::{Cover, Fix};
 use crate::design::{Design, Owner};
 use crate::error::Result;
 use crate::formats::layout::{self, rectangles};
 use crate::geom::Rect;
-use crate::sab::blocks::{Blocks, Pattern};
-use crate::sab::fix::{Cover, Fix};
-use crate::sab::layout::Layout;
-use crate::sab::masks::Masks;
-use crate::sab::{Check, Layer};
+use crate::masks::Masks;
+use crate::rules::blocks::conflicts::{Blocks, Pattern};
+use crate::rules::blocks::layout::Layout;
+use crate::rules::blocks::{Check, Layer};
 use crate::text::{count, number, some_of};
 
 /// The moves that a proof is about.

@@ -6,8 +6,8 @@ use super::Findings;
 use crate::geom::{Coord, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::report::page::{Page, Picture};
-use crate::sab::blocks::Blocks;
-use crate::sab::layout::Layout;
+use crate::rules::blocks::conflicts::Blocks;
+use crate::rules::blocks::layout::Layout;
 use crate::text::number;
 
 const LINE: &str = "#b8c0c9";

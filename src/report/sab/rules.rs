@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::report::table::Table;
-use crate::sab::rules::{MARGIN_NM, Process, RuleRow, RuleSet};
+use crate::rules::blocks::rules::{MARGIN_NM, Process, RuleRow, RuleSet};
 use crate::text::number;
 
 const SETS: [RuleSet; 2] = [RuleSet::Simple, RuleSet::Complex];

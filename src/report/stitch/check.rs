@@ -14,7 +14,7 @@ use crate::report::canvas::Paint;
 use crate::report::markers::{Marker, Markers};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::stitch::check::{Checked, Finding, Kind, MAX_LISTED};
+use crate::rules::zone::{Checked, Finding, Kind, MAX_LISTED};
 use crate::text::{count, number, some_of};
 
 const STACK: &str = "#5b3fa8";

@@ -3,13 +3,13 @@
 use serde_json::{Value, json};
 
 use super::{check, zone_json};
+use crate::close::stitch::Fixed;
 use crate::design::Design;
 use crate::error::Result;
 use crate::report::eco::Rerouted;
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
-use crate::stitch::check::{Checked, Kind};
-use crate::stitch::fix::Fixed;
+use crate::rules::zone::{Checked, Kind};
 use crate::text::count;
 
 fn rerouted<'a>(design: &'a Design, fixed: &'a Fixed) -> Rerouted<'a> {

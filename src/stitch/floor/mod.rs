@@ -6,12 +6,12 @@ pub mod rows;
 
 use std::sync::OnceLock;
 
-use super::check::keeps_outline_clear;
 use super::estimate::has_placement;
 use crate::design::zone::{Band, Stack};
 use crate::design::{Class, Design, Instance, InstanceId, LayerKind, Pattern};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Rect};
+use crate::rules::zone::keeps_outline_clear;
 use crate::text::{some_of, ways_out};
 
 /// What is taller than this many of the tallest row is no standard cell, whatever its LEF says.

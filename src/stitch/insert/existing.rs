@@ -1,12 +1,12 @@
 //! A zone that the design has already.
 
 use super::InsertSettings;
+use crate::design::height::At;
 use crate::design::zone::{Band, Stack};
 use crate::design::{Design, Keep, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Figure;
 use crate::source::Span;
-use crate::stitch::height::At;
 use crate::stitch::macros::period;
 
 pub struct Existing {

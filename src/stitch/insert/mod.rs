@@ -1,6 +1,7 @@
 //! Putting the zone into a design, at any stage from floorplan to routed.
 
 mod areas;
+mod contacts;
 mod existing;
 mod fences;
 mod instances;
@@ -18,11 +19,11 @@ mod whole_rows;
 
 use super::advice::Advisor;
 use super::floor::Floor;
-use super::height::{At, Height};
 use super::macros::MacroSettings;
 use super::macros::variants::{Variant, variants};
 use super::plan::Rank;
 use super::rules;
+use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};

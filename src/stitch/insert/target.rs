@@ -3,9 +3,9 @@
 use super::InsertSettings;
 use super::existing::Existing;
 use crate::design::Design;
+use crate::design::height::At;
 use crate::design::zone::Band;
 use crate::error::{Result, bail};
-use crate::stitch::height::At;
 use crate::stitch::macros::Macros;
 use crate::stitch::plan::{PlanSettings, Window, plan};
 

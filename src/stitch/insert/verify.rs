@@ -7,11 +7,11 @@ use std::cell::OnceCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::contacts::{Change, Contact};
 use super::site::Site;
 use crate::design::patch::{Edit, Holder, KnownPaths, MetalObject, PortEdit, Survey};
 use crate::design::zone::Band;
 use crate::design::{AreaKind, Design, Fence, InstanceId, LayerId, Netlist, Owner};
-use crate::drc::{Change, Contact};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
 use crate::source::Span;

@@ -6,12 +6,12 @@ pub mod split;
 #[cfg(test)]
 mod tests;
 
-use super::field;
-use super::height::Height;
+use crate::design::height::Height;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::formats::layout::{Extent, Hierarchy, Layer};
 use crate::geom::{Coord, Rect, Units};
+use crate::rules::zone::field;
 use crate::text::some_of;
 use crossings::Crossings;
 use layers::ZoneLayers;

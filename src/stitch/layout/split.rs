@@ -11,7 +11,7 @@ use super::{CheckedLayout, LayoutSettings, PICOMETRES, Scale, check};
 use crate::error::{Result, bail};
 use crate::formats::layout::{Affine, Cell, CellId, Extent, Hierarchy, Layer, Library, Placement, Side};
 use crate::geom::{Coord, Rect};
-use crate::stitch::field;
+use crate::rules::zone::field;
 
 pub const DEFAULT_MARKER_LAYER: u32 = 1000;
 pub const HALVES: [&str; 2] = ["lower", "upper"];

@@ -14,11 +14,11 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::floor::{Floor, Role};
-use super::insides::Insides;
 use crate::design::zone::{Band, Stack};
 use crate::design::{Axis, Design, Direction, Instance, InstanceId, Master, Pattern, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Rect};
+use crate::rules::zone::insides::Insides;
 use crate::text::some_of;
 use costs::{Cut, Strategy};
 use links::{LinkReader, Links};

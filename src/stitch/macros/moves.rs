@@ -9,10 +9,10 @@ use super::{Hold, Macro, MacroSettings, Macros, period, pin_pitch};
 use crate::design::zone::Band;
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Rect, round_up};
+use crate::rules::zone::field;
+use crate::rules::zone::insides::Insides;
 use crate::stitch::advice::Advisor;
-use crate::stitch::field;
 use crate::stitch::floor::{Edge, Floor, Role};
-use crate::stitch::insides::Insides;
 use crate::text::ways_out;
 
 const WAYS: [Fate; 2] = [Fate::Up, Fate::Down];

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Rect};
-use crate::stitch::insides::Crossing;
+use crate::rules::zone::insides::Crossing;
 
 #[derive(Debug, serde::Serialize)]
 pub struct Variant {

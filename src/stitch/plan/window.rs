@@ -5,7 +5,7 @@ use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::{Result, bail};
 use crate::geom::{Coord, round_down, round_up};
-use crate::stitch::field;
+use crate::rules::zone::field;
 
 impl Window {
     /// The least and the greatest centre. `band` gives the zone around a centre.

@@ -7,16 +7,16 @@ mod text;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::check::{CheckSettings, Kind, MAX_LISTED, Place, check};
-use super::height::{At, Height};
 use super::insert::{InsertSettings, insert};
-use super::insides::{Crossing, Insides};
+use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, Patch};
 use crate::design::zone::{Band, Zone};
 use crate::design::{Block, Design, InstanceId, Master, Nets, Pattern, Terminal};
 use crate::error::{Result, bail};
 use crate::geom::{round_down, round_up};
 use crate::lefdef::edit::Splices;
+use crate::rules::zone::insides::{Crossing, Insides};
+use crate::rules::zone::{CheckSettings, Kind, MAX_LISTED, Place, check};
 use crate::text::some_of;
 
 /// Each is a run of place and route.

@@ -1,0 +1,227 @@
+//! How far each line end may grow, and what stops it.
+
+use rayon::prelude::*;
+
+use crate::design::{Clearance, Design, NetId, Owner};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Index, Point, Rect, leg};
+use crate::rules::blocks::Layer;
+use crate::rules::blocks::layout::{End, direction};
+use crate::rules::lef::end_rules::{LefRules, Reading};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stop {
+    CellMetal,
+    SpecialNet,
+    IoPin,
+    Fill,
+    FrozenNet,
+    CoverWire,
+    NoWire,
+    OffGrid,
+    StitchZone,
+    Blockage,
+    DieEdge,
+    IrregularMetal,
+    NextLine,
+    Rule,
+    Limit,
+}
+
+impl Stop {
+    /// Its name in JSON, and the words that follow "the end".
+    pub fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::CellMetal => ("cell_metal", "is a cell's own metal"),
+            Self::SpecialNet => ("special_net", "is special wiring"),
+            Self::IoPin => ("io_pin", "is an IO pin"),
+            Self::Fill => ("fill", "is fill"),
+            Self::FrozenNet => ("frozen_net", "is on a frozen net"),
+            Self::CoverWire => ("cover_wire", "is COVER wiring"),
+            Self::Rule => ("lef_rule", "would break a rule of the LEF"),
+            Self::NoWire => ("no_wire", "has no wire or via to grow from"),
+            Self::OffGrid => ("off_grid", "lies between two steps of the DEF's units"),
+            Self::StitchZone => ("stitch_zone", "meets the stitch zone"),
+            Self::Blockage => ("blockage", "meets a blockage"),
+            Self::DieEdge => ("die_edge", "meets the die's edge"),
+            Self::IrregularMetal => ("irregular_metal", "meets irregular metal"),
+            Self::NextLine => ("next_line", "meets the next line"),
+            Self::Limit => ("limit", "reaches the limit of extension"),
+        }
+    }
+}
+
+/// An upright edge of an obstacle that passes beside a line end, close enough for the LEF's corner rules.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Corner {
+    pub end: End,
+    pub x: Coord,
+    /// The way that it faces.
+    pub direction: Coord,
+    /// The distance across the tracks between the line and the obstacle.
+    pub side: Coord,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Room {
+    pub lengths: Vec<Coord>,
+    pub stops: Vec<Stop>,
+    /// Sorted.
+    pub corners: Vec<Corner>,
+}
+
+#[derive(Clone, Copy)]
+struct Obstacle {
+    stop: Stop,
+    /// None for a blockage.
+    owner: Option<Owner>,
+    clearance: Clearance,
+    /// USEMINSPACING has it spaced as a line.
+    is_narrow: bool,
+}
+
+struct Surroundings<'a> {
+    layer: &'a Layer,
+    lef: &'a LefRules,
+    limit: Coord,
+    die: Rect,
+    /// What metal may touch and not enter.
+    fences: [(Index<()>, Stop); 2],
+    /// What metal keeps its distance from.
+    obstacles: Index<Obstacle>,
+    /// The most that any of them asks for.
+    widest_spacing: Coord,
+}
+
+impl Room {
+    pub fn of(
+        design: &Design,
+        layer: &Layer,
+        lef: &LefRules,
+        limit: Coord,
+        is_frozen: impl Fn(NetId) -> bool + Sync,
+    ) -> Result<Self> {
+        let around = Surroundings::of(design, layer, lef, limit)?;
+        let layout = &layer.metal.layout;
+        let wire_end = |end| layout.tip(end) - direction(end) * layout.half_width();
+        let each = (0..layout.end_count()).into_par_iter().map(|end| {
+            let mut corners = Vec::new();
+            let room = match layer.metal.owners[end] {
+                Owner::Instance(_) | Owner::InstancePin(..) => (0, Stop::CellMetal),
+                Owner::IoPin(_) => (0, Stop::IoPin),
+                Owner::Fill => (0, Stop::Fill),
+                Owner::Net(net) if net.special => (0, Stop::SpecialNet),
+                Owner::Net(net) if is_frozen(net) => (0, Stop::FrozenNet),
+                Owner::Net(_) if layer.metal.covered[end] => (0, Stop::CoverWire),
+                Owner::Net(_) if layer.metal.anchor(end).is_none() => (0, Stop::NoWire),
+                Owner::Net(_) if wire_end(end) % design.units().def_step != 0 => (0, Stop::OffGrid),
+                Owner::Net(_) => around.room(end, &mut corners),
+            };
+            corners.sort_unstable();
+            (room, corners)
+        });
+        let ((lengths, stops), corners): ((Vec<_>, Vec<_>), Vec<_>) = each.unzip();
+        Ok(Self { lengths, stops, corners: corners.concat() })
+    }
+}
+
+impl<'a> Surroundings<'a> {
+    fn of(design: &Design, layer: &'a Layer, lef: &'a LefRules, limit: Coord) -> Result<Self> {
+        let (metal, die) = (&layer.metal, design.die()?);
+        let index = |rects: Vec<Rect>| rects.into_iter().map(|rect| (metal.frame.rect(rect), ())).collect();
+        let outline: Vec<Point> = match &design.floorplan.outline {
+            Some(Figure::Polygon(points)) => points.to_vec(),
+            _ => vec![
+                die.lower_left(),
+                Point::new(die.right, die.bottom),
+                die.upper_right(),
+                Point::new(die.left, die.top),
+            ],
+        };
+        let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
+        let zone = design.recorded_zone()?.filter(|zone| zone.holds(&design.tech, metal.layer));
+        let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
+        let obstacle = |stop, owner, clearance| {
+            let is_narrow = design.tech.narrow_obstructions && matches!(owner, None | Some(Owner::Instance(_)));
+            Obstacle { stop, owner, clearance, is_narrow }
+        };
+        let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.layer) && !area.soft);
+        let blockages = blockages.flat_map(|area| {
+            let rects = area.figures.iter().flat_map(Figure::rects);
+            rects.map(|rect| (metal.frame.rect(rect), obstacle(Stop::Blockage, None, area.clearance)))
+        });
+        let irregular = metal
+            .irregular
+            .iter()
+            .map(|part| (part.rect, obstacle(Stop::IrregularMetal, Some(part.owner), part.clearance)));
+        let obstacles: Vec<_> = blockages.chain(irregular).collect();
+        let own = obstacles.iter().map(|(_, obstacle)| obstacle.clearance.own_spacing());
+        let own = own.chain(metal.spaced.iter().map(|&(_, spacing)| spacing));
+        Ok(Self {
+            layer,
+            lef,
+            limit,
+            die: metal.frame.rect(die),
+            fences: [(index(edges.collect()), Stop::DieEdge), (index(zone.into_iter().collect()), Stop::StitchZone)],
+            widest_spacing: own.fold(design.tech[metal.layer].rules.spacing.greatest().max(1), Coord::max),
+            obstacles: Index::new(obstacles),
+        })
+    }
+
+    fn room(&self, end: End, corners: &mut Vec<Corner>) -> (Coord, Stop) {
+        let (layout, lef) = (&self.layer.metal.layout, self.lef);
+        let least_gap = lef.least_gap(self.layer.rules.block_width);
+        let (x, way, line) = (layout.tip(end), direction(end), layout.line_rect(layout.lines[end / 2]));
+        let tip = Rect { left: x, right: x, ..line };
+        if !self.die.contains(tip) {
+            return (0, Stop::DieEdge);
+        }
+        // How far ahead of the tip a rectangle starts and stops, and how far to its side it lies.
+        let place = |rect: Rect| {
+            let (near, far) = if way > 0 { (rect.left - x, rect.right - x) } else { (x - rect.right, x - rect.left) };
+            (near, far, (rect.bottom - line.top).max(line.bottom - rect.top))
+        };
+        let mut room = (self.limit, Stop::Limit);
+        let mut stop = |length: Coord, why| room = room.min((length.max(0), why));
+        if let Some(next) = layout.opposite(end) {
+            stop((layout.tip(next) - x).abs() - least_gap, Stop::NextLine);
+        }
+        for (fences, why) in &self.fences {
+            for (near, far, side) in fences.touching(tip.grown(self.limit, 0)).map(|(rect, _)| place(rect)) {
+                if side < 0 && (near >= 0 || far > 0) {
+                    stop(near, *why);
+                }
+            }
+        }
+        let widest = self.widest_spacing;
+        let near_tip =
+            tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
+        for (rect, &Obstacle { stop: why, owner, clearance, is_narrow }) in self.obstacles.touching(near_tip) {
+            let (near, far, side) = place(rect);
+            let width = match clearance {
+                Clearance::AsWidth(width) => width.into(),
+                _ if is_narrow => layout.line_width,
+                _ => rect.width().min(rect.height()),
+            };
+            // A net's non-default spacing does not hold against the net itself.
+            let own = match owner == Some(self.layer.metal.owners[end]) {
+                true => 0,
+                false => clearance.own_spacing().max(self.layer.metal.own_spacing(end / 2)),
+            };
+            let spacing = lef.spacing_from(width.max(layout.line_width)).max(own).max(1);
+            let is_in_the_way = side < spacing && far > 0;
+            if is_in_the_way && (lef.reading == Reading::Strict || side < 0) {
+                stop(near - spacing.max(least_gap), why);
+                continue;
+            }
+            if is_in_the_way && near > 0 {
+                stop(near - leg(spacing, side), why);
+            }
+            if side < lef.reach_across() {
+                let edges = [(rect.left, -1), (rect.right, 1)];
+                corners.extend(edges.map(|(x, direction)| Corner { end, x, direction, side }));
+            }
+        }
+        room
+    }
+}

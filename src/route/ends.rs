@@ -1,0 +1,316 @@
+//! Moves line ends until they keep the LEF's rules and the goal's marks: a min-conflicts search with a tabu list.
+//!
+//! Every rule here is between two ends, and forbids one a range of places given the other's. A *clash* is a broken one.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::extent::{Extent, gap, holds, hull, shifted, way};
+use super::goal::Aligned;
+use super::state::State;
+use super::window::Window;
+use crate::geom::{Coord, Point, round_down, round_up};
+use crate::rules::lef::end_rules::FAR;
+
+/// For so many steps after it has moved, an end stays.
+const TABU_STEPS: usize = 5;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct End {
+    pub track: usize,
+    pub line: u32,
+    pub side: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Clash {
+    /// Sorted. One with an obstacle names its end twice.
+    pub ends: [End; 2],
+    /// It breaks a rule of the LEF, so no result may have it.
+    pub is_hard: bool,
+}
+
+/// The places that one rule forbids an end.
+#[derive(Clone, Copy)]
+struct Ban {
+    range: Extent,
+    other: End,
+    is_hard: bool,
+    other_can_move: bool,
+    /// The end's place in the input, if that broke the rule too.
+    except: Option<Coord>,
+}
+
+impl Ban {
+    fn holds(&self, tip: Coord) -> bool {
+        holds(self.range, tip) && self.except != Some(tip)
+    }
+}
+
+/// The clashes of a state. The search works on the active ones, and mends a parked one only by chance.
+#[derive(Debug, Clone, Default)]
+pub struct Clashes {
+    pub active: Vec<Clash>,
+    pub parked: Vec<Clash>,
+}
+
+impl Clashes {
+    pub fn all(&self) -> impl Iterator<Item = &Clash> {
+        self.active.iter().chain(&self.parked)
+    }
+
+    /// The hard ones, and the others.
+    pub fn counts(&self) -> (usize, usize) {
+        let hard = self.all().filter(|clash| clash.is_hard).count();
+        (hard, self.active.len() + self.parked.len() - hard)
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&Clash) -> bool) {
+        self.active.retain(&keep);
+        self.parked.retain(&keep);
+    }
+}
+
+/// Changes the ends of one state, and can take its changes back.
+pub struct Mover<'a> {
+    window: &'a Window<'a>,
+    pub state: &'a mut State,
+    pub clashes: Clashes,
+    random: &'a mut ChaCha8Rng,
+    /// Each end that has moved, with where it stood and whether its line was touched.
+    pub moved: Vec<(End, Coord, bool)>,
+    /// What those moves have added to the state's cost.
+    pub added_cost: Coord,
+    bans: Vec<Ban>,
+}
+
+impl State {
+    pub fn point_of(&self, window: &Window, end: End) -> Option<Point> {
+        let tip = self.lines[end.track][self.place_of(end.track, end.line)?].tips[end.side];
+        Some(window.level(end.track).point(window.tracks[end.track].at, tip))
+    }
+
+    /// The ends that lie in the core.
+    pub fn ends<'a>(&'a self, window: &'a Window) -> impl Iterator<Item = End> {
+        let tracks = window.tracks.iter().enumerate().filter_map(|(index, track)| Some((index, track.core?)));
+        tracks.flat_map(move |(track, core)| {
+            let ends = self.lines[track].iter().flat_map(|line| [(line, 0), (line, 1)]);
+            ends.filter(move |&(line, side)| holds(core, line.tips[side])).map(move |(line, side)| End {
+                track,
+                line: line.id,
+                side,
+            })
+        })
+    }
+
+    /// All that have an end in the core, found afresh. Sorted.
+    pub fn clashes(&self, window: &Window) -> Vec<Clash> {
+        let (mut found, mut bans) = (Vec::new(), Vec::new());
+        self.ends(window).for_each(|end| self.add_clashes(window, end, &mut bans, &mut found));
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    fn add_clashes(&self, window: &Window, end: End, bans: &mut Vec<Ban>, found: &mut Vec<Clash>) {
+        let Some(place) = self.place_of(end.track, end.line) else { return };
+        let tip = self.lines[end.track][place].tips[end.side];
+        self.bans(window, end, place, [tip; 2], bans);
+        for ban in bans.iter().filter(|ban| ban.holds(tip)) {
+            found.push(Clash { ends: [end.min(ban.other), end.max(ban.other)], is_hard: ban.is_hard });
+        }
+    }
+
+    /// Fills `bans` with those of an end that touch `within`.
+    fn bans(&self, window: &Window, end: End, place: usize, within: Extent, bans: &mut Vec<Ban>) {
+        let (End { track, side, .. }, rules) = (end, window.level(end.track));
+        let (line, marks) = (&self.lines[track][place], window.eco.goal.marks.as_ref());
+        bans.clear();
+        let corners = self.ground.corners[track][side].iter().filter(|&&range| gap(range, within) <= 0);
+        bans.extend(corners.map(|&range| Ban {
+            range,
+            other: end,
+            is_hard: true,
+            other_can_move: false,
+            except: line.origin[side],
+        }));
+        let mut add = |range: Extent, (track, place, other_side): (usize, usize, usize), is_hard: bool| {
+            if gap(range, within) <= 0 {
+                let other = &self.lines[track][place];
+                let is_old = is_hard && other.origin[other_side] == Some(other.tips[other_side]);
+                bans.push(Ban {
+                    range,
+                    other: End { track, line: other.id, side: other_side },
+                    is_hard,
+                    other_can_move: self.can_move(window, track, other, other_side),
+                    except: line.origin[side].filter(|_| is_old),
+                });
+            }
+        };
+        let short = line.tips[1 - side] + way(side) * (rules.min_length - 1);
+        add(hull([short; 2], [-way(side) * FAR; 2]), (track, place, 1 - side), true);
+        let next = place.checked_add_signed(way(side) as isize).filter(|&next| next < self.lines[track].len());
+        if let Some(next) = next {
+            let near = self.lines[track][next].tips[1 - side] - way(side) * (rules.gap - 1);
+            add(hull([near; 2], [way(side) * FAR; 2]), (track, next, 1 - side), true);
+        }
+        for relation in &window.tracks[track].relations {
+            let reach = [within[0] - relation.reach, within[1] + relation.reach];
+            for (other_place, other) in self.lines[relation.track].iter().enumerate() {
+                for other_side in (0..2).filter(|&other_side| holds(reach, other.tips[other_side])) {
+                    let (key, tip) = ((relation.track, other_place, other_side), other.tips[other_side]);
+                    if key == (track, place, side) {
+                        continue;
+                    }
+                    if other_side == side {
+                        relation.offsets.iter().for_each(|&offsets| add(shifted(offsets, tip), key, true));
+                    } else if let Some([least, most]) = relation.gaps {
+                        add(if side == 0 { [tip + least, tip + most] } else { [tip - most, tip - least] }, key, true);
+                    }
+                    let Some((rule, marks)) = relation.marks.zip(marks) else { continue };
+                    let (mark, [least, most]) = (tip + marks.offsets[other_side], rule.too_near);
+                    let aligned = mark - marks.offsets[side];
+                    add([aligned + least, aligned + most], key, false);
+                    add([aligned - most, aligned - least], key, false);
+                    if rule.aligned == Aligned::InAColumn
+                        && !self.has_column([track, relation.track], mark, marks.offsets)
+                    {
+                        add([aligned; 2], key, false);
+                    }
+                }
+            }
+        }
+    }
+
+    fn has_column(&self, [a, b]: [usize; 2], mark: Coord, offsets: [Coord; 2]) -> bool {
+        let has_mark = |track: usize| {
+            self.lines[track].iter().any(|line| (0..2).any(|side| line.tips[side] + offsets[side] == mark))
+        };
+        (a.min(b) + 2..a.max(b)).step_by(2).all(has_mark)
+    }
+}
+
+impl<'a> Mover<'a> {
+    pub fn new(window: &'a Window<'a>, state: &'a mut State, clashes: Clashes, random: &'a mut ChaCha8Rng) -> Self {
+        Self { window, state, clashes, random, moved: Vec::new(), added_cost: 0, bans: Vec::new() }
+    }
+
+    /// Finds an end's clashes afresh, and makes them active.
+    pub fn recheck(&mut self, end: End) {
+        self.clashes.retain(|clash| !clash.ends.contains(&end));
+        self.state.add_clashes(self.window, end, &mut self.bans, &mut self.clashes.active);
+    }
+
+    /// What moving an end to `tip` adds to the cost.
+    fn cost_of(&self, end: End, place: usize, tip: Coord) -> Coord {
+        let line = &self.state.lines[end.track][place];
+        let growth = way(end.side) * (tip - line.tips[end.side]);
+        growth.signum() * self.state.cost_over(self.window, end.track, line, hull([tip; 2], [line.tips[end.side]; 2]))
+    }
+
+    pub fn set(&mut self, end: End, tip: Coord) {
+        let Some(place) = self.state.place_of(end.track, end.line) else { return };
+        self.added_cost += self.cost_of(end, place, tip);
+        let line = &mut self.state.lines[end.track][place];
+        self.moved.push((end, line.tips[end.side], line.is_touched));
+        (line.tips[end.side], line.is_touched) = (tip, true);
+        self.recheck(end);
+    }
+
+    /// Takes back all but the first `keep` moves.
+    pub fn undo(&mut self, keep: usize) {
+        let undone = self.moved.split_off(keep);
+        for &(end, tip, was_touched) in undone.iter().rev() {
+            let Some(place) = self.state.place_of(end.track, end.line) else { continue };
+            self.added_cost += self.cost_of(end, place, tip);
+            let line = &mut self.state.lines[end.track][place];
+            (line.tips[end.side], line.is_touched) = (tip, was_touched);
+        }
+        let mut ends: Vec<End> = undone.into_iter().map(|(end, ..)| end).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        ends.into_iter().for_each(|end| self.recheck(end));
+    }
+
+    /// The places worth a look for an end, each with a price for its clashes and with what it adds to the cost.
+    /// A clash is the dearer, the less its other end can do about it.
+    pub fn choices(&mut self, end: End, mut found: impl FnMut(Coord, Coord, Coord)) {
+        let Some(place) = self.state.place_of(end.track, end.line) else { return };
+        let (domain, grid) =
+            (self.state.domain(self.window, end.track, place, end.side), self.window.eco.design.grid());
+        self.state.bans(self.window, end, place, domain, &mut self.bans);
+        let line = &self.state.lines[end.track][place];
+        let beside_bans =
+            self.bans.iter().flat_map(|ban| [round_down(ban.range[0] - 1, grid), round_up(ban.range[1] + 1, grid)]);
+        let mut tips: Vec<Coord> = beside_bans.chain(line.origin[end.side]).filter(|&tip| holds(domain, tip)).collect();
+        tips.push(domain[1 - end.side]);
+        tips.sort_unstable();
+        tips.dedup();
+        let recent = &self.moved[self.moved.len().saturating_sub(TABU_STEPS)..];
+        let price = |ban: &Ban| match (ban.other_can_move, ban.is_hard) {
+            (false, true) => 100,
+            (false, false) => 7,
+            (true, _) if recent.iter().any(|&(moved, ..)| moved == ban.other) => 5,
+            (true, _) => 2,
+        };
+        for tip in tips {
+            found(tip, self.bans.iter().filter(|ban| ban.holds(tip)).map(price).sum(), self.cost_of(end, place, tip));
+        }
+    }
+
+    /// Moves an end to its cheapest place among those with the cheapest clashes.
+    pub fn place_best(&mut self, end: End) {
+        let mut best = None;
+        self.choices(end, |tip, price, cost| best = best.into_iter().chain([(price, cost, tip)]).min());
+        match best {
+            Some((.., tip)) if self.tip(end) != Some(tip) => self.set(end, tip),
+            _ => self.recheck(end),
+        }
+    }
+
+    /// Moves an end to a cheaper place that has no clash, if there is one.
+    pub fn shorten(&mut self, end: End) {
+        let mut best = None;
+        self.choices(end, |tip, price, cost| {
+            best = best.into_iter().chain((price == 0 && cost < 0).then_some((cost, tip))).min()
+        });
+        best.into_iter().for_each(|(_, tip)| self.set(end, tip));
+    }
+
+    pub fn tip(&self, end: End) -> Option<Coord> {
+        Some(self.state.lines[end.track][self.state.place_of(end.track, end.line)?].tips[end.side])
+    }
+
+    /// Works on the active clashes for at most `steps`, and leaves the state at the fewest that it saw.
+    /// The `pinned` end stays where it is.
+    pub fn settle(&mut self, steps: usize, pinned: Option<End>) {
+        let (mut fewest, mut at) = (self.clashes.counts(), self.moved.len());
+        let mut options = Vec::new();
+        for _ in 0..steps {
+            if self.clashes.active.is_empty() {
+                break;
+            }
+            let clash = self.clashes.active[self.random.random_range(0..self.clashes.active.len())];
+            options.clear();
+            for end in clash.ends.into_iter().filter(|&end| Some(end) != pinned) {
+                let is_tabu = self.moved.iter().rev().take(TABU_STEPS).any(|&(moved, ..)| moved == end);
+                let (now, relief) =
+                    (self.tip(end), 2 * self.clashes.all().filter(|clash| clash.ends.contains(&end)).count() as Coord);
+                self.choices(end, |tip, price, cost| {
+                    let tabu = if is_tabu && price > 0 { 4 } else { 0 };
+                    options.extend((Some(tip) != now).then_some((price - relief + tabu, cost, end, tip)));
+                });
+            }
+            let scale = self.window.eco.goal.max_extension.max(1) * 2;
+            let noisy = options.iter().map(|&(price, cost, end, tip)| {
+                (price * scale + cost.clamp(-scale, scale) + self.random.random_range(0..2 * scale), end, tip)
+            });
+            let Some((_, end, tip)) = noisy.min() else { continue };
+            self.set(end, tip);
+            if self.clashes.counts() <= fewest {
+                (fewest, at) = (self.clashes.counts(), self.moved.len());
+            }
+        }
+        self.undo(at);
+    }
+}

@@ -1,0 +1,215 @@
+//! Do these shapes, in this window, keep these rules? Are the nets whole? Knows no pass.
+//!
+//! Where the LEF leaves room for two readings, a rule is read as OpenROAD's router reads it. As there, only metal that
+//! a router drew is judged: two fixed shapes may lie as close as they like, though they may not short.
+
+mod cuts;
+pub mod end_rules;
+mod job;
+mod line_ends;
+mod metal;
+mod polygon;
+mod spacing;
+mod widths;
+
+use rustc_hash::FxHashMap;
+
+pub use super::nets::{Connectivity, connectivity, pieces_of};
+pub use super::scene::{Part, Scene, Tapers};
+pub use job::{Checked, Settings, check};
+
+use crate::design::{LayerId, LayerKind, Node, Tech};
+use crate::geom::{Coord, Frame, Rect};
+use metal::Metal;
+
+/// A region with more parts than this is halved, and its halves are checked side by side.
+const PARTS_AT_ONCE: usize = 3000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Rule {
+    Short,
+    Spacing,
+    /// The spacing of a non-default rule, or a blockage's or pin's own.
+    OwnSpacing,
+    ForbiddenSpacing,
+    EndOfLine,
+    KeepOut,
+    Corner,
+    Width,
+    Area,
+    RectOnly,
+    OffGrid,
+    CutSpacing,
+    Enclosure,
+}
+
+impl Rule {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Short => "short",
+            Self::Spacing => "spacing",
+            Self::OwnSpacing => "non_default_spacing",
+            Self::ForbiddenSpacing => "forbidden_spacing",
+            Self::EndOfLine => "end_of_line",
+            Self::KeepOut => "keep_out",
+            Self::Corner => "corner_spacing",
+            Self::Width => "width",
+            Self::Area => "area",
+            Self::RectOnly => "rect_only",
+            Self::OffGrid => "off_grid",
+            Self::CutSpacing => "cut_spacing",
+            Self::Enclosure => "enclosure",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Violation {
+    pub layer: LayerId,
+    pub rule: Rule,
+    /// Sorted. A rule on one shape names its node twice.
+    pub nodes: [Node; 2],
+    /// The gap between the two shapes, their overlap, or the one shape.
+    pub rect: Rect,
+    /// Grows as the violation gets milder: a squared distance, a width, an area, or less a run length.
+    pub measure: Coord,
+}
+
+/// Collects the violations of one layer.
+struct Findings {
+    layer: LayerId,
+    found: Vec<Violation>,
+}
+
+impl Findings {
+    fn add(&mut self, rule: Rule, mut nodes: [Node; 2], rect: Rect, measure: Coord) {
+        nodes.sort_unstable();
+        self.found.push(Violation { layer: self.layer, rule, nodes, rect, measure });
+    }
+}
+
+/// How far around a window the shapes must be known, for these layers to be judged in it.
+pub fn halo(tech: &Tech, scene: &Scene, layers: &[LayerId]) -> Coord {
+    let own = |&layer: &LayerId| scene.on(layer).iter().map(|part| part.clearance.own_spacing()).max().unwrap_or(0);
+    let drawn = layers.iter().filter(|&&layer| !scene.on(layer).is_empty());
+    drawn.map(|layer| reach(tech, *layer).max(own(layer))).max().unwrap_or(0)
+}
+
+/// The halo that a layer's own rules need. Twice their reach, since a condition looks on from the second shape.
+pub fn reach(tech: &Tech, layer: LayerId) -> Coord {
+    let (rules, width) = (&tech[layer].rules, tech[layer].width.unwrap_or(1).max(1));
+    let area = rules.areas.iter().map(|rule| rule.area).chain(rules.min_hole_area).fold(0.0, f64::max);
+    let lengths =
+        rules.ends_of_line.iter().filter_map(|rule| rule.line_lengths).flatten().filter(|&at| at < Coord::MAX);
+    let lengths = lengths.chain(rules.min_sizes.iter().map(|size| size.x.max(size.y)));
+    lengths.fold((2 * rules.reach()).max((area / width as f64).min(1e9) as Coord), Coord::max) + 2 * width
+}
+
+/// The violations on `layers` that touch `window`, sorted. `scene` holds all that lies within [`halo`] of it, on those
+/// layers and, for a cut layer, on those that its rules name. With no window it holds everything.
+pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option<Rect>) -> Vec<Violation> {
+    let halo = halo(tech, scene, layers);
+    let Some(region) = window.map(|window| window.grown(1, 1)).or_else(|| scene.bounds()) else { return Vec::new() };
+    let needed = with_neighbours(tech, layers);
+    let within = |layer| {
+        let near = scene.on(layer).iter().filter(|part| part.rect.touches(region.grown(halo, halo)));
+        near.collect::<Vec<_>>()
+    };
+    let parts =
+        tech.layer_ids().map(|layer| if needed.contains(&layer) { within(layer) } else { Vec::new() }).collect();
+    let mut found = Checker { tech, layers, halo, whole: region }.region(region, parts);
+    found.retain(|violation| window.is_none_or(|window| violation.rect.touches(window)));
+    found.sort_unstable();
+    found.dedup_by_key(|violation| (violation.layer, violation.rule, violation.nodes, violation.rect));
+    found
+}
+
+/// `layers`, and those that the rules of their cuts look at.
+pub fn with_neighbours(tech: &Tech, layers: &[LayerId]) -> Vec<LayerId> {
+    let mut all = layers.to_vec();
+    for &cut in layers.iter().filter(|&&layer| tech[layer].kind == LayerKind::Cut) {
+        all.extend(cuts::neighbours(tech, cut));
+    }
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+/// Those of `after` that `before` does not have, or has in a milder form. A violation that has only moved or spread,
+/// and still touches its old place, is the old one.
+pub fn new_violations(before: &[Violation], after: &[Violation]) -> Vec<Violation> {
+    let mut old = FxHashMap::<_, Vec<&Violation>>::default();
+    before.iter().for_each(|one| old.entry((one.layer, one.rule, one.nodes)).or_default().push(one));
+    let mut claim = |one: &Violation, fits: &dyn Fn(&Violation) -> bool| {
+        let same = old.get_mut(&(one.layer, one.rule, one.nodes));
+        same.and_then(|same| same.iter().position(|old| fits(old)).map(|at| same.swap_remove(at))).is_some()
+    };
+    let changed: Vec<Violation> = after.iter().filter(|&one| !claim(one, &|old| old == one)).copied().collect();
+    changed
+        .into_iter()
+        .filter(|one| !claim(one, &|old| old.rect.touches(one.rect) && old.measure <= one.measure))
+        .collect()
+}
+
+struct Checker<'a> {
+    tech: &'a Tech,
+    layers: &'a [LayerId],
+    halo: Coord,
+    whole: Rect,
+}
+
+impl Checker<'_> {
+    /// `parts` are those within the halo of `region`, by layer. They are never clipped, so an edge is false only past
+    /// the halo, and a violation is given by the one region that holds its lower-left corner.
+    fn region(&self, region: Rect, parts: Vec<Vec<&Part>>) -> Vec<Violation> {
+        let frame = Frame { vertical: region.height() > region.width() };
+        let turned = frame.rect(region);
+        if parts.iter().map(Vec::len).sum::<usize>() <= PARTS_AT_ONCE || turned.width() <= 8 * self.halo.max(1) {
+            return self.at_once(region, &parts);
+        }
+        let middle = turned.centre().x;
+        let [first, second] = [Rect { right: middle, ..turned }, Rect { left: middle + 1, ..turned }].map(|half| {
+            let (half, reach) = (frame.rect(half), frame.rect(half).grown(self.halo, self.halo));
+            let near = |some: &Vec<_>| some.iter().copied().filter(|part: &&Part| part.rect.touches(reach)).collect();
+            (half, parts.iter().map(near).collect())
+        });
+        drop(parts);
+        let (mut found, more) = rayon::join(|| self.region(first.0, first.1), || self.region(second.0, second.1));
+        found.extend(more);
+        found
+    }
+
+    fn at_once(&self, region: Rect, parts: &[Vec<&Part>]) -> Vec<Violation> {
+        let known = region.grown(self.halo, self.halo);
+        let metals: Vec<Option<Metal>> =
+            parts.iter().map(|parts| (!parts.is_empty()).then(|| Metal::of(parts, known))).collect();
+        let mut all = Vec::new();
+        for &layer in self.layers {
+            let Some(metal) = &metals[layer.index()] else { continue };
+            let mut findings = Findings { layer, found: Vec::new() };
+            match self.tech[layer].kind {
+                LayerKind::Routing => check_metal(self.tech, metal, &mut findings),
+                LayerKind::Cut => cuts::check(self.tech, metal, &metals, &mut findings),
+                LayerKind::Other => {}
+            }
+            spacing::own_spacings(metal, &mut findings);
+            all.append(&mut findings.found);
+        }
+        all.retain(|violation| {
+            violation.rect.touches(self.whole) && region.holds(self.whole.nearest(violation.rect.lower_left()))
+        });
+        all
+    }
+}
+
+fn check_metal(tech: &Tech, metal: &Metal, findings: &mut Findings) {
+    let layer = &tech[findings.layer];
+    let (reach, mut near) = (layer.rules.reach().max(1), Vec::new());
+    for tile in metal.tiles() {
+        near.clear();
+        near.extend(metal.touching(tile.rect.grown(reach, reach)));
+        spacing::check(tech, metal, tile, &near, findings);
+        line_ends::check(&layer.rules, metal, tile, &near, findings);
+    }
+    metal.polygons().for_each(|polygon| widths::check(tech, metal, polygon, findings));
+}

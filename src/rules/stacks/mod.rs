@@ -1,0 +1,5 @@
+//! The via rule.
+
+pub mod cuts;
+pub mod hierarchy;
+mod neighbours;

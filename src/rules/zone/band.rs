@@ -1,0 +1,108 @@
+//! What one level of a design has in the band.
+
+use super::{Finding, Kind, ZoneProbe, keeps_outline_clear};
+use crate::design::zone::Stack;
+use crate::design::{AreaKind, Design, LayerId, Nets, Path, Piece, PlacedVia, Repeat};
+use crate::error::Result;
+use crate::geom::{Orient, Point, Rect, Transform};
+use crate::rules::zone::insides::{Crossing, Insides};
+
+pub struct BandSearch<'a> {
+    design: &'a Design,
+    crossing: Crossing,
+    zone: ZoneProbe<'a>,
+    /// Lays the crossing level, as the probe needs it. It is its own inverse.
+    view: Transform,
+}
+
+impl<'a> BandSearch<'a> {
+    pub fn new(design: &'a Design, stack: &'a Stack, crossing: Crossing) -> Self {
+        let view = Transform::new(if crossing.turned { Orient::FW } else { Orient::N }, Point::default());
+        Self { design, crossing, zone: ZoneProbe { tech: &design.tech, stack, band: crossing.band() }, view }
+    }
+
+    /// Everything, in order.
+    pub fn all(&self, insides: &Insides) -> Result<Vec<Finding>> {
+        let chunks = self.design.visit_wiring(Nets::All, |found, path| {
+            self.add_path(found, path);
+            Ok(())
+        })?;
+        let mut found: Vec<Finding> = chunks.into_iter().flatten().collect();
+        self.add_placed(&mut found, insides)?;
+        found.sort();
+        Ok(found)
+    }
+
+    pub fn add_path(&self, found: &mut Vec<Finding>, path: &Path) {
+        let hits = path.pieces.iter().filter_map(|piece| self.piece(piece));
+        found.extend(hits.map(|hit| self.finding(Kind::Net, &self.design.net_name(path.net), hit)));
+    }
+
+    /// Adds all but the wiring.
+    pub fn add_placed(&self, found: &mut Vec<Finding>, insides: &Insides) -> Result<()> {
+        let design = self.design;
+        self.add_instances(found, insides);
+        for pin in &design.pins {
+            let hits = pin.shapes().filter_map(|(layer, figure)| self.shape(*layer, figure.bounds()));
+            found.extend(hits.map(|hit| self.finding(Kind::Pin, &design.text(pin.name), hit)));
+        }
+        let fills = design.areas(AreaKind::Fill, |fill| {
+            let hits = fill.figures.iter().filter_map(|figure| match (fill.via, fill.layer) {
+                (Some(via), _) => self.piece(&Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))),
+                (None, layer) => self.shape(layer?, figure.bounds()),
+            });
+            Some(hits.map(|hit| self.finding(Kind::Fill, "", hit)).collect::<Vec<_>>()).filter(|hits| !hits.is_empty())
+        })?;
+        found.extend(fills.into_iter().flatten());
+        Ok(())
+    }
+
+    fn add_instances(&self, found: &mut Vec<Finding>, insides: &Insides) {
+        let design = self.design;
+        for (id, instance) in design.placed_instances() {
+            let (master, rect) = (design.master(instance), design.outline(instance));
+            let is_crossed = self.crossing.overlaps(rect);
+            let kind = if is_crossed { Kind::Instance } else { Kind::Overhang };
+            let whole = || Finding { kind, name: design.instance_name(id).into(), layer: master.name.clone(), rect };
+            found.extend(match design.block(instance) {
+                Some(block) => {
+                    let crossing = self.crossing.through(design.block_transform(instance, block).inverse());
+                    (!insides.is_free(block, crossing)).then(whole)
+                }
+                None if is_crossed && keeps_outline_clear(master) => Some(whole()),
+                None => {
+                    let hit = self.zone.hit_master(master, self.viewed(design.transform(instance)));
+                    hit.map(|(layer, rect)| {
+                        self.finding(kind, &design.instance_name(id), (layer, self.view.rect(rect)))
+                    })
+                }
+            });
+        }
+    }
+
+    fn viewed(&self, transform: Transform) -> Transform {
+        if self.crossing.turned { transform.then(self.view) } else { transform }
+    }
+
+    fn shape(&self, layer: LayerId, rect: Rect) -> Option<(LayerId, Rect)> {
+        self.zone.holds(layer, self.view.rect(rect)).then_some((layer, rect))
+    }
+
+    fn piece(&self, piece: &Piece) -> Option<(LayerId, Rect)> {
+        match piece {
+            _ if !self.crossing.turned => self.zone.hit(piece),
+            Piece::Wire(wire) => self.shape(wire.layer, wire.bounds()),
+            Piece::Patch(layer, figure) => self.shape(*layer, figure.bounds()),
+            Piece::Via(placed) => {
+                let (Transform { orient, offset }, array) = (self.viewed(placed.transform()), placed.repeat);
+                let repeat = Repeat { columns: array.rows, rows: array.columns, step: self.view.point(array.step) };
+                let hit = self.zone.hit(&Piece::Via(PlacedVia { via: placed.via, at: offset, orient, repeat }));
+                hit.map(|(layer, rect)| (layer, self.view.rect(rect)))
+            }
+        }
+    }
+
+    fn finding(&self, kind: Kind, name: &str, (layer, rect): (LayerId, Rect)) -> Finding {
+        Finding { kind, name: name.into(), layer: self.design.tech[layer].name.clone(), rect }
+    }
+}
