@@ -8,15 +8,10 @@ namespace eval ::euvdfm::sab {
     variable fix_usage [concat $shared_usage {[-frozen_nets file] [-max_extension nm] [-effort normal|high]\
         [-method search|ilp] [-again] [-strict_end_to_end]}]
 
-    # -gds is another name of -masks. Like any option it may be cut short, and so may -max_extension, even to -ma.
-    proc renamed {arguments} {
-        lmap word $arguments { expr {$word in {-g -gd -gds} ? "-masks" : $word eq "-ma" ? "-max_extension" : $word} }
-    }
-
     proc check {arguments} {
         variable shared_keys
         set own(-def) ""
-        set options [euvdfm::parse check_sab [renamed $arguments] $shared_keys {} {} -def -no_fail]
+        set options [euvdfm::parse check_sab $arguments $shared_keys {} {} -def -no_fail]
         set result [euvdfm::run {sab check} $options 0 $own(-def)]
         euvdfm::metrics sab $result {line_ends conflicts} {}
         if {![info exists own(-no_fail)]} { require_none [dict get $result layer] [dict get $result conflicts] }
@@ -30,7 +25,7 @@ namespace eval ::euvdfm::sab {
     proc repair {arguments} {
         variable fix_keys
         variable fix_flags
-        set options [euvdfm::parse repair_sab [renamed $arguments] $fix_keys {} $fix_flags]
+        set options [euvdfm::parse repair_sab $arguments $fix_keys {} $fix_flags]
         set result [euvdfm::run {sab fix} $options 1]
         euvdfm::metrics sab [dict get $result after] {line_ends conflicts} {}
         euvdfm::metrics sab $result conflicts_lower_bound mean_extension_nm
@@ -40,7 +35,7 @@ namespace eval ::euvdfm::sab {
     proc close_design {arguments} {
         variable fix_keys
         variable fix_flags
-        set options [euvdfm::parse close_sab [renamed $arguments] [concat $fix_keys -slack] {} \
+        set options [euvdfm::parse close_sab $arguments [concat $fix_keys -slack] {} \
             [concat $fix_flags -no_cell_moves -no_cell_fill] {} -no_fail]
         set channel [file tempfile slacks euvdfm]
         try {

@@ -6,11 +6,11 @@ import tempfile
 from pathlib import Path
 
 from harness import Argument, Bench
-from released import KEPT, released_binary
 
 from stitch import loading, timed_in_openroad
 
 ZONE = ["--at", "50%", "--macros", "redesign"]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[2] / "target")).resolve()
 
 
 def gzipped(bench: Bench) -> None:
@@ -27,8 +27,8 @@ def gzipped(bench: Bench) -> None:
 def onto_a_disk(bench: Bench) -> None:
     """In cargo's folder, since the temporary one may be in memory. Each run replaces a file, so we sync."""
     def_file = bench.def_file("nvdla", "placed")
-    KEPT.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=KEPT.parent) as folder:
+    TARGET.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=TARGET) as folder:
         out = Path(folder) / "out.def"
         insert: list[Argument] = [os.environ["EUVDFM"], "stitch", "insert", *bench.design("nvdla", def_file), *ZONE]
         commands: dict[str, list[Argument]] = {
@@ -44,23 +44,17 @@ def onto_a_disk(bench: Bench) -> None:
                 seconds.append(bench.measure(label, command, repeats=1).seconds)
             rounds.append(seconds)
     ours, copy = (min(times) for times in zip(*rounds, strict=True))
-    bench.at_most("stitch insert onto a disk: time over a synced copy", ours / copy, 1.5)
+    bench.ratio("stitch insert onto a disk: time over a synced copy", ours / copy)
 
 
 def through_plugin(bench: Bench) -> None:
     # The legaliser is the flow's own work, whoever calls it.
     design = loading(bench, "nvdla", bench.def_file("nvdla", "placed")) + "proc detailed_placement {} {}\n"
-    binaries = {"this": Path(os.environ["EUVDFM"]), "the released": released_binary()}
-    seconds: dict[str, list[float]] = {name: [] for name in binaries}
-    # They take turns, so that a slow spell of the machine falls on both.
-    for name, binary in 5 * list(binaries.items()):
-        subprocess.run([binary, "tcl", "--install", bench.scratch, "-q"], check=True)
-        setup = f"{design}set env(EUVDFM) {{{binary}}}\nsource euvdfm.tcl\n"
-        label, script = f"insert_stitch_zone, {name} plugin", "insert_stitch_zone -at 50% -macros redesign"
-        seconds[name].append(timed_in_openroad(bench, label, setup, script))
+    binary = os.environ["EUVDFM"]
+    subprocess.run([binary, "tcl", "--install", bench.scratch, "-q"], check=True)
+    setup = f"{design}set env(EUVDFM) {{{binary}}}\nsource euvdfm.tcl\n"
+    timed_in_openroad(bench, "insert_stitch_zone", setup, "insert_stitch_zone -at 50% -macros redesign")
     timed_in_openroad(bench, "OpenROAD write_lef and write_def", design, "write_lef peer.lef\nwrite_def peer.def")
-    ours, released = map(min, seconds.values())
-    bench.at_most("insert_stitch_zone: time over the released one", ours / released, 0.5)
 
 
 def run(bench: Bench) -> None:

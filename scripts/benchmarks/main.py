@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 
 
 def main() -> int:
-    known = ["stitch", "layout", "drc", "sab", "close", "reticle", "sweep", "noise", "files", "released"]
+    known = ["stitch", "layout", "drc", "sab", "close", "reticle", "sweep", "noise", "files"]
     names = sys.argv[1:] or known
     data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
     if not set(names) <= set(known):
@@ -22,7 +22,7 @@ def main() -> int:
         print(f"\n== {name}")
         with tempfile.TemporaryDirectory() as folder:
             bench = Bench(data, Path(folder))
-            if name != "released" and not bench.has_data():
+            if not bench.has_data():
                 sys.exit(f"this benchmark needs the real designs, and {data} has none: set EUVDFM_DATA")
             importlib.import_module(name).run(bench)
             missed += bench.missed

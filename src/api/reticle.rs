@@ -13,7 +13,7 @@ use crate::report::reticle::{BlankReport, LotReport, YieldReport};
 use crate::reticle::defects::{self, DefectMap, Inspection, MAX_RANDOM_DEFECTS, Scatter};
 use crate::reticle::floorplan::{self, Evaluation, FloorplanSettings, Planned};
 use crate::reticle::grid::NM_PER_UM;
-use crate::reticle::layers::{MERGED_WHOLE, layout_layer};
+use crate::reticle::layers::layout_layer;
 use crate::reticle::lot::verdict::{self, Verdict};
 use crate::reticle::lot::{self, Choice, LotSettings, Plan};
 use crate::reticle::mask::{self, Artwork};
@@ -109,10 +109,7 @@ impl MaskSet {
         let wanted: Result<Vec<_>> = options.layers.iter().map(|layer| layout_layer(layer)).collect();
         let wanted = wanted.map_err(|error| error.or_kind(ErrorKind::Options))?;
         let layout = Arc::new(stream::read(file.as_ref(), top, |found| wanted.iter().any(|layer| layer.holds(found)))?);
-        Ok(Self {
-            set: mask::MaskSet::new(&Artwork::Layout { layout, merged_whole: MERGED_WHOLE }, &settings)?,
-            search,
-        })
+        Ok(Self { set: mask::MaskSet::new(&Artwork::Layout(layout), &settings)?, search })
     }
 
     /// Reads defect maps, as KLARF or CSV.

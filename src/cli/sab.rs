@@ -61,7 +61,7 @@ pub struct CheckArgs {
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
     /// Write the masks as GDS or OASIS, by the file's name: the blocks on layers 1/0 and 2/0, with the lines that they cut
-    #[arg(long, visible_alias = "gds", value_name = "MASKS.gds")]
+    #[arg(long, value_name = "MASKS.gds")]
     masks: Option<PathBuf>,
     /// Write a page with pictures of the masks and their conflicts
     #[arg(long, value_name = "FILE")]

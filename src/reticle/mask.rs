@@ -17,11 +17,7 @@ use crate::formats::layout::Hierarchy;
 /// What the pattern is drawn from.
 pub enum Artwork<'a> {
     Design(&'a Design),
-    /// A layer of up to `merged_whole` rectangles is merged at once, and a larger one only where defects are.
-    Layout {
-        layout: Arc<Hierarchy>,
-        merged_whole: usize,
-    },
+    Layout(Arc<Hierarchy>),
 }
 
 impl Artwork<'_> {
@@ -29,7 +25,7 @@ impl Artwork<'_> {
     fn layer_name(&self, given: &str) -> Result<String> {
         match self {
             Self::Design(design) => Ok(design.tech[layers::design_layer(design, given)?].name.clone()),
-            Self::Layout { .. } => Ok(layers::layout_layer(given)?.to_string()),
+            Self::Layout(_) => Ok(layers::layout_layer(given)?.to_string()),
         }
     }
 }
@@ -135,7 +131,7 @@ impl MaskSet {
         let bottom = || match (settings.outline, artwork) {
             (Some(outline), _) => Ok(outline.low[1]),
             (None, Artwork::Design(design)) => design.die().map(|die| design.units().nm(die.bottom)),
-            (None, Artwork::Layout { layout, .. }) => Ok(layout.outline().low[1] * layout.library.nm_per_unit),
+            (None, Artwork::Layout(layout)) => Ok(layout.outline().low[1] * layout.library.nm_per_unit),
         };
         let rows = self.grid.axes[1];
         let grid = match (half, settings.stitch) {
@@ -152,9 +148,9 @@ impl MaskSet {
                 let unknown = layers::unknown_macros(design, id, &pattern)?;
                 (design.file(), pattern, unknown)
             }
-            Artwork::Layout { layout, merged_whole } => {
+            Artwork::Layout(layout) => {
                 warnings.extend(layout.warning());
-                let pattern = layers::from_layout(layout, layers::layout_layer(layer)?, *merged_whole, fit)?;
+                let pattern = layers::from_layout(layout, layers::layout_layer(layer)?, layers::MERGED_WHOLE, fit)?;
                 (layout.library.source.as_str(), pattern, None)
             }
         };

@@ -153,10 +153,6 @@ impl<'a> Driver<'a> {
         let failed = results.iter().filter(|result| result.status.cause().is_some()).count();
         let (mut analysis, is_complete) = (Analysis::of(&results), gaps.is_empty());
         analysis.warnings.splice(0..0, gaps);
-        if recipe.has_gentle_repeats && recipe.study.repeats > 1 {
-            let advice = "This folder's repeats only move the placement density, which understates the noise. A new --out disturbs them as a zone does.";
-            analysis.warnings.push(advice.into());
-        }
         Ok(Swept { results, executed: self.executed, failed, is_complete, analysis })
     }
 

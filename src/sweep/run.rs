@@ -31,8 +31,6 @@ pub struct Recipe<'a> {
     pub inputs: &'a Inputs,
     openroad: OpenRoad,
     digest: String,
-    /// Whether our flow's repeats only move the density, as in a folder that was begun so.
-    pub has_gentle_repeats: bool,
 }
 
 /// A run's own settings, under the names that both kinds of flow know them by.
@@ -81,20 +79,13 @@ impl<'a> Recipe<'a> {
             }
         }
         let digest = digest(parts);
-        Self { study, inputs, openroad, digest, has_gentle_repeats: false }
-    }
-
-    /// Goes on as the folder `root` began, so that none of its finished runs is made again.
-    pub fn resuming(self, root: Option<&Path>) -> Self {
-        let gentle = Self { has_gentle_repeats: true, ..self };
-        let began_so = |root| gentle.runs(&[None]).iter().any(|run| RunFolder::new(root, &run.name).0.exists());
-        Self { has_gentle_repeats: matches!(gentle.study.flow, Flow::Ours(_)) && root.is_some_and(began_so), ..gentle }
+        Self { study, inputs, openroad, digest }
     }
 
     /// The script that disturbs a run, beyond what the flow itself does. Repeat 0 gets it too: the noise band takes all
     /// runs for independent draws, and undisturbed runs of like points are much the same run.
     fn disturbance(&self) -> Option<&'static str> {
-        (matches!(self.study.flow, Flow::Ours(_)) && !self.has_gentle_repeats).then_some(REPEATS)
+        matches!(self.study.flow, Flow::Ours(_)).then_some(REPEATS)
     }
 
     pub fn openroad_version(&self) -> &str {
@@ -129,9 +120,7 @@ impl<'a> Recipe<'a> {
                     write_whole(&folder.path("platform.tcl"), text)?;
                 }
                 write_whole(&folder.path("plugin.tcl"), crate::plugin::script())?;
-                if let Some(script) = self.disturbance() {
-                    write_whole(&folder.path("repeats.tcl"), script)?;
-                }
+                write_whole(&folder.path("repeats.tcl"), REPEATS)?;
                 write_whole(&folder.path("flow.tcl"), FLOW)?;
                 write_whole(&folder.path("run.tcl"), self.tcl_script(run)?)?;
                 r#"exec "$OPENROAD_EXE" -no_init -no_splash -exit -threads "$EUVDFM_THREADS" run.tcl"#.into()
@@ -179,8 +168,7 @@ impl<'a> Recipe<'a> {
             set(name, quote::tcl(&value));
         }
         let platform = quote::tcl(&self.inputs.paths("platform")?.pop().unwrap_or("platform.tcl".into()));
-        let repeats = self.disturbance().map_or("", |_| "source repeats.tcl\n");
-        Ok(format!("{script}source plugin.tcl\nsource {platform}\n{repeats}source flow.tcl\n"))
+        Ok(format!("{script}source plugin.tcl\nsource {platform}\nsource repeats.tcl\nsource flow.tcl\n"))
     }
 }
 

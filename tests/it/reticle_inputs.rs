@@ -11,7 +11,7 @@ fn klayout(args: &[String]) -> Ran {
 }
 
 fn gds_args(gds: &str) -> Vec<String> {
-    with(&[], &["--gds", gds, "--layer", "9/0"])
+    with(&[], &["--layout", gds, "--layer", "9/0"])
 }
 
 /// Checks random defects on one die that holds the layout once, against KLayout's merged shapes.

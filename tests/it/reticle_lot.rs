@@ -252,7 +252,7 @@ fn a_defect_outside_the_field_can_reach_into_it() {
     let gds = scratch.write("a.gds", gds_bytes([("top", vec![square()])]));
     let map = scratch.write("map.csv", "id,x,y\nedge,-52000.2,-65999.9\nfar,-52001,-65999.9\n");
     let pattern =
-        with(&[], &["--gds", &gds, "--layer", "9/0", "--outline", "0,0,10,10", "--die", "52x44", "--defects", &map]);
+        with(&[], &["--layout", &gds, "--layer", "9/0", "--outline", "0,0,10,10", "--die", "52x44", "--defects", &map]);
     euvdfm_on("reticle check", &pattern, &[]).ok();
     let found = euvdfm_on("reticle check", &pattern, &["--position-error", "250"]).exits(1).json();
     assert_eq!(json!([found["kills"][0]["defect"], found["defects_outside_field"]]), json!(["edge", 1]));

@@ -292,7 +292,7 @@ fn klayout_reads_the_masks_and_markers_and_names_stay_text() {
     ]);
     let [gds, markers, html, csv] =
         ["gds", "lyrdb", "html", "csv"].map(|kind| layout.scratch.path(&format!("out.{kind}")));
-    layout.run("sab check", &["--gds", &gds, "--markers", &markers, "--html", &html, "--csv", &csv]).exits(1);
+    layout.run("sab check", &["--masks", &gds, "--markers", &markers, "--html", &html, "--csv", &csv]).exits(1);
     let script = "import json, sys, klayout.db as db, klayout.rdb as rdb
 gds, found = db.Layout(), rdb.ReportDatabase()
 gds.read(sys.argv[1]); found.load(sys.argv[2])

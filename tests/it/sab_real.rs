@@ -171,7 +171,7 @@ fn every_output_is_the_same_at_any_thread_count() {
     let paths = ["tcl", "gds", "html"].map(|kind| scratch.path(kind));
     let [one, many] = ["1", "7"].map(|threads| {
         let more =
-            ["--threads", threads, "--rules", "simple", "--tcl", &paths[0], "--gds", &paths[1], "--html", &paths[2]];
+            ["--threads", threads, "--rules", "simple", "--tcl", &paths[0], "--masks", &paths[1], "--html", &paths[2]];
         let (json, _) = fix(&scratch, &data.asap7(), &data.def("gcd", "routed"), &more);
         (json, read(&scratch.path("fixed.def")), paths.each_ref().map(|path| std::fs::read(path).unwrap()))
     });

@@ -14,7 +14,7 @@ use crate::reticle::Seed;
 use crate::reticle::defects::{self, Inspection, MAX_RANDOM_DEFECTS, MAX_SIZE_NM, Scatter, Size};
 use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
 use crate::reticle::hazards::Tone;
-use crate::reticle::layers::{self, MERGED_WHOLE};
+use crate::reticle::layers;
 use crate::reticle::mask::{Artwork, MaskSet, MaskSettings};
 use crate::reticle::model::Model;
 use crate::reticle::pattern::Bounds;
@@ -23,14 +23,11 @@ use crate::reticle::tolerances::{self, Tolerances};
 use crate::source::stream::Stream;
 use crate::source::{Source, files};
 
-/// Up to here `--gds` merges a layer whole, which counts its shapes and its cost exactly, in about 700 MB.
-const GDS_MERGED_WHOLE: usize = 2_000_000;
-
 #[derive(Args)]
-#[command(next_help_heading = "Pattern", group = ArgGroup::new("artwork").args(["def", "layout", "gds"]).required(true))]
+#[command(next_help_heading = "Pattern", group = ArgGroup::new("artwork").args(["def", "layout"]).required(true))]
 pub struct PatternArgs {
     /// Technology and cell LEFs, in any order, gzipped or not
-    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["gds", "layout"])]
+    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with = "layout")]
     lef: Vec<PathBuf>,
     /// The design, gzipped or not
     #[arg(long, value_name = "FILE", requires = "lef")]
@@ -40,9 +37,6 @@ pub struct PatternArgs {
     /// The layout as GDS or OASIS, gzipped or not, in place of --lef and --def
     #[arg(long, value_name = "FILE", conflicts_with = "block")]
     layout: Option<PathBuf>,
-    /// As --layout
-    #[arg(long, value_name = "FILE", conflicts_with = "block")]
-    gds: Option<PathBuf>,
     /// Each mask's layer: a LEF name such as M2, or in a layout such as 9/0 (9/* is every datatype)
     #[arg(long, required = true, num_args = 1.., value_delimiter = ',')]
     layer: Vec<String>,
@@ -65,7 +59,7 @@ pub struct PatternArgs {
     #[arg(long, value_name = "NM", default_value_t = tolerances::DEFAULT_NM, value_parser = within(tolerances::RANGE))]
     tolerance: f64,
     /// A CSV of `net` and `tolerance_nm`, such as write_cd_tolerances writes
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["gds", "layout"])]
+    #[arg(long, value_name = "FILE", conflicts_with = "layout")]
     tolerances: Option<PathBuf>,
 }
 
@@ -211,8 +205,7 @@ impl BlankArgs {
 }
 
 impl PatternArgs {
-    /// `moves` says whether the job will try poses.
-    pub fn load(&self, mask: &MaskArgs, orientations: Orientations, moves: bool) -> Result<MaskSet> {
+    pub fn load(&self, mask: &MaskArgs, orientations: Orientations) -> Result<MaskSet> {
         let tolerances = match &self.tolerances {
             Some(path) => Tolerances::read(&files::read(path)?, self.tolerance)?,
             None => Tolerances::uniform(self.tolerance),
@@ -229,13 +222,11 @@ impl PatternArgs {
             model: Model { offset: mask.cd_offset, position_error: mask.position_error },
             orientations,
         };
-        if let Some(path) = self.layout.as_ref().or(self.gds.as_ref()) {
+        if let Some(path) = &self.layout {
             let wanted = self.layer.iter().map(|layer| layers::layout_layer(layer)).collect::<Result<Vec<_>>>()?;
             let library = layout::read(Stream::open(path)?, |found| wanted.iter().any(|layer| layer.holds(found)))?;
             let layout = Arc::new(Hierarchy::new(library, self.top.as_deref())?);
-            let is_alone = self.gds.is_some() && wanted.len() == 1 && !moves;
-            let merged_whole = if is_alone { GDS_MERGED_WHOLE } else { MERGED_WHOLE };
-            return MaskSet::new(&Artwork::Layout { layout, merged_whole }, &settings);
+            return MaskSet::new(&Artwork::Layout(layout), &settings);
         }
         let def = self.def.clone().ok_or_else(|| Error::new("give --def or --layout"))?;
         MaskSet::new(&Artwork::Design(&*self.blocks.load(&DesignArgs { lef: self.lef.clone(), def })?), &settings)

@@ -117,7 +117,7 @@ pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
 fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let JobArgs { pattern, mask, blank, outputs } = &args.job;
     let (maps, source) = (blank.read()?, args.floorplan.as_deref().map(files::read).transpose()?);
-    let mut set = pattern.load(mask, Orientations::None, false)?;
+    let mut set = pattern.load(mask, Orientations::None)?;
     let saved = source.map(|source| Saved::read(&source, &set)).transpose()?;
     let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
     set.warnings.extend(warning.inspect(|warning| tracing::warn!("{warning}")));
@@ -152,7 +152,7 @@ fn refuse_anneal(method: Method) -> Result<()> {
 fn floorplan(args: &FloorplanArgs, global: &Global) -> Result<Outcome> {
     let (JobArgs { pattern, mask, blank, outputs }, planner) = (&args.job, &args.planner);
     let (maps, freedoms, seed) = (blank.read()?, mask.freedoms(), mask.seed);
-    let set = pattern.load(mask, planner.orientations, freedoms.any())?;
+    let set = pattern.load(mask, planner.orientations)?;
     if set.masks.len() > 1 || freedoms.any() {
         refuse_anneal(args.method)?;
         lot::plan(&set, &blank.lot(&maps, mask, set.masks.len(), freedoms)?, (mask, planner, outputs), global)?;
@@ -188,14 +188,14 @@ fn plan_lot(args: &LotArgs, global: &Global) -> Result<Outcome> {
     if !maps.is_empty() && args.lot.blanks.is_some() {
         bail!("--blanks is the size of a random lot, and goes with --count");
     }
-    let set = pattern.load(mask, planner.orientations, true)?;
+    let set = pattern.load(mask, planner.orientations)?;
     let blanks = blank.lot(&maps, mask, args.lot.or_one_for_each(&set), mask.freedoms())?;
     lot::plan(&set, &blanks, (mask, planner, outputs), global).map(Outcome::clean_if)
 }
 
 fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
     let freedoms = args.mask.freedoms();
-    let set = args.pattern.load(&args.mask, args.planner.orientations, freedoms.any())?;
+    let set = args.pattern.load(&args.mask, args.planner.orientations)?;
     let mut counts: BTreeSet<u32> = args.count.iter().copied().collect();
     if let ([count], Some(_)) = (&args.count[..], &args.html) {
         // One count makes no curve, so the page gets a few below it.

@@ -56,11 +56,11 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let program = find_program(&study, if args.executor == Executor::Slurm { &study.slurm.setup } else { "" });
     let Some(out) = args.out.as_deref().filter(|_| !args.dry_run) else {
         let program = program.inspect_err(|error| warn!("{error}")).ok();
-        let runs = list(&Recipe::new(&study, &inputs, program).resuming(args.out.as_deref()), args.out.as_deref())?;
+        let runs = list(&Recipe::new(&study, &inputs, program), args.out.as_deref())?;
         Outputs::new(global).finish(&listing::json(&runs), &listing::summary(&runs))?;
         return Ok(Outcome::Done);
     };
-    let recipe = Recipe::new(&study, &inputs, Some(program?)).resuming(Some(out));
+    let recipe = Recipe::new(&study, &inputs, Some(program?));
     let jobs = args.jobs.map(usize::from);
     let place = match args.executor {
         Executor::Local => {

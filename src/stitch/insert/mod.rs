@@ -215,7 +215,6 @@ impl Insertion<'_> {
             self.warn(format!("the power grid is removed, since {cause}: build it again"));
         }
         let rows = self.edit_floorplan(rebuild)?;
-        let after_floorplan = self.edits.len();
         let (floor, signals) = (self.floor, self.signals);
         // These two keep one thread busy, so the others read the nets meanwhile.
         let instances = || (self.edit_instances(rebuild), floor.has_placement()).0;
@@ -237,9 +236,7 @@ impl Insertion<'_> {
         }
         self.edit_areas(&cells)?;
         self.edits.extend(cells.edits(design));
-        // Pins are settled last, but the list of changes has them after the floorplan.
-        let pin_edits = self.settle_pins(pins, &cells, &grid.known)?;
-        self.edits.splice(after_floorplan..after_floorplan, pin_edits);
+        self.settle_pins(pins, &cells, &grid.known)?;
         let mut patch = Patch { follow_ups: Vec::new(), edits: std::mem::take(&mut self.edits) };
         if !site.is_recorded {
             let (high_na, at) = (site.stack.high_na_names(&design.tech), settings.at.to_string());

@@ -143,7 +143,7 @@ impl Insertion<'_> {
     }
 
     /// Finds tracks for the pins that need them. All other edits of metal must have been made.
-    pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths) -> Result<Vec<Edit>> {
+    pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths) -> Result<()> {
         let (design, Pins { mut edits, mut homeless }) = (self.design, pins);
         let (mut tracks, mut left_zone) = (FxHashMap::default(), BTreeSet::new());
         homeless.sort_by_key(|one| (one.in_zone, one.group.bounds.centre().y + one.rise));
@@ -169,7 +169,8 @@ impl Insertion<'_> {
         self.account.moved_pins = left_zone.into_iter().collect();
         let changed =
             edits.into_iter().enumerate().filter(|(_, ports)| ports.iter().any(|edit| *edit != PortEdit::Keep));
-        Ok(changed.map(|(index, ports)| Edit::Pin(PinId::of(index), ports)).collect())
+        self.edits.extend(changed.map(|(index, ports)| Edit::Pin(PinId::of(index), ports)));
+        Ok(())
     }
 
     /// The metal and blockages of the result above and below `groups`, IO pins aside.

@@ -101,17 +101,6 @@ fn a_routed_design_needs_rip_up_and_keeps_the_nets_that_are_not_in_the_way() {
 }
 
 #[test]
-fn the_changes_list_pins_between_the_rows_and_the_wiring() {
-    let mut layout = Layout::fixture("routed.def");
-    let changes = layout.scratch.path("changes.csv");
-    layout.insert(&["--at", "5.4", "--keep", "utilization", "--rip-up", "--changes", &changes]);
-    let text = read(&changes);
-    let mut objects: Vec<_> = text.lines().map(|line| line.split(',').nth(1).unwrap()).collect();
-    objects.dedup();
-    assert!(objects.windows(3).any(|run| run == ["row", "pin", "wiring"]), "{objects:?}");
-}
-
-#[test]
 fn a_fixed_cell_in_the_band_is_refused_unless_it_is_physical_or_may_move() {
     let fixed = || Layout::holding("COMPONENTS 1 ;\n- keeper BUF_X1 + FIXED ( 540 5000 ) N ;\nEND COMPONENTS");
     fixed().try_insert(&["--at", "5"]).refused(&["in.def:6", "keeper", "--unfix", "--physical-cells"]);

@@ -213,6 +213,6 @@ fn an_absolute_angle_is_read_with_a_warning_only_where_it_could_matter() {
     let found = on("stitch check", &layout, "--layers 9 --top b --at 50% --width 0.01").exits(1).json();
     assert_eq!(json!([found["findings"][0]["box_um"], found["warnings"]]), json!([[0.46, 0.5, 0.5, 0.6], []]));
     on("stitch check", &layout, "--layers 9 --at 50% --width 0.01").exits(1).says(&["absolute angle"]);
-    let options = ["--gds", &layout, "--top", "b", "--layer", "9/0", "--die", "51x43", "--count", "0"];
+    let options = ["--layout", &layout, "--top", "b", "--layer", "9/0", "--die", "51x43", "--count", "0"];
     assert_eq!(euvdfm_on("reticle check", &[], &options).ok().json()["shapes"], 1);
 }

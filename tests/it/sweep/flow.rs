@@ -156,33 +156,3 @@ fn every_repeat_of_a_zone_that_blocks_nothing_is_a_run_of_its_own() {
     let runs: BTreeSet<_> = lengths.iter().zip(&slacks).collect();
     assert_eq!(runs.len(), 3, "{}", study.csv());
 }
-
-/// The names are those that the first release gives these runs.
-#[test]
-fn a_folder_of_the_first_release_keeps_its_runs() {
-    let study = Study::of(
-        "[design]\nlef = \"a.lef\"\nliberty = \"a.lib\"\ndef = \"a.def\"\nsdc = \"a.sdc\"\nverilog = \"a.v\"
-platform = \"a.tcl\"\n[zone]\nat = 5\n[run]\nrepeats = 2\nopenroad = \"./openroad\"",
-    );
-    for name in ["a.lef", "a.lib", "a.sdc", "a.v", "a.tcl"] {
-        study.scratch.write(name, "\n");
-    }
-    study
-        .scratch
-        .write("a.def", "DESIGN a ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( 9000 9000 ) ;\nEND DESIGN\n");
-    std::os::unix::fs::symlink("/bin/echo", study.scratch.path("openroad")).unwrap();
-    let released = [
-        "baseline-r0-98cfafb18c4ad370",
-        "at5-w2-area-r0-2522a434f84a8281",
-        "baseline-r1-f37ea4af071d208c",
-        "at5-w2-area-r1-e870890ef72c2977",
-    ];
-    let names = || {
-        let listed = study.run(&["--dry-run", "--json", "-"]).ok().json().to_string();
-        released.map(|name| listed.contains(name))
-    };
-    assert_eq!(names(), [false; 4]);
-    std::fs::create_dir_all(format!("{}/runs/{}", study.out, released[0])).unwrap();
-    std::fs::write(format!("{}/euvdfm-study", study.out), "euvdfm study folder, format 1\n").unwrap();
-    assert_eq!(names(), [true; 4]);
-}
