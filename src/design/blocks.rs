@@ -9,7 +9,7 @@ use super::connectivity::unescaped;
 use super::ids::MasterId;
 use super::masters::Library;
 use super::vias::extents;
-use super::{Design, Instance, InstanceId, LayerId, Master};
+use super::{Design, Instance, InstanceId, IoPin, LayerId, Master};
 use crate::error::{Result, bail};
 use crate::geom::{Figure, Point, Rect, Transform};
 use crate::source::Source;
@@ -68,6 +68,23 @@ impl Design {
     pub fn block_transform(&self, instance: &Instance, block: &Block) -> Transform {
         let placed = self.transform(instance);
         Transform::new(placed.orient, placed.point(Point::default() - block.die.lower_left()))
+    }
+
+    /// Refuses a block whose pins are not those of its abstract: what holds for it says nothing of the macro that is placed.
+    #[allow(dead_code)]
+    pub fn require_matching_blocks(&self) -> Result<()> {
+        let Some(block) = self.blocks.all().find(|block| !block.differing_pins.is_empty()) else { return Ok(()) };
+        let cause = format!(
+            "this is not the inside of `{}`, whose pins differ in the LEF: {} (see --block and --lef)",
+            block.master,
+            some_of(&block.differing_pins)
+        );
+        let inside = &block.design;
+        let differs = |pin: &&IoPin| block.differing_pins.binary_search(&pin_name(inside, pin)).is_ok();
+        Err(match inside.pins.iter().find(differs) {
+            Some(pin) => inside.error(pin.name, cause),
+            None => inside.die_error(cause),
+        })
     }
 
     /// Gives masters their insides, each as its name and its DEF. Returns warnings.
@@ -176,17 +193,21 @@ fn fitting_die(holder: &Design, master: &Master, inside: &Design) -> Result<Rect
     Ok(die)
 }
 
+fn plain(name: &[u8]) -> String {
+    String::from_utf8_lossy(&unescaped(name)).into_owned()
+}
+
+/// Before DEF had PORT, each further shape of a pin was a pin of its own.
+fn pin_name(design: &Design, pin: &IoPin) -> String {
+    plain(design.def.source.slice(pin.name)).split(".extra").next().unwrap_or_default().to_owned()
+}
+
 /// The signal pins that only one of the two has, or that lie elsewhere. Tools redraw supply pins for an abstract.
 fn differing_pins(master: &Master, inside: &Design, die: Rect) -> Vec<String> {
-    let plain = |name: &[u8]| String::from_utf8_lossy(&unescaped(name)).into_owned();
     let mut drawn = BTreeMap::<String, [Option<Vec<&(LayerId, Figure)>>; 2]>::new();
     let mut supplies = BTreeSet::new();
     let in_lef = master.pins.iter().map(|pin| (0, plain(pin.name.as_bytes()), pin.supply, pin.shapes.iter().collect()));
-    let in_def = inside.pins.iter().map(|pin| {
-        // Before DEF had PORT, each further shape of a pin was a pin of its own.
-        let name = plain(inside.def.source.slice(pin.name));
-        (1, name.split(".extra").next().unwrap_or_default().to_owned(), pin.supply, pin.shapes().collect::<Vec<_>>())
-    });
+    let in_def = inside.pins.iter().map(|pin| (1, pin_name(inside, pin), pin.supply, pin.shapes().collect::<Vec<_>>()));
     for (side, name, supply, shapes) in in_lef.chain(in_def) {
         supplies.extend(supply.then(|| name.clone()));
         drawn.entry(name).or_default()[side].get_or_insert_default().extend(shapes);

@@ -8,8 +8,8 @@ use super::vias::extents;
 use super::wiring::Wire;
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect, Transform};
-use crate::lefdef::drawing::{Clearance, Drawn, Form};
-use crate::lefdef::lef::{Class, LefMacro};
+use crate::lefdef::drawing::{Clearance, Drawn, Form, Mask, MaskDigits};
+use crate::lefdef::lef::{Class, EdgeType, LefMacro, PinAreas};
 use crate::source::Source;
 
 /// The most shapes that the arrays of all masters may expand to.
@@ -17,24 +17,35 @@ const MAX_SHAPES: Coord = 1 << 24;
 
 pub type Shapes = Vec<(LayerId, Figure)>;
 
-/// The few shapes that state a clearance, by their bounds.
+/// What some shapes state about themselves, by their bounds.
 #[derive(Debug, Clone, Default)]
-pub struct Clearances(Vec<(LayerId, Rect, Clearance)>);
+pub struct Stated(Vec<(LayerId, Rect, Clearance, Mask)>);
 
-impl Clearances {
+impl Stated {
     /// Adds those of `drawn`, whose shapes `place` puts where they lie.
     pub(super) fn add(&mut self, tech: &Tech, source: &Source, drawn: &[Drawn], place: Transform) -> Result<()> {
-        for item in drawn.iter().filter(|item| item.clearance != Clearance::Usual) {
+        for item in drawn {
+            let via = matches!(item.form, Form::Via(_)).then(|| tech.via_at(source, item.name)).transpose()?;
+            let has_colours = item.mask != MaskDigits::default() || via.is_some_and(|via| !tech[via].masks.is_empty());
+            if item.clearance == Clearance::Usual && !has_colours {
+                continue;
+            }
             let shapes = draw(tech, source, std::slice::from_ref(item), &mut shape_budget())?;
-            self.0.extend(shapes.iter().map(|(layer, figure)| (*layer, place.rect(figure.bounds()), item.clearance)));
+            for (layer, _) in extents(&shapes) {
+                let masks = via.map_or(vec![item.mask.digit(0)], |via| tech[via].masks_on(tech, layer, item.mask));
+                let rects = shapes.iter().filter(|shape| shape.0 == layer).map(|shape| place.rect(shape.1.bounds()));
+                let masks = masks.into_iter().cycle().chain(std::iter::repeat(0));
+                self.0.extend(rects.zip(masks).map(|(rect, mask)| (layer, rect, item.clearance, mask)));
+            }
         }
-        self.0.sort_unstable();
+        // The stable sort takes what is in order already in one stride.
+        self.0.sort();
         Ok(())
     }
 
-    pub fn of(&self, layer: LayerId, figure: &Figure) -> Clearance {
-        let found = self.0.binary_search_by_key(&(layer, figure.bounds()), |&(layer, rect, _)| (layer, rect));
-        found.map_or(Clearance::Usual, |index| self.0[index].2)
+    pub fn of(&self, layer: LayerId, figure: &Figure) -> (Clearance, Mask) {
+        let found = self.0.binary_search_by_key(&(layer, figure.bounds()), |&(layer, rect, ..)| (layer, rect));
+        found.map_or((Clearance::Usual, 0), |index| (self.0[index].2, self.0[index].3))
     }
 }
 
@@ -48,17 +59,21 @@ pub struct Master {
     pub footprint: Vec<Rect>,
     /// Whether it may be mirrored left to right.
     pub mirrors: bool,
+    pub edge_types: Vec<EdgeType>,
+    /// Each port of a pin with MUSTJOINALLPORTS is one of its own, and they follow each other under one name.
     pub pins: Vec<MasterPin>,
     pub obstructions: Shapes,
-    pub clearances: Clearances,
+    pub stated: Stated,
     /// The bounds of its metal on each layer, from the bottom up.
     pub extents: Vec<(LayerId, Rect)>,
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub struct MasterPin {
     pub name: String,
     pub supply: bool,
+    pub ground: bool,
+    pub areas: PinAreas,
     pub shapes: Shapes,
 }
 
@@ -76,11 +91,18 @@ impl Master {
         let mut master = Self { size, obstructions: shapes(&cell.obstructions)?, ..Self::unused(source, cell) };
         for pin in &cell.pins {
             let name = source.text(pin.name).into_owned();
-            master.pins.push(MasterPin { name, supply: pin.supply, shapes: shapes(&pin.drawn)? });
+            master.pins.push(MasterPin {
+                name,
+                supply: pin.supply,
+                ground: pin.ground,
+                areas: pin.areas.clone(),
+                shapes: shapes(&pin.drawn)?,
+            });
         }
         for drawn in cell.pins.iter().map(|pin| &pin.drawn).chain([&cell.obstructions]) {
-            master.clearances.add(tech, source, drawn, Transform::new(Orient::N, cell.origin))?;
+            master.stated.add(tech, source, drawn, Transform::new(Orient::N, cell.origin))?;
         }
+        master.edge_types.clone_from(&cell.edge_types);
         master.extents = extents(master.shapes());
         master.footprint = footprint(tech, source, cell, size);
         Ok(master)

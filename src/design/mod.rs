@@ -3,6 +3,7 @@
 //! Wiring, fills and connections stay text until a pass visits them.
 
 mod blocks;
+mod colours;
 mod connectivity;
 mod disputes;
 mod fences;
@@ -19,6 +20,7 @@ mod record;
 mod repeated_paths;
 mod shapes;
 mod special;
+mod supplies;
 mod tech;
 mod undefined;
 mod unrouted;
@@ -43,19 +45,20 @@ pub use pattern::Pattern;
 pub use record::{Keep, ZoneRecord};
 pub use shapes::{Owner, Shape, Shapes, ViaExpander};
 pub use special::SpecialSignal;
-pub use tech::Tech;
+pub use tech::{Layer, Tech};
 pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire, WireRules, rule_on};
 
 pub use crate::lefdef::def::floorplan::{Axis, Lines};
 pub use crate::lefdef::def::items::{Placement, Status};
-pub use crate::lefdef::drawing::{Clearance, Repeat};
+pub use crate::lefdef::drawing::{Clearance, Mask, Repeat};
 pub use crate::lefdef::lef::rules;
-pub use crate::lefdef::lef::{Class, Direction, LayerKind};
+pub use crate::lefdef::lef::{Class, Direction, EdgeSpacing, LayerKind, PinAreas};
 
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Point, Rect, Transform, Units};
 use crate::lefdef::def::{Def, items};
+use crate::lefdef::lef::WireRule;
 use crate::source::{Source, Span};
 
 #[derive(Debug)]
@@ -72,6 +75,8 @@ pub struct Design {
     pub blocks: Blocks,
     /// The bounds of each STYLE's pen, by its number.
     styles: Vec<(Coord, Rect)>,
+    /// For each item of SPECIALNETS, its SPACING options as a rule.
+    special_spacings: Vec<Vec<(LayerId, WireRule)>>,
 }
 
 impl Index<InstanceId> for Design {
@@ -105,8 +110,12 @@ impl Design {
         let ((masters, instances), floorplan, pins) = (cells?, floorplan?, pins?);
         let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
         let name = name.unwrap_or_default();
+        tech.add_tracks(&floorplan);
+        let special_spacings = special::spacings(&mut tech, &def)?;
         let (blockages, blocks) = Default::default();
-        let mut design = Self { tech, def, name, floorplan, masters, instances, pins, blockages, blocks, styles };
+        let mut design =
+            Self { tech, def, name, floorplan, masters, instances, pins, blockages, blocks, styles, special_spacings };
+        design.require_defined_names()?;
         design.blockages = design.areas(AreaKind::Blockage, Some)?;
         Ok(design)
     }

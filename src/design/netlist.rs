@@ -1,11 +1,13 @@
 //! Which metal belongs together: the electrical node of each shape's owner.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::connectivity::unescaped;
-use super::{Design, InstanceId, NetId, Owner, Pattern, PinId, Terminal};
+use super::supplies::Supply;
+use super::{Design, InstanceId, Master, NetId, Owner, Pattern, PinId, Terminal};
 use crate::error::Result;
 use crate::lefdef::def::wiring::connections;
 
@@ -14,7 +16,7 @@ use crate::lefdef::def::wiring::connections;
 pub enum Node {
     /// Where NETS and SPECIALNETS have one name, the item of NETS.
     Net(NetId),
-    /// The supply pins of one name, of all the instances that no net names.
+    /// The supply pins of one name, of all the instances that no net names or feeds.
     Supply(u32),
     /// A signal pin of an instance that no net names.
     Pin(InstanceId, u32),
@@ -39,16 +41,33 @@ impl Node {
 }
 
 pub struct Netlist<'a> {
-    design: &'a Design,
+    pub(super) design: &'a Design,
     /// For each item of SPECIALNETS.
-    special: Vec<NetId>,
+    pub(super) special: Vec<NetId>,
     io_pins: Vec<Node>,
     /// Where the pins of each instance start in `pins`.
-    first_pin: Vec<usize>,
-    pins: Vec<Option<NetId>>,
-    /// For each master, the node of each supply pin that no net names.
-    supplies: Vec<Vec<Option<Node>>>,
-    supply_names: Vec<&'a str>,
+    pub(super) first_pin: Vec<usize>,
+    pub(super) pins: Vec<Option<NetId>>,
+    /// For each master.
+    pin_names: Vec<PinNames<'a>>,
+    pub(super) supplies: Vec<Supply<'a>>,
+    /// For each pin of each master, its place in `supplies`.
+    pub(super) supply_of: Vec<Vec<Option<usize>>>,
+}
+
+/// The places in [`Master::pins`] that have each name, as it is spelled and without its escapes.
+type PinNames<'a> = FxHashMap<Cow<'a, [u8]>, Range<usize>>;
+
+fn pin_names(master: &Master) -> PinNames<'_> {
+    let mut names = PinNames::default();
+    let mut start = 0;
+    for ports in master.pins.chunk_by(|a, b| a.name == b.name) {
+        let name = ports[0].name.as_bytes();
+        names.insert(name.into(), start..start + ports.len());
+        names.entry(plain(name)).or_insert(start..start + ports.len());
+        start += ports.len();
+    }
+    names
 }
 
 impl<'a> Netlist<'a> {
@@ -73,54 +92,58 @@ impl<'a> Netlist<'a> {
             io_pins: design.pins.iter().enumerate().map(io_pin).collect(),
             pins: vec![None; first_pin[design.instances.len()]],
             first_pin,
+            pin_names: design.masters.iter().map(pin_names).collect(),
             supplies: Vec::new(),
-            supply_names: Vec::new(),
+            supply_of: Vec::new(),
         };
+        let mut places = FxHashMap::default();
         for master in &design.masters {
             let pins = master.pins.iter().map(|pin| {
-                let net = named.get(pin.name.as_bytes()).map(|&net| Node::Net(net));
-                pin.supply.then(|| net.unwrap_or_else(|| netlist.supply(&pin.name)))
+                let add = || {
+                    let net = named.get(pin.name.as_bytes()).copied();
+                    netlist.supplies.push(Supply { name: &pin.name, is_ground: pin.ground, net });
+                    netlist.supplies.len() - 1
+                };
+                pin.supply.then(|| *places.entry(&pin.name).or_insert_with(add))
             });
-            let pins = pins.collect();
-            netlist.supplies.push(pins);
+            netlist.supply_of.push(pins.collect());
         }
         netlist.connect_special_nets()?;
         netlist.connect_nets()?;
+        netlist.join_supplies()?;
         Ok(netlist)
     }
 
-    fn supply(&mut self, name: &'a str) -> Node {
-        let known = self.supply_names.iter().position(|&known| known == name);
-        Node::Supply(known.unwrap_or_else(|| {
-            self.supply_names.push(name);
-            self.supply_names.len() - 1
-        }) as u32)
+    /// The places in `pins` of an instance's pin: one, or one for each port that must be joined, or none.
+    fn slots(&self, id: InstanceId, pin: &[u8]) -> Range<usize> {
+        let names = &self.pin_names[self.design[id].master.index()];
+        let first = self.first_pin[id.index()];
+        names.get(pin).or_else(|| names.get(&plain(pin)[..])).map_or(0..0, |pins| first + pins.start..first + pins.end)
     }
 
-    /// The place in `pins` of an instance's pin.
-    fn slot(&self, id: InstanceId, pin: &[u8]) -> Option<usize> {
-        let pins = &self.design.master(&self.design[id]).pins;
-        let exact = pins.iter().position(|known| known.name.as_bytes() == pin);
-        let found = exact.or_else(|| pins.iter().position(|known| plain(known.name.as_bytes()) == plain(pin)))?;
-        Some(self.first_pin[id.index()] + found)
+    fn connect(&mut self, id: InstanceId, pin: &[u8], net: NetId) {
+        let slots = self.slots(id, pin);
+        self.pins[slots].fill(Some(net));
     }
 
     fn connect_nets(&mut self) -> Result<()> {
         let design = self.design;
-        let nets = design.map_nets(|net| {
-            let slots = net.terminals.iter().filter_map(|terminal| match *terminal {
-                Terminal::Instance(id, pin) => self.slot(id, design.def.source.slice(pin)),
-                Terminal::IoPin(_) => None,
-            });
-            let io_pins = net.terminals.iter().filter_map(|terminal| match *terminal {
-                Terminal::IoPin(pin) => Some(pin),
-                Terminal::Instance(..) => None,
-            });
-            Some((net.id, slots.collect::<Vec<_>>(), io_pins.collect::<Vec<_>>()))
-        })?;
-        for (net, slots, io_pins) in nets {
-            slots.into_iter().for_each(|slot| self.pins[slot] = Some(net));
-            io_pins.into_iter().for_each(|pin| self.io_pins[pin.index()] = Node::Net(net));
+        for (net, terminals) in design.map_nets(|net| Some((net.id, net.terminals.to_vec())))? {
+            for terminal in terminals {
+                match terminal {
+                    Terminal::IoPin(pin) => self.io_pins[pin.index()] = Node::Net(net),
+                    Terminal::Instance(id, pin) => {
+                        let slots = self.slots(id, design.def.source.slice(pin));
+                        if slots.is_empty() {
+                            let master = &design.master(&design[id]).name;
+                            return Err(
+                                design.error(pin, format!("`{master}` has no pin `{}` (see --lef)", design.text(pin)))
+                            );
+                        }
+                        self.pins[slots].fill(Some(net));
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -138,7 +161,7 @@ impl<'a> Netlist<'a> {
                         let likely = all.filter(|(_, one)| pattern.may_match(design.def.source.slice(one.name)));
                         let ids = likely.map(|(id, _)| id);
                         for id in ids.filter(|&id| name == "*" || pattern.matches(&design.instance_name(id))) {
-                            self.slot(id, pin).into_iter().for_each(|slot| self.pins[slot] = Some(net));
+                            self.connect(id, pin, net);
                         }
                     }
                     None if found.component.is("PIN") => {}
@@ -151,8 +174,7 @@ impl<'a> Netlist<'a> {
             let names = design.all_instances().map(|(id, one)| (plain(design.def.source.slice(one.name)), id));
             let instances: FxHashMap<_, _> = names.collect();
             for (name, pin, net) in by_name {
-                let slot = instances.get(&plain(name)).and_then(|&id| self.slot(id, pin));
-                slot.into_iter().for_each(|slot| self.pins[slot] = Some(net));
+                instances.get(&plain(name)).into_iter().for_each(|&id| self.connect(id, pin, net));
             }
         }
         Ok(())
@@ -165,7 +187,10 @@ impl<'a> Netlist<'a> {
             Owner::IoPin(pin) => self.io_pins[pin.index()],
             Owner::InstancePin(id, pin) => match self.pins[self.first_pin[id.index()] + pin as usize] {
                 Some(net) => Node::Net(net),
-                None => self.supplies[self.design[id].master.index()][pin as usize].unwrap_or(Node::Pin(id, pin)),
+                None => match self.supply_of[self.design[id].master.index()][pin as usize] {
+                    Some(supply) => self.supplies[supply].net.map_or(Node::Supply(supply as u32), Node::Net),
+                    None => Node::Pin(id, pin),
+                },
             },
             Owner::Instance(id) => Node::Obstruction(id),
             Owner::Fill => Node::Fill,
@@ -177,7 +202,7 @@ impl<'a> Netlist<'a> {
         let design = self.design;
         match node {
             Node::Net(net) => design.net_name(net).into(),
-            Node::Supply(index) => self.supply_names[index as usize].into(),
+            Node::Supply(index) => self.supplies[index as usize].name.into(),
             Node::Pin(id, pin) => {
                 format!("{}/{}", design.instance_name(id), design.master(&design[id]).pins[pin as usize].name)
             }

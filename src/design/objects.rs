@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::ids::{LayerId, MasterId, ViaId};
-use super::masters::{Clearances, Library, Shapes, draw, shape_budget};
+use super::masters::{Library, Shapes, Stated, draw, shape_budget};
 use super::tech::{Tech, known};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Transform};
@@ -57,7 +57,7 @@ pub struct IoPin {
     pub net: Option<Span>,
     pub supply: bool,
     pub ports: Vec<Port>,
-    pub clearances: Clearances,
+    pub stated: Stated,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -88,18 +88,19 @@ pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
 }
 
 fn pin(tech: &Tech, def: &Def, span: Span, budget: &mut Coord) -> Result<IoPin> {
-    let items::Pin { name, net, supply, ports: stated } = items::pin(&mut def.item(span))?;
-    let (mut ports, mut clearances) = (Vec::with_capacity(stated.len()), Clearances::default());
-    for items::Port { drawn, placement, .. } in stated {
+    let items::Pin { name, net, supply, ports: listed } = items::pin(&mut def.item(span))?;
+    let mut ports = Vec::with_capacity(listed.len());
+    let mut stated = Stated::default();
+    for items::Port { drawn, placement, .. } in listed {
         let drawn: SmallVec<[_; 1]> = drawn.into_iter().map(|(drawn, _)| drawn).collect();
         let transform = Transform::new(placement.orient, placement.location);
         let mut shapes = draw(tech, &def.source, &drawn, budget)?;
-        clearances.add(tech, &def.source, &drawn, transform)?;
+        stated.add(tech, &def.source, &drawn, transform)?;
         shapes.retain(|_| placement.status != Status::Unplaced);
         shapes.iter_mut().for_each(|(_, figure)| *figure = transform.figure(figure));
         ports.push(Port { placement, shapes });
     }
-    Ok(IoPin { name: name.span(), net: net.map(|net| net.span()), supply, ports, clearances })
+    Ok(IoPin { name: name.span(), net: net.map(|net| net.span()), supply, ports, stated })
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -5,10 +5,12 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use super::{
-    Area, AreaKind, Clearance, Design, InstanceId, LayerId, NetId, Nets, Path, Piece, PinId, PlacedVia, Status,
+    Area, AreaKind, Clearance, Design, InstanceId, LayerId, Mask, NetId, Nets, Path, Piece, PinId, PlacedVia, Status,
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::lefdef::def::wiring::option_value;
+use crate::lefdef::drawing::MaskDigits;
 use crate::source::Span;
 
 /// The most shapes that via arrays may add to a layer.
@@ -32,6 +34,7 @@ pub struct Shape {
     /// For the wiring of a net.
     pub wiring: Option<WiringPiece>,
     pub clearance: Clearance,
+    pub mask: Mask,
 }
 
 /// The path that a shape is part of.
@@ -172,31 +175,42 @@ impl Gatherer<'_> {
     }
 
     /// Gives each shape that a via has on the wanted layers.
-    fn via(&self, placed: &PlacedVia, text: Span, mut add: impl FnMut(LayerId, Figure)) -> Result<()> {
-        let extents = self.design.tech[placed.via].extents.iter();
-        extents
-            .filter(|&&(layer, rect)| self.wanted[layer.index()] && self.wants(layer, placed.sweep(rect)))
-            .try_for_each(|&(layer, _)| self.expander.expand(placed, layer, text, |figure| add(layer, figure)))
+    fn via(
+        &self,
+        placed: &PlacedVia,
+        digits: MaskDigits,
+        text: Span,
+        mut add: impl FnMut(LayerId, Figure, Mask),
+    ) -> Result<()> {
+        let tech = &self.design.tech;
+        for &(layer, rect) in &tech[placed.via].extents {
+            if self.wanted[layer.index()] && self.wants(layer, placed.sweep(rect)) {
+                let masks = tech[placed.via].masks_on(tech, layer, digits);
+                let mut masks = masks.iter().cycle();
+                self.expander.expand(placed, layer, text, |figure| add(layer, figure, *masks.next().unwrap_or(&0)))?;
+            }
+        }
+        Ok(())
     }
 
     fn wiring(&self, found: &mut Found, path: &Path) -> Result<()> {
         if !path.net.special && found.routed.last() != Some(&path.net.index) {
             found.routed.push(path.net.index);
         }
-        let mut add = |layer, figure| {
+        let mut add = |layer, figure, mask| {
             let net_clearance = path.net_clearance(layer);
             let wiring = Some(WiringPiece { path: path.text.span.start, status: path.status, net_clearance });
-            self.add(
-                found,
-                layer,
-                Shape { figure, owner: Owner::Net(path.net), wiring, clearance: path.clearance(layer) },
-            )
+            let clearance = path.clearance(layer);
+            self.add(found, layer, Shape { figure, owner: Owner::Net(path.net), wiring, clearance, mask })
         };
-        for piece in path.pieces {
+        for (index, piece) in path.pieces.iter().enumerate() {
+            let digits = self.design.mask_digits(path, index);
             match piece {
-                Piece::Wire(wire) if self.wanted[wire.layer.index()] => add(wire.layer, wire.figure()),
-                Piece::Patch(layer, figure) if self.wanted[layer.index()] => add(*layer, figure.clone()),
-                Piece::Via(placed) => self.via(placed, path.text.span, &mut add)?,
+                Piece::Wire(wire) if self.wanted[wire.layer.index()] => add(wire.layer, wire.figure(), digits.digit(0)),
+                Piece::Patch(layer, figure) if self.wanted[layer.index()] => {
+                    add(*layer, figure.clone(), digits.digit(0))
+                }
+                Piece::Via(placed) => self.via(placed, digits, path.text.span, &mut add)?,
                 _ => {}
             }
         }
@@ -206,8 +220,9 @@ impl Gatherer<'_> {
     fn pins(&self, found: &mut Found) {
         for (index, pin) in self.design.pins.iter().enumerate() {
             for (layer, figure) in pin.shapes() {
-                let (owner, clearance) = (Owner::IoPin(PinId::of(index)), pin.clearances.of(*layer, figure));
-                self.add(found, *layer, Shape { figure: figure.clone(), owner, wiring: None, clearance });
+                let owner = Owner::IoPin(PinId::of(index));
+                let (clearance, mask) = pin.stated.of(*layer, figure);
+                self.add(found, *layer, Shape { figure: figure.clone(), owner, wiring: None, clearance, mask });
             }
         }
     }
@@ -221,7 +236,7 @@ impl Gatherer<'_> {
                 let shapes =
                     all.flat_map(|(pin, drawn)| drawn.iter().map(move |(layer, figure)| (pin, *layer, figure)));
                 let shapes = shapes.filter(|(_, layer, _)| self.wanted[layer.index()]);
-                shapes.map(|(pin, layer, figure)| (pin, layer, figure, master.clearances.of(layer, figure))).collect()
+                shapes.map(|(pin, layer, figure)| (pin, layer, figure, master.stated.of(layer, figure))).collect()
             })
             .collect();
         for (id, instance) in design.placed_instances() {
@@ -230,9 +245,14 @@ impl Gatherer<'_> {
             if !extents.any(|&(layer, rect)| self.wants(layer, transform.rect(rect))) {
                 continue;
             }
-            for &(pin, layer, figure, clearance) in &wanted[instance.master.index()] {
+            for &(pin, layer, figure, (clearance, mask)) in &wanted[instance.master.index()] {
                 let owner = pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin));
-                self.add(found, layer, Shape { figure: transform.figure(figure), owner, wiring: None, clearance });
+                let mask = design.mask_in(id, layer, mask);
+                self.add(
+                    found,
+                    layer,
+                    Shape { figure: transform.figure(figure), owner, wiring: None, clearance, mask },
+                );
             }
         }
     }
@@ -240,15 +260,22 @@ impl Gatherer<'_> {
     fn fills(&self, found: &mut Found) -> Result<()> {
         let is_wanted = |fill: &Area| fill.layer.is_none_or(|layer| self.wanted[layer.index()]);
         for fill in self.design.areas(AreaKind::Fill, |fill| Some(fill).filter(is_wanted))? {
-            let mut add = |layer, figure| {
-                self.add(found, layer, Shape { figure, owner: Owner::Fill, wiring: None, clearance: Clearance::Usual })
+            let def = &self.design.def;
+            let text = def.items("FILLS")[fill.index];
+            let digits = MaskDigits::of(&def.source, option_value(def.item(text), "MASK").map(|word| word.span()));
+            let mut add = |layer, figure, mask| {
+                self.add(
+                    found,
+                    layer,
+                    Shape { figure, owner: Owner::Fill, wiring: None, clearance: Clearance::Usual, mask },
+                )
             };
             for figure in fill.figures {
                 if let Some(via) = fill.via {
                     let placed = PlacedVia::single(via, figure.bounds().lower_left());
-                    self.via(&placed, self.design.def.items("FILLS")[fill.index], &mut add)?;
+                    self.via(&placed, digits, text, &mut add)?;
                 } else if let Some(layer) = fill.layer {
-                    add(layer, figure);
+                    add(layer, figure, digits.digit(0));
                 }
             }
         }

@@ -1,14 +1,17 @@
 //! The special nets that carry a signal, and the instances that a DEF names outside NETS.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
 use super::netlist::plain;
-use super::{Design, InstanceId, LayerId, NetId, PinId, Terminal};
+use super::{Design, InstanceId, LayerId, NetId, PinId, Tech, Terminal};
 use crate::error::Result;
+use crate::lefdef::def::Def;
 use crate::lefdef::def::wiring::{connections, option_value};
+use crate::lefdef::lef::WireRule;
 
 /// An item of SPECIALNETS that is no part of the power grid, such as a clock's trunk.
 pub struct SpecialSignal {
@@ -16,6 +19,30 @@ pub struct SpecialSignal {
     /// The item of NETS with its name.
     pub twin: Option<NetId>,
     pub terminals: Vec<Terminal>,
+}
+
+/// The SPACING options of each item of SPECIALNETS. One with a RANGE is held at every width, and named as not modelled.
+pub(super) fn spacings(tech: &mut Tech, def: &Def) -> Result<Vec<Vec<(LayerId, WireRule)>>> {
+    let of_net = |&net| {
+        let tokens = &mut def.item(net);
+        let bytes = tokens.rest();
+        // A power grid is long, and has few words that end in a G.
+        let ends_word = |end: usize| bytes[end.saturating_sub(6)..=end].eq_ignore_ascii_case(b"SPACING");
+        let is_spaced = memchr::memchr2_iter(b'G', b'g', bytes).any(ends_word);
+        let mut rule = Vec::new();
+        while is_spaced && !tokens.done() {
+            if tokens.take().is("+") && tokens.eat("SPACING") {
+                let layer = tech.layer_at(&def.source, tokens.name("a layer")?.span())?;
+                rule.push((layer, WireRule { width: None, spacing: Some(tokens.length()?) }));
+                if tokens.eat("RANGE") {
+                    tech.name_unmodelled(layer, "SPACING RANGE of a special net");
+                }
+            }
+        }
+        rule.sort_by_key(|(_, wires)| Reverse(wires.spacing));
+        Ok(rule)
+    };
+    def.items("SPECIALNETS").iter().map(of_net).collect()
 }
 
 impl Design {
@@ -37,11 +64,8 @@ impl Design {
 
     /// The rules that `drc` does not model, of each of `layers`.
     pub fn unmodelled_rules(&self, layers: &[LayerId]) -> Vec<(LayerId, &str)> {
-        let is_spaced = |&net| option_value(self.def.item(net), "SPACING").is_some();
-        let of_nets = self.def.items("SPECIALNETS").iter().any(is_spaced).then_some("SPACING of a special net");
-        let of_layer = |&layer: &LayerId| {
-            self.tech[layer].rules.unmodelled.iter().map(String::as_str).chain(of_nets).map(move |rule| (layer, rule))
-        };
+        let of_layer =
+            |&layer: &LayerId| self.tech[layer].rules.unmodelled.iter().map(move |rule| (layer, rule.as_str()));
         layers.iter().flat_map(of_layer).collect()
     }
 

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::disputes::{self, Definitions};
 use super::ids::{LayerId, Names, ViaId};
 use super::vias::Via;
+use super::{Axis, Floorplan, Lines};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Point, Units};
 use crate::lefdef::drawing::{Drawn, Form, ViaDefinition};
@@ -30,6 +31,8 @@ pub struct Layer {
     pub pitch: Option<Point>,
     pub area_um2: Option<f64>,
     pub rules: LayerRules,
+    /// The DEF's tracks that run in its direction.
+    pub tracks: Vec<Lines>,
     /// Which of [`Tech::lefs`] defines it.
     pub lef: usize,
     /// Where its first statement starts in that file.
@@ -59,6 +62,8 @@ pub struct Tech {
     pub manufacturing_grid: Coord,
     /// Whether an obstruction is spaced as a wire of the least width.
     pub narrow_obstructions: bool,
+    /// Whether any layer has several masks.
+    pub(super) has_colours: bool,
     pub(super) any_case: bool,
     sites: Definitions<Point>,
     pub(super) via_shapes: usize,
@@ -99,6 +104,7 @@ impl Tech {
             vias: Vec::new(),
             manufacturing_grid: lefs.iter().find_map(|lef| lef.manufacturing_grid).unwrap_or(1).max(1),
             narrow_obstructions: lefs.iter().any(|lef| lef.narrow_obstructions),
+            has_colours: lefs.iter().flat_map(|lef| &lef.layers).any(|layer| layer.rules.masks > 1),
             any_case,
             sites: Definitions::new(any_case),
             via_shapes: 0,
@@ -109,7 +115,7 @@ impl Tech {
         for index in 0..lefs.len() {
             tech.add_layers(index, &lefs)?;
         }
-        lefs.iter().for_each(|lef| tech.name_unmodelled(lef));
+        lefs.iter().for_each(|lef| tech.name_outer_rules(lef));
         if tech.metals().next().is_none() {
             bail!("no LEF has a routing layer: give the technology LEF too (see --lef)");
         }
@@ -121,7 +127,7 @@ impl Tech {
     }
 
     /// Names on each layer the rules for it that stand outside its LAYER, none of which is modelled.
-    fn name_unmodelled(&mut self, lef: &Lef) {
+    fn name_outer_rules(&mut self, lef: &Lef) {
         let mut found: Vec<_> =
             self.layer_ids().flat_map(|id| lef.unmodelled.iter().map(move |&rule| (id, rule))).collect();
         for &(names, distance) in &lef.same_net_spacings {
@@ -131,9 +137,18 @@ impl Tech {
                 found.extend([one, other].map(|id| (id, "SAMENET of the SPACING section")));
             }
         }
-        for (id, rule) in found {
-            let named = &mut self.layers[id.index()].rules.unmodelled;
-            named.extend((!named.iter().any(|name| name == rule)).then(|| rule.into()));
+        found.into_iter().for_each(|(id, rule)| self.name_unmodelled(id, rule));
+    }
+
+    pub(super) fn name_unmodelled(&mut self, layer: LayerId, rule: &str) {
+        let named = &mut self.layers[layer.index()].rules.unmodelled;
+        named.extend((!named.iter().any(|name| name == rule)).then(|| rule.into()));
+    }
+
+    pub(super) fn add_tracks(&mut self, floorplan: &Floorplan) {
+        for (id, layer) in self.layer_ids().zip(&mut self.layers) {
+            let axis = if layer.direction == Some(Direction::Vertical) { Axis::X } else { Axis::Y };
+            layer.tracks = floorplan.track_lines(id, axis).collect();
         }
     }
 
@@ -159,7 +174,7 @@ impl Tech {
         Ok(())
     }
 
-    /// Whether a macro's shape names a layer or a via that no LEF defines. OpenROAD reads on without it.
+    /// Whether a macro's shape names a layer or a via that no LEF defines, which matters only if the macro is used.
     fn lacks(&self, source: &Source, drawn: &Drawn) -> bool {
         let name = source.slice(drawn.name);
         let is_defined = match drawn.form {
@@ -199,6 +214,7 @@ impl Tech {
                 area_um2: layer.area_um2,
                 lef: index,
                 rules: layer.rules.clone(),
+                tracks: Vec::new(),
                 start: layer.start,
                 end: layer.end,
             });

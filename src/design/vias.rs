@@ -4,7 +4,7 @@ use super::ids::{LayerId, ViaId};
 use super::tech::Tech;
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect, Transform};
-use crate::lefdef::drawing::{Form, GeneratedVia, Repeat, ViaDefinition, cut_pattern};
+use crate::lefdef::drawing::{Form, GeneratedVia, Mask, Repeat, ViaDefinition, cut_pattern};
 use crate::lefdef::tokens::MAX_COORD;
 use crate::source::{Source, Span};
 
@@ -15,6 +15,8 @@ const MAX_SHAPES: usize = 1 << 22;
 pub struct Via {
     pub name: String,
     pub shapes: Vec<(LayerId, Figure)>,
+    /// The colours of its first shapes. Empty if none has one.
+    pub(super) masks: Vec<Mask>,
     /// The bounds on each of its layers, from the bottom up.
     pub extents: Vec<(LayerId, Rect)>,
     pub in_def: bool,
@@ -31,7 +33,9 @@ impl Via {
         if let Some(generated) = &definition.generated {
             shapes.extend(generate(tech, source, definition.name, generated)?);
         }
-        Ok(Self { name: source.text(definition.name).into_owned(), extents: extents(&shapes), shapes, in_def })
+        let masks = || definition.drawn.iter().map(|drawn| drawn.mask.digit(0));
+        let masks = if masks().any(|mask| mask > 0) { masks().collect() } else { Vec::new() };
+        Ok(Self { name: source.text(definition.name).into_owned(), extents: extents(&shapes), shapes, masks, in_def })
     }
 
     /// The lowest and the highest layer.

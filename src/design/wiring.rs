@@ -154,7 +154,7 @@ pub struct Path<'a> {
     pub masks: &'a [Option<Span>],
     /// Of a net of NETS. ROUTED is [`Status::Placed`].
     pub status: Status,
-    /// The non-default rule that holds for it.
+    /// The non-default rule that holds for it, or a special net's SPACING.
     pub rule: &'a WireRules,
     /// That of its net, which differs where the path is tapered.
     pub net_rule: &'a WireRules,
@@ -207,6 +207,7 @@ impl<'a> PathVisitor<'a> for Resolver<'a, '_> {
         let (design, net) = (self.design, self.net);
         let net_rule = match self.net_rule {
             Some(rule) => rule,
+            None if net.special => &design.special_spacings[net.index as usize],
             None => *self.net_rule.insert(design.rule_of(net)?),
         };
         let rule = design.resolve(raw, net.special, net_rule, &mut self.pieces, &mut self.masks)?;

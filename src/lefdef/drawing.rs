@@ -3,7 +3,7 @@
 use super::tokens::{MAX_COORD, Token, Tokens};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point};
-use crate::source::Span;
+use crate::source::{Source, Span};
 
 const MAX_CORNERS: usize = 10_000;
 
@@ -97,6 +97,24 @@ impl Clearance {
     }
 }
 
+/// A colour of a layer that is printed with several masks, from 1 on. 0 is none.
+pub type Mask = u8;
+
+/// What follows MASK: a shape's colour, or those of a via's top metal, cut and bottom metal, as hexadecimal digits.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct MaskDigits(u16);
+
+impl MaskDigits {
+    pub fn of(source: &Source, word: Option<Span>) -> Self {
+        Self(word.and_then(|word| u16::from_str_radix(&source.text(word), 16).ok()).unwrap_or(0))
+    }
+
+    /// Counted from the right. A shape's colour is digit 0.
+    pub fn digit(self, place: u32) -> Mask {
+        ((self.0 >> (4 * place)) & 15) as Mask
+    }
+}
+
 /// Something drawn in a macro, pin or via, with its names not yet looked up.
 #[derive(Debug, Clone)]
 pub struct Drawn {
@@ -105,6 +123,7 @@ pub struct Drawn {
     pub form: Form,
     pub repeat: Repeat,
     pub clearance: Clearance,
+    pub mask: MaskDigits,
 }
 
 #[derive(Debug, Clone)]
@@ -116,7 +135,7 @@ pub enum Form {
 
 impl Drawn {
     pub fn once(name: Token, form: Form) -> Self {
-        Self { name: name.span(), form, repeat: Repeat::ONCE, clearance: Clearance::Usual }
+        Self { name: name.span(), form, repeat: Repeat::ONCE, clearance: Clearance::Usual, mask: MaskDigits::default() }
     }
 }
 

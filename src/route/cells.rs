@@ -35,9 +35,10 @@ impl Eco<'_> {
             let (node, terminal) =
                 (self.netlist.node(owner), Some(owner).filter(|&owner| owner != Owner::Instance(id)));
             shapes.iter().filter(|(layer, _)| self.database.layers.contains(layer)).flat_map(move |(layer, figure)| {
-                let clearance = master.clearances.of(*layer, figure);
+                let (clearance, mask) = master.stated.of(*layer, figure);
+                let mask = self.design.mask_in(id, *layer, mask);
                 figure.rects().into_iter().filter(|rect| rect.area() > 0.0).map(move |rect| {
-                    let part = Part { node, rect: transform.rect(rect), fixed: true, terminal, clearance };
+                    let part = Part { node, rect: transform.rect(rect), fixed: true, terminal, clearance, mask };
                     Fixed { layer: *layer, part, is_segment: false, instance: Some(id) }
                 })
             })

@@ -233,7 +233,7 @@ fn sort_wiring(
                     sorted.segments.push((level, track, Segment { extent, node }));
                 }
                 let clearance = path.net_clearance(layer).max(path.clearance(layer));
-                let part = |rect| (layer, Part { node, rect, fixed: false, terminal: None, clearance });
+                let part = |rect| (layer, Part::routed(node, rect, clearance));
                 if regular.is_none() && layers.contains(&layer) {
                     sorted.fixed.extend(figure.rects().into_iter().filter(|rect| rect.area() > 0.0).map(part));
                 }
@@ -279,7 +279,7 @@ impl Eco<'_> {
 
     /// A rectangle of wiring, for `drc`.
     pub(super) fn routed(&self, node: Node, layer: LayerId, rect: Rect) -> (LayerId, Part) {
-        (layer, Part { node, rect, fixed: false, terminal: None, clearance: self.clearance(node, layer) })
+        (layer, Part::routed(node, rect, self.clearance(node, layer)))
     }
 
     /// The cut and the pads of a via, for `drc`.

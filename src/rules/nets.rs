@@ -58,26 +58,31 @@ fn judge(tech: &Tech, parts: &[(LayerId, &Part)]) -> Connectivity {
 /// For each of one node's parts, a number that it shares with those that it is joined to.
 pub fn pieces_of(tech: &Tech, parts: &[(LayerId, &Part)]) -> Vec<usize> {
     let mut sets = UnionFind::new(parts.len());
-    let is_between =
-        |cut: LayerId, metal| tech[cut].kind == LayerKind::Cut && tech.metals_around(cut).contains(&Some(metal));
+    joins(tech, parts, |a, b| _ = sets.union(a, b));
+    sets.into_labeling()
+}
+
+/// Gives the places of each two parts that conduct into each other, and enough pairs to join the parts of each pin.
+pub fn joins(tech: &Tech, parts: &[(LayerId, &Part)], mut found: impl FnMut(usize, usize)) {
+    let mut metals = vec![None; tech.layers.len()];
+    let mut is_between = |cut: LayerId, metal| {
+        tech[cut].kind == LayerKind::Cut
+            && metals[cut.index()].get_or_insert_with(|| tech.metals_around(cut)).contains(&Some(metal))
+    };
     let rects: Vec<Rect> = parts.iter().map(|(_, part)| part.rect).collect();
     touching_pairs(&rects, |a, b| {
-        let (layers, shared) = ([parts[a].0, parts[b].0], rects[a].gap_to(rects[b]));
+        let layers = [parts[a].0, parts[b].0];
+        let shared = rects[a].gap_to(rects[b]);
         let is_joined = match layers[0] == layers[1] {
             true => shared.width() + shared.height() > 0,
-            false => {
-                shared.area() > 0.0
-                    && !sets.equiv(a, b)
-                    && (is_between(layers[0], layers[1]) || is_between(layers[1], layers[0]))
-            }
+            false => shared.area() > 0.0 && (is_between(layers[0], layers[1]) || is_between(layers[1], layers[0])),
         };
         if is_joined {
-            sets.union(a, b);
+            found(a, b);
         }
     });
     let mut pins: Vec<_> =
         parts.iter().zip(0..).filter_map(|((_, part), place)| Some((part.terminal?, place))).collect();
     pins.sort_unstable();
-    pins.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| _ = sets.union(pair[0].1, pair[1].1));
-    sets.into_labeling()
+    pins.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| found(pair[0].1, pair[1].1));
 }

@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::support::layout::{Layout, Sides};
-use crate::support::markers::drc_markers;
+use crate::support::layout::{Layout, Sides, overlap};
+use crate::support::markers::{Marker, drc_markers};
 use crate::support::{data, oracle, read};
 
 /// A straight wire that has a line of the DEF to itself.
@@ -105,7 +105,7 @@ fn finds_what_openroad_finds(clean: Layout, seeds: std::ops::Range<u64>, least_k
         let json = faulty.run("drc", &[]).exits(1).json();
         let (ours, theirs) = (json["violations"].as_array().unwrap(), drc_markers(&faulty.lefs, &faulty.def()));
         let meet = |a: Sides, b: Sides| a[0] <= b[2] + 1 && b[0] <= a[2] + 1 && a[1] <= b[3] + 1 && b[1] <= a[3] + 1;
-        let is_same = |one: &Value, marker: &crate::support::markers::Marker| {
+        let is_same = |one: &Value, marker: &Marker| {
             // OpenROAD puts an enclosure on the metal, and we on the cut.
             (one["layer"] == marker.layer || one["rule"] == "enclosure")
                 && ours_for(&marker.rule).contains(&one["rule"].as_str().unwrap())
@@ -115,7 +115,7 @@ fn finds_what_openroad_finds(clean: Layout, seeds: std::ops::Range<u64>, least_k
         assert!(missed.is_empty(), "seed {seed}: missed {} of {}: {missed:?}", missed.len(), theirs.len());
         // OpenROAD has none of these rules, or fewer cases of them.
         let is_shared = |one: &&Value| {
-            !["area", "non_default_spacing", "width", "enclosure"].contains(&one["rule"].as_str().unwrap())
+            !["area", "non_default_spacing", "width", "enclosure", "off_track"].contains(&one["rule"].as_str().unwrap())
         };
         let more: Vec<_> =
             ours.iter().filter(is_shared).filter(|one| !theirs.iter().any(|marker| is_same(one, marker))).collect();
@@ -167,6 +167,30 @@ fn finds_what_openroad_finds_on_the_fixture() {
 #[test_needing(openroad, data)]
 fn finds_what_openroad_finds_on_gcd() {
     finds_what_openroad_finds(gcd(), 0..3, 28);
+}
+
+#[test_needing(openroad)]
+fn finds_the_short_edges_that_openroad_finds() {
+    let properties = "LAYER LEF58_MINSTEP STRING ;\nEND PROPERTYDEFINITIONS";
+    let layout = Layout::fixture("routed.def")
+        .in_tech("END PROPERTYDEFINITIONS", properties)
+        .in_tech("END M2", "MINSTEP 0.012 MAXEDGES 1 ; END M2")
+        .in_tech("END M3", "MINSTEP 0.012 STEP ; END M3")
+        .in_tech("END M4", "PROPERTY LEF58_MINSTEP \"MINSTEP 0.02 MAXEDGES 1 MINADJACENTLENGTH 0.03 ;\" ; END M4")
+        .in_tech("END M5", "PROPERTY LEF58_MINSTEP \"MINSTEP 0.02 MAXEDGES 1 NOBETWEENEOL 0.06 ;\" ; END M5");
+    let faulty = Layout { lefs: layout.lefs.clone(), ..Layout::new(with_faults(&layout.text, 0, 400)) };
+    let json = faulty.run("drc", &[]).exits(1).json();
+    let ours: Vec<&Value> =
+        json["violations"].as_array().unwrap().iter().filter(|one| one["rule"] == "min_step").collect();
+    let mut theirs = drc_markers(&faulty.lefs, &faulty.def());
+    theirs.retain(|marker| marker.rule.ends_with("Step"));
+    let is_same = |one: &Value, marker: &Marker| one["layer"] == marker.layer && overlap(sides(one), marker.sides);
+    assert_eq!(theirs.iter().map(|marker| &marker.layer).collect::<BTreeSet<_>>().len(), 4, "{theirs:?}");
+    theirs.iter().for_each(|marker| assert!(ours.iter().any(|one| is_same(one, marker)), "{marker:?}"));
+    // OpenROAD does not count the edges for LEF58_MINSTEP.
+    for one in ours.iter().filter(|one| one["layer"] == "M2" || one["layer"] == "M3") {
+        assert!(theirs.iter().any(|marker| is_same(one, marker)), "{one}");
+    }
 }
 
 #[test_needing(klayout)]

@@ -1,6 +1,7 @@
 //! Each form of rule, at the last distance that breaks it and the first that keeps it.
 
 use crate::support::layout::Layout;
+use crate::support::{data, matching, read};
 
 /// The rules that `body` breaks, in a technology whose M2 and V2 have only `metal` and `cut`.
 /// Each of `nets` is the wiring of one net, and `rect(...)` in it is a patch on M2.
@@ -13,6 +14,10 @@ fn broken(metal: &str, cut: &str, body: &str, nets: &[String]) -> String {
          LAYER M2 TYPE ROUTING ; DIRECTION HORIZONTAL ; WIDTH 0.02 ; {metal} END M2
          LAYER V2 TYPE CUT ; {cut} END V2
          LAYER M3 TYPE ROUTING ; DIRECTION VERTICAL ; WIDTH 0.02 ; END M3
+         VIA v LAYER M2 ; RECT 0 0 0.02 0.02 ; LAYER V2 ; RECT 0 0 0.02 0.02 ; LAYER M3 ; RECT 0 0 0.02 0.02 ; END v
+         VIA two LAYER M2 ; RECT 0 0 0.1 0.02 ; LAYER V2 ; RECT MASK 1 0 0 0.02 0.02 ; RECT MASK 2 0.08 0 0.1 0.02 ;
+           LAYER M3 ; RECT 0 0 0.1 0.02 ; END two
+         MACRO painted SIZE 1 BY 1 ; OBS LAYER M2 ; RECT MASK 1 0 0 1 0.02 ; END END painted
          MACRO cell SIZE 1 BY 1 ; OBS LAYER M2 SPACING 0.07 ; RECT 0 0 1 1 ; END END cell"
     );
     layout.lefs = vec![layout.scratch.write("tech.lef", tech)];
@@ -128,12 +133,16 @@ fn own_spacings() {
     let clock = |taper| format!("+ NONDEFAULTRULE far + ROUTED M2 {taper} ( 1000 1990 ) ( 2000 * )");
     let blockage = |own| format!("BLOCKAGES 1 ;\n- LAYER M2 + {own} RECT ( 1000 1980 ) ( 2000 2000 ) ;\nEND BLOCKAGES");
     let cell = "COMPONENTS 1 ;\n- u cell + FIXED ( 1000 1000 ) N ;\nEND COMPONENTS";
+    let rail =
+        |own| format!("SPECIALNETS 1 ; - p + ROUTED M2 20 ( 1000 1990 ) ( 2000 * ) + SPACING {own} ; END SPECIALNETS");
     for (body, more, expected) in [
         (rule.into(), Some(clock("")), "non_default_spacing"),
         (rule.into(), Some(clock("TAPER")), ""),
         (blockage("SPACING 70"), None, "non_default_spacing"),
         (blockage("DESIGNRULEWIDTH 500"), None, "spacing"),
         (cell.into(), None, "non_default_spacing"),
+        (rail("M3 20 + SPACING M2 70"), None, "non_default_spacing"),
+        (rail("M3 70"), None, ""),
     ] {
         let at = |gap: i64| {
             let nets: Vec<String> = more.iter().cloned().chain([m2(&[[1000, 2000 + gap, 2000, 2020 + gap]])]).collect();
@@ -146,11 +155,11 @@ fn own_spacings() {
 #[test]
 fn a_rule_that_is_not_modelled_is_named_where_there_is_wiring() {
     let layout = Layout::fixture("routed.def")
-        .in_tech("END M3", "MINSTEP 0.01 ; END M3")
+        .in_tech("END M3", "PROTRUSIONWIDTH 0.01 ; END M3")
         .in_tech("END V5", "ARRAYSPACING ; END V5");
     assert_eq!(
-        layout.run("drc", &["--layers", "M2,M3"]).ok().json()["unmodelled_rules"],
-        serde_json::json!(["M3's MINSTEP"])
+        layout.run("drc", &["--layers", "M2,M3"]).json()["unmodelled_rules"],
+        serde_json::json!(["M3's PROTRUSIONWIDTH"])
     );
 }
 
@@ -169,7 +178,7 @@ fn a_table_for_all_cuts_holds_for_each_class() {
 }
 
 #[test]
-fn rules_for_all_layers_and_for_tracks_are_named_where_they_matter() {
+fn rules_for_all_layers_are_named_where_they_matter() {
     let named = |wire: &str, measure: &str| {
         let body = format!("TRACKS Y 18 DO 99 STEP 36 LAYER M2 ;\nNETS 1 ;\n- a + ROUTED M2 {wire} ;\nEND NETS");
         let layout = Layout::holding(&body).with_lef(&format!("CLEARANCEMEASURE {measure} ;"));
@@ -177,9 +186,6 @@ fn rules_for_all_layers_and_for_tracks_are_named_where_they_matter() {
     };
     assert_eq!(named("( 100 54 ) ( 900 * )", "EUCLIDEAN"), "[]");
     assert_eq!(named("( 100 54 ) ( 900 * )", "MAXXY"), r#"["M2's CLEARANCEMEASURE MAXXY"]"#);
-    for wire in ["( 100 55 ) ( 900 * )", "( 100 54 ) ( * 900 )"] {
-        assert_eq!(named(wire, "EUCLIDEAN"), r#"["M2's RIGHTWAYONGRIDONLY"]"#);
-    }
 }
 
 #[test]
@@ -194,27 +200,7 @@ fn spacings_outside_a_layer_are_named_unless_they_only_relax() {
     };
     assert_eq!(named("", "M2 M2 0.018 ; SAMENET V1 V2 0 STACK"), "[]");
     assert_eq!(named("", "M2 M2 0.019"), r#"["M2's SAMENET of the SPACING section"]"#);
-    assert_eq!(named("+ SPACING M2 90", "M2 M2 0"), r#"["M2's SPACING of a special net"]"#);
-}
-
-#[test]
-fn supply_pins_without_a_net_join_the_rail_that_lies_on_them() {
-    let cell = "MACRO c SIZE 1 BY 1 ;
-        PIN VPWR USE POWER ; PORT LAYER M1 ; RECT 0 0.9 1 1 ; END END VPWR
-        PIN VPB USE POWER ; PORT LAYER M1 ; RECT 0 0.9 0.1 1 ; END END VPB
-        PIN VGND USE GROUND ; PORT LAYER M1 ; RECT 0 0 1 0.1 ; END END VGND END c";
-    let shorts = |nets: &str| {
-        let body = format!(
-            "COMPONENTS 1 ;\n- u c + FIXED ( 0 0 ) N ;\nEND COMPONENTS\nSPECIALNETS {} ;\n{nets}\nEND SPECIALNETS",
-            nets.matches(';').count()
-        );
-        Layout::holding(&body).with_lef(cell).run("drc", &[]).json()["violations"].as_array().unwrap().len()
-    };
-    let (low, high) = ("+ ROUTED M1 100 ( 0 50 ) ( 2000 * )", "+ ROUTED M1 100 ( 0 950 ) ( 2000 * )");
-    assert_eq!(shorts(&format!("- VSS {low} ; - VDD {high} ;")), 0);
-    assert!(shorts(&format!("- VSS {low} {high} ;")) > 0);
-    assert_eq!(shorts(&format!("- VSS ( * VGND ) {high} ;")), 2);
-    assert_eq!(shorts(&format!("- VDD ( * VPWR ) {high} ;")), 0);
+    assert_eq!(named("+ SPACING M2 90 RANGE 0 50", "M2 M2 0"), r#"["M2's SPACING RANGE of a special net"]"#);
 }
 
 #[test]
@@ -229,4 +215,127 @@ fn a_cut_through_the_wafer_joins_its_metals_though_it_is_listed_last() {
         Layout::holding(&body).with_lef(back).run("drc", &[]).json()["opens"].as_array().unwrap().len()
     };
     assert_eq!(["", "+ ROUTED M1 ( 500 500 ) through"].map(opens), [1, 0]);
+}
+
+#[test]
+fn short_edges() {
+    let bump = |height| vec![m2(&[LINE, [500, 0, 540, 20 + height]])];
+    let stair = |rise| vec![m2(&[[0, 0, 1000, 100], [0, 0, 990, 100 + rise]])];
+    let nook = |rise| vec![m2(&[LINE, [0, 0, 100, 900], [0, 0, 110, 20 + rise]])];
+    for rule in ["MINSTEP 0.015 STEP", "MINSTEP 0.015 MAXEDGES 0", "MINSTEP 0.015 MAXEDGES 1 NOBETWEENEOL 0.041"] {
+        holds(rule, "min_step", 15, bump);
+    }
+    for rule in ["MINSTEP 0.015", "MINSTEP 0.015 OUTSIDECORNER", "MINSTEP 0.015 MAXEDGES 1"] {
+        holds(rule, "min_step", 15, stair);
+        assert_eq!(broken(&format!("{rule} ;"), "", "", &bump(5)), "");
+    }
+    holds("MINSTEP 0.015 INSIDECORNER", "min_step", 15, nook);
+    assert_eq!(broken("MINSTEP 0.015 ;", "", "", &nook(5)), "");
+    holds("MINSTEP 0.015 LENGTHSUM 0.018", "min_step", -8, |less| stair(-less));
+    holds("MINSTEP 0.015 MAXEDGES 1 MINADJACENTLENGTH 0.05", "min_step", 50, stair);
+    holds("MINSTEP 0.015 MAXEDGES 1 MINADJACENTLENGTH 0.05 CONVEXCORNER", "min_step", 50, nook);
+    holds("MINSTEP 0.015 MAXEDGES 1 MINADJACENTLENGTH 0.05 CONCAVECORNER", "min_step", 50, stair);
+    let wide_bump = |width| vec![m2(&[LINE, [500, 0, 500 + width, 25]])];
+    holds("MINSTEP 0.015 MAXEDGES 1 MINBETWEENLENGTH 0.05", "min_step", 50, wide_bump);
+    holds("MINSTEP 0.015 NOADJACENTEOL 0.05", "min_step", 50, wide_bump);
+    let same_corners =
+        "PROPERTY LEF58_MINSTEP \"MINSTEP 0.015 MAXEDGES 1 MINBETWEENLENGTH 0.05 EXCEPTSAMECORNERS ;\" ;";
+    assert_eq!(broken(same_corners, "", "", &wide_bump(30)), "");
+}
+
+#[test]
+fn cuts_on_wide_metal() {
+    let on = |width: i64, more: &[(&str, [i64; 4])]| {
+        vec![net(&[&[("M2", [0, 0, 1000, width]), ("M3", [0, 0, 900, 20]), ("V2", [0, 0, 20, 20])], more].concat())]
+    };
+    holds("MINIMUMCUT 2 WIDTH 0.1", "minimum_cut", -100, |less| on(-less, &[]));
+    holds("MINIMUMCUT 2 WIDTH 0.1 WITHIN 0.05 FROMABOVE", "minimum_cut", -69, |x| {
+        on(200, &[("V2", [-x, 0, 20 - x, 20])])
+    });
+    holds("MINIMUMCUT 3 WIDTH 0.1", "minimum_cut", 2, |count| {
+        on(200, &[("V2", [60, 0, 80, 20]), ("V2", [120, 0, 140, 20])][..count as usize])
+    });
+    assert_eq!(broken("MINIMUMCUT 2 WIDTH 0.1 FROMBELOW ;", "", "", &on(200, &[])), "");
+    holds("MINIMUMCUT 2 WIDTH 0.1 LENGTH 0.5 WITHIN 0.3", "minimum_cut", 300, |gap| {
+        vec![net(&[("M2", [0, 0, 1000, 200]), ("M2", [0, 0, 2000, 20]), ("V2", [1000 + gap, 0, 1020 + gap, 20])])]
+    });
+    let by_class = |class| {
+        let classes = "PROPERTY LEF58_CUTCLASS \"CUTCLASS A WIDTH 0.02 ; CUTCLASS B WIDTH 0.04 ;\" ;";
+        broken(
+            &format!("PROPERTY LEF58_MINIMUMCUT \"MINIMUMCUT CUTCLASS {class} 2 WIDTH 0.1 ;\" ;"),
+            classes,
+            "",
+            &on(200, &[]),
+        )
+    };
+    assert_eq!(["A", "B"].map(by_class), ["minimum_cut", ""]);
+}
+
+#[test]
+fn spacings_within_one_colour() {
+    let wire = |mask: &str, y: i64| format!("+ ROUTED M2 ( 10 {} ) {mask} ( 990 * )", y + 10);
+    for rule in ["SPACING 0.06 SAMEMASK", "SPACINGTABLE PARALLELRUNLENGTH SAMEMASK 0 WIDTH 0 0.06"] {
+        holds(rule, "spacing", 60, |gap| vec![wire("MASK 2", 0), wire("MASK 2", 20 + gap)]);
+    }
+    let metal = "MASK 2 ; PROPERTY LEF58_SPACING \"SPACING 0.06 SAMEMASK ;\" ;";
+    let cell = |shift| {
+        format!("COMPONENTMASKSHIFT M3 M2 ; COMPONENTS 1 ; - u painted {shift} + FIXED ( 0 0 ) N ; END COMPONENTS")
+    };
+    let special = |wiring| format!("SPECIALNETS 1 ; - p {wiring} ; END SPECIALNETS");
+    for (body, expected) in [
+        (cell(""), ["spacing", "", ""]),
+        (cell("+ MASKSHIFT 01"), ["", "spacing", ""]),
+        (special("+ ROUTED + MASK 2 + RECT M2 ( 0 0 ) ( 1000 20 )"), ["", "spacing", ""]),
+        (special("+ ROUTED M2 0 ( 0 0 ) MASK 102 v"), ["", "spacing", ""]),
+        (special("+ ROUTED M2 20 ( 0 10 ) ( 1000 * )"), [""; 3]),
+        (
+            "PINS 1 ; - p + NET p + LAYER M2 MASK 1 ( 0 0 ) ( 99 20 ) + FIXED ( 0 0 ) N ; END PINS".into(),
+            ["spacing", "", ""],
+        ),
+    ] {
+        assert_eq!(
+            ["MASK 1", "MASK 2", ""].map(|mask| broken(metal, "", &body, &[wire(mask, 50)])),
+            expected,
+            "{body}"
+        );
+    }
+    let end = "PROPERTY LEF58_SPACING \"SPACING 0.04 ENDOFLINE 0.03 WITHIN 0.01 SAMEMASK ;\" ;";
+    let facing = |mask| broken(end, "", "", &[wire("MASK 1", 0), format!("+ ROUTED M2 ( 1040 10 ) {mask} ( 2000 * )")]);
+    assert_eq!(["MASK 1", "MASK 2", ""].map(facing), ["end_of_line", "", "end_of_line"]);
+    let via = |x, via: &str| format!("+ ROUTED M2 ( {x} 0 ) {via}");
+    for rule in ["SPACING 0.05 SAMEMASK", "CUTCLASS A WIDTH 0.02 ; SPACINGTABLE SAMEMASK CUTCLASS A A 0.05 0.05"] {
+        holds(rule, "cut_spacing", 70, |x| vec![via(0, "MASK 010 v"), via(x, "MASK 010 v")]);
+    }
+    let cut = "MASK 2 ; PROPERTY LEF58_SPACING \"SPACING 0.05 SAMEMASK ;\" ;";
+    let beside = |first| broken("", cut, "", &[via(0, first), via(130, "MASK 020 v")]);
+    assert_eq!(["two", "MASK 020 two"].map(beside), ["cut_spacing", ""]);
+}
+
+#[test]
+fn wires_keep_to_their_tracks() {
+    let found = |wire: &str| {
+        let rule = "PROPERTY LEF58_RIGHTWAYONGRIDONLY \"RIGHTWAYONGRIDONLY ;\" ;";
+        broken(rule, "", "TRACKS Y 20 DO 9 STEP 40 LAYER M2 ;", &[format!("+ ROUTED M2 {wire}")])
+    };
+    assert_eq!(found("( 100 60 ) ( 900 * )"), "");
+    for wire in ["( 100 61 ) ( 900 * )", "( 100 380 ) ( 900 * )", "( 100 60 ) ( * 300 )"] {
+        assert_eq!(found(wire), "off_track", "{wire}");
+    }
+}
+
+#[test_needing(data)]
+fn real_technologies_have_no_rule_that_is_not_modelled() {
+    for tech in ["asap7/lef", "designs/sha256", "designs/nvdla_a", "designs/gt2n"] {
+        let lefs = matching(&data().path(&format!("{tech}/*tech*.lef*")));
+        let text = read(&lefs[0]);
+        let lines = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+        let patches = lines.filter_map(|words| match words[..] {
+            ["LAYER", name] => Some(format!("{name} ( 0 0 ) RECT ( 0 0 100 100 )")),
+            _ => None,
+        });
+        let wiring = patches.collect::<Vec<_>>().join(" NEW ");
+        let layout = Layout { lefs, ..Layout::holding(&format!("NETS 1 ; - a + ROUTED {wiring} ; END NETS")) };
+        let json = layout.run("drc", &[]).json();
+        assert!(json["shapes"].as_u64() > Some(18) && json["unmodelled_rules"] == serde_json::json!([]), "{json:#}");
+    }
 }

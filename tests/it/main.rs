@@ -4,6 +4,7 @@
 extern crate needs;
 
 mod drc;
+mod drc_nets;
 mod drc_rules;
 mod faults;
 mod install;

@@ -119,7 +119,7 @@ impl Extender<'_> {
             for Extension { end, net, wire } in wires {
                 let spacing = if tapers == Tapers::Held { self.layer.metal.own_spacing(end / 2) } else { 0 };
                 let (node, clearance) = (judge.netlist.node(Owner::Net(*net)), Clearance::spacing(spacing));
-                scene.add(id, Part { node, rect: wire.bounds(), fixed: false, terminal: None, clearance });
+                scene.add(id, Part::routed(node, wire.bounds(), clearance));
             }
             scene
         };

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
-use crate::lefdef::drawing::{Clearance, Drawn, Form, ViaDefinition, figure};
+use crate::lefdef::drawing::{Clearance, Drawn, Form, MaskDigits, ViaDefinition, figure};
 use crate::lefdef::lef::{NonDefaultRule, WireRule};
 use crate::lefdef::scan::usual_point;
 use crate::lefdef::tokens::{Token, Tokens};
@@ -140,17 +140,20 @@ pub fn pin<'a>(tokens: &mut Tokens<'a>) -> Result<Pin<'a>> {
         } else if keyword.is_any(&["LAYER", "POLYGON", "VIA"]) {
             let name = tokens.name("a layer or via")?;
             let mut clearance = Clearance::Usual;
-            while tokens.mask()?.is_some() || tokens.peek().is_any(&["SPACING", "DESIGNRULEWIDTH"]) {
-                if tokens.peek().is_any(&["SPACING", "DESIGNRULEWIDTH"]) {
-                    clearance = Clearance::parse(tokens.take(), tokens)?.unwrap_or(clearance);
+            let mut mask = None;
+            while tokens.peek().is_any(&["MASK", "SPACING", "DESIGNRULEWIDTH"]) {
+                match tokens.mask()? {
+                    None => clearance = Clearance::parse(tokens.take(), tokens)?.unwrap_or(clearance),
+                    stated => mask = stated,
                 }
             }
+            let mask = MaskDigits::of(tokens.source(), mask);
             let form = match keyword.keyword().as_ref() {
                 "LAYER" => Form::Figure(Figure::Rect(tokens.rect()?)),
                 "POLYGON" => Form::Figure(figure(keyword, tokens)?),
                 _ => Form::Via(tokens.point(None)?),
             };
-            port.drawn.push((Drawn { clearance, ..Drawn::once(name, form) }, tokens.since(start)));
+            port.drawn.push((Drawn { clearance, mask, ..Drawn::once(name, form) }, tokens.since(start)));
         } else {
             if keyword.is("NET") {
                 pin.net = Some(tokens.name("a net")?);
@@ -185,8 +188,8 @@ pub fn via(tokens: &mut Tokens) -> Result<ViaDefinition> {
     while let Some(keyword) = tokens.option()? {
         if keyword.is_any(&["RECT", "POLYGON"]) {
             let layer = tokens.name("a layer")?;
-            skip_mask_option(tokens)?;
-            via.drawn.push(Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)));
+            let mask = MaskDigits::of(tokens.source(), skip_mask_option(tokens)?);
+            via.drawn.push(Drawn { mask, ..Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)) });
         } else if keyword.is_any(&["VIARULE", "PATTERNNAME"]) {
             tokens.skip_option()?;
         } else {

@@ -1,10 +1,13 @@
 //! A LEF's MACRO.
 
-use super::{block, skip_to_end};
+use std::collections::BTreeMap;
+
+use super::rules::{oxide, rules_in};
+use super::{EdgeType, block, skip_to_end};
 use crate::error::Result;
 use crate::geom::Point;
-use crate::lefdef::drawing::{Clearance, Drawn, Form, Repeat, figure};
-use crate::lefdef::tokens::Tokens;
+use crate::lefdef::drawing::{Clearance, Drawn, Form, MaskDigits, Repeat, figure};
+use crate::lefdef::tokens::{Token, Tokens};
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -32,17 +35,32 @@ pub struct LefMacro {
     pub origin: Point,
     /// Its SYMMETRY lets it be mirrored left to right.
     pub mirrors: bool,
+    pub site: Option<Span>,
+    pub edge_types: Vec<EdgeType>,
+    /// A pin with MUSTJOINALLPORTS comes once for each of its ports.
     pub pins: Vec<LefPin>,
     pub obstructions: Vec<Drawn>,
     /// The layer or via of each shape that [`Self::keep_defined`] took out.
     pub undefined: Vec<Span>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct LefPin {
     pub name: Span,
     pub supply: bool,
+    pub ground: bool,
+    pub areas: PinAreas,
     pub drawn: Vec<Drawn>,
+}
+
+/// What antenna rules ask of a pin, in square microns.
+#[derive(Debug, Clone, Default)]
+pub struct PinAreas {
+    /// By oxide.
+    pub gates: BTreeMap<u8, f64>,
+    pub diffusion: f64,
+    /// Its DIRECTION is other than INPUT.
+    pub drives: bool,
 }
 
 impl LefMacro {
@@ -67,7 +85,12 @@ impl LefMacro {
                 "SIZE" => cell.size = Some(size(tokens)?),
                 "SYMMETRY" => cell.mirrors = tokens.peek().is("Y") || tokens.peek_second().is("Y"),
                 "ORIGIN" => cell.origin = tokens.point(None)?,
-                "PIN" => return pin(tokens).map(|pin| cell.pins.push(pin)),
+                "SITE" => cell.site = Some(tokens.peek().span()),
+                "PROPERTY" => {
+                    cell.edge_types.extend(EdgeType::all_in(&statement(keyword, tokens)?, tokens.scale()));
+                    return Ok(());
+                }
+                "PIN" => return pin(tokens, &mut cell.pins),
                 "OBS" => return geometry(tokens, &mut cell.obstructions),
                 "DENSITY" => return block(tokens, None, |_, tokens| tokens.skip_statement()).map(drop),
                 "TIMING" => return skip_to_end(tokens, keyword),
@@ -98,17 +121,53 @@ fn class(tokens: &Tokens) -> Class {
     }
 }
 
-fn pin(tokens: &mut Tokens) -> Result<LefPin> {
+/// Reads the rest of a statement, and gives all of its text.
+fn statement(keyword: Token, tokens: &mut Tokens) -> Result<String> {
+    tokens.skip_statement()?;
+    Ok(tokens.source().text(tokens.since(keyword.start)).into_owned())
+}
+
+fn pin(tokens: &mut Tokens, pins: &mut Vec<LefPin>) -> Result<()> {
     let name = tokens.name("a pin's name")?;
-    let mut pin = LefPin { name: name.span(), supply: false, drawn: Vec::new() };
+    let mut pin = LefPin { name: name.span(), ..LefPin::default() };
+    let mut ports = Vec::new();
+    let mut must_join = false;
+    let mut model = 1;
     block(tokens, Some(name), |keyword, tokens| {
-        if keyword.is("PORT") {
-            return geometry(tokens, &mut pin.drawn);
+        let value = tokens.peek();
+        let area = || value.number().filter(|&area| area > 0.0);
+        match keyword.keyword().as_ref() {
+            "PORT" => {
+                let mut drawn = Vec::new();
+                return geometry(tokens, &mut drawn).map(|()| ports.push(drawn));
+            }
+            "PROPERTY" => {
+                let rules = rules_in(&statement(keyword, tokens)?);
+                must_join |= rules.iter().any(|rule| rule.trim().eq_ignore_ascii_case("MUSTJOINALLPORTS"));
+                return Ok(());
+            }
+            "USE" => {
+                pin.supply |= value.is_any(&["POWER", "GROUND"]);
+                pin.ground |= value.is("GROUND");
+            }
+            "DIRECTION" => pin.areas.drives = !value.is("INPUT"),
+            "ANTENNAMODEL" => model = oxide(&value.text()).unwrap_or(model),
+            // Of those for several layers, OpenROAD takes the greatest.
+            "ANTENNAGATEAREA" => area().into_iter().for_each(|area| {
+                pin.areas.gates.entry(model).and_modify(|most| *most = most.max(area)).or_insert(area);
+            }),
+            "ANTENNADIFFAREA" => pin.areas.diffusion = pin.areas.diffusion.max(area().unwrap_or(0.0)),
+            _ => {}
         }
-        pin.supply |= keyword.is("USE") && tokens.peek().is_any(&["POWER", "GROUND"]);
         tokens.skip_statement()
     })?;
-    Ok(pin)
+    ports.retain(|drawn| !drawn.is_empty());
+    if must_join && !ports.is_empty() {
+        pins.extend(ports.into_iter().map(|drawn| LefPin { drawn, ..pin.clone() }));
+    } else {
+        pins.push(LefPin { drawn: ports.into_iter().flatten().collect(), ..pin });
+    }
+    Ok(())
 }
 
 /// The body of a PORT or OBS.
@@ -123,7 +182,9 @@ fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
         } else if keyword.is("WIDTH") {
             width = Some(tokens.extent()?);
         } else if keyword.is_any(&["RECT", "POLYGON", "PATH", "VIA"]) {
-            while tokens.eat("ITERATE") || tokens.mask()?.is_some() {}
+            tokens.eat("ITERATE");
+            let mask = MaskDigits::of(tokens.source(), tokens.mask()?);
+            tokens.eat("ITERATE");
             let (name, form) = if keyword.is("VIA") {
                 let at = tokens.point(None)?;
                 (Some(tokens.name("a via")?), Form::Via(at))
@@ -133,7 +194,7 @@ fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
                 (layer, Form::Figure(figure(keyword, tokens)?))
             };
             let name = name.ok_or_else(|| tokens.error(keyword.span(), "this shape has no LAYER before it"))?;
-            drawn.push(Drawn { name: name.span(), form, repeat: Repeat::parse(tokens)?, clearance });
+            drawn.push(Drawn { name: name.span(), form, repeat: Repeat::parse(tokens)?, clearance, mask });
             return tokens.expect(";");
         }
         tokens.skip_statement()

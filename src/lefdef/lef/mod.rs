@@ -1,14 +1,16 @@
 //! A LEF file as typed statements.
 
+mod edge_types;
 mod layer;
 mod macros;
 pub mod rules;
 mod runs;
 
+pub use edge_types::{EdgeSpacing, EdgeType};
 pub use layer::{Direction, LayerKind, LefLayer};
-pub use macros::{Class, LefMacro};
+pub use macros::{Class, LefMacro, PinAreas};
 
-use super::drawing::{Drawn, Form, ViaDefinition, figure};
+use super::drawing::{Drawn, Form, MaskDigits, ViaDefinition, figure};
 use super::scan::end_of_line;
 use super::tokens::{Token, Tokens};
 use crate::error::Result;
@@ -39,6 +41,7 @@ pub struct Lef {
     pub unmodelled: Vec<&'static str>,
     /// The SAMENET statements of its SPACING sections: both layers, and the distance.
     pub same_net_spacings: Vec<([Span; 2], Coord)>,
+    pub edge_spacings: Vec<EdgeSpacing>,
 }
 
 #[derive(Debug, Clone)]
@@ -98,6 +101,7 @@ impl Lef {
             narrow_obstructions: false,
             unmodelled: Vec::new(),
             same_net_spacings: Vec::new(),
+            edge_spacings: Vec::new(),
         };
         let tokens = &mut whole(&source, per_micron);
         for run in runs::macro_runs(&source, per_micron, run_bytes) {
@@ -140,7 +144,16 @@ impl Lef {
                 skip_to_end(tokens, name)?;
             }
             "SPACING" => self.parse_spacings(tokens, keyword)?,
-            "UNITS" | "PROPERTYDEFINITIONS" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE" => {
+            "PROPERTYDEFINITIONS" => {
+                while !(tokens.done() || (tokens.peek().is("END") && tokens.peek_second().is("PROPERTYDEFINITIONS"))) {
+                    let word = tokens.take();
+                    if word.bytes.starts_with(b"\"") {
+                        self.edge_spacings.extend(EdgeSpacing::all_in(&word.unquoted(), tokens.scale()));
+                    }
+                }
+                skip_to_end(tokens, keyword)?;
+            }
+            "UNITS" | "IRDROP" | "NOISETABLE" | "CORRECTIONTABLE" => {
                 skip_to_end(tokens, keyword)?;
             }
             "BEGINEXT" => {
@@ -266,8 +279,8 @@ fn via(tokens: &mut Tokens) -> Result<ViaDefinition> {
             layer = Some(tokens.name("a layer")?);
         } else if keyword.is_any(&["RECT", "POLYGON"]) {
             let layer = layer.ok_or_else(|| tokens.error(keyword.span(), "this shape has no LAYER before it"))?;
-            tokens.mask()?;
-            via.drawn.push(Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)));
+            let mask = MaskDigits::of(tokens.source(), tokens.mask()?);
+            via.drawn.push(Drawn { mask, ..Drawn::once(layer, Form::Figure(figure(keyword, tokens)?)) });
             return tokens.expect(";");
         } else {
             via.parse_parameter(keyword, tokens)?;

@@ -28,18 +28,19 @@ pub fn check(tech: &Tech, cuts: &Metal, layers: &[Option<Metal>], findings: &mut
         rules.cut_tables.iter().filter_map(|rule| Some((rule, other_layer(&rule.layer)?))).collect(),
     );
     let metals = tech.metals_around(layer).map(|metal| metal.map(|metal| layers[metal.index()].as_ref()));
+    for polygon in cuts.polygons().filter(|polygon| !polygon.fixed) {
+        let cut = Cut { rules, cuts, tile: &cuts.tiles_of(polygon)[0] };
+        if cuts.parts_of(polygon).iter().any(|part| part.rect != polygon.bounds) {
+            findings.add(Rule::CutSpacing, [polygon.node; 2], polygon.bounds, 0);
+        }
+        for (part, side) in cuts.parts_of(polygon).iter().flat_map(|part| [(part, 0), (part, 1)]) {
+            metals[side].into_iter().for_each(|metal| cut.enclosure(part.rect, side, metal, findings));
+        }
+    }
     for tile in cuts.tiles() {
         let cut = Cut { rules, cuts, tile };
         for other in cuts.touching(tile.rect).filter(|other| other.place > tile.place) {
             Pair { metal: cuts, tiles: [tile, other], gap: tile.rect.gap_to(other.rect) }.short(findings);
-        }
-        if !cuts.polygon(tile).fixed {
-            if cuts.parts_of(cuts.polygon(tile)).iter().any(|part| part.rect != tile.rect) {
-                findings.add(Rule::CutSpacing, cuts.nodes(tile, tile), cuts.polygon(tile).bounds, 0);
-            }
-            for (part, side) in cuts.parts_of(cuts.polygon(tile)).iter().flat_map(|part| [(part, 0), (part, 1)]) {
-                metals[side].into_iter().for_each(|metal| cut.enclosure(part.rect, side, metal, findings));
-            }
         }
         spacings.iter().for_each(|&(rule, (_, others))| cut.spacing(rule, others, findings));
         tables.iter().for_each(|&(rule, (other_rules, others))| cut.table(rule, other_rules, others, findings));
@@ -52,7 +53,7 @@ struct Cut<'a> {
     tile: &'a Tile,
 }
 
-fn class_of(rules: &LayerRules, cut: Rect) -> Option<&str> {
+pub fn class_of(rules: &LayerRules, cut: Rect) -> Option<&str> {
     let size = [cut.width().min(cut.height()), cut.width().max(cut.height())];
     rules.cut_classes.iter().rfind(|class| class.size == size).map(|class| class.name.as_str())
 }
@@ -63,12 +64,21 @@ fn between_centres(a: Rect, b: Rect) -> Coord {
 
 impl Cut<'_> {
     /// Adds a violation for each cut of `others` within `reach` that `is_close`, given whether it is on this net.
-    fn judge(&self, others: &Metal, reach: Coord, is_close: impl Fn(Rect, bool) -> bool, findings: &mut Findings) {
+    fn judge(
+        &self,
+        others: &Metal,
+        reach: Coord,
+        same_mask: bool,
+        is_close: impl Fn(Rect, bool) -> bool,
+        findings: &mut Findings,
+    ) {
         let (own, rect) = (self.cuts.polygon(self.tile), self.tile.rect);
         for tile in others.touching(rect.grown(reach, reach)) {
             let (other, is_short) = (others.polygon(tile), std::ptr::eq(others, self.cuts) && tile.rect.touches(rect));
             let is_routed = !(own.fixed && other.fixed);
-            if is_routed && !is_short && is_close(tile.rect, own.node == other.node) {
+            let holds =
+                || !same_mask || self.cuts.colours_at(self.tile, rect) & others.colours_at(tile, tile.rect) != 0;
+            if is_routed && !is_short && is_close(tile.rect, own.node == other.node) && holds() {
                 let (nodes, measure) = ([own.node, other.node], between_centres(rect, tile.rect));
                 findings.add(Rule::CutSpacing, nodes, rect.gap_to(tile.rect), measure);
             }
@@ -84,7 +94,7 @@ impl Cut<'_> {
         };
         let has_neighbours = rule.adjacent.is_none_or(|(count, within)| {
             let near = self.cuts.touching(rect.grown(within, within)).filter(|other| other.place != self.tile.place);
-            near.filter(|other| distance(other.rect) < within * within).count() >= count
+            near.filter(|other| distance(other.rect) < within * within).take(count).count() >= count
         });
         let gives_way = self.rules.cut_spacings.iter().any(|other| other.same_net && other.layer == rule.layer);
         let is_close = |other: Rect, same_net: bool| {
@@ -97,7 +107,7 @@ impl Cut<'_> {
                 && distance(other) < rule.spacing * rule.spacing
         };
         if has_neighbours {
-            self.judge(others, rule.spacing, is_close, findings);
+            self.judge(others, rule.spacing, rule.same_mask, is_close, findings);
         }
     }
 
@@ -118,7 +128,7 @@ impl Cut<'_> {
             let holds = if rule.same_net { same_net } else { !(same_net && gives_way) };
             holds && !rect.contains(other) && !other.contains(rect) && rect.distance_squared(other) < needed * needed
         };
-        self.judge(others, rule.greatest(), is_close, findings);
+        self.judge(others, rule.greatest(), rule.same_mask, is_close, findings);
     }
 
     /// `side` is 0 for the metal below, and 1 for that above.

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::{Connectivity, Scene, Tapers, Violation, connectivity, violations, with_neighbours};
-use crate::design::{Axis, Design, Direction, LayerId, LayerKind, Netlist, Node, Owner};
+use crate::design::{Design, LayerId, LayerKind, Netlist, Node, Owner};
 use crate::error::{Result, bail};
-use crate::geom::{Frame, Rect};
+use crate::geom::Rect;
 
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -52,8 +52,7 @@ pub fn check<'a>(design: &'a Design, settings: &Settings) -> Result<Checked<'a>>
     let needed = with_neighbours(tech, &layers);
     let (netlist, shapes) = rayon::join(|| Netlist::of(design), || design.shapes(&needed, None));
     let (netlist, shapes) = (netlist?, shapes?);
-    let mut scene = Scene::of(design, &netlist, &shapes, &needed, Tapers::Exempt);
-    scene.join_supplies();
+    let scene = Scene::of(design, &netlist, &shapes, &needed, Tapers::Exempt);
     let inside = |layer| match window {
         Some(window) => shapes.touching(layer, window).map(|shape| shape.owner).collect(),
         None => shapes.on(layer).iter().map(|shape| shape.owner).collect::<Vec<_>>(),
@@ -72,23 +71,8 @@ pub fn check<'a>(design: &'a Design, settings: &Settings) -> Result<Checked<'a>>
     });
     let is_routed = |&layer: &LayerId| scene.on(layer).iter().any(|part| !part.fixed);
     let routed: Vec<LayerId> = layers.iter().copied().filter(is_routed).collect();
-    let off_tracks = routed.iter().filter(|&&layer| leaves_its_tracks(design, &scene, layer));
     let mut unmodelled = design.unmodelled_rules(&routed);
-    unmodelled.extend(off_tracks.map(|&layer| (layer, "RIGHTWAYONGRIDONLY")));
     unmodelled.sort_by_key(|&(layer, _)| layer);
     let violations = violations(tech, &scene, &layers, window);
     Ok(Checked { netlist, layers, shapes: owners.len(), violations, nets, unmodelled })
-}
-
-/// Whether a layer that allows only wires along its tracks has a wire across them or between them.
-fn leaves_its_tracks(design: &Design, scene: &Scene, id: LayerId) -> bool {
-    let layer = &design.tech[id];
-    let Some(width) = layer.width.filter(|_| layer.rules.on_track_only) else { return false };
-    let frame = Frame { vertical: layer.direction == Some(Direction::Vertical) };
-    let tracks = design.floorplan.track_positions(id, if frame.vertical { Axis::X } else { Axis::Y });
-    let wrong_way_width = layer.rules.wrong_way_width.unwrap_or(width);
-    scene.on(id).iter().filter(|part| !part.fixed).map(|part| frame.rect(part.rect)).any(|rect| {
-        let is_across = rect.width() == wrong_way_width && rect.height() > rect.width();
-        is_across || (rect.height() == width && tracks.binary_search(&rect.centre().y).is_err())
-    })
 }

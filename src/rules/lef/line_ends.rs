@@ -107,7 +107,13 @@ impl Side<'_> {
             }
             let gap = edge.gap_to(facing);
             let gap = gap.grown(0, Coord::from(gap.height() == 0));
-            if !self.touching(gap).any(|(_, between)| between.overlaps(gap)) {
+            let differ_in_colour = || {
+                let [own, theirs] =
+                    [self.tile, other].map(|tile| self.metal.colours_at(tile, self.turn.inverse().rect(gap)));
+                own != 0 && theirs != 0 && own & theirs == 0
+            };
+            if !(self.touching(gap).any(|(_, between)| between.overlaps(gap)) || (rule.same_mask && differ_in_colour()))
+            {
                 self.add(Rule::EndOfLine, other, [edge, facing], findings);
             }
         }

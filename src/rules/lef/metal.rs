@@ -7,6 +7,9 @@ use super::polygon::{concave_corners, covers, groups, maximal_rects, slabs};
 use crate::design::Node;
 use crate::geom::{Coord, Index, Point, Rect};
 
+/// A polygon with more parts or tiles than this is searched, and not scanned.
+const FEW: usize = 32;
+
 /// The touching parts of one node.
 pub struct Polygon {
     pub node: Node,
@@ -15,6 +18,8 @@ pub struct Polygon {
     pub fixed: bool,
     pub concave_corners: Vec<Point>,
     parts: Range<usize>,
+    /// The places of its parts, if they are many.
+    part_index: Option<Box<Index<usize>>>,
     tiles: Range<usize>,
 }
 
@@ -99,6 +104,30 @@ impl<'a> Metal<'a> {
         &self.tiles[polygon.tiles.clone()]
     }
 
+    /// Those of its parts that touch `area`.
+    pub fn parts_at(&self, polygon: &Polygon, area: Rect) -> impl Iterator<Item = &'a Part> {
+        let few = if polygon.part_index.is_none() { self.parts_of(polygon) } else { &[] };
+        let many = polygon.part_index.iter().flat_map(move |index| index.touching(area));
+        few.iter().copied().filter(move |part| part.rect.touches(area)).chain(many.map(|(_, &place)| self.parts[place]))
+    }
+
+    /// Those of its tiles that touch `area`.
+    pub fn tiles_at(&self, polygon: &Polygon, area: Rect) -> impl Iterator<Item = &Tile> {
+        let is_few = polygon.tiles.len() <= FEW;
+        let few = if is_few { self.tiles_of(polygon) } else { &[] };
+        let many = (!is_few).then_some(area).into_iter().flat_map(|area| self.touching(area));
+        few.iter()
+            .filter(move |tile| tile.rect.touches(area))
+            .chain(many.filter(|tile| polygon.tiles.contains(&tile.place)))
+    }
+
+    /// The colours that a tile has within its own width of `gap`, one bit for each.
+    pub fn colours_at(&self, tile: &Tile, gap: Rect) -> u16 {
+        let near = gap.grown(tile.width(), tile.width()).intersection(tile.rect).unwrap_or(tile.rect);
+        let coloured = self.parts_at(self.polygon(tile), near).filter(|part| part.mask > 0);
+        coloured.fold(0, |colours, part| colours | (1 << (part.mask % 16)))
+    }
+
     /// Whether all of the polygon is known.
     pub fn is_whole(&self, polygon: &Polygon) -> bool {
         self.known.contains(polygon.bounds.grown(1, 1))
@@ -106,22 +135,22 @@ impl<'a> Metal<'a> {
 
     /// Whether the polygon has any metal in `area`.
     pub fn reaches(&self, polygon: &Polygon, area: Rect) -> bool {
-        self.tiles_of(polygon).iter().any(|tile| tile.rect.overlaps(area))
+        self.tiles_at(polygon, area).any(|tile| tile.rect.overlaps(area))
     }
 
     /// Whether one of a tile's corners is a convex corner of its polygon.
     pub fn is_convex(&self, tile: &Tile, corner: Point) -> bool {
         let (polygon, dot) = (self.polygon(tile), Rect::spanning(corner, corner).grown(1, 1));
         let own = dot.intersection(tile.rect);
-        polygon.is_rect() || self.tiles_of(polygon).iter().all(|other| dot.intersection(other.rect).or(own) == own)
+        polygon.is_rect() || self.tiles_at(polygon, dot).all(|other| dot.intersection(other.rect).or(own) == own)
     }
 
     /// Whether the polygon has metal in `area` that only a router drew.
     pub fn is_routed_in(&self, polygon: &Polygon, area: Rect) -> bool {
-        let parts = self.parts_of(polygon);
-        let fixed = || parts.iter().filter(|part| part.fixed).map(|part| part.rect);
-        let mut routed = parts.iter().filter(|part| !part.fixed).filter_map(|part| part.rect.intersection(area));
-        !polygon.fixed && routed.any(|rect| !covers(fixed(), rect))
+        let fixed = |area| self.parts_at(polygon, area).filter(|part| part.fixed).map(|part| part.rect);
+        let routed = || self.parts_at(polygon, area).filter(|part| !part.fixed);
+        !polygon.fixed
+            && routed().filter_map(|part| part.rect.intersection(area)).any(|rect| !covers(fixed(rect), rect))
     }
 
     /// Whether a router drew some of either tile within its own width of `gap`.
@@ -157,6 +186,7 @@ fn merge(parts: &[&Part], start: usize, polygon: usize, tiles: &mut Vec<Tile>) -
         fixed: members.iter().all(|part| part.fixed),
         concave_corners: corners,
         parts: start..parts.len(),
+        part_index: (members.len() > FEW).then(|| Box::new(rects().zip(start..).collect())),
         tiles: first..tiles.len(),
     }
 }

@@ -8,8 +8,10 @@ pub mod end_rules;
 mod job;
 mod line_ends;
 mod metal;
-mod polygon;
+pub(super) mod polygon;
 mod spacing;
+mod steps;
+mod wide_vias;
 mod widths;
 
 use rustc_hash::FxHashMap;
@@ -29,7 +31,7 @@ const PARTS_AT_ONCE: usize = 3000;
 pub enum Rule {
     Short,
     Spacing,
-    /// The spacing of a non-default rule, or a blockage's or pin's own.
+    /// The spacing of a non-default rule, or a blockage's, pin's or special net's own.
     OwnSpacing,
     ForbiddenSpacing,
     EndOfLine,
@@ -41,6 +43,9 @@ pub enum Rule {
     OffGrid,
     CutSpacing,
     Enclosure,
+    MinStep,
+    MinimumCut,
+    OffTrack,
 }
 
 impl Rule {
@@ -59,6 +64,9 @@ impl Rule {
             Self::OffGrid => "off_grid",
             Self::CutSpacing => "cut_spacing",
             Self::Enclosure => "enclosure",
+            Self::MinStep => "min_step",
+            Self::MinimumCut => "minimum_cut",
+            Self::OffTrack => "off_track",
         }
     }
 }
@@ -102,11 +110,12 @@ pub fn reach(tech: &Tech, layer: LayerId) -> Coord {
     let lengths =
         rules.ends_of_line.iter().filter_map(|rule| rule.line_lengths).flatten().filter(|&at| at < Coord::MAX);
     let lengths = lengths.chain(rules.min_sizes.iter().map(|size| size.x.max(size.y)));
+    let lengths = lengths.chain(rules.min_steps.iter().map(steps::reach)).chain([wide_vias::reach(tech, layer)]);
     lengths.fold((2 * rules.reach()).max((area / width as f64).min(1e9) as Coord), Coord::max) + 2 * width
 }
 
 /// The violations on `layers` that touch `window`, sorted. `scene` holds all that lies within [`halo`] of it, on those
-/// layers and, for a cut layer, on those that its rules name. With no window it holds everything.
+/// layers and on those of [`with_neighbours`]. With no window it holds everything.
 pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option<Rect>) -> Vec<Violation> {
     let halo = halo(tech, scene, layers);
     let Some(region) = window.map(|window| window.grown(1, 1)).or_else(|| scene.bounds()) else { return Vec::new() };
@@ -124,12 +133,13 @@ pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option
     found
 }
 
-/// `layers`, and those that the rules of their cuts look at.
+/// `layers`, and those that their rules look at.
 pub fn with_neighbours(tech: &Tech, layers: &[LayerId]) -> Vec<LayerId> {
     let mut all = layers.to_vec();
     for &cut in layers.iter().filter(|&&layer| tech[layer].kind == LayerKind::Cut) {
         all.extend(cuts::neighbours(tech, cut));
     }
+    all.extend(layers.iter().flat_map(|&layer| wide_vias::neighbours(tech, layer)));
     all.sort_unstable();
     all.dedup();
     all
@@ -188,7 +198,10 @@ impl Checker<'_> {
             let Some(metal) = &metals[layer.index()] else { continue };
             let mut findings = Findings { layer, found: Vec::new() };
             match self.tech[layer].kind {
-                LayerKind::Routing => check_metal(self.tech, metal, &mut findings),
+                LayerKind::Routing => {
+                    check_metal(self.tech, metal, &mut findings);
+                    wide_vias::check(self.tech, metal, &metals, &mut findings);
+                }
                 LayerKind::Cut => cuts::check(self.tech, metal, &metals, &mut findings),
                 LayerKind::Other => {}
             }

@@ -1,4 +1,4 @@
-//! The union of some rectangles: its slabs, its maximal rectangles, its concave corners and its holes.
+//! The union of some rectangles: its slabs, its maximal rectangles, its outline and its holes.
 
 use petgraph::unionfind::UnionFind;
 
@@ -76,16 +76,82 @@ pub fn maximal_rects(slabs: &[Slab]) -> Vec<Rect> {
     found
 }
 
-/// The corners at which the union covers three quadrants.
-pub fn concave_corners(slabs: &[Slab]) -> Vec<Point> {
+/// Where an upright edge starts or stops.
+#[derive(Clone, Copy)]
+struct Corner {
+    at: Point,
+    /// Whether the union lies to the right of that edge. It tells apart two corners that touch.
+    opens: bool,
+    is_convex: bool,
+}
+
+fn corners(slabs: &[Slab]) -> Vec<Corner> {
     let mut corners = Vec::new();
-    for pair in slabs.windows(2) {
-        for (one, other) in [(&pair[0], &pair[1]), (&pair[1], &pair[0])] {
-            let steps = one.spans.iter().flatten().filter(|&&x| other.covers([x - 1, x + 1]));
-            corners.extend(steps.map(|&x| Point::new(x, pair[0].top)));
+    for (index, slab) in slabs.iter().enumerate() {
+        for (y, other) in [(slab.bottom, slabs[..index].last()), (slab.top, slabs.get(index + 1))] {
+            for (x, side) in slab.spans.iter().flat_map(|span| [(span[0], 0), (span[1], 1)]) {
+                if other.is_none_or(|other| other.spans.binary_search_by_key(&x, |span| span[side]).is_err()) {
+                    let is_convex = other.is_none_or(|other| !other.covers([x - 1, x + 1]));
+                    corners.push(Corner { at: Point::new(x, y), opens: side == 0, is_convex });
+                }
+            }
         }
     }
     corners
+}
+
+/// The corners at which the union covers three quadrants.
+pub fn concave_corners(slabs: &[Slab]) -> Vec<Point> {
+    corners(slabs).into_iter().filter(|corner| !corner.is_convex).map(|corner| corner.at).collect()
+}
+
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub rect: Rect,
+    /// Whether the corner that it comes from is, and the one that it goes to.
+    pub convex: [bool; 2],
+}
+
+impl Edge {
+    pub fn length(&self) -> Coord {
+        self.rect.width() + self.rect.height()
+    }
+
+    /// Whether it is a line end that is narrower than `width`.
+    pub fn is_end_under(&self, width: Coord) -> bool {
+        self.convex == [true; 2] && self.length() < width
+    }
+}
+
+/// The edges around the union and around each hole, ring by ring.
+pub fn outline(slabs: &[Slab]) -> Vec<Vec<Edge>> {
+    let corners = corners(slabs);
+    // Along any line, the first corner and the second bound an edge, then the third and the fourth.
+    let partners = [true, false].map(|upright| {
+        let mut order: Vec<usize> = (0..corners.len()).collect();
+        order.sort_unstable_by_key(|&place| {
+            let Corner { at, opens, .. } = corners[place];
+            if upright { [at.x, opens.into(), at.y] } else { [at.y, at.x, opens.into()] }
+        });
+        let mut partners = vec![0; corners.len()];
+        for pair in order.chunks_exact(2) {
+            partners[pair[0]] = pair[1];
+            partners[pair[1]] = pair[0];
+        }
+        partners
+    });
+    let mut is_passed = vec![false; corners.len()];
+    let ring = |mut from: usize| {
+        let mut ring = Vec::new();
+        while !std::mem::replace(&mut is_passed[from], true) {
+            let to = partners[ring.len() % 2][from];
+            let rect = Rect::spanning(corners[from].at, corners[to].at);
+            ring.push(Edge { rect, convex: [corners[from].is_convex, corners[to].is_convex] });
+            from = to;
+        }
+        ring
+    };
+    (0..corners.len()).map(ring).filter(|ring| !ring.is_empty()).collect()
 }
 
 /// The bounds and the area of each hole.
@@ -153,6 +219,9 @@ mod tests {
             let points = (0..=SIDE).flat_map(|x| (0..=SIDE).map(move |y| Point::new(x, y)));
             let quadrants = |p: &Point| [(0, 0), (0, 1), (1, 0), (1, 1)].iter().filter(|(x, y)| cell(p.x - x, p.y - y)).count();
             prop_assert_eq!(corners, points.filter(|p| quadrants(p) == 3).collect::<Vec<_>>());
+            let sides = (-1..SIDE).flat_map(|x| (-1..SIDE).map(move |y| (x, y))).flat_map(|(x, y)| [cell(x, y) != cell(x + 1, y), cell(x, y) != cell(x, y + 1)]);
+            let edges = outline(&slabs).concat();
+            prop_assert_eq!(edges.iter().map(Edge::length).sum::<Coord>(), sides.filter(|&is| is).count() as Coord);
             prop_assert!(all().step_by(5).all(|r| covers(rects.iter().copied(), r) == full(r)));
         }
     }

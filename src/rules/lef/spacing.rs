@@ -3,7 +3,7 @@
 use super::metal::{Metal, Tile};
 use super::polygon::covers;
 use super::{Findings, Rule};
-use crate::design::rules::{ForbiddenSpacing, Influence};
+use crate::design::rules::{ForbiddenSpacing, Influence, Spacing};
 use crate::design::{Clearance, Direction, Node, Owner, Tech};
 use crate::geom::{Coord, Frame, Rect};
 
@@ -55,7 +55,7 @@ impl Pair<'_> {
         let is_routed = polygons.iter().any(|polygon| metal.is_routed_in(polygon, at));
         // What one cell's pins and inner metal do to each other is its maker's affair, and a pin is a way in.
         let pins_of = |side: usize, id| {
-            let parts = metal.parts_of(polygons[side]).iter();
+            let parts = metal.parts_at(polygons[side], self.gap);
             parts.filter(move |part| matches!(part.terminal, Some(Owner::InstancePin(own, _)) if own == id))
         };
         let excused = (0..2).any(|side| match nodes[side] {
@@ -68,7 +68,7 @@ impl Pair<'_> {
             _ => false,
         });
         let owners = polygons.map(|polygon| {
-            let mut here = metal.parts_of(polygon).iter().filter(|part| part.rect.touches(self.gap));
+            let mut here = metal.parts_at(polygon, self.gap);
             let instance = |owner| if let Some(Owner::InstancePin(id, _)) = owner { Some(id) } else { None };
             let first = here.next().and_then(|part| instance(part.terminal));
             first.filter(|_| here.all(|part| instance(part.terminal) == first))
@@ -83,7 +83,7 @@ impl Pair<'_> {
         let ([a, b], metal, gap) = (self.tiles, self.metal, self.gap);
         let polygons = [metal.polygon(a), metal.polygon(b)];
         let faces = if a.rect.run_lengths(b.rect).into_iter().any(|run| run > 0) {
-            !covers(polygons.iter().flat_map(|polygon| metal.tiles_of(polygon)).map(|tile| tile.rect), gap)
+            !covers(polygons.iter().flat_map(|polygon| metal.tiles_at(polygon, gap)).map(|tile| tile.rect), gap)
         } else {
             let is_convex = |tile: &Tile, other: &Tile| metal.is_convex(tile, tile.rect.nearest(other.rect.centre()));
             a.polygon != b.polygon || (is_convex(a, b) && is_convex(b, a))
@@ -97,7 +97,7 @@ impl Pair<'_> {
         if !polygon.fixed {
             return tile.width();
         }
-        let stated = self.metal.parts_of(polygon).iter().filter_map(|part| match part.clearance {
+        let stated = self.metal.parts_at(polygon, self.gap.grown(1, 1)).filter_map(|part| match part.clearance {
             Clearance::AsWidth(width) if part.rect.overlaps(tile.rect) => Some(Coord::from(width)),
             _ => None,
         });
@@ -109,11 +109,15 @@ impl Pair<'_> {
         let (layer, nodes, [a, b]) = (&tech[findings.layer], self.nodes(), self.tiles);
         let widths = self.tiles.map(|tile| self.width(tech, layer.width, tile));
         let [along_x, along_y] = a.rect.run_lengths(b.rect);
-        let needed = match nodes[0] == nodes[1] {
-            true => layer.rules.spacing.within_net(widths, along_x.max(along_y)),
-            false => layer.rules.spacing.between(widths, along_x.max(along_y)),
+        let is_broken = |rule: &Spacing| {
+            let needed = match nodes[0] == nodes[1] {
+                true => rule.within_net(widths, along_x.max(along_y)),
+                false => rule.between(widths, along_x.max(along_y)),
+            };
+            self.distance_squared() < needed * needed
         };
-        if self.distance_squared() < needed * needed && self.counts() {
+        let share_colour = || self.metal.colours_at(a, self.gap) & self.metal.colours_at(b, self.gap) != 0;
+        if (is_broken(&layer.rules.spacing) || (is_broken(&layer.rules.same_mask) && share_colour())) && self.counts() {
             findings.add(Rule::Spacing, nodes, self.gap, self.distance_squared());
         }
     }

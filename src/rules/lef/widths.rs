@@ -1,12 +1,12 @@
-//! The rules on one polygon: its widths, its area, its holes, its shape and the manufacturing grid.
+//! The rules on one polygon: its widths, its area, its holes, its shape, its tracks and the manufacturing grid.
 
 use super::metal::{Metal, Polygon};
-use super::polygon::{holes, slabs};
-use super::{Findings, Rule};
+use super::polygon::{holes, outline, slabs};
+use super::{Findings, Rule, steps};
 use crate::design::rules::LayerRules;
-use crate::design::{Direction, Tech};
+use crate::design::{Direction, Layer, Tech};
 use crate::geom::pairs::touching_pairs;
-use crate::geom::{Coord, Frame, Rect};
+use crate::geom::{Coord, Frame, Index, Rect};
 
 pub fn check(tech: &Tech, metal: &Metal, polygon: &Polygon, findings: &mut Findings) {
     if polygon.fixed {
@@ -26,6 +26,15 @@ pub fn check(tech: &Tech, metal: &Metal, polygon: &Polygon, findings: &mut Findi
         }
         if rules.max_width.is_some_and(|most| tile.width() > most) {
             add(Rule::Width, tile.rect, -tile.width());
+        }
+        if rules.on_track_only && leaves_tracks(layer, tile.rect) {
+            add(Rule::OffTrack, tile.rect, 0);
+        }
+    }
+    if !rules.min_steps.is_empty() {
+        for ring in outline(&slabs(tiles.iter().map(|tile| tile.rect))) {
+            let mut add = |rect: Rect, measure| add(Rule::MinStep, rect.grown(1, 1), measure);
+            rules.min_steps.iter().for_each(|rule| steps::check(rule, &ring, &mut add));
         }
     }
     let mut area = polygon.bounds.area();
@@ -53,6 +62,20 @@ pub fn check(tech: &Tech, metal: &Metal, polygon: &Polygon, findings: &mut Findi
     }
 }
 
+/// Whether a wire of the usual width runs across the layer's tracks, or between them.
+fn leaves_tracks(layer: &Layer, rect: Rect) -> bool {
+    let rect = Frame { vertical: layer.direction == Some(Direction::Vertical) }.rect(rect);
+    let y = rect.centre().y;
+    let mut tracks = layer.tracks.iter().filter(|lines| (lines.start..=lines.last()).contains(&y));
+    if rect.height() > rect.width() {
+        Some(rect.width()) == layer.rules.wrong_way_width.or(layer.width)
+    } else {
+        Some(rect.height()) == layer.width
+            && !layer.tracks.is_empty()
+            && !tracks.any(|lines| (y - lines.start) % lines.step.max(1) == 0)
+    }
+}
+
 /// Gives each place where the union of `tiles` is narrower than `least`: straight across, or from corner to corner.
 fn necks(tiles: &[Rect], least: Coord, mut found: impl FnMut(Rect, Coord)) {
     for frame in [false, true].map(|vertical| Frame { vertical }) {
@@ -65,10 +88,12 @@ fn necks(tiles: &[Rect], least: Coord, mut found: impl FnMut(Rect, Coord)) {
         let shared = a.gap_to(b);
         a.touches(b) && (shared.width() as f64).hypot(shared.height() as f64) >= least as f64
     };
+    let build = || wide.iter().map(|&rect| (rect, ())).collect::<Index<()>>();
+    let mut index = None;
     touching_pairs(&wide, |a, b| {
         let (a, b, shared) = (wide[a], wide[b], wide[a].gap_to(wide[b]));
-        if !is_firm(a, b) && !wide.iter().any(|&third| third.contains(shared) && is_firm(third, a) && is_firm(third, b))
-        {
+        let bridges = |(third, ()): (Rect, &())| third.contains(shared) && is_firm(third, a) && is_firm(third, b);
+        if !is_firm(a, b) && !index.get_or_insert_with(build).touching(shared).any(bridges) {
             found(shared.grown(1, 1), shared.width().max(shared.height()));
         }
     });

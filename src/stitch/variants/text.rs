@@ -57,7 +57,8 @@ pub fn pins_as_in_abstract<'a>(block: &'a Block, master: &Master) -> Result<Spli
     let design = &block.design;
     let mut def = Splices::new(&design.def.source);
     let signals = master.pins.iter().filter(|pin| !pin.supply && !pin.shapes.is_empty());
-    let in_abstract: std::collections::BTreeMap<_, _> = signals.map(|pin| (plain(&pin.name), &pin.shapes)).collect();
+    let mut in_abstract = std::collections::BTreeMap::<_, Vec<_>>::new();
+    signals.for_each(|pin| in_abstract.entry(plain(&pin.name)).or_default().extend_from_slice(&pin.shapes));
     for (pin, &item) in design.pins.iter().zip(design.def.items("PINS")) {
         let name = plain(&design.text(pin.name));
         let is_in_place = pin.shapes().next().is_some() && block.differing_pins.binary_search(&name).is_err();

@@ -25,6 +25,8 @@ pub struct CutSpacing {
     pub between_centres: bool,
     /// Within one net it takes the place of the other rules.
     pub same_net: bool,
+    /// It holds only between cuts of one colour.
+    pub same_mask: bool,
     /// The other cuts lie on this layer.
     pub layer: Option<String>,
     /// Cuts of one net on the two layers may lie on top of each other.
@@ -51,6 +53,7 @@ impl CutSpacing {
             spacing: words.after("SPACING")?,
             between_centres: words.flag("CENTERTOCENTER"),
             same_net: words.flag("SAMENET"),
+            same_mask: words.flag("SAMEMASK"),
             layer: words.name_after("LAYER"),
             allows_stacks: words.flag("STACK"),
             adjacent,
@@ -71,6 +74,7 @@ type Heading = (String, Option<bool>);
 #[derive(Debug, Clone)]
 pub struct CutTable {
     pub same_net: bool,
+    pub same_mask: bool,
     /// The other cuts lie on this layer.
     pub layer: Option<String>,
     default: Coord,
@@ -102,7 +106,13 @@ impl CutTable {
             pairs.map(|(column, pair)| (column.clone(), row.clone(), [pair[0], pair[1]]))
         });
         let entries = entries.collect();
-        Some(Self { same_net: words.flag("SAMENET"), layer: words.name_after("LAYER"), default, entries })
+        Some(Self {
+            same_net: words.flag("SAMENET"),
+            same_mask: words.flag("SAMEMASK"),
+            layer: words.name_after("LAYER"),
+            default,
+            entries,
+        })
     }
 
     pub fn between(&self, one: CutEdge, other: CutEdge, facing: bool) -> Coord {

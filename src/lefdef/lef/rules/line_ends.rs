@@ -15,7 +15,9 @@ pub struct EndOfLine {
     pub parallel_edge: Option<ParallelEdge>,
     /// It holds only where the line's length lies in this range.
     pub line_lengths: Option<[Coord; 2]>,
-    /// It has a condition that is not modelled.
+    /// It does not hold between two colours.
+    pub same_mask: bool,
+    /// It has a condition that a window about a line end cannot express.
     pub approximate: bool,
 }
 
@@ -45,7 +47,8 @@ impl EndOfLine {
             false => None,
         };
         let approximate = !words.unread().is_empty();
-        Some(Self { spacing, width, within, end_to_end, parallel_edge, line_lengths, approximate })
+        let same_mask = words.is_before("SAMEMASK", "PARALLELEDGE") && words.flag("SAMEMASK");
+        Some(Self { spacing, width, within, end_to_end, parallel_edge, line_lengths, same_mask, approximate })
     }
 
     pub fn reach(&self) -> Coord {

@@ -2,27 +2,33 @@
 //!
 //! A rule, or a condition of one, that has no type here is named in [`LayerRules::unmodelled`].
 
+mod antenna;
 mod cuts;
 mod line_ends;
+mod outline;
 mod spacing;
 mod words;
 
+use std::collections::BTreeMap;
+
+pub use antenna::{Antenna, Limit};
 pub use cuts::{CutClass, CutSpacing, CutTable, Enclosure, Overhang};
 pub use line_ends::{CornerSpacing, EndExtension, EndOfLine, KeepOut, ParallelEdge};
+pub use outline::{MinStep, MinimumCut, Runs};
 pub use spacing::{ForbiddenSpacing, Influence, Spacing, TwoWiresForbidden, WrongWaySpacing};
 
 use super::LayerKind;
 use crate::geom::{Coord, Point};
+use crate::lefdef::drawing::Mask;
 use crate::source::{Source, Span};
-use words::Words;
+pub(super) use words::{Words, rules_in};
 
-/// Statements that say nothing of where shapes may lie, or that hold for a whole die or net.
+/// Statements that say nothing of where shapes may lie, or that are left to fill and sign-off.
 const NO_RULES: &[&str] = &[
     "TYPE",
     "DIRECTION",
     "PITCH",
     "OFFSET",
-    "MASK",
     "DIAGPITCH",
     "DIAGWIDTH",
     "DIAGSPACING",
@@ -33,7 +39,6 @@ const NO_RULES: &[&str] = &[
     "EDGECAPACITANCE",
     "CAPMULTIPLIER",
     "HEIGHT",
-    "THICKNESS",
     "SHRINKAGE",
     "PREFERENCLOSURE",
     "MINIMUMDENSITY",
@@ -70,6 +75,11 @@ pub struct MinArea {
 pub struct LayerRules {
     /// The layer lies on the wafer's back.
     pub backside: bool,
+    /// How many colours it has, if it says so.
+    pub masks: Mask,
+    pub thickness: Coord,
+    /// By oxide.
+    pub antennas: BTreeMap<u8, Antenna>,
     pub rect_only: bool,
     pub on_track_only: bool,
     pub min_width: Option<Coord>,
@@ -82,7 +92,11 @@ pub struct LayerRules {
     /// A polygon that one of these fits in need not have the least area.
     pub min_sizes: Vec<Point>,
     pub min_hole_area: Option<f64>,
+    pub min_steps: Vec<MinStep>,
+    pub minimum_cuts: Vec<MinimumCut>,
     pub spacing: Spacing,
+    /// What holds besides, between shapes of one colour.
+    pub same_mask: Spacing,
     pub influences: Vec<Influence>,
     pub two_wires: Vec<TwoWiresForbidden>,
     pub forbidden: Vec<ForbiddenSpacing>,
@@ -103,19 +117,21 @@ impl LayerRules {
     /// Reads the `statements` of a layer onto a grid of `per_micron` steps.
     pub fn read(source: &Source, statements: &[Span], kind: LayerKind, per_micron: Coord) -> Self {
         let mut rules = Self::default();
+        let mut model = 1;
         for &statement in statements {
             let text = source.text(statement);
             let own = (!text.contains('"')).then_some(statement);
             for rule in words::rules_in(&text) {
-                rules.add(&mut Words::new(&rule, per_micron), kind, own);
+                rules.add(&mut Words::new(&rule, per_micron), kind, own, &mut model);
             }
         }
         rules
     }
 
-    fn add(&mut self, words: &mut Words, kind: LayerKind, statement: Option<Span>) {
+    /// `model` is the oxide that antenna rules are for.
+    fn add(&mut self, words: &mut Words, kind: LayerKind, statement: Option<Span>, model: &mut u8) {
         let keyword = words.keyword();
-        if NO_RULES.contains(&keyword.as_str()) || keyword.starts_with("ANTENNA") {
+        if NO_RULES.contains(&keyword.as_str()) {
             return;
         }
         let read = match (keyword.as_str(), kind) {
@@ -123,9 +139,17 @@ impl LayerRules {
                 self.backside = true;
                 Some(())
             }
+            (_, LayerKind::Other) => return,
+            ("MASK", _) => words.number_after("MASK").map(|count| self.masks = count as Mask),
+            ("THICKNESS", _) => words.after("THICKNESS").map(|thickness| self.thickness = thickness),
+            ("ANTENNAMODEL", _) => words.oxide().map(|oxide| *model = oxide),
+            (antenna, _) if antenna.starts_with("ANTENNA") => self
+                .antennas
+                .entry(words.oxide().unwrap_or(*model))
+                .or_default()
+                .add(&antenna["ANTENNA".len()..], words),
             (_, LayerKind::Routing) => self.add_for_metal(&keyword, words),
             (_, LayerKind::Cut) => self.add_for_cuts(&keyword, words, statement),
-            (_, LayerKind::Other) => return,
         };
         let name = match (read, words.unread()) {
             (None, _) => keyword,
@@ -158,9 +182,11 @@ impl LayerRules {
             }
             "SPACING" if words.has("ENDOFLINE") => self.ends_of_line.push(EndOfLine::read(words)?),
             "SPACING" if words.has("WRONGDIRECTION") => self.wrong_way_spacings.push(WrongWaySpacing::read(words)?),
-            "SPACING" => self.spacing.add(words)?,
+            "SPACING" => self.spacing_for(words).add(words)?,
             "SPACINGTABLE" if words.has("INFLUENCE") => self.influences.extend(Influence::read(words)?),
-            "SPACINGTABLE" => self.spacing.add_table(words)?,
+            "SPACINGTABLE" => self.spacing_for(words).add_table(words)?,
+            "MINSTEP" => self.min_steps.push(MinStep::read(words)?),
+            "MINIMUMCUT" => self.minimum_cuts.push(MinimumCut::read(words)?),
             "TWOWIRESFORBIDDENSPACING" => self.two_wires.push(TwoWiresForbidden::read(words)?),
             "FORBIDDENSPACING" => self.forbidden.push(ForbiddenSpacing::read(words)?),
             "EOLKEEPOUT" => self.keep_outs.push(KeepOut::read(words)?),
@@ -169,6 +195,10 @@ impl LayerRules {
             _ => return None,
         }
         Some(())
+    }
+
+    fn spacing_for(&mut self, words: &mut Words) -> &mut Spacing {
+        if words.remove("SAMEMASK") { &mut self.same_mask } else { &mut self.spacing }
     }
 
     fn add_widths(&mut self, keyword: &str, words: &mut Words) -> Option<()> {
@@ -221,8 +251,13 @@ impl LayerRules {
         let cuts = (self.cut_spacings.iter())
             .map(|rule| rule.spacing.max(rule.adjacent.map_or(0, |(_, within)| within)))
             .chain(self.cut_tables.iter().map(CutTable::greatest));
-        metal.chain(cuts).fold(self.spacing.greatest(), Coord::max)
+        metal.chain(cuts).fold(self.spacing.greatest().max(self.same_mask.greatest()), Coord::max)
     }
+}
+
+/// The number in `OXIDE2`.
+pub(super) fn oxide(word: &str) -> Option<u8> {
+    word.to_ascii_uppercase().strip_prefix("OXIDE")?.parse().ok()
 }
 
 #[cfg(test)]

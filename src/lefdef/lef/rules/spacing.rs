@@ -79,7 +79,7 @@ impl Spacing {
     }
 
     pub(super) fn add_table(&mut self, words: &mut Words) -> Option<()> {
-        if ["WRONGDIRECTION", "SAMEMASK", "EXCEPTEOL", "EXCEPTWITHIN"].iter().any(|keyword| words.has(keyword)) {
+        if ["WRONGDIRECTION", "EXCEPTEOL", "EXCEPTWITHIN"].iter().any(|keyword| words.has(keyword)) {
             return Some(());
         }
         let run_lengths = words.list_after("PARALLELRUNLENGTH");

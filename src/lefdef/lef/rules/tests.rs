@@ -40,12 +40,15 @@ fn a_wrong_way_width_is_found_in_each_spelling() {
 #[test]
 fn what_is_not_modelled_is_named() {
     let rules = metal(
-        "MINSTEP 0.04 STEP ; RESISTANCE RPERSQ 1 ; SPACING 0.1 NOTCHLENGTH 0.2 ; # EOLKEEPOUT ;
-         PROPERTY note \"SPACING 9 ;\" LEF58_SPACING \"SPACING 0.02 ENDOFLINE 0.03 WITHIN 0.01 SAMEMASK ;\" ;
+        "PROTRUSIONWIDTH 0.04 ; RESISTANCE RPERSQ 1 ; SPACING 0.1 NOTCHLENGTH 0.2 ; # EOLKEEPOUT ;
+         PROPERTY note \"SPACING 9 ;\" LEF58_SPACING \"SPACING 0.02 ENDOFLINE 0.03 WITHIN 0.01 ENCLOSECUT ;\" ;
          PROPERTY LEF58_CORNERSPACING \"CORNERSPACING CONCAVECORNER WIDTH 0 SPACING 0.1 ;\" ;
          PROPERTY LEF58_EOLKEEPOUT \"EOLKEEPOUT 0.02 ;\" ;",
     );
-    assert_eq!(rules.unmodelled, ["MINSTEP", "SPACING NOTCHLENGTH", "SPACING SAMEMASK", "CORNERSPACING", "EOLKEEPOUT"]);
+    assert_eq!(
+        rules.unmodelled,
+        ["PROTRUSIONWIDTH", "SPACING NOTCHLENGTH", "SPACING ENCLOSECUT", "CORNERSPACING", "EOLKEEPOUT"]
+    );
     assert!(rules.ends_of_line[0].approximate && rules.spacing.least().is_none());
 }
 
@@ -81,7 +84,8 @@ proptest! {
         cut: bool,
         words in prop::collection::vec(prop::sample::select(
             "SPACING SPACINGTABLE TWOWIDTHS PARALLELRUNLENGTH WIDTH PRL RANGE ENDOFLINE WITHIN PARALLELEDGE EOLKEEPOUT \
-             EXTENSION CORNERSPACING CONVEXCORNER CUTCLASS SIDE END EOL ENCLOSURE LAYER - ; 0 0.02 0.5 -1 1e300 0.1 0.3"
+             EXTENSION CORNERSPACING CONVEXCORNER CUTCLASS SIDE END EOL ENCLOSURE LAYER SAMEMASK \
+             MINSTEP MAXEDGES MINIMUMCUT LENGTH ANTENNADIFFAREARATIO OXIDE2 - ; 0 0.02 0.5 -1 1e300 0.1 0.3"
                 .split_whitespace().collect::<Vec<_>>()), 0..30),
     ) {
         let text = format!("PROPERTY LEF58_X \"{}\" ;", words.join(" "));

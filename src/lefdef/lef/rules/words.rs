@@ -70,6 +70,32 @@ impl<'a> Words<'a> {
         found.inspect(|&at| self.read[at] = true).is_some()
     }
 
+    /// Takes a word out, so that the rest reads as the rule without it.
+    pub fn remove(&mut self, keyword: &str) -> bool {
+        let at = self.unread_at(keyword).filter(|&at| at > 0);
+        at.map(|at| (self.words.remove(at), self.read.remove(at))).is_some()
+    }
+
+    /// Reads an `OXIDE2`, wherever it stands.
+    pub fn oxide(&mut self) -> Option<u8> {
+        let (at, number) = self.words.iter().enumerate().find_map(|(at, word)| Some((at, super::oxide(word)?)))?;
+        self.read[at] = true;
+        Some(number)
+    }
+
+    /// Reads all numbers, be they in the brackets of a PWL.
+    pub fn numbers(&mut self) -> Vec<f64> {
+        self.flag("PWL");
+        let brackets = self.words.iter().zip(&mut self.read).filter(|(word, _)| word.contains(['(', ')']));
+        brackets.for_each(|(_, read)| *read = true);
+        self.words.iter().flat_map(|word| word.split(['(', ')'])).filter_map(number).collect()
+    }
+
+    /// The number after a name.
+    pub fn number_behind(&self, name: &str) -> Option<f64> {
+        self.numbers_from(self.words.iter().position(|word| *word == name)? + 1).next()
+    }
+
     fn numbers_from(&self, at: usize) -> impl Iterator<Item = f64> {
         self.words.iter().skip(at).map_while(|word| number(word))
     }
