@@ -53,7 +53,7 @@ impl StreamOptions {
     }
 }
 
-pub(super) fn read(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool + Sync) -> Result<Hierarchy> {
+pub(super) fn read(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool) -> Result<Hierarchy> {
     Hierarchy::new(layout::read(Stream::open(file)?, keeps).map_err(of_input)?, top)
 }
 

@@ -6,7 +6,6 @@ use std::path::Path;
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
-use rayon::prelude::*;
 
 use super::outputs::Outputs;
 use super::{Cli, Global, Outcome};
@@ -43,7 +42,7 @@ pub fn man(global: &Global) -> Result<Outcome> {
 /// One page holds every command, so that one file installs the whole manual.
 fn describe(command: &clap::Command) -> io::Result<String> {
     if command.has_subcommands() {
-        return command.get_subcommands().collect::<Vec<_>>().into_par_iter().map(describe).collect();
+        return command.get_subcommands().map(describe).collect();
     }
     let page = Man::new(command.clone().mut_args(|arg| if arg.is_global_set() { arg.hide(true) } else { arg }));
     let mut text = Vec::new();

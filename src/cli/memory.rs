@@ -8,24 +8,6 @@ use std::time::Duration;
 /// The system's allocator, for the `euvdfm` binary alone: it ends the process when memory is refused.
 pub struct ExitWhenFull;
 
-impl ExitWhenFull {
-    /// Has glibc grow a thread's heap in large steps, and not by a system call for each page.
-    pub fn take_memory_in_bulk(&self) {
-        // Setting one of these stops glibc from adapting the others, so all are set. Large lists keep their
-        // own mappings, which grow without a copy and go back to the system.
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        for (option, bytes) in
-            [(libc::M_TOP_PAD, 4 << 20), (libc::M_MMAP_THRESHOLD, 512 << 10), (libc::M_TRIM_THRESHOLD, 64 << 20)]
-        {
-            // SAFETY: it takes two numbers, and locks what it changes.
-            #[allow(unsafe_code)]
-            unsafe {
-                libc::mallopt(option, bytes)
-            };
-        }
-    }
-}
-
 #[inline]
 fn granted(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() { exit(size) } else { memory }

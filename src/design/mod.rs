@@ -17,7 +17,6 @@ mod objects;
 pub mod patch;
 mod pattern;
 mod record;
-mod repeated_paths;
 mod shapes;
 mod special;
 mod supplies;

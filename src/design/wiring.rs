@@ -5,17 +5,15 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::ids::{LayerId, NetId};
-use super::repeated_paths::RepeatedPaths;
 pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect};
 use crate::lefdef::def::wiring::{
-    PathText, PathVisitor, RawPath, Step, Width, WiringReader, option_value, split_at_paths,
+    PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths,
 };
 use crate::lefdef::lef::WireRule;
-use crate::lefdef::tokens::Tokens;
 use crate::source::Span;
 
 /// A file is cut into about so many pieces of work, each of a size within these. That follows from the file alone, so
@@ -190,38 +188,6 @@ enum Chunk<'a> {
     Regular(Range<usize>),
 }
 
-/// Resolves the paths of one net for `visit`.
-struct Resolver<'a, 'v> {
-    design: &'a Design,
-    net: NetId,
-    /// Looked up at the first path, since most nets of a placed design have none.
-    net_rule: Option<&'a WireRules>,
-    pieces: Vec<Piece>,
-    masks: Vec<Option<Span>>,
-    repeats: RepeatedPaths<'a>,
-    visit: &'v mut dyn FnMut(&Path) -> Result<()>,
-}
-
-impl<'a> PathVisitor<'a> for Resolver<'a, '_> {
-    fn visit(&mut self, raw: &RawPath<'a>) -> Result<()> {
-        let (design, net) = (self.design, self.net);
-        let net_rule = match self.net_rule {
-            Some(rule) => rule,
-            None if net.special => &design.special_spacings[net.index as usize],
-            None => *self.net_rule.insert(design.rule_of(net)?),
-        };
-        let rule = design.resolve(raw, net.special, net_rule, &mut self.pieces, &mut self.masks)?;
-        let (pieces, masks) = (&self.pieces[..], &self.masks[..]);
-        let path = Path { net, text: raw.text, pieces, masks, status: raw.status, rule, net_rule };
-        self.repeats.learn(&design.def, &path, raw.steps.len());
-        (self.visit)(&path)
-    }
-
-    fn take_ahead(&mut self, tokens: &mut Tokens<'a>) -> Result<()> {
-        self.repeats.take(tokens, self.visit)
-    }
-}
-
 impl Design {
     /// Visits every path. Each chunk of the file has a state of its own, and they come back in the file's order.
     pub fn visit_wiring<T: Default + Send>(
@@ -289,15 +255,24 @@ impl Design {
         visit: &mut dyn FnMut(&Path) -> Result<()>,
     ) -> Result<()> {
         let mut reader = WiringReader::new(special);
-        let (net, (pieces, masks, repeats)) = (NetId { special, index: 0 }, Default::default());
-        let mut resolver = Resolver { design: self, net, net_rule: None, pieces, masks, repeats, visit };
-        for part in parts {
-            (resolver.net, resolver.net_rule) = (part.net, None);
-            resolver.repeats.begin();
-            if part.opens_net {
-                reader.net(&mut self.def.item(part.span), &mut resolver)?;
+        let mut pieces = Vec::new();
+        let mut masks = Vec::new();
+        for Part { net, span, opens_net } in parts {
+            // Looked up at the first path, since most nets of a placed design have none.
+            let mut known_rule: Option<&WireRules> = None;
+            let mut resolve = |raw: &RawPath| {
+                let net_rule = match known_rule {
+                    Some(rule) => rule,
+                    None if special => &self.special_spacings[net.index as usize],
+                    None => *known_rule.insert(self.rule_of(net)?),
+                };
+                let rule = self.resolve(raw, special, net_rule, &mut pieces, &mut masks)?;
+                visit(&Path { net, text: raw.text, pieces: &pieces, masks: &masks, status: raw.status, rule, net_rule })
+            };
+            if opens_net {
+                reader.net(&mut self.def.item(span), &mut resolve)?;
             } else {
-                reader.rest_of_net(&mut self.def.tokens(part.span), &mut resolver)?;
+                reader.rest_of_net(&mut self.def.tokens(span), &mut resolve)?;
             }
         }
         Ok(())

@@ -4,13 +4,14 @@
 //! position, and a search needs only a word for each level. The crate that packs the tree allocates a stack, so the
 //! search is our own.
 
-mod sieve;
-
 use static_aabb2d_index::{AABB, StaticAABB2DIndex, StaticAABB2DIndexBuilder};
 
 use super::{Coord, Rect};
-use sieve::{FANOUT, Sieve};
 
+/// A bit for each child of a node.
+type Siblings = u16;
+
+const FANOUT: usize = Siblings::BITS as usize;
 /// Enough for as many entries as an address space holds.
 const MOST_LEVELS: usize = 16;
 
@@ -19,7 +20,6 @@ const MOST_LEVELS: usize = 16;
 pub struct Index<T> {
     items: Vec<T>,
     tree: StaticAABB2DIndex<Coord>,
-    sieve: Sieve,
 }
 
 impl<T> Index<T> {
@@ -34,20 +34,19 @@ impl<T> Index<T> {
         for rect in rects {
             tree.add(rect.left, rect.bottom, rect.right, rect.top);
         }
-        let tree = tree.build().expect("each item has one rectangle");
-        Self { items, sieve: Sieve::of(&tree), tree }
+        Self { items, tree: tree.build().expect("each item has one rectangle") }
     }
 
     /// The entries that overlap or touch `window`. Allocates nothing.
     pub fn touching(&self, window: Rect) -> impl Iterator<Item = (Rect, &T)> {
         let (boxes, places) = (self.tree.item_boxes(), self.tree.item_indices());
-        let (levels, sides) = (self.sieve.levels(), self.sieve.sides(window));
-        // For each level from `level` up, the siblings on the way down that may touch and are still to be visited.
+        let levels = self.tree.level_bounds().len();
+        // For each level from `level` up, the siblings on the way down that touch and are still to be visited.
         let mut unvisited = [0; MOST_LEVELS];
         // The first of those siblings, within its level.
         let (mut level, mut first) = (levels.saturating_sub(1), 0);
         if !self.items.is_empty() {
-            unvisited[level] = self.sieve.siblings_near(level, first, sides);
+            unvisited[level] = self.siblings_touching(level, first, window);
         }
         std::iter::from_fn(move || {
             loop {
@@ -60,17 +59,26 @@ impl<T> Index<T> {
                 } else if level == 0 {
                     unvisited[0] &= siblings - 1;
                     let entry = first + siblings.trailing_zeros() as usize;
-                    let rect = rect_of(&boxes[entry]);
-                    if rect.touches(window) {
-                        return Some((rect, &self.items[places[entry]]));
-                    }
+                    return Some((rect_of(&boxes[entry]), &self.items[places[entry]]));
                 } else {
                     let last = siblings.ilog2() as usize;
                     unvisited[level] ^= 1 << last;
                     (level, first) = (level - 1, (first + last) * FANOUT);
-                    unvisited[level] = self.sieve.siblings_near(level, first, sides);
+                    unvisited[level] = self.siblings_touching(level, first, window);
                 }
             }
+        })
+    }
+
+    /// Which of the nodes from `first` on touch `window`. It does not branch, since no processor could foretell that.
+    fn siblings_touching(&self, level: usize, first: usize, window: Rect) -> Siblings {
+        let ends = self.tree.level_bounds();
+        let start = level.checked_sub(1).map_or(0, |below| ends[below]) + first;
+        let nodes = &self.tree.all_boxes()[start..ends[level].min(start + FANOUT)];
+        nodes.iter().rev().fold(0, |found, node| {
+            let along = (node.min_x <= window.right) & (window.left <= node.max_x);
+            let across = (node.min_y <= window.top) & (window.bottom <= node.max_y);
+            found << 1 | Siblings::from(along & across)
         })
     }
 

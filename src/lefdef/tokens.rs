@@ -2,10 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::scan::{
-    end_of_string, end_of_word, end_of_word_or, is_blank, leading_integer, short_decimal, skip_blanks, skip_indent,
-    usual_point,
-};
+use super::scan::{end_of_string, end_of_word, is_blank, leading_integer, skip_blanks, usual_point};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Orient, Point, Rect};
 use crate::source::{Source, Span, decode};
@@ -57,8 +54,7 @@ impl<'a> Token<'a> {
     }
 
     pub fn number(self) -> Option<f64> {
-        let any_form = || std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite());
-        short_decimal(self.bytes).or_else(any_form)
+        std::str::from_utf8(self.bytes).ok()?.parse().ok().filter(|value: &f64| value.is_finite())
     }
 }
 
@@ -92,33 +88,25 @@ impl<'a> Tokens<'a> {
     }
 
     /// Goes on from `at`, which must be outside any word, string or comment.
-    #[inline(always)]
     pub fn jump(&mut self, at: usize) {
-        let bytes = self.bytes;
-        // Nearly every word of a DEF follows one blank, and is no string or comment.
-        let (start, end) = match bytes.get(at..).and_then(<[u8]>::first_chunk) {
-            Some(&[b' ', first]) if first > b'#' && !self.splits_semicolons => (at + 1, end_of_word(bytes, at + 1)),
-            _ => self.any_word(at),
-        };
+        let start = skip_blanks(self.bytes, at);
         self.last_end = at;
-        self.ahead = Token { bytes: &bytes[start..end], start };
+        self.ahead = Token { bytes: &self.bytes[start..self.end_of_token(start)], start };
     }
 
-    /// Where the first word from `at` starts and ends.
-    #[inline(never)]
-    fn any_word(&self, at: usize) -> (usize, usize) {
-        let (bytes, start) = (self.bytes, skip_blanks(self.bytes, skip_indent(self.bytes, at)));
+    fn end_of_token(&self, start: usize) -> usize {
+        let bytes = self.bytes;
         if bytes.get(start) == Some(&b'"') {
-            return (start, end_of_string(bytes, start).unwrap_or(bytes.len()));
+            return end_of_string(bytes, start).unwrap_or(bytes.len());
         }
         if !self.splits_semicolons {
-            return (start, end_of_word(bytes, start));
+            return end_of_word(bytes, start);
         }
-        let end = end_of_word_or(b';', bytes, start);
+        let end = start + bytes[start..].iter().take_while(|&&byte| !is_blank(byte) && byte != b';').count();
         match bytes[end..] {
-            [b';', ..] if end == start => (start, start + 1),
-            [b';', next, ..] if !is_blank(next) && next != b'#' => (start, end_of_word(bytes, end)),
-            _ => (start, end),
+            [b';', ..] if end == start => start + 1,
+            [b';', next, ..] if !is_blank(next) && next != b'#' => end_of_word(bytes, end),
+            _ => end,
         }
     }
 
@@ -363,15 +351,6 @@ mod tests {
     #[test]
     fn hashes_and_quotes_count_only_at_the_start_of_a_word() {
         assert_eq!(words("n#1 a\"b \"x ; \\\" #\" # gone\r\n\tz;", false), ["n#1", "a\"b", "\"x ; \\\" #\"", "z;"]);
-    }
-
-    proptest::proptest! {
-        #[test]
-        fn a_number_is_read_as_rust_reads_it(text in "[-+]?[0-9]{0,10}[.e]{0,2}[0-9]{0,10}") {
-            let expected = text.parse().ok().filter(|value: &f64| value.is_finite());
-            let found = Token { bytes: text.as_bytes(), start: 0 }.number();
-            proptest::prop_assert_eq!(found.map(f64::to_bits), expected.map(f64::to_bits));
-        }
     }
 
     #[test]

@@ -36,7 +36,7 @@ pub fn anneal(blank: &Blank, seed: Seed) -> Floorplan {
     let mut plan = blank.grid().unplanned();
     let site_cost = |plan: &Floorplan, site: usize| {
         let site = &blank.sites[site];
-        blank.site_cost(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die])
+        blank.site_score(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die]).cost
     };
     let mut costs: Vec<f64> = (0..blank.sites.len()).map(|site| site_cost(&plan, site)).collect();
     let other_turns = blank.reticle.orientations.list().len() - 1;

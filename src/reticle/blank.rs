@@ -111,12 +111,6 @@ impl Hit {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Wanted {
-    All,
-    Known,
-}
-
 pub struct Blank<'a> {
     /// Gives the grid and the orientations.
     pub reticle: &'a Reticle,
@@ -173,7 +167,7 @@ impl<'a> Blank<'a> {
         &self.reticle.grid
     }
 
-    fn visit_hits(&self, site: &Site, offsets: [i64; 2], orient: Orient, wanted: Wanted, mut visit: impl FnMut(Hit)) {
+    fn visit_hits(&self, site: &Site, offsets: [i64; 2], orient: Orient, mut visit: impl FnMut(Hit)) {
         let model = self.model;
         for &(index, reach) in &site.threats {
             let (defect, mask) = (&self.defects[index], self.masks[index]);
@@ -192,7 +186,7 @@ impl<'a> Blank<'a> {
             if mask.may_be_clear(defect, at, model.position_error) {
                 visit(hit(Cause::Clear, at, 0.0, least));
             }
-            if let (Some(macros), Wanted::All) = (&mask.unknown, wanted) {
+            if let Some(macros) = &mask.unknown {
                 let over = macros.shape_at(at).map(|shape| Nearest { shape, point: at, distance: 0.0 });
                 let near = over.or_else(|| macros.nearest(at, reach).first().copied());
                 let near = near.map(|near| hit(Cause::Unknown(near.shape), near.point, near.distance, least));
@@ -203,18 +197,11 @@ impl<'a> Blank<'a> {
 
     pub fn site_score(&self, site: &Site, offsets: [i64; 2], orient: Orient) -> Score {
         let mut score = Score::default();
-        self.visit_hits(site, offsets, orient, Wanted::All, |hit| {
+        self.visit_hits(site, offsets, orient, |hit| {
             score.failed |= u32::from(hit.is_fatal());
             score.cost += if hit.is_unknown() { 0.0 } else { model::cost(hit.cd_change, hit.tolerance) };
         });
         score
-    }
-
-    /// The cost of [`Self::site_score`] alone, to which unknown hits add nothing.
-    pub fn site_cost(&self, site: &Site, offsets: [i64; 2], orient: Orient) -> f64 {
-        let mut cost = 0.0;
-        self.visit_hits(site, offsets, orient, Wanted::Known, |hit| cost += model::cost(hit.cd_change, hit.tolerance));
-        cost
     }
 
     /// A site's score in its best orientation. Of equals, the first allowed one wins.
@@ -250,7 +237,7 @@ impl<'a> Blank<'a> {
     pub fn hits(&self, plan: &Floorplan) -> Vec<Hit> {
         let mut hits = Vec::new();
         for site in &self.sites {
-            self.visit_hits(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die], Wanted::All, |hit| {
+            self.visit_hits(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die], |hit| {
                 hits.push(hit)
             });
         }

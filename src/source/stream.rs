@@ -1,6 +1,5 @@
 //! Reading an input piece by piece, gzipped or not, for files that are too large to hold beside what is made of them.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
@@ -14,8 +13,6 @@ pub struct Stream {
     pub size: Option<u64>,
     /// Unzipped. Its errors are whole causes, which lack only the file's name.
     pub bytes: Box<dyn Read>,
-    /// The file itself, if those are its own bytes and they can be read in any order.
-    pub plain_file: Option<File>,
 }
 
 impl Stream {
@@ -28,8 +25,6 @@ impl Stream {
         let mut start = Vec::new();
         (&mut file).take(2).read_to_end(&mut start).map_err(failed)?;
         let is_zipped = start == GZIP_MAGIC;
-        let is_plain = cfg!(unix) && !is_zipped && size.is_some_and(|size| size <= MAX_BYTES);
-        let plain_file = is_plain.then(|| file.try_clone().ok()).flatten();
         let whole = io::Cursor::new(start).chain(file);
         let limit =
             size.map_or(MAX_BYTES, |size| size.saturating_mul(MAX_GZIP_RATIO).clamp(FREE_GZIP_BYTES, MAX_BYTES));
@@ -40,7 +35,7 @@ impl Stream {
             ),
             false => (Box::new(whole), "cannot read it"),
         };
-        Ok(Self { name, size, plain_file, bytes: Box::new(Limited { inner, failure, read: 0, limit }) })
+        Ok(Self { name, size, bytes: Box::new(Limited { inner, failure, read: 0, limit }) })
     }
 }
 

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::design::zone::Stack;
-use crate::design::{Axis, Class, Design, Direction, LayerId, Net, Nets, Piece, Terminal};
+use crate::design::{Axis, Class, Design, Direction, LayerId, Nets, Piece, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
 
@@ -53,28 +53,11 @@ pub struct Estimate {
     blocked_tracks: Spans,
 }
 
-type NetReader<'a, T> = &'a (dyn Fn(&Net) -> Option<T> + Sync);
 /// The bottom and the top of each net.
 type Heights = Vec<(Coord, Coord)>;
 
-/// What another reader wants of the nets. It is gathered in the same passes, which for a large design are most of a plan.
-pub struct Wanted<'a, T> {
-    pub of_net: Option<NetReader<'a, T>>,
-    /// Which special wires and patches.
-    pub wiring: &'a (dyn Fn(LayerId, Rect) -> bool + Sync),
-}
-
-pub struct Gathered<T> {
-    pub of_nets: Vec<T>,
-    pub wiring: Vec<(Rect, LayerId)>,
-}
-
 impl Estimate {
     pub fn new(design: &Design, stack: &Stack) -> Result<Self> {
-        Ok(Self::gathering(design, stack, Wanted::<()> { of_net: None, wiring: &|_, _| false })?.0)
-    }
-
-    pub fn gathering<T: Send>(design: &Design, stack: &Stack, wanted: Wanted<T>) -> Result<(Self, Gathered<T>)> {
         let routed = routed_spans(design)?;
         let placed = has_placement(design);
         // A few nets routed by hand, or the clock alone, do not make a routed design.
@@ -85,30 +68,20 @@ impl Estimate {
         } else {
             Basis::None
         };
-        let (nets, of_nets) = match (basis, wanted.of_net) {
-            (Basis::Placement, of_net) => placed_spans(design, |net| of_net?(net))?,
-            (_, of_net) => {
-                let of_nets = of_net.map(|of_net| design.map_nets(of_net)).transpose()?.unwrap_or_default();
-                (if basis == Basis::Routing { routed } else { Vec::new() }, of_nets)
-            }
-        };
+        let nets = if basis == Basis::Placement { placed_spans(design)? } else { routed };
         let tracks = BridgeTracks::of(design, stack)?;
-        let chunks = design.visit_wiring(Nets::Special, |(blocked, wiring): &mut (Vec<_>, Vec<_>), path| {
+        let straps = design.visit_wiring(Nets::Special, |blocked: &mut Vec<_>, path| {
             for piece in path.pieces.iter().filter(|piece| !matches!(piece, Piece::Via(_))) {
-                piece.extents(&design.tech, |layer, rect| {
-                    blocked.extend(tracks.taken(layer, rect));
-                    wiring.extend((wanted.wiring)(layer, rect).then_some((rect, layer)));
-                });
+                piece.extents(&design.tech, |layer, rect| blocked.extend(tracks.taken(layer, rect)));
             }
             Ok(())
         })?;
-        let (straps, wiring): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
-        let (nets, blocked_tracks) = rayon::join(
-            || Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))),
-            || Spans::new(straps.into_iter().flatten().chain(tracks.taken_by_blockages_and_macros())),
-        );
-        let tracks = tracks.positions.values().map(Vec::len).sum();
-        Ok((Self { basis, nets, tracks, blocked_tracks }, Gathered { of_nets, wiring: wiring.concat() }))
+        Ok(Self {
+            basis,
+            nets: Spans::new(nets.into_iter().map(|(bottom, top)| (bottom, top, 1))),
+            tracks: tracks.positions.values().map(Vec::len).sum(),
+            blocked_tracks: Spans::new(straps.into_iter().flatten().chain(tracks.taken_by_blockages_and_macros())),
+        })
     }
 
     pub fn crossing_nets(&self, y: Coord) -> Option<usize> {
@@ -145,15 +118,14 @@ fn routed_spans(design: &Design) -> Result<Heights> {
     Ok(chunks.into_iter().flatten().map(|(_, rect)| (rect.bottom, rect.top)).collect())
 }
 
-/// With what `of_net` keeps of each net.
-fn placed_spans<T: Send>(design: &Design, of_net: impl Fn(&Net) -> Option<T> + Sync) -> Result<(Heights, Vec<T>)> {
+fn placed_spans(design: &Design) -> Result<Heights> {
     let pin_centres: Vec<FxHashMap<&[u8], Point>> = (design.masters.iter())
         .map(|master| {
             let drawn = master.pins.iter().filter(|_| master.class == Class::Block);
             drawn.filter_map(|pin| Some((pin.name.as_bytes(), pin.shapes.first()?.1.bounds().centre()))).collect()
         })
         .collect();
-    let found = design.map_nets(|net| {
+    design.map_nets(|net| {
         let heights = net.terminals.iter().filter_map(|terminal| match *terminal {
             Terminal::IoPin(id) => {
                 design.pins[id.index()].shapes().next().map(|(_, figure)| figure.bounds().centre().y)
@@ -168,11 +140,8 @@ fn placed_spans<T: Send>(design: &Design, of_net: impl Fn(&Net) -> Option<T> + S
             }
         });
         let span = heights.map(|y| (y, y)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        // Boxed, since few nets have anything else.
-        Some((span.filter(|_| !net.is_used_as(&["POWER", "GROUND"])), of_net(net).map(Box::new)))
-    })?;
-    let spans = found.iter().filter_map(|(span, _)| *span).collect();
-    Ok((spans, found.into_iter().filter_map(|(_, other)| other.map(|boxed| *boxed)).collect()))
+        span.filter(|_| !net.is_used_as(&["POWER", "GROUND"]))
+    })
 }
 
 /// The vertical tracks above the zone's layers.

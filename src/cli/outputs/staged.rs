@@ -11,8 +11,6 @@ use tempfile::NamedTempFile;
 use super::gzip::Gzip;
 
 const BUFFER: usize = 1 << 18;
-/// How much is written between two requests to the disk.
-const WRITE_BACK_STEP: usize = 2 << 20;
 
 /// The files that are not in place yet, for an end that runs no destructor.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -66,7 +64,7 @@ impl Staged {
         let (file, _) = temporary.as_file();
         if let Ok(old) = fs::metadata(&destination) {
             file.set_permissions(old.permissions())?;
-            fill(WritingBack { file, unsent: 0 }, gzip, write)?;
+            fill(file, gzip, write)?;
             // A network file system may report a full disk only at a sync, and the old file must outlive that.
             file.sync_data()?;
         } else {
@@ -93,37 +91,5 @@ fn fill(out: impl Write, gzip: bool, write: impl FnOnce(&mut dyn Write) -> io::R
         let mut out = BufWriter::with_capacity(BUFFER, out);
         write(&mut out)?;
         out.flush()
-    }
-}
-
-/// Has the disk work while we write, so that little is left for the sync.
-struct WritingBack<'a> {
-    file: &'a File,
-    unsent: usize,
-}
-
-impl Write for WritingBack<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.file.write(&bytes[..bytes.len().min(WRITE_BACK_STEP)])?;
-        self.unsent += written;
-        if self.unsent >= WRITE_BACK_STEP {
-            self.unsent = 0;
-            start_write_back(self.file);
-        }
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// Only a hint. It waits for nothing, so a failed write is still reported to the sync.
-fn start_write_back(_file: &File) {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    #[allow(unsafe_code)]
-    // SAFETY: it takes an open descriptor and numbers, and touches none of our memory.
-    unsafe {
-        libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(_file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
     }
 }

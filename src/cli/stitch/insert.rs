@@ -10,7 +10,7 @@ use crate::design::patch::Patch;
 use crate::design::{Design, Keep};
 use crate::error::Result;
 use crate::report::stitch::insert as report;
-use crate::stitch::insert::{InsertSettings, insert_and};
+use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::plan::Rank;
 
 #[derive(clap::Args)]
@@ -71,14 +71,10 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         physical_cells: args.cells.physical_cells.clone(),
         is_for_variant: false,
     };
-    // The DEF and the Tcl are staged while the patch is checked. They take their names only in `finish`.
-    let (inserted, outputs) = insert_and(&design, &settings, |patch| -> Result<Outputs> {
-        let mut outputs = Outputs::new(global);
-        args.output.iter().try_for_each(|path| outputs.edited(path, patch.def(&design)?))?;
-        args.tcl.iter().try_for_each(|path| stage_tcl(&mut outputs, path, patch, &design, global))?;
-        Ok(outputs)
-    })?;
-    let mut outputs = outputs?;
+    let inserted = insert(&design, &settings)?;
+    let mut outputs = Outputs::new(global);
+    args.output.iter().try_for_each(|path| outputs.edited(path, inserted.patch.def(&design)?))?;
+    args.tcl.iter().try_for_each(|path| stage_tcl(&mut outputs, path, &inserted.patch, &design, global))?;
     tracing::info!("made {} edits", inserted.patch.edits.len());
     if let Some(path) = &args.changes {
         outputs.stream(path, |out| report::write_changes(&design, &inserted, out))?;
@@ -88,8 +84,6 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let follow_ups = if args.output.is_some() { report::follow_ups(&design, &inserted) } else { Vec::new() };
     outputs.finish(&report::json(&design, &inserted), &report::summary(&design, &inserted, &follow_ups))?;
     super::warn_of(&inserted.account.warnings);
-    // As with the design, the process need not wait for this.
-    rayon::spawn(move || drop(inserted));
     Ok(Outcome::Done)
 }
 

@@ -2,21 +2,12 @@
 
 use std::collections::HashMap;
 use std::io::Read;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
-use super::pieces::{PIECE_BYTES, Seekable};
 use super::records::*;
 use crate::error::Result;
-use crate::formats::layout::load::{Keeps, Loaded, Loader, MAX_CORNERS};
+use crate::formats::layout::load::{Loaded, Loader, MAX_CORNERS};
 use crate::formats::layout::{CellId, Corner, Ends, Layer, Library, Placement, Repetition, Shape};
 use crate::geom::{Coord, Point};
-
-/// The most pieces that are read before they are joined.
-const MAX_PIECES: u64 = 128;
-/// A piece that takes more memory is given up, and left to the reader that knows the file's limit.
-const MAX_PIECE_MEMORY: u64 = (16 * PIECE_BYTES).next_multiple_of(1 << 20);
 
 /// The records of one element.
 #[derive(Default)]
@@ -34,60 +25,21 @@ struct Element {
 
 struct Reader<'a> {
     records: Records<'a>,
-    whole: Option<Seekable<'a>>,
     loader: Loader<'a>,
     cells: HashMap<String, CellId>,
     /// Of the element being read.
     points: Vec<Corner>,
 }
 
-/// Some of the elements of a cell.
-struct Piece {
-    /// Its first cell holds them, and the others are those that they place.
-    library: Library,
-    /// In the file.
-    end: u64,
-    ends_cell: bool,
-}
-
-/// `whole` is the same file as `input`. With it, a large cell is read on every thread.
-pub fn read<'a>(input: Box<dyn Read + 'a>, whole: Option<Seekable<'a>>, loader: Loader<'a>) -> Result<Library> {
-    let mut reader = Reader::new(Records::new(input, 0), whole, loader);
+pub fn read<'a>(input: &'a mut dyn Read, loader: Loader<'a>) -> Result<Library> {
+    let mut reader = Reader { records: Records::new(input), loader, cells: HashMap::new(), points: Vec::new() };
     match reader.library() {
         Ok(()) => Ok(reader.loader.library),
         Err(cause) => Err(reader.loader.library.error(format!("byte {}: {cause}", reader.records.offset))),
     }
 }
 
-/// None if it has an error, which the reader of the whole file will meet in its turn.
-fn read_piece(whole: Seekable, [start, end]: [u64; 2], keeps: Keeps) -> Option<Piece> {
-    let records = Records::new(whole.read_from(start), start);
-    let mut reader = Reader::new(records, None, Loader::new("", keeps, MAX_PIECE_MEMORY));
-    let cell = reader.loader.new_cell().ok()?;
-    let ends_cell = reader.elements(cell, end).ok()?;
-    Some(Piece { library: reader.loader.library, end: reader.records.position(), ends_cell })
-}
-
-/// Reads the pieces between `cuts`. Each that it gives starts where the one before ends.
-fn read_pieces(whole: Seekable, cuts: &[u64], keeps: Keeps) -> Vec<Piece> {
-    // The first piece that the next does not continue. Those after it need not be read.
-    let last = AtomicUsize::new(usize::MAX);
-    let read = |(index, ends): (usize, &[u64])| {
-        let piece = (index <= last.load(Ordering::Relaxed)).then(|| read_piece(whole, [ends[0], ends[1]], keeps))?;
-        if piece.as_ref().is_none_or(|piece| piece.ends_cell || piece.end != ends[1]) {
-            last.fetch_min(index, Ordering::Relaxed);
-        }
-        piece
-    };
-    let pieces: Vec<Option<Piece>> = cuts.par_windows(2).with_max_len(1).enumerate().map(read).collect();
-    pieces.into_iter().take(last.into_inner().saturating_add(1)).flatten().collect()
-}
-
-impl<'a> Reader<'a> {
-    fn new(records: Records<'a>, whole: Option<Seekable<'a>>, loader: Loader<'a>) -> Self {
-        Self { records, whole, loader, cells: HashMap::new(), points: Vec::new() }
-    }
-
+impl Reader<'_> {
     fn library(&mut self) -> Loaded<()> {
         loop {
             let record = self.records.next()?;
@@ -118,42 +70,12 @@ impl<'a> Reader<'a> {
         if std::mem::replace(&mut self.loader.library.cells[cell].is_defined, true) {
             return Err(format!("cell `{name}` is defined twice"));
         }
-        while !self.elements(cell, self.records.position() + PIECE_BYTES)? && !self.elements_in_pieces(cell)? {}
-        Ok(())
-    }
-
-    /// Reads on in pieces for as long as they fit together, and tells whether the cell has ended.
-    /// Each round is twice as long as the last, so no more is read in vain than was read before.
-    fn elements_in_pieces(&mut self, cell: CellId) -> Loaded<bool> {
-        let Some(whole) = self.whole else { return Ok(false) };
-        let mut count = 2;
         loop {
-            let cuts = whole.cuts(self.records.position(), count);
-            let pieces = read_pieces(whole, &cuts, self.loader.keeps);
-            let Some(&Piece { end, ends_cell, .. }) = pieces.last() else { return Ok(false) };
-            let is_cut_short = pieces.len() + 1 < cuts.len();
-            for Piece { library, .. } in pieces {
-                let placed = library.cells[1..].iter().map(|placed| self.cell_named(&placed.name));
-                let ids = [Ok(cell)].into_iter().chain(placed).collect::<Loaded<Vec<CellId>>>()?;
-                self.loader.join(library, &ids)?;
-            }
-            self.records = Records::new(whole.read_from(end), end);
-            if ends_cell || is_cut_short {
-                return Ok(ends_cell);
-            }
-            count = MAX_PIECES.min(2 * count);
-        }
-    }
-
-    /// Reads the elements that start before `end`, and tells whether the cell has ended.
-    fn elements(&mut self, cell: CellId, end: u64) -> Loaded<bool> {
-        while self.records.position() < end {
-            if let Some((layer, rectangle)) = self.records.rectangle() {
+            while let Some((layer, rectangle)) = self.records.rectangle() {
                 self.loader.shape(cell, layer, rectangle, &Repetition::One)?;
-                continue;
             }
             match self.records.next()?.kind {
-                ENDSTR => return Ok(true),
+                ENDSTR => return Ok(()),
                 kind @ (BOUNDARY | BOX | PATH) => self.shape(cell, kind)?,
                 kind @ (SREF | AREF) => self.reference(cell, kind)?,
                 TEXT | NODE => drop(self.element()?),
@@ -161,7 +83,6 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
-        Ok(false)
     }
 
     #[inline]

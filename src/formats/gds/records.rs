@@ -23,7 +23,7 @@ pub const MIRRORED: u16 = 0x8000;
 pub const ABSOLUTE: u16 = 0x0006;
 
 /// Holds the longest record, and stays in the processor's cache.
-const BUFFER: usize = 1 << 17;
+const BUFFER: usize = 1 << 18;
 
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
@@ -32,7 +32,7 @@ pub struct Record<'a> {
 }
 
 pub struct Records<'a> {
-    input: Box<dyn Read + 'a>,
+    input: &'a mut dyn Read,
     buffer: Vec<u8>,
     /// The part of the buffer that is still to be read.
     start: usize,
@@ -44,20 +44,13 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// `input` starts at `offset` in the file.
-    pub fn new(input: Box<dyn Read + 'a>, offset: u64) -> Self {
-        Self { input, buffer: vec![0; BUFFER], start: 0, end: 0, passed: offset, offset }
-    }
-
-    /// Where the next record starts in the file.
-    #[inline]
-    pub fn position(&self) -> u64 {
-        self.passed + self.start as u64
+    pub fn new(input: &'a mut dyn Read) -> Self {
+        Self { input, buffer: vec![0; BUFFER], start: 0, end: 0, passed: 0, offset: 0 }
     }
 
     #[inline]
     pub fn next(&mut self) -> Loaded<Record<'_>> {
-        self.offset = self.position();
+        self.offset = self.passed + self.start as u64;
         if self.end - self.start < 4 {
             self.fill(4)?;
         }
@@ -91,7 +84,7 @@ impl<'a> Records<'a> {
             return None;
         }
         let layer = Layer::new(short(8), short(14));
-        self.offset = self.position();
+        self.offset = self.passed + self.start as u64;
         self.start += 64;
         Some((layer, Shape::Rect([low, high])))
     }
@@ -114,7 +107,7 @@ impl<'a> Records<'a> {
 
     /// Reads the padding after ENDLIB, since a gzipped file's checksum comes last.
     pub fn finish(&mut self) -> Loaded<()> {
-        io::copy(&mut self.input, &mut io::sink()).map(drop).map_err(|error| error.to_string())
+        io::copy(self.input, &mut io::sink()).map(drop).map_err(|error| error.to_string())
     }
 }
 

@@ -3,11 +3,10 @@
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use super::load::{Keeps, Loader, allowance};
+use super::load::{Loader, allowance};
 use super::{Layer, Library};
 use crate::error::{Error, Result, bail};
-use crate::formats::gds::{self, Seekable};
-use crate::formats::oasis;
+use crate::formats::{gds, oasis};
 use crate::geom::{Rect, Units};
 use crate::source::Source;
 use crate::source::stream::Stream;
@@ -28,34 +27,22 @@ impl Format {
 }
 
 /// Reads GDS or OASIS, known by its content. Only the layers that `keeps` accepts keep their shapes.
-pub fn read(stream: Stream, keeps: impl Fn(Layer) -> bool + Sync) -> Result<Library> {
-    read_bytes(&stream.name, stream.bytes, stream.plain_file.as_ref().map(Seekable::File), stream.size, &keeps)
+pub fn read(stream: Stream, keeps: impl Fn(Layer) -> bool) -> Result<Library> {
+    read_bytes(&stream.name, stream.bytes, stream.size, &keeps)
 }
 
 /// As [`read`], for a file that is in memory.
-pub fn read_source(source: &Source, keeps: impl Fn(Layer) -> bool + Sync) -> Result<Library> {
-    read_bytes(
-        &source.name,
-        &source.bytes[..],
-        Some(Seekable::Memory(&source.bytes)),
-        Some(source.bytes.len() as u64),
-        &keeps,
-    )
+pub fn read_source(source: &Source, keeps: impl Fn(Layer) -> bool) -> Result<Library> {
+    read_bytes(&source.name, &source.bytes[..], Some(source.bytes.len() as u64), &keeps)
 }
 
-fn read_bytes(
-    name: &str,
-    mut bytes: impl Read,
-    whole: Option<Seekable>,
-    size: Option<u64>,
-    keeps: Keeps,
-) -> Result<Library> {
+fn read_bytes(name: &str, mut bytes: impl Read, size: Option<u64>, keeps: &dyn Fn(Layer) -> bool) -> Result<Library> {
     let failed = |error: io::Error| Error::new(format!("{name}: {error}"));
     let mut start = Vec::new();
     bytes.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;
     let loader = |otherwise: u64| Loader::new(name, keeps, allowance(size.unwrap_or(otherwise)));
     match &start[..] {
-        [0, 6, 0, 2] => gds::read(Box::new(start.chain(bytes)), whole, loader(u64::MAX)),
+        [0, 6, 0, 2] => gds::read(&mut start.chain(bytes), loader(u64::MAX)),
         b"%SEM" => {
             bytes.read_to_end(&mut start).map_err(failed)?;
             oasis::read(&start, loader(start.len() as u64))

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::search::LazyIndex;
-use super::shapes::Place;
 use super::{Cell, CellId, Extent, Layer, Library};
 use crate::error::Result;
 use crate::text::some_of;
@@ -23,7 +22,7 @@ pub struct Content {
     pub shapes: u128,
     pub corners: f64,
     has_absolute_width: bool,
-    pub(super) own_shapes: LazyIndex<Place>,
+    pub(super) own_shapes: LazyIndex,
 }
 
 #[derive(Debug, Default)]
@@ -35,7 +34,7 @@ pub(super) struct Summary {
     has_absolute_placement: bool,
     /// Whether such a placement lies under one that is turned, mirrored or magnified.
     is_ambiguous: bool,
-    pub(super) placements: LazyIndex<usize>,
+    pub(super) placements: LazyIndex,
 }
 
 #[derive(Debug)]

@@ -6,9 +6,6 @@ use crate::geom::Point;
 /// The cause of a failure. The reader adds the file and the place.
 pub type Loaded<T> = Result<T, String>;
 
-/// Whether a layer keeps its shapes.
-pub type Keeps<'a> = &'a (dyn Fn(Layer) -> bool + Sync);
-
 pub const MAX_CORNERS: usize = 1 << 20;
 pub const MAX_NAME: usize = 65_536;
 const MAX_LAYERS: usize = 65_536;
@@ -38,14 +35,14 @@ pub fn least_file_size(library: &Library, inflated: u64) -> u64 {
 
 pub struct Loader<'a> {
     pub library: Library,
-    pub keeps: Keeps<'a>,
+    pub keeps: &'a dyn Fn(Layer) -> bool,
     /// Bytes of memory, with the corners of skipped shapes counted at a fraction, since they too take time.
     used: u64,
     pub allowed: u64,
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(source: &str, keeps: Keeps<'a>, allowed: u64) -> Self {
+    pub fn new(source: &str, keeps: &'a dyn Fn(Layer) -> bool, allowed: u64) -> Self {
         Self { library: Library::new(source, 0.0), keeps, used: 0, allowed }
     }
 
@@ -102,45 +99,18 @@ impl<'a> Loader<'a> {
             _ => {}
         }
         let cell = &mut self.library.cells[cell];
-        let (shapes, made) = match cell.layers.get_mut(&layer) {
-            Some(shapes) => (shapes, 0),
-            None if (self.keeps)(layer) => (cell.layers.entry(layer).or_default(), BYTES_OF_EMPTY),
-            None => {
-                cell.skipped_extent = cell.skipped_extent.union(shape.extent().swept(repetition.extent()));
-                self.skip(layer)?;
-                return self.spend(shape.corners().len() as u64);
+        if !(self.keeps)(layer) {
+            cell.skipped_extent = cell.skipped_extent.union(shape.extent().swept(repetition.extent()));
+            if self.library.skipped_layers.insert(layer) && self.library.skipped_layers.len() > MAX_LAYERS {
+                return Err(format!("it has more than the limit of {MAX_LAYERS} layers"));
             }
-        };
+            return self.spend(shape.corners().len() as u64);
+        }
+        let shapes = cell.layers.entry(layer).or_default();
         let before = shapes.bytes();
         shapes.push(shape, repetition);
-        let grown = shapes.bytes() - before + made;
+        let grown = shapes.bytes() - before + if before == 0 { BYTES_OF_EMPTY } else { 0 };
         self.spend(grown as u64)
-    }
-
-    fn skip(&mut self, layer: Layer) -> Loaded<()> {
-        if self.library.skipped_layers.insert(layer) && self.library.skipped_layers.len() > MAX_LAYERS {
-            return Err(format!("it has more than the limit of {MAX_LAYERS} layers"));
-        }
-        Ok(())
-    }
-
-    /// Takes over what another loader has read of the same file. `ids` tells which cell each of its cells is.
-    pub fn join(&mut self, other: Library, ids: &[CellId]) -> Loaded<()> {
-        other.skipped_layers.into_iter().try_for_each(|layer| self.skip(layer))?;
-        self.library.listed_offsets += other.listed_offsets;
-        self.spend(other.listed_offsets * size_of::<Point>() as u64)?;
-        for (from, &id) in other.cells.into_iter().zip(ids) {
-            let (cell, mut grown) = (&mut self.library.cells[id], size_of_val(&from.placements[..]));
-            cell.skipped_extent = cell.skipped_extent.union(from.skipped_extent);
-            let renumbered = |placement: Placement| Placement { cell: ids[placement.cell], ..placement };
-            cell.placements.extend(from.placements.into_iter().map(renumbered));
-            for (layer, shapes) in from.layers {
-                grown += shapes.bytes() + BYTES_OF_EMPTY;
-                cell.layers.entry(layer).or_default().append(shapes);
-            }
-            self.spend(grown as u64)?;
-        }
-        Ok(())
     }
 
     pub fn place(&mut self, cell: CellId, placement: Placement) -> Loaded<()> {

@@ -13,20 +13,20 @@ const FEW: usize = 32;
 
 /// An index that is built once it has been wanted often enough. Answers are the same, in the same order, without it.
 #[derive(Debug, Default)]
-pub(super) struct LazyIndex<P> {
+pub(super) struct LazyIndex {
     scans: AtomicU32,
-    index: OnceLock<Box<Index<P>>>,
+    index: OnceLock<Box<Index<usize>>>,
 }
 
-impl<P: Copy + Ord> LazyIndex<P> {
+impl LazyIndex {
     /// The places of the entries that may touch `window`, in order, or `None` if the caller is to scan them all.
-    fn find<I: Iterator<Item = (Extent, P)>>(&self, window: Extent, all: impl FnOnce() -> I) -> Option<Vec<P>> {
+    fn find<I: Iterator<Item = (Extent, usize)>>(&self, window: Extent, all: impl FnOnce() -> I) -> Option<Vec<usize>> {
         if self.index.get().is_none() && self.scans.fetch_add(1, Ordering::Relaxed) < SCANS_BEFORE_INDEX {
             return None;
         }
         let entries = || all().filter(|(extent, _)| !extent.is_empty()).map(|(extent, place)| (extent.rect(), place));
         let index = self.index.get_or_init(|| Box::new(entries().collect()));
-        let mut places: Vec<P> = index.touching(window.rect()).map(|(_, &place)| place).collect();
+        let mut places: Vec<usize> = index.touching(window.rect()).map(|(_, &place)| place).collect();
         places.sort_unstable();
         Some(places)
     }
@@ -47,7 +47,9 @@ impl Hierarchy {
         let all = || shapes.placed().map(|(place, shape, copies)| (shape.extent().swept(copies.extent()), place));
         let is_selective = shapes.count > FEW as u128 && !window.contains(shapes.extent);
         match is_selective.then(|| content.own_shapes.find(window, all)).flatten() {
-            Some(places) => places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies)| visit(shape, copies)),
+            Some(places) => {
+                places.iter().map(|&at| shapes.at(at)).try_for_each(|(shape, copies, _)| visit(shape, copies))
+            }
             None => shapes.near(window.rect()).try_for_each(|(shape, copies)| visit(shape, copies)),
         }
     }

@@ -107,26 +107,14 @@ const PATH: i32 = 2;
 const ROUND_PATH: i32 = 3;
 const SINGLE_RECT: Corner = [4 * 2 + RECT, 0];
 
-/// Shapes that follow each other, each with its repetition.
+/// Shapes, each with its repetition.
 ///
 /// A shape is a head, and then its corners. The head is `[4 * corners + kind, repetition]`, where repetition 0 is none
 /// and the others count from 1. A path has two more words after its head: its width, and its two extensions, doubled.
 #[derive(Debug, Clone, Default)]
-struct Run {
+pub struct Shapes {
     words: Vec<Corner>,
     repetitions: Vec<Repetition>,
-}
-
-/// The run of a shape, and its first word there. Places are in the order of the shapes.
-pub(super) type Place = [u32; 2];
-
-/// Shapes, each with its repetition. Those that were read side by side stay in the runs that they were read in.
-#[derive(Debug, Clone, Default)]
-pub struct Shapes {
-    /// Each with a box around its shapes.
-    earlier: Vec<(Run, Extent)>,
-    earlier_bytes: usize,
-    last: Run,
     /// With every copy.
     pub extent: Extent,
     /// With every copy.
@@ -140,7 +128,7 @@ impl Shapes {
     #[inline]
     pub fn push(&mut self, shape: Shape, repetition: &Repetition) {
         if let (Shape::Rect([low, high]), Repetition::One) = (shape, repetition) {
-            self.last.words.extend_from_slice(&[SINGLE_RECT, low, high]);
+            self.words.extend_from_slice(&[SINGLE_RECT, low, high]);
             self.extent = self.extent.union(Extent { low: xy(low), high: xy(high) });
             (self.count, self.corners) = (self.count + 1, self.corners + 4.0);
         } else {
@@ -151,88 +139,36 @@ impl Shapes {
     fn push_other(&mut self, shape: Shape, repetition: &Repetition) {
         let is_single = matches!(repetition, Repetition::One);
         if !is_single {
-            self.last.repetitions.push(repetition.clone());
+            self.repetitions.push(repetition.clone());
         }
-        let (corners, repeated) = (shape.corners(), if is_single { 0 } else { self.last.repetitions.len() as i32 });
+        let (corners, repeated) = (shape.corners(), if is_single { 0 } else { self.repetitions.len() as i32 });
         let head = |kind: i32| [4 * corners.len() as i32 + kind, repeated];
         let mut drawn = corners.len();
         match shape {
             Shape::Rect(_) => {
-                self.last.words.push(head(RECT));
+                self.words.push(head(RECT));
                 drawn = 4;
             }
-            Shape::Polygon(_) => self.last.words.push(head(POLYGON)),
+            Shape::Polygon(_) => self.words.push(head(POLYGON)),
             Shape::Path { width, ends, .. } => {
                 let (kind, past) = match ends {
                     Ends::Round => (ROUND_PATH, [0.0; 2]),
                     Ends::Square(past) => (PATH, past),
                 };
-                self.last.words.extend([head(kind), [width, 0], past.map(|length| (2.0 * length) as i32)]);
+                self.words.extend([head(kind), [width, 0], past.map(|length| (2.0 * length) as i32)]);
                 self.has_absolute_width |= width < 0;
                 drawn = 0;
                 shape.polygons(|polygon| drawn += polygon.len());
             }
         }
-        self.last.words.extend_from_slice(corners);
+        self.words.extend_from_slice(corners);
         self.extent = self.extent.union(shape.extent().swept(repetition.extent()));
         self.count += u128::from(repetition.count());
         self.corners += drawn as f64 * repetition.count() as f64;
     }
 
-    /// Adds the shapes of `other` after its own, without copying them.
-    pub(crate) fn append(&mut self, other: Self) {
-        self.earlier_bytes = self.bytes() + other.bytes();
-        let own = (std::mem::take(&mut self.last), self.extent);
-        let runs = [own].into_iter().chain(other.earlier).chain([(other.last, other.extent)]);
-        self.earlier.extend(runs.filter(|(run, _)| !run.words.is_empty()).map(|(mut run, extent)| {
-            run.words.shrink_to_fit();
-            (run, extent)
-        }));
-        self.extent = self.extent.union(other.extent);
-        (self.count, self.corners) = (self.count + other.count, self.corners + other.corners);
-        self.has_absolute_width |= other.has_absolute_width;
-    }
-
-    fn runs(&self) -> impl Iterator<Item = (&Run, Extent)> {
-        self.earlier.iter().map(|(run, extent)| (run, *extent)).chain([(&self.last, self.extent)])
-    }
-
-    pub(super) fn at(&self, [run, word]: Place) -> (Shape<'_>, &Repetition) {
-        let (shape, repetition, _) =
-            self.earlier.get(run as usize).map_or(&self.last, |(run, _)| run).at(word as usize);
-        (shape, repetition)
-    }
-
-    /// Each shape with its place.
-    pub(super) fn placed(&self) -> impl Iterator<Item = (Place, Shape<'_>, &Repetition)> {
-        self.runs().zip(0..).flat_map(|((run, _), number)| {
-            let mut next = 0;
-            std::iter::from_fn(move || {
-                let (shape, repetition, after) = (next < run.words.len()).then(|| run.at(next))?;
-                Some(([number, std::mem::replace(&mut next, after) as u32], shape, repetition))
-            })
-        })
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
-        self.placed().map(|(_, shape, repetition)| (shape, repetition))
-    }
-
-    /// All but the runs and the single rectangles that miss `window`, which in a flat layout are nearly all.
-    pub(super) fn near(&self, window: Rect) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
-        let near = self.runs().filter(move |(_, extent)| extent.is_empty() || extent.rect().touches(window));
-        near.flat_map(move |(run, _)| run.near(window))
-    }
-
-    /// The memory that they take.
-    pub fn bytes(&self) -> usize {
-        self.earlier_bytes + size_of_val(&self.last.words[..]) + size_of_val(&self.last.repetitions[..])
-    }
-}
-
-impl Run {
     /// The shape that starts at `place`, and where the next one starts.
-    fn at(&self, place: usize) -> (Shape<'_>, &Repetition, usize) {
+    pub(super) fn at(&self, place: usize) -> (Shape<'_>, &Repetition, usize) {
         let [head, repeated] = self.words[place];
         let start = place + if head % 4 >= PATH { 3 } else { 1 };
         let points = &self.words[start..start + head as usize / 4];
@@ -247,7 +183,21 @@ impl Run {
         (shape, repetition, start + points.len())
     }
 
-    fn near(&self, window: Rect) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
+    /// Each shape with its place.
+    pub(super) fn placed(&self) -> impl Iterator<Item = (usize, Shape<'_>, &Repetition)> {
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            let (shape, repetition, after) = (next < self.words.len()).then(|| self.at(next))?;
+            Some((std::mem::replace(&mut next, after), shape, repetition))
+        })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
+        self.placed().map(|(_, shape, repetition)| (shape, repetition))
+    }
+
+    /// All but the single rectangles that miss `window`, which in a flat layout are nearly all.
+    pub(super) fn near(&self, window: Rect) -> impl Iterator<Item = (Shape<'_>, &Repetition)> {
         let mut next = 0;
         std::iter::from_fn(move || {
             while let [SINGLE_RECT, low, high, ..] = self.words[next..]
@@ -259,5 +209,10 @@ impl Run {
             next = after;
             Some((shape, repetition))
         })
+    }
+
+    /// The memory that they take.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..]) + size_of_val(&self.repetitions[..])
     }
 }

@@ -142,14 +142,7 @@ pub struct WiringReader<'a> {
     path: RawPath<'a>,
 }
 
-pub trait PathVisitor<'a> {
-    fn visit(&mut self, path: &RawPath<'a>) -> Result<()>;
-
-    /// Is offered the words at each `NEW`, unless a subnet has a rule. It may take whole paths, but never the last.
-    fn take_ahead(&mut self, tokens: &mut Tokens<'a>) -> Result<()>;
-}
-
-type Visit<'v, 'a> = &'v mut dyn PathVisitor<'a>;
+type Visit<'v, 'a> = &'v mut dyn FnMut(&RawPath<'a>) -> Result<()>;
 
 impl<'a> WiringReader<'a> {
     pub fn new(special: bool) -> Self {
@@ -198,7 +191,7 @@ impl<'a> WiringReader<'a> {
                 self.loose_shape(keyword, tokens)?;
                 let span = tokens.since(prefix.take().unwrap_or(plus));
                 self.path.text = PathText { span, lead_end: plus, options: Span::default(), kind: PathKind::Loose };
-                visit.visit(&self.path)?;
+                visit(&self.path)?;
             } else if keyword.is("SUBNET") {
                 connections_of_subnet(tokens)?;
                 let width =
@@ -223,18 +216,15 @@ impl<'a> WiringReader<'a> {
 
     fn paths(&mut self, tokens: &mut Tokens<'a>, start: usize, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         self.path(tokens, start, PathKind::First, width)?;
-        visit.visit(&self.path)?;
+        visit(&self.path)?;
         self.further_paths(tokens, width, visit)
     }
 
     fn further_paths(&mut self, tokens: &mut Tokens<'a>, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         while tokens.peek().is("NEW") {
-            if matches!(width, Width::OfNet) {
-                visit.take_ahead(tokens)?;
-            }
             let start = tokens.take().start;
             self.path(tokens, start, PathKind::New, width)?;
-            visit.visit(&self.path)?;
+            visit(&self.path)?;
         }
         Ok(())
     }

@@ -4,7 +4,6 @@ mod edge_types;
 mod layer;
 mod macros;
 pub mod rules;
-mod runs;
 
 pub use edge_types::{EdgeSpacing, EdgeType};
 pub use layer::{Direction, LayerKind, LefLayer};
@@ -19,8 +18,6 @@ use crate::source::{Source, Span};
 
 /// The most database units in a micron.
 pub const MAX_UNITS: Coord = 100_000;
-/// Less than this is not worth a thread.
-const RUN_BYTES: usize = 32 << 10;
 
 #[derive(Debug)]
 pub struct Lef {
@@ -84,10 +81,6 @@ pub fn units(tokens: &mut Tokens) -> Result<Coord> {
 impl Lef {
     /// Reads a file onto a grid of `per_micron` steps.
     pub fn parse(source: Source, per_micron: Coord) -> Result<Self> {
-        Self::parse_in_runs(source, per_micron, RUN_BYTES)
-    }
-
-    fn parse_in_runs(source: Source, per_micron: Coord, run_bytes: usize) -> Result<Self> {
         let mut lef = Self {
             source: Source::new("", Vec::new()),
             layers: Vec::new(),
@@ -104,15 +97,6 @@ impl Lef {
             edge_spacings: Vec::new(),
         };
         let tokens = &mut whole(&source, per_micron);
-        for run in runs::macro_runs(&source, per_micron, run_bytes) {
-            while !tokens.done() && tokens.peek().start < run.span.start {
-                lef.parse_statement(tokens)?;
-            }
-            if tokens.peek().start == run.span.start {
-                lef.macros.extend(run.macros);
-                tokens.jump(run.span.end);
-            }
-        }
         while !tokens.done() {
             lef.parse_statement(tokens)?;
         }

@@ -122,23 +122,13 @@ struct Insertion<'a> {
 }
 
 /// An insertion that has passed its check.
-struct Draft<T> {
+struct Draft {
     patch: Patch,
-    early: T,
     account: Account,
     rows: Vec<Rect>,
 }
 
 pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
-    insert_and(design, settings, |_| ()).map(|(inserted, ())| inserted)
-}
-
-/// `early` works on each draft's patch while it is checked. What it makes of a draft that fails is dropped.
-pub fn insert_and<T: Send>(
-    design: &Design,
-    settings: &InsertSettings,
-    early: impl Fn(&Patch) -> T + Sync,
-) -> Result<(Inserted, T)> {
     let (floor, signals) = (&Floor::new(design, &settings.physical_cells, settings.unfix)?, &design.special_signals()?);
     Site::first_that(floor, settings, signals, |site, mut grid| {
         let begin = |grid: Option<&PowerGrid>| Insertion {
@@ -151,16 +141,16 @@ pub fn insert_and<T: Send>(
             edits: Vec::new(),
             account: Account { warnings: site.warnings.clone(), ..Account::default() },
         };
-        let draft = match begin(Some(&grid)).draft(&mut grid, None, &early)? {
+        let draft = match begin(Some(&grid)).draft(&mut grid, None)? {
             Err(fault) if fault.is_in_grid && grid.exists() && settings.rip_up => {
-                begin(None).draft(&mut grid, Some(fault), &early)?
+                begin(None).draft(&mut grid, Some(fault))?
             }
             outcome => outcome,
         };
-        let Draft { patch, early, mut account, rows } =
+        let Draft { patch, mut account, rows } =
             draft.map_err(|fault| refuse(design, settings, &site, fault))?;
         describe_macros(design, &site, &mut account);
-        Ok((Inserted { patch, site, account, rows }, early))
+        Ok(Inserted { patch, site, account, rows })
     })
 }
 
@@ -199,12 +189,7 @@ impl Insertion<'_> {
     }
 
     /// Makes the edits and checks them. `torn` is why the power grid cannot stay, if an earlier draft has shown that.
-    fn draft<T: Send>(
-        mut self,
-        grid: &mut PowerGrid,
-        torn: Option<Fault>,
-        early: &(impl Fn(&Patch) -> T + Sync),
-    ) -> Result<std::result::Result<Draft<T>, Fault>> {
+    fn draft(mut self, grid: &mut PowerGrid, torn: Option<Fault>) -> Result<std::result::Result<Draft, Fault>> {
         let (design, settings, site) = (self.design, self.settings, self.site);
         let rebuild = site.macros_move() && (grid.exists() || self.has_taps());
         if rebuild && !settings.rip_up {
@@ -227,12 +212,10 @@ impl Insertion<'_> {
         let routing = self.rip_up_routing(routed?, &cells.disturbed, &pins.moved())?;
         self.clear_fillers(&mut cells, routing.ripped_up);
         grid.known.routed = routing.staying;
-        match std::mem::take(&mut grid.paths) {
-            paths if keeps_grid => self.edit_grid(paths, &grid.rail_edges, grid.near),
-            paths => {
-                drop(paths);
-                self.remove_grid(grid.path_count)
-            }
+        if keeps_grid {
+            self.edit_grid(std::mem::take(&mut grid.paths), &grid.rail_edges, grid.near);
+        } else {
+            self.remove_grid(grid.path_count);
         }
         self.edit_areas(&cells)?;
         self.edits.extend(cells.edits(design));
@@ -243,22 +226,15 @@ impl Insertion<'_> {
             let record = ZoneRecord { low: site.band.low, high: site.band.high, high_na, keep: settings.keep, at };
             patch.edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(record.value(design.units()))));
         }
-        // The patch is whole before it is checked. What is said of it here counts only after the check, and comes last.
-        let warned = self.account.warnings.len();
-        let weighed = self.weigh_area(&rows, &cells).and_then(|()| self.weigh_fences(&rows));
-        let weighed = weighed.and_then(|()| self.follow_ups(&cells, !grid.known.routed.is_empty()));
-        let (weighed, last_warnings) =
-            (weighed.map(|all| patch.follow_ups = all), self.account.warnings.split_off(warned));
-        let (known, unsettled) = (&grid.known, &cells.unsettled);
-        let verifier = Verifier { floor, site, edits: &patch.edits, known, unsettled };
-        let (early, verdict) = rayon::join(|| early(&patch), || verifier.verdict());
-        match verdict? {
+        let verifier = Verifier { floor, site, edits: &patch.edits, known: &grid.known, unsettled: &cells.unsettled };
+        match verifier.verdict()? {
             Ok(gaps) => gaps.into_iter().try_for_each(|gap| self.open_pad_ring(gap))?,
             Err(fault) => return Ok(Err(fault)),
         }
-        weighed?;
-        self.account.warnings.extend(last_warnings);
-        Ok(Ok(Draft { patch, early, account: self.account, rows }))
+        self.weigh_area(&rows, &cells)?;
+        self.weigh_fences(&rows)?;
+        patch.follow_ups = self.follow_ups(&cells, !grid.known.routed.is_empty())?;
+        Ok(Ok(Draft { patch, account: self.account, rows }))
     }
 
     /// Only a designer can close a ring of pads again, so it opens only with `--rip-up`.

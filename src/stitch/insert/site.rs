@@ -16,7 +16,6 @@ use crate::stitch::floor::Floor;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::macros::moves::{Berth, Growth, Mover, Opening};
 use crate::stitch::macros::obstacles::blockage_owners;
-use crate::stitch::macros::rises::Rises;
 use crate::stitch::macros::{Hold, MacroSettings, Macros, period};
 use crate::text::ways_out;
 
@@ -126,7 +125,7 @@ impl Siting<'_> {
         let relocation = mover.relocation(opening);
         let built = relocation.built.map_err(|refusal| mover.explain(refusal, self.settings.advisor()))?;
         let is_adjusted = built.choice.fates != relocation.published.fates;
-        Ok(Moves { growth: built.growth, rises: Rises::of_one(&mover, &built), is_adjusted })
+        Ok(Moves { growth: built.growth, rises: mover.rises(&built), is_adjusted })
     }
 
     /// Macros that abut rise with the lowest of them, so that a gap does not pull them apart.

@@ -1,7 +1,5 @@
 //! The published costs of one location, and the choice that makes them least.
 
-use super::rises::greater;
-
 /// Costs that differ by less are equal.
 pub const EPSILON: f64 = 1e-12;
 
@@ -91,15 +89,12 @@ impl Choice {
 
     /// The cheapest of all up, all down and split, for the macros that `moves` accepts, by their places.
     fn moving(cuts: &[Cut], moves: impl Fn(usize) -> bool, alpha: f64) -> Self {
-        let ([mut up, mut down, mut up_group, mut down_group], mut mobility) = ([f64::NEG_INFINITY; 4], 0.0);
-        for (_, cut) in cuts.iter().enumerate().filter(|&(at, _)| moves(at)) {
-            let goes_up = cut.group() == Fate::Up;
-            (up, down, mobility) = (greater(cut.up, up), greater(cut.down, down), mobility + cut.mobility);
-            up_group = greater(if goes_up { cut.cost_up() } else { f64::NEG_INFINITY }, up_group);
-            down_group = greater(if goes_up { f64::NEG_INFINITY } else { cut.cost_down() }, down_group);
-        }
-        let [up, down, up_group, down_group] =
-            [up, down, up_group, down_group].map(|largest| if largest.is_finite() { largest } else { 0.0 });
+        let movers = || cuts.iter().enumerate().filter(|&(at, _)| moves(at)).map(|(_, cut)| cut);
+        let up = largest(movers().map(|cut| cut.up));
+        let down = largest(movers().map(|cut| cut.down));
+        let mobility = movers().fold(0.0, |sum, cut| sum + cut.mobility);
+        let up_group = largest(movers().filter(|cut| cut.group() == Fate::Up).map(Cut::cost_up));
+        let down_group = largest(movers().filter(|cut| cut.group() == Fate::Down).map(Cut::cost_down));
         let others = [(down + mobility, Some(Fate::Down)), (up_group + down_group, None)];
         let cheaper = |best: (f64, Option<Fate>), plan: (f64, _)| if plan.0 < best.0 - EPSILON { plan } else { best };
         let (floorplan, way) = others.into_iter().fold((up - mobility, Some(Fate::Up)), cheaper);
@@ -129,9 +124,6 @@ pub fn choose(cuts: &[Cut], strategy: Strategy, alpha: f64) -> Choice {
 
 /// As [`choose`], but the macros that are not free stay whatever the strategy.
 pub fn choose_among(cuts: &[Cut], is_free: &[bool], strategy: Strategy, alpha: f64) -> Choice {
-    if !is_free.contains(&false) {
-        return choose(cuts, strategy, alpha);
-    }
     let free: Vec<Cut> = cuts.iter().zip(is_free).filter(|(_, free)| **free).map(|(cut, _)| *cut).collect();
     let choice = choose(&free, strategy, alpha);
     let mut chosen = choice.fates.into_iter();

@@ -4,11 +4,8 @@ pub mod costs;
 pub mod links;
 pub mod moves;
 pub mod obstacles;
-pub mod rises;
 mod room;
 pub mod variants;
-
-use std::ops::Range;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
@@ -21,7 +18,7 @@ use crate::geom::{Coord, Index, Rect};
 use crate::rules::zone::insides::Insides;
 use crate::text::some_of;
 use costs::{Cut, Strategy};
-use links::{LinkReader, Links};
+use links::Links;
 
 const MEMORY_HOURS: f64 = 50.0;
 const OTHER_HOURS: f64 = 30.0;
@@ -186,27 +183,16 @@ impl Macros {
     /// Sets each macro's up-mobility from the signal nets that it shares with the others.
     pub fn weigh_mobility(&mut self, design: &Design, settings: &MacroSettings) -> Result<()> {
         if self.list.len() > 1 && settings.mobility_weight > 0.0 {
-            let reader = LinkReader::new(design, self, settings);
-            Links::of(design.map_nets(|net| reader.ends(net))?).weigh_mobility(self, settings.mobility_weight);
+            Links::read(design, self, settings)?.weigh_mobility(self, settings.mobility_weight);
         }
         Ok(())
     }
 
     /// The places in the list of the macros that overlap `band`.
     pub fn cut_by(&self, band: Band) -> impl Iterator<Item = usize> {
-        self.near(band).filter(move |&index| band.overlaps(self.list[index].rect))
-    }
-
-    /// The same, in a list that is allocated once.
-    fn all_cut_by(&self, band: Band) -> Vec<usize> {
-        let mut cut: Vec<usize> = self.near(band).collect();
-        cut.retain(|&index| band.overlaps(self.list[index].rect));
-        cut
-    }
-
-    fn near(&self, band: Band) -> Range<usize> {
         let first = self.list.partition_point(|one| one.rect.bottom + self.tallest <= band.low);
-        first..self.list.partition_point(|one| one.rect.bottom < band.high)
+        let end = self.list.partition_point(|one| one.rect.bottom < band.high);
+        (first..end).filter(move |&index| band.overlaps(self.list[index].rect))
     }
 
     /// The terms of a cut macro in a die of `height`.

@@ -122,7 +122,7 @@ pub struct Mover<'a> {
     /// For each macro, the heights that it keeps out of what is taken, if it can move.
     pub spans: Vec<Band>,
     pitch: Coord,
-    pub(super) rooms: [Room; 2],
+    rooms: [Room; 2],
     /// The steps in which the die grows at its top and at its bottom.
     growth_steps: [Coord; 2],
     /// A macro that must keep its coordinates, which growth at the bottom would change.
@@ -195,7 +195,7 @@ impl<'a> Mover<'a> {
     pub fn relocation(&self, opening: Opening) -> Relocation {
         let (design, list) = (self.floor.design, &self.macros.list);
         let is_clean = |&place: &usize| self.insides.is_clean(design, &design[list[place].id], opening.zone);
-        let mut cut = self.macros.all_cut_by(opening.taken);
+        let mut cut: Vec<usize> = self.macros.cut_by(opening.taken).collect();
         let clean = if design.blocks.is_empty() { Vec::new() } else { cut.extract_if(.., |at| is_clean(at)).collect() };
         let terms = cut.iter().map(|&place| self.macros.terms(place, opening.taken, self.floor.die.height())).collect();
         let is_free = cut.iter().map(|&place| list[place].hold != Hold::Redesign).collect();
@@ -208,6 +208,12 @@ impl<'a> Mover<'a> {
                 .ok_or(refusal)
         });
         Relocation { cut, clean, published, built }
+    }
+
+    /// How far each macro of the list rises, before the die grows. None goes both ways.
+    pub fn rises(&self, built: &Built) -> Vec<Coord> {
+        let [up, down] = [0, 1].map(|way| self.rooms[way].travels(&built.needs[way]));
+        up.into_iter().zip(down).map(|(up, down)| up - down).collect()
     }
 
     fn need(&self, place: usize, band: Band, way: usize) -> Coord {
@@ -268,9 +274,7 @@ impl<'a> Mover<'a> {
         let (band, near) = (case.opening.taken, self.too_near(case.opening.taken)?);
         let with = |fate: Fate| {
             let fates = case.cut.iter().copied().zip(choice.fates.iter().copied()).chain(near.iter().copied());
-            let mut places = Vec::with_capacity(case.cut.len());
-            fates.filter(|(_, own)| *own == fate).for_each(|(place, _)| places.push(place));
-            places
+            fates.filter(|(_, own)| *own == fate).map(|(place, _)| place).collect::<Vec<_>>()
         };
         let (up, down) = (self.send(with(Fate::Up), band, 0)?, self.send(with(Fate::Down), band, 1)?);
         let growth = Growth { up: up.growth, down: down.growth };

@@ -4,7 +4,7 @@
 //! is negative, so cycles do no harm: macros that abut are joined both ways with none, and so travel as one.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use rustc_hash::FxHashMap;
 
@@ -210,6 +210,24 @@ impl Room {
         ahead.iter_mut().for_each(|edges| edges.sort_by_key(|&(to, _)| rear[to]));
         let (free, limit) = (plain(tightened(&behind, |slack| slack, free)), tightened(&behind, |slack| slack, limit));
         Self { ahead, rear, towards: view.towards, free, limit }
+    }
+
+    /// How far each macro goes when some travel their `needs`.
+    pub fn travels(&self, needs: &[(usize, Coord)]) -> Vec<Coord> {
+        let mut travels = vec![0; self.ahead.len()];
+        let mut waiting: VecDeque<usize> = needs.iter().map(|&(place, _)| place).collect();
+        let mut is_waiting = vec![false; self.ahead.len()];
+        needs.iter().for_each(|&(place, need)| travels[place] = need);
+        while let Some(place) = waiting.pop_front() {
+            is_waiting[place] = false;
+            for &(other, slack) in &self.ahead[place] {
+                if travels[place] - slack > travels[other] {
+                    travels[other] = travels[place] - slack;
+                    waiting.extend((!std::mem::replace(&mut is_waiting[other], true)).then_some(other));
+                }
+            }
+        }
+        travels
     }
 
     /// The edges to the macros that matter to whether a choice can be built.

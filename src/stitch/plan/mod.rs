@@ -5,17 +5,16 @@ mod search;
 mod window;
 
 use super::advice::Advisor;
-use super::estimate::{Basis, Estimate, Wanted};
+use super::estimate::{Basis, Estimate};
 use super::floor::Floor;
 use super::floor::pins::StuckPin;
 use super::macros::costs::Fate;
-use super::macros::links::{LinkReader, Links};
+use super::macros::links::Links;
 use super::macros::moves::{Berth, Growth, Mover, Opening};
-use super::macros::rises::{Disturbance, Rises};
 use super::macros::{MacroSettings, Macros};
 use crate::design::height::Height;
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
-use crate::design::{Design, InstanceId, Net, Pattern};
+use crate::design::{Design, InstanceId, Pattern};
 use crate::error::Result;
 use crate::geom::Coord;
 use crate::rules::zone::insides::Insides;
@@ -105,6 +104,21 @@ pub struct Location {
     cut_set: u64,
 }
 
+/// How much the macros move among each other.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Disturbance {
+    pub moved: usize,
+    pub largest: Coord,
+    pub total: Coord,
+}
+
+impl Disturbance {
+    fn of(rises: &[Coord]) -> Self {
+        let travels = || rises.iter().map(|rise| rise.abs()).filter(|&travel| travel > 0);
+        Self { moved: travels().count(), largest: travels().max().unwrap_or(0), total: travels().sum() }
+    }
+}
+
 /// A location, and what becomes of each macro that it cuts.
 pub struct Candidate {
     pub location: Location,
@@ -140,16 +154,13 @@ pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
     let window = settings.window.limits(design, band, &mut notes)?;
     let mut pins = Pins::new(&floor, &stack, Band { low: band(window.0).low, high: band(window.1).high });
 
-    let reader = LinkReader::new(design, &macros, &settings.macros);
-    let (of_net, wiring) = (|net: &Net| reader.ends(net), |layer, rect| pins.is_beside(layer, rect));
-    let wanted = Wanted { of_net: if macros.list.is_empty() { None } else { Some(&of_net) }, wiring: &wiring };
-    let (estimate, gathered) = Estimate::gathering(design, &stack, wanted)?;
+    let estimate = Estimate::new(design, &stack)?;
     if estimate.basis == Basis::None {
         notes.push("the DEF has neither routing nor placed cells with nets, so the crossing nets are unknown".into());
     }
-    let links = Links::of(gathered.of_nets);
+    let links = Links::read(design, &macros, &settings.macros)?;
     links.weigh_mobility(&mut macros, settings.macros.mobility_weight);
-    pins.count_tracks(width, gathered.wiring)?;
+    pins.count_tracks(width)?;
 
     let berth = Berth { width, clearance: design.units().of_um(settings.macros.clearance_um), margin: 0 };
     let mover = Mover::new(&floor, &macros, &settings.macros, &insides, berth)?;
@@ -166,7 +177,7 @@ pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
         warnings.extend(best.barrier.map(|id| floor.refuse_immovables(&[id], "the zone").to_string()));
         warnings.extend(best.stuck_pin.map(|stuck| stuck.error(design, "").to_string()));
         match mover.relocation(Opening::at(best.band)).built {
-            Ok(built) => rises = Rises::of_one(&mover, &built),
+            Ok(built) => rises = mover.rises(&built),
             Err(refusal) => {
                 warnings.push(mover.explain(refusal, Advisor::Insert { searched: tried.len() > 1 }).to_string())
             }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use crate::design::zone::{Band, Stack};
-use crate::design::{AreaKind, LayerId, Piece, PinId, PlacedVia};
+use crate::design::{AreaKind, LayerId, Nets, Piece, PinId, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
 use crate::stitch::floor::pins::{PinSpace, PortGroup, StuckPin};
@@ -76,17 +76,17 @@ impl<'a> Pins<'a> {
     }
 
     /// Whether metal there may take a track from a pin.
-    pub fn is_beside(&self, layer: LayerId, rect: Rect) -> bool {
+    fn is_beside(&self, layer: LayerId, rect: Rect) -> bool {
         self.stack.holds(&self.floor.design.tech, layer) && self.strips.overlapping(rect).any(|(_, &on)| on == layer)
     }
 
-    /// Finds the columns that a zone of `width` may leave short of tracks. `wiring` is the special wiring beside pins.
-    pub fn count_tracks(&mut self, width: Coord, wiring: Vec<(Rect, LayerId)>) -> Result<()> {
+    /// Finds the columns that a zone of `width` may leave short of tracks.
+    pub fn count_tracks(&mut self, width: Coord) -> Result<()> {
         if self.columns.is_empty() {
             return Ok(());
         }
         let (design, mut tracks) = (self.floor.design, BTreeMap::new());
-        let space = PinSpace::new(self.floor, self.floor.die, self.metal(wiring)?.into_iter().collect());
+        let space = PinSpace::new(self.floor, self.floor.die, self.metal()?.into_iter().collect());
         let (at_once, tallest) = self.most_displaced(width);
         for column in &self.columns {
             let group = &self.groups[column[0]];
@@ -116,8 +116,15 @@ impl<'a> Pins<'a> {
         ((0..bottoms.len()).map(from).max().unwrap_or(0), tallest)
     }
 
-    fn metal(&self, mut metal: Vec<(Rect, LayerId)>) -> Result<Vec<(Rect, LayerId)>> {
+    fn metal(&self) -> Result<Vec<(Rect, LayerId)>> {
         let design = self.floor.design;
+        let wiring = design.visit_wiring(Nets::Special, |metal: &mut Vec<_>, path| {
+            let mut add = |layer, rect| metal.extend(self.is_beside(layer, rect).then_some((rect, layer)));
+            let drawn = path.pieces.iter().filter(|piece| !matches!(piece, Piece::Via(_)));
+            drawn.for_each(|piece| piece.extents(&design.tech, &mut add));
+            Ok(())
+        })?;
+        let mut metal = wiring.concat();
         let mut add = |layer, rect| metal.extend(self.is_beside(layer, rect).then_some((rect, layer)));
         self.groups.iter().flat_map(|group| &group.shapes).for_each(|&(layer, rect)| add(layer, rect));
         let fills = design.areas(AreaKind::Fill, |fill| {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::pins::Pins;
-use super::{Location, PlanSettings, Rank};
+use super::{Disturbance, Location, PlanSettings, Rank};
 use crate::design::InstanceId;
 use crate::design::height::Height;
 use crate::design::zone::{Band, Stack};
@@ -17,16 +17,12 @@ use crate::stitch::floor::Floor;
 use crate::stitch::macros::costs::Fate;
 use crate::stitch::macros::links::Links;
 use crate::stitch::macros::moves::{Built, Growth, Mover, Opening};
-use crate::stitch::macros::rises::{Disturbance, LANES, Rises};
 use crate::stitch::macros::variants::crossing;
 
 /// Evenly spaced centres that are tried besides those at the edges of macros.
 const SAMPLES: Coord = 1000;
 /// A stretch with the same cut macros gives a location in each such part of the window.
 pub const PARTS: Coord = 10;
-
-/// The centres in one piece of work. They lie near each other, and so move much the same macros.
-const NEIGHBOURS: usize = 16 * LANES;
 
 /// The instances that can neither move nor go.
 pub struct Barriers {
@@ -71,26 +67,7 @@ impl Search<'_> {
 
     /// From the bottom up.
     pub fn try_all(&self, (least, most): (Coord, Coord)) -> Vec<Location> {
-        let centres = self.centres(least, most);
-        let try_some = |rises: &mut Rises, centres: &[Coord]| self.try_neighbours(rises, centres);
-        let parts: Vec<_> = centres.par_chunks(NEIGHBOURS).map_init(|| Rises::new(self.mover), try_some).collect();
-        parts.concat()
-    }
-
-    fn try_neighbours(&self, rises: &mut Rises, centres: &[Coord]) -> Vec<Location> {
-        let (mut tried, built): (Vec<_>, Vec<_>) = centres.iter().map(|&centre| self.locate(centre)).unzip();
-        let mut moves: Vec<(&mut Location, &Built)> =
-            tried.iter_mut().zip(&built).filter_map(|(location, built)| Some((location, built.as_ref()?))).collect();
-        // Those that send macros the same ways have the most work in common.
-        moves.sort_by_key(|(_, built)| built.needs.each_ref().map(Vec::is_empty));
-        for batch in moves.chunks_mut(LANES) {
-            rises.work_out(&batch.iter().map(|&(_, built)| built).collect::<Vec<_>>());
-            let (disturbances, wires) = (rises.disturbances(), self.links.added_lengths(rises));
-            for (lane, (location, _)) in batch.iter_mut().enumerate() {
-                (location.disturbance, location.added_wire) = (disturbances[lane], wires.map(|wires| wires[lane]));
-            }
-        }
-        tried
+        self.centres(least, most).into_par_iter().map(|centre| self.locate(centre)).collect()
     }
 
     /// The best of each stretch, best first.
@@ -131,8 +108,7 @@ impl Search<'_> {
         centres
     }
 
-    /// All but how far macros move, and their moves if they can be made.
-    fn locate(&self, centre: Coord) -> (Location, Option<Built>) {
+    fn locate(&self, centre: Coord) -> Location {
         let (band, alpha, die) = (self.band(centre), self.settings.macros.alpha, self.floor.die);
         let relocation = self.mover.relocation(Opening::at(band));
         let barrier = self.barriers.shadows.overlapping(Rect::new(0, band.low, 1, band.high)).next().map(|(_, &id)| id);
@@ -143,7 +119,8 @@ impl Search<'_> {
         let growth = built.map_or(Growth::default(), |built| built.growth);
         let grown = Rect { top: die.top + growth.total(), ..die };
         let (variants, hours) = built.map_or((0, 0.0), |built| self.variants(&relocation.cut, built, band));
-        let location = Location {
+        let rises = built.map(|built| self.mover.rises(built));
+        Location {
             band,
             cut_macros: relocation.cut.len(),
             clean_blocks: relocation.clean.len(),
@@ -153,8 +130,8 @@ impl Search<'_> {
             growth: built.map(|built| built.growth),
             barrier,
             stuck_pin,
-            disturbance: Disturbance::default(),
-            added_wire: None,
+            disturbance: rises.as_deref().map(Disturbance::of).unwrap_or_default(),
+            added_wire: rises.and_then(|rises| self.links.added_length(&rises)),
             variants,
             adjusted: built.is_some_and(|built| built.choice.fates != relocation.published.fates),
             score: match self.settings.rank {
@@ -165,8 +142,7 @@ impl Search<'_> {
             crossing_nets: self.estimate.crossing_nets(centre),
             bridge_tracks: self.estimate.bridge_tracks(centre),
             cut_set: std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, &relocation.cut),
-        };
-        (location, moves)
+        }
     }
 
     /// How many variants the macros that stay make, and their share of all hours. Each is hardened once.

@@ -13,8 +13,6 @@ pub struct Budget {
     pub candidates: usize,
     /// Of the ILP's branch and bound.
     pub nodes: u64,
-    /// Of an enumeration that is tried first.
-    pub steps: Option<usize>,
 }
 
 pub fn members(mut mask: Mask) -> impl Iterator<Item = usize> {

@@ -17,13 +17,13 @@ use super::{ilp, polish};
 const REGION_ENDS: usize = 1000;
 /// Ends in one ILP. Each pass takes the next size, so that its cuts fall elsewhere.
 const PIECE_ENDS: [usize; 3] = [30, 48, 20];
-const PIECE: Budget = Budget { candidates: 6, nodes: 50, steps: None };
+const PIECE: Budget = Budget { candidates: 6, nodes: 50 };
 /// A component of so few ends gets enough candidates and nodes to be solved outright.
 const WHOLE_ENDS: usize = 10;
-const WHOLE: Budget = Budget { candidates: 32, nodes: 1000, steps: Some(3000) };
+const WHOLE: Budget = Budget { candidates: 32, nodes: 1000 };
 /// Local refinement looks at so many ends about a conflict.
 const WINDOW_ENDS: usize = 16;
-const WINDOW: Budget = Budget { candidates: 16, nodes: 100, steps: None };
+const WINDOW: Budget = Budget { candidates: 16, nodes: 100 };
 const WINDOW_PASSES: usize = 3;
 
 struct Plan {

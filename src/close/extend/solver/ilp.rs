@@ -1,39 +1,20 @@
 //! The paper's integer program (Eq. 5): one candidate for each end of a piece, at the least cost.
 
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::candidates::{Budget, Candidates, Clashes, Mask, mask_where, members};
-use super::enumerate::Choices;
 use super::model::{Kind, Model};
 use super::state::{Move, State};
 use super::team::Worker;
 use super::term::Var;
 
 /// Gives each sorted piece in turn its best candidates, while every other end stays.
-///
-/// A piece sees only the constraints that name its ends. So it waits just for the earlier pieces that share one, and
-/// the result is that of taking them one by one.
 pub fn assign(worker: &mut Worker, pieces: &[Vec<Var>], budget: Budget) {
-    for wave in waves(worker.model, pieces) {
-        let best = |piece: &&[Var]| best_move(worker.model, &worker.state, piece, budget);
-        let changes: Vec<Move> = wave.par_iter().with_max_len(1).filter_map(best).collect();
-        changes.into_iter().for_each(|change| worker.improve(change));
-    }
-}
-
-/// Each piece is in the first wave after all the earlier pieces that it shares a constraint with.
-fn waves<'p>(model: &Model, pieces: &'p [Vec<Var>]) -> Vec<Vec<&'p [Var]>> {
-    let (mut waves, mut free_from) = (Vec::new(), FxHashMap::default());
     for piece in pieces {
-        let touching = || piece.iter().flat_map(|&var| model.touching(var));
-        let wave = touching().filter_map(|constraint| free_from.get(constraint).copied()).max().unwrap_or(0);
-        free_from.extend(touching().map(|constraint| (constraint, wave + 1)));
-        waves.resize_with(waves.len().max(wave + 1), Vec::new);
-        waves[wave].push(&piece[..]);
+        if let Some(change) = best_move(worker.model, &worker.state, piece, budget) {
+            worker.improve(change);
+        }
     }
-    waves
 }
 
 fn best_move(model: &Model, state: &State, piece: &[Var], budget: Budget) -> Option<Move> {
@@ -50,14 +31,11 @@ fn best_move(model: &Model, state: &State, piece: &[Var], budget: Budget) -> Opt
         Kind::Stack => Some(model.stack_cost),
         _ => None,
     };
-    let clashes: Vec<_> = candidates.clashes.iter().map(|clashes| (clashes, weight(clashes))).collect();
-    let by_program = || {
-        let mut program = Program::new(&candidates);
-        clashes.iter().for_each(|&(clashes, weight)| program.add_clashes(clashes, weight.map(|weight| weight as f64)));
-        program.solve(budget.nodes)
-    };
-    let choices = Choices { values: &candidates.values, alive: &candidates.alive, clashes: &clashes };
-    let chosen = budget.steps.and_then(|steps| choices.only_cheapest(steps)).or_else(by_program)?;
+    let mut program = Program::new(&candidates);
+    for clashes in &candidates.clashes {
+        program.add_clashes(clashes, weight(clashes).map(|weight| weight as f64));
+    }
+    let chosen = program.solve(budget.nodes)?;
     let moved = piece.iter().zip(&candidates.values).zip(chosen).filter(|&(_, candidate)| candidate != 0);
     Some(moved.map(|((&var, values), candidate)| (var, values[candidate])).collect())
 }

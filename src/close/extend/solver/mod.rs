@@ -17,7 +17,6 @@
 mod candidates;
 mod cdcl;
 mod encode;
-mod enumerate;
 mod explain;
 mod flow;
 mod graph;
