@@ -1,6 +1,5 @@
 //! The reticle jobs: check, floorplan, lot and yield.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -9,17 +8,15 @@ use super::layout::paths;
 use super::options::{of_input, within};
 use super::{Layout, Report, Violation, stream};
 use crate::error::{ErrorKind, Result, bail};
-use crate::report::reticle::{BlankReport, LotReport, YieldReport};
-use crate::reticle::defects::{self, DefectMap, Inspection, MAX_RANDOM_DEFECTS, Scatter};
-use crate::reticle::floorplan::{self, Evaluation, FloorplanSettings, Planned};
+use crate::report::reticle::{LotReport, YieldReport};
+use crate::reticle::defects::{self, Inspection, MAX_RANDOM_DEFECTS, Scatter};
 use crate::reticle::grid::NM_PER_UM;
 use crate::reticle::layers::layout_layer;
-use crate::reticle::lot::verdict::{self, Verdict};
-use crate::reticle::lot::{self, Choice, LotSettings, Plan};
+use crate::reticle::lot::{self, LotSettings};
 use crate::reticle::mask::{self, Artwork};
 use crate::reticle::monte_carlo::{YieldSettings, estimate_yield};
 use crate::reticle::pose::Pose;
-use crate::reticle::saved::Saved;
+use crate::reticle::saved::{LotCheck, Saved};
 use crate::reticle::search::Goal;
 use crate::reticle::{Method, Seed};
 use crate::source::{Source, files};
@@ -139,41 +136,20 @@ impl MaskSet {
         let saved = plan_json.map(|json| Saved::read(&Source::new("the plan", json.as_bytes().to_vec()), set));
         let saved = saved.transpose().map_err(of_input)?;
         let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
-        if self.is_one_on_one(lot) && saved.as_ref().is_none_or(|saved| saved.poses.is_none()) {
-            let map = self.only_map(lot);
-            let result = floorplan::check(&set.masks[0].reticle, &map, saved.map(|saved| saved.floorplan))?;
-            return self.report_of_one(lot, &map, (&result, None), warning);
-        }
-        let limits = self.search.freedoms;
-        let freedoms = saved.as_ref().and_then(|saved| saved.lot).map_or(limits, |lot| lot.freedoms());
-        let plan = match saved {
-            Some(saved) => saved.plan(set, blanks, limits)?,
-            None => Plan::unplanned(&set.reticles(), blanks)?,
-        };
-        let verdict = verdict::check(&set.reticles(), blanks, plan)?;
-        let json = LotReport { set, blanks, freedoms, verdict: &verdict, planned: None }.json();
-        self.report(lot, &verdict, warning, json)
+        let check = LotCheck { saved, limits: self.search.freedoms };
+        let verdict = check.verdict(set, blanks)?;
+        self.report(&LotReport::of_check(set, blanks, &check, &verdict), warning)
     }
 
     /// Moves the dies of one mask on one blank, as `euvdfm reticle floorplan` does.
     /// With more masks or blanks, or with a shift, turn or skew, it is [`MaskSet::plan_lot`].
     pub fn floorplan(&self, lot: &Lot) -> Result<Report<MaskPlan>> {
-        if !self.is_one_on_one(lot) || self.search.freedoms.any() {
-            return self.plan_lot(lot);
-        }
-        let (map, settings) =
-            (self.only_map(lot), FloorplanSettings { method: Method::Search, seed: self.search.seed });
-        let planned = floorplan::floorplan(&self.set.masks[0].reticle, &map, settings)?;
-        self.report_of_one(lot, &map, (&planned.after, Some(&planned)), None)
+        self.plan(lot, Some(Method::Search))
     }
 
     /// Chooses one die grid, and each mask's blank, turn, shift and skew, as `euvdfm reticle lot` does.
     pub fn plan_lot(&self, lot: &Lot) -> Result<Report<MaskPlan>> {
-        let (set, blanks, Search { freedoms, effort, seed, .. }) = (&self.set, &lot.0, self.search);
-        let settings = LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed) };
-        let planned = lot::plan(&set.reticles(), blanks, settings, &|_| ())?;
-        let json = LotReport { set, blanks, freedoms, verdict: &planned.after, planned: Some(&planned) }.json();
-        self.report(lot, &planned.after, None, json)
+        self.plan(lot, None)
     }
 
     /// `euvdfm reticle yield`, by rising count of `defects`: for each, so many `trials` on random lots of `blanks`.
@@ -197,54 +173,32 @@ impl MaskSet {
         Report::new(yields, Vec::new(), self.set.warnings.clone(), json)
     }
 
-    fn is_one_on_one(&self, lot: &Lot) -> bool {
-        self.set.masks.len() == 1 && lot.0.len() == 1
+    fn plan(&self, lot: &Lot, by_cost: Option<Method>) -> Result<Report<MaskPlan>> {
+        let Search { freedoms, effort, seed, .. } = self.search;
+        let settings = LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed), by_cost };
+        let planned = lot::plan(&self.set.reticles(), &lot.0, settings, &|_| ())?;
+        self.report(&LotReport::of_plan(&self.set, &lot.0, freedoms, &planned), None)
     }
 
-    fn only_map(&self, lot: &Lot) -> DefectMap {
-        DefectMap::new(&lot.0[0], Pose::default(), &self.set.masks[0].reticle, 0.0)
-    }
-
-    fn report_of_one(
-        &self,
-        lot: &Lot,
-        map: &DefectMap,
-        (result, planned): (&Evaluation, Option<&Planned>),
-        warning: Option<String>,
-    ) -> Result<Report<MaskPlan>> {
-        let (set, mask, blank) = (&self.set, &self.set.masks[0], &lot.0[0]);
-        let margin = floorplan::margin(&mask.reticle, blank, result)?;
-        let json = BlankReport { set, mask, blank, map, result, margin, planned }.json();
-        let plan = Plan { floorplan: result.plan.clone(), choices: vec![Choice::default()] };
-        self.report(lot, &verdict::check(&set.reticles(), &lot.0, plan)?, warning, json)
-    }
-
-    fn report(
-        &self,
-        lot: &Lot,
-        verdict: &Verdict,
-        warning: Option<String>,
-        json: serde_json::Value,
-    ) -> Result<Report<MaskPlan>> {
+    fn report(&self, shown: &LotReport, warning: Option<String>) -> Result<Report<MaskPlan>> {
+        let verdict = shown.verdict;
         let um = |nm: [f64; 2]| nm.map(|nm| nm / NM_PER_UM);
         let dies = verdict.works.iter().enumerate().map(|(die, &works)| Die {
             corner_um: um(self.set.grid.placement(&verdict.plan.floorplan, die).corner),
             works,
         });
         let (mut masks, mut fatal) = (Vec::new(), Vec::new());
-        let mut doubts: BTreeSet<&String> = lot.0.iter().flat_map(|blank| &blank.warnings).collect();
         for ((mask, choice), on_blank) in self.set.masks.iter().zip(&verdict.plan.choices).zip(&verdict.masks) {
             let (map, Pose { angle_deg, shift }) = (&on_blank.map, choice.pose);
-            let (blank, margin_nm) = (lot.0[choice.blank].name.clone(), on_blank.margin);
+            let (blank, margin_nm) = (shown.blanks[choice.blank].name.clone(), on_blank.margin);
             masks.push(MaskPlacement { mask: mask.label(), blank, angle_deg, shift_um: um(shift), margin_nm });
-            doubts.extend(&map.warnings);
             fatal.extend(on_blank.evaluation.worst.iter().flatten().filter(|hit| hit.is_fatal()).map(|hit| {
                 let ([x, y], name) = (um(map.defects[hit.defect].at), map.ids[hit.defect].clone());
                 Violation { kind: "defect", name, layer: mask.label(), box_um: [x, y, x, y] }
             }));
         }
-        let warnings = self.set.warnings.iter().chain(doubts).cloned().chain(warning).collect();
-        Report::new(MaskPlan { dies: dies.collect(), masks }, fatal, warnings, json)
+        let warnings = shown.warnings().into_iter().cloned().chain(warning).collect();
+        Report::new(MaskPlan { dies: dies.collect(), masks }, fatal, warnings, shown.json())
     }
 }
 

@@ -314,24 +314,27 @@ pub struct DefectMap {
     /// For each defect, its name and its place in the inspection.
     pub ids: Vec<String>,
     pub places: Vec<usize>,
-    /// How many lie outside the field, too far to reach into it, and were left out.
+    /// How many lie outside the field, too far to reach into it.
     pub outside: usize,
-    pub warnings: Vec<String>,
 }
 
 impl DefectMap {
     /// Keeps the defects that would reach the field from `extra` nearer.
     pub fn new(blank: &Inspection, pose: Pose, reticle: &Reticle, extra: f64) -> Self {
-        let mut map = Self { warnings: blank.warnings.clone(), ..Self::default() };
+        let mut map = Self::default();
         let field = reticle.grid.field_size();
         for (place, defect) in pose.moved(&blank.defects).enumerate() {
-            let reach = reticle.reach(&defect).map_or(0.0, |reach| reach + extra);
-            if (0..2).all(|axis| defect.at[axis].abs() <= field[axis] / 2.0 + reach) {
+            let is_near = |extra: f64| {
+                let reach = reticle.reach(&defect).map_or(0.0, |reach| reach + extra);
+                (0..2).all(|axis| defect.at[axis].abs() <= field[axis] / 2.0 + reach)
+            };
+            map.outside += usize::from(!is_near(0.0));
+            if is_near(extra) {
                 map.defects.push(defect);
                 map.ids.push(blank.ids[place].clone());
                 map.places.push(place);
             }
         }
-        Self { outside: blank.defects.len() - map.defects.len(), ..map }
+        map
     }
 }

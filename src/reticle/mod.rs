@@ -5,7 +5,7 @@
 pub mod anneal;
 pub mod blank;
 pub mod defects;
-pub mod floorplan;
+pub mod evaluation;
 pub mod grid;
 pub mod hazards;
 pub mod layers;

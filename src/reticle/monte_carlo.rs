@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::blank::{Blank, Reticle};
+use super::blank::Reticle;
 use super::defects::{Scatter, Size};
 use super::lot::{self, LotSettings};
 use super::pose::Freedoms;
@@ -66,21 +66,12 @@ impl YieldSettings {
 
     /// The dies that fail before and after planning, and whether no plan loses fewer.
     fn trial(&self, masks: &[&Reticle], count: u32, seed: Seed) -> Result<(u32, u32, bool)> {
-        let (reticle, &Self { size, freedoms, effort, .. }) = (masks[0], self);
-        let lot = Scatter { count, size, whole_blank: freedoms.any() }.lot(&reticle.grid, self.blanks, seed)?;
-        if self.plans_a_lot() || masks.len() > 1 {
-            let planned =
-                lot::plan(masks, &lot, LotSettings { freedoms, effort, goal: Goal::WorkingDies, seed }, &|_| ())?;
-            return Ok((
-                planned.before.failed_dies() as u32,
-                planned.after.failed_dies() as u32,
-                planned.proof.working_dies,
-            ));
-        }
-        let blank = Blank::new(reticle, &lot[0].defects)?;
-        let (plan, proof) = self.method.plan(&blank, Goal::WorkingDies, seed)?;
-        let [before, after] = [&reticle.grid.unplanned(), &plan].map(|plan| blank.score(plan).failed);
-        reticle.pattern.fault().map(|()| (before, after, proof.working_dies || after == 0))
+        let &Self { size, freedoms, effort, method, .. } = self;
+        let lot = Scatter { count, size, whole_blank: freedoms.any() }.lot(&masks[0].grid, self.blanks, seed)?;
+        let settings = LotSettings { freedoms, effort, goal: Goal::WorkingDies, seed, by_cost: Some(method) };
+        let planned = lot::plan(masks, &lot, settings, &|_| ())?;
+        let [before, after] = [planned.before, planned.after].map(|verdict| verdict.failed_dies() as u32);
+        Ok((before, after, planned.proof.working_dies || after == 0))
     }
 
     /// A trial's first defects are the same at every count, so that two counts differ by the defects alone.

@@ -1,10 +1,11 @@
-//! Reading a plan back from the JSON that `reticle floorplan` or `reticle lot` wrote.
+//! Reading a plan back from the JSON that `reticle floorplan` or `reticle lot` wrote, and checking it.
 
 use serde::{Deserialize, Serialize};
 
 use super::defects::{BLANK_SIDE, Inspection, blank_names, find_blank};
 use super::grid::{Floorplan, Half, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
 use super::hazards::Tone;
+use super::lot::verdict::{self, Verdict};
 use super::lot::{Choice, Plan};
 use super::mask::{Mask, MaskSet};
 use super::pose::{Freedoms, Pose};
@@ -146,11 +147,35 @@ impl LotRecord {
 
 pub struct Saved {
     file: String,
-    pub floorplan: Floorplan,
+    floorplan: Floorplan,
     /// For each mask of the set, the name of its blank and its pose. A plan of dies alone has none.
-    pub poses: Option<Vec<(String, Pose)>>,
-    pub lot: Option<LotRecord>,
+    poses: Option<Vec<(String, Pose)>>,
+    lot: Option<LotRecord>,
     pub warning: Option<String>,
+}
+
+/// `reticle check`: a saved plan, or else the masks upright on the first blanks with their dies packed.
+pub struct LotCheck {
+    pub saved: Option<Saved>,
+    /// If they allow any pose, those of the plan must keep to them.
+    pub limits: Freedoms,
+}
+
+impl LotCheck {
+    /// The lot that the plan is for. None for one mask without a pose, whose dies may lie on any one blank.
+    pub fn lot(&self, set: &MaskSet) -> Option<LotRecord> {
+        let saved = self.saved.as_ref();
+        let is_lot = set.masks.len() > 1 || saved.is_some_and(|saved| saved.poses.is_some());
+        is_lot.then(|| saved.and_then(|saved| saved.lot).unwrap_or(LotRecord::new(set.masks.len(), self.limits)))
+    }
+
+    pub fn verdict(&self, set: &MaskSet, blanks: &[Inspection]) -> Result<Verdict> {
+        let plan = match &self.saved {
+            Some(saved) => saved.plan(set, blanks, self.limits)?,
+            None => Plan::unplanned(&set.reticles(), blanks)?,
+        };
+        verdict::check(&set.reticles(), blanks, plan)
+    }
 }
 
 impl Saved {
@@ -197,8 +222,7 @@ impl Saved {
         Ok(Self { file: source.name.clone(), floorplan, poses, lot: saved.lot, warning })
     }
 
-    /// The plan on a lot. If `limits` allow any pose, its poses must keep to them.
-    pub fn plan(&self, set: &MaskSet, blanks: &[Inspection], limits: Freedoms) -> Result<Plan> {
+    fn plan(&self, set: &MaskSet, blanks: &[Inspection], limits: Freedoms) -> Result<Plan> {
         let (file, mut plan) = (&self.file, Plan::unplanned(&set.reticles(), blanks)?);
         plan.floorplan = self.floorplan.clone();
         for (place, (name, pose)) in self.poses.iter().flatten().enumerate() {

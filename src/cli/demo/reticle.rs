@@ -38,7 +38,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let csv = lot_csv(&Scatter { count: DEFECTS, size: Size::DEFAULT, whole_blank: true }.lot(&grid, BLANKS, seed)?);
     demo.write(LOT, |out| out.write_all(csv.as_bytes()))?;
     let blanks = read_lot(&[Source::new(LOT, csv.into_bytes())], &grid, Size::DEFAULT)?;
-    let settings = LotSettings { freedoms, effort: EFFORT, goal: Goal::WorkingDiesThenCost, seed };
+    let settings = LotSettings { freedoms, effort: EFFORT, goal: Goal::WorkingDiesThenCost, seed, by_cost: None };
     let planned = lot::plan(&set.reticles(), &blanks, settings, &|_| ())?;
     let (lost, still_lost) = (planned.before.failed_dies(), planned.after.failed_dies());
     demo.left.push((still_lost, format!("{} of {} dies working", grid.dies() - still_lost, grid.dies())));
@@ -47,8 +47,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
         LAYERS.len(),
         grid.dies()
     );
-    let page =
-        LotReport { set: &set, blanks: &blanks, freedoms, verdict: &planned.after, planned: Some(&planned) }.page();
+    let page = LotReport::of_plan(&set, &blanks, freedoms, &planned).page();
 
     let die = DIE_NM.map(|nm| (nm as f64 / NM_PER_MM).to_string()).join("x");
     let options =

@@ -19,6 +19,7 @@ use crate::reticle::mask::{Artwork, MaskSet, MaskSettings};
 use crate::reticle::model::Model;
 use crate::reticle::pattern::Bounds;
 use crate::reticle::pose::Freedoms;
+use crate::reticle::saved::LotRecord;
 use crate::reticle::tolerances::{self, Tolerances};
 use crate::source::stream::Stream;
 use crate::source::{Source, files};
@@ -128,12 +129,6 @@ pub struct LotSizeArgs {
     pub blanks: Option<u16>,
 }
 
-impl LotSizeArgs {
-    pub fn or_one_for_each(&self, set: &MaskSet) -> usize {
-        self.blanks.map_or(set.masks.len(), usize::from)
-    }
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Floorplanner")]
 pub struct PlannerArgs {
@@ -169,38 +164,29 @@ impl BlankArgs {
         files::read_all(&self.defects)
     }
 
-    /// For a job on one blank.
-    pub fn one(&self, maps: &[Source], mask: &MaskArgs) -> Result<Inspection> {
-        if let [map] = maps {
-            let blank = Inspection::read(map, &mask.grid()?, mask.defect_size(), self.blank.as_deref())?;
-            blank.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-            return Ok(blank);
-        } else if !maps.is_empty() && self.blank.is_none() {
-            bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`");
-        }
-        Ok(self.lot(maps, mask, 1, mask.freedoms())?.swap_remove(0))
-    }
-
-    /// `blanks` and `freedoms` are for a random lot.
-    pub fn lot(&self, maps: &[Source], mask: &MaskArgs, blanks: usize, freedoms: Freedoms) -> Result<Vec<Inspection>> {
+    /// The blanks of a lot, or with no `lot` one blank.
+    pub fn blanks(&self, maps: &[Source], mask: &MaskArgs, lot: Option<LotRecord>) -> Result<Vec<Inspection>> {
         let size = mask.defect_size();
-        if let Some(count) = self.count {
-            return Scatter { count, size, whole_blank: freedoms.any() }.lot(
-                &mask.grid()?,
-                blanks,
-                Seed::first(mask.seed),
-            );
-        }
-        let mut lot = defects::read_lot(maps, &mask.grid()?, size)?;
-        if let Some(name) = &self.blank {
-            let Some(place) = defects::find_blank(&lot, name) else {
-                bail!("--blank: the lot has no blank `{name}`; it has {}", defects::blank_names(&lot));
-            };
-            lot = vec![lot.swap_remove(place)];
-        }
-        let warnings: BTreeSet<&String> = lot.iter().flat_map(|blank| &blank.warnings).collect();
+        let grid = mask.grid()?;
+        let blanks = match (self.count, maps, &self.blank) {
+            (Some(count), ..) => {
+                let lot = lot.unwrap_or(LotRecord::new(1, mask.freedoms()));
+                Scatter { count, size, whole_blank: lot.freedoms().any() }.lot(&grid, lot.blanks, Seed::first(mask.seed))?
+            }
+            (_, [map], name) if lot.is_none() => vec![Inspection::read(map, &grid, size, name.as_deref())?],
+            (.., None) if lot.is_none() => bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`"),
+            (.., None) => defects::read_lot(maps, &grid, size)?,
+            (.., Some(name)) => {
+                let mut all = defects::read_lot(maps, &grid, size)?;
+                let Some(place) = defects::find_blank(&all, name) else {
+                    bail!("--blank: the lot has no blank `{name}`; it has {}", defects::blank_names(&all));
+                };
+                vec![all.swap_remove(place)]
+            }
+        };
+        let warnings: BTreeSet<&String> = blanks.iter().flat_map(|blank| &blank.warnings).collect();
         warnings.into_iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(lot)
+        Ok(blanks)
     }
 }
 

@@ -1,29 +1,28 @@
 //! `euvdfm reticle check`, `floorplan`, `lot` and `yield`.
 
 mod args;
-mod lot;
+mod outputs;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::slice;
 
 use clap::{Args, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::outputs::Outputs;
 use super::{Global, Outcome};
 use crate::error::{Result, bail};
-use crate::report::reticle::{BlankReport, LotReport, YieldReport};
-use crate::reticle::Method;
-use crate::reticle::defects::{DefectMap, MAX_RANDOM_DEFECTS};
-use crate::reticle::floorplan::{self, FloorplanSettings};
+use crate::report::reticle::{LotReport, YieldReport};
+use crate::reticle::defects::MAX_RANDOM_DEFECTS;
 use crate::reticle::grid::Orientations;
-use crate::reticle::lot::{Choice, Plan, verdict};
+use crate::reticle::lot::{self, LotSettings};
 use crate::reticle::monte_carlo::{self, YieldSettings};
-use crate::reticle::pose::{Freedoms, Pose};
-use crate::reticle::saved::Saved;
+use crate::reticle::saved::{LotCheck, LotRecord, Saved};
+use crate::reticle::search::Goal;
+use crate::reticle::{Method, Seed};
 use crate::source::files;
 use args::{BlankArgs, LotSizeArgs, MaskArgs, PatternArgs, PlannerArgs};
-use lot::OutputArgs;
+use outputs::OutputArgs;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -108,8 +107,8 @@ pub struct YieldArgs {
 pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Check(args) => check(args, global),
-        Command::Floorplan(args) => floorplan(args, global),
-        Command::Lot(args) => plan_lot(args, global),
+        Command::Floorplan(args) => plan(&args.job, &args.planner, None, Some(args.method), global).map(|_| Outcome::Done),
+        Command::Lot(args) => plan(&args.job, &args.planner, args.lot.blanks, None, global),
         Command::Yield(args) => estimate_yield(args, global),
     }
 }
@@ -121,76 +120,39 @@ fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let saved = source.map(|source| Saved::read(&source, &set)).transpose()?;
     let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
     set.warnings.extend(warning.inspect(|warning| tracing::warn!("{warning}")));
-    let lot = saved.as_ref().and_then(|saved| saved.lot);
-    let freedoms = lot.map_or(mask.freedoms(), |lot| lot.freedoms());
-    if set.masks.len() == 1 && saved.as_ref().is_none_or(|saved| saved.poses.is_none()) {
-        let (blank, mask) = (blank.one(&maps, mask)?, &set.masks[0]);
-        let map = DefectMap::new(&blank, Pose::default(), &mask.reticle, 0.0);
-        let result = floorplan::check(&mask.reticle, &map, saved.map(|saved| saved.floorplan))?;
-        let margin = floorplan::margin(&mask.reticle, &blank, &result)?;
-        let report = BlankReport { set: &set, mask, blank: &blank, map: &map, result: &result, margin, planned: None };
-        publish(&report, outputs, global)?;
-        return Ok(Outcome::clean_if(result.score.failed == 0));
-    }
-    let blanks = blank.lot(&maps, mask, lot.map_or(set.masks.len(), |lot| lot.blanks), freedoms)?;
-    let plan = match saved {
-        Some(saved) => saved.plan(&set, &blanks, mask.freedoms())?,
-        None => Plan::unplanned(&set.reticles(), &blanks)?,
-    };
-    let verdict = verdict::check(&set.reticles(), &blanks, plan)?;
-    outputs.publish(&LotReport { set: &set, blanks: &blanks, freedoms, verdict: &verdict, planned: None }, global)?;
+    let check = LotCheck { saved, limits: mask.freedoms() };
+    let blanks = blank.blanks(&maps, mask, check.lot(&set))?;
+    let verdict = check.verdict(&set, &blanks)?;
+    outputs.publish(&LotReport::of_check(&set, &blanks, &check, &verdict), global)?;
     Ok(Outcome::clean_if(verdict.failed_dies() == 0))
 }
 
-fn refuse_anneal(method: Method) -> Result<()> {
-    if method == Method::Anneal {
-        bail!("--method anneal only moves the dies of one mask on one blank, without --shift, --turn or --skew");
-    }
-    Ok(())
-}
-
-fn floorplan(args: &FloorplanArgs, global: &Global) -> Result<Outcome> {
-    let (JobArgs { pattern, mask, blank, outputs }, planner) = (&args.job, &args.planner);
-    let (maps, freedoms, seed) = (blank.read()?, mask.freedoms(), mask.seed);
-    let set = pattern.load(mask, planner.orientations)?;
-    if set.masks.len() > 1 || freedoms.any() {
-        refuse_anneal(args.method)?;
-        lot::plan(&set, &blank.lot(&maps, mask, set.masks.len(), freedoms)?, (mask, planner, outputs), global)?;
-        return Ok(Outcome::Done);
-    }
-    let (blank, mask) = (blank.one(&maps, mask)?, &set.masks[0]);
-    let map = DefectMap::new(&blank, Pose::default(), &mask.reticle, 0.0);
-    let planned = floorplan::floorplan(&mask.reticle, &map, FloorplanSettings { method: args.method, seed })?;
-    let (result, margin) = (&planned.after, floorplan::margin(&mask.reticle, &blank, &planned.after)?);
-    publish(
-        &BlankReport { set: &set, mask, blank: &blank, map: &map, result, margin, planned: Some(&planned) },
-        outputs,
-        global,
-    )?;
-    Ok(Outcome::Done)
-}
-
-fn publish(report: &BlankReport, args: &OutputArgs, global: &Global) -> Result<()> {
-    let mut outputs = Outputs::new(global);
-    if args.has_shop_files() {
-        let (set, blanks, freedoms) = (report.set, slice::from_ref(report.blank), Freedoms::default());
-        let plan = Plan { floorplan: report.result.plan.clone(), choices: vec![Choice::default()] };
-        let verdict = verdict::check(&set.reticles(), blanks, plan)?;
-        args.stage(&mut outputs, &LotReport { set, blanks, freedoms, verdict: &verdict, planned: None })?;
-    }
-    outputs.optional(args.html.as_deref(), || Ok(report.page().html()))?;
-    outputs.finish(&report.json(), &report.text())
-}
-
-fn plan_lot(args: &LotArgs, global: &Global) -> Result<Outcome> {
-    let (JobArgs { pattern, mask, blank, outputs }, planner) = (&args.job, &args.planner);
+/// `random_blanks` is the size of a random lot.
+fn plan(job: &JobArgs, planner: &PlannerArgs, random_blanks: Option<u16>, by_cost: Option<Method>, global: &Global) -> Result<Outcome> {
+    const STEPS: f64 = 1000.0;
+    let JobArgs { pattern, mask, blank, outputs } = job;
     let maps = blank.read()?;
-    if !maps.is_empty() && args.lot.blanks.is_some() {
+    if !maps.is_empty() && random_blanks.is_some() {
         bail!("--blanks is the size of a random lot, and goes with --count");
     }
     let set = pattern.load(mask, planner.orientations)?;
-    let blanks = blank.lot(&maps, mask, args.lot.or_one_for_each(&set), mask.freedoms())?;
-    lot::plan(&set, &blanks, (mask, planner, outputs), global).map(Outcome::clean_if)
+    let freedoms = mask.freedoms();
+    let lot = LotRecord::new(random_blanks.map_or(set.masks.len(), usize::from), freedoms);
+    let is_lot = by_cost.is_none() || set.masks.len() > 1 || freedoms.any();
+    let blanks = blank.blanks(&maps, mask, is_lot.then_some(lot))?;
+    let seed = Seed::first(mask.seed);
+    let settings = LotSettings { freedoms, effort: planner.effort, goal: Goal::WorkingDiesThenCost, seed, by_cost };
+    let bar = progress_bar(STEPS as u64, "{wide_bar} {percent}% of the search's limit", global);
+    let planned = lot::plan(&set.reticles(), &blanks, settings, &|share| bar.set_position((share * STEPS) as u64));
+    bar.finish_and_clear();
+    let planned = planned?;
+    outputs.publish(&LotReport::of_plan(&set, &blanks, freedoms, &planned), global)?;
+    Ok(Outcome::clean_if(planned.after.failed_dies() == 0))
+}
+
+fn progress_bar(length: u64, template: &str, global: &Global) -> ProgressBar {
+    let bar = if global.quiet { ProgressBar::hidden() } else { ProgressBar::new(length) };
+    bar.with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
@@ -201,14 +163,11 @@ fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
         // One count makes no curve, so the page gets a few below it.
         counts.extend((0..4).map(|quarters| count * quarters / 4));
     }
-    let (method, size, blanks) = (args.method, args.mask.defect_size(), args.lot.or_one_for_each(&set));
+    let (method, size, blanks) = (args.method, args.mask.defect_size(), args.lot.blanks.map_or(set.masks.len(), usize::from));
     let (trials, seed, effort) = (args.trials, args.mask.seed, args.planner.effort);
     let settings = YieldSettings { counts, method, size, trials, seed, freedoms, blanks, effort };
-    if settings.plans_a_lot() {
-        refuse_anneal(method)?;
-    }
     let length = settings.counts.len() as u64 * u64::from(trials);
-    let bar = lot::progress_bar(length, "{wide_bar} {pos}/{len} trials, {eta} left", global);
+    let bar = progress_bar(length, "{wide_bar} {pos}/{len} trials, {eta} left", global);
     let points = monte_carlo::estimate_yield(&set.reticles(), &settings, || bar.inc(1));
     bar.finish_and_clear();
 

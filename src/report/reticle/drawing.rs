@@ -8,7 +8,7 @@ use crate::report::canvas::{Canvas, Paint};
 use crate::reticle::Xy;
 use crate::reticle::blank::{Hit, Reticle};
 use crate::reticle::defects::{BLANK_SIDE, Defect, DefectMap, Inspection};
-use crate::reticle::floorplan::Evaluation;
+use crate::reticle::evaluation::Evaluation;
 use crate::reticle::grid::{Floorplan, NM_PER_UM};
 use crate::reticle::lot::verdict::MaskVerdict;
 use crate::reticle::pattern::Bounds;
@@ -83,12 +83,6 @@ fn field_bounds(reticle: &Reticle) -> Bounds {
 /// A defect's place in the drawings of the field and the blank.
 pub fn place(defect: &Defect) -> Rect {
     rect(Bounds::around(defect.at, defect.fwhm))
-}
-
-pub fn field(frame: &str, reticle: &Reticle, map: &DefectMap, evaluation: &Evaluation) -> String {
-    let mut canvas = Canvas::measured(rect(field_bounds(reticle)), frame, NM_PER_UM);
-    draw_field(&mut canvas, reticle, map, evaluation);
-    canvas.svg()
 }
 
 /// The whole blank as it lies under the upright field, with a mark at the corner that its map has at the lower left.

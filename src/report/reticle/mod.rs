@@ -1,6 +1,5 @@
 //! What the reticle commands print, write and draw.
 
-mod blank;
 mod drawing;
 mod labels;
 mod lot;
@@ -8,7 +7,6 @@ mod yields;
 
 use serde_json::{Value, json};
 
-pub use blank::BlankReport;
 pub use lot::LotReport;
 pub use yields::YieldReport;
 

@@ -15,7 +15,7 @@ mod tests;
 
 use std::cmp::Ordering;
 
-use super::Seed;
+use super::{Method, Seed};
 use super::blank::{Blank, Reticle};
 use super::defects::{Defect, Inspection, MAX_SIZE_NM, Size};
 use super::grid::{Floorplan, Orientations};
@@ -42,6 +42,8 @@ pub struct LotSettings {
     /// With [`Goal::WorkingDiesThenCost`], the search goes on to widen the margin.
     pub goal: Goal,
     pub seed: Seed,
+    /// Places the dies by the paper's cost, and not by margin, if one mask on one blank leaves nothing else to choose.
+    pub by_cost: Option<Method>,
 }
 
 /// A mask's blank, by its place in the lot, and its pose there.
@@ -81,8 +83,10 @@ impl Plan {
 pub struct PlannedLot {
     pub before: Verdict,
     pub after: Verdict,
-    /// Its `cost` is about the least margin.
+    /// Its `cost` is about the least margin, unless the dies were placed by cost.
     pub proof: Proof,
+    /// The method that placed them so, if one did.
+    pub by_cost: Option<Method>,
 }
 
 /// There is at least one mask, and their grids have the same offsets. `progress` gets the share of the work spent.
@@ -93,16 +97,30 @@ pub fn plan(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<PlannedLot> {
     let unplanned = Plan::unplanned(masks, blanks)?;
-    let problem = Problem::new(masks, blanks, settings)?;
-    let start = Plan { floorplan: masks[0].grid.spread(), ..unplanned.clone() };
-    let (merit, LotSettings { goal, seed, .. }) = (problem.merit(&start), settings);
-    let mut planner = Planner { problem: &problem, best: start, merit, goal, seed, spent: 0, progress };
-    let proof = planner.run();
-    planner.offer(unplanned.clone());
-    let after = verdict::check(masks, blanks, planner.best)?;
-    // The search measures distances, and the check CD changes. A proof holds only for what both have found.
-    let proof = if after.failed_dies() == planner.merit.failed { proof } else { Proof::default() };
-    Ok(PlannedLot { before: verdict::check(masks, blanks, unplanned)?, after, proof })
+    let by_cost = settings.by_cost.filter(|_| blanks.len() == 1 && !settings.freedoms.any());
+    let (after, proof) = match by_cost {
+        Some(method) => {
+            let blank = Blank::new(masks[0], &blanks[0].defects)?;
+            let (floorplan, proof) = method.plan(&blank, settings.goal, settings.seed)?;
+            (verdict::check(masks, blanks, Plan { floorplan, ..unplanned.clone() })?, proof)
+        }
+        None if settings.by_cost == Some(Method::Anneal) => {
+            bail!("--method anneal only moves the dies of one mask on one blank, without --shift, --turn or --skew")
+        }
+        None => {
+            let problem = &Problem::new(masks, blanks, settings)?;
+            let start = Plan { floorplan: masks[0].grid.spread(), ..unplanned.clone() };
+            let LotSettings { goal, seed, .. } = settings;
+            let mut planner = Planner { problem, merit: problem.merit(&start), best: start, goal, seed, spent: 0, progress };
+            let proof = planner.run();
+            planner.offer(unplanned.clone());
+            let after = verdict::check(masks, blanks, planner.best)?;
+            // The search measures distances, and the check CD changes. A proof holds only for what both have found.
+            let proof = if after.failed_dies() == planner.merit.failed { proof } else { Proof::default() };
+            (after, proof)
+        }
+    };
+    Ok(PlannedLot { before: verdict::check(masks, blanks, unplanned)?, after, proof, by_cost })
 }
 
 pub fn margin_cap(reticle: &Reticle) -> f64 {

@@ -2,9 +2,9 @@
 
 use super::{Plan, margin_cap};
 use crate::error::Result;
-use crate::reticle::blank::Reticle;
+use crate::reticle::blank::{Blank, Reticle};
 use crate::reticle::defects::{DefectMap, Inspection};
-use crate::reticle::floorplan::{self, Evaluation};
+use crate::reticle::evaluation::Evaluation;
 
 pub struct Verdict {
     pub plan: Plan,
@@ -43,7 +43,7 @@ pub fn check(masks: &[&Reticle], blanks: &[Inspection], plan: Plan) -> Result<Ve
     let (mut works, mut verdicts) = (vec![true; of_dies.len()], Vec::new());
     for (reticle, choice) in masks.iter().zip(&plan.choices) {
         let map = DefectMap::new(&blanks[choice.blank], choice.pose, reticle, cap);
-        let evaluation = floorplan::check(reticle, &map, Some(plan.floorplan.clone()))?;
+        let evaluation = Evaluation::new(&Blank::new(reticle, &map.defects)?, plan.floorplan.clone());
         works.iter_mut().zip(&evaluation.works).for_each(|(on_all, on_this)| *on_all &= on_this);
         let mut margins = Vec::new();
         for defect in &map.defects {
