@@ -27,5 +27,6 @@ mod sab_library;
 mod sab_real;
 mod saved_files;
 mod stitch;
+mod stored_formats;
 mod support;
 mod sweep;

@@ -360,16 +360,3 @@ fn millions_of_cells_over_a_place_where_none_has_a_shape_meet_a_limit() {
     )
     .refused(&["a.gds", "limit", "over one place"]);
 }
-
-#[test]
-fn a_floorplan_of_the_first_release_still_opens() {
-    let checked = euvdfm_on(
-        "reticle check",
-        &fixture_set("M2"),
-        &["--count", "3", "--floorplan", &case("reticle/floorplan_format_1.json")],
-    );
-    let saved: Value = serde_json::from_str(&read(&case("reticle/floorplan_format_1.json"))).unwrap();
-    let corners =
-        |plan: &Value| list(&plan["dies"]).iter().map(|die| json!([die["x_um"], die["y_um"]])).collect::<Vec<_>>();
-    assert_eq!((corners(&checked.json()), &checked.json()["cost"]), (corners(&saved), &saved["cost"]));
-}
