@@ -175,7 +175,8 @@ impl MaskSet {
 
     fn plan(&self, lot: &Lot, by_cost: Option<Method>) -> Result<Report<MaskPlan>> {
         let Search { freedoms, effort, seed, .. } = self.search;
-        let settings = LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed), by_cost };
+        let settings =
+            LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed), by_cost };
         let planned = lot::plan(&self.set.reticles(), &lot.0, settings, &|_| ())?;
         self.report(&LotReport::of_plan(&self.set, &lot.0, freedoms, &planned), None)
     }

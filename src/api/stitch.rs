@@ -15,7 +15,8 @@ use crate::rules::zone::{Checked, Finding, check};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
-use crate::stitch::plan::{PlanSettings, Window, plan};
+use crate::stitch::offer::offer;
+use crate::stitch::plan::{PlanSettings, Window};
 use crate::stitch::variants::{VariantSettings, variants};
 use crate::text::{count, some_of};
 
@@ -166,18 +167,26 @@ impl Layout {
             unfix: options.insert.unfix,
             ..PlanSettings::default()
         };
-        let plan = plan(design, &settings)?;
-        let locations = plan.locations.iter().filter(|location| location.is_feasible()).filter_map(|location| {
-            let Band { low, high } = location.band;
-            Some(Location {
-                zone: Zone { at_um: units.um(low + high) / 2.0, ..zone.clone() },
-                cut_macros: location.cut_macros,
-                growth_um: units.um(location.growth?.total()),
-                variants: location.variants,
-            })
-        });
+        let plan = offer(design, &settings)?;
+        let locations =
+            plan.locations.iter().filter(|location| plan.is_buildable() && location.is_feasible()).filter_map(
+                |location| {
+                    let Band { low, high } = location.band;
+                    Some(Location {
+                        zone: Zone { at_um: units.um(low + high) / 2.0, ..zone.clone() },
+                        cut_macros: location.cut_macros,
+                        growth_um: units.um(location.growth?.total()),
+                        variants: location.variants,
+                    })
+                },
+            );
         let json = report::plan::PlanReport::new(design, &plan)?.json();
-        Report::new(locations.collect(), Vec::new(), self.warnings_and(plan.warnings.clone()), json)
+        Report::new(
+            locations.collect(),
+            Vec::new(),
+            self.warnings_and(plan.warnings.iter().chain(&plan.refusal).cloned()),
+            json,
+        )
     }
 
     /// Puts the zone in and moves the macros out of its way, as `euvdfm stitch insert` does.

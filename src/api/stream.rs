@@ -61,7 +61,7 @@ pub(super) fn read(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool
 /// It cannot tell signal from power, so the via rule is for [`super::Layout::check_stitch`].
 ///
 /// A violation has the kind `shape`, and the name of the cell that draws it. The first 1,000 of each layer are listed.
-/// A half that is too tall is a `half_field`.
+/// A half that does not fit the field is a `half_field`, and another datatype of a checked layer is `unchecked`.
 pub fn check_stream(file: impl AsRef<Path>, zone: &Zone, options: &StreamOptions) -> Result<Report> {
     let (layout, settings) = options.load(file.as_ref(), zone)?;
     let checked = check(&layout, &settings)?;
@@ -76,7 +76,13 @@ pub fn check_stream(file: impl AsRef<Path>, zone: &Zone, options: &StreamOptions
     let box_um = PICOMETRES.sides_um(checked.band.across(checked.die));
     let too_tall =
         checked.field_fault.clone().map(|name| Violation { kind: "half_field", name, layer: String::new(), box_um });
-    Report::new((), found.chain(too_tall).collect(), checked.warnings.clone(), report::json(&checked))
+    let unchecked = checked.unchecked.iter().map(|part| Violation {
+        kind: "unchecked",
+        name: part.why(),
+        layer: part.what(),
+        box_um,
+    });
+    Report::new((), found.chain(too_tall).chain(unchecked).collect(), checked.warnings.clone(), report::json(&checked))
 }
 
 /// `euvdfm stitch split`. A layout that [`check_stream`] does not find clean is refused.

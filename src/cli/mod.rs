@@ -40,7 +40,7 @@ struct Cli {
     global: Global,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, a repair left some, or runs of a sweep failed; 2 could not run, and nothing was written.";
+const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, a repair left some, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
 #[command(defer = true)]

@@ -10,9 +10,7 @@ use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect};
-use crate::lefdef::def::wiring::{
-    PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths,
-};
+use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
 use crate::lefdef::lef::WireRule;
 use crate::source::Span;
 

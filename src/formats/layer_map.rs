@@ -1,6 +1,6 @@
 //! A layer map: which layers of a layout hold each layer of the technology.
 
-use super::layout::LayerChoice;
+use super::layout::{Layer, LayerChoice};
 use crate::error::Result;
 use crate::source::{Source, Span, decode};
 
@@ -11,8 +11,11 @@ const NOT_LAYERS: [&str; 6] = ["NAME", "COMP", "DIEAREA", "REGION", "REGIONS", "
 
 pub struct LayerMap {
     pub file: String,
-    entries: Vec<(String, LayerChoice)>,
+    entries: Vec<Entry>,
 }
+
+/// Layers of a layout, with the layer of the technology that they print. Labels and blockages print none.
+type Entry = (Option<String>, LayerChoice);
 
 impl LayerMap {
     /// Reads lines of `M2 NET,VIA 20 0`, as stream-out maps have them, or of `20/0 : M2`, as KLayout has them.
@@ -31,42 +34,55 @@ impl LayerMap {
     }
 
     pub fn layers_of(&self, name: &str) -> Vec<LayerChoice> {
-        let named = self.entries.iter().filter(|(known, _)| known.eq_ignore_ascii_case(name));
+        let named = self
+            .entries
+            .iter()
+            .filter(|(known, _)| known.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(name)));
         named.map(|&(_, layer)| layer).collect()
+    }
+
+    /// Whether the map gives `layer` only to what no mask prints, or to layers whose names `is_elsewhere` accepts.
+    pub fn rules_out(&self, layer: Layer, is_elsewhere: impl Fn(&str) -> bool) -> bool {
+        let mut given = self.entries.iter().filter(|(_, choice)| choice.holds(layer)).peekable();
+        given.peek().is_some() && given.all(|(name, _)| name.as_deref().is_none_or(&is_elsewhere))
     }
 }
 
-fn entries_of(line: &str) -> Option<Vec<(String, LayerChoice)>> {
+fn entries_of(line: &str) -> Option<Vec<Entry>> {
     let is_among = |word: &str, all: &[&str]| all.iter().any(|known| known.eq_ignore_ascii_case(word));
     if let Some((left, right)) = line.split_once(':') {
         let pair = |name: &str, layer: &str| Some((name.trim().trim_matches(['\'', '"']).into(), layer.parse().ok()?));
         let pair = pair(right, left).or_else(|| pair(left, right));
         if let Some((name, layer)) = pair.filter(|(name, _): &(String, _)| !name.contains(char::is_whitespace)) {
             let (name, purpose) = name.split_once('.').unwrap_or((&name, ""));
-            return Some(if is_among(purpose, &UNPRINTED) { Vec::new() } else { vec![(name.into(), layer)] });
+            return Some(vec![((!is_among(purpose, &UNPRINTED)).then(|| name.into()), layer)]);
         }
     }
     let words: Vec<&str> = line.split_whitespace().collect();
-    let (name, purposes, numbers, datatypes) = match words[..] {
-        [] => return Some(Vec::new()),
-        [name, ..] if is_among(name, &NOT_LAYERS) => return Some(Vec::new()),
-        [name, ref purposes @ .., numbers, datatypes] => (name, purposes, numbers, datatypes),
-        _ => return None,
+    let Some(&name) = words.first() else { return Some(Vec::new()) };
+    let numbered = numbered(&words[1..]);
+    // A CUSTOM line may stand for anything, and the other such lines have many forms.
+    let (purposes, layers) = match is_among(name, &NOT_LAYERS) {
+        true => numbered.filter(|_| !name.eq_ignore_ascii_case("CUSTOM")).unwrap_or_default(),
+        false => numbered?,
     };
-    let mut entries = Vec::new();
+    let mut kinds = purposes.iter().flat_map(|word| word.split(',')).filter_map(|kind| kind.split(':').next());
+    let is_printed =
+        !is_among(name, &NOT_LAYERS) && (purposes.is_empty() || kinds.any(|kind| !is_among(kind, &UNPRINTED)));
+    Some(layers.into_iter().map(|layer| (is_printed.then(|| name.into()), layer)).collect())
+}
+
+/// The purposes and the layers that follow a name.
+fn numbered<'a>(words: &'a [&'a str]) -> Option<(&'a [&'a str], Vec<LayerChoice>)> {
+    let [purposes @ .., numbers, datatypes] = words else { return None };
+    let mut layers = Vec::new();
     for number in numbers.split(',') {
         for datatype in datatypes.split(',') {
-            entries.push((
-                name.into(),
-                LayerChoice { number: number.parse().ok()?, datatype: Some(datatype.parse().ok()?) },
-            ));
+            layers.push(LayerChoice { number: number.parse().ok()?, datatype: Some(datatype.parse().ok()?) });
         }
     }
-    let mut kinds = purposes.iter().flat_map(|word| word.split(',')).filter_map(|kind| kind.split(':').next());
-    let is_printed = purposes.is_empty() || kinds.any(|kind| !is_among(kind, &UNPRINTED));
     // A number among the purposes means that the last two words are not the layer and the datatype.
-    let is_plain = purposes.iter().all(|word| word.parse::<u32>().is_err());
-    is_plain.then(|| if is_printed { entries } else { Vec::new() })
+    purposes.iter().all(|word| word.parse::<u32>().is_err()).then_some((purposes, layers))
 }
 
 #[cfg(test)]

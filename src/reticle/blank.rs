@@ -237,9 +237,7 @@ impl<'a> Blank<'a> {
     pub fn hits(&self, plan: &Floorplan) -> Vec<Hit> {
         let mut hits = Vec::new();
         for site in &self.sites {
-            self.visit_hits(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die], |hit| {
-                hits.push(hit)
-            });
+            self.visit_hits(site, offsets_at(&plan.offsets, site.lines), plan.orients[site.die], |hit| hits.push(hit));
         }
         hits
     }

@@ -6,6 +6,7 @@ pub mod floor;
 pub mod insert;
 pub mod layout;
 pub mod macros;
+pub mod offer;
 pub mod plan;
 pub mod rules;
 pub mod tiles;

@@ -150,6 +150,9 @@ pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>
         ..PlanSettings::default()
     };
     let plan = plan(design, &settings)?;
+    if !plan.is_buildable() {
+        bail!("zone.at asks for the best locations, and `stitch plan` finds none at which a zone can be inserted");
+    }
     let best = plan.distinct(most);
     if best.len() < most {
         warn!("zone.at asks for the best {most} locations, and only {} lie well apart", best.len());

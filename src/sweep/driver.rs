@@ -60,6 +60,13 @@ pub struct Swept {
     pub analysis: Analysis,
 }
 
+impl Swept {
+    /// Whether every run succeeded, and each kind of zone has a point to recommend.
+    pub fn is_conclusive(&self) -> bool {
+        self.failed == 0 && self.is_complete && self.analysis.recommendations.len() == self.analysis.kinds().len()
+    }
+}
+
 /// Runs what `store` lacks, until the study is done or `interrupted` is set. `quiet` hides the progress.
 pub fn sweep(recipe: &Recipe, store: &Store, place: Place, interrupted: &AtomicBool, quiet: bool) -> Result<Swept> {
     Driver::new(recipe, store, place, interrupted, quiet).run()

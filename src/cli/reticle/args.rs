@@ -171,10 +171,16 @@ impl BlankArgs {
         let blanks = match (self.count, maps, &self.blank) {
             (Some(count), ..) => {
                 let lot = lot.unwrap_or(LotRecord::new(1, mask.freedoms()));
-                Scatter { count, size, whole_blank: lot.freedoms().any() }.lot(&grid, lot.blanks, Seed::first(mask.seed))?
+                Scatter { count, size, whole_blank: lot.freedoms().any() }.lot(
+                    &grid,
+                    lot.blanks,
+                    Seed::first(mask.seed),
+                )?
             }
             (_, [map], name) if lot.is_none() => vec![Inspection::read(map, &grid, size, name.as_deref())?],
-            (.., None) if lot.is_none() => bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`"),
+            (.., None) if lot.is_none() => {
+                bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`")
+            }
             (.., None) => defects::read_lot(maps, &grid, size)?,
             (.., Some(name)) => {
                 let mut all = defects::read_lot(maps, &grid, size)?;

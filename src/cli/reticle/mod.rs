@@ -107,7 +107,9 @@ pub struct YieldArgs {
 pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Check(args) => check(args, global),
-        Command::Floorplan(args) => plan(&args.job, &args.planner, None, Some(args.method), global).map(|_| Outcome::Done),
+        Command::Floorplan(args) => {
+            plan(&args.job, &args.planner, None, Some(args.method), global).map(|_| Outcome::Done)
+        }
         Command::Lot(args) => plan(&args.job, &args.planner, args.lot.blanks, None, global),
         Command::Yield(args) => estimate_yield(args, global),
     }
@@ -128,7 +130,13 @@ fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
 }
 
 /// `random_blanks` is the size of a random lot.
-fn plan(job: &JobArgs, planner: &PlannerArgs, random_blanks: Option<u16>, by_cost: Option<Method>, global: &Global) -> Result<Outcome> {
+fn plan(
+    job: &JobArgs,
+    planner: &PlannerArgs,
+    random_blanks: Option<u16>,
+    by_cost: Option<Method>,
+    global: &Global,
+) -> Result<Outcome> {
     const STEPS: f64 = 1000.0;
     let JobArgs { pattern, mask, blank, outputs } = job;
     let maps = blank.read()?;
@@ -163,7 +171,8 @@ fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
         // One count makes no curve, so the page gets a few below it.
         counts.extend((0..4).map(|quarters| count * quarters / 4));
     }
-    let (method, size, blanks) = (args.method, args.mask.defect_size(), args.lot.blanks.map_or(set.masks.len(), usize::from));
+    let (method, size, blanks) =
+        (args.method, args.mask.defect_size(), args.lot.blanks.map_or(set.masks.len(), usize::from));
     let (trials, seed, effort) = (args.trials, args.mask.seed, args.planner.effort);
     let settings = YieldSettings { counts, method, size, trials, seed, freedoms, blanks, effort };
     let length = settings.counts.len() as u64 * u64::from(trials);

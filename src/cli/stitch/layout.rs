@@ -47,7 +47,7 @@ impl Input<'_> {
         let layers = match &self.selection.layer_map {
             Some(map) => {
                 let (tech, map) = (Tech::load(files::read_all(self.lef)?)?, LayerMap::parse(&files::read(map)?)?);
-                ZoneLayers::mapped(&tech, &self.high_na.names(), &map)?
+                ZoneLayers::mapped(&tech, &self.high_na.names(), map)?
             }
             None => ZoneLayers::numbered(&self.selection.layers)?,
         };

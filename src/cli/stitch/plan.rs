@@ -8,7 +8,8 @@ use crate::cli::{BlockArgs, DesignArgs, Global, Outcome};
 use crate::design::height::{At, Height};
 use crate::error::Result;
 use crate::report::stitch::plan::PlanReport;
-use crate::stitch::plan::{PlanSettings, Rank, Window, plan};
+use crate::stitch::offer::offer;
+use crate::stitch::plan::{PlanSettings, Rank, Window};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -62,12 +63,12 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         unfix: args.cells.unfix,
         best_only: args.at.is_some(),
     };
-    let plan = plan(&design, &settings)?;
+    let plan = offer(&design, &settings)?;
     let report = PlanReport::new(&design, &plan)?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.csv.as_deref(), || report.all_locations().csv())?;
     outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
     outputs.finish(&global.wants_json().then(|| report.json()), &report.summary())?;
     super::warn_of(&plan.warnings);
-    Ok(Outcome::Done)
+    Ok(Outcome::clean_if(plan.is_buildable()))
 }

@@ -86,7 +86,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         // Dying of the signal tells a calling script to stop too.
         signal_hook::low_level::emulate_default_handler(SIGINT).map_err(no_signals)?;
     }
-    Ok(Outcome::clean_if(swept.failed == 0 && swept.is_complete))
+    Ok(Outcome::clean_if(swept.is_conclusive()))
 }
 
 fn publish(report: &Report, out: &Path, html: Option<&Path>, global: &Global) -> Result<()> {

@@ -76,7 +76,7 @@ impl<'a> PlanReport<'a> {
                 Location { barrier: Some(_), .. } => "a pad or a fixed cell is in the way",
                 Location { stuck_pin: Some(_), .. } => "a pin cannot make way",
                 Location { growth: None, .. } => "the macros cannot be moved",
-                Location { breaks_half_field: true, .. } => "a half is taller than the half field",
+                Location { breaks_half_field: true, .. } => "a half does not fit the half field",
                 Location { adjusted: true, .. } => {
                     "the published choice cannot be built; growth is that of the cheapest that can"
                 }
@@ -103,6 +103,8 @@ impl<'a> PlanReport<'a> {
         });
         json!({
             "window": { "low_um": units.um(self.plan.window.0), "high_um": units.um(self.plan.window.1) },
+            "buildable": self.plan.is_buildable(),
+            "refusal": self.plan.refusal,
             "crossing_basis": self.plan.basis,
             "notes": self.plan.notes,
             "warnings": self.plan.warnings,
@@ -189,6 +191,9 @@ impl<'a> PlanReport<'a> {
     pub fn verdict(&self) -> String {
         let Some(location) = self.plan.locations.first() else { return String::new() };
         let (best, searched) = (self.figures(location), self.plan.tried.len() > 1);
+        if let Some(refusal) = &self.plan.refusal {
+            return format!("No zone can be inserted at {} um, even with --rip-up: {refusal}", best.at_um);
+        }
         let Some(growth) = best.growth_um.filter(|_| location.is_feasible()) else {
             let place = if searched { "anywhere in the window" } else { "there" };
             return format!("No zone can be inserted {place}: at {} um {}.", best.at_um, best.note);
@@ -309,7 +314,7 @@ impl<'a> PlanReport<'a> {
     pub fn page(&self) -> Result<Page> {
         let mut page = Page::new(&format!("Stitch plan for {}", self.design.name));
         let Some(best) = self.plan.locations.first() else { return Ok(page) };
-        page.verdict(best.is_feasible(), &self.verdict());
+        page.verdict(self.plan.is_buildable(), &self.verdict());
         self.plan.warnings.iter().for_each(|warning| _ = page.warning(warning));
         let (charts, constants) = self.charts()?;
         let mut charts = charts.into_iter();

@@ -15,12 +15,12 @@ mod tests;
 
 use std::cmp::Ordering;
 
-use super::{Method, Seed};
 use super::blank::{Blank, Reticle};
 use super::defects::{Defect, Inspection, MAX_SIZE_NM, Size};
 use super::grid::{Floorplan, Orientations};
 use super::pose::{Freedoms, Pose, PoseRange};
 use super::search::{Goal, Proof};
+use super::{Method, Seed};
 use crate::error::{Result, bail};
 use crate::text::count;
 use planner::Planner;
@@ -111,7 +111,8 @@ pub fn plan(
             let problem = &Problem::new(masks, blanks, settings)?;
             let start = Plan { floorplan: masks[0].grid.spread(), ..unplanned.clone() };
             let LotSettings { goal, seed, .. } = settings;
-            let mut planner = Planner { problem, merit: problem.merit(&start), best: start, goal, seed, spent: 0, progress };
+            let mut planner =
+                Planner { problem, merit: problem.merit(&start), best: start, goal, seed, spent: 0, progress };
             let proof = planner.run();
             planner.offer(unplanned.clone());
             let after = verdict::check(masks, blanks, planner.best)?;

@@ -83,8 +83,13 @@ fn best_assignment(table: &[Vec<[f64; 3]>], kept: usize, taken: u32) -> f64 {
 }
 
 fn planned(case: &Case, effort: f64) -> PlannedLot {
-    let settings =
-        LotSettings { freedoms: case.freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(1), by_cost: None };
+    let settings = LotSettings {
+        freedoms: case.freedoms,
+        effort,
+        goal: Goal::WorkingDiesThenCost,
+        seed: Seed::first(1),
+        by_cost: None,
+    };
     plan(&case.masks.iter().collect::<Vec<_>>(), &case.blanks, settings, &|_| ()).unwrap()
 }
 

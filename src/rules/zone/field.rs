@@ -25,14 +25,20 @@ pub fn notes(die: Rect, units: Units) -> Vec<String> {
     } else if width <= HALF_FIELD_UM && height <= FIELD_WIDTH_UM {
         notes.push("after a quarter turn the die would fit the 26 x 16.5 mm half field, and need no stitch".into());
     }
-    if width > FIELD_WIDTH_UM {
-        notes.push(format!("the die is {width} um wide, more than the 26 mm field"));
-    }
     notes
+}
+
+/// Why no stitch makes the die printable, if none does.
+pub fn width_fault(die: Rect, units: Units) -> Option<String> {
+    let width = units.um(die.width());
+    (width > FIELD_WIDTH_UM).then(|| format!("the die is {width} um wide, more than the 26 mm field"))
 }
 
 /// Why a stitch at `centre` cannot be printed, if it cannot.
 pub fn fault(die: Rect, centre: Coord, units: Units) -> Option<String> {
+    if let Some(fault) = width_fault(die, units) {
+        return Some(fault);
+    }
     let (half, height) =
         [("lower", centre - die.bottom), ("upper", die.top - centre)].into_iter().max_by_key(|&(_, height)| height)?;
     (units.um(height) > HALF_FIELD_UM)

@@ -147,8 +147,7 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
             }
             outcome => outcome,
         };
-        let Draft { patch, mut account, rows } =
-            draft.map_err(|fault| refuse(design, settings, &site, fault))?;
+        let Draft { patch, mut account, rows } = draft.map_err(|fault| refuse(design, settings, &site, fault))?;
         describe_macros(design, &site, &mut account);
         Ok(Inserted { patch, site, account, rows })
     })

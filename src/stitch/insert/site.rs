@@ -157,6 +157,7 @@ impl Siting<'_> {
             return Err(design.die_error(format!("a polygon die cannot grow.{advice}")));
         }
         if let Some(fault) = field::fault(site.die, site.band.centre(), design.units()) {
+            let advice = if field::width_fault(site.die, design.units()).is_some() { "" } else { &advice };
             return Err(design.die_error(format!("this stitch cannot be printed: {fault}.{advice}")));
         }
         let may_keep = self.settings.macros.strategy != Strategy::Move;

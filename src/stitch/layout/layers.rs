@@ -6,7 +6,11 @@ use crate::error::{Result, bail};
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Hierarchy, Layer, LayerChoice};
 
-pub struct ZoneLayers(Vec<Group>);
+pub struct ZoneLayers {
+    groups: Vec<Group>,
+    /// With the names of the technology's layers.
+    map: Option<(LayerMap, Vec<String>)>,
+}
 
 /// One item of `--layers`, or all that a layer map gives for one layer of the technology.
 struct Group {
@@ -36,11 +40,12 @@ impl ZoneLayers {
         if layers.is_empty() {
             bail!("no layer to check: give --layers, or --layer-map with the technology's --lef");
         }
-        Ok(Self(layers.iter().map(|&layer| Group { name: None, layers: vec![layer], is_required: true }).collect()))
+        let groups = layers.iter().map(|&layer| Group { name: None, layers: vec![layer], is_required: true });
+        Ok(Self { groups: groups.collect(), map: None })
     }
 
     /// The layers that a DEF's zone keeps empty. The High-NA metals must have shapes.
-    pub fn mapped(tech: &Tech, high_na: &[String], map: &LayerMap) -> Result<Self> {
+    pub fn mapped(tech: &Tech, high_na: &[String], map: LayerMap) -> Result<Self> {
         let stack = Stack::new(tech, high_na)?;
         let mut groups = Vec::new();
         for id in stack.zone_layers(tech) {
@@ -52,23 +57,32 @@ impl ZoneLayers {
             layers.dedup();
             groups.push(Group { name: Some(name.clone()), layers, is_required: stack.high_na.contains(&id) });
         }
-        Ok(Self(groups))
+        let names = tech.layer_ids().map(|id| tech[id].name.clone()).collect();
+        Ok(Self { groups, map: Some((map, names)) })
     }
 
     pub fn holds(&self, layer: Layer) -> bool {
-        self.0.iter().any(|group| group.holds(layer))
+        self.groups.iter().any(|group| group.holds(layer))
     }
 
     pub(super) fn has_number(&self, number: u32) -> bool {
-        self.0.iter().flat_map(|group| &group.layers).any(|layer| layer.number == number)
+        self.groups.iter().flat_map(|group| &group.layers).any(|layer| layer.number == number)
+    }
+
+    /// Whether a layer that is not checked may be part of one that is, as fill on a datatype of its own would be.
+    pub(super) fn may_include(&self, layer: Layer) -> bool {
+        let is_ruled_out = |(map, names): &(LayerMap, Vec<String>)| {
+            map.rules_out(layer, |name| names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        };
+        self.has_number(layer.number) && !self.map.as_ref().is_some_and(is_ruled_out)
     }
 
     pub(super) fn name_of(&self, layer: Layer) -> Option<String> {
-        self.0.iter().find(|group| group.holds(layer))?.name.clone()
+        self.groups.iter().find(|group| group.holds(layer))?.name.clone()
     }
 
     pub(super) fn require_shapes(&self, layout: &Hierarchy) -> Result<()> {
-        match self.0.iter().find(|group| group.is_required && group.is_empty_in(layout)) {
+        match self.groups.iter().find(|group| group.is_required && group.is_empty_in(layout)) {
             Some(group) => {
                 Err(layout.lacks(group.describe(), if group.name.is_some() { "--layer-map" } else { "--layers" }))
             }
@@ -77,6 +91,6 @@ impl ZoneLayers {
     }
 
     pub(super) fn without_shapes(&self, layout: &Hierarchy) -> Vec<String> {
-        self.0.iter().filter(|group| group.is_empty_in(layout)).map(Group::describe).collect()
+        self.groups.iter().filter(|group| group.is_empty_in(layout)).map(Group::describe).collect()
     }
 }

@@ -33,11 +33,44 @@ pub struct CheckedLayout {
     pub die: Rect,
     pub band: Band,
     pub layers: Vec<CheckedLayer>,
-    /// Other datatypes of those layers' numbers that have shapes, where fill often lies.
-    pub unchecked_layers: Vec<Layer>,
+    /// While there is any, the layout is not clean.
+    pub unchecked: Vec<UncheckedPart>,
     /// Why one half of the die cannot be exposed.
     pub field_fault: Option<String>,
     pub warnings: Vec<String>,
+}
+
+/// What the check of a layout could not judge.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum UncheckedPart {
+    /// Another datatype of a checked layer has shapes, and no layer map says that they are something else.
+    Datatype(Layer),
+    /// Tools disagree on where a reference lies whose angle or magnification is marked as absolute.
+    AbsoluteReference,
+}
+
+impl UncheckedPart {
+    /// Its name, such as `20/1`.
+    pub fn what(&self) -> String {
+        match self {
+            Self::Datatype(layer) => layer.to_string(),
+            Self::AbsoluteReference => "absolute_reference".into(),
+        }
+    }
+
+    /// The cause, and what mends it.
+    pub fn why(&self) -> String {
+        match self {
+            Self::Datatype(layer) => format!(
+                "{layer} has shapes, and is another datatype of a checked layer: add it to --layers, or say what it is in --layer-map"
+            ),
+            Self::AbsoluteReference => {
+                "a reference with an absolute angle or magnification lies in a turned, mirrored or \
+                magnified cell, and tools disagree on its place: write the layout without that mark"
+                    .into()
+            }
+        }
+    }
 }
 
 pub struct CheckedLayer {
@@ -58,7 +91,7 @@ pub struct LayoutFinding {
 
 impl CheckedLayout {
     pub fn is_clean(&self) -> bool {
-        self.violations() == 0 && self.field_fault.is_none()
+        self.violations() == 0 && self.field_fault.is_none() && self.unchecked.is_empty()
     }
 
     /// The shapes in the band.
@@ -118,13 +151,14 @@ pub fn check(layout: &Hierarchy, settings: &LayoutSettings) -> Result<CheckedLay
         let shapes = layout.content(layout.top, layer).map_or(0, |content| content.shapes);
         layers.push(CheckedLayer { layer, name: settings.layers.name_of(layer), shapes, violations, findings });
     }
-    let is_sibling = |other: &Layer| settings.layers.has_number(other.number);
-    let unchecked_layers = layout.library.skipped_layers.iter().copied().filter(is_sibling).collect();
-    let mut warnings: Vec<String> = layout.warning().into_iter().collect();
+    let others = layout.library.skipped_layers.iter().copied().filter(|&other| settings.layers.may_include(other));
+    let absolute = layout.warning().map(|_| UncheckedPart::AbsoluteReference);
+    let unchecked = others.map(UncheckedPart::Datatype).chain(absolute).collect();
     let empty = settings.layers.without_shapes(layout);
-    warnings.extend((!empty.is_empty()).then(|| format!("the layout has no shapes of {}", some_of(&empty))));
+    let warnings =
+        Vec::from_iter((!empty.is_empty()).then(|| format!("the layout has no shapes of {}", some_of(&empty))));
     let (top, field_fault) = (layout.cell(layout.top).name.clone(), field::fault(die, band.centre(), PICOMETRES));
-    Ok(CheckedLayout { top, die, band, layers, unchecked_layers, field_fault, warnings })
+    Ok(CheckedLayout { top, die, band, layers, unchecked, field_fault, warnings })
 }
 
 fn band_in(die: Rect, scale: Scale, settings: &LayoutSettings) -> Band {

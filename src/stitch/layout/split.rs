@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::crossings::{Budget, Crossing, Crossings};
-use super::{CheckedLayout, LayoutSettings, PICOMETRES, Scale, check};
+use super::{CheckedLayout, LayoutSettings, PICOMETRES, Scale, UncheckedPart, check};
 use crate::error::{Result, bail};
 use crate::formats::layout::{Affine, Cell, CellId, Extent, Hierarchy, Layer, Library, Placement, Side};
 use crate::geom::{Coord, Rect};
@@ -86,7 +86,13 @@ fn require_printable(layout: &Hierarchy, checked: &CheckedLayout) -> Result<()> 
             first.cell
         )));
     }
-    checked.field_fault.as_ref().map_or(Ok(()), |fault| Err(layout.library.error(format!("{fault} (see --at)"))))
+    if let Some(fault) = &checked.field_fault {
+        let advice = if field::width_fault(checked.die, PICOMETRES).is_some() { "" } else { " (see --at)" };
+        return Err(layout.library.error(format!("{fault}{advice}")));
+    }
+    let Some(first) = checked.unchecked.first() else { return Ok(()) };
+    let all: Vec<String> = checked.unchecked.iter().map(UncheckedPart::what).collect();
+    Err(layout.library.error(format!("the halves would not account for {}. {}", all.join(", "), first.why())))
 }
 
 /// The halves have the layout's shapes between them, and neither has one in the band or beyond it.

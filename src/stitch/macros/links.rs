@@ -25,8 +25,7 @@ impl Ends {
             match *terminal {
                 Terminal::Instance(id, _) => {
                     let rect = |place: usize| macros.list[place].rect;
-                    ends.macros
-                        .extend(places.get(&id).map(|&place| (rect(place).bottom + rect(place).top, place)));
+                    ends.macros.extend(places.get(&id).map(|&place| (rect(place).bottom + rect(place).top, place)));
                 }
                 Terminal::IoPin(id) => {
                     for rect in design.pins[id.index()].shapes().take(1).map(|(_, figure)| figure.bounds()) {

@@ -17,6 +17,7 @@ use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, default_high_na};
 use crate::design::{Design, InstanceId, Pattern};
 use crate::error::Result;
 use crate::geom::Coord;
+use crate::rules::zone::field;
 use crate::rules::zone::insides::Insides;
 use pins::Pins;
 use search::{Barriers, PARTS, Search};
@@ -139,6 +140,8 @@ pub struct Plan {
     /// How far each macro rises for the best location, before the die grows.
     pub rises: Vec<Coord>,
     pub basis: Basis,
+    /// Why `stitch insert` refuses the best location, which the search took for feasible.
+    pub refusal: Option<String>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -183,10 +186,11 @@ pub fn plan(design: &Design, settings: &PlanSettings) -> Result<Plan> {
             }
         }
         if best.breaks_half_field {
-            warnings.push("at the best location a half is taller than the 16.5 mm half field".into());
+            let too_tall = "at the best location a half is taller than the 16.5 mm half field";
+            warnings.push(field::width_fault(floor.die, design.units()).unwrap_or(too_tall.into()));
         }
     }
-    Ok(Plan { window, tried, locations, shortlist, macros, rises, basis, notes, warnings })
+    Ok(Plan { window, tried, locations, shortlist, macros, rises, basis, refusal: None, notes, warnings })
 }
 
 /// Where no choice can be built, the fates are the published ones.
@@ -217,6 +221,11 @@ impl Location {
 }
 
 impl Plan {
+    /// Whether a zone can be inserted at the best location.
+    pub fn is_buildable(&self) -> bool {
+        self.refusal.is_none() && self.locations.first().is_some_and(Location::is_feasible)
+    }
+
     /// The best few locations that lie well apart.
     pub fn distinct(&self, most: usize) -> Vec<&Location> {
         well_apart(&self.locations, self.window, most)

@@ -249,7 +249,7 @@ fn every_location_offered_can_be_inserted() {
     for centre in centres.iter().map(String::as_str).chain(["auto"]) {
         layout.try_insert(&words(&format!("--width 0.5 --halo 0.1 --at {centre}"))).ok();
     }
-    assert_eq!(layout.run("stitch plan", &["--at", "5"]).ok().json()["locations"][0]["growth_um"], Value::Null);
+    assert_eq!(layout.run("stitch plan", &["--at", "5"]).exits(1).json()["locations"][0]["growth_um"], Value::Null);
 }
 
 #[test]

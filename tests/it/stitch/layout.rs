@@ -106,20 +106,20 @@ fn squares(count: i16) -> Vec<u8> {
 #[test]
 fn a_vast_array_is_counted_and_touching_is_not_overlapping() {
     let scratch = Scratch::new();
-    let cells = [("top", vec![array("a", 30_000, 1000)]), ("a", vec![array("b", 1000, 0)]), ("b", vec![square()])];
+    let cells = [("top", vec![array("a", 26_000, 1000)]), ("a", vec![array("b", 1000, 0)]), ("b", vec![square()])];
     let layout = scratch.write("a.gds", gds_bytes(cells));
     let found = on("stitch check", &layout, "--layers 9 --at 15000.525 --width 0.95").ok().json();
-    assert_eq!(json!([found["shapes"], found["via_rule_checked"]]), json!([900_000_000_000_000_u64, false]));
+    assert_eq!(json!([found["shapes"], found["via_rule_checked"]]), json!([676_000_000_000_000_u64, false]));
     for at in ["15000.524", "15000.526"] {
         let found = on("stitch check", &layout, &format!("--layers 9 --at {at} --width 0.95")).exits(1).json();
-        assert_eq!(json!([found["violations"], found["findings"][0]["name"]]), json!([30_000_000_000_u64, "b"]));
+        assert_eq!(json!([found["violations"], found["findings"][0]["name"]]), json!([26_000_000_000_u64, "b"]));
     }
 }
 
 #[test]
 fn a_layout_with_a_half_that_cannot_be_exposed_is_not_clean() {
     let scratch = Scratch::new();
-    let layout = scratch.write("a.gds", squares(30_000));
+    let layout = scratch.write("a.gds", squares(26_000));
     let check = |at: &str| on("stitch check", &layout, &format!("--layers 9 --width 0.5 --at {at}"));
     check("16499.5").ok();
     let found = check("16500.5").exits(1).json();
@@ -130,10 +130,10 @@ fn a_layout_with_a_half_that_cannot_be_exposed_is_not_clean() {
 #[test]
 fn a_split_that_cannot_be_printed_writes_nothing() {
     let scratch = Scratch::new();
-    let layout = scratch.write("a.gds", squares(30_000));
+    let layout = scratch.write("a.gds", squares(26_000));
     let halves = format!("--lower {} --upper {}", scratch.path("lower.gds"), scratch.path("upper.gds"));
     let split = |options: &str| on("stitch split", &layout, &format!("--layers 9 --width 0.5 {options} {halves}"));
-    split("--at 15000").refused(&["not stitch-clean", "30000", "cell `a`"]);
+    split("--at 15000").refused(&["not stitch-clean", "26000", "cell `a`"]);
     split("--at 16500.5").refused(&["lower half is 16500.5 um", "16.5 mm"]);
     split("--at 15000.5 --marker-layer 9").refused(&["--marker-layer"]);
     let onto_input =
@@ -141,7 +141,61 @@ fn a_split_that_cannot_be_printed_writes_nothing() {
     on("stitch split", &layout, &onto_input).refused(&["would replace the input"]);
     assert_eq!(scratch.names(), ["a.gds"]);
     let found = split("--at 16499.5").ok().json();
-    assert_eq!(json!([found["lower"]["shapes"], found["upper"]["shapes"]]), json!([16_500 * 30_000, 13_500 * 30_000]));
+    assert_eq!(json!([found["lower"]["shapes"], found["upper"]["shapes"]]), json!([16_500 * 26_000, 9_500 * 26_000]));
+}
+
+#[test]
+fn a_die_wider_than_the_field_is_neither_clean_nor_split() {
+    let scratch = Scratch::new();
+    let layout = scratch.write("a.gds", squares(26_001));
+    let zone = "--layers 9 --width 0.5 --at 13000.5";
+    on("stitch check", &layout, zone).exits(1).says(&["26000.05 um wide"]);
+    let halves = format!("--lower {} --upper {}", scratch.path("lower.gds"), scratch.path("upper.gds"));
+    on("stitch split", &layout, &format!("{zone} {halves}")).refused(&["26 mm field"]);
+    assert_eq!(scratch.names(), ["a.gds"]);
+}
+
+/// Squares on 9/0 that leave a zone at 2.5 um empty, and one square on 9/1.
+fn with_another_datatype(scratch: &Scratch) -> String {
+    const DATATYPE_0: [u8; 6] = [0, 6, 0x0E, 2, 0, 0];
+    let mut bytes = gds_bytes([("top", vec![square(), array("a", 5, 1000)]), ("a", vec![square()])]);
+    let first = bytes.windows(6).position(|record| record == DATATYPE_0).unwrap();
+    bytes[first + 5] = 1;
+    scratch.write("a.gds", bytes)
+}
+
+#[test]
+fn another_datatype_of_a_checked_layer_is_unchecked_until_the_map_says_what_it_is() {
+    let scratch = Scratch::new();
+    let layout = with_another_datatype(&scratch);
+    let check = |layers: &str| on("stitch check", &layout, &format!("{layers} --width 0.5 --at 2.5"));
+    let found = check("--layers 9/0").exits(1).json();
+    assert_eq!(json!([found["clean"], found["violations"], found["unchecked_layers"]]), json!([false, 0, ["9/1"]]));
+    check("--layers 9/*").ok();
+    let zone_layers = ["M1", "V1", "M2", "V2", "M3", "V3"].map(|name| format!("{name} NET 9 0\n")).concat();
+    for (line, status) in [
+        ("", 1),
+        ("M2FILL NET 9 1", 1),
+        ("M2 FILL 9 1", 0),
+        ("M2 BLOCKAGE 9 1", 0),
+        ("M2.LABEL : 9/1", 0),
+        ("NAME M2/PIN 9 1", 0),
+        ("M5 NET 9 1", 0),
+    ] {
+        let map = scratch.write("layers.map", format!("{zone_layers}{line}"));
+        check(&format!("--layer-map {map} --lef {}", fixture("tech.lef"))).exits(status);
+    }
+}
+
+#[test]
+fn a_split_drops_no_datatype() {
+    let scratch = Scratch::new();
+    let layout = with_another_datatype(&scratch);
+    let halves = format!("--lower {} --upper {}", scratch.path("lower.gds"), scratch.path("upper.gds"));
+    let split = |layers: &str| on("stitch split", &layout, &format!("--layers {layers} --width 0.5 --at 2.5 {halves}"));
+    split("9/0").refused(&["9/1", "--layers"]);
+    assert_eq!(scratch.names(), ["a.gds"]);
+    assert_eq!(split("9/*").ok().json()["lower"]["shapes"], 16);
 }
 
 fn number(value: u64) -> Vec<u8> {
@@ -205,7 +259,7 @@ fn a_bad_layout_is_refused_with_its_cause_in_little_memory() {
 }
 
 #[test]
-fn an_absolute_angle_is_read_with_a_warning_only_where_it_could_matter() {
+fn an_absolute_angle_is_unchecked_only_where_it_could_matter() {
     let scratch = Scratch::new();
     let bar = polygon(&[(0, 0), (100, 0), (100, 40), (0, 40), (0, 0)]);
     let layout =
@@ -213,6 +267,9 @@ fn an_absolute_angle_is_read_with_a_warning_only_where_it_could_matter() {
     let found = on("stitch check", &layout, "--layers 9 --top b --at 50% --width 0.01").exits(1).json();
     assert_eq!(json!([found["findings"][0]["box_um"], found["warnings"]]), json!([[0.46, 0.5, 0.5, 0.6], []]));
     on("stitch check", &layout, "--layers 9 --at 50% --width 0.01").exits(1).says(&["absolute angle"]);
+    let apart = [("a", vec![square()]), ("b", vec![turned("a", 6)]), ("c", vec![turned("b", 0), array("a", 2, 9000)])];
+    let found = on("stitch check", &scratch.write("b.gds", gds_bytes(apart)), "--layers 9 --at 5").exits(1).json();
+    assert_eq!(json!([found["violations"], found["unchecked"][0]["what"]]), json!([0, "absolute_reference"]));
     let options = ["--layout", &layout, "--top", "b", "--layer", "9/0", "--die", "51x43", "--count", "0"];
     assert_eq!(euvdfm_on("reticle check", &[], &options).ok().json()["shapes"], 1);
 }

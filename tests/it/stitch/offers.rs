@@ -41,8 +41,22 @@ fn a_height_at_which_a_pin_finds_no_track_is_not_offered() {
     let blockages = "BLOCKAGES 2 ;\n- LAYER M2 RECT ( 0 0 ) ( 300 4900 ) ;\n- LAYER M2 RECT ( 0 5150 ) ( 300 10000 ) ;\nEND BLOCKAGES";
     let mut layout = with_pins(&[pin("p", "p", "PLACED", 5022)], blockages);
     layout.try_insert(&words("--at 5")).refused(&["`p`", "no free track"]);
-    layout.run("stitch plan", &words("--at 5")).ok().says(&["`p`", "no free track"]);
+    layout.run("stitch plan", &words("--at 5")).exits(1).says(&["`p`", "no free track"]);
     insert_best(&mut layout, "--width 2");
+}
+
+#[test]
+fn a_plan_exits_1_wherever_the_insert_refuses() {
+    let fixed_cell = Layout::holding("COMPONENTS 1 ;\n- keeper BUF_X1 + FIXED ( 540 5000 ) N ;\nEND COMPONENTS");
+    fixed_cell.run("stitch plan", &words("--at 5 --unfix")).ok();
+    let too_wide = Layout::holding("").replacing("10000 10000", "27000000 10000");
+    let mut has_a_zone = Layout::holding("");
+    has_a_zone.insert(&words("--at 2"));
+    for (layout, cause) in [(fixed_cell, "`keeper`"), (too_wide, "26 mm"), (has_a_zone, "zone")] {
+        layout.try_insert(&words("--at 5")).refused(&[cause]);
+        let plan = layout.run("stitch plan", &words("--at 5")).exits(1).says(&[cause]).json();
+        assert_eq!(plan["buildable"], false);
+    }
 }
 
 #[test]

@@ -95,6 +95,15 @@ fn with_defs(zone: &str) -> Study {
 }
 
 #[test]
+fn a_study_exits_1_if_a_kind_of_zone_has_no_point_to_recommend() {
+    let unclean = with_defs("at = 5.4");
+    unclean.run(&[]).exits(1).says(&["not stitch-clean", "No recommendation", " 0 failed"]);
+    let one_width = Study::scripted("at = 6\nwidth_um = [1, 2]", "repeats = 2");
+    one_width.hook(r#"[ "$EUVDFM_WIDTH" != 1 ] || export drc=5"#);
+    one_width.run(&[]).exits(1).says(&["No recommendation", "Recommended: 6 um", " 0 failed"]);
+}
+
+#[test]
 fn a_def_of_the_wrong_zone_fails_its_run() {
     let study = with_defs("at = [4.8, 5, 5.2, 5.4]");
     study
@@ -146,7 +155,8 @@ all: ; mkdir -p $(logs) $(results) && cp designs/src/gcd/routed.def $(results)/6
   $(if $(EUVDFM_INSERT_OPTIONS),&& $(insert) --def $(results)/6_final.def -o $(results)/6_final.def)
 "#,
     );
-    study.run(&[]).ok();
+    // The stand-in routes nothing again, so its stacked vias stay.
+    study.run(&[]).exits(1).says(&["No recommendation"]);
     assert_eq!(study.column("frequency_mhz")[3..], ["1000", "1001", "1002"]);
     let row = &study.rows()[3];
     assert_eq!([&row["at_um"], &row["low_um"]], ["5.346", "4.346"]);

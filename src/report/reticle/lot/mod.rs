@@ -43,7 +43,8 @@ fn rest(total: usize) -> String {
 
 impl<'a> LotReport<'a> {
     pub fn of_check(set: &'a MaskSet, blanks: &'a [Inspection], check: &LotCheck, verdict: &'a Verdict) -> Self {
-        Self { set, blanks, verdict, lot: check.lot(set), planned: None }
+        let lot = check.lot(set).or((blanks.len() > 1).then(|| LotRecord::new(blanks.len(), check.limits)));
+        Self { set, blanks, verdict, lot, planned: None }
     }
 
     pub fn of_plan(set: &'a MaskSet, blanks: &'a [Inspection], freedoms: Freedoms, planned: &'a PlannedLot) -> Self {
@@ -93,8 +94,7 @@ impl<'a> LotReport<'a> {
     fn facts(&self) -> Table {
         let mut table = set_facts(self.set);
         let spare = self.spare_blanks();
-        let left =
-            if spare.is_empty() { String::new() } else { format!("; not used: {}", some_of(&spare)) };
+        let left = if spare.is_empty() { String::new() } else { format!("; not used: {}", some_of(&spare)) };
         table.fact("Lot", format!("{}{left}", count(self.blanks.len(), "blank")));
         if let Some(PlannedLot { before, proof, by_cost, .. }) = self.planned {
             let dies = before.works.len();
@@ -152,22 +152,23 @@ impl<'a> LotReport<'a> {
         let grid = &self.set.grid;
         let plan = &self.verdict.plan.floorplan;
         let works = &self.verdict.works;
-    let mut dies: Vec<usize> = (0..works.len()).collect();
-    if dies.len() > limit {
-        dies.sort_by_key(|&die| works[die]);
+        let mut dies: Vec<usize> = (0..works.len()).collect();
+        if dies.len() > limit {
+            dies.sort_by_key(|&die| works[die]);
+        }
+        let (packed, columns) = (grid.unplanned(), if moves { 7 } else { 5 });
+        let mut table = Table::new(
+            &["Die", "x (um)", "y (um)", "Orientation", "Works", "Moved in x (um)", "Moved in y (um)"][..columns],
+        );
+        for &die in dies.iter().take(limit) {
+            let [to, from] = [plan, &packed].map(|plan| grid.placement(plan, die).corner);
+            let [[x, y], [dx, dy]] =
+                [to, [to[0] - from[0], to[1] - from[1]]].map(|nm| um(nm).map(|um| format!("{um:.4}")));
+            let works = if works[die] { "yes" } else { "NO" };
+            table.row(&[die.to_string().as_str(), &x, &y, plan.orients[die].name(), works, &dx, &dy][..columns]);
+        }
+        table
     }
-    let (packed, columns) = (grid.unplanned(), if moves { 7 } else { 5 });
-    let mut table = Table::new(
-        &["Die", "x (um)", "y (um)", "Orientation", "Works", "Moved in x (um)", "Moved in y (um)"][..columns],
-    );
-    for &die in dies.iter().take(limit) {
-        let [to, from] = [plan, &packed].map(|plan| grid.placement(plan, die).corner);
-        let [[x, y], [dx, dy]] = [to, [to[0] - from[0], to[1] - from[1]]].map(|nm| um(nm).map(|um| format!("{um:.4}")));
-        let works = if works[die] { "yes" } else { "NO" };
-        table.row(&[die.to_string().as_str(), &x, &y, plan.orients[die].name(), works, &dx, &dy][..columns]);
-    }
-    table
-}
 
     pub fn text(&self) -> String {
         let facts = self.facts().fact("Result", self.decision()).text();

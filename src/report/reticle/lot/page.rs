@@ -80,7 +80,11 @@ impl<'a> LotReport<'a> {
                 Some(nm) => format!("{} of margin", self.margin_text(nm)),
                 None => drawing::fate(verdict.evaluation.worst[at]),
             };
-            let unplanned = if let [(_, worst), _] = panes[..] { format!("{}; planned, ", drawing::fate(worst)) } else { String::new() };
+            let unplanned = if let [(_, worst), _] = panes[..] {
+                format!("{}; planned, ", drawing::fate(worst))
+            } else {
+                String::new()
+            };
             Picture::new(svg, format!("Defect {}: {unplanned}{outcome}", fate.id))
         };
         page.paragraph("The defects with the least margin, at mask scale.").legend(&drawing::CLOSE_UP_LEGEND);

@@ -5,12 +5,12 @@ pub mod split;
 
 use serde_json::{Value, json};
 
-use crate::formats::layout::{Hierarchy, Layer};
+use crate::formats::layout::Hierarchy;
 use crate::report::markers::{Marker, Markers};
 use crate::report::page::Page;
 use crate::report::stitch::picture::DIE;
 use crate::report::table::Table;
-use crate::stitch::layout::{CheckedLayer, CheckedLayout, LayoutFinding, MAX_FINDINGS, PICOMETRES};
+use crate::stitch::layout::{CheckedLayer, CheckedLayout, LayoutFinding, MAX_FINDINGS, PICOMETRES, UncheckedPart};
 use crate::text::{number, some_of};
 
 /// JSON's readers take no more than 64 bits.
@@ -20,10 +20,6 @@ fn json_count(count: u128) -> u64 {
 
 fn shapes(count: u128) -> String {
     format!("{count} shape{}", if count == 1 { "" } else { "s" })
-}
-
-fn names(layers: &[Layer]) -> Vec<String> {
-    layers.iter().map(Layer::to_string).collect()
 }
 
 fn label(of: &CheckedLayer) -> String {
@@ -42,6 +38,8 @@ pub fn json(checked: &CheckedLayout) -> Value {
     let findings = findings(checked).map(|(of, LayoutFinding { cell, rect })| {
         json!({ "kind": "shape", "name": cell, "layer": of.layer.to_string(), "box_um": PICOMETRES.sides_um(*rect) })
     });
+    let datatypes = checked.unchecked.iter().filter(|part| matches!(part, UncheckedPart::Datatype(_)));
+    let unchecked = checked.unchecked.iter().map(|part| json!({ "what": part.what(), "why": part.why() }));
     json!({
         "clean": checked.is_clean(),
         "violations": json_count(checked.violations()).saturating_add(checked.field_fault.is_some().into()),
@@ -51,7 +49,8 @@ pub fn json(checked: &CheckedLayout) -> Value {
         "die_um": PICOMETRES.sides_um(checked.die),
         "shapes": json_count(checked.shapes()),
         "layers": layers.collect::<Vec<_>>(),
-        "unchecked_layers": names(&checked.unchecked_layers),
+        "unchecked_layers": datatypes.map(UncheckedPart::what).collect::<Vec<_>>(),
+        "unchecked": unchecked.collect::<Vec<_>>(),
         "via_rule_checked": false,
         "findings": findings.collect::<Vec<_>>(),
         "warnings": checked.warnings,
@@ -94,6 +93,10 @@ fn offenders(checked: &CheckedLayout, most: usize) -> Table {
 fn verdict(checked: &CheckedLayout) -> String {
     let layers: Vec<String> = checked.layers.iter().map(|of| of.layer.to_string()).collect();
     match (checked.violations(), &checked.field_fault) {
+        (0, None) if !checked.is_clean() => {
+            let parts: Vec<String> = checked.unchecked.iter().map(UncheckedPart::what).collect();
+            format!("Not proved stitch-clean: {} could not be checked.", some_of(&parts))
+        }
         (0, None) => {
             format!("Stitch-clean on {}: of {}, none lies in the zone.", layers.join(", "), shapes(checked.shapes()))
         }
@@ -106,12 +109,7 @@ fn verdict(checked: &CheckedLayout) -> String {
 /// What the verdict does not cover.
 fn unchecked(checked: &CheckedLayout) -> String {
     let vias = "The rule against stacked vias was not checked, since a layout does not tell signal from power: check the DEF for it.";
-    match &names(&checked.unchecked_layers)[..] {
-        [] => vias.into(),
-        others => {
-            format!("{vias} Other datatypes of these layers have shapes, and were left out: {}.", some_of(others))
-        }
-    }
+    checked.unchecked.iter().fold(vias.into(), |text, part| format!("{text}\nNot checked: {}.", part.why()))
 }
 
 pub fn summary(checked: &CheckedLayout) -> String {
