@@ -95,12 +95,11 @@ impl Table {
     }
 
     pub fn csv(&self) -> Result<Vec<u8>> {
-        let failed = |error: &dyn std::fmt::Display| Error::new(format!("cannot make the CSV: {error}"));
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in self.lines() {
-            writer.write_record(row.iter().map(|cell| inert(cell))).map_err(|error| failed(&error))?;
-        }
-        writer.into_inner().map_err(|error| failed(&error))
+        let mut bytes = Vec::new();
+        let mut csv = CsvStream::new(&mut bytes);
+        self.lines().for_each(|row| csv.row(row));
+        csv.finish().map_err(|error| Error::new(format!("cannot make the CSV: {error}")))?;
+        Ok(bytes)
     }
 }
 

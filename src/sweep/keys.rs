@@ -6,6 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result, bail};
+use crate::formats::sheet::plain_text;
 use crate::source::{Source, Span, decode};
 
 const MAX_BYTES: usize = 1 << 20;
@@ -23,16 +24,9 @@ impl Document {
         if saved.bytes.len() > MAX_BYTES {
             bail!("{}: it is larger than the limit of 1 MiB for a study file", saved.name);
         }
-        let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-            String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-        };
-        let text = match &saved.bytes[saved.text_start()..] {
-            [0xFF, 0xFE, rest @ ..] => wide(rest, u16::from_le_bytes),
-            [0xFE, 0xFF, rest @ ..] => wide(rest, u16::from_be_bytes),
-            // Line by line, so that Latin-1 in a comment does not garble a path in UTF-8.
-            bytes => bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect(),
-        };
-        let text = text.trim_end_matches(['\x1a', '\0']).replace("\r\n", "\n").replace('\r', "\n");
+        // Line by line, so that Latin-1 in a comment does not garble a path in UTF-8.
+        let text: String = plain_text(saved).bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect();
+        let text = text.trim_end_matches(['\x1a', '\0']).to_owned();
         Ok(Self { source: Source::new(&saved.name, text.clone().into_bytes()), text, folder })
     }
 

@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::picture::{DIE, Drawing, KEPT, MACRO, MOVED, NEW_DIE, ROWS, ZONE, rows_of};
+use super::picture::{DIE, Drawing, MACRO_LEGEND, NEW_DIE, draw_macros, rows_of};
 use super::{zone_json, zone_text};
 use crate::design::Design;
 use crate::design::patch::FollowUp;
@@ -166,27 +166,14 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     let site = &inserted.site;
     let mut before = Drawing::new(design, DIE, site.die, design.die()?, rows_of(design));
     let mut after = Drawing::new(design, NEW_DIE, site.die, site.die, inserted.rows.iter().copied());
-    for one in &site.macros {
-        let colour = if one.moves {
-            MOVED
-        } else if one.is_kept {
-            KEPT
-        } else {
-            MACRO
-        };
-        before.block(one.id, one.before, colour);
-        after.block(one.id, one.after, colour);
-    }
+    draw_macros(&mut before, &mut after, &site.macros, site.lift());
     before.zone(site.band.raised(-site.lift()));
-    for one in site.macros.iter().filter(|one| one.moves) {
-        after.arrow(one.before.raised(site.lift()), one.after);
-    }
     after.zone(site.band);
     let mut page = Page::new(&format!("Stitch zone in {}", design.name));
     page.verdict(inserted.account.redesigned_macros.is_empty(), &verdict(design, inserted));
     inserted.account.warnings.iter().for_each(|warning| _ = page.warning(warning));
     page.pictures([Picture::new(before.canvas.svg(), "Before"), Picture::new(after.canvas.svg(), "After")]);
-    page.legend(&[(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")]);
+    page.legend(&MACRO_LEGEND);
     page.table(&facts(design, inserted));
     follow_ups(design, inserted).iter().for_each(|text| _ = page.paragraph(&format!("Next, for the DEF: {text}")));
     if site.macros_move() {

@@ -4,6 +4,7 @@ use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Figure, Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
+use crate::stitch::insert::PlacedMacro;
 
 pub const ROWS: &str = "#dde3ea";
 pub const CELLS: &str = "#9aa9b8";
@@ -13,6 +14,9 @@ pub const KEPT: &str = "#cc79a7";
 pub const ZONE: &str = "#009e73";
 pub const FINDING: &str = "#d7301f";
 const OUTLINE: &str = "#3e4c59";
+
+pub const MACRO_LEGEND: [(&str, &str); 5] =
+    [(ROWS, "rows"), (MACRO, "macros"), (MOVED, "moved"), (KEPT, "kept for redesign"), (ZONE, "zone")];
 
 /// The frames of the die as it came, and as a zone leaves it.
 pub const DIE: &str = "die";
@@ -66,6 +70,20 @@ impl<'a> Drawing<'a> {
             &band.describe(self.design.units()),
         );
     }
+}
+
+/// `lift` is how far growth at the bottom raises all macros.
+pub fn draw_macros(before: &mut Drawing, after: &mut Drawing, macros: &[PlacedMacro], lift: Coord) {
+    for one in macros {
+        let colour = match one {
+            PlacedMacro { moves: true, .. } => MOVED,
+            PlacedMacro { is_kept: true, .. } => KEPT,
+            _ => MACRO,
+        };
+        before.block(one.id, one.before, colour);
+        after.block(one.id, one.after, colour);
+    }
+    macros.iter().filter(|one| one.moves).for_each(|one| after.arrow(one.before.raised(lift), one.after));
 }
 
 /// Joins rows that stand exactly on each other.

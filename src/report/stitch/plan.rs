@@ -3,13 +3,14 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::picture::{DIE, Drawing, KEPT, MACRO, MOVED, NEW_DIE, ROWS, ZONE, rows_of};
+use super::picture::{DIE, Drawing, MACRO_LEGEND, NEW_DIE, draw_macros, rows_of};
 use crate::design::Design;
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
+use crate::stitch::insert::PlacedMacro;
 use crate::stitch::macros::costs::Fate;
 use crate::stitch::plan::{Location, Plan};
 use crate::text::{count, number};
@@ -27,7 +28,7 @@ pub struct PlanReport<'a> {
 }
 
 /// A location in the units that people read.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Figures {
     at_um: f64,
     at_percent: f64,
@@ -113,30 +114,12 @@ impl<'a> PlanReport<'a> {
     }
 
     pub fn all_locations(&self) -> Table {
-        const KEYS: [&str; 17] = [
-            "at_um",
-            "at_percent",
-            "cut_macros",
-            "floorplan_cost",
-            "redesign_cost",
-            "joint_cost",
-            "growth_um",
-            "crossing_nets",
-            "bridge_tracks",
-            "note",
-            "score",
-            "moved_macros",
-            "largest_move_um",
-            "total_move_um",
-            "added_wire_um",
-            "variants",
-            "clean_blocks",
-        ];
-        let mut table = Table::new(KEYS);
-        for row in self.plan.locations.iter().map(|location| json!(self.figures(location))) {
-            table.row(KEYS.map(|key| match &row[key] {
-                Value::Number(value) => number(value.as_f64().unwrap_or(0.0), if key == "at_percent" { 3 } else { 12 }),
-                other => other.as_str().unwrap_or("").to_owned(),
+        let keyed = |figures: Figures| json!(figures).as_object().cloned().unwrap_or_default();
+        let mut table = Table::new(keyed(Figures::default()).keys());
+        for location in &self.plan.locations {
+            table.row(keyed(self.figures(location)).iter().map(|(key, value)| match value.as_f64() {
+                Some(value) => number(value, if key == "at_percent" { 3 } else { 12 }),
+                None => value.as_str().unwrap_or("").to_owned(),
             }));
         }
         table
@@ -224,20 +207,15 @@ impl<'a> PlanReport<'a> {
             grown(self.die),
             design.floorplan.core().map(grown).into_iter(),
         );
-        for (one, &rise) in macros.iter().zip(&self.plan.rises) {
-            let colour = if rise != 0 {
-                MOVED
-            } else if best.band.overlaps(one.rect) {
-                KEPT
-            } else {
-                MACRO
-            };
-            before.block(one.id, one.rect, colour);
-            after.block(one.id, one.rect.raised(rise + growth.down), colour);
-        }
-        for (one, &rise) in macros.iter().zip(&self.plan.rises).filter(|(_, rise)| **rise != 0) {
-            after.arrow(one.rect.raised(growth.down), one.rect.raised(rise + growth.down));
-        }
+        let placed = macros.iter().zip(&self.plan.rises).map(|(one, &rise)| PlacedMacro {
+            id: one.id,
+            before: one.rect,
+            after: one.rect.raised(rise + growth.down),
+            moves: rise != 0,
+            is_kept: best.band.overlaps(one.rect),
+            halo: 0,
+        });
+        draw_macros(&mut before, &mut after, &placed.collect::<Vec<_>>(), growth.down);
         before.zone(best.band);
         after.zone(best.band.raised(growth.down));
         if growth.total() == 0 && self.plan.rises.iter().all(|&rise| rise == 0) {
@@ -320,13 +298,7 @@ impl<'a> PlanReport<'a> {
         let mut charts = charts.into_iter();
         let floorplans = self.floorplans(best);
         page.pictures(charts.by_ref().take(PICTURES_IN_A_ROW - floorplans.len()).chain(floorplans));
-        page.legend(&[
-            (ROWS, "rows"),
-            (MACRO, "macros"),
-            (MOVED, "moved"),
-            (KEPT, "kept for redesign"),
-            (ZONE, "zone"),
-        ]);
+        page.legend(&MACRO_LEGEND);
         page.heading("The best locations").table(&self.best_locations(false)).paragraph(COLUMNS);
         self.plan.notes.iter().for_each(|note| _ = page.paragraph(&format!("Note: {note}.")));
         if !constants.is_empty() {

@@ -32,7 +32,7 @@ use crate::geom::Rect;
 use crate::text::{count, number, some_of, ways_out};
 use rails::PowerGrid;
 use seam::Seam;
-pub use site::Site;
+pub use site::{PlacedMacro, Site};
 use verify::{Fault, PadGap, Verifier};
 
 /// Below this figure of merit the paper lost more than 5% of frequency.

@@ -52,7 +52,7 @@ fn a_plan_exits_1_wherever_the_insert_refuses() {
     let too_wide = Layout::holding("").replacing("10000 10000", "27000000 10000");
     let mut has_a_zone = Layout::holding("");
     has_a_zone.insert(&words("--at 2"));
-    for (layout, cause) in [(fixed_cell, "`keeper`"), (too_wide, "26 mm"), (has_a_zone, "zone")] {
+    for (layout, cause) in [(fixed_cell, "keeper"), (too_wide, "26 mm"), (has_a_zone, "zone")] {
         layout.try_insert(&words("--at 5")).refused(&[cause]);
         let plan = layout.run("stitch plan", &words("--at 5")).exits(1).says(&[cause]).json();
         assert_eq!(plan["buildable"], false);
