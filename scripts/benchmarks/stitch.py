@@ -168,7 +168,7 @@ def rules(bench: Bench) -> None:
 def run(bench: Bench) -> None:
     redesign = ["--at", "50%", "--macros", "redesign", "-o", "out.def"]
     insert(bench, "ariane136", ["--at", "257.5", "-o", "out.def"], 10)
-    insert(bench, "nvdla", redesign, 30)
+    insert(bench, "nvdla", redesign, 25)
     insert_with_all_outputs(bench)
     check(bench)
     blocks(bench)
