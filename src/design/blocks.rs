@@ -224,3 +224,27 @@ fn differing_pins(master: &Master, inside: &Design, die: Rect) -> Vec<String> {
     };
     drawn.into_iter().filter(|(name, sides)| !supplies.contains(name) && differs(sides)).map(|(name, _)| name).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_with_other_pins_than_its_abstract_is_refused() {
+        let refusal = |placement: &str| {
+            let lef = "LAYER M1 TYPE ROUTING ; END M1
+                MACRO b CLASS BLOCK ; SIZE 1 BY 1 ; PIN p PORT LAYER M1 ; RECT 0 0 0.1 0.1 ; END END p END b";
+            let def = |name, body: &str| {
+                let text = format!("UNITS DISTANCE MICRONS 1000 ; DIEAREA ( 0 0 ) ( 1000 1000 ) ;\n{body} END DESIGN");
+                Source::new(name, text.into_bytes())
+            };
+            let top = def("top.def", "COMPONENTS 1 ; - u b + FIXED ( 0 0 ) N ; END COMPONENTS");
+            let inside = def("b.def", &format!("PINS 1 ; - p + LAYER M1 ( 0 0 ) ( 100 100 ) {placement} ; END PINS"));
+            let mut design = Design::load(vec![Source::new("l", lef.as_bytes())], top).unwrap();
+            design.read_blocks(vec![("b".into(), inside)]).unwrap();
+            design.require_matching_blocks().err().map(|error| error.render())
+        };
+        assert_eq!(["+ FIXED ( 0 0 ) N", ""].map(refusal), [None, None]);
+        assert!(refusal("+ FIXED ( 0 500 ) N").unwrap().contains("b.def:2"));
+    }
+}
