@@ -1,12 +1,14 @@
 //! What `scripts/fuzz` runs: any bytes may give an error, and none a panic. It is in no ordinary build.
 
+use crate::check::check;
 use crate::design::height::{At, Height};
 use crate::design::zone::DEFAULT_HIGH_NA;
 use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Format, Hierarchy, LayerChoice, Library, read_source};
-use crate::rules::zone::{CheckSettings, Kind, Place, check};
+use crate::process::{Place, Process, ZoneChoice};
+use crate::rules::{Scope, Selection, zone};
 use crate::source::Source;
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::layout::LayoutSettings;
@@ -85,6 +87,12 @@ pub fn slacks(bytes: &[u8]) {
     let _ = crate::close::slacks::read(&file, |name| name.starts_with('_')).map_err(|error| error.render());
 }
 
+/// Any bytes are a process file or an error.
+pub fn process(bytes: &[u8]) {
+    let _ = Process::parse(&Source::new("process.toml", bytes.to_vec()), Default::default())
+        .map_err(|error| error.render());
+}
+
 fn lefs() -> Vec<Source> {
     vec![Source::new("tech.lef", TECH), Source::new("cells.lef", CELLS)]
 }
@@ -95,15 +103,16 @@ fn stitch(lefs: Vec<Source>, def: Source) -> Result<()> {
     for keep in [Keep::Area, Keep::Utilization] {
         let usual = InsertSettings::at(At::Height(Height::Percent(50.0)));
         let inserted = insert(&design, &InsertSettings { keep, rip_up: true, unfix: true, ..usual })?;
-        let settings = CheckSettings { place: Place::Band(inserted.site.band), ..CheckSettings::default() };
-        let checked = |design: &Design| check(design, &settings);
+        let settings = ZoneChoice { place: Place::Band(inserted.site.band), ..ZoneChoice::default() };
+        let checked =
+            |design: &Design| check(design, &Scope::new(&Process::default().on(design, &settings)?, Selection::Stitch));
         checked(&design)?;
         let _ = inserted.patch.tcl(&design);
 
         let mut bytes = Vec::new();
         inserted.patch.def(&design)?.write(&mut bytes).expect("no two edits overlap");
         match Design::load(lefs.clone(), Source::new("patched.def", bytes)).and_then(|patched| checked(&patched)) {
-            Ok(found) => assert!([Kind::Net, Kind::Pin, Kind::Fill].iter().all(|&kind| found.names(kind).is_empty())),
+            Ok(found) => assert!([zone::NET, zone::PIN, zone::FILL].iter().all(|rule| found.names(rule).is_empty())),
             Err(error) => assert!(error.to_string().contains("limit"), "{}", error.render()),
         }
     }
@@ -127,6 +136,7 @@ mod tests {
             ("def", def),
             ("klarf", klarf),
             ("slacks", slacks),
+            ("process", process),
             ("gds", gds),
             ("oasis", oasis),
             ("layer_map", layer_map),

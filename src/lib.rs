@@ -4,6 +4,7 @@
 //!
 //! | Subject | Calls |
 //! | --- | --- |
+//! | Every rule of a process | [`Layout::with_process`], [`Layout::check`], [`Layout::close`] |
 //! | The stitch of a High-NA exposure | [`add_via_rule`], [`Layout::plan_zone`], [`Layout::tile_costs`], [`Layout::insert_zone`], [`Layout::zone_variants`], [`Layout::check_stitch`], [`Layout::fix_stitch`] |
 //! | The same on GDS or OASIS | [`check_stream`], [`split_stream`] |
 //! | Self-aligned blocks | [`block_rules`], [`Layout::check_sab`], [`Layout::fix_sab`], [`Layout::close_sab`], [`check_cell_library`] |
@@ -20,6 +21,7 @@
 //! [`run`] is the whole `euvdfm` command, with its printing, and so gives the sweeps, the pages and every rarer option.
 
 mod api;
+mod check;
 mod cli;
 mod close;
 mod design;
@@ -29,9 +31,11 @@ mod formats;
 #[doc(hidden)]
 pub mod fuzz;
 mod geom;
+mod jobs;
 mod lefdef;
 mod masks;
 mod plugin;
+mod process;
 mod report;
 mod reticle;
 mod route;

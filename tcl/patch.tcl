@@ -428,13 +428,15 @@ namespace eval ::euvdfm::patch {
         list append_wire [net $name] [layer $layer_name] {*}$args
     }
 
-    proc append_wire {net layer x0 y0 x1 y1} {
+    proc append_wire {net layer x0 y0 x1 y1 mask} {
         set encoder [odb::new_dbWireEncoder]
         set wire [$net getWire]
         if {$wire eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append $wire }
         $encoder newPath $layer ROUTED
         $encoder addPoint $x0 $y0
+        if {$mask} { $encoder setColor $mask }
         $encoder addPoint $x1 $y1
+        if {$mask} { $encoder clearColor }
         $encoder end
         odb::delete_dbWireEncoder $encoder
         # Or, on a net that was extracted before, the new path floats in the SPEF.
@@ -447,7 +449,7 @@ namespace eval ::euvdfm::patch {
         set net [net $name]
         set rule [$net getNonDefaultRule]
         list rewire $net [lmap path $paths {
-            lassign $path layer_name is_tapered kind start rest
+            lassign $path layer_name is_tapered kind start rest mask
             set layer [layer $layer_name]
             set layer_rule [expr {$is_tapered || $rule eq "NULL" ? "NULL" : [$rule getLayerRule $layer]}]
             set method [dict get {wire addPoint rect addRect via addVia} $kind]
@@ -455,7 +457,7 @@ namespace eval ::euvdfm::patch {
                 set method addTechVia
                 set rest [found [$tech findVia [lindex $path 4]] "via [lindex $path 4]"]
             }
-            list $layer $layer_rule $start $method $rest
+            list $layer $layer_rule $start $method $rest $mask
         }]
     }
 
@@ -465,10 +467,17 @@ namespace eval ::euvdfm::patch {
         set encoder [odb::new_dbWireEncoder]
         $encoder begin [odb::dbWire_create $net]
         foreach path $paths {
-            lassign $path layer rule start method rest
+            lassign $path layer rule start method rest mask
             $encoder newPath $layer ROUTED {*}[expr {$rule eq "NULL" ? "" : $rule}]
             encode $encoder addPoint $start
+            set is_via [string match *Via $method]
+            if {$mask && $is_via} {
+                $encoder setViaColor [expr {$mask % 10}] [expr {$mask / 10 % 10}] [expr {$mask / 100}]
+            } elseif {$mask} {
+                $encoder setColor $mask
+            }
             encode $encoder $method $rest
+            if {$mask} { $encoder [expr {$is_via ? "clearViaColor" : "clearColor"}] }
         }
         $encoder end
         odb::delete_dbWireEncoder $encoder
@@ -481,9 +490,18 @@ namespace eval ::euvdfm::patch {
         $encoder $method {*}$words
     }
 
-    proc plan_add_fill {name args} {
+    proc plan_special_net {name boxes} {
+        list special_net $name [lmap box $boxes { lreplace $box 0 0 [layer [lindex $box 0]] }]
+    }
+
+    proc special_net {name boxes} {
         variable block
-        list odb::dbFill_create $block 0 0 [layer $name] {*}$args
+        if {[set net [$block findNet $name]] eq "NULL"} { set net [odb::dbNet_create $block $name] }
+        $net setSpecial
+        foreach wire [$net getSWires] { odb::dbSWire_destroy $wire }
+        if {![llength $boxes]} { return }
+        set wire [odb::dbSWire_create $net ROUTED]
+        foreach box $boxes { odb::dbSBox_create $wire {*}$box NONE }
     }
 
     proc plan_turn {name x y orient} {

@@ -2,15 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::of_input;
+use super::options::{of_input, owned, parsed};
 use crate::design::Design;
 use crate::error::Result;
+use crate::process::Process;
 use crate::source::{Source, files};
 
 /// A DEF with its LEFs. The jobs on a design are its methods, and none of them changes it.
 #[derive(Debug)]
 pub struct Layout {
     pub(super) design: Design,
+    pub(super) process: Process,
     /// About the inputs. Every report repeats them.
     warnings: Vec<String>,
 }
@@ -25,7 +27,7 @@ impl Layout {
         let (lefs, def) = (paths(lefs), def.as_ref());
         let (lefs, def) = rayon::join(|| files::read_all(&lefs), || files::read(def));
         let design = lefs.and_then(|lefs| Design::load(lefs, def?)).map_err(of_input)?;
-        Ok(Self { warnings: design.undefined_names(), design })
+        Ok(Self { warnings: design.undefined_names(), process: Process::default(), design })
     }
 
     /// Gives macros their insides, as `--block` does: each is a master's name and a DEF. Give them all in one call.
@@ -40,6 +42,21 @@ impl Layout {
         Ok(self)
     }
 
+    /// Takes the rules and the waivers of a process file, as `--process` does. Without, the process is the papers'.
+    pub fn with_process(mut self, file: impl AsRef<Path>) -> Result<Self> {
+        let waivers = std::mem::take(&mut self.process.waivers);
+        self.process = Process::read(Some(file.as_ref()))?;
+        self.process.require_layers(&self.design.tech)?;
+        self.process.waivers.extend(waivers);
+        Ok(self)
+    }
+
+    /// Accepts what cannot be looked at, as `--waive` does: masters, instances, nets, or a LEF's `rule:layer`.
+    pub fn with_waivers(mut self, patterns: &[impl AsRef<str>]) -> Result<Self> {
+        self.process.waivers.extend(parsed("waivers", &owned(patterns))?);
+        Ok(self)
+    }
+
     /// The text of the DEF, unzipped.
     pub fn def(&self) -> &[u8] {
         &self.design.def.source.bytes
@@ -50,7 +67,7 @@ impl Layout {
         let lefs = self.design.tech.lefs.iter().map(|lef| lef.source.clone()).collect();
         let mut design = Design::load(lefs, def)?;
         design.blocks = self.design.blocks.clone();
-        Ok(Self { design, warnings: self.warnings.clone() })
+        Ok(Self { design, process: self.process.clone(), warnings: self.warnings.clone() })
     }
 
     pub(super) fn warnings_and(&self, more: impl IntoIterator<Item = String>) -> Vec<String> {

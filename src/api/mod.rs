@@ -1,7 +1,7 @@
 //! The library: each job as a call from options to a [`Report`]. All that is public here must keep working, so it stays
 //! small, and shares no type with the passes.
 
-mod drc;
+mod check;
 mod layout;
 mod options;
 mod outcome;
@@ -14,7 +14,9 @@ mod stream;
 mod tiles;
 mod zone;
 
-pub use drc::DrcOptions;
+pub use crate::close::extend::solver::Effort;
+pub use crate::jobs::{CheckOptions, CloseOptions};
+pub use check::DrcOptions;
 pub use layout::Layout;
 pub use outcome::{Report, Violation};
 pub use patch::Patch;

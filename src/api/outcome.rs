@@ -10,6 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Report<T = ()> {
     value: T,
     violations: Vec<Violation>,
+    unchecked: Vec<Violation>,
     warnings: Vec<String>,
     json: String,
 }
@@ -37,7 +38,11 @@ impl<T> Report<T> {
         json: impl Serialize,
     ) -> Result<Self> {
         let json = serde_json::to_string(&json).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
-        Ok(Self { value, violations, warnings, json })
+        Ok(Self { value, violations, unchecked: Vec::new(), warnings, json })
+    }
+
+    pub(super) fn leaving(self, unchecked: Vec<Violation>) -> Self {
+        Self { unchecked, ..self }
     }
 
     /// What the job made.
@@ -55,9 +60,14 @@ impl<T> Report<T> {
         &self.violations
     }
 
-    /// Whether there are no violations. [`Report::warnings`] name what was not looked at.
+    /// What was not looked at and is not waived, such as a macro whose inside was not given.
+    pub fn unchecked(&self) -> &[Violation] {
+        &self.unchecked
+    }
+
+    /// Whether the result is proved: there are no violations, and nothing is unchecked.
     pub fn is_clean(&self) -> bool {
-        self.violations.is_empty()
+        self.violations.is_empty() && self.unchecked.is_empty()
     }
 
     /// What the user should hear: doubts about the inputs, and what the result does not cover.

@@ -7,9 +7,10 @@ use super::options::{of_input, within};
 use super::{Report, SabOptions};
 use crate::design::Tech;
 use crate::error::{Error, ErrorKind, Result};
+use crate::process::Process;
 use crate::report::sab::rules_json;
 use crate::report::stitch::rules as report;
-use crate::rules::blocks::rules::{Process, RuleRow};
+use crate::rules::blocks::rules::{Lithography, RuleRow};
 use crate::source::files;
 use crate::stitch::rules::add_to_lef;
 
@@ -36,8 +37,8 @@ pub fn add_via_rule(lefs: impl IntoIterator<Item = impl AsRef<Path>>, high_na: &
 
 /// `euvdfm sab rules`, for a pitch and a least area of a line. Of the options it takes the spacing and the rule set.
 pub fn block_rules(pitch_nm: f64, min_area_nm2: f64, options: &SabOptions) -> Result<Report<BlockRules>> {
-    let settings = options.settings()?;
-    let process = Process {
+    let settings = options.of_layer().apply(&mut Process::default())?.clone();
+    let process = Lithography {
         pitch_nm: within("pitch_nm", pitch_nm, 1.0..=1e5)?,
         spacing_nm: settings.spacing_nm,
         min_area_nm2: within("min_area_nm2", min_area_nm2, 0.0..=1e10)?,

@@ -4,23 +4,21 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::layout::paths;
-use super::options::{frozen, of_input, within};
+use super::options::{frozen, of_input};
 use super::{Layout, Patch, Report, Violation};
+use crate::close::CloseSettings;
 use crate::close::extend::solver::Effort;
-use crate::close::extend::{Options, fix};
 use crate::close::library::library;
-use crate::close::slacks;
-use crate::close::{CloseOptions, close};
-use crate::design::{Design, Tech};
+use crate::design::Tech;
 use crate::error::Result;
-use crate::report::sab::{Findings, library as library_report};
-use crate::rules::blocks::conflicts::Pattern;
-use crate::rules::blocks::rules::RuleSet;
-use crate::rules::blocks::{Settings, check};
+use crate::jobs::{BlockOptions, CloseOptions};
+use crate::process::{BlockLayer, Process, RuleSet, ZoneChoice};
+use crate::report::sab::library as library_report;
+use crate::rules::Selection;
 use crate::source::files;
 use crate::text::some_of;
 
-/// The block rules of a layer, and what a fix may do. A job ignores the fields that it has no use for.
+/// The block rules of a layer, and what a fix may do. A field that is not at its default outranks the process.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct SabOptions {
@@ -32,7 +30,7 @@ pub struct SabOptions {
     pub spacing_nm: f64,
     /// The least area of a line; by default, the LEF's AREA.
     pub min_area_nm2: Option<f64>,
-    /// A block's width along its track; by default the LEF's ENDTOEND spacing, or else half a pitch.
+    /// A block's width along its track; by default the least gap on a track that the LEF allows.
     pub block_width_nm: Option<f64>,
     /// The most that a line end may grow; 100 by default.
     pub max_extension_nm: f64,
@@ -62,14 +60,15 @@ pub struct LibraryAdvice {
 
 impl Default for SabOptions {
     fn default() -> Self {
-        let Settings { layer, spacing_nm, min_area_nm2, block_width_nm, .. } = Settings::default();
+        let BlockLayer { layer, spacing_nm, min_area_nm2, block_width_nm, max_extension_nm, .. } =
+            BlockLayer::default();
         Self {
             layer,
             simple_rules: false,
             spacing_nm,
             min_area_nm2,
             block_width_nm,
-            max_extension_nm: Options::default().max_extension_nm,
+            max_extension_nm,
             again: false,
             high_effort: false,
             frozen_nets: Vec::new(),
@@ -80,30 +79,18 @@ impl Default for SabOptions {
     }
 }
 
-fn length(name: &str, nm: f64) -> Result<f64> {
-    within(name, nm, 1.0..=1e5)
-}
-
 impl SabOptions {
-    pub(super) fn settings(&self) -> Result<Settings> {
-        Ok(Settings {
-            layer: self.layer.clone(),
-            set: if self.simple_rules { RuleSet::Simple } else { RuleSet::Complex },
-            spacing_nm: length("spacing_nm", self.spacing_nm)?,
-            min_area_nm2: self.min_area_nm2.map(|area| within("min_area_nm2", area, 0.0..=1e10)).transpose()?,
-            block_width_nm: self.block_width_nm.map(|width| length("block_width_nm", width)).transpose()?,
-            ..Settings::default()
-        })
-    }
-
-    fn fix_options(&self, design: &Design) -> Result<Options> {
-        Ok(Options {
-            max_extension_nm: length("max_extension_nm", self.max_extension_nm)?,
-            frozen: frozen(design, &self.frozen_nets)?,
-            again: self.again,
-            effort: if self.high_effort { Effort::High } else { Effort::Normal },
-            ..Options::default()
-        })
+    pub(super) fn of_layer(&self) -> BlockOptions {
+        let default = Self::default();
+        BlockOptions {
+            layer: Some(self.layer.clone()),
+            rules: self.simple_rules.then_some(RuleSet::Simple),
+            spacing: Some(self.spacing_nm).filter(|&nm| nm != default.spacing_nm),
+            min_area: self.min_area_nm2,
+            block_width: self.block_width_nm,
+            max_extension: Some(self.max_extension_nm).filter(|&nm| nm != default.max_extension_nm),
+            strict_end_to_end: false,
+        }
     }
 }
 
@@ -111,45 +98,38 @@ impl Layout {
     /// `euvdfm sab check`. A violation is a conflict of the kind `parallel`, `abutting`, `stacking` or `diagonal`,
     /// and its name says whose line ends they are.
     pub fn check_sab(&self, options: &SabOptions) -> Result<Report> {
-        let checked = check(&self.design, &options.settings()?)?;
-        let (conflicts, warnings, json) = self.conflicts(&Findings::of_check(&self.design, &checked), options);
-        Report::new((), conflicts, warnings, json)
+        let process = self.process_with(options)?;
+        self.design.require_routed()?;
+        self.check_some(&process, Selection::Blocks(options.layer.clone()))
     }
 
     /// Extends line ends, as `euvdfm sab fix` does. The violations are the conflicts that are left.
     pub fn fix_sab(&self, options: &SabOptions) -> Result<Report<Patch<'_>>> {
-        let design = &self.design;
-        let fixed = fix(design, &options.settings()?, &options.fix_options(design)?)?;
-        let (left, warnings, json) = self.conflicts(&Findings::of_fix(design, &fixed), options);
-        Report::new(Patch { layout: self, patch: fixed.patch }, left, warnings, json)
+        self.mend_blocks(&SabOptions { slack: None, ..options.clone() }, true)
     }
 
     /// Extends, and then reroutes, as `euvdfm sab close` does. The violations are the conflicts that are left.
     pub fn close_sab(&self, options: &SabOptions) -> Result<Report<Patch<'_>>> {
-        let design = &self.design;
-        let criticality = options.slack.as_ref().map(|path| slacks::criticality(design, &files::read(path)?));
-        let close_options = CloseOptions {
-            fix: options.fix_options(design)?,
-            criticality: criticality.transpose().map_err(of_input)?.unwrap_or_default(),
-            no_cell_moves: !options.cell_moves,
-            no_cell_fill: !options.cell_fill,
-        };
-        let closed = close(design, &options.settings()?, &close_options, &|_, _, _| ())?;
-        let (left, warnings, json) = self.conflicts(&Findings::of_close(design, &closed), options);
-        Report::new(Patch { layout: self, patch: closed.changes.patch }, left, warnings, json)
+        self.mend_blocks(options, false)
     }
 
-    fn conflicts(&self, findings: &Findings, options: &SabOptions) -> (Vec<Violation>, Vec<String>, serde_json::Value) {
-        let mut marked = findings.markers();
-        // Irregular metal is marked too, but it is a warning.
-        marked.markers.retain(|marker| Pattern::ALL.iter().any(|pattern| pattern.name() == marker.category));
-        let conflicts = marked.markers.into_iter().map(|marker| Violation {
-            kind: marker.category,
-            name: marker.text,
-            layer: options.layer.clone(),
-            box_um: marked.units.sides_um(marker.rect),
-        });
-        (conflicts.collect(), self.warnings_and(findings.warnings()), findings.json())
+    fn process_with(&self, options: &SabOptions) -> Result<Process> {
+        let mut process = self.process_for(&ZoneChoice::default())?;
+        options.of_layer().apply(&mut process)?;
+        Ok(process)
+    }
+
+    fn mend_blocks(&self, options: &SabOptions, only_extends: bool) -> Result<Report<Patch<'_>>> {
+        let closing = CloseOptions {
+            slack: options.slack.clone(),
+            no_cell_moves: !options.cell_moves,
+            no_cell_fill: !options.cell_fill,
+            effort: if options.high_effort { Effort::High } else { Effort::Normal },
+            ..CloseOptions::default()
+        };
+        let frozen = frozen(&self.design, &options.frozen_nets)?;
+        let settings = CloseSettings { frozen, only_extends, again: options.again, ..closing.settings(&self.design)? };
+        self.close_some(&self.process_with(options)?, Selection::Blocks(options.layer.clone()), &settings)
     }
 }
 
@@ -160,7 +140,7 @@ pub fn check_cell_library(
     options: &SabOptions,
 ) -> Result<Report<LibraryAdvice>> {
     let tech = files::read_all(&paths(lefs)).and_then(Tech::load).map_err(of_input)?;
-    let found = library(&tech, &options.settings()?)?;
+    let found = library(&tech, options.of_layer().apply(&mut Process::default())?)?;
     let violation = |kind, name| Violation { kind, name, layer: found.layer.clone(), box_um: [0.0; 4] };
     let inside = found.inside.iter().map(|cell| violation("inside_cell", cell.master.clone()));
     let pairs = found.pairs.iter().flatten().map(|pair| violation("cell_pair", pair.masters.join(" ")));

@@ -2,23 +2,20 @@
 
 use std::path::Path;
 
-use super::options::{frozen, owned, parsed, within};
-use super::{Layout, Patch, Report, Violation, Zone};
-use crate::close::stitch::{FixSettings, fix};
+use super::options::{parsed, within};
+use super::{Layout, Patch, Report, Zone};
+use crate::design::Keep;
 use crate::design::height::{At, Height, MAX_UM};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
-use crate::design::{Design, Keep};
 use crate::error::{Error, ErrorKind, Result};
 use crate::report::stitch as report;
 use crate::rules::zone::field::FIELD_HEIGHT_UM;
-use crate::rules::zone::{Checked, Finding, check};
 use crate::stitch::insert::{InsertSettings, insert};
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::offer::offer;
 use crate::stitch::plan::{PlanSettings, Window};
 use crate::stitch::variants::{VariantSettings, variants};
-use crate::text::{count, some_of};
 
 /// What becomes of the macros that the zone cuts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -219,71 +216,19 @@ impl Layout {
         inserted.value().apply()
     }
 
-    /// `euvdfm stitch check`, for `zone` or with `None` for the zone that the DEF records.
-    ///
-    /// The first 100,000 findings inside blocks are listed, by their paths.
-    pub fn check_stitch(&self, zone: Option<&Zone>) -> Result<Report> {
-        let (design, settings) = (&self.design, Zone::to_check(zone)?);
-        let checked = check(design, &settings)?;
-        let warnings = self.warnings_and(settings.other_recorded_zone(design).into_iter().chain(unseen(&checked)));
-        Report::new((), violations(design, &checked)?, warnings, report::check::json(design, &checked))
-    }
-
-    /// The violations of [`Layout::check_stitch`] alone. A stitch-clean layout has none.
-    pub fn stitch_violations(&self, zone: Option<&Zone>) -> Result<Vec<Violation>> {
-        violations(&self.design, &check(&self.design, &Zone::to_check(zone)?)?)
-    }
-
-    /// Reroutes stacked vias and the wires in the zone, as `euvdfm stitch fix` does. The violations are what is left.
-    ///
-    /// `frozen_nets` are the names or patterns of nets that must not change.
-    pub fn fix_stitch(&self, zone: Option<&Zone>, frozen_nets: &[&str]) -> Result<Report<Patch<'_>>> {
-        let design = &self.design;
-        let settings = FixSettings { zone: Zone::to_check(zone)?, frozen: frozen(design, &owned(frozen_nets))? };
-        let fixed = fix(design, &settings, &|_, _, _| ())?;
-        let doubts = settings.zone.other_recorded_zone(design).into_iter().chain(unseen(&fixed.after));
-        let warnings = self.warnings_and(doubts.chain(report::fix::warnings(design, &fixed)));
-        let (left, json) = (violations(design, &fixed.after)?, report::fix::json(design, &fixed));
-        Report::new(Patch { layout: self, patch: fixed.changes.patch }, left, warnings, json)
-    }
-
     /// `euvdfm stitch variants`, from the floorplans given to [`Layout::with_blocks`].
     ///
     /// Of the options, `rip_up`, `unfix` and `physical_cells` count.
     pub fn zone_variants(&self, zone: Option<&Zone>, options: &InsertOptions) -> Result<Report<Variants>> {
         let (design, zone) = (&self.design, Zone::to_check(zone)?);
-        let (other_zone, physical_cells) =
-            (zone.other_recorded_zone(design), parsed("physical_cells", &options.physical_cells)?);
+        let physical_cells = parsed("physical_cells", &options.physical_cells)?;
         let settings = VariantSettings { zone, rip_up: options.rip_up, unfix: options.unfix, physical_cells };
         let made = variants(design, &settings)?;
         let (json, mut top_def) = (report::variants::json(design, &made, Path::new("")), Vec::new());
         made.top.write(&mut top_def).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
         let blocks =
             made.variants.into_iter().map(|one| Variant { master: one.name, def: one.def, instances: one.instances });
-        let warnings = self.warnings_and(other_zone.into_iter().chain(made.warnings));
+        let warnings = self.warnings_and(made.warnings);
         Report::new(Variants { blocks: blocks.collect(), top_def }, Vec::new(), warnings, json)
     }
-}
-
-fn violations(design: &Design, checked: &Checked) -> Result<Vec<Violation>> {
-    let units = design.units();
-    let found = checked.findings.iter().chain(&checked.inside.findings).map(|Finding { kind, name, layer, rect }| {
-        Violation { kind: kind.name(), name: name.clone(), layer: layer.clone(), box_um: units.sides_um(*rect) }
-    });
-    let box_um = units.sides_um(checked.band.across(design.die()?));
-    let faults = [("direction", &checked.direction_fault), ("half_field", &checked.field_fault)].into_iter();
-    let faults =
-        faults.filter_map(|(kind, name)| Some(Violation { kind, name: name.clone()?, layer: String::new(), box_um }));
-    Ok(found.chain(faults).collect())
-}
-
-/// What the command says beside its verdict.
-fn unseen(checked: &Checked) -> impl Iterator<Item = String> {
-    let inside = &checked.inside;
-    let macros = (inside.unchecked_count > 0).then(|| {
-        let (macros, names) = (count(inside.unchecked_count, "macro"), some_of(&inside.unchecked_macros));
-        format!("the insides of {macros} were not checked: {names}")
-    });
-    let unfinished = "the design is not yet placed and routed, so it must be checked again when it is";
-    macros.into_iter().chain((!checked.is_finished).then(|| unfinished.into()))
 }

@@ -3,8 +3,8 @@
 use crate::design::height::{Height, MAX_UM};
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
 use crate::error::{Result, bail};
+use crate::process::{Place, ZoneChoice};
 use crate::rules::zone::field::FIELD_HEIGHT_UM;
-use crate::rules::zone::{CheckSettings, Place};
 
 /// An exclusion zone across the die. Start from [`Zone::at`], and change the fields that you need.
 #[derive(Debug, Clone, PartialEq)]
@@ -35,9 +35,9 @@ impl Zone {
     }
 
     /// For `zone`, or else for the one that the DEF records.
-    pub(super) fn to_check(zone: Option<&Self>) -> Result<CheckSettings> {
-        let Some(zone) = zone else { return Ok(CheckSettings::default()) };
+    pub(super) fn to_check(zone: Option<&Self>) -> Result<ZoneChoice> {
+        let Some(zone) = zone else { return Ok(ZoneChoice::default()) };
         let place = Place::Centre(zone.centre()?);
-        Ok(CheckSettings { place, width_um: Some(zone.width_um), high_na: Some(zone.high_na.clone()) })
+        Ok(ZoneChoice { place, width_um: Some(zone.width_um), high_na: Some(zone.high_na.clone()) })
     }
 }

@@ -5,9 +5,9 @@ use clap::builder::PossibleValue;
 
 use crate::close::extend::solver::{self, Effort};
 use crate::design::Keep;
+use crate::process::RuleSet;
 use crate::reticle::Method;
 use crate::reticle::grid::Orientations;
-use crate::rules::blocks::rules::RuleSet;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::plan::Rank;
 
@@ -62,7 +62,7 @@ choices!(RuleSet {
 
 choices!(Effort {
     Normal = "normal" => "Seconds for 200,000 line ends",
-    High = "high" => "A longer search, and the ILP on every piece of the design",
+    High = "high" => "Five times the tries in rerouting, and the ILP on every piece of a layer",
 });
 
 choices!(solver::Method {

@@ -4,13 +4,14 @@ mod choices;
 pub mod outputs;
 
 mod block_args;
+mod check;
+mod close;
 mod demo;
 mod design_args;
-mod drc;
 mod info;
 mod manual;
 pub mod memory;
-mod patch_args;
+mod process_args;
 mod progress;
 mod reticle;
 mod sab;
@@ -26,6 +27,7 @@ use clap::{ArgAction, Args, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
+use crate::rules::Selection;
 use crate::source::ledger::Ledger;
 pub use block_args::BlockArgs;
 pub use design_args::DesignArgs;
@@ -40,17 +42,21 @@ struct Cli {
     global: Global,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done, or checked and clean; 1 a check found violations, a repair left some, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
+const EXIT_STATUS: &str = "Exit status: 0 done, or proved clean; 1 a rule is broken or not proved after a check or a repair, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {
     /// Run each job on a small example, and write a page to look at
     Demo(demo::Args),
+    /// Prove that a design keeps every rule of the process
+    Check(Box<check::Args>),
+    /// Change a routed design's wiring until every rule of the process holds
+    Close(Box<close::Args>),
     /// Read a whole design, and say what it holds
     Info(DesignArgs),
     /// Check a routed design against its LEFs' rules, and for opens and shorts
-    Drc(drc::Args),
+    Drc(Box<check::DrcArgs>),
     /// Prepare a design for the seam between a High-NA scanner's two exposures
     Stitch(Group<stitch::Command>),
     /// Place dies on a defective mask blank so that they print
@@ -138,7 +144,9 @@ fn make_folder(folder: &std::path::Path) -> Result<()> {
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Demo(args) => demo::run(&args, global),
-        Command::Drc(args) => drc::run(&args, global),
+        Command::Check(args) => check::run(&args, global),
+        Command::Close(args) => close::run(&args, Selection::All, global),
+        Command::Drc(args) => check::drc(&args, global),
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(group) => reticle::run(&group.command, global),
         Command::Sab(group) => sab::run(&group.command, global),

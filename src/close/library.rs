@@ -4,14 +4,15 @@
 
 use std::collections::BTreeMap;
 
+use super::growth::{self, Solved};
 use crate::design::{Class, Direction, Master, Tech};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Frame, Rect};
-use crate::rules::blocks::Settings;
+use crate::geom::{Coord, Frame, Rect, Transform, Units};
+use crate::process::BlockLayer;
+use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
 use crate::rules::blocks::layout::{Layout, Line};
 use crate::rules::blocks::rules::Rules;
-use crate::rules::lef::end_rules::{LefRules, Reading};
 
 /// A master may be at most so many tracks tall.
 const MAX_TRACKS: Coord = 4096;
@@ -21,7 +22,9 @@ pub struct Library {
     /// The standard cells, and how many of them have lines on the layer.
     pub cells: usize,
     pub cells_with_lines: usize,
+    /// The masters that conflict within themselves.
     pub inside: Vec<Inside>,
+    pub units: Units,
     /// None on a vertical layer, where the tracks under a cell depend on its place.
     pub pairs: Option<Vec<Pair>>,
     /// For each master of a pair, the free sites on either side that part every pair.
@@ -32,9 +35,9 @@ pub struct Library {
 
 pub struct Inside {
     pub master: String,
-    pub conflicts: usize,
-    /// Those between two inner lines, which no net can mend by extending its pin.
-    pub between_inner_lines: usize,
+    /// The names of its pins.
+    pub pins: Vec<String>,
+    pub solved: Solved,
 }
 
 pub struct Pair {
@@ -100,7 +103,7 @@ impl Judge {
     }
 }
 
-pub fn library(tech: &Tech, settings: &Settings) -> Result<Library> {
+pub fn library(tech: &Tech, settings: &BlockLayer) -> Result<Library> {
     let id = tech.metal_named(&settings.layer, "--layer")?;
     let (layer, masters) = (&tech[id], tech.masters()?);
     let frame = Frame { vertical: layer.direction == Some(Direction::Vertical) };
@@ -135,8 +138,8 @@ pub fn library(tech: &Tech, settings: &Settings) -> Result<Library> {
     let phase = phases.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(phase, _)| phase);
     let height = drawn.iter().map(|(master, _)| frame.point(master.size).y).max().unwrap_or(0);
     let tracks: Vec<Coord> = (-1..=(height / pitch + 1).min(MAX_TRACKS)).map(|track| phase + track * pitch).collect();
-    let end_to_end = LefRules::of(&layer.rules, line_width, Reading::Strict, false).end_to_end;
-    let judge = Judge { tracks, line_width, rules: settings.rules(tech, id, pitch, end_to_end)?.1 };
+    let grating = Grating::on_tracks(tech, id, tracks.clone(), settings)?;
+    let judge = Judge { tracks, line_width, rules: grating.rules };
     let (mut inside, mut irregular, mut edges) = (Vec::new(), Vec::new(), BTreeMap::<Vec<Line>, Vec<&str>>::new());
     for (master, rects) in &drawn {
         let on_track = |&(rect, is_pin): &(Rect, bool)| {
@@ -144,14 +147,16 @@ pub fn library(tech: &Tech, settings: &Settings) -> Result<Library> {
             Some((Line { track, left: rect.left, right: rect.right }, is_pin))
         };
         let lines = Lines { lines: rects.iter().filter_map(on_track).collect(), width: frame.point(master.size).x };
-        irregular.extend((lines.lines.len() < rects.len()).then(|| master.name.clone()));
-        let conflicts = judge.conflicts(lines.lines.clone());
-        let between_inner_lines = conflicts.iter().filter(|tags| **tags == [false; 2]).count();
-        inside.extend((!conflicts.is_empty()).then(|| Inside {
-            master: master.name.clone(),
-            conflicts: conflicts.len(),
-            between_inner_lines,
-        }));
+        let solved = growth::solve(
+            master,
+            Transform::default(),
+            &grating,
+            settings.limit(tech.units),
+            tech.manufacturing_grid.max(1),
+        );
+        irregular.extend(solved.has_irregular_metal.then(|| master.name.clone()));
+        let pins = master.pins.iter().map(|pin| pin.name.clone()).collect();
+        inside.extend((solved.conflicts > 0).then(|| Inside { master: master.name.clone(), pins, solved }));
         // Only what lies near an edge matters to a neighbour, and many masters are alike there.
         for side in [lines.flipped(), lines] {
             let near = side.lines.iter().map(|&(line, _)| line).filter(|line| line.left < judge.reach());
@@ -174,6 +179,7 @@ pub fn library(tech: &Tech, settings: &Settings) -> Result<Library> {
         cells: cells.len(),
         cells_with_lines: drawn.len(),
         inside,
+        units: tech.units,
         pairs,
         padding,
         irregular,

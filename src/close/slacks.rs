@@ -20,6 +20,7 @@ const MOST_CRITICAL: f64 = 24.0;
 /// Each name with its slack. A net that no path constrains has none.
 pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, Option<f64>)>> {
     let (mut slacks, mut may_be_title) = (Vec::new(), true);
+    let mut has_number = false;
     let span = |word: &[u8]| {
         let start = word.as_ptr().addr() - file.bytes.as_ptr().addr();
         Span::new(start, start + word.len())
@@ -38,6 +39,8 @@ pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, O
         let is_title = || !is_net(&decode(words[0])) || decode(line).to_lowercase().contains("slack");
         match (&words[..], words.get(1).and_then(|word| number(word))) {
             ([], _) => continue,
+            // OpenSTA prints nothing for the slack of a net that no path constrains.
+            ([name], _) if is_net(&decode(name)) => slacks.push((span(name), None)),
             // OpenSTA gives an unconstrained pin a slack of 1e30 seconds.
             ([name, _], Some(slack)) => slacks.push((span(name), Some(slack).filter(|slack| slack.abs() < 1e20))),
             (_, None) if may_be_title && is_title() => continue,
@@ -48,8 +51,9 @@ pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, O
             }
         }
         may_be_title = false;
+        has_number |= words.len() > 1;
     }
-    if slacks.is_empty() {
+    if !has_number {
         bail!("{}: no line holds a net and its slack (see --slack)", file.name);
     }
     Ok(slacks)

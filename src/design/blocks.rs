@@ -71,7 +71,6 @@ impl Design {
     }
 
     /// Refuses a block whose pins are not those of its abstract: what holds for it says nothing of the macro that is placed.
-    #[allow(dead_code)]
     pub fn require_matching_blocks(&self) -> Result<()> {
         let Some(block) = self.blocks.all().find(|block| !block.differing_pins.is_empty()) else { return Ok(()) };
         let cause = format!(

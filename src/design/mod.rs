@@ -3,6 +3,7 @@
 //! Wiring, fills and connections stay text until a pass visits them.
 
 mod blocks;
+mod cell_lines;
 mod colours;
 mod connectivity;
 mod disputes;

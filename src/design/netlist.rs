@@ -44,6 +44,8 @@ pub struct Netlist<'a> {
     pub(super) design: &'a Design,
     /// For each item of SPECIALNETS.
     pub(super) special: Vec<NetId>,
+    /// Those of them that are part of a cell, by their places. Sorted.
+    cell_lines: Vec<(u32, Node)>,
     io_pins: Vec<Node>,
     /// Where the pins of each instance start in `pins`.
     pub(super) first_pin: Vec<usize>,
@@ -89,6 +91,7 @@ impl<'a> Netlist<'a> {
         let mut netlist = Self {
             design,
             special: ids(true).map(|net| named[&name(net)]).collect(),
+            cell_lines: design.cell_lines()?.into_iter().filter_map(|(net, node)| Some((net.index, node?))).collect(),
             io_pins: design.pins.iter().enumerate().map(io_pin).collect(),
             pins: vec![None; first_pin[design.instances.len()]],
             first_pin,
@@ -182,7 +185,10 @@ impl<'a> Netlist<'a> {
 
     pub fn node(&self, owner: Owner) -> Node {
         match owner {
-            Owner::Net(net) if net.special => Node::Net(self.special[net.index as usize]),
+            Owner::Net(net) if net.special => match self.cell_lines.binary_search_by_key(&net.index, |one| one.0) {
+                Ok(place) => self.cell_lines[place].1,
+                Err(_) => Node::Net(self.special[net.index as usize]),
+            },
             Owner::Net(net) => Node::Net(net),
             Owner::IoPin(pin) => self.io_pins[pin.index()],
             Owner::InstancePin(id, pin) => match self.pins[self.first_pin[id.index()] + pin as usize] {

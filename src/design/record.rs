@@ -1,7 +1,7 @@
 //! The stitch zone that a DEF records in a DESIGN property.
 
+use super::Design;
 use super::zone::Band;
-use super::{Design, LayerId, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Units};
 use crate::lefdef::def::floorplan::design_property;
@@ -40,11 +40,6 @@ pub struct ZoneRecord {
 
 impl ZoneRecord {
     pub const PROPERTY: &str = "euvdfm_stitch_zone";
-
-    /// A zone is empty on its High-NA metals and on every layer under them.
-    pub fn holds(&self, tech: &Tech, metal: LayerId) -> bool {
-        self.high_na.iter().any(|name| tech.layer_named(name.as_bytes()).is_none_or(|found| metal <= found))
-    }
 
     pub fn band(&self) -> Band {
         Band { low: self.low, high: self.high }

@@ -1,14 +1,13 @@
 //! What is drawn on some layers in a window, each shape with its owner and its piece of wiring.
 
 use std::mem::take;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use super::{
-    Area, AreaKind, Clearance, Design, InstanceId, LayerId, Mask, NetId, Nets, Path, Piece, PinId, PlacedVia, Status,
+    Area, AreaKind, Clearance, Design, InstanceId, LayerId, Mask, NetId, Path, Piece, PinId, PlacedVia, Status,
 };
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Index, Rect};
+use crate::geom::{Coord, Figure, Rect};
 use crate::lefdef::def::wiring::option_value;
 use crate::lefdef::drawing::MaskDigits;
 use crate::source::Span;
@@ -54,9 +53,9 @@ impl Shape {
     }
 }
 
-/// Shapes by layer. A layer's index is built when it is first searched.
+/// Shapes by layer.
 pub struct Shapes {
-    layers: Vec<(Vec<Shape>, OnceLock<Index<u32>>)>,
+    layers: Vec<Vec<Shape>>,
     /// The nets of NETS that have wiring, on any layer. Sorted.
     pub routed: Vec<u32>,
 }
@@ -64,18 +63,15 @@ pub struct Shapes {
 impl Shapes {
     /// Wiring in the file's order, then IO pins, instances and fill.
     pub fn on(&self, layer: LayerId) -> &[Shape] {
-        &self.layers[layer.index()].0
+        &self.layers[layer.index()]
+    }
+
+    pub fn add(&mut self, layer: LayerId, shape: Shape) {
+        self.layers[layer.index()].push(shape);
     }
 
     pub fn into_layer(mut self, layer: LayerId) -> Vec<Shape> {
-        self.layers.swap_remove(layer.index()).0
-    }
-
-    /// Those whose bounds overlap or touch `window`.
-    pub fn touching(&self, layer: LayerId, window: Rect) -> impl Iterator<Item = &Shape> {
-        let (shapes, index) = &self.layers[layer.index()];
-        let build = || Index::of(shapes.iter().map(|shape| shape.figure.bounds()), (0..shapes.len() as u32).collect());
-        index.get_or_init(build).touching(window).map(|(_, &place)| &shapes[place as usize])
+        self.layers.swap_remove(layer.index())
     }
 }
 
@@ -114,23 +110,34 @@ impl Design {
 
     /// The shapes of some layers that touch `window`, or with none all of them. Blockages are no shapes.
     pub fn shapes(&self, layers: &[LayerId], window: Option<Rect>) -> Result<Shapes> {
-        self.gather(layers, window, Nets::All)
+        self.shapes_of(layers, window, &|_| true)
     }
 
-    /// Those that belong neither to an instance nor to the wiring of NETS.
-    pub fn shapes_between_cells(&self, layers: &[LayerId]) -> Result<Shapes> {
-        self.gather(layers, None, Nets::Special)
+    /// Those of some owners. The wiring of other nets is not read.
+    pub fn shapes_of(
+        &self,
+        layers: &[LayerId],
+        window: Option<Rect>,
+        owners: &(dyn Fn(Owner) -> bool + Sync),
+    ) -> Result<Shapes> {
+        self.shapes_of_pieces(layers, window, owners, &|_, _| true)
     }
 
-    fn gather(&self, layers: &[LayerId], window: Option<Rect>, nets: Nets) -> Result<Shapes> {
+    /// The same, with only some `pieces` of those nets.
+    pub fn shapes_of_pieces(
+        &self,
+        layers: &[LayerId],
+        window: Option<Rect>,
+        owners: &(dyn Fn(Owner) -> bool + Sync),
+        pieces: &(dyn Fn(NetId, &Piece) -> bool + Sync),
+    ) -> Result<Shapes> {
         let wanted = self.tech.layer_ids().map(|id| layers.contains(&id)).collect();
-        let gatherer = Gatherer { design: self, wanted, window, expander: self.via_expander() };
-        let mut chunks = self.visit_wiring(nets, |found, path| gatherer.wiring(found, path))?;
+        let gatherer = Gatherer { design: self, wanted, window, owners, pieces, expander: self.via_expander() };
+        let mut chunks =
+            self.visit_wiring_of(&|net| owners(Owner::Net(net)), |found, path| gatherer.wiring(found, path))?;
         let mut placed = Found::default();
         gatherer.pins(&mut placed);
-        if nets == Nets::All {
-            gatherer.instances(&mut placed);
-        }
+        gatherer.instances(&mut placed);
         gatherer.fills(&mut placed)?;
         chunks.push(placed);
         let routed = chunks.iter().flat_map(|found| &found.routed).copied().collect();
@@ -141,7 +148,7 @@ impl Design {
                 .iter_mut()
                 .filter_map(|found| found.by_layer.get_mut(layer))
                 .for_each(|some| shapes.extend(take(some)));
-            (shapes, OnceLock::new())
+            shapes
         };
         Ok(Shapes { layers: (0..self.tech.layers.len()).map(of_layer).collect(), routed })
     }
@@ -158,6 +165,8 @@ struct Gatherer<'a> {
     /// For each layer.
     wanted: Vec<bool>,
     window: Option<Rect>,
+    owners: &'a (dyn Fn(Owner) -> bool + Sync),
+    pieces: &'a (dyn Fn(NetId, &Piece) -> bool + Sync),
     expander: ViaExpander<'a>,
 }
 
@@ -168,7 +177,7 @@ impl Gatherer<'_> {
 
     fn add(&self, found: &mut Found, layer: LayerId, shape: Shape) {
         let bounds = shape.figure.bounds();
-        if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 {
+        if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 && (self.owners)(shape.owner) {
             found.by_layer.resize_with(self.wanted.len(), Vec::new);
             found.by_layer[layer.index()].push(shape);
         }
@@ -203,7 +212,7 @@ impl Gatherer<'_> {
             let clearance = path.clearance(layer);
             self.add(found, layer, Shape { figure, owner: Owner::Net(path.net), wiring, clearance, mask })
         };
-        for (index, piece) in path.pieces.iter().enumerate() {
+        for (index, piece) in path.pieces.iter().enumerate().filter(|(_, piece)| (self.pieces)(path.net, piece)) {
             let digits = self.design.mask_digits(path, index);
             match piece {
                 Piece::Wire(wire) if self.wanted[wire.layer.index()] => add(wire.layer, wire.figure(), digits.digit(0)),
@@ -247,12 +256,14 @@ impl Gatherer<'_> {
             }
             for &(pin, layer, figure, (clearance, mask)) in &wanted[instance.master.index()] {
                 let owner = pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin));
-                let mask = design.mask_in(id, layer, mask);
-                self.add(
-                    found,
-                    layer,
-                    Shape { figure: transform.figure(figure), owner, wiring: None, clearance, mask },
-                );
+                if (self.owners)(owner) {
+                    let mask = design.mask_in(id, layer, mask);
+                    self.add(
+                        found,
+                        layer,
+                        Shape { figure: transform.figure(figure), owner, wiring: None, clearance, mask },
+                    );
+                }
             }
         }
     }

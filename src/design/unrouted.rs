@@ -1,21 +1,56 @@
 //! The nets that a router has yet to wire.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::connectivity::unescaped;
 use super::{Class, Design, LayerId, NetId, Terminal};
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::geom::{Index, Rect};
 use crate::lefdef::def::wiring::connections;
 
 impl Design {
-    /// How many nets lack the wiring that they need. `routed` has those of NETS that have some, in order.
-    /// A net needs none if it has one pin, is wired in SPECIALNETS, or joins pins that abut.
-    pub fn unrouted_nets(&self, routed: &[u32]) -> Result<usize> {
-        if routed.is_empty() && self.instances.iter().any(|instance| self.master(instance).class == Class::Core) {
-            return Ok(self.net_count(false));
+    /// Those of NETS that have wiring, in order. It reads each net only up to its first path.
+    pub fn routed_nets(&self) -> Vec<u32> {
+        (0..self.net_count(false) as u32).into_par_iter().filter(|&index| self.has_wiring(index)).collect()
+    }
+
+    pub fn is_routed(&self) -> bool {
+        (0..self.net_count(false) as u32).any(|index| self.has_wiring(index))
+    }
+
+    pub fn require_routed(&self) -> Result<()> {
+        if !self.is_routed() {
+            bail!("{}: the design is not routed: no net has wiring yet; run detailed routing first", self.file());
         }
+        Ok(())
+    }
+
+    fn has_wiring(&self, index: u32) -> bool {
+        let mut tokens = self.def.item(self.net_span(NetId { special: false, index }));
+        let mut previous = tokens.take();
+        let mut in_subnet = false;
+        while !tokens.done() {
+            let token = tokens.take();
+            let may_open = previous.is("+") || (in_subnet && !previous.is("("));
+            if may_open && token.is_any(&["ROUTED", "FIXED", "COVER", "NOSHIELD"]) {
+                return true;
+            }
+            if previous.is("+") {
+                in_subnet = token.is("SUBNET");
+            }
+            previous = token;
+        }
+        false
+    }
+
+    /// The nets that lack the wiring that they need, sorted. `routed` has those of NETS that have some, in order.
+    /// A net needs none if it has one pin, is wired in SPECIALNETS, or joins pins that abut.
+    pub fn unrouted_nets(&self, routed: &[u32]) -> Result<Vec<NetId>> {
         let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
+        if routed.is_empty() && self.instances.iter().any(|instance| self.master(instance).class == Class::Core) {
+            return Ok(ids(false).collect());
+        }
         let special: FxHashSet<_> = ids(true).map(|net| self.net_name(net)).collect();
         let mut bare = FxHashSet::default();
         for net in ids(false).filter(|net| routed.binary_search(&net.index).is_err()) {
@@ -28,11 +63,13 @@ impl Design {
         }
         // Looking up terminals is a pass of its own, which a routed design does without.
         if bare.is_empty() {
-            return Ok(0);
+            return Ok(Vec::new());
         }
         // A terminal that cannot be found is not known to abut, and no reason to refuse the design.
-        let apart = self.map_nets(|net| (bare.contains(&net.id) && !self.abut(net.terminals)).then_some(()));
-        Ok(apart.map_or(bare.len(), |apart| apart.len()))
+        let apart = self.map_nets(|net| (bare.contains(&net.id) && !self.abut(net.terminals)).then_some(net.id));
+        let mut unrouted = apart.unwrap_or_else(|_| bare.iter().copied().collect());
+        unrouted.sort_unstable();
+        Ok(unrouted)
     }
 
     /// Whether each of the pins touches another.

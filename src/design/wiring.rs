@@ -4,15 +4,16 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::ids::{LayerId, NetId};
+use super::ids::{LayerId, NetId, ViaId};
 pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Point, Rect};
+use crate::lefdef::def::items;
 use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
-use crate::lefdef::lef::WireRule;
-use crate::source::Span;
+use crate::lefdef::lef::{NonDefaultRule, WireRule};
+use crate::source::{Source, Span};
 
 /// A file is cut into about so many pieces of work, each of a size within these. That follows from the file alone, so
 /// results do not depend on the thread count.
@@ -193,11 +194,21 @@ impl Design {
         nets: Nets,
         visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let special = if nets == Nets::Regular { Vec::new() } else { self.special_parts() };
+        self.visit_wiring_of(&|net| nets == Nets::All || net.special == (nets == Nets::Special), visit)
+    }
+
+    /// The same for the nets that are `wanted`.
+    pub fn visit_wiring_of<T: Default + Send>(
+        &self,
+        wanted: &(dyn Fn(NetId) -> bool + Sync),
+        visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
+    ) -> Result<Vec<T>> {
+        let special = self.special_parts(wanted);
         let size = self.chunk_bytes();
         let in_one_chunk = |a: &Part, b: &Part| a.span.start / size == b.span.start / size;
         let mut chunks: Vec<Chunk> = special.chunk_by(in_one_chunk).map(Chunk::Special).collect();
-        let (regular, mut first) = (if nets == Nets::Special { &[] } else { self.def.items("NETS") }, 0);
+        let regular = self.def.items("NETS");
+        let mut first = 0;
         while let Some(net) = regular.get(first) {
             let end = regular.partition_point(|other| other.start / size <= net.start / size);
             chunks.push(Chunk::Regular(first..end));
@@ -213,7 +224,9 @@ impl Design {
             let visit = &mut |path: &Path| visit(&mut state, path);
             match chunk {
                 Chunk::Special(parts) => self.visit_parts(true, &mut parts.iter().copied(), visit)?,
-                Chunk::Regular(places) => self.visit_parts(false, &mut places.map(part), visit)?,
+                Chunk::Regular(places) => {
+                    self.visit_parts(false, &mut places.map(part).filter(|part| wanted(part.net)), visit)?
+                }
             }
             Ok(state)
         });
@@ -236,8 +249,9 @@ impl Design {
         (self.def.source.bytes.len() / CHUNKS).clamp(CHUNK_BYTES[0], CHUNK_BYTES[1])
     }
 
-    fn special_parts(&self) -> Vec<Part> {
+    fn special_parts(&self, wanted: &(dyn Fn(NetId) -> bool + Sync)) -> Vec<Part> {
         let nets = self.def.items("SPECIALNETS").par_iter().enumerate();
+        let nets = nets.filter(|&(index, _)| wanted(NetId { special: true, index: index as u32 }));
         let parts = nets.flat_map_iter(|(index, &span)| {
             let net = NetId { special: true, index: index as u32 };
             let pieces = split_at_paths(&self.def.source.bytes, span, self.chunk_bytes()).into_iter();
@@ -280,6 +294,22 @@ impl Design {
     pub fn rule_of(&self, net: NetId) -> Result<&WireRules> {
         let name = (!net.special).then(|| option_value(self.def.item(self.net_span(net)), "NONDEFAULTRULE")).flatten();
         name.map_or(Ok(&[]), |name| self.tech.rule_at(&self.def.source, name.span()))
+    }
+
+    /// The vias that a net's non-default rule names, if it has a rule.
+    pub fn vias_of_rule(&self, net: NetId) -> Result<Option<Vec<ViaId>>> {
+        let Some(name) = option_value(self.def.item(self.net_span(net)), "NONDEFAULTRULE") else { return Ok(None) };
+        let resolve = |source: &Source, rule: &NonDefaultRule| {
+            rule.vias.iter().map(|&via| self.tech.via_at(source, via)).collect::<Result<_>>()
+        };
+        if let Some(&item) =
+            self.def.items("NONDEFAULTRULES").iter().rfind(|&&item| self.def.item_name(item).bytes == name.bytes)
+        {
+            return resolve(&self.def.source, &items::non_default_rule(&mut self.def.item(item))?).map(Some);
+        }
+        let mut of_lefs = self.tech.lefs.iter().flat_map(|lef| lef.rules.iter().map(move |rule| (&lef.source, rule)));
+        let found = of_lefs.find(|(source, rule)| source.slice(rule.name) == name.bytes);
+        found.map_or(Ok(Vec::new()), |(source, rule)| resolve(source, rule)).map(Some)
     }
 
     /// Fills `pieces` and `masks`, and gives the rule that holds for the path.

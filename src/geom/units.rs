@@ -26,6 +26,12 @@ impl Units {
         [rect.left, rect.bottom, rect.right, rect.top].map(|side| self.um(side))
     }
 
+    /// From any two opposite corners.
+    pub fn rect_of_um(self, sides: [f64; 4]) -> Rect {
+        let [left, bottom, right, top] = sides.map(|side| self.of_um(side));
+        Rect::new(left.min(right), bottom.min(top), left.max(right), bottom.max(top))
+    }
+
     pub fn nm(self, length: Coord) -> f64 {
         length as f64 * 1000.0 / self.per_micron as f64
     }

@@ -6,9 +6,10 @@
 use crate::design::Design;
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
-use crate::rules::blocks::Layer;
+use crate::process::Process;
 use crate::rules::blocks::conflicts::Blocks;
 use crate::rules::blocks::layout::{Layout, Line};
+use crate::rules::blocks::metal::Metal;
 
 /// In the die's frame. Each pair is material A, and B.
 #[derive(Default)]
@@ -44,14 +45,13 @@ fn notches(slabs: &[Rect], die: Rect) -> impl Iterator<Item = Rect> {
 }
 
 impl Masks {
-    pub fn of(design: &Design, layer: &Layer, layout: &Layout, blocks: &Blocks) -> Result<Self> {
-        let (frame, die) = (layer.metal.frame, design.die()?);
-        let zone = design.recorded_zone()?.filter(|record| record.holds(&design.tech, layer.metal.layer));
-        let zone = zone.map(|record| frame.rect(record.band().across(die)));
-        let (turned, width) = (frame.rect(die), layer.rules.block_width);
+    pub fn of(design: &Design, process: &Process, metal: &Metal, layout: &Layout, blocks: &Blocks) -> Result<Self> {
+        let (frame, die) = (metal.grating.frame, design.die()?);
+        let zone = process.zones_on(design, metal.grating.layer)?.into_iter().map(|zone| frame.rect(zone));
+        let (turned, width) = (frame.rect(die), metal.grating.rules.block_width);
         // A floating piece that touched irregular metal would join it to whatever lies at the piece's other end.
-        let around = layer.metal.irregular.iter().map(|part| {
-            let spacing = layer.lefs[0].spacing_from(part.rect.width().min(part.rect.height()));
+        let around = metal.irregular.iter().map(|part| {
+            let spacing = metal.grating.lefs[0].spacing_from(part.rect.width().min(part.rect.height()));
             let spacing = spacing.max(part.clearance.own_spacing()).max(1);
             part.rect.grown(spacing.max(width), spacing)
         });
@@ -65,7 +65,7 @@ impl Masks {
             frame: slabs,
             blocks: [0, 1].map(|mask| blocks.mask(mask).into_iter().map(|rect| frame.rect(rect)).collect()),
             metal: layout.lines.iter().map(|&line| frame.rect(layout.line_rect(line))).collect(),
-            irregular: layer.metal.irregular.iter().map(|part| frame.rect(part.rect)).collect(),
+            irregular: metal.irregular.iter().map(|part| frame.rect(part.rect)).collect(),
             conflicts: blocks.conflicts.iter().map(|conflict| frame.rect(blocks.bounds(conflict))).collect(),
             ..Self::default()
         };

@@ -2,8 +2,8 @@
 
 pub mod canvas;
 pub mod chart;
-pub mod drc;
-mod eco;
+pub mod check;
+pub mod close;
 pub mod markers;
 pub mod page;
 pub mod reticle;

@@ -89,7 +89,7 @@ fn levels(design: &Design, layer: LayerId) -> Result<Vec<Level<'_>>> {
     for (design, name) in design.blocks.all().map(|block| (&block.design, block.master.as_str())).chain([(design, "")])
     {
         let shapes = design.shapes(&[layer], None)?;
-        let (unrouted_nets, mut shapes) = (design.unrouted_nets(&shapes.routed)?, shapes.into_layer(layer));
+        let (unrouted_nets, mut shapes) = (design.unrouted_nets(&shapes.routed)?.len(), shapes.into_layer(layer));
         if !design.blocks.is_empty() {
             shapes.retain(|shape| match shape.owner {
                 design::Owner::Instance(id) | design::Owner::InstancePin(id, _) => design.block(&design[id]).is_none(),

@@ -1,127 +1,116 @@
-//! Flips a cell, or shifts it along its row: into free sites, or by changing places with a filler.
+//! Changes a cell: grows its own lines, flips it, or shifts it along its row, into free sites or past a filler.
 
 use std::rc::Rc;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::Eco;
+use super::database::{Cell, OwnLines};
 use super::extent::gap;
-use super::ground::Ground;
+use super::obstacles::{Obstacles, Stem};
 use super::reroute::Rip;
 use super::state::State;
-use super::window::{Fixed, Window};
-use crate::design::{Class, InstanceId, Node, Owner, Placement, Status};
-use crate::geom::{Coord, Index, Orient, Point, Rect, Transform};
-use crate::rules::lef::Part;
+use super::window::Window;
+use crate::design::{Class, InstanceId, Node, Owner};
+use crate::geom::{Coord, Orient, Point, Rect};
 
 /// A shift moves at most so many other cells, to reach a filler.
 const MOST_PUSHED: usize = 4;
 /// In sites.
 const LONGEST_SHIFT: Coord = 8;
 
-/// No instance ends up further than this from where the input has it.
-pub fn most_drift(eco: &Eco) -> Coord {
-    64 * eco.levels.all[0].pitch()
-}
-
-impl Eco<'_> {
-    /// An instance's metal and cuts on the layers that matter.
-    pub(super) fn instance_parts(&self, id: InstanceId, placement: Placement) -> impl Iterator<Item = Fixed> {
-        let master = self.design.master(&self.design[id]);
-        let transform = Transform::placing(master.size, placement.orient, placement.location);
-        let pins = master.pins.iter().zip(0..).map(move |(pin, index)| (Owner::InstancePin(id, index), &pin.shapes));
-        pins.chain([(Owner::Instance(id), &master.obstructions)]).flat_map(move |(owner, shapes)| {
-            let (node, terminal) =
-                (self.netlist.node(owner), Some(owner).filter(|&owner| owner != Owner::Instance(id)));
-            shapes.iter().filter(|(layer, _)| self.database.layers.contains(layer)).flat_map(move |(layer, figure)| {
-                let (clearance, mask) = master.stated.of(*layer, figure);
-                let mask = self.design.mask_in(id, *layer, mask);
-                figure.rects().into_iter().filter(|rect| rect.area() > 0.0).map(move |rect| {
-                    let part = Part { node, rect: transform.rect(rect), fixed: true, terminal, clearance, mask };
-                    Fixed { layer: *layer, part, is_segment: false, instance: Some(id) }
-                })
-            })
-        })
-    }
-
-    fn outline_at(&self, id: InstanceId, placement: Placement) -> Rect {
-        self.design.outline(&crate::design::Instance { placement, ..self.design[id] })
-    }
-}
-
 impl Window<'_> {
-    /// Takes those of `instances` that may move out of the fixed metal: standard cells inside the core, whose lines lie on
-    /// tracks, and whose signal pins nothing fixed touches.
-    pub fn free_cells(&mut self, instances: &[InstanceId]) {
-        if !self.stage.moves_cells {
-            return;
-        }
-        let (eco, levels) = (self.eco, &self.eco.levels);
-        let others: Index<&Fixed> =
-            self.fixed.iter().filter(|fixed| fixed.instance.is_none()).map(|fixed| (fixed.part.rect, fixed)).collect();
-        let can_move = |&id: &InstanceId| {
-            let (placement, master) = (eco.database.placements[id.index()], eco.design.master(&eco.design[id]));
-            let is_upright = [Orient::N, Orient::FN, Orient::S, Orient::FS].contains(&placement.orient);
-            let is_free = |Fixed { layer, part, .. }: Fixed| {
-                let is_supply =
-                    matches!(part.terminal, Some(Owner::InstancePin(_, pin)) if master.pins[pin as usize].supply);
-                let is_held = others.touching(part.rect).any(|(_, other)| other.layer == layer);
-                match levels.level_of(layer) {
-                    Some(level) => !is_supply && !is_held && levels.all[level].place(part.rect).is_some(),
-                    None => is_supply || !is_held,
-                }
-            };
-            matches!(master.class, Class::Core | Class::Filler)
-                && placement.status == Status::Placed
-                && is_upright
-                && self.core.contains(eco.outline_at(id, placement))
-                && eco.instance_parts(id, placement).all(is_free)
-        };
-        let cells: Vec<InstanceId> = instances.iter().copied().filter(can_move).collect();
-        self.fixed.retain(|fixed| fixed.instance.is_none_or(|id| cells.binary_search(&id).is_err()));
-        self.cells = cells;
+    /// Gives a cell the growth of its master, and says what must be ripped up for that.
+    pub fn grow_cell(&self, state: &mut State, cell: usize) -> Option<Rip> {
+        let old = state.cells.clone();
+        state.cells[cell].lines = OwnLines::Grown;
+        self.rip_for_cells(state, &old)
     }
 
-    /// Flips or shifts a cell at random, and gives what must be ripped up for that.
+    /// Flips or shifts a cell at random, and says what must be ripped up for that.
     pub fn move_cell(&self, state: &mut State, id: InstanceId, random: &mut ChaCha8Rng) -> Option<Rip> {
-        let (cell, old) = (self.cells.binary_search(&id).ok()?, state.placements.clone());
-        let flips = self.eco.design.master(&self.eco.design[id]).mirrors && random.random_bool(0.35);
+        let cell = self.cells.binary_search(&id).ok().filter(|&cell| self.may_move[cell])?;
+        let old = state.cells.clone();
+        let flips = self.db.design.master(&self.db.design[id]).mirrors && random.random_bool(0.35);
         if !flips || random.random_bool(0.4) {
-            self.shift(&mut state.placements, cell, random)?;
+            self.shift(&mut state.cells, cell, random)?;
         }
         if flips {
-            let orient = &mut state.placements[cell].orient;
+            let orient = &mut state.cells[cell].placement.orient;
             *orient = [Orient::FN, Orient::W, Orient::FS, Orient::E, Orient::N, Orient::FW, Orient::S, Orient::FE]
                 [*orient as usize];
         }
-        let has_moved = |id: Option<InstanceId>| {
-            id.and_then(|id| self.cells.binary_search(&id).ok()).is_some_and(|cell| old[cell] != state.placements[cell])
+        let moved: Vec<usize> = (0..old.len()).filter(|&cell| old[cell] != state.cells[cell]).collect();
+        let before = self.too_near(&old, &moved);
+        self.too_near(&state.cells, &moved).iter().all(|pair| before.contains(pair)).then_some(())?;
+        self.rip_for_cells(state, &old)
+    }
+
+    /// The pairs in the row of the `moved` cells, and near them, that break a rule of the placer, each with its gap.
+    fn too_near(&self, cells: &[Cell], moved: &[usize]) -> Vec<([InstanceId; 2], Coord)> {
+        let db = self.db;
+        let Some(area) = moved.iter().map(|&cell| db.outline(self.cells[cell], cells[cell])).reduce(Rect::union) else {
+            return Vec::new();
         };
-        let (ground, mut rip) = (Ground::new(self, &state.placements), Rip::default());
-        let on_moved_pins = state
-            .vias
-            .iter()
-            .filter(|joint| matches!(joint.pin, Some(Owner::InstancePin(id, _)) if has_moved(Some(id))));
+        let site = db.design.floorplan.core_rows().next().map_or(0, |row| row.site_size.x);
+        let padding =
+            |id: InstanceId, side: usize| db.goal.padding.get(id.index()).map_or(0, |sites| sites[side] * site);
+        let now = |id: InstanceId| self.cells.binary_search(&id).map_or(db.cells[id.index()], |cell| cells[cell]);
+        let near = db.instances.touching(area.grown(2 * db.most_drift() + db.row_rules.reach(), 0));
+        let mut row: Vec<(Rect, InstanceId)> = near.map(|(_, &id)| (db.outline(id, now(id)), id)).collect();
+        row.retain(|(outline, _)| outline.bottom < area.top && area.bottom < outline.top);
+        row.sort_unstable();
+        let as_placed = |id: InstanceId| (db.design.master(&db.design[id]), now(id).placement.orient);
+        let is_filler = |id: InstanceId| as_placed(id).0.class == Class::Filler;
+        let mut found = Vec::new();
+        for (place, &(left, one)) in row.iter().enumerate() {
+            for &(right, other) in &row[place + 1..] {
+                let gap = right.left - left.right;
+                let lacks_padding = !is_filler(one) && !is_filler(other) && gap < padding(one, 1) + padding(other, 0);
+                if gap >= 0
+                    && (lacks_padding
+                        || (gap <= db.row_rules.reach() && !db.row_rules.allows(as_placed(one), as_placed(other), gap)))
+                {
+                    found.push(([one, other], gap));
+                }
+            }
+        }
+        found
+    }
+
+    /// The vias on the pins that have moved, the lines that they have left, and those that lie where cells' lines now do.
+    fn rip_for_cells(&self, state: &State, old: &[Cell]) -> Option<Rip> {
+        let has_moved = |id: InstanceId| {
+            self.cells.binary_search(&id).is_ok_and(|cell| old[cell].placement != state.cells[cell].placement)
+        };
+        let obstacles = Obstacles::new(self, &state.cells);
+        let mut rip = Rip::default();
+        let on_moved_pins =
+            state.vias.iter().filter(|joint| matches!(joint.pin, Some(Owner::InstancePin(id, _)) if has_moved(id)));
         rip.vias.extend(on_moved_pins.map(|joint| joint.via));
+        let lacks = |others: &[Stem], one: &Stem| {
+            !others.iter().any(|other| (other.extent, other.node) == (one.extent, one.node))
+        };
         for (track, lines) in state.lines.iter().enumerate() {
             for line in lines {
-                let left = state.stems_in(track, line.node, line.need).any(|stem| has_moved(stem.instance));
-                let mut arrived = ground.stems[track].iter().filter(|stem| has_moved(stem.instance));
-                if left || arrived.any(|stem| gap(stem.extent, line.need) < self.level(track).gap) {
-                    let may_go = self.may_reroute(line.node) || (left && !matches!(line.node, Node::Net(_)));
+                let has_left =
+                    state.stems_in(track, line.node, line.need).any(|stem| lacks(&obstacles.stems[track], stem));
+                let mut arrived =
+                    obstacles.stems[track].iter().filter(|stem| lacks(&state.obstacles.stems[track], stem));
+                if has_left || arrived.any(|stem| gap(stem.extent, line.need) < self.level(track).gap) {
+                    let may_go = self.may_reroute(line.node) || (has_left && !matches!(line.node, Node::Net(_)));
                     rip.lines.push(may_go.then_some((track, line.id))?);
                 }
             }
         }
-        Some(Rip { ground: Some(Rc::new(ground)), ..rip })
+        Some(Rip { obstacles: Some(Rc::new(obstacles)), ..rip })
     }
 
     /// Moves a cell, and those that it pushes, into the first room on one side.
-    fn shift(&self, placements: &mut [Placement], cell: usize, random: &mut ChaCha8Rng) -> Option<()> {
-        let (eco, design, way) = (self.eco, self.eco.design, if random.random_bool(0.5) { 1 } else { -1 });
-        let outline = |placements: &[Placement], cell: usize| eco.outline_at(self.cells[cell], placements[cell]);
-        let mut train = outline(placements, cell);
+    fn shift(&self, cells: &mut [Cell], cell: usize, random: &mut ChaCha8Rng) -> Option<()> {
+        let (db, design, way) = (self.db, self.db.design, if random.random_bool(0.5) { 1 } else { -1 });
+        let outline = |cells: &[Cell], cell: usize| db.outline(self.cells[cell], cells[cell]);
+        let mut train = outline(cells, cell);
         let row = design.floorplan.rows.iter().find(|row| row.rect().contains(train) && row.repeat.step.x > 0)?;
         let (site, sites) = (row.repeat.step.x, random.random_range(1..=3));
         let (mut pushed, mut fillers, mut room) = (vec![cell], Vec::new(), 0);
@@ -131,17 +120,15 @@ impl Window<'_> {
             } else {
                 Rect { left: train.left - site, right: train.left, ..train }
             };
-            let Some(other) = (0..self.cells.len()).find(|&other| outline(placements, other).overlaps(next)) else {
-                let near = eco.database.instances.touching(next.grown(most_drift(eco), 0));
+            let Some(other) = (0..self.cells.len()).find(|&other| outline(cells, other).overlaps(next)) else {
+                let near = db.instances.touching(next.grown(db.most_drift(), 0));
                 let mut others = near.filter(|(_, id)| self.cells.binary_search(id).is_err());
-                others
-                    .all(|(_, &id)| !eco.outline_at(id, eco.database.placements[id.index()]).overlaps(next))
-                    .then_some(())?;
+                others.all(|(_, &id)| !db.outline(id, db.cells[id.index()]).overlaps(next)).then_some(())?;
                 (train, room) = (train.union(next), room + site);
                 continue;
             };
-            let (rect, class) = (outline(placements, other), design.master(&design[self.cells[other]]).class);
-            ((rect.bottom, rect.top) == (train.bottom, train.top)).then_some(())?;
+            let (rect, class) = (outline(cells, other), design.master(&design[self.cells[other]]).class);
+            (self.may_move[other] && (rect.bottom, rect.top) == (train.bottom, train.top)).then_some(())?;
             train = train.union(rect);
             if class == Class::Filler {
                 fillers.push(other);
@@ -153,16 +140,17 @@ impl Window<'_> {
                 pushed.push(Some(other).filter(|_| pushed.len() <= MOST_PUSHED)?);
             }
         }
-        let crosses_fence = eco.database.fences.overlapping(train).any(|(fence, _)| !fence.contains(train));
+        let crosses_fence = db.fences.overlapping(train).any(|(fence, _)| !fence.contains(train));
         (room <= LONGEST_SHIFT * site && row.rect().contains(train) && self.core.contains(train) && !crosses_fence)
             .then_some(())?;
-        let length: Coord = pushed.iter().map(|&cell| outline(placements, cell).width()).sum();
+        let length: Coord = pushed.iter().map(|&cell| outline(cells, cell).width()).sum();
         let moves =
             pushed.iter().map(|&cell| (cell, way * room)).chain(fillers.iter().map(|&filler| (filler, -way * length)));
         for (cell, by) in moves {
-            placements[cell].location = placements[cell].location + Point::new(by, 0);
-            ((placements[cell].location.x - design[self.cells[cell]].placement.location.x).abs() <= most_drift(eco))
-                .then_some(())?;
+            cells[cell].placement.location = cells[cell].placement.location + Point::new(by, 0);
+            ((cells[cell].placement.location.x - design[self.cells[cell]].placement.location.x).abs()
+                <= db.most_drift())
+            .then_some(())?;
         }
         Some(())
     }

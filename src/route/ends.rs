@@ -1,4 +1,4 @@
-//! Moves line ends until they keep the LEF's rules and the goal's marks: a min-conflicts search with a tabu list.
+//! Moves line ends until they keep the LEF's rules and the rules of their marks: a min-conflicts search with a tabu list.
 //!
 //! Every rule here is between two ends, and forbids one a range of places given the other's. A *clash* is a broken one.
 
@@ -6,10 +6,10 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::extent::{Extent, gap, holds, hull, shifted, way};
-use super::goal::Aligned;
 use super::state::State;
 use super::window::Window;
 use crate::geom::{Coord, Point, round_down, round_up};
+use crate::rules::constraints::Aligned;
 use crate::rules::lef::end_rules::FAR;
 
 /// For so many steps after it has moved, an end stays.
@@ -124,9 +124,10 @@ impl State {
     /// Fills `bans` with those of an end that touch `within`.
     fn bans(&self, window: &Window, end: End, place: usize, within: Extent, bans: &mut Vec<Ban>) {
         let (End { track, side, .. }, rules) = (end, window.level(end.track));
-        let (line, marks) = (&self.lines[track][place], window.eco.goal.marks.as_ref());
+        let (line, marks) =
+            (&self.lines[track][place], window.db.marks(window.tracks[track].level).map(|(marks, _)| marks));
         bans.clear();
-        let corners = self.ground.corners[track][side].iter().filter(|&&range| gap(range, within) <= 0);
+        let corners = self.obstacles.corners[track][side].iter().filter(|&&range| gap(range, within) <= 0);
         bans.extend(corners.map(|&range| Ban {
             range,
             other: end,
@@ -154,6 +155,7 @@ impl State {
             let near = self.lines[track][next].tips[1 - side] - way(side) * (rules.gap - 1);
             add(hull([near; 2], [way(side) * FAR; 2]), (track, next, 1 - side), true);
         }
+        let marks = marks.filter(|_| self.obstacles.has_mark(track, line.tips[side]));
         for relation in &window.tracks[track].relations {
             let reach = [within[0] - relation.reach, within[1] + relation.reach];
             for (other_place, other) in self.lines[relation.track].iter().enumerate() {
@@ -167,7 +169,11 @@ impl State {
                     } else if let Some([least, most]) = relation.gaps {
                         add(if side == 0 { [tip + least, tip + most] } else { [tip - most, tip - least] }, key, true);
                     }
-                    let Some((rule, marks)) = relation.marks.zip(marks) else { continue };
+                    let Some((rule, marks)) =
+                        relation.marks.zip(marks).filter(|_| self.obstacles.has_mark(relation.track, tip))
+                    else {
+                        continue;
+                    };
                     let (mark, [least, most]) = (tip + marks.offsets[other_side], rule.too_near);
                     let aligned = mark - marks.offsets[side];
                     add([aligned + least, aligned + most], key, false);
@@ -236,12 +242,17 @@ impl<'a> Mover<'a> {
     /// A clash is the dearer, the less its other end can do about it.
     pub fn choices(&mut self, end: End, mut found: impl FnMut(Coord, Coord, Coord)) {
         let Some(place) = self.state.place_of(end.track, end.line) else { return };
-        let (domain, grid) =
-            (self.state.domain(self.window, end.track, place, end.side), self.window.eco.design.grid());
+        let (domain, grid) = (self.state.domain(self.window, end.track, place, end.side), self.window.db.design.grid());
         self.state.bans(self.window, end, place, domain, &mut self.bans);
         let line = &self.state.lines[end.track][place];
-        let beside_bans =
-            self.bans.iter().flat_map(|ban| [round_down(ban.range[0] - 1, grid), round_up(ban.range[1] + 1, grid)]);
+        // It is the end of the centre line that lies on the grid.
+        let overhang = way(end.side) * self.window.level(end.track).half;
+        let beside_bans = self.bans.iter().flat_map(|ban| {
+            [
+                round_down(ban.range[0] - 1 - overhang, grid) + overhang,
+                round_up(ban.range[1] + 1 - overhang, grid) + overhang,
+            ]
+        });
         let mut tips: Vec<Coord> = beside_bans.chain(line.origin[end.side]).filter(|&tip| holds(domain, tip)).collect();
         tips.push(domain[1 - end.side]);
         tips.sort_unstable();
@@ -301,7 +312,7 @@ impl<'a> Mover<'a> {
                     options.extend((Some(tip) != now).then_some((price - relief + tabu, cost, end, tip)));
                 });
             }
-            let scale = self.window.eco.goal.max_extension.max(1) * 2;
+            let scale = self.window.level(clash.ends[0].track).max_extension.max(1) * 2;
             let noisy = options.iter().map(|&(price, cost, end, tip)| {
                 (price * scale + cost.clamp(-scale, scale) + self.random.random_range(0..2 * scale), end, tip)
             });

@@ -22,7 +22,7 @@ impl Search<'_> {
 
     fn move_neighbours(&mut self, focus: Rect) {
         let (window, mut best, mut trial) = (self.window, self.base.clone(), self.base.state.clone());
-        let least_gain = LEAST_GAIN * window.eco.levels.all[0].pitch();
+        let least_gain = LEAST_GAIN * window.db.levels.all[0].pitch();
         let lines =
             best.state.lines.iter().enumerate().flat_map(|(track, lines)| lines.iter().map(move |line| (track, line)));
         let movable = lines.filter(|(track, line)| {

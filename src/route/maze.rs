@@ -8,13 +8,13 @@ use std::collections::BinaryHeap;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
-use super::database::Via;
 use super::extent::{Extent, contains, gap, hull, shifted};
-use super::levels::Level;
 use super::state::{Clearing, State, VIA_COST};
+use super::tracks::Via;
 use super::window::Window;
-use crate::design::{NetId, Node};
+use crate::design::{Clearance, NetId, Node, ViaId};
 use crate::geom::{Coord, Rect, round_down};
 
 /// The most legs that one search looks on from.
@@ -51,8 +51,10 @@ pub struct Maze<'a> {
     targets: &'a Terminals,
     /// Each target's bounds, and its level counted from the pins.
     goals: Vec<(Rect, usize)>,
-    /// The lowest level, counted likewise, that leads across the keep-out.
-    bridge: Option<usize>,
+    /// Each keep-out in the window, with the lowest level, counted likewise, that leads across it.
+    bridges: Vec<(Rect, usize)>,
+    /// For each level, the via that the net takes down from it.
+    vias: Vec<Option<ViaId>>,
     area: Rect,
     /// What using each track costs in this search.
     tolls: Vec<Coord>,
@@ -80,11 +82,37 @@ impl<'a> Maze<'a> {
         });
         let goals = lines.chain(targets.access.iter().map(|&(track, along)| (bounds(track, along), 0))).collect();
         let tolls = window.tracks.iter().map(|_| random.random_range(0..=noise)).collect();
-        let bridge = window.eco.goal.keep_out.as_ref().and_then(|keep_out| {
-            let crosses = |level: &Level| level.frame.vertical && !keep_out.layers.contains(&level.layer);
-            window.eco.levels.all.iter().position(crosses).map(|level| level + 1)
-        });
-        Self { window, state, net, targets, goals, bridge, area, tolls, legs: Vec::new(), queue: BinaryHeap::new() }
+        let db = window.db;
+        let bridges =
+            db.keep_outs.iter().filter(|(_, one)| one.rect.touches(window.core)).filter_map(|(_, keep_out)| {
+                let crosses = db
+                    .levels
+                    .all
+                    .iter()
+                    .position(|level| level.frame.vertical && !keep_out.layers.contains(&level.layer))?;
+                Some((keep_out.rect, crosses + 1))
+            });
+        let bridges = bridges.collect();
+        // Where its rule asks for wide wires, a net has narrow ones only as far as its router tapered it.
+        let is_tapered = |level: usize| {
+            window.segments[window.levels[level].clone()].iter().flatten().any(|one| one.node == Node::Net(net))
+        };
+        let may_use = |level: usize| !db.is_wide(net, level) || is_tapered(level);
+        let via = |level: usize| db.via_for(net, level).filter(|_| may_use(level) && may_use(level.saturating_sub(1)));
+        let vias = (0..window.levels.len()).map(via).collect();
+        Self {
+            window,
+            state,
+            net,
+            targets,
+            goals,
+            bridges,
+            vias,
+            area,
+            tolls,
+            legs: Vec::new(),
+            queue: BinaryHeap::new(),
+        }
     }
 
     pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng) -> Option<Way> {
@@ -94,11 +122,11 @@ impl<'a> Maze<'a> {
             self.push(Leg { track, extent, line: Some(id), ..start });
         }
         for &(track, [low, high]) in &sources.access {
-            let along = round_down(random.random_range(low..=high), self.window.eco.design.grid());
+            let along = round_down(random.random_range(low..=high), self.window.db.design.grid());
             let via = self.via_down(track, along)?;
             self.push(Leg {
                 track,
-                extent: self.window.eco.pad_on(via, 0)?,
+                extent: self.window.db.pad_on(via, 0)?,
                 via: Some(via),
                 cost: self.tolls[track],
                 ..start
@@ -123,12 +151,15 @@ impl<'a> Maze<'a> {
 
     /// The via down from a place on a track.
     fn via_down(&self, track: usize, along: Coord) -> Option<Via> {
-        let level = self.window.level(track);
-        Some(Via { at: level.point(self.window.tracks[track].at, along), id: level.via?, net: self.net })
+        Some(Via {
+            at: self.window.level(track).point(self.window.tracks[track].at, along),
+            id: self.vias[0]?,
+            net: self.net,
+        })
     }
 
     fn via_cost(&self) -> Coord {
-        VIA_COST * self.window.eco.levels.all[0].half
+        VIA_COST * self.window.db.levels.all[0].half
     }
 
     fn push(&mut self, leg: Leg) {
@@ -136,9 +167,10 @@ impl<'a> Maze<'a> {
         let here = self.window.level(leg.track).rect(track.at, leg.extent);
         let to = |&(goal, level): &(Rect, usize)| {
             let [x, y] = here.run_lengths(goal).map(|run| (-run).max(0));
-            match self.bridge.filter(|_| self.window.eco.goal.is_parted(here, goal)) {
+            let parts = |band: Rect| here.top.min(goal.top) <= band.bottom && band.top <= here.bottom.max(goal.bottom);
+            match self.bridges.iter().find(|&&(band, _)| parts(band)) {
                 // Overrated, or the search would try every way up to the bridge before it crossed.
-                Some(bridge) => {
+                Some(&(_, bridge)) => {
                     2 * (x + y + (bridge.abs_diff(track.level + 1) + bridge.abs_diff(level)) as Coord * self.via_cost())
                 }
                 None => x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost(),
@@ -151,23 +183,46 @@ impl<'a> Maze<'a> {
 
     /// Whether a via keeps its distance from all others, those of its own way among them.
     fn fits(&self, via: Via, before: Option<usize>) -> bool {
-        let (window, cut) = (self.window, self.window.cut_of(via));
-        let clashes = |other| window.is_stack(cut, other) || window.eco.levels.are_too_near(cut, other);
-        let near = cut.1.grown(window.eco.database.halo / 2, window.eco.database.halo / 2);
+        let (window, cut) = (self.window, self.window.db.cut_of(via));
+        let clashes = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
+        let near = cut.1.grown(window.db.halo / 2, window.db.halo / 2);
         let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
         let mut vias = self.state.vias.iter().map(|joint| joint.via).chain(own).filter(|other| near.holds(other.at));
         window
-            .eco
+            .db
             .via_parts(via)
-            .all(|(layer, part)| window.core.contains(part.rect) && !window.is_kept_out((layer, part.rect)))
-            && !vias.any(|other| clashes(window.cut_of(other)))
-            && !self.state.ground.cuts.touching(near).any(|(rect, &(layer, _))| clashes((layer, rect)))
+            .all(|(layer, part)| window.core.contains(part.rect) && !window.db.is_kept_out((layer, part.rect)))
+            && !vias.any(|other| clashes(window.db.cut_of(other)))
+            && !self.state.obstacles.cuts.touching(near).any(|(rect, &(layer, _))| clashes((layer, rect)))
+            && self.has_room_for_pads(via)
+    }
+
+    /// Whether each pad that is wider than a line keeps its distance from what lies on the tracks beside it.
+    fn has_room_for_pads(&self, via: Via) -> bool {
+        let window = self.window;
+        let levels = &window.db.levels;
+        levels.kind(via.id).into_iter().flat_map(|kind| levels.wide_pads(kind)).all(|(level, pad)| {
+            let rules = &levels.all[level];
+            let pad = rules.frame.rect(pad.moved(via.at));
+            let spacing = rules.spacing_from(pad, Clearance::Usual);
+            let beside = window.tracks_in(level, [pad.bottom - spacing - rules.half, pad.top + spacing + rules.half]);
+            let lines = beside.flat_map(|track| {
+                let at = window.tracks[track].at;
+                self.state.lines[track]
+                    .iter()
+                    .map(move |line| (track, Rect::new(line.tips[0], at - rules.half, line.tips[1], at + rules.half)))
+            });
+            let mut others = lines.chain(self.state.wide_pads(window, level));
+            others.all(|(track, other)| {
+                window.tracks[track].at == rules.across(via.at) || other.distance_squared(pad) >= spacing * spacing
+            })
+        })
     }
 
     fn look_on(&mut self, place: usize) {
         let (window, leg, node) = (self.window, self.legs[place], Node::Net(self.net));
         let (track, rules) = (&window.tracks[leg.track], window.level(leg.track));
-        let spacing = window.eco.clearance(node, rules.layer).own_spacing();
+        let spacing = window.db.clearance(node, rules.layer).own_spacing();
         let Clearing { limits, stops } = self.state.clearing(window, leg.track, node, spacing, leg.extent, leg.line);
         let beside: Vec<(Extent, Coord)> = self.state.beside(window, leg.track, 0).collect();
         let cost_over = |extent: Extent| {
@@ -184,24 +239,22 @@ impl<'a> Maze<'a> {
             }
         }
         let limits = if leg.line.is_some() { hull(limits, leg.extent) } else { limits };
-        if !contains(limits, leg.extent)
-            || (leg.line.is_none() && limits[1] - limits[0] < window.eco.shortest_line(track.level))
-        {
+        if !contains(limits, leg.extent) || (leg.line.is_none() && limits[1] - limits[0] < rules.shortest_line) {
             return;
         }
         let area = rules.frame.rect(self.area);
         let places = |pad: Extent| [(limits[0] - pad[0]).max(area.left), (limits[1] - pad[1]).min(area.right)];
+        let vias = SmallVec::<[_; 8]>::from_slice(&self.vias);
         let pad_of = |upper: usize, on: usize| {
-            let id = window.eco.levels.all.get(upper)?.via?;
-            Some((id, window.eco.levels.pad(window.eco.levels.kind(id)?, on)))
+            let id = (*vias.get(upper)?)?;
+            Some((id, window.db.levels.pad(window.db.levels.kind(id)?, on)))
         };
         let pin_pad = pad_of(0, 0).map(|(_, pad)| pad).filter(|_| track.level == 0);
         for (&(_, access), pad) in
             self.targets.access.iter().filter(|(on, _)| *on == leg.track).filter_map(|one| Some((one, pin_pad?)))
         {
             let [low, high] = [access[0].max(places(pad)[0]), access[1].min(places(pad)[1])];
-            let nearest =
-                round_down(leg.extent[0].midpoint(leg.extent[1]), window.eco.design.grid()).max(low).min(high);
+            let nearest = round_down(leg.extent[0].midpoint(leg.extent[1]), window.db.design.grid()).max(low).min(high);
             for along in [nearest, low, high].into_iter().filter(|_| low <= high) {
                 let (extent, via) = (shifted(pad, along), self.via_down(leg.track, along));
                 self.push(Leg {
@@ -252,7 +305,7 @@ impl<'a> Maze<'a> {
                 _ if leg.is_last => stretches.push((leg.track, leg.extent)),
                 Some(before) => {
                     let pad =
-                        leg.via.and_then(|via| self.window.eco.pad_on(via, self.window.tracks[before.track].level));
+                        leg.via.and_then(|via| self.window.db.pad_on(via, self.window.tracks[before.track].level));
                     stretches.extend(pad.map(|pad| (before.track, hull(before.extent, pad))));
                 }
                 None => {}

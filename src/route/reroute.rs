@@ -10,13 +10,13 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::database::Via;
 use super::extent::contains;
-use super::ground::Ground;
 use super::maze::{Maze, Terminals};
+use super::obstacles::Obstacles;
 use super::state::State;
+use super::tracks::Via;
 use super::window::Window;
-use crate::design::{Node, Owner};
+use crate::design::{NetId, Node, Owner};
 use crate::geom::{Coord, Rect};
 
 #[derive(Default)]
@@ -24,8 +24,8 @@ pub struct Rip {
     /// A track, and a line's id.
     pub lines: Vec<(usize, u32)>,
     pub vias: Vec<Via>,
-    /// What the ground becomes, if cells move.
-    pub ground: Option<Rc<Ground>>,
+    /// What they become, if cells change.
+    pub obstacles: Option<Rc<Obstacles>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -93,7 +93,7 @@ pub struct Rerouter<'a> {
 impl Rerouter<'_> {
     /// None if some net finds no way, which leaves the state broken. Ends may clash either way.
     pub fn reroute(&mut self, rip: Rip) -> Option<()> {
-        let (window, pitch) = (self.window, self.window.eco.levels.all[0].pitch());
+        let (window, pitch) = (self.window, self.window.db.levels.all[0].pitch());
         let (mut nodes, mut area) = (Vec::new(), Vec::new());
         let mut vias = rip.vias;
         for &(track, id) in &rip.lines {
@@ -111,8 +111,8 @@ impl Rerouter<'_> {
             nodes.iter().map(|&node| Pieces::of(window, self.state, node, [].into_iter())).collect();
         self.state.vias.retain(|joint| !vias.contains(&joint.via));
         rip.lines.iter().for_each(|&(track, id)| self.state.lines[track].retain(|line| line.id != id));
-        let has_moved = rip.ground.is_some();
-        self.state.ground = rip.ground.unwrap_or_else(|| self.state.ground.clone());
+        let has_moved = rip.obstacles.is_some();
+        self.state.obstacles = rip.obstacles.unwrap_or_else(|| self.state.obstacles.clone());
         for track in (0..window.tracks.len()).filter(|track| has_moved || rip.lines.iter().any(|line| line.0 == *track))
         {
             self.restore_stems(track)?;
@@ -133,7 +133,7 @@ impl Rerouter<'_> {
 
     /// Gives each stem that has no line one of its own.
     fn restore_stems(&mut self, track: usize) -> Option<()> {
-        for stem in &self.state.ground.clone().stems[track] {
+        for stem in &self.state.obstacles.clone().stems[track] {
             if !self.state.lines[track].iter().any(|line| line.node == stem.node && contains(line.need, stem.extent)) {
                 self.state.draw(self.window, track, stem.node, stem.extent).then_some(())?;
                 let line = self.state.lines[track].iter_mut().find(|line| contains(line.need, stem.extent))?;
@@ -195,8 +195,8 @@ impl Rerouter<'_> {
                 return Some(());
             };
             let source = split[self.random.random_range(0..split.len())].1;
-            let sources = self.terminals(node, &now, |piece| piece == source);
-            let targets = self.terminals(node, &now, |piece| piece != source && split.iter().any(|one| one.1 == piece));
+            let sources = self.terminals(net, &now, |piece| piece == source);
+            let targets = self.terminals(net, &now, |piece| piece != source && split.iter().any(|one| one.1 == piece));
             let (stretches, vias) =
                 Maze::new(window, self.state, net, &targets, area, noise, self.random).route(&sources, self.random)?;
             stretches.into_iter().all(|(track, extent)| self.state.draw(window, track, node, extent)).then_some(())?;
@@ -207,13 +207,13 @@ impl Rerouter<'_> {
     }
 
     /// A pin that a via reaches already is no terminal: no signal is to pass through a cell.
-    fn terminals(&self, node: Node, pieces: &Pieces, is_wanted: impl Fn(usize) -> bool) -> Terminals {
+    fn terminals(&self, net: NetId, pieces: &Pieces, is_wanted: impl Fn(usize) -> bool) -> Terminals {
         let lines = pieces.lines.iter().filter(|line| is_wanted(line.2) && self.window.tracks[line.0].core.is_some());
         let mut terminals = Terminals { lines: lines.map(|&(track, id, _)| (track, id)).collect(), access: Vec::new() };
         for &(anchor, piece) in pieces.anchors.iter().filter(|anchor| is_wanted(anchor.1)) {
             let is_alone = pieces.anchors.iter().filter(|other| other.1 == piece).count() == 1;
             if let (Anchor::Pin(pin), true) = (anchor, is_alone && !pieces.lines.iter().any(|line| line.2 == piece)) {
-                terminals.access.extend(self.state.ground.access(self.window, node, pin));
+                terminals.access.extend(self.state.obstacles.access(self.window, net, pin));
             }
         }
         terminals

@@ -4,14 +4,16 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use super::Eco;
-use super::database::{Regular, Segment, Track, Via};
-use super::extent::{Extent, contains, gap, holds, hull, inner, way};
-use crate::design::patch::{Edit, Patch, Routed};
-use crate::design::{InstanceId, NetId, Node, Piece, PlacedVia, Wire, rule_on};
+use super::database::{Database, OwnLines};
+use super::extent::{Extent, contains, holds, hull, inner, way};
+use super::levels::Regular;
+use super::tracks::{Segment, Track, Via, merge};
+use crate::design::patch::{Edit, Patch, Routed, Stub};
+use crate::design::{InstanceId, Mask, NetId, Node, Piece, PlacedVia, Wire};
 use crate::error::Result;
-use crate::geom::Coord;
+use crate::geom::{Coord, Index, round_down, round_up};
 
 #[derive(Default)]
 pub struct Changes {
@@ -21,202 +23,349 @@ pub struct Changes {
     pub extended_nets: Vec<NetId>,
     /// Fillers among them.
     pub moved_cells: Vec<InstanceId>,
-    /// Those whose own lines have grown, as fill.
+    /// Those whose own lines have grown.
     pub extended_cells: Vec<InstanceId>,
+    /// For each net, and for each cell as its obstruction, a bit for each family that it changed for.
+    pub reasons: FxHashMap<Node, u64>,
 }
 
-/// A segment: its level, its track and its extent.
-type Placed = (usize, usize, Extent);
+/// A level, and one of its tracks.
+type TrackId = (u32, u32);
 
-/// A net's segments and vias, each sorted.
-#[derive(Default, PartialEq)]
-struct Wiring {
-    segments: Vec<Placed>,
+/// Things that lie on tracks, sorted. None lies inside another of its track.
+struct OnTracks<T>(Vec<(TrackId, Extent, T)>);
+
+impl<T: Ord> OnTracks<T> {
+    fn new(items: impl Iterator<Item = (TrackId, Extent, T)>) -> Self {
+        let mut items: Vec<_> = items.collect();
+        items.sort_unstable();
+        Self(items)
+    }
+
+    fn touching(&self, track: TrackId, extent: Extent) -> &[(TrackId, Extent, T)] {
+        let from = &self.0[self.0.partition_point(|one| (one.0, one.1[1]) < (track, extent[0]))..];
+        &from[..from.partition_point(|one| (one.0, one.1[0]) <= (track, extent[1]))]
+    }
+}
+
+/// The segments and vias of all nodes, sorted by node.
+struct ByNode {
+    segments: Vec<(Node, TrackId, Extent)>,
     vias: Vec<Via>,
 }
 
-fn by_node(levels: &[Vec<Track>]) -> BTreeMap<Node, Wiring> {
-    let mut all = BTreeMap::<Node, Wiring>::new();
-    for (level, tracks) in levels.iter().enumerate() {
-        for (index, track) in tracks.iter().enumerate() {
-            for &Segment { extent, node } in &track.segments {
-                all.entry(node).or_default().segments.push((level, index, extent));
-            }
-            track.vias.iter().for_each(|&via| all.entry(Node::Net(via.net)).or_default().vias.push(via));
-        }
-    }
-    all.values_mut().for_each(|wiring| wiring.vias.sort_unstable());
-    all
+/// Those of one node.
+struct Wiring<'a> {
+    segments: OnTracks<()>,
+    vias: &'a [Via],
 }
 
-impl Eco<'_> {
-    pub fn changes(&self) -> Result<Changes> {
-        let (mut old, mut new) = rayon::join(|| by_node(&self.database.input), || by_node(&self.database.tracks));
-        old.keys().for_each(|&node| _ = new.entry(node).or_default());
-        let changed: Vec<_> =
-            new.into_iter().map(|(node, new)| (node, old.remove(&node).unwrap_or_default(), new)).collect();
-        let nets = changed
-            .par_iter()
-            .filter(|(_, old, new)| old != new)
-            .filter_map(|(node, old, new)| Some((node.signal()?, old, new)));
-        let edits: Vec<_> = nets.map(|(net, old, new)| Ok((net, self.edits_of(net, old, new)?))).collect();
-        let mut changes = Changes::default();
-        for edited in edits {
-            let (net, edits): (NetId, Vec<Edit>) = edited?;
-            match edits.first() {
-                Some(Edit::Rewire(..)) => changes.rerouted_nets.push(net),
-                Some(_) => changes.extended_nets.push(net),
-                None => {}
-            }
-            changes.patch.edits.extend(edits);
-        }
-        for (node, _, wiring) in &changed {
-            let (Node::Obstruction(id) | Node::Pin(id, _)) = *node else { continue };
-            for &(level, track, extent) in &wiring.segments {
-                let level = &self.levels.all[level];
-                changes.patch.edits.push(Edit::AddFill(level.layer, level.rect(level.tracks[track], extent)));
-                changes.extended_cells.push(id);
-            }
-        }
-        changes.extended_cells.sort_unstable();
-        changes.extended_cells.dedup();
-        for ((id, instance), &placement) in self.design.all_instances().zip(&self.database.placements) {
-            if placement != instance.placement {
-                changes.patch.edits.push(Edit::Place(id, placement));
-                changes.moved_cells.push(id);
-            }
-        }
-        Ok(changes)
+impl ByNode {
+    fn of(levels: &[Vec<Track>]) -> Self {
+        let tracks = || {
+            levels
+                .iter()
+                .zip(0..)
+                .flat_map(|(tracks, level)| tracks.iter().zip(0..).map(move |(track, index)| (track, (level, index))))
+        };
+        let mut segments: Vec<_> =
+            tracks().flat_map(|(track, id)| track.segments.iter().map(move |one| (one.node, id, one.extent))).collect();
+        let mut vias: Vec<Via> = tracks().flat_map(|(track, _)| &track.vias).copied().collect();
+        segments.par_sort_unstable();
+        vias.par_sort_unstable_by_key(|via| (via.net, *via));
+        Self { segments, vias }
     }
 
-    fn edits_of(&self, net: NetId, old: &Wiring, new: &Wiring) -> Result<Vec<Edit>> {
+    fn wiring(&self, node: Node) -> Wiring<'_> {
+        let segments = &self.segments[self.segments.partition_point(|one| one.0 < node)..];
+        let segments = segments.iter().take_while(|one| one.0 == node).map(|&(_, track, extent)| (track, extent, ()));
+        let vias = &self.vias[self.vias.partition_point(|via| Node::Net(via.net) < node)..];
+        Wiring {
+            segments: OnTracks(segments.collect()),
+            vias: &vias[..vias.partition_point(|via| Node::Net(via.net) == node)],
+        }
+    }
+}
+
+pub fn changes(db: &Database) -> Result<Changes> {
+    let (old, new) = rayon::join(|| ByNode::of(&db.input), || ByNode::of(&db.tracks));
+    let nets = (0..db.design.net_count(false) as u32).into_par_iter().map(|index| {
+        let net = NetId { special: false, index };
+        let [old, new] = [&old, &new].map(|all| all.wiring(Node::Net(net)));
+        let is_same = old.segments.0 == new.segments.0 && old.vias == new.vias;
+        if is_same { Ok(Vec::new()) } else { Ok(NetWriter::new(db, net)?.edits(&old, &new)) }
+    });
+    let mut changes = Changes::default();
+    for edits in nets.collect::<Vec<Result<Vec<Edit>>>>() {
+        let edits = edits?;
+        match edits.first() {
+            Some(Edit::Rewire(net, _)) => changes.rerouted_nets.push(*net),
+            Some(Edit::AppendWire(net, _)) => changes.extended_nets.push(*net),
+            _ => {}
+        }
+        changes.patch.edits.extend(edits);
+    }
+    let mut of_cells: Vec<Node> = [&old, &new]
+        .into_iter()
+        .flat_map(|all| &all.segments)
+        .map(|one| one.0)
+        .filter(|node| node.signal().is_none())
+        .collect();
+    for ((id, instance), cell) in db.design.all_instances().zip(&db.cells) {
+        of_cells.extend((cell.lines == OwnLines::Grown).then_some(Node::Obstruction(id)));
+        if cell.placement != instance.placement {
+            changes.patch.edits.push(Edit::Place(id, cell.placement));
+            changes.moved_cells.push(id);
+        }
+    }
+    of_cells.sort_unstable();
+    of_cells.dedup();
+    for node in of_cells {
+        let (Node::Obstruction(id) | Node::Pin(id, _)) = node else { continue };
+        let lines = grown_lines(db, id, node, &new.wiring(node));
+        if lines != old.wiring(node).segments.0 {
+            let wires =
+                lines.into_iter().map(|(track, extent, ())| Wire { extensions: [0; 2], ..wire(db, track, extent) });
+            changes
+                .patch
+                .edits
+                .extend(db.design.cell_lines_name(node).map(|name| Edit::SpecialNet(name.into(), wires.collect())));
+            changes.extended_cells.push(id);
+        }
+    }
+    changes.extended_cells.sort_unstable();
+    changes.extended_cells.dedup();
+    Ok(changes)
+}
+
+/// Each line of a cell's `node` that is longer than its master draws it, whole.
+fn grown_lines(db: &Database, id: InstanceId, node: Node, wiring: &Wiring) -> Vec<(TrackId, Extent, ())> {
+    let cell = db.cells[id.index()];
+    let lines_as = |lines| {
+        let parts = db.instance_parts(id, super::database::Cell { lines, ..cell }).filter(|one| one.part.node == node);
+        let mut by_track = BTreeMap::<TrackId, Vec<Segment>>::new();
+        for one in parts {
+            let place = db
+                .levels
+                .level_of(one.layer)
+                .and_then(|level| Some((level, db.levels.all[level].place(one.part.rect)?)));
+            place.into_iter().for_each(|(level, (track, extent))| {
+                by_track.entry((level as u32, track as u32)).or_default().push(Segment { extent, node })
+            });
+        }
+        by_track
+    };
+    let mut drawn = lines_as(OwnLines::AsDrawn);
+    let mut now = lines_as(cell.lines);
+    wiring
+        .segments
+        .0
+        .iter()
+        .for_each(|&(track, extent, ())| now.entry(track).or_default().push(Segment { extent, node }));
+    drawn.values_mut().chain(now.values_mut()).for_each(merge);
+    let all = now.into_iter().flat_map(|(track, lines)| lines.into_iter().map(move |line| (track, line)));
+    all.filter(|(track, line)| !drawn.get(track).is_some_and(|drawn| drawn.contains(line)))
+        .map(|(track, line)| (track, line.extent, ()))
+        .collect()
+}
+
+/// The wire whose centre line runs over `extent`.
+fn wire(db: &Database, (level, track): TrackId, [from, to]: Extent) -> Wire {
+    let level = &db.levels.all[level as usize];
+    let point = |along| level.point(level.tracks[track as usize], along);
+    Wire { upright: level.frame.vertical, ..Wire::regular(level.layer, point(from), point(to), 2 * level.half) }
+}
+
+struct NetWriter<'a> {
+    db: &'a Database<'a>,
+    net: NetId,
+    /// As the input has them.
+    pieces: Vec<Routed>,
+    /// The colours of those on tracks, each at the start of its piece.
+    colours: OnTracks<Mask>,
+}
+
+impl<'a> NetWriter<'a> {
+    fn new(db: &'a Database<'a>, net: NetId) -> Result<Self> {
         let mut pieces = Vec::new();
-        self.design.visit_net(net, |path| {
-            let is_tapered = path.rule != path.net_rule;
-            pieces.extend(path.pieces.iter().map(|piece| Routed { piece: piece.clone(), is_tapered }));
+        db.design.visit_net(net, |path| {
+            for (place, piece) in path.pieces.iter().enumerate() {
+                let digits = db.design.mask_digits(path, place);
+                let mask = (0..3).rev().fold(0, |number, digit| 10 * number + u16::from(digits.digit(digit)));
+                pieces.push(Routed { piece: piece.clone(), is_tapered: path.rule != path.net_rule, mask });
+            }
             Ok(())
         })?;
-        let inside = |&(level, track, extent): &Placed| {
-            old.segments.iter().filter(move |old| (old.0, old.1) == (level, track) && gap(old.2, extent) <= 0)
+        let colours =
+            pieces.iter().filter(|one| one.mask != 0).filter_map(|one| match db.levels.regular(net, &one.piece)? {
+                Regular::Metal { level, track, extent } => {
+                    Some(((level as u32, track as u32), [extent[0]; 2], one.mask as Mask))
+                }
+                Regular::Via { .. } => None,
+            });
+        Ok(Self { db, net, colours: OnTracks::new(colours), pieces })
+    }
+
+    fn edits(&self, old: &Wiring, new: &Wiring) -> Vec<Edit> {
+        let is_kept = |&(track, extent, ()): &(TrackId, Extent, ())| {
+            new.segments.touching(track, extent).iter().any(|new| contains(new.1, extent))
         };
-        let is_kept =
-            |old: &Placed| new.segments.iter().any(|new| (new.0, new.1) == (old.0, old.1) && contains(new.2, old.2));
-        if old.vias == new.vias
-            && old.segments.iter().all(is_kept)
-            && new.segments.iter().all(|new| inside(new).count() < 2)
-        {
-            let wires =
-                new.segments.iter().flat_map(|new| self.extensions(&pieces, *new, inside(new).next().map(|old| old.2)));
-            return Ok(wires.map(|wire| Edit::AppendWire(net, Box::new(wire))).collect());
+        let joins_two = |&(track, extent, ()): &(TrackId, Extent, ())| old.segments.touching(track, extent).len() > 1;
+        if old.vias != new.vias || !old.segments.0.iter().all(is_kept) || new.segments.0.iter().any(joins_two) {
+            return vec![Edit::Rewire(self.net, self.rewired(old, new))];
         }
-        Ok(vec![Edit::Rewire(net, self.rewired(net, &pieces, old, new)?)])
+        let joints = self.joints(&self.pieces);
+        let mut edits = Vec::new();
+        for &(track, extent, ()) in &new.segments.0 {
+            for stretch in
+                self.extensions(&joints, track, extent, old.segments.touching(track, extent).first().map(|old| old.1))
+            {
+                let Wire { layer, from, to, .. } = wire(self.db, track, stretch);
+                edits.push(Edit::AppendWire(
+                    self.net,
+                    Box::new(Stub { layer, from, to, mask: self.colour(track, extent).into() }),
+                ));
+            }
+        }
+        edits
     }
 
-    /// The places along a track where a piece ends or has a via. Extraction joins a wire to its net only at those.
-    fn joints_on(&self, piece: &Piece, level: usize, track: usize) -> Vec<Coord> {
-        let rules = &self.levels.all[level];
-        let points = match piece {
-            Piece::Wire(wire) if wire.layer == rules.layer => vec![wire.from, wire.to],
-            Piece::Via(placed) if self.design.tech[placed.via].extent_on(rules.layer).is_some() => vec![placed.at],
-            _ => Vec::new(),
-        };
-        points
-            .into_iter()
-            .filter(|&point| rules.across(point) == rules.tracks[track])
-            .map(|point| rules.along(point))
-            .collect()
+    /// That of the input's wire on a line, or else that of its track.
+    fn colour(&self, track: TrackId, extent: Extent) -> Mask {
+        let level = &self.db.levels.all[track.0 as usize];
+        // The line of a net that may only grow is no segment, so its wire starts before the extension does.
+        let is_fixed = self.db.freedom(Node::Net(self.net)) < super::usage::Freedom::Reroute;
+        let own = self.colours.touching(track, [if is_fixed { Coord::MIN } else { extent[0] }, extent[1]]).last();
+        own.map_or(level.colours.get(track.1 as usize).copied().unwrap_or(0), |own| own.2)
     }
 
-    fn wire(&self, level: usize, track: usize, [from, to]: Extent) -> Wire {
-        let rules = &self.levels.all[level];
-        let point = |along| rules.point(rules.tracks[track], along);
-        Wire { upright: rules.frame.vertical, ..Wire::regular(rules.layer, point(from), point(to), 2 * rules.half) }
+    /// The places on tracks where a piece ends or has a via, each with the pad that it has there. Extraction joins a wire
+    /// to its net only at those.
+    fn joints(&self, pieces: &[Routed]) -> OnTracks<Option<Extent>> {
+        let levels = &self.db.levels;
+        let mut joints = Vec::new();
+        for Routed { piece, .. } in pieces {
+            let mut add = |layer, point| {
+                let Some(level) = levels.level_of(layer) else { return };
+                let Ok(track) = levels.all[level].tracks.binary_search(&levels.all[level].across(point)) else {
+                    return;
+                };
+                let pad = levels.pads_of(&self.db.design.tech, piece).find(|pad| pad.0 == level).map(|pad| pad.2);
+                joints.push(((level as u32, track as u32), [levels.all[level].along(point); 2], pad));
+            };
+            match piece {
+                Piece::Wire(wire) => [wire.from, wire.to].into_iter().for_each(|point| add(wire.layer, point)),
+                Piece::Via(placed) => {
+                    self.db.design.tech[placed.via].extents.iter().for_each(|&(layer, _)| add(layer, placed.at))
+                }
+                Piece::Patch(..) => {}
+            }
+        }
+        OnTracks::new(joints.into_iter())
     }
 
-    /// The wires that grow the segment `old`, if there is one, to `new`.
-    fn extensions(&self, pieces: &[Routed], (level, track, new): Placed, old: Option<Extent>) -> Vec<Wire> {
-        let half = self.levels.all[level].half;
-        let centre_line = [new[0] + half, new[1] - half];
-        let Some(old) = old else { return vec![self.wire(level, track, centre_line)] };
-        let joints: Vec<Coord> = pieces.iter().flat_map(|routed| self.joints_on(&routed.piece, level, track)).collect();
+    /// Where the centre line of a segment's wire ends. An end inside a cell's line may lie between two steps of the DEF.
+    fn centre_line(&self, track: TrackId, extent: Extent) -> Extent {
+        let half = self.db.levels.all[track.0 as usize].half;
+        let step = self.db.design.units().def_step;
+        let low = round_up(extent[0] + half, step);
+        [low, round_down(extent[1] - half, step).max(low)]
+    }
+
+    /// The centre lines of the wires that grow the segment `old`, if there is one, to `new`.
+    fn extensions(
+        &self,
+        joints: &OnTracks<Option<Extent>>,
+        track: TrackId,
+        new: Extent,
+        old: Option<Extent>,
+    ) -> Vec<Extent> {
+        let centre_line = self.centre_line(track, new);
+        let Some(old) = old else { return vec![centre_line] };
         let grown = (0..2).filter(|&side| new[side] != old[side]).map(|side| {
-            let inside = joints.iter().copied().filter(|&at| holds(old, at) && holds(centre_line, at));
-            let from = inside.max_by_key(|&at| way(side) * at).unwrap_or(old[side] - way(side) * half);
-            self.wire(level, track, [inner(side, from, centre_line[side]), centre_line[side]])
+            let inside =
+                joints.touching(track, old).iter().map(|joint| joint.1[0]).filter(|&at| holds(centre_line, at));
+            let from = inside.max_by_key(|&at| way(side) * at).unwrap_or(self.centre_line(track, old)[side]);
+            [inner(side, from, centre_line[side]), centre_line[side]]
         });
         grown.collect()
     }
 
-    fn rewired(&self, net: NetId, pieces: &[Routed], old: &Wiring, new: &Wiring) -> Result<Vec<Routed>> {
-        let vias_on = |wiring: &Wiring, (level, track, extent): Placed| -> Vec<Via> {
-            let rules = &self.levels.all[level];
-            let on_track = wiring
-                .vias
-                .iter()
-                .filter(|via| rules.across(via.at) == rules.tracks[track] && holds(extent, rules.along(via.at)));
-            on_track.copied().filter(|&via| self.pad_on(via, level).is_some()).collect()
-        };
-        let (same, changed): (Vec<Placed>, Vec<Placed>) = new
-            .segments
-            .iter()
-            .partition(|&&one| old.segments.contains(&one) && vias_on(old, one) == vias_on(new, one));
-        let mut kept: Vec<Routed> = pieces.to_vec();
-        kept.retain(|routed| match self.levels.regular(net, &routed.piece) {
+    fn rewired(&self, old: &Wiring, new: &Wiring) -> Vec<Routed> {
+        let db = self.db;
+        let [old_vias, new_vias] = [old, new].map(|wiring| {
+            let pads = wiring.vias.iter().flat_map(|&via| {
+                let piece = Piece::Via(PlacedVia::single(via.id, via.at));
+                let pads = db.levels.pads_of(&db.design.tech, &piece).collect::<Vec<_>>().into_iter();
+                pads.map(move |(level, track, _)| {
+                    ((level as u32, track as u32), [db.levels.all[level].along(via.at); 2], via)
+                })
+            });
+            OnTracks::new(pads)
+        });
+        let (same, changed): (Vec<_>, Vec<_>) =
+            new.segments.0.iter().copied().partition(|one @ &(track, extent, ())| {
+                old.segments.0.binary_search(one).is_ok()
+                    && old_vias.touching(track, extent) == new_vias.touching(track, extent)
+            });
+        let same = OnTracks(same);
+        let mut kept: Vec<Routed> = self.pieces.clone();
+        kept.retain(|routed| match db.levels.regular(self.net, &routed.piece) {
             Some(Regular::Metal { level, track, extent }) => {
-                same.iter().any(|one| (one.0, one.1) == (level, track) && contains(one.2, extent))
+                same.touching((level as u32, track as u32), extent).iter().any(|one| contains(one.1, extent))
             }
-            Some(Regular::Via { via, .. }) => new.vias.contains(&via),
+            Some(Regular::Via { via, .. }) => new.vias.binary_search(&via).is_ok(),
             None => true,
         });
         // New metal has the default width. It is tapered where the net's rule has another, at the pins, and where the
         // metal that it replaces was.
-        let rule = self.design.rule_of(net)?;
-        let is_tapered = |piece: &Piece, level: usize| {
-            let (rules, bounds) = (&self.levels.all[level], piece.bounds(&self.design.tech));
-            let is_wider = rule_on(rule, rules.layer).width.is_some_and(|width| width != 2 * rules.half);
-            let was = pieces.iter().any(|old| old.is_tapered && old.piece.bounds(&self.design.tech).touches(bounds));
-            !rule.is_empty() && (is_wider || level == 0 || was)
+        let tapered: Index<()> = self
+            .pieces
+            .iter()
+            .filter(|old| old.is_tapered)
+            .map(|old| (old.piece.bounds(&db.design.tech), ()))
+            .collect();
+        let routed = |piece: Piece, level: usize, mask: u16| {
+            let was_tapered = tapered.touching(piece.bounds(&db.design.tech)).next().is_some();
+            let is_tapered =
+                db.net_rules.contains_key(&self.net) && (db.is_wide(self.net, level) || level == 0 || was_tapered);
+            Routed { piece, is_tapered, mask }
         };
-        for &via in new.vias.iter().filter(|via| !old.vias.contains(via)) {
-            let (piece, level) =
-                (Piece::Via(PlacedVia::single(via.id, via.at)), self.levels.kind(via.id).map_or(0, |kind| kind.level));
-            kept.push(Routed { is_tapered: is_tapered(&piece, level.saturating_sub(1)), piece });
+        for &via in new.vias.iter().filter(|via| old.vias.binary_search(via).is_err()) {
+            let level = db.levels.kind(via.id).map_or(0, |kind| kind.level);
+            kept.push(routed(
+                Piece::Via(PlacedVia::single(via.id, via.at)),
+                level.saturating_sub(1),
+                db.levels.via_colours(via),
+            ));
         }
-        let mut wires = Vec::new();
-        for (level, track, extent) in changed {
-            for wire in self.wires_of(&kept, (level, track, extent)) {
-                wires.push(Routed { is_tapered: is_tapered(&Piece::Wire(wire), level), piece: Piece::Wire(wire) });
-            }
-        }
-        wires.extend(kept);
-        Ok(wires)
+        let joints = self.joints(&kept);
+        let wires = changed.into_iter().flat_map(|(track, extent, ())| {
+            let mask = self.colour(track, extent).into();
+            self.stretches(&joints, track, extent).into_iter().map(move |stretch| (track, stretch, mask))
+        });
+        let wires =
+            wires.map(|(track, stretch, mask)| routed(Piece::Wire(wire(db, track, stretch)), track.0 as usize, mask));
+        let mut all: Vec<Routed> = wires.collect();
+        all.append(&mut kept);
+        all.shrink_to_fit();
+        all
     }
 
-    /// The wires of a segment, from joint to joint of `pieces`, and on to each tip that no pad forms.
-    fn wires_of(&self, pieces: &[Routed], (level, track, extent): Placed) -> Vec<Wire> {
-        let rules = &self.levels.all[level];
-        let centre_line = [extent[0] + rules.half, (extent[1] - rules.half).max(extent[0] + rules.half)];
-        let (mut joints, mut pads) = (Vec::new(), None);
-        for Routed { piece, .. } in pieces {
-            for at in self.joints_on(piece, level, track).into_iter().filter(|&at| holds(centre_line, at)) {
-                joints.push(at);
-                let pad = if let Piece::Via(placed) = piece {
-                    self.design.tech[placed.via].extent_on(rules.layer)
-                } else {
-                    None
-                };
-                let pad = pad.and_then(|pad| rules.place(pad.moved(rules.point(rules.tracks[track], at))));
-                pads = pads.into_iter().chain(pad.map(|(_, pad)| pad)).reduce(hull);
-            }
-        }
-        joints.extend(
+    /// The centre lines of a segment's wires: from joint to joint, and on to each tip that no pad forms.
+    fn stretches(&self, joints: &OnTracks<Option<Extent>>, track: TrackId, extent: Extent) -> Vec<Extent> {
+        let centre_line = self.centre_line(track, extent);
+        let joints = joints.touching(track, centre_line);
+        let pads = joints.iter().filter_map(|joint| joint.2).reduce(hull);
+        let mut places: Vec<Coord> = joints.iter().map(|joint| joint.1[0]).collect();
+        places.extend(
             (0..2).filter(|&side| pads.is_none_or(|pads| pads[side] != extent[side])).map(|side| centre_line[side]),
         );
-        joints.sort_unstable();
-        joints.dedup();
-        match joints[..] {
-            [only] if pads.is_none() => vec![self.wire(level, track, [only; 2])],
-            _ => joints.windows(2).map(|pair| self.wire(level, track, [pair[0], pair[1]])).collect(),
+        places.sort_unstable();
+        places.dedup();
+        match places[..] {
+            [only] if pads != Some(extent) => vec![[only; 2]],
+            _ => places.windows(2).map(|pair| [pair[0], pair[1]]).collect(),
         }
     }
 }

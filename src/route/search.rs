@@ -7,19 +7,21 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::database::Via;
+use super::change::{Change, Wiring};
 use super::ends::{Clash, Clashes, End, Mover};
-use super::flaws::Flaw;
+use super::goal::Role;
 use super::reroute::{Rerouter, Rip};
 use super::state::State;
+use super::verify::{Claims, Drawing};
+use super::violations::{Opening, Violation, lines_at, vias_at};
 use super::window::Window;
-use crate::design::{InstanceId, Owner};
+use crate::design::{InstanceId, LayerId, Node, Owner};
 use crate::geom::{Coord, Point, Rect};
 
 /// The moves of line ends that follow a rip-up.
 pub const SETTLE_STEPS: usize = 24;
 
-/// The most that a stage spends on a clash inside one cell, while it may not fill cells.
+/// The most that a pass spends on a clash inside one cell, while it may not grow cells.
 const IN_CELL_TRIES: usize = 400;
 
 /// A state with its faults.
@@ -27,7 +29,7 @@ const IN_CELL_TRIES: usize = 400;
 pub struct Judged {
     pub state: State,
     pub clashes: Vec<Clash>,
-    flaws: Vec<Flaw>,
+    flaws: Vec<Violation>,
     pub cost: Coord,
 }
 
@@ -40,36 +42,51 @@ impl Judged {
 #[derive(Clone, Copy)]
 enum Fault {
     Clash(Clash),
-    Flaw(Flaw),
+    Flaw(Violation),
 }
 
 pub struct Search<'a> {
     pub window: &'a Window<'a>,
     pub random: ChaCha8Rng,
-    stacks: Vec<[Via; 2]>,
+    opening: Opening,
     pub base: Judged,
-    pub has_changed: bool,
+    drawing: Drawing,
+    /// That of the opened window, once the base differs from it.
+    first_wiring: Option<Wiring>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(window: &'a Window<'a>, state: State, seed: u64) -> Self {
-        let stacks = window.stacks(&state);
+    pub fn new(window: &'a Window<'a>, seed: u64) -> Self {
+        let state = State::new(window);
+        let drawing = Drawing::of(window, &state);
+        let opening = Opening::of(window, &state, &drawing);
         let base = Judged {
             clashes: state.clashes(window),
-            flaws: window.flaws(&state, &stacks),
+            flaws: opening.left(window, &state),
             cost: state.cost(window),
             state,
         };
-        Self { window, random: ChaCha8Rng::seed_from_u64(seed), stacks, base, has_changed: false }
+        Self { window, random: ChaCha8Rng::seed_from_u64(seed), opening, base, drawing, first_wiring: None }
     }
 
-    pub fn state(&self) -> &State {
-        &self.base.state
+    pub fn into_change(self) -> Option<Change> {
+        Some(Change::between(self.window, &self.first_wiring?, &self.drawing.wiring))
     }
 
-    /// Where each fault lies, inside the core.
-    pub fn faults_left(&self) -> Vec<Point> {
-        self.faults_of(&self.base).map(|(_, at)| at).collect()
+    /// Where each marker to mend lies inside the core, with its layer.
+    pub fn left(&self) -> Vec<(Point, Option<LayerId>)> {
+        let layer = |fault| {
+            if let Fault::Clash(clash) = fault { Some(self.window.level(clash.ends[0].track).layer) } else { None }
+        };
+        self.faults_of(&self.base)
+            .filter(|&(fault, _)| self.is_asked(fault))
+            .map(|(fault, at)| (at, layer(fault)))
+            .collect()
+    }
+
+    fn is_asked(&self, fault: Fault) -> bool {
+        let Fault::Clash(clash) = fault else { return true };
+        self.window.db.marks(self.window.tracks[clash.ends[0].track].level).is_some_and(|(_, role)| role == Role::Mend)
     }
 
     fn faults_of<'b>(&'b self, judged: &'b Judged) -> impl Iterator<Item = (Fault, Point)> {
@@ -83,9 +100,9 @@ impl<'a> Search<'a> {
     /// Works on the faults in `focus`, and on those that its own tries make, with `tries` for each.
     pub fn mend(&mut self, focus: Rect, tries: usize) {
         let (mut walk, mut trial) = (self.base.clone(), self.base.state.clone());
-        let shares = self
-            .faults_of(&self.base)
-            .map(|(fault, at)| (at, if focus.holds(at) { self.tries_for(fault, tries) } else { 0 }));
+        let shares = self.faults_of(&self.base).map(|(fault, at)| {
+            (at, if focus.holds(at) && self.is_asked(fault) { self.tries_for(fault, tries) } else { 0 })
+        });
         let shares: Vec<(Point, usize)> = shares.collect();
         let budget = shares.iter().map(|&(_, tries)| tries).sum();
         let elsewhere: Vec<Point> = shares.iter().filter(|&&(_, tries)| tries == 0).map(|&(at, _)| at).collect();
@@ -106,8 +123,8 @@ impl<'a> Search<'a> {
             };
             trial.clone_from(&walk.state);
             let Some(clashes) = self.try_move(&walk, &mut trial, fault, at) else { continue };
-            let (flaws, cost) = (self.window.flaws(&trial, &self.stacks), trial.cost(self.window));
-            let heat = 4.0 * self.window.eco.levels.all[0].pitch() as f64 * -self.random.random::<f64>().ln();
+            let (flaws, cost) = (self.opening.left(self.window, &trial), trial.cost(self.window));
+            let heat = 4.0 * self.window.db.levels.all[0].pitch() as f64 * -self.random.random::<f64>().ln();
             let is_taken = match (clashes.len() + flaws.len()).cmp(&walk.faults()) {
                 std::cmp::Ordering::Less => true,
                 std::cmp::Ordering::Equal => ((cost - walk.cost) as f64) < heat,
@@ -126,7 +143,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A clash between cells' own lines is worth few tries, or none, where this stage can do little to it.
+    /// A clash between cells' own lines is worth few tries, or none, where this pass can do little to it.
     fn tries_for(&self, fault: Fault, tries: usize) -> usize {
         let (Fault::Clash(clash), window, state) = (fault, self.window, &self.base.state) else { return tries };
         let [a, b] = clash.ends.map(|end| {
@@ -137,8 +154,10 @@ impl<'a> Search<'a> {
             Some((stem.instance, state.can_move(window, end.track, line, end.side)))
         });
         match a.zip(b) {
-            Some(((a, false), (b, false))) if a == b || !window.stage.moves_cells => 0,
-            Some(((a, _), (b, _))) if a.is_some() && a == b && !window.stage.fills_cells => tries.min(IN_CELL_TRIES),
+            Some(((a, false), (b, false))) if a == b || !window.pass.moves_cells => 0,
+            Some(((a, _), (b, _))) if a == b && a.is_some_and(|id| !window.may_grow(Node::Obstruction(id))) => {
+                tries.min(IN_CELL_TRIES)
+            }
             _ => tries,
         }
     }
@@ -151,15 +170,33 @@ impl<'a> Search<'a> {
         moved.iter().chain(&moved).for_each(|&end| mover.shorten(end));
         let new = Judged {
             clashes: state.clashes(window),
-            flaws: window.flaws(&state, &self.stacks),
+            flaws: self.opening.left(window, &state),
             cost: state.cost(window),
             state,
         };
-        if is_better(&new, &self.base)
-            && new.clashes.iter().all(|clash| !clash.is_hard)
-            && window.is_sound(&self.base.state, &new.state)
-        {
-            (self.base, self.has_changed) = (new, true);
+        if !is_better(&new, &self.base) || new.clashes.iter().any(|clash| clash.is_hard) {
+            return;
+        }
+        let count = |judged: &Judged, level| {
+            judged.clashes.iter().filter(|one| window.tracks[one.ends[0].track].level == level).count()
+        };
+        let traded: Vec<usize> =
+            (0..window.levels.len()).map(|level| count(&new, level).saturating_sub(count(&self.base, level))).collect();
+        let is_kept = |level: usize| window.db.marks(level).is_some_and(|(_, role)| role == Role::Keep);
+        if (0..traded.len()).any(|level| traded[level] > 0 && is_kept(level)) {
+            return;
+        }
+        let gone = self.base.flaws.iter().filter(|flaw| !new.flaws.contains(flaw));
+        let mended: Vec<_> = gone
+            .filter_map(
+                |flaw| if let Violation::Marked { family, marker } = *flaw { Some((family, marker)) } else { None },
+            )
+            .collect();
+        let mut drawing = Drawing::of(window, &new.state);
+        if self.drawing.allows(window, &mut drawing, &Claims { mended: &mended, traded: &traded }) {
+            let old = std::mem::replace(&mut self.drawing, drawing);
+            self.first_wiring.get_or_insert(old.wiring);
+            self.base = new;
         }
     }
 
@@ -167,11 +204,14 @@ impl<'a> Search<'a> {
     fn try_move(&mut self, walk: &Judged, trial: &mut State, fault: Fault, at: Point) -> Option<Vec<Clash>> {
         let window = self.window;
         let ends_alone = matches!(fault, Fault::Clash(_))
-            && self.random.random_bool(if window.stage.fills_cells { 0.3 } else { 0.1 });
+            && self.random.random_bool(if window.pass.grows_cells { 0.3 } else { 0.1 });
         if !ends_alone {
-            let rip = match self.cell_to_move(trial, fault) {
-                Some(cell) => window.move_cell(trial, cell, &mut self.random)?,
-                None => self.choose_rip(trial, fault, at)?,
+            let rip = match (fault, self.cell_to_move(trial, fault)) {
+                (_, Some(cell)) => window.move_cell(trial, cell, &mut self.random)?,
+                (Fault::Flaw(Violation::Cell { cell, .. }), _) if self.random.random_bool(0.7) => {
+                    window.grow_cell(trial, cell)?
+                }
+                _ => self.choose_rip(trial, fault, at)?,
             };
             Rerouter { window, state: trial, random: &mut self.random }.reroute(rip)?;
         }
@@ -207,7 +247,7 @@ impl<'a> Search<'a> {
     fn cell_to_move(&mut self, state: &State, fault: Fault) -> Option<InstanceId> {
         let (Fault::Clash(clash), window) = (fault, self.window) else { return None };
         let (mut own, mut reached) = (Vec::new(), Vec::new());
-        for end in clash.ends.into_iter().filter(|_| window.stage.moves_cells) {
+        for end in clash.ends.into_iter().filter(|_| window.pass.moves_cells) {
             let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
             own.extend(state.stems_in(end.track, line.node, line.need).filter_map(|stem| stem.instance));
             let pins = state.vias_on(window, end.track, line).filter_map(|(via, _)| state.vias[via].pin);
@@ -226,12 +266,25 @@ impl<'a> Search<'a> {
             let is_own = self.random.random_bool(if round == 0 { 0.8 } else { 0.2 });
             let end = match fault {
                 Fault::Clash(clash) if is_own => clash.ends.choose(&mut self.random).copied(),
-                Fault::Flaw(Flaw::Line { track, line, .. }) if round == 0 => {
+                Fault::Flaw(Violation::Line { track, line, .. }) if round == 0 => {
                     rip.lines.push((track, line));
                     continue;
                 }
-                Fault::Flaw(Flaw::Via(via)) if round == 0 => {
-                    let stack = self.stacks.iter().find(|pair| pair[0] == via).copied().unwrap_or([via; 2]);
+                Fault::Flaw(Violation::Marked { marker, .. }) if round == 0 => {
+                    let lines = lines_at(window, state, &marker).filter(|&(track, id, _)| {
+                        state
+                            .place_of(track, id)
+                            .is_some_and(|place| window.may_reroute(state.lines[track][place].node))
+                    });
+                    let lines: Vec<(usize, u32)> = lines.map(|(track, id, _)| (track, id)).collect();
+                    let vias: Vec<_> = vias_at(window, state, &marker).collect();
+                    match vias.choose(&mut self.random).filter(|_| lines.is_empty() || self.random.random_bool(0.4)) {
+                        Some(&via) => rip.vias.push(via),
+                        None => rip.lines.push(*lines.choose(&mut self.random)?),
+                    }
+                    continue;
+                }
+                Fault::Flaw(Violation::Vias(stack)) if round == 0 => {
                     let via = *stack.choose(&mut self.random)?;
                     rip.vias.push(via);
                     let joint = state.vias.iter().find(|joint| joint.via == via)?;
@@ -243,7 +296,7 @@ impl<'a> Search<'a> {
                         }));
                     continue;
                 }
-                _ => self.end_near(state, at),
+                _ => self.end_near(state, fault, at),
             };
             end.into_iter().for_each(|end| _ = self.rip_at(state, end, &mut rip));
         }
@@ -252,10 +305,13 @@ impl<'a> Search<'a> {
         (!rip.lines.is_empty() || !rip.vias.is_empty()).then_some(rip)
     }
 
-    /// The nearest end of the line that lies nearest to a point close to `at`, mostly on a low level.
-    fn end_near(&mut self, state: &State, at: Point) -> Option<End> {
-        let (window, levels) = (self.window, &self.window.eco.levels);
-        let home = levels.level_of(window.eco.goal.metal)?;
+    /// The nearest end of the line that lies nearest to a point close to `at`, mostly on the marker's own level.
+    fn end_near(&mut self, state: &State, fault: Fault, at: Point) -> Option<End> {
+        let (window, levels) = (self.window, &self.window.db.levels);
+        let home = match fault {
+            Fault::Clash(clash) => window.tracks[clash.ends[0].track].level,
+            Fault::Flaw(_) => levels.level_of(window.db.goal.metal)?,
+        };
         let level = if self.random.random_bool(0.6) { home } else { self.random.random_range(0..levels.all.len()) };
         let (rules, reach) = (&levels.all[level], 4 * levels.all[level].pitch());
         let (across, along) = (rules.across(at), rules.along(at) + self.random.random_range(-reach..=reach));

@@ -2,17 +2,18 @@
 
 use std::rc::Rc;
 
-use super::database::{Segment, Via};
+use super::database::Cell;
 use super::extent::{Extent, contains, gap, holds, hull, inner, outer, way};
-use super::ground::{Ground, Stem};
+use super::obstacles::{Obstacles, Stem};
+use super::tracks::{Segment, Via, merge};
 use super::window::Window;
-use crate::design::{Node, Owner, Placement};
-use crate::geom::{Coord, leg};
+use crate::design::{Clearance, Node, Owner};
+use crate::geom::{Coord, Rect, leg};
 
 /// What a via costs, in half-widths of the lowest level's wire.
 pub const VIA_COST: Coord = 6;
 /// What growing a cell's own line costs, against the 1 of a wire.
-const FILL_COST: Coord = 8;
+const CELL_LINE_COST: Coord = 8;
 
 /// The merged metal of one stretch of a track.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,8 +47,9 @@ pub struct Joint {
 
 /// On each track the lines are sorted by their needs, which lie apart.
 pub struct State {
-    pub ground: Rc<Ground>,
-    pub placements: Vec<Placement>,
+    pub obstacles: Rc<Obstacles>,
+    /// For each of [`Window::cells`].
+    pub cells: Vec<Cell>,
     /// For each track.
     pub lines: Vec<Vec<Line>>,
     pub vias: Vec<Joint>,
@@ -58,20 +60,14 @@ pub struct State {
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        let Self { ground, placements, lines, vias, .. } = self;
-        Self {
-            ground: ground.clone(),
-            placements: placements.clone(),
-            lines: lines.clone(),
-            vias: vias.clone(),
-            ..*self
-        }
+        let Self { obstacles, cells, lines, vias, .. } = self;
+        Self { obstacles: obstacles.clone(), cells: cells.clone(), lines: lines.clone(), vias: vias.clone(), ..*self }
     }
 
     /// The search does this for each try, so it keeps the allocations.
     fn clone_from(&mut self, other: &Self) {
-        self.ground.clone_from(&other.ground);
-        self.placements.clone_from(&other.placements);
+        self.obstacles.clone_from(&other.obstacles);
+        self.cells.clone_from(&other.cells);
         self.lines.clone_from(&other.lines);
         self.vias.clone_from(&other.vias);
         (self.next_id, self.widest_spacing) = (other.next_id, other.widest_spacing);
@@ -86,18 +82,18 @@ pub struct Clearing {
 }
 
 impl State {
-    pub fn new(window: &Window, ground: Rc<Ground>, placements: Vec<Placement>) -> Self {
+    pub fn new(window: &Window) -> Self {
+        let cells: Vec<Cell> = window.cells.iter().map(|id| window.db.cells[id.index()]).collect();
+        let obstacles = Rc::new(Obstacles::new(window, &cells));
         let lines = vec![Vec::new(); window.tracks.len()];
-        let mut state = Self { ground, placements, lines, vias: Vec::new(), next_id: 0, widest_spacing: 0 };
+        let mut state = Self { obstacles, cells, lines, vias: Vec::new(), next_id: 0, widest_spacing: 0 };
         state.vias = window.vias.iter().map(|&via| state.joint(window, via)).collect();
         for track in 0..window.tracks.len() {
-            let stems = state.ground.stems[track].iter().map(|stem| Segment { extent: stem.extent, node: stem.node });
-            let mut all = super::database::Track {
-                segments: stems.chain(window.segments[track].iter().copied()).collect(),
-                vias: Vec::new(),
-            };
-            all.tidy();
-            for Segment { extent, node } in all.segments {
+            let stems =
+                state.obstacles.stems[track].iter().map(|stem| Segment { extent: stem.extent, node: stem.node });
+            let mut all = stems.chain(window.segments[track].iter().copied()).collect();
+            merge(&mut all);
+            for Segment { extent, node } in all {
                 let mut line = state.new_line(window, track, node, extent);
                 let need = state.need_of(window, track, &line).unwrap_or(extent);
                 (line.need, line.origin) = ([need[0].max(extent[0]), need[1].min(extent[1])], extent.map(Some));
@@ -108,15 +104,15 @@ impl State {
     }
 
     pub fn joint(&self, window: &Window, via: Via) -> Joint {
-        let kind = window.eco.levels.kind(via.id).filter(|kind| kind.level == 0);
-        let pin = kind.and_then(|kind| self.ground.pin_under(Node::Net(via.net), kind.cut.1.moved(via.at)));
+        let kind = window.db.levels.kind(via.id).filter(|kind| kind.level == 0);
+        let pin = kind.and_then(|kind| self.obstacles.pin_under(Node::Net(via.net), kind.cut.1.moved(via.at)));
         Joint { via, tracks: window.tracks_of(via), pin }
     }
 
     pub fn new_line(&mut self, window: &Window, track: usize, node: Node, extent: Extent) -> Line {
-        let criticality = node.signal().map_or(0, |net| window.eco.goal.criticality_of(net));
-        let weight = if node.signal().is_some() { 1 + criticality } else { FILL_COST };
-        let own = window.eco.clearance(node, window.level(track).layer).own_spacing();
+        let criticality = node.signal().map_or(0, |net| window.db.goal.criticality_of(net));
+        let weight = if node.signal().is_some() { 1 + criticality } else { CELL_LINE_COST };
+        let own = window.db.clearance(node, window.level(track).layer).own_spacing();
         let spacing = self.stems_in(track, node, extent).map(|stem| stem.spacing).fold(own, Coord::max);
         (self.next_id, self.widest_spacing) = (self.next_id + 1, self.widest_spacing.max(spacing));
         Line {
@@ -137,7 +133,7 @@ impl State {
     }
 
     pub fn stems_in(&self, track: usize, node: Node, extent: Extent) -> impl Iterator<Item = &Stem> {
-        self.ground.stems[track].iter().filter(move |stem| stem.node == node && gap(stem.extent, extent) <= 0)
+        self.obstacles.stems[track].iter().filter(move |stem| stem.node == node && gap(stem.extent, extent) <= 0)
     }
 
     /// The places of a line's vias, each with what it needs of the line.
@@ -153,7 +149,7 @@ impl State {
                 && Node::Net(joint.via.net) == line.node
                 && holds(line.need, rules.along(joint.via.at))
         });
-        own.filter_map(move |(place, joint)| Some((place, window.eco.pad_on(joint.via, level)?)))
+        own.filter_map(move |(place, joint)| Some((place, window.db.pad_on(joint.via, level)?)))
     }
 
     /// The place of the line that a via meets on one of its tracks.
@@ -221,7 +217,7 @@ impl State {
         for (place, line) in self.lines[track].iter().enumerate().filter(|(_, line)| Some(line.id) != own) {
             stop_at([line.need[0] - rules.gap, line.need[1] + rules.gap], Some(place));
         }
-        self.ground.blocked[track].iter().for_each(|&blocked| stop_at(blocked, None));
+        self.obstacles.blocked[track].iter().for_each(|&blocked| stop_at(blocked, None));
         let reach = self.widest_spacing.max(spacing) + 2 * rules.half - 1;
         let near = window.tracks_in(window.tracks[track].level, [at - reach, at + reach]);
         for other in near.filter(|_| self.widest_spacing > 0 || spacing > 0) {
@@ -231,7 +227,24 @@ impl State {
                 stop_at([line.tips[0] - distance, line.tips[1] + distance], None);
             }
         }
+        for (other, pad) in self.wide_pads(window, window.tracks[track].level).filter(|&(other, _)| other != track) {
+            let side = gap([pad.bottom, pad.top], [at; 2]) - rules.half;
+            let distance = leg(rules.spacing_from(pad, Clearance::Usual), side);
+            if distance > 0 && other.abs_diff(track) <= 2 {
+                stop_at([pad.left - distance, pad.right + distance], None);
+            }
+        }
         clearing
+    }
+
+    /// The pads on a level that are wider than a line, each after its track, and as if the level were horizontal.
+    pub fn wide_pads<'a>(&'a self, window: &'a Window, level: usize) -> impl Iterator<Item = (usize, Rect)> {
+        let levels = &window.db.levels;
+        self.vias.iter().take_while(move |_| levels.all[level].has_wide_pads).filter_map(move |one| {
+            let kind = levels.kind(one.via.id)?;
+            let (_, pad) = levels.wide_pads(kind).find(|&(own, _)| own == level)?;
+            Some((one.tracks[usize::from(kind.level == level)]?, levels.all[level].frame.rect(pad.moved(one.via.at))))
+        })
     }
 
     /// The places that a tip may take, from the lowest to the highest.
@@ -242,7 +255,7 @@ impl State {
             return [tip; 2];
         }
         let clearing = self.clearing(window, track, line.node, line.spacing, line.need, Some(line.id));
-        let longest = window.eco.goal.max_extension.max(window.level(track).min_length);
+        let longest = window.level(track).max_extension.max(window.level(track).min_length);
         let mut limit = inner(side, clearing.limits[side], need + way(side) * longest);
         if let Some(origin) = line.origin[side].filter(|&origin| origin == tip) {
             limit = outer(side, limit, origin);
@@ -263,7 +276,7 @@ impl State {
 
     /// The lines on the two neighbouring tracks, each with what a length beside it costs a wire of this criticality.
     pub fn beside(&self, window: &Window, track: usize, criticality: Coord) -> impl Iterator<Item = (Extent, Coord)> {
-        let beside = [track.wrapping_sub(1), track + 1].into_iter().filter(|_| !window.eco.goal.criticality.is_empty());
+        let beside = [track.wrapping_sub(1), track + 1].into_iter().filter(|_| !window.db.goal.criticality.is_empty());
         let others = beside
             .filter(move |other| window.levels[window.tracks[track].level].contains(other))
             .flat_map(|other| &self.lines[other]);
@@ -277,8 +290,8 @@ impl State {
         let wire = lines.map(|(track, line)| {
             self.cost_over(window, track, line, line.tips) + line.weight * (line.tips[1] - line.tips[0])
         });
-        let vias = self.vias.iter().map(|joint| 1 + window.eco.goal.criticality_of(joint.via.net));
-        wire.sum::<Coord>() / 2 + vias.sum::<Coord>() * VIA_COST * window.eco.levels.all[0].half
+        let vias = self.vias.iter().map(|joint| 1 + window.db.goal.criticality_of(joint.via.net));
+        wire.sum::<Coord>() / 2 + vias.sum::<Coord>() * VIA_COST * window.db.levels.all[0].half
     }
 
     /// The segments of a track inside the core.

@@ -1,21 +1,19 @@
-//! A part of the design, cut out to be changed on its own, and put back.
+//! A part of the design, cut out to be changed on its own.
 //!
 //! Only what lies inside the *core* may change. A segment that crosses its edge is cut there, and the part outside is
 //! fixed, so windows whose cores lie outside each other's halos cannot disturb each other.
 
 use std::ops::Range;
-use std::rc::Rc;
 
-use super::Eco;
-use super::database::{Freedom, Segment, Via};
+use super::database::{Database, Fixed, OwnLines};
 use super::extent::{Extent, gap, hull};
-use super::goal::{MarkRule, Stage};
-use super::ground::Ground;
+use super::goal::Pass;
 use super::levels::Level;
-use super::state::State;
-use crate::design::{InstanceId, LayerId, Node, Placement};
-use crate::geom::{Coord, Index, Rect};
-use crate::rules::lef::Part;
+use super::tracks::{Segment, Via};
+use super::usage::Freedom;
+use crate::design::{Class, InstanceId, Node, Owner, Status};
+use crate::geom::{Coord, Index, Orient, Rect};
+use crate::rules::constraints::MarkRule;
 
 pub struct Track {
     pub level: usize,
@@ -39,46 +37,29 @@ pub struct Relation {
     pub reach: Coord,
 }
 
-/// A rectangle that this window cannot change.
-#[derive(Clone, Copy)]
-pub struct Fixed {
-    pub layer: LayerId,
-    pub part: Part,
-    /// It is part of a segment, which the database must keep.
-    pub is_segment: bool,
-    pub instance: Option<InstanceId>,
-}
-
 pub struct Window<'a> {
-    pub eco: &'a Eco<'a>,
-    pub stage: Stage,
+    pub db: &'a Database<'a>,
+    pub pass: Pass,
     pub core: Rect,
     /// Level by level, each sorted.
     pub tracks: Vec<Track>,
     /// The tracks of each level.
     pub levels: Vec<Range<usize>>,
     pub fixed: Vec<Fixed>,
-    /// The instances that may move. [`State::placements`] has their places.
+    /// The instances that may change, sorted, and for each whether it may move.
     pub cells: Vec<InstanceId>,
+    pub may_move: Vec<bool>,
     /// For each track, the segments that may change, as they came.
     pub segments: Vec<Vec<Segment>>,
     /// Those that may change, as they came.
     pub vias: Vec<Via>,
 }
 
-/// What takes the place of a window's segments and vias.
-pub struct Outcome {
-    /// A level, a track, its part in the core, and the segments there as they were and as they are.
-    tracks: Vec<(usize, usize, Vec<Segment>, Vec<Segment>)>,
-    vias: [Vec<Via>; 2],
-    placements: Vec<(InstanceId, Placement)>,
-}
-
 impl<'a> Window<'a> {
-    pub fn open(eco: &'a Eco<'a>, core: Rect, stage: Stage) -> (Self, State) {
-        let known = core.grown(eco.database.halo, eco.database.halo);
+    pub fn open(db: &'a Database<'a>, core: Rect, pass: Pass) -> Self {
+        let known = core.grown(db.halo, db.halo);
         let (mut tracks, mut levels) = (Vec::new(), Vec::new());
-        for (index, level) in eco.levels.all.iter().enumerate() {
+        for (index, level) in db.levels.all.iter().enumerate() {
             let (known, core, first) = (level.frame.rect(known), level.frame.rect(core), tracks.len());
             let near = level.tracks.partition_point(|&at| at < known.bottom)
                 ..level.tracks.partition_point(|&at| at <= known.top);
@@ -95,7 +76,7 @@ impl<'a> Window<'a> {
             }));
             levels.push(first..tracks.len());
         }
-        let fixed = eco.database.fixed.touching(known).map(|(_, &(layer, part))| Fixed {
+        let fixed = db.fixed.touching(known).map(|(_, &(layer, part))| Fixed {
             layer,
             part,
             is_segment: false,
@@ -103,13 +84,14 @@ impl<'a> Window<'a> {
         });
         let segments = vec![Vec::new(); tracks.len()];
         let mut window = Self {
-            eco,
-            stage,
+            db,
+            pass,
             core,
             tracks,
             levels,
             fixed: fixed.collect(),
             cells: Vec::new(),
+            may_move: Vec::new(),
             segments,
             vias: Vec::new(),
         };
@@ -117,13 +99,11 @@ impl<'a> Window<'a> {
         let instances = window.add_instances(known);
         window.add_wiring(known);
         window.free_cells(&instances);
-        let placements: Vec<Placement> = window.cells.iter().map(|id| eco.database.placements[id.index()]).collect();
-        let state = State::new(&window, Rc::new(Ground::new(&window, &placements)), placements);
-        (window, state)
+        window
     }
 
     pub fn level(&self, track: usize) -> &Level {
-        &self.eco.levels.all[self.tracks[track].level]
+        &self.db.levels.all[self.tracks[track].level]
     }
 
     /// The tracks of a level that lie in `range`.
@@ -139,26 +119,30 @@ impl<'a> Window<'a> {
 
     /// The track of a via's lower pad, unless that is on a pin, and that of its upper one.
     pub fn tracks_of(&self, via: Via) -> [Option<usize>; 2] {
-        let (levels, upper) = (&self.eco.levels, self.eco.levels.kind(via.id).map(|kind| kind.level));
+        let (levels, upper) = (&self.db.levels, self.db.levels.kind(via.id).map(|kind| kind.level));
         [upper.and_then(|level| level.checked_sub(1)), upper]
             .map(|level| self.track_at(level?, levels.all[level?].across(via.at)))
     }
 
     pub fn may_grow(&self, node: Node) -> bool {
         match node {
-            Node::Obstruction(_) | Node::Pin(..) => self.stage.fills_cells,
-            _ => self.eco.database.freedom(node) >= Freedom::Grow,
+            // The lines of a cell that had to grow may grow more, for a neighbour.
+            Node::Obstruction(id) | Node::Pin(id, _) => {
+                self.db.cells[id.index()].lines != OwnLines::AsDrawn
+                    || (self.pass.grows_cells && !self.db.design.is_macro(&self.db.design[id]))
+            }
+            _ => self.db.freedom(node) >= Freedom::Grow,
         }
     }
 
     pub fn may_reroute(&self, node: Node) -> bool {
-        self.eco.database.freedom(node) == Freedom::Reroute
+        self.db.freedom(node) == Freedom::Reroute
     }
 
     fn relate_tracks(&mut self) {
         for track in 0..self.tracks.len() {
             let (Track { level, index, at, .. }, rules) = (&self.tracks[track], self.level(track));
-            let marks = self.eco.goal.marks.as_ref().filter(|marks| marks.layer == rules.layer);
+            let marks = self.db.marks(*level).map(|(marks, _)| marks);
             let across = marks.map_or(0, |marks| marks.reach).max(rules.end_rules.reach_across()) + 2 * rules.half;
             let relation = |other: usize| {
                 let (side, theirs) = ((self.tracks[other].at - at).abs() - 2 * rules.half, self.tracks[other].index);
@@ -179,48 +163,75 @@ impl<'a> Window<'a> {
 
     /// Fixes the metal of each instance near the core, and gives those instances.
     fn add_instances(&mut self, known: Rect) -> Vec<InstanceId> {
-        let (eco, drift) = (self.eco, super::cells::most_drift(self.eco));
+        let db = self.db;
         let mut instances: Vec<InstanceId> =
-            eco.database.instances.touching(known.grown(drift, 0)).map(|(_, &id)| id).collect();
+            db.instances.touching(known.grown(db.most_drift(), 0)).map(|(_, &id)| id).collect();
         instances.sort_unstable();
         for &id in &instances {
-            let parts = eco.instance_parts(id, eco.database.placements[id.index()]);
+            let parts = db.instance_parts(id, db.cells[id.index()]);
             self.fixed.extend(parts.filter(|fixed| fixed.part.rect.touches(known)));
         }
         instances
     }
 
-    /// The longer part of a line that lies clear of `held`, such as the run up to a pin in a macro's blockage.
-    /// There is none on the layer of the marks, where the end that is held would get a mark that it does not have.
-    fn part_beyond(&self, rules: &Level, line: Extent, held: Extent) -> Option<Extent> {
-        let has_marks = self.eco.goal.marks.as_ref().is_some_and(|marks| marks.layer == rules.layer);
-        let parts = [[line[0], line[1].min(held[0])], [line[0].max(held[1]), line[1]]];
-        parts.into_iter().max_by_key(|part| part[1] - part[0]).filter(|_| !has_marks)
+    /// Takes those of `instances` that may change out of the fixed metal: cells inside the core that must grow, or that
+    /// may move. Those are standard cells whose lines lie on tracks, and whose signal pins nothing fixed touches.
+    fn free_cells(&mut self, instances: &[InstanceId]) {
+        let db = self.db;
+        let must_grow = |id: InstanceId| db.cells[id.index()].lines == OwnLines::MustGrow;
+        if !self.pass.moves_cells && !instances.iter().copied().any(must_grow) {
+            return;
+        }
+        let others: Index<&Fixed> =
+            self.fixed.iter().filter(|fixed| fixed.instance.is_none()).map(|fixed| (fixed.part.rect, fixed)).collect();
+        let can_move = |id: InstanceId| {
+            let cell = db.cells[id.index()];
+            let master = db.design.master(&db.design[id]);
+            let is_free = |Fixed { layer, part, .. }: Fixed| {
+                let is_supply =
+                    matches!(part.terminal, Some(Owner::InstancePin(_, pin)) if master.pins[pin as usize].supply);
+                let is_held = others.touching(part.rect).any(|(_, other)| other.layer == layer);
+                match db.levels.level_of(layer) {
+                    Some(level) => !is_supply && !is_held && db.levels.all[level].place(part.rect).is_some(),
+                    None => is_supply || !is_held,
+                }
+            };
+            self.pass.moves_cells
+                && matches!(master.class, Class::Core | Class::Filler)
+                && cell.placement.status == Status::Placed
+                && db.goal.fixed_cells.get(id.index()) != Some(&true)
+                && [Orient::N, Orient::FN, Orient::S, Orient::FS].contains(&cell.placement.orient)
+                && db.instance_parts(id, cell).all(is_free)
+        };
+        let inside = instances.iter().filter(|id| self.core.contains(db.outline(**id, db.cells[id.index()])));
+        let (cells, may_move): (Vec<InstanceId>, Vec<bool>) =
+            inside.map(|&id| (id, can_move(id))).filter(|&(id, can_move)| can_move || must_grow(id)).unzip();
+        self.fixed.retain(|fixed| fixed.instance.is_none_or(|id| cells.binary_search(&id).is_err()));
+        self.cells = cells;
+        self.may_move = may_move;
     }
 
     /// Sorts the database's segments and vias into those that may change and those that are fixed.
     fn add_wiring(&mut self, known: Rect) {
-        let (eco, mut locked, mut rests) = (self.eco, Vec::new(), Vec::new());
-        let on_levels = self.fixed.iter().filter(|fixed| eco.levels.level_of(fixed.layer).is_some());
+        let (db, mut locked, mut rests) = (self.db, Vec::new(), Vec::new());
+        let on_levels = self.fixed.iter().filter(|fixed| db.levels.level_of(fixed.layer).is_some());
         let index: Index<Fixed> = on_levels.map(|fixed| (fixed.part.rect, *fixed)).collect();
         for (track, Track { level, index: place, at, core, .. }) in self.tracks.iter().enumerate() {
-            let rules = &eco.levels.all[*level];
+            let rules = &db.levels.all[*level];
             let along = rules.frame.rect(known);
-            for &Segment { extent, node } in
-                eco.database.tracks[*level][*place].segments_touching([along.left, along.right])
-            {
+            for &Segment { extent, node } in db.tracks[*level][*place].segments_touching([along.left, along.right]) {
                 // Where a line touches metal off its track, or of another node, it is no rectangle that can be moved.
                 let touched = index.touching(rules.rect(*at, extent)).filter(|(rect, fixed)| {
                     fixed.layer == rules.layer && (fixed.part.node != node || rules.place(*rect).is_none())
                 });
                 let held = touched.map(|(rect, fixed)| rules.reach_of(rect, fixed.part.clearance)).reduce(hull);
                 let inside = core.map(|core| [extent[0].max(core[0]), extent[1].min(core[1])]);
-                let inside = held.map_or(inside, |held| self.part_beyond(rules, inside?, held));
+                let inside = held.map_or(inside, |held| part_beyond(inside?, held));
                 let inside = inside.filter(|inside| inside[0] < inside[1]);
                 let outside =
                     inside.map_or([extent, [0, 0]], |inside| [[extent[0], inside[0]], [inside[1], extent[1]]]);
                 for rest in outside.into_iter().filter(|rest| rest[0] < rest[1]) {
-                    let (layer, part) = eco.routed(node, rules.layer, rules.rect(*at, rest));
+                    let (layer, part) = db.routed(node, rules.layer, rules.rect(*at, rest));
                     rests.push(Fixed { layer, part, is_segment: true, instance: None });
                     locked.extend(held.map(|_| (track, rest)));
                 }
@@ -228,29 +239,31 @@ impl<'a> Window<'a> {
             }
         }
         self.fixed.extend(rests);
-        let pins = self
-            .fixed
-            .iter()
-            .filter(|fixed| Some(fixed.layer) == eco.levels.pin_layer && fixed.part.terminal.is_some());
+        let pins =
+            self.fixed.iter().filter(|fixed| Some(fixed.layer) == db.levels.pin_layer && fixed.part.terminal.is_some());
         let pins: Index<Node> = pins.map(|fixed| (fixed.part.rect, fixed.part.node)).collect();
         for track in 0..self.tracks.len() {
             let (Track { level, index, .. }, along) = (&self.tracks[track], self.level(track).frame.rect(known));
-            let (vias, rules) = (&eco.database.tracks[*level][*index].vias, &eco.levels.all[*level]);
+            let (vias, rules) = (&db.tracks[*level][*index].vias, &db.levels.all[*level]);
             let from = vias.partition_point(|via| rules.along(via.at) < along.left);
             for &via in vias[from..].iter().take_while(|via| rules.along(via.at) <= along.right) {
                 let is_free = |track: Option<usize>| {
-                    let pad = track.and_then(|track| eco.pad_on(via, self.tracks[track].level));
+                    let pad = track.and_then(|track| db.pad_on(via, self.tracks[track].level));
                     !locked
                         .iter()
                         .any(|&(on, extent)| Some(on) == track && pad.is_some_and(|pad| gap(pad, extent) <= 0))
                 };
-                let cut = eco.via_parts(via).next().map(|(_, cut)| cut.rect).unwrap_or_default();
+                let cut = db.via_parts(via).next().map(|(_, cut)| cut.rect).unwrap_or_default();
                 let has_foot = *level > 0 || pins.overlapping(cut).any(|(_, &node)| node == Node::Net(via.net));
-                let is_inside = eco.via_parts(via).all(|(_, part)| self.core.contains(part.rect));
-                if is_inside && has_foot && self.tracks_of(via).into_iter().all(is_free) {
+                let is_inside = db.via_parts(via).all(|(_, part)| self.core.contains(part.rect));
+                if is_inside
+                    && has_foot
+                    && self.may_reroute(Node::Net(via.net))
+                    && self.tracks_of(via).into_iter().all(is_free)
+                {
                     self.vias.push(via);
                 } else {
-                    self.fixed.extend(eco.via_parts(via).map(|(layer, part)| Fixed {
+                    self.fixed.extend(db.via_parts(via).map(|(layer, part)| Fixed {
                         layer,
                         part,
                         is_segment: true,
@@ -261,57 +274,14 @@ impl<'a> Window<'a> {
         }
         // The pad of a fixed via lies in a segment of the database too.
         for fixed in self.fixed.iter_mut().filter(|fixed| !fixed.part.fixed && !fixed.is_segment) {
-            let level = eco.levels.level_of(fixed.layer).map(|level| &eco.levels.all[level]);
+            let level = db.levels.level_of(fixed.layer).map(|level| &db.levels.all[level]);
             let is_on_track = level.is_some_and(|level| level.place(fixed.part.rect).is_some());
-            fixed.is_segment = is_on_track && eco.database.freedom(fixed.part.node) == Freedom::Reroute;
-        }
-    }
-
-    pub fn outcome(&self, state: &State) -> Outcome {
-        let tracks = (0..self.tracks.len()).filter_map(|track| {
-            let (old, new) = (&self.segments[track], state.segments(self, track));
-            (*old != new).then(|| (self.tracks[track].level, self.tracks[track].index, old.clone(), new))
-        });
-        Outcome {
-            tracks: tracks.collect(),
-            vias: [self.vias.clone(), state.vias.iter().map(|joint| joint.via).collect()],
-            placements: self.cells.iter().copied().zip(state.placements.iter().copied()).collect(),
+            fixed.is_segment = is_on_track && db.freedom(fixed.part.node) == Freedom::Reroute;
         }
     }
 }
 
-impl Eco<'_> {
-    pub(super) fn put_back(&mut self, Outcome { tracks, vias: [old_vias, new_vias], placements }: Outcome) {
-        for (level, index, old, new) in tracks {
-            let track = &mut self.database.tracks[level][index];
-            let Some(low) = old.iter().chain(&new).map(|segment| segment.extent[0]).min() else { continue };
-            let high = old.iter().chain(&new).map(|segment| segment.extent[1]).fold(low, Coord::max);
-            let first = track.segments.partition_point(|segment| segment.extent[1] < low);
-            let near = first..first + track.segments_touching([low, high]).len();
-            let mut changed = super::database::Track { segments: new, vias: Vec::new() };
-            for &Segment { extent, node } in &track.segments[near.clone()] {
-                let cut = old.iter().find(|old| gap(old.extent, extent) < 0).map(|old| old.extent);
-                let rests = cut.map_or([extent, [0, 0]], |cut| [[extent[0], cut[0]], [cut[1], extent[1]]]);
-                changed
-                    .segments
-                    .extend(rests.into_iter().filter(|rest| rest[0] < rest[1]).map(|extent| Segment { extent, node }));
-            }
-            changed.tidy();
-            track.segments.splice(near, changed.segments);
-        }
-        let gone = old_vias.iter().filter(|via| !new_vias.contains(via)).map(|via| (via, false));
-        for (via, is_new) in gone.chain(new_vias.iter().filter(|via| !old_vias.contains(via)).map(|via| (via, true))) {
-            let Some(level) = self.levels.kind(via.id).map(|kind| kind.level) else { continue };
-            let Ok(track) = self.levels.all[level].tracks.binary_search(&self.levels.all[level].across(via.at)) else {
-                continue;
-            };
-            let vias = &mut self.database.tracks[level][track].vias;
-            match (vias.binary_search(via), is_new) {
-                (Ok(place), false) => _ = vias.remove(place),
-                (Err(place), true) => vias.insert(place, *via),
-                _ => {}
-            }
-        }
-        placements.into_iter().for_each(|(id, placement)| self.database.placements[id.index()] = placement);
-    }
+/// The longer part of a line that lies clear of `held`, such as the run up to a pin in a macro's blockage.
+fn part_beyond(line: Extent, held: Extent) -> Option<Extent> {
+    [[line[0], line[1].min(held[0])], [line[0].max(held[1]), line[1]]].into_iter().max_by_key(|part| part[1] - part[0])
 }

@@ -9,8 +9,10 @@ use petgraph::unionfind::UnionFind;
 use super::lef::polygon::{groups, outline, slabs};
 use super::nets::joins;
 use super::scene::Part;
+use super::{Family, Marker, Subject, added_anywhere};
 use crate::design::rules::{Antenna, Limit};
 use crate::design::{Design, LayerId, LayerKind, Owner, PinAreas};
+use crate::error::Result;
 use crate::geom::{Frame, Index, Rect};
 
 /// Too much metal on some gates.
@@ -23,14 +25,49 @@ pub struct Excess {
     pub times: f64,
 }
 
+struct Antennas<'a>(&'a Design);
+
+pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+    Ok(if applies(subject.design) { vec![Box::new(Antennas(subject.design))] } else { Vec::new() })
+}
+
+impl Family for Antennas<'_> {
+    fn title(&self) -> String {
+        "Antenna ratios".into()
+    }
+
+    fn judges_nets(&self) -> bool {
+        true
+    }
+
+    fn in_net(&self, parts: &[(LayerId, &Part)], markers: &mut Vec<Marker>) {
+        markers.extend(excesses(self.0, parts).into_iter().map(|Excess { layer, rect, times }| Marker {
+            measure: (-1e6 * times) as i64,
+            ..Marker::new("antenna", Some(layer), [parts[0].1.node; 2], rect)
+        }));
+    }
+
+    fn is_waivable(&self, _: &str) -> bool {
+        true
+    }
+
+    fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+        added_anywhere(before, after)
+    }
+
+    fn site(&self, _: &Marker) -> Option<Rect> {
+        None
+    }
+}
+
 /// Whether a layer has an antenna rule, and a cell in use has a gate.
-pub fn applies(design: &Design) -> bool {
+fn applies(design: &Design) -> bool {
     design.tech.layers.iter().any(|layer| !layer.rules.antennas.is_empty())
         && design.masters.iter().flat_map(|master| &master.pins).any(|pin| !pin.areas.gates.is_empty())
 }
 
 /// The violations of one net, of which `parts` are all the shapes: one for each layer and each piece that is joined by then.
-pub fn excesses(design: &Design, parts: &[(LayerId, &Part)]) -> Vec<Excess> {
+fn excesses(design: &Design, parts: &[(LayerId, &Part)]) -> Vec<Excess> {
     let pins = cell_pins(design, parts);
     let mut oxides: Vec<u8> = pins.iter().flat_map(|(_, areas)| areas.gates.keys().copied()).collect();
     oxides.sort_unstable();

@@ -1,58 +1,75 @@
 //! Are the nets whole? Metal is joined where it shares an edge or more, and through the cuts that overlap it.
 
 use petgraph::unionfind::UnionFind;
-use rayon::prelude::*;
 
-use super::scene::{Part, Scene};
-use crate::design::{LayerId, LayerKind, NetId, Node, Tech};
-use crate::geom::Rect;
+use super::scene::Part;
+use super::{Family, Marker, Subject, added_anywhere};
+use crate::design::{LayerId, LayerKind, NetId, Tech};
+use crate::error::Result;
 use crate::geom::pairs::touching_pairs;
+use crate::geom::{Coord, Rect};
 
-/// A net whose pins are not all joined.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Open {
-    pub net: NetId,
-    /// The number of separate pieces that hold a pin.
-    pub pieces: usize,
-    /// A pin on the smallest of them.
-    pub rect: Rect,
+/// A net whose pins are not all joined. Its marker is a pin on the smallest piece.
+pub const OPEN: &str = "open";
+/// A piece of wiring that reaches no pin.
+pub const LOOSE: &str = "loose";
+
+struct WholeNets<'a> {
+    tech: &'a Tech,
+    /// They are not open, but unproved.
+    unrouted: &'a [NetId],
+    window: Option<Rect>,
 }
 
-#[derive(Debug, Default)]
-pub struct Connectivity {
-    /// By net.
-    pub opens: Vec<Open>,
-    /// The bounds of each piece of a net's wiring that reaches none of its pins.
-    pub loose: Vec<(NetId, Rect)>,
+pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+    let tech = &subject.design.tech;
+    Ok(vec![Box::new(WholeNets { tech, unrouted: subject.unrouted_nets()?, window: subject.scope.window() })])
 }
 
-/// Judges each net of `scene`, which must hold all of its shapes on every layer.
-pub fn connectivity(tech: &Tech, scene: &Scene) -> Connectivity {
-    let mut parts: Vec<(LayerId, &Part)> =
-        scene.parts().filter(|(_, part)| matches!(part.node, Node::Net(_))).collect();
-    parts.par_sort_by_key(|(_, part)| part.node);
-    let nets = parts.par_chunk_by(|a, b| a.1.node == b.1.node).map(|parts| judge(tech, parts));
-    let (opens, loose): (Vec<_>, Vec<_>) = nets.map(|found| (found.opens, found.loose)).unzip();
-    Connectivity { opens: opens.concat(), loose: loose.concat() }
-}
+impl Family for WholeNets<'_> {
+    fn title(&self) -> String {
+        "Whole nets".into()
+    }
 
-fn judge(tech: &Tech, parts: &[(LayerId, &Part)]) -> Connectivity {
-    let (Node::Net(net), mut found) = (parts[0].1.node, Connectivity::default()) else {
-        return Connectivity::default();
-    };
-    let mut members: Vec<(usize, &Part)> =
-        pieces_of(tech, parts).into_iter().zip(parts.iter().map(|one| one.1)).collect();
-    members.sort_by_key(|&(piece, _)| piece);
-    let mut pinned = Vec::new();
-    for piece in members.chunk_by(|a, b| a.0 == b.0) {
-        match piece.iter().find(|(_, part)| part.terminal.is_some()) {
-            Some((_, pin)) => pinned.push((piece.len(), pin.rect)),
-            None => found.loose.push((net, piece.iter().map(|(_, part)| part.rect).fold(piece[0].1.rect, Rect::union))),
+    fn judges_nets(&self) -> bool {
+        true
+    }
+
+    fn in_net(&self, parts: &[(LayerId, &Part)], markers: &mut Vec<Marker>) {
+        let node = parts[0].1.node;
+        let is_asked = |rect: Rect| self.window.is_none_or(|window| window.touches(rect));
+        let is_unrouted = node.signal().is_some_and(|net| self.unrouted.binary_search(&net).is_ok());
+        if is_unrouted || !parts.iter().any(|(_, part)| is_asked(part.rect)) {
+            return;
+        }
+        let mut members: Vec<(usize, &Part)> =
+            pieces_of(self.tech, parts).into_iter().zip(parts.iter().map(|one| one.1)).collect();
+        members.sort_by_key(|&(piece, _)| piece);
+        let mut pinned = Vec::new();
+        for piece in members.chunk_by(|a, b| a.0 == b.0) {
+            if let Some((_, pin)) = piece.iter().find(|(_, part)| part.terminal.is_some()) {
+                pinned.push((piece.len(), pin.rect));
+                continue;
+            }
+            let bounds = piece.iter().map(|(_, part)| part.rect).fold(piece[0].1.rect, Rect::union);
+            markers.extend(is_asked(bounds).then(|| Marker::new(LOOSE, None, [node; 2], bounds)));
+        }
+        if let Some(&(_, rect)) = pinned.iter().min().filter(|_| pinned.len() > 1) {
+            markers.push(Marker { measure: -(pinned.len() as Coord), ..Marker::new(OPEN, None, [node; 2], rect) });
         }
     }
-    let smallest = pinned.iter().min().filter(|_| pinned.len() > 1);
-    found.opens.extend(smallest.map(|&(_, rect)| Open { net, pieces: pinned.len(), rect }));
-    found
+
+    fn is_waivable(&self, rule: &str) -> bool {
+        rule == LOOSE
+    }
+
+    fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+        added_anywhere(before, after)
+    }
+
+    fn site(&self, _: &Marker) -> Option<Rect> {
+        None
+    }
 }
 
 /// For each of one node's parts, a number that it shares with those that it is joined to.

@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 
 use super::lef::polygon::covers;
-use crate::design::{Class, Design, EdgeSpacing, Instance, InstanceId, Master, Row};
+use super::{Family, Found, Marker, Subject, added_anywhere};
+use crate::design::{Class, Design, EdgeSpacing, Instance, InstanceId, Master, Node, Row};
+use crate::error::Result;
 use crate::geom::{Coord, Frame, Index, Orient, Point, Rect, Transform};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,6 +33,43 @@ pub struct RowRules {
 
 /// A master where it lies.
 type Placed<'a> = (&'a Master, Transform);
+
+struct Placement<'a>(&'a Design);
+
+pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+    Ok(vec![Box::new(Placement(subject.design))])
+}
+
+impl Family for Placement<'_> {
+    fn title(&self) -> String {
+        "Placement".into()
+    }
+
+    fn in_design(&self, found: &mut Found) -> Result<()> {
+        let marker = |(kind, cells, rect): (Misplacement, [InstanceId; 2], Rect)| {
+            Marker::new(kind.name(), None, cells.map(Node::Obstruction), rect)
+        };
+        found.markers.extend(faults(self.0).into_iter().map(marker));
+        Ok(())
+    }
+
+    fn is_waivable(&self, _: &str) -> bool {
+        true
+    }
+
+    /// These trouble some placers, and no mask.
+    fn is_tolerated(&self, rule: &str) -> bool {
+        [Misplacement::OffSite, Misplacement::OneSiteGap].map(Misplacement::name).contains(&rule)
+    }
+
+    fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+        added_anywhere(before, after)
+    }
+
+    fn site(&self, _: &Marker) -> Option<Rect> {
+        None
+    }
+}
 
 fn is_cell(class: Class) -> bool {
     matches!(class, Class::Core | Class::Tap | Class::Filler | Class::Endcap)
@@ -111,7 +150,7 @@ impl RowRules {
 
 /// The faults of the placed cells and macros, sorted. One of a single cell names it twice.
 /// A cell that overlaps others is named with one of them, so a heap of cells costs no more than a row.
-pub fn faults(design: &Design) -> Vec<(Misplacement, [InstanceId; 2], Rect)> {
+fn faults(design: &Design) -> Vec<(Misplacement, [InstanceId; 2], Rect)> {
     let rules = RowRules::of(design);
     let reach = rules.reach();
     let rows: Index<&Row> = design.floorplan.core_rows().map(|row| (row.rect(), row)).collect();

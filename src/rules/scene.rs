@@ -51,11 +51,13 @@ impl Part {
 #[derive(Debug, Clone)]
 pub struct Scene {
     layers: Vec<Vec<Part>>,
+    /// In the scene of an edit, only these are judged, and only markers are wanted.
+    pub edited: Option<Vec<LayerId>>,
 }
 
 impl Scene {
     pub fn empty(tech: &Tech) -> Self {
-        Self { layers: vec![Vec::new(); tech.layers.len()] }
+        Self { layers: vec![Vec::new(); tech.layers.len()], edited: None }
     }
 
     /// `shapes`, and the design's routing blockages on `layers`.
@@ -73,6 +75,14 @@ impl Scene {
             }
         }
         scene
+    }
+
+    pub fn judges(&self, layer: LayerId) -> bool {
+        self.edited.as_ref().is_none_or(|layers| layers.contains(&layer))
+    }
+
+    pub fn is_of_edit(&self) -> bool {
+        self.edited.is_some()
     }
 
     pub fn add(&mut self, layer: LayerId, part: Part) {

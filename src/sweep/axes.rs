@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::keys::{Keys, Value};
 use crate::design::height::Height;
 use crate::design::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 use crate::error::{Error, Result};
+use crate::formats::keys::{Keys, Value};
 use crate::stitch::macros::costs::Strategy;
 use crate::text::number;
 

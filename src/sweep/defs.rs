@@ -8,13 +8,16 @@ use tracing::warn;
 use super::axes::Point;
 use super::measured::{Estimate, Measured};
 use super::study::Study;
+use crate::check::check;
 use crate::design::zone::{Band, Stack};
 use crate::design::{Design, ZoneRecord};
 use crate::error::{Result, bail};
 use crate::geom::{Rect, Units};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::floorplan::{design_property, die_area};
-use crate::rules::zone::{CheckSettings, Kind, Place, check};
+use crate::process::{Place, Process, ZoneChoice};
+use crate::rules::stacks::STACKED_VIA;
+use crate::rules::{Scope, Selection};
 use crate::source::files::{self, read_all};
 use crate::source::{Source, Span};
 use crate::stitch::estimate;
@@ -121,12 +124,11 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
     (measured.low_um, measured.high_um) = (Some(low), Some(high));
     if let Some(design) = &design {
         let band = Band { low: design.units().of_um(low), high: design.units().of_um(high) };
-        let settings =
-            CheckSettings { place: Place::Band(band), width_um: None, high_na: Some(metals(&point.high_na)) };
-        let checked = check(design, &settings)?;
-        let stacks = checked.of_kind(Kind::StackedVia).count();
+        let settings = ZoneChoice { place: Place::Band(band), width_um: None, high_na: Some(metals(&point.high_na)) };
+        let checked = check(design, &Scope::new(&Process::default().on(design, &settings)?, Selection::Stitch))?;
+        let stacks = checked.count(STACKED_VIA);
         (measured.zone_violations, measured.stacked_vias) =
-            (Some((checked.violations() - stacks) as f64), Some(stacks as f64));
+            (Some((checked.stitch_violations() - stacks) as f64), Some(stacks as f64));
     }
     // A flow may drop the record, so an empty band will do in its place.
     if built.zone.is_none() && measured.zone_violations != Some(0.0) {

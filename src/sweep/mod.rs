@@ -18,7 +18,6 @@ pub mod study;
 
 mod defs;
 mod executor;
-mod keys;
 mod local;
 mod metrics;
 mod openroad;

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use super::defs;
 use super::inputs::digest;
-use super::keys::matching;
 use super::measured::Measured;
 use super::metrics::Metrics;
 use super::results::Status;
@@ -14,6 +13,7 @@ use super::run::{Recipe, Run};
 use super::store::{self, Exit, RunFolder};
 use super::study::{Flow, Study};
 use crate::error::{Error, Result, bail};
+use crate::formats::keys::matching;
 use crate::source::files;
 use crate::text::number;
 
@@ -25,9 +25,12 @@ struct Saved {
     measured: Measured,
 }
 
+/// Changes when the check of a run's DEF gets stricter, so that no earlier "clean" is believed.
+const CHECKER: &str = "2";
+
 fn reading(study: &Study) -> String {
     let (def, clock) = (study.final_def.as_deref().unwrap_or(""), study.clock.as_deref().unwrap_or(""));
-    digest([env!("CARGO_PKG_VERSION"), &study.metrics, def, clock, study.through()])
+    digest([env!("CARGO_PKG_VERSION"), CHECKER, &study.metrics, def, clock, study.through()])
 }
 
 /// What an earlier client read from a run that succeeded.

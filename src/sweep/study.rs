@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::axes::{self, Axes, Locations, MAX_RUNS, distinct};
-use super::keys::{Document, Keys, Value};
 use crate::design::height::Height;
 use crate::error::{Error, Result, bail};
+use crate::formats::keys::{Document, Keys, Value};
 use crate::source::files;
 
 const FORMAT: usize = 1;

@@ -17,7 +17,7 @@ const LAYERS: &[&[&str]] = &[
     &["close"],
     &["stitch", "masks", "reticle", "plugin"],
     &["sweep"],
-    &["report"],
+    &["report", "jobs"],
     &["cli"],
     &["api", "fuzz"],
 ];
@@ -119,9 +119,9 @@ fn a_part_uses_only_those_below_it() {
 }
 
 #[test]
-fn clap_stays_with_the_command_line() {
+fn clap_stays_with_the_options_and_the_command_line() {
     let mut knowing: Vec<Module> = modules();
-    knowing.retain(|module| module.code.contains("clap::") && module.path[0] != "cli");
+    knowing.retain(|module| module.code.contains("clap::") && !["cli", "jobs"].contains(&&*module.path[0]));
     assert_eq!(knowing.iter().map(Module::name).collect::<Vec<_>>(), [""; 0]);
 }
 

@@ -3,15 +3,18 @@
 //! Hardening takes OpenROAD, so the binary carries what that made.
 
 use super::{Demo, LEFS, Step};
+use crate::check::check;
 use crate::design::Design;
 use crate::design::height::Height;
 use crate::design::zone::DEFAULT_WIDTH_UM;
 use crate::error::{Error, Result};
 use crate::formats::layout::{self, Format, Hierarchy};
+use crate::process::{Place, Process, ZoneChoice};
+use crate::report::check::CheckReport;
 use crate::report::stitch::layout::split as split_report;
-use crate::report::stitch::{check as check_report, variants as variants_report};
+use crate::report::stitch::variants as variants_report;
 use crate::rules::zone::field;
-use crate::rules::zone::{CheckSettings, Place, check};
+use crate::rules::{Scope, Selection};
 use crate::source::Source;
 use crate::stitch::layout::layers::ZoneLayers;
 use crate::stitch::layout::split::{DEFAULT_MARKER_LAYER, split};
@@ -66,7 +69,7 @@ fn design(def: &str, blocks: &[(&str, String)]) -> Result<(Design, String)> {
 
 pub fn show(demo: &mut Demo) -> Result<()> {
     FILES.iter().try_for_each(|&(name, bytes)| demo.write(name, |out| out.write_all(bytes)))?;
-    let zone = CheckSettings { place: Place::Centre(Height::Microns(AT_UM)), ..CheckSettings::default() };
+    let zone = ZoneChoice { place: Place::Centre(Height::Microns(AT_UM)), ..ZoneChoice::default() };
 
     let (top, options) = design("chip/floorplan.def", &[("tile", "chip/tile.def".into())])?;
     let made = variants(&top, &VariantSettings { zone: zone.clone(), ..VariantSettings::default() })?;
@@ -76,10 +79,12 @@ pub fn show(demo: &mut Demo) -> Result<()> {
 
     let hardened = MASTERS.map(|master| (master, format!("chip/hardened/{master}.def")));
     let (top, options) = design("chip/hardened/chip.def", &hardened)?;
-    let checked = check(&top, &zone)?;
-    let result = format!("The chip, with the insides of its blocks: {}", check_report::verdict(&checked));
+    let process = Process::default().on(&top, &zone)?;
+    let scope = &Scope::new(&process, Selection::Stitch);
+    let report = CheckReport { design: &top, scope, checked: &check(&top, scope)? };
+    let result = format!("The chip, with the insides of its blocks: {}", report.verdict());
     let step = Step { name: "check_chip", title: "Check a whole chip", job: "stitch check", options, result };
-    demo.show(step, check_report::page(&top, &checked)?);
+    demo.show(step, report.page()?);
     show_halves(demo)
 }
 

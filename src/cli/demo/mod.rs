@@ -1,9 +1,8 @@
 //! `euvdfm demo`: each job on the example design that the binary carries.
 
 mod chip;
+mod flow;
 mod reticle;
-mod sab;
-mod stitch;
 
 use std::path::PathBuf;
 
@@ -26,6 +25,7 @@ const LEFS: [(&str, &[u8]); 2] = [
     ("tech.lef", include_bytes!("../../../fixtures/tech.lef")),
     ("cells.lef", include_bytes!("../../../fixtures/cells.lef")),
 ];
+const PROCESS: (&str, &[u8]) = ("process.toml", include_bytes!("../../../fixtures/process.toml"));
 /// What a study of the example needs besides.
 const STUDY: [(&str, &[u8]); 3] = [
     ("cells.lib", include_bytes!("../../../fixtures/cells.lib")),
@@ -141,10 +141,10 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder)?;
     make_folder(&folder.join(chip::FOLDER))?;
-    let demo = Demo::of(&[stitch::show, chip::show, sab::show, reticle::show])?;
+    let demo = Demo::of(&[flow::show, chip::show, reticle::show])?;
     let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
     let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
-    for (name, bytes) in LEFS.into_iter().chain(DEFS).chain(STUDY).chain(made) {
+    for (name, bytes) in LEFS.into_iter().chain([PROCESS]).chain(DEFS).chain(STUDY).chain(made) {
         outputs.file(&folder.join(name), bytes)?;
     }
     outputs.file(&page, demo.index().html())?;

@@ -1,7 +1,6 @@
 //! `euvdfm stitch`: its subcommands.
 
 mod check;
-mod fix;
 mod insert;
 mod layout;
 mod options;
@@ -15,6 +14,7 @@ use clap::Subcommand;
 
 use super::{Global, Outcome};
 use crate::error::Result;
+use crate::rules::Selection;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -25,7 +25,7 @@ pub enum Command {
     /// Part a layout into the two half fields that the exposures print
     Split(Box<layout::SplitArgs>),
     /// Reroute a routed design locally, to part stacked vias and take wires out of the zone
-    Fix(fix::Args),
+    Fix(Box<super::close::Args>),
     /// Add the rule against stacked vias to a technology LEF
     Rules(rules::Args),
     /// Find where the stitch should go, and what it costs there
@@ -43,7 +43,7 @@ pub fn run(command: Command, global: &Global) -> Result<Outcome> {
         Command::Insert(args) => insert::run(&args, global),
         Command::Check(args) => check::run(&args, global),
         Command::Split(args) => layout::split(&args, global),
-        Command::Fix(args) => fix::run(&args, global),
+        Command::Fix(args) => super::close::run(&args, Selection::Stitch, global),
         Command::Rules(args) => rules::run(&args, global),
         Command::Plan(args) => plan::run(&args, global),
         Command::Variants(args) => variants::run(&args, global),

@@ -8,8 +8,8 @@ use crate::cli::{BlockArgs, DesignArgs, Global, Outcome, make_folder};
 use crate::design::Pattern;
 use crate::design::height::Height;
 use crate::error::Result;
+use crate::process::{Place, ZoneChoice};
 use crate::report::stitch::variants::{self as report, TOP_FILE, file_of};
-use crate::rules::zone::{CheckSettings, Place};
 use crate::stitch::variants::{VariantSettings, variants};
 
 #[derive(clap::Args)]
@@ -45,8 +45,7 @@ pub struct Args {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let (design, folder) = (args.blocks.load(&args.design)?, &args.out);
     let place = args.at.map_or(Place::Recorded, Place::Centre);
-    let zone = CheckSettings { place, width_um: args.width.width, high_na: args.high_na.high_na.clone() };
-    super::warn_of(&zone.other_recorded_zone(&design));
+    let zone = ZoneChoice { place, width_um: args.width.width, high_na: args.high_na.high_na.clone() };
     let (rip_up, unfix, physical_cells) = (args.rip_up, args.unfix, args.physical_cells.clone());
     let made = variants(&design, &VariantSettings { zone, rip_up, unfix, physical_cells })?;
     let (json, summary) = (report::json(&design, &made, folder), report::summary(&design, &made, folder));

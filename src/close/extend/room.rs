@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use crate::design::{Clearance, Design, NetId, Owner};
+use super::ExtendSettings;
+use crate::design::{Clearance, Design, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect, leg};
-use crate::rules::blocks::Layer;
 use crate::rules::blocks::layout::{End, direction};
+use crate::rules::blocks::metal::Metal;
 use crate::rules::lef::end_rules::{LefRules, Reading};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -81,7 +82,7 @@ struct Obstacle {
 }
 
 struct Surroundings<'a> {
-    layer: &'a Layer,
+    metal: &'a Metal,
     lef: &'a LefRules,
     limit: Coord,
     die: Rect,
@@ -96,24 +97,31 @@ struct Surroundings<'a> {
 impl Room {
     pub fn of(
         design: &Design,
-        layer: &Layer,
+        metal: &Metal,
         lef: &LefRules,
+        settings: &ExtendSettings,
+        core: Option<Rect>,
         limit: Coord,
-        is_frozen: impl Fn(NetId) -> bool + Sync,
     ) -> Result<Self> {
-        let around = Surroundings::of(design, layer, lef, limit)?;
-        let layout = &layer.metal.layout;
+        let around = Surroundings::of(design, metal, lef, &settings.keep_outs, limit)?;
+        let layout = &metal.layout;
         let wire_end = |end| layout.tip(end) - direction(end) * layout.half_width();
         let each = (0..layout.end_count()).into_par_iter().map(|end| {
             let mut corners = Vec::new();
-            let room = match layer.metal.owners[end] {
+            let room = match metal.owners[end] {
                 Owner::Instance(_) | Owner::InstancePin(..) => (0, Stop::CellMetal),
                 Owner::IoPin(_) => (0, Stop::IoPin),
                 Owner::Fill => (0, Stop::Fill),
                 Owner::Net(net) if net.special => (0, Stop::SpecialNet),
-                Owner::Net(net) if is_frozen(net) => (0, Stop::FrozenNet),
-                Owner::Net(_) if layer.metal.covered[end] => (0, Stop::CoverWire),
-                Owner::Net(_) if layer.metal.anchor(end).is_none() => (0, Stop::NoWire),
+                Owner::Net(_)
+                    if core.is_some_and(|core| !core.holds(metal.grating.frame.point(layout.tip_point(end)))) =>
+                {
+                    (0, Stop::Limit)
+                }
+                Owner::Net(_) if !layout.has_block(end) => (0, Stop::IrregularMetal),
+                Owner::Net(_) if metal.covered[end] => (0, Stop::CoverWire),
+                Owner::Net(net) if (settings.is_frozen)(net) => (0, Stop::FrozenNet),
+                Owner::Net(_) if metal.anchor(end).is_none() => (0, Stop::NoWire),
                 Owner::Net(_) if wire_end(end) % design.units().def_step != 0 => (0, Stop::OffGrid),
                 Owner::Net(_) => around.room(end, &mut corners),
             };
@@ -126,9 +134,9 @@ impl Room {
 }
 
 impl<'a> Surroundings<'a> {
-    fn of(design: &Design, layer: &'a Layer, lef: &'a LefRules, limit: Coord) -> Result<Self> {
-        let (metal, die) = (&layer.metal, design.die()?);
-        let index = |rects: Vec<Rect>| rects.into_iter().map(|rect| (metal.frame.rect(rect), ())).collect();
+    fn of(design: &Design, metal: &'a Metal, lef: &'a LefRules, keep_outs: &[Rect], limit: Coord) -> Result<Self> {
+        let die = design.die()?;
+        let index = |rects: Vec<Rect>| rects.into_iter().map(|rect| (metal.grating.frame.rect(rect), ())).collect();
         let outline: Vec<Point> = match &design.floorplan.outline {
             Some(Figure::Polygon(points)) => points.to_vec(),
             _ => vec![
@@ -139,16 +147,14 @@ impl<'a> Surroundings<'a> {
             ],
         };
         let edges = outline.iter().zip(outline.iter().cycle().skip(1)).map(|(&a, &b)| Rect::spanning(a, b));
-        let zone = design.recorded_zone()?.filter(|zone| zone.holds(&design.tech, metal.layer));
-        let zone = zone.map(|zone| Rect::new(die.left, zone.low, die.right, zone.high));
         let obstacle = |stop, owner, clearance| {
             let is_narrow = design.tech.narrow_obstructions && matches!(owner, None | Some(Owner::Instance(_)));
             Obstacle { stop, owner, clearance, is_narrow }
         };
-        let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.layer) && !area.soft);
+        let blockages = design.blockages.iter().filter(|area| area.layer == Some(metal.grating.layer) && !area.soft);
         let blockages = blockages.flat_map(|area| {
             let rects = area.figures.iter().flat_map(Figure::rects);
-            rects.map(|rect| (metal.frame.rect(rect), obstacle(Stop::Blockage, None, area.clearance)))
+            rects.map(|rect| (metal.grating.frame.rect(rect), obstacle(Stop::Blockage, None, area.clearance)))
         });
         let irregular = metal
             .irregular
@@ -158,19 +164,19 @@ impl<'a> Surroundings<'a> {
         let own = obstacles.iter().map(|(_, obstacle)| obstacle.clearance.own_spacing());
         let own = own.chain(metal.spaced.iter().map(|&(_, spacing)| spacing));
         Ok(Self {
-            layer,
+            metal,
             lef,
             limit,
-            die: metal.frame.rect(die),
-            fences: [(index(edges.collect()), Stop::DieEdge), (index(zone.into_iter().collect()), Stop::StitchZone)],
-            widest_spacing: own.fold(design.tech[metal.layer].rules.spacing.greatest().max(1), Coord::max),
+            die: metal.grating.frame.rect(die),
+            fences: [(index(edges.collect()), Stop::DieEdge), (index(keep_outs.to_vec()), Stop::StitchZone)],
+            widest_spacing: own.fold(design.tech[metal.grating.layer].rules.spacing.greatest().max(1), Coord::max),
             obstacles: Index::new(obstacles),
         })
     }
 
     fn room(&self, end: End, corners: &mut Vec<Corner>) -> (Coord, Stop) {
-        let (layout, lef) = (&self.layer.metal.layout, self.lef);
-        let least_gap = lef.least_gap(self.layer.rules.block_width);
+        let (layout, lef) = (&self.metal.layout, self.lef);
+        let least_gap = lef.least_gap(self.metal.grating.rules.block_width);
         let (x, way, line) = (layout.tip(end), direction(end), layout.line_rect(layout.lines[end / 2]));
         let tip = Rect { left: x, right: x, ..line };
         if !self.die.contains(tip) {
@@ -204,9 +210,9 @@ impl<'a> Surroundings<'a> {
                 _ => rect.width().min(rect.height()),
             };
             // A net's non-default spacing does not hold against the net itself.
-            let own = match owner == Some(self.layer.metal.owners[end]) {
+            let own = match owner == Some(self.metal.owners[end]) {
                 true => 0,
-                false => clearance.own_spacing().max(self.layer.metal.own_spacing(end / 2)),
+                false => clearance.own_spacing().max(self.metal.own_spacing(end / 2)),
             };
             let spacing = lef.spacing_from(width.max(layout.line_width)).max(own).max(1);
             let is_in_the_way = side < spacing && far > 0;

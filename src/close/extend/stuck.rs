@@ -1,6 +1,6 @@
 //! Why a conflict that a fix leaves is stuck.
 
-use super::Fix;
+use super::Extended;
 use super::solver::Proof;
 use crate::rules::blocks::conflicts::Conflict;
 use crate::rules::blocks::layout::End;
@@ -29,15 +29,15 @@ impl Reason {
     }
 }
 
-impl Fix {
+impl Extended {
     fn proof(&self, conflict: &Conflict) -> Option<&Proof> {
-        let [a, b] = self.after.ends(conflict);
+        let [a, b] = self.blocks.ends(conflict);
         self.solution.proofs.get(&[a.min(b), a.max(b)])
     }
 
     pub fn reason(&self, conflict: &Conflict) -> Reason {
         match self.proof(conflict) {
-            _ if self.after.ends(conflict).iter().all(|&end| self.room_of(end).0 == 0) => Reason::FixedEnds,
+            _ if self.blocks.ends(conflict).iter().all(|&end| self.room_of(end).0 == 0) => Reason::FixedEnds,
             Some(proof) if !proof.instead.is_empty() => Reason::TradeOff,
             Some(proof) if proof.needs_lef_rules => Reason::LefRules,
             Some(_) => Reason::NoRoom,
@@ -48,7 +48,7 @@ impl Fix {
     /// The other ends that the proof of a conflict rests on. Moving any of them may free it.
     pub fn in_the_way(&self, conflict: &Conflict) -> Vec<End> {
         let mut ends: Vec<End> = self.proof(conflict).map_or(Vec::new(), |proof| proof.instead.concat());
-        ends.retain(|end| !self.after.ends(conflict).contains(end));
+        ends.retain(|end| !self.blocks.ends(conflict).contains(end));
         ends.sort_unstable();
         ends.dedup();
         ends

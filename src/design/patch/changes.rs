@@ -99,14 +99,20 @@ impl Patch {
                     Ok(())
                 })?,
                 Edit::RipUp(net) => note("wiring", &design.net_name(*net), "", None, &[]),
-                Edit::AppendWire(net, wire) => {
-                    note("wire", &design.net_name(*net), layer_name(Some(wire.layer)), None, &[wire.bounds()])
-                }
+                Edit::AppendWire(net, wire) => note(
+                    "wire",
+                    &design.net_name(*net),
+                    layer_name(Some(wire.layer)),
+                    None,
+                    &[Rect::spanning(wire.from, wire.to)],
+                ),
                 Edit::Rewire(net, paths) => {
                     let bounds = paths.iter().map(|path| path.piece.bounds(&design.tech)).reduce(Rect::union);
                     note("wiring", &design.net_name(*net), "", None, bounds.as_slice())
                 }
-                Edit::AddFill(layer, rect) => note("fill", "", layer_name(Some(*layer)), None, &[*rect]),
+                Edit::SpecialNet(name, wires) => {
+                    note("special_wire", name, "", None, &wires.iter().map(|wire| wire.bounds()).collect::<Vec<_>>())
+                }
                 Edit::Tracks(..) | Edit::Gcells(..) | Edit::Property(..) => {}
             }
         }

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::masks::PortMasks;
-use super::{Edit, Patch, PathEdit, PortEdit, Value};
+use super::{Edit, Patch, PathEdit, PortEdit, Stub, Value};
 use crate::design::objects::parse_area;
-use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row, Wire};
-use crate::error::Result;
+use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row};
+use crate::error::{Error, ErrorKind, Result};
 use crate::geom::{Coord, Figure, Point, Rect, Transform};
 use crate::lefdef::def::{SECTIONS, items};
 use crate::lefdef::edit::Splices;
 use crate::lefdef::scan::skip_blanks;
-use crate::source::Span;
+use crate::source::{Source, Span};
 
 pub(super) struct DefWriter<'a> {
     pub design: &'a Design,
@@ -21,13 +21,21 @@ pub(super) struct DefWriter<'a> {
 }
 
 impl Patch {
+    /// The patched DEF, written to memory and read again, with the same LEFs and blocks.
+    pub fn applied(&self, design: &Design) -> Result<Design> {
+        let mut bytes = Vec::with_capacity(design.def.source.bytes.len() * 5 / 4);
+        self.def(design)?.write(&mut bytes).map_err(|cause| Error::of(ErrorKind::Fault, cause.to_string()))?;
+        let lefs = design.tech.lefs.iter().map(|lef| lef.source.clone()).collect();
+        Ok(Design { blocks: design.blocks.clone(), ..Design::load(lefs, Source::new(design.file(), bytes))? })
+    }
+
     /// The patched DEF, ready to be written.
     pub fn def<'a>(&self, design: &'a Design) -> Result<Splices<'a>> {
         let mut out = DefWriter { design, splices: Splices::new(&design.def.source), gained: BTreeMap::new() };
         let (mut rows, mut blockages, mut removed) = (Vec::new(), Vec::new(), Vec::<InstanceId>::new());
-        let mut fills = Vec::new();
+        let mut special_nets = Vec::new();
         let mut paths: Vec<&PathEdit> = Vec::new();
-        let mut wires: BTreeMap<NetId, Vec<&Wire>> = BTreeMap::new();
+        let mut wires: BTreeMap<NetId, Vec<&Stub>> = BTreeMap::new();
         for edit in &self.edits {
             match edit {
                 Edit::Die(rect) => out.die(*rect),
@@ -55,13 +63,13 @@ impl Patch {
                 Edit::RipUp(net) => out.rip_up(*net)?,
                 Edit::AppendWire(net, wire) => wires.entry(*net).or_default().push(wire),
                 Edit::Rewire(net, paths) => out.rewire(*net, paths)?,
-                Edit::AddFill(layer, rect) => fills.push(out.blockage(Some(*layer), *rect)),
+                Edit::SpecialNet(name, wires) => special_nets.push((&**name, &**wires)),
                 Edit::Property(name, value) => out.property(name, value),
             }
         }
         out.add_rows(&rows);
         out.add_items("BLOCKAGES", &blockages);
-        out.add_items("FILLS", &fills);
+        out.special_nets(&special_nets);
         out.special_paths(paths);
         out.forget_instances(&removed)?;
         wires.into_iter().try_for_each(|(net, wires)| out.append_wires(net, &wires))?;
@@ -204,7 +212,7 @@ impl DefWriter<'_> {
         format!("    - {kind} RECT {} ;\n", self.corners(&Figure::Rect(rect)))
     }
 
-    fn add_items(&mut self, name: &'static str, items: &[String]) {
+    pub fn add_items(&mut self, name: &'static str, items: &[String]) {
         let def = &self.design.def;
         if items.is_empty() {
             return;

@@ -1,10 +1,11 @@
 //! A patch's edits to the nets of the DEF, and to whatever else names an instance.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::def::DefWriter;
-use super::{PathEdit, PieceEdit};
+use super::rewire::mask_words;
+use super::{PathEdit, PieceEdit, Stub};
 use crate::design::netlist::plain;
 use crate::design::{InstanceId, NetId, Piece, PlacedVia, Repeat, Status, Wire};
 use crate::error::Result;
@@ -95,7 +96,7 @@ impl DefWriter<'_> {
         })
     }
 
-    pub fn append_wires(&mut self, net: NetId, wires: &[&Wire]) -> Result<()> {
+    pub fn append_wires(&mut self, net: NetId, wires: &[&Stub]) -> Result<()> {
         let design = self.design;
         let (mut last, mut can_continue) = (None, false);
         design.visit_net(net, |path| {
@@ -108,13 +109,40 @@ impl DefWriter<'_> {
         for wire in wires {
             let lead = if !can_continue && text.is_empty() { "+ ROUTED" } else { "NEW" };
             let layer = &design.tech[wire.layer].name;
-            text += &format!("{separator}{lead} {layer}{taper} {} {}", self.point(wire.from), self.point(wire.to));
+            let mask = mask_words(wire.mask);
+            text +=
+                &format!("{separator}{lead} {layer}{taper} {} {mask}{}", self.point(wire.from), self.point(wire.to));
         }
         match last {
             Some(span) => self.splices.replace(Span::at(span.end), text),
             None => self.splices.replace(Span::at(design.net_span(net).end), text + " "),
         }
         Ok(())
+    }
+
+    /// A net that loses all of its wiring stays, so that the others keep their places.
+    pub fn special_nets(&mut self, nets: &[(&str, &[Wire])]) {
+        let design = self.design;
+        let ids = (0..design.net_count(true) as u32).map(|index| NetId { special: true, index });
+        let known: FxHashMap<_, NetId> =
+            ids.take_while(|_| !nets.is_empty()).map(|net| (design.net_name(net), net)).collect();
+        let mut added = Vec::new();
+        for &(name, wires) in nets {
+            let path = |wire: &Wire| {
+                let layer = &design.tech[wire.layer].name;
+                format!("{layer} {} {} {}", self.length(wire.width), self.point(wire.from), self.point(wire.to))
+            };
+            let paths: Vec<String> = wires.iter().map(path).collect();
+            let lead = if paths.is_empty() { "" } else { "\n      + ROUTED " };
+            let options = format!(" + USE SIGNAL{lead}{} ", paths.join("\n      NEW "));
+            match known.get(name) {
+                Some(&net) => {
+                    self.splices.replace(Span::new(design.net_name_span(net).end, design.net_span(net).end), options)
+                }
+                None => added.push(format!("    - {name}{options};\n")),
+            }
+        }
+        self.add_items("SPECIALNETS", &added);
     }
 
     /// Takes removed instances out of nets, groups and the properties of pins.

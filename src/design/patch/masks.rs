@@ -1,7 +1,7 @@
 //! The MASK colours of what a patch draws anew. Only a patch needs them, so they are read from the text here.
 
 use crate::design::masters::{draw, shape_budget};
-use crate::design::{Design, Grid, LayerId, PinId};
+use crate::design::{Axis, Design, Grid, LayerId, Mask, PinId};
 use crate::error::Result;
 use crate::geom::{Coord, Rect, Transform};
 use crate::lefdef::def::items;
@@ -48,5 +48,21 @@ impl PortMasks {
             (sideways, (old.bottom - rect.bottom).max(0) + (rect.top - old.top).max(0))
         };
         self.0.iter().filter(|shape| shape.0 == layer).min_by_key(|shape| distance(&shape.1))?.2
+    }
+}
+
+impl Design {
+    /// Each track for which TRACKS states one of a layer's `count` colours.
+    pub fn track_colours(&self, layer: LayerId, axis: Axis, count: Coord) -> impl Iterator<Item = (Coord, Mask)> {
+        let grids =
+            self.floorplan.tracks.iter().filter(move |grid| grid.lines.axis == axis && grid.layers.contains(&layer));
+        let coloured =
+            grids.filter_map(|grid| Some((grid.lines, of_tracks(self, grid).filter(|&(first, _)| first > 0)?)));
+        coloured.flat_map(move |(lines, (first, is_same))| {
+            lines
+                .positions()
+                .zip(0..)
+                .map(move |(at, step)| (at, ((first - 1 + if is_same { 0 } else { step }) % count + 1) as Mask))
+        })
     }
 }

@@ -48,10 +48,11 @@ pub enum Edit {
     /// Removes the wiring of an item of NETS or of SPECIALNETS.
     RipUp(NetId),
     /// Adds a path of one straight wire, with the usual extensions, to a net of NETS.
-    AppendWire(NetId, Box<Wire>),
+    AppendWire(NetId, Box<Stub>),
     /// Replaces the wiring of a net of NETS.
     Rewire(NetId, Vec<Routed>),
-    AddFill(LayerId, Rect),
+    /// Replaces the wiring of the special net of this name, which is added if there is none.
+    SpecialNet(Box<str>, Box<[Wire]>),
     Property(&'static str, Value),
 }
 
@@ -61,6 +62,17 @@ pub struct Routed {
     pub piece: Piece,
     /// The net's non-default rule does not hold for it.
     pub is_tapered: bool,
+    /// Its MASK as a DEF spells it, or 0. That of a via has a digit for each of its layers.
+    pub mask: u16,
+}
+
+/// A wire of its layer's width.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Stub {
+    pub layer: LayerId,
+    pub from: Point,
+    pub to: Point,
+    pub mask: u16,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

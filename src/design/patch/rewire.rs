@@ -4,7 +4,7 @@ use super::def::DefWriter;
 use super::{Routed, tcl_word};
 use crate::design::{Design, LayerId, NetId, Piece, Wire};
 use crate::error::Result;
-use crate::geom::{Coord, Point, Rect};
+use crate::geom::{Coord, Index, Point, Rect};
 use crate::source::Span;
 
 /// The layer that a piece's path opens on.
@@ -15,16 +15,38 @@ fn layer_of(design: &Design, piece: &Piece) -> LayerId {
     }
 }
 
-/// The point that a rectangle is drawn from: one of the wiring's own if it holds any, since extraction takes every path's
-/// first point for a node.
-fn origin(design: &Design, paths: &[Routed], layer: LayerId, rect: Rect) -> Point {
-    let points = paths.iter().flat_map(|path| match &path.piece {
-        Piece::Wire(wire) if wire.layer == layer => [Some(wire.from), Some(wire.to)],
-        Piece::Via(placed) if design.tech[placed.via].extent_on(layer).is_some() => [Some(placed.at), None],
-        _ => [None; 2],
-    });
-    let distance = |point: &Point| rect.distance_squared(Rect::spanning(*point, *point));
-    points.flatten().min_by_key(distance).unwrap_or(rect.lower_left())
+/// The ends of a net's wires and the centres of its vias, by layer.
+struct Joints(Index<LayerId>);
+
+impl Joints {
+    fn of(design: &Design, paths: &[Routed]) -> Self {
+        let mut points = Vec::new();
+        let has_patch = paths.iter().any(|path| matches!(path.piece, Piece::Patch(..)));
+        for path in paths.iter().take_while(|_| has_patch) {
+            match &path.piece {
+                Piece::Wire(wire) => points.extend([(wire.from, wire.layer), (wire.to, wire.layer)]),
+                Piece::Via(placed) => {
+                    points.extend(design.tech[placed.via].extents.iter().map(|&(layer, _)| (placed.at, layer)))
+                }
+                Piece::Patch(..) => {}
+            }
+        }
+        Self(points.into_iter().map(|(point, layer)| (Rect::spanning(point, point), layer)).collect())
+    }
+
+    /// The point that a rectangle is drawn from: the nearest of these, since extraction takes every path's first point
+    /// for a node.
+    fn origin(&self, layer: LayerId, rect: Rect) -> Point {
+        let nearest = |reach: Coord| {
+            let near = self.0.touching(rect.grown(reach, reach)).filter(|&(_, &own)| own == layer);
+            near.map(|(point, _)| (rect.distance_squared(point), point.lower_left())).min()
+        };
+        (0..40).step_by(4).find_map(|power| nearest(1 << power)).map_or(rect.lower_left(), |(_, point)| point)
+    }
+}
+
+pub fn mask_words(mask: u16) -> String {
+    if mask == 0 { String::new() } else { format!("MASK {mask} ") }
 }
 
 /// A wire's extensions, where they are not the half width that a path has unless it states another.
@@ -41,7 +63,8 @@ impl DefWriter<'_> {
             Ok(())
         })?;
         let first = old.first().copied().unwrap_or(Span::at(design.net_span(net).end));
-        let bodies: Vec<String> = paths.iter().map(|path| self.routed(path, paths)).collect();
+        let joints = Joints::of(design, paths);
+        let bodies: Vec<String> = paths.iter().map(|path| self.routed(path, &joints)).collect();
         let lead = if bodies.is_empty() { "" } else { "+ ROUTED " };
         let text = format!("{lead}{}", bodies.join(&format!("{}NEW ", self.separator(first.start))));
         // One splice for each run of paths, so that no two edits overlap.
@@ -55,8 +78,9 @@ impl DefWriter<'_> {
         Ok(())
     }
 
-    fn routed(&self, Routed { piece, is_tapered }: &Routed, all: &[Routed]) -> String {
+    fn routed(&self, Routed { piece, is_tapered, mask }: &Routed, joints: &Joints) -> String {
         let design = self.design;
+        let colour = mask_words(*mask);
         let body = match piece {
             Piece::Wire(wire) => {
                 let [first, last] = stated_extensions(design, wire)
@@ -65,22 +89,26 @@ impl DefWriter<'_> {
                     (true, x, _) => format!("{x} *"),
                     (false, _, y) => format!("* {y}"),
                 };
-                format!("( {}{first} ) ( {to}{last} )", self.pair(wire.from))
+                format!("( {}{first} ) {colour}( {to}{last} )", self.pair(wire.from))
+            }
+            Piece::Via(placed) if *mask != 0 => {
+                format!("{} MASK {mask:03} {}", self.point(placed.at), design.tech[placed.via].name)
             }
             Piece::Via(placed) => format!("{} {}", self.point(placed.at), design.tech[placed.via].name),
             Piece::Patch(layer, figure) => {
-                let (rect, from) = (figure.bounds(), origin(design, all, *layer, figure.bounds()));
+                let (rect, from) = (figure.bounds(), joints.origin(*layer, figure.bounds()));
                 let [low, high] = [rect.lower_left(), rect.upper_right()].map(|corner| self.pair(corner - from));
-                format!("{} RECT ( {low} {high} )", self.point(from))
+                format!("{} {colour}RECT ( {low} {high} )", self.point(from))
             }
         };
         format!("{}{} {body}", design.tech[layer_of(design, piece)].name, if *is_tapered { " TAPER" } else { "" })
     }
 }
 
-/// Each path as the words that `rewire` in the Tcl takes: its layer, whether it is tapered, its kind and its numbers.
+/// Each path as the words that `rewire` in the Tcl takes: its layer, whether it is tapered, its kind, its numbers and its MASK.
 pub fn tcl_paths(design: &Design, paths: &[Routed]) -> Vec<String> {
-    let words = |Routed { piece, is_tapered }: &Routed| {
+    let joints = Joints::of(design, paths);
+    let words = |Routed { piece, is_tapered, mask }: &Routed| {
         let body = match piece {
             Piece::Wire(wire) => {
                 let [first, last] = stated_extensions(design, wire)
@@ -91,12 +119,12 @@ pub fn tcl_paths(design: &Design, paths: &[Routed]) -> Vec<String> {
                 format!("via {{{} {}}} {}", placed.at.x, placed.at.y, tcl_word(&design.tech[placed.via].name))
             }
             Piece::Patch(layer, figure) => {
-                let from = origin(design, paths, *layer, figure.bounds());
+                let from = joints.origin(*layer, figure.bounds());
                 let Rect { left, bottom, right, top } = figure.bounds().moved(Point::default() - from);
                 format!("rect {{{} {}}} {{{left} {bottom} {right} {top}}}", from.x, from.y)
             }
         };
-        format!("{} {} {body}", tcl_word(&design.tech[layer_of(design, piece)].name), u8::from(*is_tapered))
+        format!("{} {} {body} {mask}", tcl_word(&design.tech[layer_of(design, piece)].name), u8::from(*is_tapered))
     };
     paths.iter().map(words).collect()
 }

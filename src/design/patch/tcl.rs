@@ -117,14 +117,20 @@ impl Patch {
                 Edit::RipUp(net) => out.add("rip_up", tcl_word(&design.net_name(*net))),
                 Edit::AppendWire(net, wire) => {
                     let (net, layer) = (tcl_word(&design.net_name(*net)), out.layer(Some(wire.layer)));
-                    out.add("append_wire", format!("{net} {layer} {} {}", pair(wire.from), pair(wire.to)));
+                    out.add(
+                        "append_wire",
+                        format!("{net} {layer} {} {} {}", pair(wire.from), pair(wire.to), wire.mask),
+                    );
                 }
                 Edit::Rewire(net, paths) => {
                     let paths = super::rewire::tcl_paths(design, paths);
                     out.add("rewire", format!("{} {}", tcl_word(&design.net_name(*net)), list(paths)))
                 }
-                Edit::AddFill(layer, rect) => {
-                    out.add("add_fill", format!("{} {}", out.layer(Some(*layer)), sides(*rect)))
+                Edit::SpecialNet(name, wires) => {
+                    let boxes =
+                        wires.iter().map(|wire| format!("{} {}", out.layer(Some(wire.layer)), sides(wire.bounds())));
+                    let boxes = list(boxes);
+                    out.add("special_net", format!("{} {boxes}", tcl_word(name)))
                 }
                 Edit::Property(name, Value::Text(text)) => {
                     out.add("property", format!("{name} String {}", tcl_word(text)))

@@ -208,8 +208,11 @@ pub fn skip_mask_option(tokens: &mut Tokens) -> Result<Option<Span>> {
 }
 
 pub fn non_default_rule(tokens: &mut Tokens) -> Result<NonDefaultRule> {
-    let mut rule = NonDefaultRule { name: tokens.name("a rule's name")?.span(), layers: Vec::new() };
+    let mut rule = NonDefaultRule { name: tokens.name("a rule's name")?.span(), layers: Vec::new(), vias: Vec::new() };
     while let Some(keyword) = tokens.option()? {
+        if keyword.is("VIA") {
+            rule.vias.push(tokens.name("a via")?.span());
+        }
         if keyword.is("LAYER") {
             let layer = tokens.name("a layer")?.span();
             tokens.expect("WIDTH")?;

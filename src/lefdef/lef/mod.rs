@@ -46,6 +46,8 @@ pub struct NonDefaultRule {
     pub name: Span,
     /// Each layer that it names.
     pub layers: Vec<(Span, WireRule)>,
+    /// The vias that its nets take.
+    pub vias: Vec<Span>,
 }
 
 /// What a non-default rule asks of wires on one layer.
@@ -191,13 +193,21 @@ impl Lef {
     fn parse_rule(&mut self, tokens: &mut Tokens) -> Result<()> {
         let name = tokens.name("a rule's name")?;
         let mut layers = Vec::new();
+        let mut vias = Vec::new();
         block(tokens, None, |keyword, tokens| {
             match keyword.keyword().as_ref() {
                 "LAYER" => {
                     let layer = LefLayer::parse(tokens, LayerKind::Routing)?;
                     layers.push((layer.name, WireRule { width: layer.width, spacing: layer.rules.spacing.least() }));
                 }
-                "VIA" => self.vias.push(via(tokens)?),
+                "VIA" => {
+                    vias.push(tokens.peek().span());
+                    self.vias.push(via(tokens)?);
+                }
+                "USEVIA" => {
+                    vias.push(tokens.peek().span());
+                    tokens.skip_statement()?;
+                }
                 "SPACING" => self.parse_spacings(tokens, keyword)?,
                 _ => tokens.skip_statement()?,
             }
@@ -207,7 +217,7 @@ impl Lef {
         if tokens.peek().bytes.eq_ignore_ascii_case(name.bytes) {
             tokens.take();
         }
-        self.rules.push(NonDefaultRule { name: name.span(), layers });
+        self.rules.push(NonDefaultRule { name: name.span(), layers, vias });
         Ok(())
     }
 }

@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 
+use crate::process::RuleSet;
 use crate::report::table::Table;
-use crate::rules::blocks::rules::{MARGIN_NM, Process, RuleRow, RuleSet};
+use crate::rules::blocks::rules::{Lithography, MARGIN_NM, RuleRow};
 use crate::text::number;
 
 const SETS: [RuleSet; 2] = [RuleSet::Simple, RuleSet::Complex];
@@ -23,7 +24,7 @@ fn lengths(row: RuleRow) -> [(&'static str, &'static str, f64); 5] {
     ]
 }
 
-pub fn rules_json(process: Process) -> Value {
+pub fn rules_json(process: Lithography) -> Value {
     let mut json = json!({
         "pitch_nm": length(process.pitch_nm),
         "spacing_nm": length(process.spacing_nm),
@@ -39,7 +40,7 @@ pub fn rules_json(process: Process) -> Value {
     json
 }
 
-pub fn rules_text(process: Process) -> String {
+pub fn rules_text(process: Lithography) -> String {
     let mut table = Table::new(["nm", "simple", "complex"]);
     let [simple, complex] = SETS.map(|set| lengths(process.row(set)));
     for ((_, words, simple), (_, _, complex)) in simple.into_iter().zip(complex) {

@@ -1,10 +1,9 @@
 //! The results of the `stitch` commands, as JSON, text and pages.
 
-pub mod check;
-pub mod fix;
 pub mod insert;
 pub mod layout;
-pub(super) mod picture;
+
+pub mod picture;
 pub mod plan;
 pub mod rules;
 pub mod tiles;
@@ -15,7 +14,7 @@ use serde_json::{Value, json};
 use crate::design::Design;
 use crate::design::zone::{Band, Stack};
 
-fn zone_json(design: &Design, band: Band, stack: &Stack) -> Value {
+pub fn zone_json(design: &Design, band: Band, stack: &Stack) -> Value {
     let (tech, units) = (&design.tech, design.units());
     let layers: Vec<&str> = stack.zone_layers(tech).into_iter().map(|id| tech[id].name.as_str()).collect();
     json!({ "low_um": units.um(band.low), "high_um": units.um(band.high), "high_na": stack.high_na_names(tech), "layers": layers })

@@ -17,8 +17,12 @@ pub enum Pattern {
 impl Pattern {
     pub const ALL: [Self; 4] = [Self::Parallel, Self::Abutting, Self::Stacking, Self::Diagonal];
 
+    pub fn rule(self) -> &'static str {
+        ["block_parallel", "block_abutting", "block_stacking", "block_diagonal"][self as usize]
+    }
+
     pub fn name(self) -> &'static str {
-        ["parallel", "abutting", "stacking", "diagonal"][self as usize]
+        self.rule().trim_start_matches("block_")
     }
 }
 
@@ -56,16 +60,15 @@ pub struct Blocks {
     /// By track, then from left to right.
     pub all: Vec<Block>,
     pub conflicts: Vec<Conflict>,
-    /// The stacking pairs that pulling back makes legal.
-    pub stacked_pairs: usize,
-    pub line_ends: usize,
+    /// The lower block of each stacking pair that pulling back makes legal.
+    pub stacked: Vec<usize>,
     first_block: Vec<usize>,
 }
 
 impl Blocks {
     pub fn of(layout: &Layout, rules: Rules) -> Self {
         let mut blocks = Self::placed(layout, rules.block_width);
-        let tracks = (0..layout.tracks.len()).into_par_iter();
+        let tracks = (0..layout.tracks.len()).into_par_iter().with_min_len(256);
         let close: Vec<Conflict> = tracks.flat_map_iter(|track| blocks.too_close(layout, rules, track)).collect();
         for pair in close {
             let [lower, upper] = pair.blocks;
@@ -75,7 +78,7 @@ impl Blocks {
                 for (block, side) in [(lower, 1), (upper, 0)] {
                     blocks.all[block].pulled[side] = blocks.all[block].pulled[side].max(half);
                 }
-                blocks.stacked_pairs += 1;
+                blocks.stacked.push(lower);
             } else {
                 blocks.conflicts.push(pair);
             }
@@ -87,7 +90,8 @@ impl Blocks {
         let (mut all, mut first_block) = (Vec::with_capacity(layout.end_count()), vec![0]);
         for track in 0..layout.tracks.len() {
             let (bottom, top) = layout.block_span(track);
-            let mut lefts: Vec<_> = layout.ends_on(track).map(|end| (layout.block_left(end, width), end)).collect();
+            let ends = layout.ends_on(track).filter(|&end| layout.has_block(end));
+            let mut lefts: Vec<_> = ends.map(|end| (layout.block_left(end, width), end)).collect();
             lefts.sort_unstable();
             lefts.dedup_by_key(|&mut (left, _)| left);
             let block =
@@ -95,7 +99,7 @@ impl Blocks {
             all.extend(lefts.into_iter().map(block));
             first_block.push(all.len());
         }
-        Self { all, conflicts: Vec::new(), stacked_pairs: 0, line_ends: layout.end_count(), first_block }
+        Self { all, conflicts: Vec::new(), stacked: Vec::new(), first_block }
     }
 
     /// The blocks of a track whose left edge is at `from` or further right.
@@ -136,10 +140,6 @@ impl Blocks {
         pairs
     }
 
-    pub fn count(&self, pattern: Pattern) -> usize {
-        self.conflicts.iter().filter(|conflict| conflict.pattern == pattern).count()
-    }
-
     pub fn ends(&self, conflict: &Conflict) -> [End; 2] {
         conflict.blocks.map(|block| self.all[block].end)
     }
@@ -147,12 +147,6 @@ impl Blocks {
     /// The bounds of a conflict's two blocks.
     pub fn bounds(&self, conflict: &Conflict) -> Rect {
         self.all[conflict.blocks[0]].rect.union(self.all[conflict.blocks[1]].rect)
-    }
-
-    /// The share of block ends that pull back, in percent.
-    pub fn pulled_percent(&self) -> f64 {
-        let pulled = self.all.iter().flat_map(|block| block.pulled).filter(|&by| by > 0).count();
-        100.0 * pulled as f64 / (2 * self.all.len()).max(1) as f64
     }
 
     /// The shapes of one mask. Aligned blocks are one shape, and only its outer ends pull back.

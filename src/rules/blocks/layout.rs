@@ -27,17 +27,23 @@ pub struct Layout {
     pub line_width: Coord,
     /// Sorted, and apart from each other.
     pub lines: Vec<Line>,
-    first_line: Vec<usize>,
+    /// The ends that lie in irregular metal, where no block cuts. Sorted.
+    pub buried: Vec<End>,
+    pub(super) first_line: Vec<usize>,
 }
 
 impl Layout {
     pub fn new(tracks: Vec<Coord>, line_width: Coord, lines: Vec<Line>) -> Self {
         let first_line = (0..=tracks.len()).map(|track| lines.partition_point(|line| line.track < track)).collect();
-        Self { tracks, line_width, lines, first_line }
+        Self { tracks, line_width, lines, buried: Vec::new(), first_line }
     }
 
     pub fn end_count(&self) -> usize {
         2 * self.lines.len()
+    }
+
+    pub fn has_block(&self, end: End) -> bool {
+        self.buried.binary_search(&end).is_err()
     }
 
     pub fn track_of(&self, end: End) -> usize {
@@ -109,6 +115,6 @@ impl Layout {
     pub fn extended(&self, extensions: &[Coord]) -> Self {
         let grow = |(line, by): (&Line, &[Coord])| Line { left: line.left - by[0], right: line.right + by[1], ..*line };
         let lines = self.lines.iter().zip(extensions.chunks_exact(2)).map(grow).collect();
-        Self::new(self.tracks.clone(), self.line_width, lines)
+        Self { buried: self.buried.clone(), ..Self::new(self.tracks.clone(), self.line_width, lines) }
     }
 }

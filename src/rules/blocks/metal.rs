@@ -1,18 +1,13 @@
-//! One layer of a design, sorted into lines on tracks and metal that fits no track.
+//! One layer of a design as lines that may grow: whose each end is, and where a wire that extends it can start.
 
 use rayon::prelude::*;
 
-use super::layout::{End, Layout, Line, direction};
-use crate::design::{Axis, Clearance, Design, Direction, LayerId, NetId, Nets, Owner, Piece, Shape, Shapes, Status};
+use super::Grating;
+use super::layout::{End, Layout, direction};
+use super::lines::Lines;
+use crate::design::{Clearance, Design, NetId, Owner, Piece, Shape, Status};
 use crate::error::{Result, bail};
-use crate::geom::{Coord, Frame, Index, Point, Rect};
-
-/// A shape that lies within the width of a line on one track.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Stretch {
-    line: Line,
-    part: Part,
-}
+use crate::geom::{Coord, Figure, Point, Rect};
 
 /// A rectangle of metal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,73 +35,77 @@ struct Anchor {
 }
 
 pub struct Metal {
-    pub layer: LayerId,
-    pub frame: Frame,
+    pub grating: Grating,
     pub layout: Layout,
-    /// The step of the DEF and of manufacturing, both.
-    pub grid: Coord,
     /// Whose metal forms each end.
     pub owners: Vec<Owner>,
     /// For each end, whether COVER wiring forms it.
     pub covered: Vec<bool>,
     /// The lines that ask for a spacing of their own, with that spacing. Sorted.
     pub spaced: Vec<(usize, Coord)>,
-    /// Off-track, wide or wrong-way metal, and what is joined to it.
     pub irregular: Vec<Part>,
-    /// Whether the layer has wiring, and none of it on a track.
-    pub is_all_irregular: bool,
-    /// Whether wiring on the layer names its MASK.
-    pub is_coloured: bool,
     anchors: Vec<Anchor>,
 }
 
 impl Metal {
-    pub fn of(design: &Design, layer: LayerId, shapes: &Shapes) -> Result<Self> {
-        let (name, file) = (&design.tech[layer].name, design.file());
-        let frame = match design.tech[layer].direction {
-            Some(Direction::Horizontal) => Frame { vertical: false },
-            Some(Direction::Vertical) => Frame { vertical: true },
-            _ => bail!(
-                "--layer: the LEF gives {name} no DIRECTION HORIZONTAL or VERTICAL, and blocks need a one-directional layer"
-            ),
-        };
-        let Some(line_width) = design.tech[layer].width.filter(|&width| width > 0) else {
-            bail!("--layer: the LEF gives {name} no WIDTH");
-        };
-        let axis = if frame.vertical { Axis::X } else { Axis::Y };
-        let tracks = design.floorplan.track_positions(layer, axis);
-        if tracks.len() < 2 {
+    /// The whole layer. It fails if none of its wiring lies on a track.
+    pub fn of_layer(design: &Design, grating: Grating) -> Result<Self> {
+        let shapes = design.shapes(&[grating.layer], None)?.into_layer(grating.layer);
+        Self::of(design, grating, &shapes)?.require_lines(design)
+    }
+
+    pub fn of(design: &Design, grating: Grating, shapes: &[Shape]) -> Result<Self> {
+        let mut parts = Vec::with_capacity(shapes.len());
+        for shape in shapes {
+            let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
+            let part = |rect| Part {
+                rect: grating.frame.rect(rect),
+                owner: shape.owner,
+                is_cover,
+                clearance: shape.full_clearance(),
+            };
+            match shape.figure {
+                Figure::Rect(rect) => parts.push(part(rect)),
+                ref polygon => parts.extend(polygon.rects().into_iter().map(part)),
+            }
+        }
+        let rects: Vec<Rect> = parts.iter().map(|part| part.rect).collect();
+        let (lines, anchors) = rayon::join(
+            || Lines::of(&rects, grating.tracks.clone(), grating.line_width),
+            || anchors(design, &grating, &parts),
+        );
+        let mut formers: Vec<&Part> = Vec::with_capacity(lines.layout.end_count());
+        let mut spaced = Vec::new();
+        for line in 0..lines.layout.lines.len() {
+            let members = lines.members(line).map(|place| &parts[place]);
+            let spacing = members.clone().map(|part| part.clearance.own_spacing()).max();
+            spaced.extend(spacing.filter(|&spacing| spacing > 0).map(|spacing| (line, spacing)));
+            // Where wiring ends flush with metal that cannot grow, the end is that metal's.
+            formers.extend(members.clone().min_by_key(|part| (part.rect.left, part.is_signal(), !part.is_cover)));
+            formers.extend(members.min_by_key(|part| (-part.rect.right, part.is_signal(), !part.is_cover)));
+        }
+        Ok(Self {
+            owners: formers.iter().map(|part| part.owner).collect(),
+            covered: formers.iter().map(|part| part.is_cover).collect(),
+            irregular: lines.irregular.iter().map(|&place| parts[place]).collect(),
+            layout: lines.layout,
+            anchors: anchors?,
+            spaced,
+            grating,
+        })
+    }
+
+    pub fn require_lines(self, design: &Design) -> Result<Self> {
+        let has_wiring = (0..self.layout.end_count()).any(|end| self.anchor(end).is_some());
+        if !has_wiring && self.irregular.iter().any(Part::is_signal) {
             bail!(
-                "{file}: {name} has no tracks: blocks lie on the DEF's `TRACKS {axis:?} ... LAYER {name}` (see --layer)"
+                "{}: all the wiring on {} is off-track, wide or wrong-way, so none of its ends can be checked: \
+                 blocks need lines of the LEF's WIDTH on the DEF's TRACKS (see --layer)",
+                design.file(),
+                design.tech[self.grating.layer].name
             );
         }
-        let lines = || {
-            let (stretches, mut irregular) = sort_onto_tracks(shapes.on(layer), frame, &tracks, line_width);
-            (merge(stretches, line_width, &mut irregular), irregular)
-        };
-        let ((Merged { lines, owners, covered, spaced, has_wiring }, irregular), wiring) =
-            rayon::join(lines, || Wiring::of(design, layer, frame));
-        let Wiring { exists: true, is_coloured, anchors } = wiring? else {
-            bail!(
-                "{file}: the design is not routed: no net has wiring, so there are no line ends yet; run detailed routing first"
-            );
-        };
-        let is_all_irregular =
-            !irregular.is_empty() && (lines.is_empty() || (!has_wiring && irregular.iter().any(Part::is_signal)));
-        let (layout, grid) = (Layout::new(tracks, line_width, lines), design.grid());
-        Ok(Self {
-            layer,
-            frame,
-            layout,
-            grid,
-            owners,
-            covered,
-            spaced,
-            irregular,
-            is_all_irregular,
-            is_coloured,
-            anchors,
-        })
+        Ok(self)
     }
 
     /// The spacing that a line asks for itself, or else zero.
@@ -127,104 +126,30 @@ impl Metal {
     }
 }
 
-/// What the wiring of signal nets says beyond its shapes.
-#[derive(Default)]
-struct Wiring {
-    /// On any layer.
-    exists: bool,
-    is_coloured: bool,
-    /// Sorted.
-    anchors: Vec<Anchor>,
-}
-
-impl Wiring {
-    fn of(design: &Design, layer: LayerId, frame: Frame) -> Result<Self> {
-        let chunks = design.visit_wiring(Nets::Regular, |found: &mut Self, path| {
-            found.exists = true;
-            let anchor = |point| {
-                let Point { x, y } = frame.point(point);
-                Anchor { at: (y, x), net: path.net }
-            };
-            for (piece, mask) in path.pieces.iter().zip(path.masks) {
-                match piece {
-                    Piece::Wire(wire) if wire.layer == layer => {
-                        found.anchors.extend([wire.from, wire.to].map(anchor));
-                        found.is_coloured |= mask.is_some();
-                    }
-                    Piece::Via(via) if design.tech[via.via].extent_on(layer).is_some() => {
-                        found.anchors.push(anchor(via.at))
-                    }
-                    _ => {}
+/// Those of the nets that have any of `parts`. Sorted.
+fn anchors(design: &Design, grating: &Grating, parts: &[Part]) -> Result<Vec<Anchor>> {
+    let mut nets: Vec<NetId> =
+        parts.iter().filter_map(|part| if let Owner::Net(net) = part.owner { Some(net) } else { None }).collect();
+    nets.dedup();
+    nets.sort_unstable();
+    let is_wanted = |net: NetId| !net.special && nets.binary_search(&net).is_ok();
+    let chunks = design.visit_wiring_of(&is_wanted, |found: &mut Vec<Anchor>, path| {
+        let anchor = |point| {
+            let Point { x, y } = grating.frame.point(point);
+            Anchor { at: (y, x), net: path.net }
+        };
+        for piece in path.pieces {
+            match piece {
+                Piece::Wire(wire) if wire.layer == grating.layer => found.extend([wire.from, wire.to].map(anchor)),
+                Piece::Via(via) if design.tech[via.via].extent_on(grating.layer).is_some() => {
+                    found.push(anchor(via.at))
                 }
-            }
-            Ok(())
-        })?;
-        let (exists, is_coloured) =
-            (chunks.iter().any(|chunk| chunk.exists), chunks.iter().any(|chunk| chunk.is_coloured));
-        let mut anchors: Vec<Anchor> = chunks.into_iter().flat_map(|chunk| chunk.anchors).collect();
-        anchors.par_sort_unstable();
-        Ok(Self { exists, is_coloured, anchors })
-    }
-}
-
-/// The rectangles that lie on a track, and those that do not.
-fn sort_onto_tracks(shapes: &[Shape], frame: Frame, tracks: &[Coord], line_width: Coord) -> (Vec<Stretch>, Vec<Part>) {
-    let (mut stretches, mut irregular, half) = (Vec::new(), Vec::new(), (line_width + 1) / 2);
-    for shape in shapes {
-        let is_cover = shape.wiring.is_some_and(|wiring| wiring.status == Status::Cover);
-        for rect in shape.figure.rects().into_iter().map(|rect| frame.rect(rect)) {
-            let part = Part { rect, owner: shape.owner, is_cover, clearance: shape.full_clearance() };
-            let track = tracks.partition_point(|&centre| centre + half < rect.top);
-            if tracks.get(track).is_some_and(|centre| centre - half <= rect.bottom) {
-                stretches.push(Stretch { line: Line { track, left: rect.left, right: rect.right }, part });
-            } else {
-                irregular.push(part);
+                _ => {}
             }
         }
-    }
-    (stretches, irregular)
-}
-
-/// Lines, with the fields that [`Metal`] has for them.
-#[derive(Default)]
-struct Merged {
-    lines: Vec<Line>,
-    owners: Vec<Owner>,
-    covered: Vec<bool>,
-    spaced: Vec<(usize, Coord)>,
-    /// Whether any line holds a signal's wiring.
-    has_wiring: bool,
-}
-
-/// Joins stretches into lines, and says who forms each end. What is too thin or touches `irregular` metal joins that.
-fn merge(mut stretches: Vec<Stretch>, line_width: Coord, irregular: &mut Vec<Part>) -> Merged {
-    stretches.par_sort_unstable();
-    let index: Index<()> = irregular.iter().map(|part| (part.rect, ())).collect();
-    let (mut merged, mut rest) = (Merged::default(), &stretches[..]);
-    while let Some(first) = rest.first() {
-        let (mut bounds, mut count) = (first.part.rect, 1);
-        while let Some(next) =
-            rest.get(count).filter(|next| next.line.track == first.line.track && next.line.left <= bounds.right)
-        {
-            (bounds, count) = (bounds.union(next.part.rect), count + 1);
-        }
-        let parts = rest[..count].iter().map(|stretch| &stretch.part);
-        rest = &rest[count..];
-        if bounds.height() < line_width || index.touching(bounds).next().is_some() {
-            irregular.extend(parts);
-            continue;
-        }
-        let spacing = parts.clone().map(|part| part.clearance.own_spacing()).max().filter(|&spacing| spacing > 0);
-        merged.spaced.extend(spacing.map(|spacing| (merged.lines.len(), spacing)));
-        merged.lines.push(Line { right: bounds.right, ..first.line });
-        merged.has_wiring |= parts.clone().any(Part::is_signal);
-        // Where wiring ends flush with metal that cannot grow, the end is that metal's.
-        let left = parts.clone().min_by_key(|part| (part.rect.left, part.is_signal(), !part.is_cover));
-        let right = parts.min_by_key(|part| (-part.rect.right, part.is_signal(), !part.is_cover));
-        for part in left.into_iter().chain(right) {
-            merged.owners.push(part.owner);
-            merged.covered.push(part.is_cover);
-        }
-    }
-    merged
+        Ok(())
+    })?;
+    let mut anchors = chunks.concat();
+    anchors.par_sort_unstable();
+    Ok(anchors)
 }

@@ -2,27 +2,13 @@
 
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Units, leg};
+use crate::process::RuleSet;
 
 /// The edge-placement margin that a block end needs: three sigma of overlay, block and line variation.
 pub const MARGIN_NM: f64 = 8.0;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum RuleSet {
-    /// A spacing for each pattern; stacked blocks may pull their ends back
-    #[default]
-    Complex,
-    /// One spacing for every pattern
-    Simple,
-}
-
-impl RuleSet {
-    pub fn name(self) -> &'static str {
-        ["complex", "simple"][self as usize]
-    }
-}
-
 #[derive(Debug, Clone, Copy)]
-pub struct Process {
+pub struct Lithography {
     pub pitch_nm: f64,
     pub spacing_nm: f64,
     pub min_area_nm2: f64,
@@ -44,7 +30,7 @@ fn whole(value: f64) -> f64 {
     (value - 1e-6).ceil().max(0.0)
 }
 
-impl Process {
+impl Lithography {
     /// The margin of a block end that is not pulled back.
     pub fn margin_nm(self) -> f64 {
         0.75 * self.pitch_nm
@@ -79,7 +65,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn new(process: Process, set: RuleSet, block_width: Coord, units: Units) -> Result<Self> {
+    pub fn new(process: Lithography, set: RuleSet, block_width: Coord, units: Units) -> Result<Self> {
         let spare_nm = process.margin_nm() - MARGIN_NM;
         if spare_nm < 0.0 {
             bail!(

@@ -2,7 +2,7 @@
 
 use super::metal::{Metal, Tile};
 use super::spacing::Pair;
-use super::{Findings, Rule};
+use super::{Findings, names};
 use crate::design::rules::{CutSpacing, CutTable, LayerRules, Overhang};
 use crate::design::{LayerId, Tech};
 use crate::geom::{Coord, Rect};
@@ -31,7 +31,7 @@ pub fn check(tech: &Tech, cuts: &Metal, layers: &[Option<Metal>], findings: &mut
     for polygon in cuts.polygons().filter(|polygon| !polygon.fixed) {
         let cut = Cut { rules, cuts, tile: &cuts.tiles_of(polygon)[0] };
         if cuts.parts_of(polygon).iter().any(|part| part.rect != polygon.bounds) {
-            findings.add(Rule::CutSpacing, [polygon.node; 2], polygon.bounds, 0);
+            findings.add(names::CUT_SPACING, [polygon.node; 2], polygon.bounds, 0);
         }
         for (part, side) in cuts.parts_of(polygon).iter().flat_map(|part| [(part, 0), (part, 1)]) {
             metals[side].into_iter().for_each(|metal| cut.enclosure(part.rect, side, metal, findings));
@@ -80,7 +80,7 @@ impl Cut<'_> {
                 || !same_mask || self.cuts.colours_at(self.tile, rect) & others.colours_at(tile, tile.rect) != 0;
             if is_routed && !is_short && is_close(tile.rect, own.node == other.node) && holds() {
                 let (nodes, measure) = ([own.node, other.node], between_centres(rect, tile.rect));
-                findings.add(Rule::CutSpacing, nodes, rect.gap_to(tile.rect), measure);
+                findings.add(names::CUT_SPACING, nodes, rect.gap_to(tile.rect), measure);
             }
         }
     }
@@ -171,7 +171,7 @@ impl Cut<'_> {
             widest.is_some_and(|width| judged.any(|tile| is_enough(metal, tile, width)))
         });
         if !is_enclosed {
-            findings.add(Rule::Enclosure, [node; 2], cut, 0);
+            findings.add(names::ENCLOSURE, [node; 2], cut, 0);
         }
     }
 }

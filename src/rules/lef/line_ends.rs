@@ -1,7 +1,7 @@
 //! The rules on line ends and corners. Each is written for an end that points right, and the layout is turned to suit.
 
 use super::metal::{Metal, Tile};
-use super::{Findings, Rule};
+use super::{Findings, names};
 use crate::design::rules::{CornerSpacing, EndExtension, EndOfLine, KeepOut, LayerRules, ParallelEdge};
 use crate::geom::{Coord, Orient, Point, Rect, Transform};
 
@@ -66,7 +66,7 @@ impl Side<'_> {
         }
     }
 
-    fn add(&self, rule: Rule, other: &Tile, [own, theirs]: [Rect; 2], findings: &mut Findings) {
+    fn add(&self, rule: &'static str, other: &Tile, [own, theirs]: [Rect; 2], findings: &mut Findings) {
         let gap = self.turn.inverse().rect(own.gap_to(theirs));
         if self.metal.is_routed_at([self.tile, other], gap) {
             findings.add(rule, self.metal.nodes(self.tile, other), gap, own.distance_squared(theirs));
@@ -114,7 +114,7 @@ impl Side<'_> {
             };
             if !(self.touching(gap).any(|(_, between)| between.overlaps(gap)) || (rule.same_mask && differ_in_colour()))
             {
-                self.add(Rule::EndOfLine, other, [edge, facing], findings);
+                self.add(names::END_OF_LINE, other, [edge, facing], findings);
             }
         }
     }
@@ -142,7 +142,7 @@ impl Side<'_> {
                 rect.intersection(window).filter(|_| !is_exempt(rect))
             };
             if let Some(inside) = inside {
-                self.add(Rule::KeepOut, other, [edge, inside], findings);
+                self.add(names::KEEP_OUT, other, [edge, inside], findings);
             }
         }
     }
@@ -156,7 +156,7 @@ impl Side<'_> {
             let drawn = Rect { left: rect.left - longer(rect.left), right: rect.right + longer(rect.right), ..rect };
             let ahead = if rule.parallel_only { Rect { right: drawn.left, ..drawn } } else { drawn };
             if ahead.right > tip.right && tip.distance_squared(ahead) < rule.spacing * rule.spacing {
-                self.add(Rule::EndOfLine, other, [edge, rect], findings);
+                self.add(names::END_OF_LINE, other, [edge, rect], findings);
             }
         }
     }
@@ -190,7 +190,7 @@ impl Side<'_> {
                 || (rule.except_same_net && nodes[0] == nodes[1])
                 || (rule.except_same_metal && other.polygon == self.tile.polygon);
             if !is_exempt && both.iter().all(|&(tile, at)| self.is_convex(tile, at)) {
-                self.add(Rule::Corner, other, [dot, Rect::spanning(facing, facing)], findings);
+                self.add(names::CORNER_SPACING, other, [dot, Rect::spanning(facing, facing)], findings);
             }
         }
     }

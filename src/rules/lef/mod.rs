@@ -5,20 +5,18 @@
 
 mod cuts;
 pub mod end_rules;
-mod job;
+pub mod family;
 mod line_ends;
 mod metal;
+pub mod names;
 pub(super) mod polygon;
 mod spacing;
 mod steps;
 mod wide_vias;
 mod widths;
 
-use rustc_hash::FxHashMap;
-
-pub use super::nets::{Connectivity, connectivity, pieces_of};
-pub use super::scene::{Part, Scene, Tapers};
-pub use job::{Checked, Settings, check};
+use super::Marker;
+use super::scene::{Part, Scene};
 
 use crate::design::{LayerId, LayerKind, Node, Tech};
 use crate::geom::{Coord, Frame, Rect};
@@ -27,72 +25,15 @@ use metal::Metal;
 /// A region with more parts than this is halved, and its halves are checked side by side.
 const PARTS_AT_ONCE: usize = 3000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Rule {
-    Short,
-    Spacing,
-    /// The spacing of a non-default rule, or a blockage's, pin's or special net's own.
-    OwnSpacing,
-    ForbiddenSpacing,
-    EndOfLine,
-    KeepOut,
-    Corner,
-    Width,
-    Area,
-    RectOnly,
-    OffGrid,
-    CutSpacing,
-    Enclosure,
-    MinStep,
-    MinimumCut,
-    OffTrack,
-}
-
-impl Rule {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Short => "short",
-            Self::Spacing => "spacing",
-            Self::OwnSpacing => "non_default_spacing",
-            Self::ForbiddenSpacing => "forbidden_spacing",
-            Self::EndOfLine => "end_of_line",
-            Self::KeepOut => "keep_out",
-            Self::Corner => "corner_spacing",
-            Self::Width => "width",
-            Self::Area => "area",
-            Self::RectOnly => "rect_only",
-            Self::OffGrid => "off_grid",
-            Self::CutSpacing => "cut_spacing",
-            Self::Enclosure => "enclosure",
-            Self::MinStep => "min_step",
-            Self::MinimumCut => "minimum_cut",
-            Self::OffTrack => "off_track",
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Violation {
-    pub layer: LayerId,
-    pub rule: Rule,
-    /// Sorted. A rule on one shape names its node twice.
-    pub nodes: [Node; 2],
-    /// The gap between the two shapes, their overlap, or the one shape.
-    pub rect: Rect,
-    /// Grows as the violation gets milder: a squared distance, a width, an area, or less a run length.
-    pub measure: Coord,
-}
-
 /// Collects the violations of one layer.
 struct Findings {
     layer: LayerId,
-    found: Vec<Violation>,
+    found: Vec<Marker>,
 }
 
 impl Findings {
-    fn add(&mut self, rule: Rule, mut nodes: [Node; 2], rect: Rect, measure: Coord) {
-        nodes.sort_unstable();
-        self.found.push(Violation { layer: self.layer, rule, nodes, rect, measure });
+    fn add(&mut self, rule: &'static str, nodes: [Node; 2], rect: Rect, measure: Coord) {
+        self.found.push(Marker { measure, ..Marker::new(rule, Some(self.layer), nodes, rect) });
     }
 }
 
@@ -116,7 +57,7 @@ pub fn reach(tech: &Tech, layer: LayerId) -> Coord {
 
 /// The violations on `layers` that touch `window`, sorted. `scene` holds all that lies within [`halo`] of it, on those
 /// layers and on those of [`with_neighbours`]. With no window it holds everything.
-pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option<Rect>) -> Vec<Violation> {
+pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option<Rect>) -> Vec<Marker> {
     let halo = halo(tech, scene, layers);
     let Some(region) = window.map(|window| window.grown(1, 1)).or_else(|| scene.bounds()) else { return Vec::new() };
     let needed = with_neighbours(tech, layers);
@@ -145,22 +86,6 @@ pub fn with_neighbours(tech: &Tech, layers: &[LayerId]) -> Vec<LayerId> {
     all
 }
 
-/// Those of `after` that `before` does not have, or has in a milder form. A violation that has only moved or spread,
-/// and still touches its old place, is the old one.
-pub fn new_violations(before: &[Violation], after: &[Violation]) -> Vec<Violation> {
-    let mut old = FxHashMap::<_, Vec<&Violation>>::default();
-    before.iter().for_each(|one| old.entry((one.layer, one.rule, one.nodes)).or_default().push(one));
-    let mut claim = |one: &Violation, fits: &dyn Fn(&Violation) -> bool| {
-        let same = old.get_mut(&(one.layer, one.rule, one.nodes));
-        same.and_then(|same| same.iter().position(|old| fits(old)).map(|at| same.swap_remove(at))).is_some()
-    };
-    let changed: Vec<Violation> = after.iter().filter(|&one| !claim(one, &|old| old == one)).copied().collect();
-    changed
-        .into_iter()
-        .filter(|one| !claim(one, &|old| old.rect.touches(one.rect) && old.measure <= one.measure))
-        .collect()
-}
-
 struct Checker<'a> {
     tech: &'a Tech,
     layers: &'a [LayerId],
@@ -171,7 +96,7 @@ struct Checker<'a> {
 impl Checker<'_> {
     /// `parts` are those within the halo of `region`, by layer. They are never clipped, so an edge is false only past
     /// the halo, and a violation is given by the one region that holds its lower-left corner.
-    fn region(&self, region: Rect, parts: Vec<Vec<&Part>>) -> Vec<Violation> {
+    fn region(&self, region: Rect, parts: Vec<Vec<&Part>>) -> Vec<Marker> {
         let frame = Frame { vertical: region.height() > region.width() };
         let turned = frame.rect(region);
         if parts.iter().map(Vec::len).sum::<usize>() <= PARTS_AT_ONCE || turned.width() <= 8 * self.halo.max(1) {
@@ -189,7 +114,7 @@ impl Checker<'_> {
         found
     }
 
-    fn at_once(&self, region: Rect, parts: &[Vec<&Part>]) -> Vec<Violation> {
+    fn at_once(&self, region: Rect, parts: &[Vec<&Part>]) -> Vec<Marker> {
         let known = region.grown(self.halo, self.halo);
         let metals: Vec<Option<Metal>> =
             parts.iter().map(|parts| (!parts.is_empty()).then(|| Metal::of(parts, known))).collect();

@@ -2,7 +2,7 @@
 
 use super::metal::{Metal, Tile};
 use super::polygon::covers;
-use super::{Findings, Rule};
+use super::{Findings, names};
 use crate::design::rules::{ForbiddenSpacing, Influence, Spacing};
 use crate::design::{Clearance, Direction, Node, Owner, Tech};
 use crate::geom::{Coord, Frame, Rect};
@@ -74,7 +74,7 @@ impl Pair<'_> {
             first.filter(|_| here.all(|part| instance(part.terminal) == first))
         });
         if !excused && (owners[0].is_none() || owners[0] != owners[1]) {
-            findings.add(Rule::Short, nodes, self.gap, -(self.gap.area().min(1e18) as Coord));
+            findings.add(names::SHORT, nodes, self.gap, -(self.gap.area().min(1e18) as Coord));
         }
     }
 
@@ -118,7 +118,7 @@ impl Pair<'_> {
         };
         let share_colour = || self.metal.colours_at(a, self.gap) & self.metal.colours_at(b, self.gap) != 0;
         if (is_broken(&layer.rules.spacing) || (is_broken(&layer.rules.same_mask) && share_colour())) && self.counts() {
-            findings.add(Rule::Spacing, nodes, self.gap, self.distance_squared());
+            findings.add(names::SPACING, nodes, self.gap, self.distance_squared());
         }
     }
 
@@ -132,13 +132,13 @@ impl Pair<'_> {
             along > rule.run_length && is_within && rule.holds_for(self.tiles.map(Tile::width))
         });
         if is_forbidden && self.counts() {
-            findings.add(Rule::ForbiddenSpacing, self.nodes(), self.gap, -along);
+            findings.add(names::FORBIDDEN_SPACING, self.nodes(), self.gap, -along);
         }
         let is_close = rules.wrong_way_spacings.iter().any(|rule| {
             across > rule.run_length.max(0) && -along < rule.spacing && a.height().min(b.height()) >= rule.least_edge
         });
         if is_close && self.counts() {
-            findings.add(Rule::Spacing, self.nodes(), self.gap, self.distance_squared());
+            findings.add(names::SPACING, self.nodes(), self.gap, self.distance_squared());
         }
     }
 }
@@ -169,7 +169,7 @@ fn forbidden_spacing(rule: &ForbiddenSpacing, metal: &Metal, tile: &Tile, near: 
             third.rect.overlaps(gap) && !third.rect.touches(tile.rect) && !third.rect.touches(other.rect)
         });
         if between.any(|third| metal.is_routed_at([tile, other], gap) || metal.is_routed_at([third; 2], gap)) {
-            findings.add(Rule::ForbiddenSpacing, metal.nodes(tile, other), gap, -along);
+            findings.add(names::FORBIDDEN_SPACING, metal.nodes(tile, other), gap, -along);
         }
     }
 }
@@ -187,7 +187,7 @@ fn influence(rule: &Influence, metal: &Metal, wide: &Tile, near: &[&Tile], findi
             for &(b, in_b) in &inside[..index] {
                 let (distance, gap) = (a.rect.distance_squared(b.rect), in_a.gap_to(in_b));
                 if (1..rule.spacing * rule.spacing).contains(&distance) && metal.is_routed_at([a, b], gap) {
-                    findings.add(Rule::Spacing, metal.nodes(a, b), gap, distance);
+                    findings.add(names::SPACING, metal.nodes(a, b), gap, distance);
                 }
             }
         }
@@ -214,6 +214,11 @@ pub fn own_spacings(metal: &Metal, findings: &mut Findings) {
     found.sort_unstable();
     for same in found.chunk_by(|a, b| a.0 == b.0) {
         let gap = same.iter().map(|one| one.2).fold(same[0].2, Rect::union);
-        findings.add(Rule::OwnSpacing, same[0].1, gap, same.iter().map(|one| one.3).fold(same[0].3, Coord::min));
+        findings.add(
+            names::NON_DEFAULT_SPACING,
+            same[0].1,
+            gap,
+            same.iter().map(|one| one.3).fold(same[0].3, Coord::min),
+        );
     }
 }

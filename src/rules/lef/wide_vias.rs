@@ -2,7 +2,7 @@
 
 use super::cuts::class_of;
 use super::metal::{Metal, Tile};
-use super::{Findings, Rule};
+use super::{Findings, names};
 use crate::design::rules::MinimumCut;
 use crate::design::{LayerId, LayerKind, Tech};
 use crate::geom::{Coord, Rect};
@@ -66,7 +66,7 @@ pub fn check(tech: &Tech, metal: &Metal, layers: &[Option<Metal>], findings: &mu
                 let needed = needed.map_or(0, |&(_, count)| count);
                 let count = count_together(cut, cuts, &metals, within(tech, rule, layer), needed);
                 if count < needed {
-                    findings.add(Rule::MinimumCut, [polygon.node; 2], cut.rect, count as Coord);
+                    findings.add(names::MINIMUM_CUT, [polygon.node; 2], cut.rect, count as Coord);
                 }
             }
         }

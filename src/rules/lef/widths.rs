@@ -2,7 +2,7 @@
 
 use super::metal::{Metal, Polygon};
 use super::polygon::{holes, outline, slabs};
-use super::{Findings, Rule, steps};
+use super::{Findings, names, steps};
 use crate::design::rules::LayerRules;
 use crate::design::{Direction, Layer, Tech};
 use crate::geom::pairs::touching_pairs;
@@ -22,18 +22,18 @@ pub fn check(tech: &Tech, metal: &Metal, polygon: &Polygon, findings: &mut Findi
     for tile in tiles {
         let sides = [tile.rect.left, tile.rect.bottom, tile.rect.right, tile.rect.top];
         if tech.manufacturing_grid > 1 && sides.iter().any(|side| side % tech.manufacturing_grid != 0) {
-            add(Rule::OffGrid, tile.rect, 0);
+            add(names::OFF_GRID, tile.rect, 0);
         }
         if rules.max_width.is_some_and(|most| tile.width() > most) {
-            add(Rule::Width, tile.rect, -tile.width());
+            add(names::WIDTH, tile.rect, -tile.width());
         }
         if rules.on_track_only && leaves_tracks(layer, tile.rect) {
-            add(Rule::OffTrack, tile.rect, 0);
+            add(names::OFF_TRACK, tile.rect, 0);
         }
     }
     if !rules.min_steps.is_empty() {
         for ring in outline(&slabs(tiles.iter().map(|tile| tile.rect))) {
-            let mut add = |rect: Rect, measure| add(Rule::MinStep, rect.grown(1, 1), measure);
+            let mut add = |rect: Rect, measure| add(names::MIN_STEP, rect.grown(1, 1), measure);
             rules.min_steps.iter().for_each(|rule| steps::check(rule, &ring, &mut add));
         }
     }
@@ -42,23 +42,23 @@ pub fn check(tech: &Tech, metal: &Metal, polygon: &Polygon, findings: &mut Findi
         let across = Frame { vertical: layer.direction == Some(Direction::Vertical) }.rect(polygon.bounds).height();
         let is_listed = |width| rules.widths.contains(&width) || rules.widths.last().is_none_or(|&last| width > last);
         if tiles[0].width() < least || !(is_listed(across) || across > tiles[0].width()) {
-            add(Rule::Width, polygon.bounds, tiles[0].width());
+            add(names::WIDTH, polygon.bounds, tiles[0].width());
         }
     } else {
         let rects: Vec<Rect> = tiles.iter().map(|tile| tile.rect).collect();
-        necks(&rects, least, |rect, width| add(Rule::Width, rect, width));
+        necks(&rects, least, |rect, width| add(names::WIDTH, rect, width));
         for &corner in polygon.concave_corners.iter().filter(|_| rules.rect_only) {
-            add(Rule::RectOnly, Rect::spanning(corner, corner).grown(least.max(1), least.max(1)), 0);
+            add(names::RECT_ONLY, Rect::spanning(corner, corner).grown(least.max(1), least.max(1)), 0);
         }
         let slabs = slabs(rects.into_iter());
         area = slabs.iter().flat_map(|slab| slab.rects()).map(Rect::area).sum();
         if let Some(least) = rules.min_hole_area {
             let small = holes(&slabs, polygon.bounds).into_iter().filter(|&(_, area)| area < least);
-            small.for_each(|(hole, area)| add(Rule::Area, hole.grown(1, 1), area as Coord));
+            small.for_each(|(hole, area)| add(names::AREA, hole.grown(1, 1), area as Coord));
         }
     }
     if metal.is_whole(polygon) && is_too_small(rules, metal, polygon, area) {
-        add(Rule::Area, polygon.bounds, area as Coord);
+        add(names::AREA, polygon.bounds, area as Coord);
     }
 }
 

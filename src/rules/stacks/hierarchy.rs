@@ -1,56 +1,26 @@
-//! The check inside blocks. Each block is searched once for stacks, and once for each crossing that is not clean.
+//! The stacks inside blocks. Each block is searched once.
 //!
-//! Counts are multiplied up the hierarchy and are exact. Lists are cut short, since a chip may repeat one fault
+//! Counts are multiplied up the hierarchy and are exact. Lists are cut short, since a chip may repeat one stack
 //! a billion times.
 
-use std::collections::BTreeMap;
-use std::rc::Rc;
-
+use super::cuts::{CutGatherer, Cuts, StackedVia, distinct};
 use super::neighbours::{Stacks, stacks_between};
-use crate::design::zone::{Band, Stack};
-use crate::design::{Block, Design, InstanceId, LayerId, Nets};
+use super::{STACKED_VIA, figure_of, stack_finding};
+use crate::design::zone::Stack;
+use crate::design::{Design, InstanceId, LayerId, Nets};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect, Transform};
-use crate::rules::stacks::cuts::{CutGatherer, Cuts, StackedVia, distinct};
-use crate::rules::zone::band::BandSearch;
-use crate::rules::zone::insides::{Crossing, Insides};
-use crate::rules::zone::{Finding, stack_finding};
+use crate::rules::Found;
+use crate::rules::hierarchy::Visit;
 
-/// The most findings in the band, stacks and unchecked macros that are listed from inside blocks, each.
-pub const MAX_LISTED: usize = 100_000;
 /// The most instances of blocks that may lie under one cut.
 const MAX_UNDER_A_CUT: usize = 1 << 12;
-
-/// What the check saw inside blocks, and which insides it did not see. Names are paths of instances.
-#[derive(Debug, Default)]
-pub struct Inside {
-    /// Sorted, in the die's coordinates. An instance with anything in the band is a finding of the top level too.
-    pub findings: Vec<Finding>,
-    /// Whether there are more findings than those.
-    pub is_cut_short: bool,
-    pub stacked_vias: usize,
-    pub blocks: Vec<SeenBlock>,
-    pub unchecked_macros: Vec<String>,
-    pub unchecked_count: usize,
-}
-
-#[derive(Debug, serde::Serialize)]
-pub struct SeenBlock {
-    pub master: String,
-    pub def: String,
-    /// In the whole chip.
-    pub instances: usize,
-    /// Those of one instance, without the blocks that it holds.
-    pub stacked_vias: usize,
-    /// Whether it is placed and routed.
-    pub finished: bool,
-}
 
 /// An instance of a block that has cuts.
 #[derive(Clone, Copy)]
 pub(super) struct Holder {
     pub id: InstanceId,
-    /// Its [`Block::index`].
+    /// Its `Block::index`.
     pub block: usize,
     pub transform: Transform,
 }
@@ -73,24 +43,22 @@ pub(super) struct Level<'a> {
     bounds: Option<Rect>,
     /// Those that no single block in it has.
     stacks: Stacks,
-    /// These two count every depth.
+    /// At every depth.
     all_stacks: usize,
-    all_unchecked: usize,
 }
 
 pub struct Hierarchy<'a> {
     top: &'a Design,
     stack: &'a Stack,
-    insides: &'a Insides,
-    /// By [`Block::index`].
+    /// By `Block::index`.
     levels: Vec<Level<'a>>,
     /// Those of the top level.
     holders: Index<Holder>,
 }
 
 impl<'a> Hierarchy<'a> {
-    pub fn of(top: &'a Design, stack: &'a Stack, insides: &'a Insides) -> Result<Self> {
-        let mut hierarchy = Self { top, stack, insides, levels: Vec::new(), holders: Index::new([]) };
+    pub fn of(top: &'a Design, stack: &'a Stack) -> Result<Self> {
+        let mut hierarchy = Self { top, stack, levels: Vec::new(), holders: Index::new([]) };
         for block in top.blocks.all() {
             let level = hierarchy.level(&block.design)?;
             hierarchy.levels.push(level);
@@ -112,7 +80,6 @@ impl<'a> Hierarchy<'a> {
         Ok(Level {
             bounds: rects.chain(Holder::all(design, &self.levels).map(|(rect, _)| rect)).reduce(Rect::union),
             all_stacks: self.sum(design, |level| level.all_stacks).saturating_add(stacks.count),
-            all_unchecked: self.unchecked_count(design),
             design,
             holders,
             cuts,
@@ -122,10 +89,6 @@ impl<'a> Hierarchy<'a> {
 
     fn sum(&self, design: &Design, count: impl Fn(&Level) -> usize) -> usize {
         design.placed_blocks().map(|(_, block, _)| count(&self.levels[block.index])).fold(0, usize::saturating_add)
-    }
-
-    fn unchecked_count(&self, design: &Design) -> usize {
-        self.sum(design, |level| level.all_unchecked).saturating_add(unchecked(design).count())
     }
 
     /// The stacks among the top level's cuts, and those that they make with cuts in its blocks, as at a block's pin.
@@ -150,71 +113,21 @@ impl<'a> Hierarchy<'a> {
         Ok(distinct(found))
     }
 
-    pub fn inside(&self, band: Band) -> Result<Inside> {
+    /// Adds the stacks in blocks, and between them.
+    pub fn add_inside(&self, found: &mut Found) -> Result<()> {
         let Stacks { listed: mut stacks, count: between } = stacks_between(self.top, &self.holders, &self.levels)?;
-        let (mut in_band, mut names) = (Listed::default(), Listed::default());
-        let mut searched = BTreeMap::<(usize, Crossing), Rc<Vec<Finding>>>::new();
-        Visit::top(self.top).descend(&mut |visit, block| {
-            let crossing = Crossing::level(band).through(visit.transform.inverse());
-            if in_band.is_cut_short || self.insides.is_free(block, crossing) {
-                return Ok(false);
-            }
-            let found = match searched.get(&(block.index, crossing)) {
-                Some(found) => found.clone(),
-                None => BandSearch::new(&block.design, self.stack, crossing).all(self.insides)?.into(),
-            };
-            in_band.extend(found.iter().map(|finding| visit.lift(finding)));
-            searched.insert((block.index, crossing), found);
-            Ok(true)
-        })?;
         Visit::top(self.top).descend(&mut |visit, block| {
             let level = &self.levels[block.index];
             stacks.extend(level.stacks.listed.items.iter().map(|finding| visit.lift(finding)));
-            stacks.is_cut_short |= level.stacks.listed.is_cut_short;
             Ok(!stacks.is_cut_short && level.all_stacks > level.stacks.count)
         })?;
-        Visit::top(self.top).descend(&mut |visit, block| {
-            let goes_on = !names.is_cut_short && self.levels[block.index].all_unchecked > 0;
-            if goes_on {
-                names.extend(unchecked(&block.design).map(|id| visit.name(&block.design.instance_name(id))));
-            }
-            Ok(goes_on)
-        })?;
-        let mut unchecked_macros = names.items;
-        unchecked_macros.extend(unchecked(self.top).map(|id| self.top.instance_name(id).into_owned()));
-        unchecked_macros.sort();
-        let mut findings = in_band.items;
-        findings.extend(stacks.items);
-        findings.sort();
-        Ok(Inside {
-            findings,
-            is_cut_short: in_band.is_cut_short || stacks.is_cut_short,
-            stacked_vias: self.sum(self.top, |level| level.all_stacks).saturating_add(between),
-            blocks: self.seen_blocks(),
-            unchecked_macros,
-            unchecked_count: self.unchecked_count(self.top),
-        })
-    }
-
-    fn seen_blocks(&self) -> Vec<SeenBlock> {
-        let blocks: Vec<&Block> = self.top.blocks.all().collect();
-        let mut counts = vec![0_usize; blocks.len()];
-        self.top.placed_blocks().for_each(|(_, block, _)| counts[block.index] += 1);
-        for holder in blocks.iter().rev() {
-            for (_, block, _) in holder.design.placed_blocks() {
-                counts[block.index] = counts[block.index].saturating_add(counts[holder.index]);
-            }
+        let all = self.sum(self.top, |level| level.all_stacks).saturating_add(between);
+        found.unlisted.extend((all > stacks.items.len()).then(|| (STACKED_VIA, all - stacks.items.len())));
+        found.findings.extend(stacks.items);
+        for block in self.top.blocks.all() {
+            found.count(figure_of(&block.master), self.levels[block.index].stacks.count);
         }
-        let seen = blocks.into_iter().map(|block| SeenBlock {
-            master: block.master.clone(),
-            def: block.design.file().into(),
-            instances: counts[block.index],
-            stacked_vias: self.levels[block.index].stacks.count,
-            finished: self.insides.is_finished(block),
-        });
-        let mut seen: Vec<SeenBlock> = seen.collect();
-        seen.sort_by(|a, b| a.master.cmp(&b.master));
-        seen
+        Ok(())
     }
 }
 
@@ -239,63 +152,4 @@ pub(super) fn overlaps_in_blocks(
         waiting.extend(inner.map(|(_, &inner)| Holder { transform: inner.transform.then(transform), ..inner }));
     }
     Ok(found)
-}
-
-/// The macros of one level that are known only by their abstracts.
-fn unchecked(design: &Design) -> impl Iterator<Item = InstanceId> {
-    let macros = design.placed_instances().filter(|(_, instance)| design.is_macro(instance));
-    macros.filter(|(_, instance)| design.block(instance).is_none()).map(|(id, _)| id)
-}
-
-pub(super) struct Listed<T> {
-    pub items: Vec<T>,
-    pub is_cut_short: bool,
-}
-
-impl<T> Default for Listed<T> {
-    fn default() -> Self {
-        Self { items: Vec::new(), is_cut_short: false }
-    }
-}
-
-impl<T> Listed<T> {
-    pub fn extend(&mut self, mut more: impl Iterator<Item = T>) {
-        self.items.extend(more.by_ref().take(MAX_LISTED - self.items.len()));
-        self.is_cut_short |= more.next().is_some();
-    }
-}
-
-/// One instance at any depth.
-struct Visit<'a> {
-    design: &'a Design,
-    /// The names of the instances that lead to it, each followed by a slash.
-    path: String,
-    /// To the top level's coordinates.
-    transform: Transform,
-}
-
-impl<'a> Visit<'a> {
-    fn top(design: &'a Design) -> Self {
-        Self { design, path: String::new(), transform: Transform::default() }
-    }
-
-    /// Shows each block to `enter`, which tells whether to go on to the blocks in that one.
-    fn descend(&self, enter: &mut impl FnMut(&Visit, &Block) -> Result<bool>) -> Result<()> {
-        for (id, block, transform) in self.design.placed_blocks() {
-            let path = format!("{}{}/", self.path, self.design.instance_name(id));
-            let inner = Visit { design: &block.design, path, transform: transform.then(self.transform) };
-            if enter(&inner, block)? {
-                inner.descend(enter)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn name(&self, name: &str) -> String {
-        format!("{}{name}", self.path)
-    }
-
-    fn lift(&self, finding: &Finding) -> Finding {
-        Finding { name: self.name(&finding.name), rect: self.transform.rect(finding.rect), ..finding.clone() }
-    }
 }

@@ -7,12 +7,14 @@ use std::collections::hash_map::Entry;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::hierarchy::{Holder, Level, Listed, overlaps_in_blocks};
+use super::cuts::StackedVia;
+use super::hierarchy::{Holder, Level, overlaps_in_blocks};
+use super::stack_finding;
 use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::geom::{Index, Point, Rect, Transform};
-use crate::rules::stacks::cuts::StackedVia;
-use crate::rules::zone::{Finding, stack_finding};
+use crate::rules::Finding;
+use crate::rules::hierarchy::{Listed, lifted};
 
 /// The most pairs of blocks, blocks in those and cuts that are looked at for one level.
 const MAX_STEPS: usize = 1 << 24;
@@ -55,11 +57,8 @@ pub(super) fn stacks_between(design: &Design, holders: &Index<Holder>, levels: &
             };
             stacks.count = stacks.count.saturating_add(found.count);
             stacks.listed.is_cut_short |= found.listed.is_cut_short;
-            stacks.listed.extend(found.listed.items.iter().map(|finding| Finding {
-                name: format!("{}/{}", design.instance_name(first.id), finding.name),
-                rect: first.transform.rect(finding.rect),
-                ..finding.clone()
-            }));
+            let path = format!("{}/", design.instance_name(first.id));
+            stacks.listed.extend(found.listed.items.iter().map(|finding| lifted(finding, &path, first.transform)));
         }
     }
     Ok(stacks)
@@ -103,7 +102,7 @@ impl Search<'_> {
                     found.count += overlaps.len();
                     found.listed.extend(overlaps.into_iter().filter(|_| target.is_listed).map(|overlap| {
                         let finding = stack_finding(level.design, StackedVia { below, above, overlap, owner });
-                        Finding { name: format!("{path}{}", finding.name), ..finding }
+                        lifted(&finding, path, Transform::default())
                     }));
                 }
             }

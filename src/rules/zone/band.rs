@@ -1,11 +1,59 @@
 //! What one level of a design has in the band.
 
-use super::{Finding, Kind, ZoneProbe, keeps_outline_clear};
-use crate::design::zone::Stack;
-use crate::design::{AreaKind, Design, LayerId, Nets, Path, Piece, PlacedVia, Repeat};
+use super::insides::{Crossing, Insides};
+use super::keeps_outline_clear;
+use crate::design::zone::{Band, Stack};
+use crate::design::{AreaKind, Design, LayerId, Master, Nets, Path, Piece, PlacedVia, Repeat, Tech};
 use crate::error::Result;
 use crate::geom::{Orient, Point, Rect, Transform};
-use crate::rules::zone::insides::{Crossing, Insides};
+use crate::rules::Finding;
+use crate::rules::coverage::of_instance;
+
+pub const NET: &str = "zone_net";
+pub const INSTANCE: &str = "zone_instance";
+/// An instance outside the band whose metal reaches in.
+pub const OVERHANG: &str = "zone_overhang";
+pub const PIN: &str = "zone_pin";
+pub const FILL: &str = "zone_fill";
+
+/// Tells which shapes of zone layers overlap the band.
+#[derive(Clone, Copy)]
+pub struct ZoneProbe<'a> {
+    pub tech: &'a Tech,
+    pub stack: &'a Stack,
+    pub band: Band,
+}
+
+impl ZoneProbe<'_> {
+    pub fn holds(self, layer: LayerId, rect: Rect) -> bool {
+        self.band.overlaps(rect) && rect.area() > 0.0 && self.stack.holds(self.tech, layer)
+    }
+
+    /// A shape of an instance of `master` in the zone.
+    pub fn hit_master(self, master: &Master, transform: Transform) -> Option<(LayerId, Rect)> {
+        master.extents.iter().find(|&&(layer, rect)| self.holds(layer, transform.rect(rect)))?;
+        let mut shapes = master.shapes().map(|(layer, figure)| (*layer, transform.rect(figure.bounds())));
+        shapes.find(|&(layer, rect)| self.holds(layer, rect))
+    }
+
+    /// A shape of `piece` in the zone.
+    pub fn hit(self, piece: &Piece) -> Option<(LayerId, Rect)> {
+        match piece {
+            Piece::Wire(wire) => Some((wire.layer, wire.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
+            Piece::Patch(layer, figure) => {
+                Some((*layer, figure.bounds())).filter(|&(layer, rect)| self.holds(layer, rect))
+            }
+            Piece::Via(placed) => {
+                let via = &self.tech[placed.via];
+                via.extents.iter().find(|&&(layer, rect)| self.holds(layer, placed.sweep(rect)))?;
+                via.shapes.iter().find_map(|(layer, figure)| {
+                    let copy = placed.copy_between(figure.bounds(), self.band.low, self.band.high)?;
+                    self.holds(*layer, copy).then_some((*layer, copy))
+                })
+            }
+        }
+    }
+}
 
 pub struct BandSearch<'a> {
     design: &'a Design,
@@ -33,25 +81,25 @@ impl<'a> BandSearch<'a> {
         Ok(found)
     }
 
-    pub fn add_path(&self, found: &mut Vec<Finding>, path: &Path) {
+    fn add_path(&self, found: &mut Vec<Finding>, path: &Path) {
         let hits = path.pieces.iter().filter_map(|piece| self.piece(piece));
-        found.extend(hits.map(|hit| self.finding(Kind::Net, &self.design.net_name(path.net), hit)));
+        found.extend(hits.map(|hit| self.finding(NET, &self.design.net_name(path.net), hit)));
     }
 
     /// Adds all but the wiring.
-    pub fn add_placed(&self, found: &mut Vec<Finding>, insides: &Insides) -> Result<()> {
+    fn add_placed(&self, found: &mut Vec<Finding>, insides: &Insides) -> Result<()> {
         let design = self.design;
         self.add_instances(found, insides);
         for pin in &design.pins {
             let hits = pin.shapes().filter_map(|(layer, figure)| self.shape(*layer, figure.bounds()));
-            found.extend(hits.map(|hit| self.finding(Kind::Pin, &design.text(pin.name), hit)));
+            found.extend(hits.map(|hit| self.finding(PIN, &design.text(pin.name), hit)));
         }
         let fills = design.areas(AreaKind::Fill, |fill| {
             let hits = fill.figures.iter().filter_map(|figure| match (fill.via, fill.layer) {
                 (Some(via), _) => self.piece(&Piece::Via(PlacedVia::single(via, figure.bounds().lower_left()))),
                 (None, layer) => self.shape(layer?, figure.bounds()),
             });
-            Some(hits.map(|hit| self.finding(Kind::Fill, "", hit)).collect::<Vec<_>>()).filter(|hits| !hits.is_empty())
+            Some(hits.map(|hit| self.finding(FILL, "", hit)).collect::<Vec<_>>()).filter(|hits| !hits.is_empty())
         })?;
         found.extend(fills.into_iter().flatten());
         Ok(())
@@ -62,8 +110,8 @@ impl<'a> BandSearch<'a> {
         for (id, instance) in design.placed_instances() {
             let (master, rect) = (design.master(instance), design.outline(instance));
             let is_crossed = self.crossing.overlaps(rect);
-            let kind = if is_crossed { Kind::Instance } else { Kind::Overhang };
-            let whole = || Finding { kind, name: design.instance_name(id).into(), layer: master.name.clone(), rect };
+            let kind = if is_crossed { INSTANCE } else { OVERHANG };
+            let whole = || of_instance(design, kind, id, rect);
             found.extend(match design.block(instance) {
                 Some(block) => {
                     let crossing = self.crossing.through(design.block_transform(instance, block).inverse());
@@ -102,7 +150,7 @@ impl<'a> BandSearch<'a> {
         }
     }
 
-    fn finding(&self, kind: Kind, name: &str, (layer, rect): (LayerId, Rect)) -> Finding {
-        Finding { kind, name: name.into(), layer: self.design.tech[layer].name.clone(), rect }
+    fn finding(&self, rule: &'static str, name: &str, (layer, rect): (LayerId, Rect)) -> Finding {
+        Finding::new(rule, Some(name).filter(|name| !name.is_empty()), rect).on(&self.design.tech[layer].name)
     }
 }

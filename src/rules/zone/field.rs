@@ -36,9 +36,10 @@ pub fn width_fault(die: Rect, units: Units) -> Option<String> {
 
 /// Why a stitch at `centre` cannot be printed, if it cannot.
 pub fn fault(die: Rect, centre: Coord, units: Units) -> Option<String> {
-    if let Some(fault) = width_fault(die, units) {
-        return Some(fault);
-    }
+    width_fault(die, units).or_else(|| half_fault(die, centre, units))
+}
+
+pub fn half_fault(die: Rect, centre: Coord, units: Units) -> Option<String> {
     let (half, height) =
         [("lower", centre - die.bottom), ("upper", die.top - centre)].into_iter().max_by_key(|&(_, height)| height)?;
     (units.um(height) > HALF_FIELD_UM)

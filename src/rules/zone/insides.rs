@@ -8,6 +8,7 @@ use crate::design::zone::{Band, Stack};
 use crate::design::{AreaKind, Block, Design, Instance, LayerId, Nets, Piece, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect, Transform};
+use crate::rules::coverage::Stage;
 
 /// A via array with more rows or columns than this counts as its bounds.
 const MAX_ARRAY_LINES: Coord = 1 << 12;
@@ -94,7 +95,6 @@ impl Shadow {
 pub struct Insides {
     /// By [`Block::index`].
     shadows: Vec<Shadow>,
-    finished: Vec<bool>,
 }
 
 impl Insides {
@@ -103,9 +103,8 @@ impl Insides {
         let mut insides = Self::default();
         for block in design.blocks.all() {
             let projector = Projector { block, stack, least_width: least_width.max(1) };
-            let (shadow, is_finished) = projector.project(&insides)?;
+            let shadow = projector.project(&insides)?;
             insides.shadows.push(shadow);
-            insides.finished.push(is_finished);
         }
         Ok(insides)
     }
@@ -132,11 +131,6 @@ impl Insides {
         taken.sort_unstable_by_key(|band| band.low);
         Some(taken)
     }
-
-    /// Whether the block's own level is placed and routed.
-    pub fn is_finished(&self, block: &Block) -> bool {
-        self.finished[block.index]
-    }
 }
 
 struct Projector<'a> {
@@ -146,20 +140,16 @@ struct Projector<'a> {
 }
 
 impl Projector<'_> {
-    /// The block's shadow, and whether it is placed and routed. `inner` has the blocks that it holds.
-    fn project(&self, inner: &Insides) -> Result<(Shadow, bool)> {
+    /// The block's shadow. `inner` has the blocks that it holds.
+    fn project(&self, inner: &Insides) -> Result<Shadow> {
         let design = &self.block.design;
-        let chunks = design.visit_wiring(Nets::All, |(shadow, routed): &mut (Shadow, Vec<u32>), path| {
-            routed.extend((!path.net.special && routed.last() != Some(&path.net.index)).then_some(path.net.index));
+        let chunks = design.visit_wiring(Nets::All, |shadow: &mut Shadow, path| {
             path.pieces.iter().for_each(|piece| self.piece(shadow, piece));
             Ok(())
         })?;
-        let routed: Vec<u32> = chunks.iter().flat_map(|(_, routed)| routed).copied().collect();
-        let awaits_netlist = design.instances.is_empty() && routed.is_empty() && !design.floorplan.rows.is_empty();
-        let is_placed = !awaits_netlist && design.instances.iter().all(Instance::is_placed);
-        let is_routed = design.unrouted_nets(&routed)? == 0;
+        let stage = Stage::of(design)?;
         let mut shadow = Shadow::default();
-        chunks.iter().flat_map(|(part, _)| part.spans()).for_each(|span| shadow.add(span, self.least_width));
+        chunks.iter().flat_map(Shadow::spans).for_each(|span| shadow.add(span, self.least_width));
         self.instances(&mut shadow, inner);
         for (layer, figure) in design.pins.iter().flat_map(|pin| pin.shapes()) {
             self.shape(&mut shadow, *layer, figure.bounds());
@@ -173,11 +163,11 @@ impl Projector<'_> {
                 }
             }
         }
-        if !is_placed || (!is_routed && routed.is_empty()) {
+        if !stage.is_placed() || stage.awaits_router() {
             self.what_is_to_come(&mut shadow)?;
         }
         shadow.merge(self.least_width);
-        Ok((shadow, is_placed && is_routed))
+        Ok(shadow)
     }
 
     /// Cells and wires may yet go anywhere but in a zone that the block records for these layers.

@@ -1,237 +1,198 @@
-//! The proof that a design is stitch-clean, from its geometry alone.
+//! The stitch zone: nothing of the High-NA layers lies in its band, and each half of the die fits a half field.
+//!
+//! A design that is not finished keeps the rules only if the zone is in place, so that what is to come stays out.
 
-pub mod band;
+mod band;
 pub mod field;
 pub mod insides;
 
-use super::stacks::hierarchy::Hierarchy;
-pub use super::stacks::hierarchy::{Inside, MAX_LISTED};
-use band::BandSearch;
+use std::collections::BTreeMap;
 
-use super::stacks::cuts::{CutGatherer, SomeCuts, StackedVia};
-use crate::design::height::Height;
-use crate::design::zone::{Band, DEFAULT_WIDTH_UM, Stack, Zone, default_high_na};
-use crate::design::{Class, Design, LayerId, Master, Nets, Owner, Piece, Tech};
-use crate::error::Result;
-use crate::geom::{Rect, Transform};
+pub use band::{BandSearch, FILL, INSTANCE, NET, OVERHANG, PIN, ZoneProbe};
 use insides::{Crossing, Insides};
 
-/// Which zone to check. By default it is the one that the DEF records.
-#[derive(Debug, Clone, Default)]
-pub struct CheckSettings {
-    pub place: Place,
-    /// In place of the recorded width, or of the default around a centre.
-    pub width_um: Option<f64>,
-    /// In place of the recorded metals, or of the default ones.
-    pub high_na: Option<Vec<String>>,
-}
+use super::constraints::{Constraints, KeepOut};
+use super::coverage::Stage;
+use super::hierarchy::{Listed, Visit};
+use super::{Family, Finding, Found, Marker, Subject, added_elsewhere};
+use crate::design::zone::{Band, Stack};
+use crate::design::{Class, Design, Master};
+use crate::error::Result;
+use crate::geom::{Coord, Figure, Index, Rect};
 
-#[derive(Debug, Clone, Copy, Default)]
-pub enum Place {
-    #[default]
-    Recorded,
-    Centre(Height),
-    Band(Band),
-}
-
-impl CheckSettings {
-    fn band_and_metals(&self, design: &Design) -> Result<(Band, Vec<String>)> {
-        let around = |centre, width_um| Band::around(centre, width_um, design.units(), 1);
-        let resized = |band: Band| self.width_um.map_or(band, |width_um| around(band.centre(), width_um));
-        let (band, high_na) = match self.place {
-            Place::Recorded => {
-                let none = || design.die_error("the DEF records no stitch zone: give its centre with --at");
-                let record = design.recorded_zone()?.ok_or_else(none)?;
-                (resized(record.band()), record.high_na)
-            }
-            Place::Centre(height) => {
-                (around(height.resolve(design)?, self.width_um.unwrap_or(DEFAULT_WIDTH_UM)), default_high_na())
-            }
-            Place::Band(band) => (resized(band), default_high_na()),
-        };
-        Ok((band, self.high_na.clone().unwrap_or(high_na)))
-    }
-
-    pub fn zone(&self, design: &Design) -> Result<Zone> {
-        let (band, high_na) = self.band_and_metals(design)?;
-        Zone::new(design, band, &high_na)
-    }
-
-    /// A warning, if a centre was given and the DEF records another zone.
-    pub fn other_recorded_zone(&self, design: &Design) -> Option<String> {
-        let record = design.recorded_zone().ok()?.filter(|_| matches!(self.place, Place::Centre(_)))?;
-        let (band, high_na) = self.band_and_metals(design).ok()?;
-        (record.band() != band || record.high_na != high_na).then(|| {
-            let (zone, metals) = (record.band().describe(design.units()), record.high_na.join(","));
-            format!("the DEF records another zone, {zone} on {metals}: leave --at out to check that one")
-        })
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Net,
-    Instance,
-    /// An instance outside the band whose metal reaches in.
-    Overhang,
-    Pin,
-    Fill,
-    StackedVia,
-}
-
-impl Kind {
-    pub fn name(self) -> &'static str {
-        ["net", "instance", "overhang", "pin", "fill", "stacked_via"][self as usize]
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Finding {
-    pub kind: Kind,
-    pub name: String,
-    /// The layer, both cut layers of a stack, or an instance's master.
-    pub layer: String,
-    pub rect: Rect,
-}
-
-pub struct Checked {
-    pub band: Band,
-    pub stack: Stack,
-    /// Those of the top level, sorted by kind and name.
-    pub findings: Vec<Finding>,
-    pub inside: Inside,
-    pub direction_fault: Option<String>,
-    /// Why one half of the die cannot be exposed.
-    pub field_fault: Option<String>,
-    pub routed_nets: usize,
-    /// Those that need wiring, and have none.
-    pub unrouted_nets: usize,
-    pub unplaced_instances: usize,
-    /// Whether the design is placed and routed, so that the verdict is the last.
-    pub is_finished: bool,
-}
-
-impl Checked {
-    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Finding> {
-        self.findings.iter().filter(move |finding| finding.kind == kind)
-    }
-
-    pub fn names(&self, kind: Kind) -> Vec<&str> {
-        let runs = self.findings.chunk_by(|a, b| (a.kind, &a.name) == (b.kind, &b.name)).map(|run| &run[0]);
-        runs.filter(|finding| finding.kind == kind).map(|finding| finding.name.as_str()).collect()
-    }
-
-    /// With those in every instance of a block.
-    pub fn stacked_vias(&self) -> usize {
-        self.of_kind(Kind::StackedVia).count().saturating_add(self.inside.stacked_vias)
-    }
-
-    /// Each named object counts once, and each fill shape and stack.
-    pub fn violations(&self) -> usize {
-        let named = [Kind::Net, Kind::Instance, Kind::Overhang, Kind::Pin].map(|kind| self.names(kind).len());
-        let faults = [&self.direction_fault, &self.field_fault].into_iter().flatten().count();
-        (named.iter().sum::<usize>() + self.of_kind(Kind::Fill).count() + faults).saturating_add(self.stacked_vias())
-    }
-}
+pub const HALF_FIELD: &str = "half_field";
+pub const FIELD: &str = "field";
+/// No window is made for a wire that runs further than this in the band.
+const LONGEST_IN_BAND_UM: f64 = 12.0;
 
 /// Whether the outline of a master must stay out of the band. A bump has nothing under it, so only its metal counts.
 pub fn keeps_outline_clear(master: &Master) -> bool {
     master.class != Class::Cover
 }
 
-/// Tells which shapes of zone layers overlap the band.
-#[derive(Clone, Copy)]
-pub struct ZoneProbe<'a> {
-    pub tech: &'a Tech,
-    pub stack: &'a Stack,
-    pub band: Band,
+struct StitchZone<'a> {
+    design: &'a Design,
+    band: Band,
+    stack: Stack,
+    die: Rect,
+    /// Those in the band. The wires beside them must reach them, so no search is wasted there.
+    cells: Index<()>,
 }
 
-impl ZoneProbe<'_> {
-    pub fn holds(self, layer: LayerId, rect: Rect) -> bool {
-        self.band.overlaps(rect) && rect.area() > 0.0 && self.stack.holds(self.tech, layer)
+/// The rules on a die's size that need no zone.
+struct Field<'a> {
+    design: &'a Design,
+    lacks_zone: bool,
+}
+
+pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+    let design = subject.design;
+    let process = subject.scope.process;
+    let mut families: Vec<Box<dyn Family>> = Vec::new();
+    if subject.is_inner {
+        return Ok(families);
+    }
+    for (&band, stitch) in process.zones.iter().zip(process.stitch.iter().cycle()) {
+        let cells = design.placed_instances().filter(|(_, one)| design.master(one).class == Class::Core);
+        let cells = cells.map(|(_, one)| design.outline(one)).filter(|&outline| band.overlaps(outline));
+        families.push(Box::new(StitchZone {
+            design,
+            band: band.require_inside(design)?,
+            stack: Stack::new(&design.tech, &stitch.high_na)?,
+            die: design.die()?,
+            cells: cells.map(|cell| (cell, ())).collect(),
+        }));
+    }
+    families.push(Box::new(Field { design, lacks_zone: process.stitch.is_some() && process.zones.is_empty() }));
+    Ok(families)
+}
+
+impl Family for Field<'_> {
+    fn title(&self) -> String {
+        "Field".into()
     }
 
-    /// A shape of an instance of `master` in the zone.
-    pub fn hit_master(self, master: &Master, transform: Transform) -> Option<(LayerId, Rect)> {
-        master.extents.iter().find(|&&(layer, rect)| self.holds(layer, transform.rect(rect)))?;
-        let mut shapes = master.shapes().map(|(layer, figure)| (*layer, transform.rect(figure.bounds())));
-        shapes.find(|&(layer, rect)| self.holds(layer, rect))
+    fn terms(&self) -> String {
+        "26 mm wide, 16.5 mm tall for each half".into()
     }
 
-    /// A shape of `piece` in the zone.
-    pub fn hit(self, piece: &Piece) -> Option<(LayerId, Rect)> {
-        match piece {
-            Piece::Wire(wire) => Some((wire.layer, wire.bounds())).filter(|&(layer, rect)| self.holds(layer, rect)),
-            Piece::Patch(layer, figure) => {
-                Some((*layer, figure.bounds())).filter(|&(layer, rect)| self.holds(layer, rect))
+    fn in_design(&self, found: &mut Found) -> Result<()> {
+        let die = self.design.die()?;
+        let units = self.design.units();
+        found.findings.extend(field::width_fault(die, units).map(|note| Finding::stated(FIELD, note, die)));
+        let unstitched = field::half_fault(die, die.top, units).filter(|_| self.lacks_zone);
+        found.findings.extend(unstitched.map(|_| {
+            let note = "the die is taller than the 16.5 mm half field, and has no zone: `stitch insert` makes one";
+            Finding::stated(HALF_FIELD, note, die)
+        }));
+        Ok(())
+    }
+
+    fn site(&self, _: &Marker) -> Option<Rect> {
+        None
+    }
+}
+
+impl StitchZone<'_> {
+    /// What the blocks have in the band. Each is searched once for each crossing that is not clean.
+    fn inside_blocks(&self, insides: &Insides) -> Result<Listed<Finding>> {
+        let mut listed = Listed::default();
+        let mut searched = BTreeMap::<(usize, Crossing), Vec<Finding>>::new();
+        Visit::top(self.design).descend(&mut |visit, block| {
+            let crossing = Crossing::level(self.band).through(visit.transform.inverse());
+            if listed.is_cut_short || insides.is_free(block, crossing) {
+                return Ok(false);
             }
-            Piece::Via(placed) => {
-                let via = &self.tech[placed.via];
-                via.extents.iter().find(|&&(layer, rect)| self.holds(layer, placed.sweep(rect)))?;
-                via.shapes.iter().find_map(|(layer, figure)| {
-                    let copy = placed.copy_between(figure.bounds(), self.band.low, self.band.high)?;
-                    self.holds(*layer, copy).then_some((*layer, copy))
-                })
+            let found = match searched.remove(&(block.index, crossing)) {
+                Some(found) => found,
+                None => BandSearch::new(&block.design, &self.stack, crossing).all(insides)?,
+            };
+            listed.extend(found.iter().map(|finding| visit.lift(finding)));
+            searched.insert((block.index, crossing), found);
+            Ok(true)
+        })?;
+        Ok(listed)
+    }
+
+    /// The rows in the band, and the High-NA metals on which the router could enter it.
+    fn not_in_place(&self) -> Vec<Finding> {
+        let design = self.design;
+        let rows = design.floorplan.core_rows().filter(|row| self.band.overlaps(row.rect()));
+        let mut found: Vec<Finding> = rows.map(|row| Finding::new("zone_row", [&row.name], row.rect())).collect();
+        let band = self.band.across(self.die);
+        let inside: Vec<Rect> = design
+            .floorplan
+            .outline
+            .iter()
+            .flat_map(Figure::rects)
+            .filter_map(|part| part.intersection(band))
+            .collect();
+        for &layer in &self.stack.high_na {
+            let blockages = design.blockages.iter().filter(|area| area.layer == Some(layer) && !area.soft);
+            let blocks =
+                design.placed_instances().filter(|(_, one)| design.is_macro(one) || design.block(one).is_some());
+            let covers = blockages.flat_map(|area| &area.figures).flat_map(Figure::rects);
+            let covers: Vec<Rect> = covers.chain(blocks.map(|(_, one)| design.outline(one))).collect();
+            if let Some(&open) = inside.iter().find(|&&part| !is_covered(part, &covers)) {
+                let note =
+                    "the design is not finished, and no blockage keeps the router out: `stitch insert` adds them";
+                found.push(Finding::stated("zone_unblocked", note, open).on(&design.tech[layer].name));
             }
         }
+        found
     }
 }
 
-#[derive(Default)]
-struct Wiring {
-    findings: Vec<Finding>,
-    cuts: SomeCuts,
-    routed: Vec<u32>,
-}
-
-pub fn check(design: &Design, settings: &CheckSettings) -> Result<Checked> {
-    let Zone { band, stack } = settings.zone(design)?;
-    let insides = Insides::of(design, &stack, band.width())?;
-    let hierarchy = Hierarchy::of(design, &stack, &insides)?;
-    let (search, gatherer) = (BandSearch::new(design, &stack, Crossing::level(band)), CutGatherer::new(design, &stack));
-    let chunks = design.visit_wiring(Nets::All, |found: &mut Wiring, path| {
-        search.add_path(&mut found.findings, path);
-        if !path.net.special && found.routed.last() != Some(&path.net.index) {
-            found.routed.push(path.net.index);
-        }
-        gatherer.add_path(&mut found.cuts, path)
-    })?;
-    let (mut findings, mut cuts, mut routed) = (Vec::new(), Vec::new(), Vec::new());
-    for chunk in chunks {
-        findings.extend(chunk.findings);
-        cuts.push(chunk.cuts);
-        routed.extend(chunk.routed);
-    }
-    let stacks = hierarchy.stacked_vias(&gatherer.finish(cuts)?)?;
-    findings.extend(stacks.into_iter().map(|via| stack_finding(design, via)));
-    search.add_placed(&mut findings, &insides)?;
-    findings.sort_unstable();
-    let inside = hierarchy.inside(band)?;
-    let unplaced_instances = design.instances.len() - design.placed_instances().count();
-    let unrouted_nets = design.unrouted_nets(&routed)?;
-    let is_finished = unplaced_instances == 0 && unrouted_nets == 0 && inside.blocks.iter().all(|block| block.finished);
-    Ok(Checked {
-        direction_fault: stack.direction_fault(&design.tech),
-        field_fault: field::fault(design.die()?, band.centre(), design.units()),
-        band,
-        stack,
-        findings,
-        inside,
-        routed_nets: routed.len(),
-        unrouted_nets,
-        unplaced_instances,
-        is_finished,
+/// Whether those of `covers` that span the area's height leave none of its width.
+fn is_covered(area: Rect, covers: &[Rect]) -> bool {
+    let mut cuts: Vec<Coord> = covers.iter().flat_map(|rect| [rect.bottom, rect.top]).chain([area.bottom]).collect();
+    cuts.retain(|cut| (area.bottom..area.top).contains(cut));
+    cuts.sort_unstable();
+    cuts.dedup();
+    cuts.into_iter().all(|y| {
+        let mut spans: Vec<&Rect> = covers.iter().filter(|rect| (rect.bottom..rect.top).contains(&y)).collect();
+        spans.sort_unstable_by_key(|rect| rect.left);
+        spans.iter().fold(area.left, |reach, rect| if rect.left <= reach { reach.max(rect.right) } else { reach })
+            >= area.right
     })
 }
 
-pub fn stack_finding(design: &Design, via: StackedVia) -> Finding {
-    let name = match via.owner {
-        Owner::Net(net) => design.net_name(net),
-        Owner::IoPin(pin) => design.text(design.pins[pin.index()].name),
-        Owner::InstancePin(id, _) | Owner::Instance(id) => design.instance_name(id),
-        Owner::Fill => "".into(),
-    };
-    let layer = format!("{}/{}", design.tech[via.below].name, design.tech[via.above].name);
-    Finding { kind: Kind::StackedVia, name: name.into(), layer, rect: via.overlap }
+impl Family for StitchZone<'_> {
+    fn title(&self) -> String {
+        format!("Zone from {}", self.band.describe(self.design.units()))
+    }
+
+    fn terms(&self) -> String {
+        format!("High-NA {}", self.stack.high_na_names(&self.design.tech).join(", "))
+    }
+
+    fn in_design(&self, found: &mut Found) -> Result<()> {
+        let insides = Insides::of(self.design, &self.stack, self.band.width())?;
+        found.findings = BandSearch::new(self.design, &self.stack, Crossing::level(self.band)).all(&insides)?;
+        if !Stage::of(self.design)?.is_finished() {
+            found.findings.extend(self.not_in_place());
+        }
+        let fault = field::half_fault(self.die, self.band.centre(), self.design.units());
+        found.findings.extend(fault.map(|note| Finding::stated(HALF_FIELD, note, self.band.across(self.die))));
+        let inner = self.inside_blocks(&insides)?;
+        // The instance is a finding of the top level, so the verdict needs no count of these.
+        found.unlisted.extend(inner.is_cut_short.then_some((INSTANCE, 0)));
+        found.findings.extend(inner.items);
+        Ok(())
+    }
+
+    fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+        added_elsewhere(before, after)
+    }
+
+    fn site(&self, marker: &Marker) -> Option<Rect> {
+        let wire = marker.rect.intersection(self.band.across(self.die)).filter(|_| marker.rule == NET)?;
+        let is_short = wire.width().max(wire.height()) <= self.design.units().of_um(LONGEST_IN_BAND_UM);
+        (is_short && self.cells.touching(wire).next().is_none()).then_some(wire)
+    }
+
+    fn constraints(&self) -> Constraints {
+        let keep_out = KeepOut { rect: self.band.across(self.die), layers: self.stack.zone_layers(&self.design.tech) };
+        Constraints { keep_outs: vec![keep_out], ..Constraints::default() }
+    }
 }

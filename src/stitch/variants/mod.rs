@@ -10,13 +10,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::insert::{InsertSettings, insert};
 use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, Patch};
+use crate::design::zone::Stack;
 use crate::design::zone::{Band, Zone};
 use crate::design::{Block, Design, InstanceId, Master, Nets, Pattern, Terminal};
 use crate::error::{Result, bail};
 use crate::geom::{round_down, round_up};
 use crate::lefdef::edit::Splices;
+use crate::process::ZoneChoice;
+use crate::rules::coverage::Stage;
+use crate::rules::hierarchy::MAX_LISTED;
 use crate::rules::zone::insides::{Crossing, Insides};
-use crate::rules::zone::{CheckSettings, Kind, MAX_LISTED, Place, check};
+use crate::rules::zone::{self, BandSearch};
 use crate::text::some_of;
 
 /// Each is a run of place and route.
@@ -24,7 +28,7 @@ const MAX_VARIANTS: usize = 1000;
 
 #[derive(Debug, Clone, Default)]
 pub struct VariantSettings {
-    pub zone: CheckSettings,
+    pub zone: ZoneChoice,
     /// These three are as for an insert.
     pub rip_up: bool,
     pub unfix: bool,
@@ -147,7 +151,7 @@ impl Maker<'_> {
 
     /// Whether the block is clean there and will stay so. A floorplan without a netlist is empty, but not for long.
     fn is_ready(&self, block: &Block, crossing: Crossing) -> Result<bool> {
-        let is_hardened = block.design.net_count(false) > 0 && self.insides.is_finished(block);
+        let is_hardened = block.design.net_count(false) > 0 && Stage::of(&block.design)?.is_finished();
         Ok(self.insides.is_free(block, crossing) && (is_hardened || block.design.recorded_zone()?.is_some()))
     }
 
@@ -220,9 +224,12 @@ impl Maker<'_> {
 
     /// Cells may wait for the placer, but no metal that hardening keeps may lie in the band.
     fn require_clear(&self, zoned: &Design, band: Band) -> Result<()> {
-        let settings = CheckSettings { place: Place::Band(band), width_um: None, high_na: Some(self.high_na.clone()) };
-        let checked = check(zoned, &settings)?;
-        let left = [Kind::Net, Kind::Pin].map(|kind| checked.names(kind)).concat();
+        let stack = Stack::new(&zoned.tech, &self.high_na)?;
+        let found =
+            BandSearch::new(zoned, &stack, Crossing::level(band)).all(&Insides::of(zoned, &stack, band.width())?)?;
+        let mut left: Vec<&str> =
+            found.iter().filter(|one| [zone::NET, zone::PIN].contains(&one.rule)).map(|one| one.name()).collect();
+        left.dedup();
         if !left.is_empty() {
             bail!("{}: the zone could not be cleared of {}", zoned.file(), some_of(&left));
         }

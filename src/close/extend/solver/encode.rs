@@ -57,7 +57,9 @@ pub fn encode(problem: &Problem) -> Model {
                 Encoder { problem, limits: &limits, longest, formula: Formula::default(), exceptions: Vec::new() };
             for end in problem.layout.ends_on(track) {
                 encoder.keep_lef_rules(end);
-                encoder.keep_blocks_apart(end);
+                if problem.layout.has_block(end) {
+                    encoder.keep_blocks_apart(end);
+                }
             }
             encoder.formula
         });
@@ -187,7 +189,12 @@ impl Encoder<'_> {
 
     /// Two blocks at one place are one block, whose conflicts count once: for the end on its left.
     fn except_if_merged(&mut self, end: End) {
-        if let Some(previous) = self.problem.layout.opposite(end).filter(|&previous| previous < end) {
+        if let Some(previous) = self
+            .problem
+            .layout
+            .opposite(end)
+            .filter(|&previous| previous < end && self.problem.layout.has_block(previous))
+        {
             let (first, second) = (self.block(previous), self.block(end));
             if first.base <= second.base {
                 self.exceptions.push(first.right_of(second, 0));
@@ -200,7 +207,7 @@ impl Encoder<'_> {
         let (track, block, width) = (layout.track_of(end), self.block(end), rules.block_width);
         let margin = 2 * (width + self.longest);
         let on_track = layout.ends_between(track, block.base, block.base + rules.parallel + margin);
-        for other in end + 1..on_track.end {
+        for other in (end + 1..on_track.end).filter(|&other| layout.has_block(other)) {
             let next = self.begin_pair(end, other);
             // The LEF's rules keep blocks in order, unless they overlap from the start.
             if next.base < block.base {
@@ -211,7 +218,8 @@ impl Encoder<'_> {
         }
         for (other_track, across) in layout.tracks_in_reach(track, rules.spacing) {
             let far = width + rules.diagonal_gap(across);
-            for other in layout.ends_between(other_track, block.base - far - margin, block.base + far + margin) {
+            let others = layout.ends_between(other_track, block.base - far - margin, block.base + far + margin);
+            for other in others.filter(|&other| layout.has_block(other)) {
                 let near = self.begin_pair(end, other);
                 if other_track > track + 2 && rules.can_pull_back(across) {
                     self.forbid(block, near, width + 1..=far - 1);
@@ -246,7 +254,7 @@ impl Encoder<'_> {
         for track in (layout.track_of(lower) + 2..layout.track_of(upper)).step_by(2) {
             // Blocks keep their order, so `a` is aligned with one of them unless it lies strictly between two.
             let near = layout.ends_between(track, a.base - reach, a.base + reach);
-            let mut between: Vec<Edge> = near.map(|end| self.block(end)).collect();
+            let mut between: Vec<Edge> = near.filter(|&end| layout.has_block(end)).map(|end| self.block(end)).collect();
             between.sort_by_key(|block| block.base);
             for index in 0..=between.len() {
                 let before = index.checked_sub(1).map(|before| between[before].right_of(a, 0));

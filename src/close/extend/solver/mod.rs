@@ -47,7 +47,9 @@ use crate::rules::lef::end_rules::LefRules;
 use flow::Flow;
 use graph::ConflictGraph;
 
+/// How long a fixer searches.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Effort {
     /// Seconds for 200,000 line ends
     #[default]

@@ -10,9 +10,10 @@ use rand_chacha::ChaCha8Rng;
 use super::{Effort, Method, Problem, Solution, solve};
 use crate::design::rules::LayerRules;
 use crate::geom::{Coord, Units};
+use crate::process::RuleSet;
 use crate::rules::blocks::conflicts::{Blocks, Pattern};
 use crate::rules::blocks::layout::{Layout, Line};
-use crate::rules::blocks::rules::{Process, RuleSet, Rules};
+use crate::rules::blocks::rules::{Lithography, Rules};
 use crate::rules::lef::end_rules::{LefRules, Reading};
 
 const BLOCK_WIDTH: Coord = 30;
@@ -46,7 +47,7 @@ impl Case {
         }
         let (layout, units) = (Layout::new(tracks, pitch / 2, lines), Units::new(1000, 1000));
         let set = if random.random_bool(0.5) { RuleSet::Simple } else { RuleSet::Complex };
-        let process = Process {
+        let process = Lithography {
             pitch_nm: pitch as f64,
             spacing_nm: 80.0,
             min_area_nm2: *[666.0, 1452.0].choose(random).unwrap(),
@@ -103,7 +104,7 @@ impl Case {
             .zip(&self.room)
             .all(|(length, room)| (0..=*room).contains(length) && length % self.grid == 0);
         let blocks = (fits && self.is_legal(&grown)).then(|| Blocks::of(&grown, self.rules))?;
-        let stacking = blocks.stacked_pairs as Coord * (STACK_COST / self.grid * self.grid);
+        let stacking = blocks.stacked.len() as Coord * (STACK_COST / self.grid * self.grid);
         Some((blocks.conflicts.len(), extensions.iter().sum::<Coord>() + stacking))
     }
 
@@ -145,7 +146,9 @@ fn both_methods_equal_exhaustive_search_and_so_does_the_bound() {
                 assert_eq!(solution.proofs.len(), least.0, "seed {seed}, {method:?}");
             }
             gains += u64::from(least.0 < before.conflicts.len());
-            Pattern::ALL.into_iter().for_each(|pattern| patterns[pattern as usize] += before.count(pattern));
+            Pattern::ALL.into_iter().for_each(|pattern| {
+                patterns[pattern as usize] += before.conflicts.iter().filter(|one| one.pattern == pattern).count()
+            });
         }
     });
     assert!(gains > cases() / 2 && !patterns.contains(&0), "the cases are too easy: {gains}, {patterns:?}");

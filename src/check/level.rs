@@ -1,0 +1,116 @@
+//! All families on one level of a design, tile by tile and net by net.
+
+use rayon::prelude::*;
+
+use super::Tiles;
+use crate::design::{LayerId, LayerKind, NetId, Node};
+use crate::error::Result;
+use crate::geom::{Coord, Rect};
+use crate::rules::scene::{Part, Scene, Tapers};
+use crate::rules::{Found, Marker, Member, Subject};
+
+/// What each of `members` finds. Markers are sorted, and the same however the die is tiled.
+pub fn judge(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
+    let in_design = |member: &Member| {
+        let mut found = Found::default();
+        member.family.in_design(&mut found).map(|()| found)
+    };
+    let (whole, parts) =
+        rayon::join(|| members.par_iter().map(in_design).collect::<Vec<_>>(), || in_parts(subject, members));
+    let mut all = whole.into_iter().collect::<Result<Vec<_>>>()?;
+    for (found, more) in all.iter_mut().zip(parts?) {
+        found.append(more, usize::MAX);
+        found.markers.par_sort_unstable();
+    }
+    Ok(all)
+}
+
+fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
+    let design = subject.design;
+    let tech = &design.tech;
+    let judges_nets = members.iter().any(|member| member.family.judges_nets());
+    let is_read = |layer: &LayerId| members.iter().any(|member| member.family.layers().contains(layer));
+    let layers: Vec<LayerId> = tech
+        .layer_ids()
+        .filter(|layer| is_read(layer) || (judges_nets && tech[*layer].kind != LayerKind::Other))
+        .collect();
+    if layers.is_empty() {
+        return Ok(Vec::new());
+    }
+    let netlist = subject.netlist()?;
+    let tiles = Tiles::of(design, subject.scope.tile_bytes)?;
+    let mut margin = design.units().of_um(2.0);
+    let mut all = 'tiles: loop {
+        let mut all: Vec<Found> = members.iter().map(|_| Found::default()).collect();
+        for &core in &tiles.cores {
+            let scene = Scene::of(
+                design,
+                netlist,
+                &tiles.shapes(&layers, core.grown(margin, margin))?,
+                &layers,
+                Tapers::Exempt,
+            );
+            let reach = members.iter().map(|member| member.family.reach(&scene)).max().unwrap_or(0);
+            // A shape's own spacing shows only now, and earlier tiles may have missed that shape.
+            if reach > margin && !tiles.is_one() {
+                margin = 2 * reach;
+                continue 'tiles;
+            }
+            all.par_iter_mut().zip(members).for_each(|(found, member)| {
+                found.append(in_tile(subject, member, &scene, core, reach), member.family.most_held());
+                if tiles.is_one() {
+                    found.markers.extend(in_nets(member, &scene));
+                }
+            });
+        }
+        break all;
+    };
+    if judges_nets && !tiles.is_one() {
+        // The last batch is that of the special nets.
+        for batch in tiles.net_batches().into_iter().map(Some).chain([None]) {
+            let is_in =
+                |net: NetId| batch.as_ref().map_or(net.special, |batch| !net.special && batch.contains(&net.index));
+            let shapes = design.shapes_of(
+                &layers,
+                None,
+                &|owner| matches!(netlist.node(owner), Node::Net(net) if is_in(net)),
+            )?;
+            let scene = Scene::of(design, netlist, &shapes, &layers, Tapers::Exempt);
+            all.iter_mut().zip(members).for_each(|(found, member)| found.markers.extend(in_nets(member, &scene)));
+        }
+    }
+    Ok(all)
+}
+
+/// A marker belongs to the tile that holds its lower-left corner, where all that it rests on is known.
+fn in_tile(subject: &Subject, member: &Member, scene: &Scene, core: Rect, reach: Coord) -> Found {
+    let mut found = Found::default();
+    let asked = subject.scope.window();
+    let areas = scene.bounds().map(|bounds| [bounds.grown(reach, reach), asked.unwrap_or(core)]);
+    let Some(areas) = areas.filter(|areas| areas.iter().all(|area| area.touches(core))) else { return found };
+    let window = areas.into_iter().fold(core, |window, area| {
+        Rect::spanning(window.nearest(area.lower_left()), window.nearest(area.upper_right()))
+    });
+    member.family.in_window(scene, window, &mut found);
+    let corner =
+        |marker: &Marker| asked.map_or(marker.rect.lower_left(), |asked| asked.nearest(marker.rect.lower_left()));
+    found.markers.retain(|marker| core.holds(corner(marker)) && asked.is_none_or(|asked| asked.touches(marker.rect)));
+    found
+}
+
+/// `scene` holds all that its nets have.
+fn in_nets(member: &Member, scene: &Scene) -> Vec<Marker> {
+    if !member.family.judges_nets() {
+        return Vec::new();
+    }
+    let mut parts: Vec<(LayerId, &Part)> =
+        scene.parts().filter(|(_, part)| matches!(part.node, Node::Net(_))).collect();
+    parts.par_sort_by_key(|(_, part)| part.node);
+    let nets = parts.par_chunk_by(|a, b| a.1.node == b.1.node);
+    nets.flat_map_iter(|parts| {
+        let mut markers = Vec::new();
+        member.family.in_net(parts, &mut markers);
+        markers
+    })
+    .collect()
+}

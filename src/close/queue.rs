@@ -1,0 +1,164 @@
+//! Gives each marker a window, and solves windows that do not touch side by side.
+//!
+//! The batches follow from the markers alone, and their results go back in order, so threads change nothing.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use crate::design::LayerId;
+use crate::geom::{Coord, Index, Rect};
+use crate::route::{Pass, Router, Solved};
+
+/// However many markers cannot be mended, the first pass makes at most so many tries for each segment, and one with
+/// larger windows fewer. A small design is given the work of one with [`FEWEST_SEGMENTS`].
+const TRIES_PER_SEGMENT: usize = 3;
+const FEWEST_SEGMENTS: usize = 30_000;
+/// Half the side of a window that lightens, in pitches.
+const LIGHTEN_RADIUS: Coord = 30;
+/// The reason for a change that no family asked for.
+pub const FOR_TIMING: u64 = 1 << 63;
+
+/// Is told what is being done, and how many of how many things are.
+pub type Progress<'a> = &'a (dyn Fn(&str, usize, usize) + Sync);
+
+/// A place to work on.
+#[derive(Debug, Clone, Copy)]
+pub struct Site {
+    /// A point, or all that its window must hold.
+    pub place: Rect,
+    pub layer: Option<LayerId>,
+    pub family: usize,
+}
+
+/// The sites of one pass, by their places. A site waits until it gets a window, and is then mended or given up.
+struct WorkQueue {
+    waiting: BTreeMap<Rect, Site>,
+    given_up: BTreeMap<Rect, Site>,
+    /// A window may leave a marker at a new place, so this bounds the pass.
+    windows_left: usize,
+}
+
+impl WorkQueue {
+    fn new(sites: BTreeMap<Rect, Site>) -> Self {
+        Self { windows_left: 4 * sites.len() + 1000, waiting: sites, given_up: BTreeMap::new() }
+    }
+
+    /// Sites whose cores lie outside each other's halos, each with its core. One outside the die is dropped.
+    fn next_batch(&mut self, router: &Router, radius: [Coord; 2]) -> Vec<(Site, Rect)> {
+        if self.windows_left == 0 {
+            self.given_up.append(&mut self.waiting);
+        }
+        let halo = router.halo() + 1;
+        let side = halo.max(router.pitch() * radius[0] / 4);
+        let squares = |rect: Rect| {
+            let [left, bottom, right, top] =
+                [rect.left, rect.bottom, rect.right, rect.top].map(|edge| edge.div_euclid(side));
+            (left..=right).flat_map(move |x| (bottom..=top).map(move |y| (x, y)))
+        };
+        let mut taken = FxHashSet::default();
+        let mut batch = Vec::new();
+        self.waiting.retain(|_, &mut site| {
+            let Some(core) = router.core_around(site.place, site.layer, radius) else { return false };
+            let must_wait = squares(core.grown(halo, halo)).any(|square| taken.contains(&square));
+            if !must_wait {
+                taken.extend(squares(core));
+                batch.push((site, core));
+            }
+            must_wait
+        });
+        self.windows_left = self.windows_left.saturating_sub(batch.len());
+        batch
+    }
+
+    /// Away from its edge a window knows best which markers it has now. One that needs a larger window still waits.
+    fn forget_points_in(&mut self, areas: &Index<()>) {
+        let is_point = |place: &Rect| place.lower_left() == place.upper_right();
+        self.waiting.retain(|place, _| !is_point(place) || areas.touching(*place).next().is_none());
+    }
+
+    /// Takes a marker that a window has left. `was_tried` if the window worked on it.
+    fn put(&mut self, site: Site, was_tried: bool) {
+        if was_tried {
+            self.given_up.insert(site.place, site);
+        } else if !self.given_up.contains_key(&site.place) {
+            self.waiting.insert(site.place, site);
+        }
+    }
+}
+
+/// Works on `sites`, one pass after another, `effort` times as long as usual. Gives those that are left.
+/// `family_of` tells whose the conflicts of a layer are.
+pub fn mend(
+    router: &mut Router,
+    sites: Vec<Site>,
+    passes: &[Pass],
+    effort: usize,
+    family_of: &dyn Fn(LayerId) -> Option<usize>,
+    progress: Progress,
+) -> Vec<Site> {
+    let segments = router.segment_count().max(FEWEST_SEGMENTS);
+    let size = |pass: &Pass| (pass.radius[0] * pass.radius[1]) as usize;
+    let mut sites: BTreeMap<Rect, Site> = sites.into_iter().map(|site| (site.place, site)).collect();
+    for (number, pass) in passes.iter().enumerate() {
+        let count = sites.len();
+        let Some(share) = (TRIES_PER_SEGMENT * segments * size(&passes[0]) / size(pass)).checked_div(count) else {
+            break;
+        };
+        let tries = pass.tries.min(share).max(if number == 0 { pass.tries / 4 } else { 1 }) * effort;
+        let label = format!("rerouting, pass {} of {}", number + 1, passes.len());
+        tracing::info!("{label}: {count} markers, {tries} tries for each");
+        let mut queue = WorkQueue::new(sites);
+        while !queue.waiting.is_empty() {
+            progress(&label, count.saturating_sub(queue.waiting.len()), count);
+            solve_batch(router, &mut queue, Pass { tries, ..*pass }, number, family_of);
+        }
+        sites = queue.given_up;
+    }
+    sites.into_values().collect()
+}
+
+fn solve_batch(
+    router: &mut Router,
+    queue: &mut WorkQueue,
+    pass: Pass,
+    seed: usize,
+    family_of: &dyn Fn(LayerId) -> Option<usize>,
+) {
+    let batch = queue.next_batch(router, pass.radius);
+    let around = |site: Site, thirds: Coord| {
+        router.core_around(site.place, site.layer, pass.radius.map(|radius| radius * thirds / 3))
+    };
+    let solve = |&(site, core): &(Site, Rect)| {
+        let focus = around(site, 1).unwrap_or(core).union(site.place);
+        (router.mend(core, focus, pass, seed), focus)
+    };
+    let solved: Vec<(Solved, Rect)> = batch.par_iter().with_max_len(1).map(solve).collect();
+    queue.forget_points_in(&batch.iter().filter_map(|&(site, _)| Some((around(site, 2)?, ()))).collect());
+    for ((solved, focus), (site, _)) in solved.into_iter().zip(batch) {
+        for &(at, layer) in &solved.left {
+            let is_own = layer.is_none() && site.place.holds(at);
+            let found =
+                Site { place: Rect::spanning(at, at), layer, family: layer.and_then(family_of).unwrap_or(site.family) };
+            queue.put(if is_own { site } else { found }, focus.holds(at));
+        }
+        router.commit(solved, 1 << site.family);
+    }
+}
+
+/// Takes capacitance off the critical nets, where that makes no marker.
+pub fn lighten(router: &mut Router, progress: Progress) {
+    let pass = Pass { radius: [LIGHTEN_RADIUS; 2], tries: 0, moves_cells: false, grows_cells: false };
+    let step = 3 * LIGHTEN_RADIUS * router.pitch() / 2;
+    let places = router.critical_squares(step).into_iter().map(|centre| Rect::spanning(centre, centre));
+    let mut queue = WorkQueue::new(places.map(|place| (place, Site { place, layer: None, family: 0 })).collect());
+    let count = queue.waiting.len();
+    while !queue.waiting.is_empty() {
+        progress("sparing the critical nets", count - queue.waiting.len(), count);
+        let batch = queue.next_batch(router, pass.radius);
+        let solve = |&(site, core): &(Site, Rect)| router.lighten(core, site.place.grown(step / 2, step / 2), pass);
+        let solved: Vec<Solved> = batch.par_iter().map(solve).collect();
+        solved.into_iter().for_each(|solved| router.commit(solved, FOR_TIMING));
+    }
+}

@@ -1,0 +1,374 @@
+//! One run over a design, in three phases.
+//!
+//! A *fresh* layer is one that comes from a router which knew nothing of its marks, so that most of its ends conflict.
+//!
+//! 1. With the fresh layers ignored, windows mend the other markers, and cells take their masters' growth.
+//! 2. The solver extends the ends of each fresh layer, all at once.
+//! 3. Windows mend what is left, with every rule in one cost.
+//!
+//! After the first and the last, the patch is applied and checked. What fails is undone, and mended around.
+
+use super::extend::solver::Effort;
+use super::extend::{self, ExtendSettings};
+use super::queue::{self, Progress, Site};
+use super::{CloseSettings, Closed, growth};
+use crate::check::{Checked, Tiles, check};
+use crate::design::{Design, InstanceId, LayerId, LayerKind, NetId, Node};
+use crate::error::Result;
+use crate::geom::{Index, Rect};
+use crate::process::record::extended_layers;
+use crate::route::{Changes, Goal, Growth, Pass, Role, Router};
+use crate::rules::constraints::Constraints;
+use crate::rules::{Marker, Member, Subject};
+
+/// For markers that need no more than a way round.
+const REROUTING: [Pass; 4] = [pass([12, 12], 60), pass([18, 18], 400), pass([26, 26], 3000), pass([40, 40], 10_000)];
+/// Each goes further than the last: larger windows, more tries, then moving cells, and at last growing their own lines.
+const CLOSING: [Pass; 9] = [
+    pass([15, 11], 150),
+    pass([20, 15], 700),
+    Pass { moves_cells: true, ..pass([45, 18], 1000) },
+    pass([26, 20], 4000),
+    Pass { moves_cells: true, ..pass([60, 24], 5000) },
+    Pass { moves_cells: true, ..pass([80, 20], 15_000) },
+    Pass { grows_cells: true, ..pass([22, 16], 1000) },
+    Pass { moves_cells: true, grows_cells: true, ..pass([50, 24], 10_000) },
+    Pass { moves_cells: true, grows_cells: true, ..pass([70, 30], 40_000) },
+];
+/// How many times as long the high effort tries.
+const HIGH_EFFORT: usize = 5;
+/// A layer is fresh if it has more than one conflict for so many line ends.
+const ENDS_PER_CONFLICT: usize = 12;
+/// So often may a phase go back to markers that an undone window has left.
+const MOST_ROUNDS: usize = 4;
+
+const fn pass(radius: [i64; 2], tries: usize) -> Pass {
+    Pass { radius, tries, moves_cells: false, grows_cells: false }
+}
+
+pub struct Run<'a, 'b> {
+    pub subject: &'a Subject<'b>,
+    pub families: &'a [Member<'a>],
+    /// The check of the subject. Its first families are those of `families`.
+    pub start: &'a Checked,
+    pub settings: &'a CloseSettings,
+    /// The solver extends no line of these. Sorted.
+    pub barred: &'a [NetId],
+    pub progress: Progress<'a>,
+}
+
+pub enum Outcome {
+    Proved(Box<Closed>),
+    /// The result has new markers of these nets, and no window made them.
+    Blames(Vec<NetId>),
+}
+
+/// A patch that adds no marker, with the design that it gives.
+struct Proved {
+    changes: Changes,
+    design: Design,
+    checked: Checked,
+}
+
+type Proof = std::result::Result<Proved, Vec<NetId>>;
+
+impl Run<'_, '_> {
+    pub fn run(&self) -> Result<Outcome> {
+        let design = self.subject.design;
+        let constraints: Vec<Constraints> = self.families.iter().map(|member| member.family.constraints()).collect();
+        let is_fresh = |family: usize| constraints[family].end_marks.is_some() && self.is_fresh(family);
+        let roles = |ignores_fresh: bool| -> Vec<Role> {
+            let role = |(family, member): (usize, &Member)| match member.is_asked {
+                _ if is_fresh(family) && (ignores_fresh || !member.is_asked) => Role::Ignore,
+                true => Role::Mend,
+                false => Role::Keep,
+            };
+            self.families.iter().enumerate().map(role).collect()
+        };
+        let Some((metal, top)) = self.metals(&constraints) else {
+            return Ok(Outcome::Proved(Box::new(Closed::unchanged(self.start))));
+        };
+        let asked_marks = || {
+            (0..constraints.len())
+                .filter(|&family| self.families[family].is_asked && constraints[family].end_marks.is_some())
+        };
+        let may_grow = !self.settings.no_cell_fill && !self.settings.only_extends;
+        let marks = asked_marks().filter(|_| may_grow).filter_map(|family| constraints[family].end_marks.as_ref());
+        let growth = growth::of_masters(design, marks.map(|marks| &marks.settings))?;
+        let mut router = Router::new(design, self.subject.netlist()?, self.goal(metal, top, &growth)?)?;
+        let mut sites = self.growth_sites(&mut router, &growth, &constraints, is_fresh)?;
+        let fresh: Vec<usize> = asked_marks().filter(|&family| is_fresh(family)).collect();
+        sites.extend(self.sites(&mut router, self.start, &roles(true), &constraints));
+
+        let mut rerouted = None;
+        if !fresh.is_empty() && !sites.is_empty() {
+            let proved = match self.phase(&mut router, sites, &roles(true), &REROUTING, &constraints, false)? {
+                Ok(proved) => proved,
+                Err(nets) => return Ok(Outcome::Blames(nets)),
+            };
+            sites = self.sites(&mut router, &proved.checked, &roles(true), &constraints);
+            rerouted = Some(proved.design);
+        }
+
+        let mut closed = Closed::unchanged(&Checked::default());
+        for &family in &fresh {
+            let left =
+                self.extend(&mut router, rerouted.as_ref().unwrap_or(design), family, &constraints, &mut closed)?;
+            *closed.after_extensions.get_or_insert(0) += left.len();
+            sites.extend(left);
+        }
+        drop(rerouted);
+
+        let passes = match asked_marks().next() {
+            _ if self.settings.only_extends => &[][..],
+            Some(_) => &CLOSING,
+            None => &REROUTING,
+        };
+        let lightens = !fresh.is_empty() && !self.settings.only_extends;
+        Ok(match self.phase(&mut router, sites, &roles(false), passes, &constraints, lightens)? {
+            Ok(Proved { changes, design: patched, checked }) => {
+                let next_layer = design.tech.front_metals().find(|&above| above > router.top() && above <= top);
+                Outcome::Proved(Box::new(Closed {
+                    changes,
+                    design: Some(patched),
+                    after: checked,
+                    next_layer,
+                    ..closed
+                }))
+            }
+            Err(nets) => Outcome::Blames(nets),
+        })
+    }
+
+    fn is_fresh(&self, family: usize) -> bool {
+        let judged = &self.start.families[family];
+        let is_wanted = judged.is_asked && (self.settings.only_extends || self.settings.again);
+        is_wanted
+            || judged.markers.len() == self.families[family].family.most_held()
+            || judged.markers.len() * ENDS_PER_CONFLICT > judged.figure("line_ends")
+    }
+
+    /// The lowest metal that has a marker to mend, and the highest that a way round may take. None if there is no marker.
+    fn metals(&self, constraints: &[Constraints]) -> Option<(LayerId, LayerId)> {
+        let tech = &self.subject.design.tech;
+        let mut layers = Vec::new();
+        for (family, member) in self.families.iter().enumerate().filter(|(_, member)| member.is_asked) {
+            let Constraints { end_marks, apart_cuts, keep_outs } = &constraints[family];
+            let mut markers = self.start.families[family]
+                .markers
+                .iter()
+                .filter(|marker| member.family.site(marker).is_some())
+                .peekable();
+            if markers.peek().is_some() || (self.settings.only_extends && end_marks.is_some()) {
+                layers
+                    .extend(end_marks.iter().map(|marks| marks.layer).chain(markers.filter_map(|marker| marker.layer)));
+                layers.extend(
+                    apart_cuts
+                        .iter()
+                        .map(|pair| pair[0])
+                        .chain(keep_outs.iter().filter_map(|one| one.layers.last().copied())),
+                );
+            }
+        }
+        layers.sort_unstable();
+        layers.dedup();
+        // A cut stands for the metal under it, and the pins' metal for the one above.
+        let metals: Vec<LayerId> = tech.front_metals().collect();
+        let place = |layer: LayerId| metals.partition_point(|&metal| metal <= layer).saturating_sub(1);
+        let has_marks =
+            |layer| constraints.iter().any(|own| own.end_marks.as_ref().is_some_and(|marks| marks.layer == layer));
+        let lowest = layers
+            .first()
+            .map(|&layer| place(layer).max(usize::from(!has_marks(layer) || tech[layer].kind == LayerKind::Cut)))?;
+        Some((*metals.get(lowest)?, metals[(place(*layers.last()?).max(lowest) + 2).min(metals.len() - 1)]))
+    }
+
+    fn goal<'a>(&'a self, metal: LayerId, top: LayerId, growth: &'a [Vec<Growth>]) -> Result<Goal<'a>> {
+        let CloseSettings { frozen, criticality, placer, top_layer, .. } = self.settings;
+        let allowed =
+            top_layer.as_ref().map(|name| self.subject.design.tech.metal_named(name, "--top-layer")).transpose()?;
+        Ok(Goal {
+            families: self.families,
+            metal,
+            top: allowed.map_or(top, |allowed| allowed.min(top)),
+            may_pass_own_top: allowed.is_some(),
+            frozen,
+            criticality,
+            fixed_cells: &placer.fixed,
+            padding: &placer.padding,
+            growth,
+        })
+    }
+
+    /// Asks for the growth of each cell that lacks it: on a fresh layer all, and else those with a marker.
+    fn growth_sites(
+        &self,
+        router: &mut Router,
+        growth: &[Vec<Growth>],
+        constraints: &[Constraints],
+        is_fresh: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Site>> {
+        let design = self.subject.design;
+        let mut grown: Vec<Node> = design.cell_lines()?.into_iter().filter_map(|(_, owner)| owner).collect();
+        grown.sort_unstable();
+        let mut sites = Vec::new();
+        for (family, marks) in
+            constraints.iter().enumerate().filter_map(|(family, own)| Some((family, own.end_marks.as_ref()?)))
+        {
+            let markers = self.start.families[family].markers.iter().take_while(|_| !is_fresh(family));
+            let marked: Index<()> = markers.map(|marker| (marker.rect, ())).collect();
+            let cells = design.placed_instances().filter(|&(id, instance)| {
+                growth[instance.master.index()].iter().any(|line| line.layer == marks.layer)
+                    && grown.binary_search(&Node::Obstruction(id)).is_err()
+                    && self.settings.placer.fixed.get(id.index()) != Some(&true)
+                    && (is_fresh(family)
+                        || marked
+                            .touching(design.outline(instance))
+                            .any(|(rect, ())| design.outline(instance).holds(rect.centre())))
+            });
+            let cells: Vec<InstanceId> = cells.map(|(id, _)| id).collect();
+            router.ask_growth(&cells);
+            sites.extend(cells.iter().map(|&id| Site {
+                place: design.outline(&design[id]),
+                layer: Some(marks.layer),
+                family,
+            }));
+        }
+        Ok(sites)
+    }
+
+    /// Where the markers to mend lie. The router is told of those that it cannot find by itself.
+    fn sites(&self, router: &mut Router, checked: &Checked, roles: &[Role], constraints: &[Constraints]) -> Vec<Site> {
+        let to_mend = || {
+            let families = (0..roles.len()).filter(|&family| roles[family] == Role::Mend);
+            families.flat_map(|family| checked.families[family].markers.iter().map(move |marker| (family, *marker)))
+        };
+        let site = |(family, marker): (usize, Marker)| {
+            Some(Site { place: self.families[family].family.site(&marker)?, layer: marker.layer, family })
+        };
+        router.set_markers(to_mend().filter(|&one| constraints[one.0].is_empty() && site(one).is_some()));
+        to_mend().filter_map(site).collect()
+    }
+
+    /// Extends the lines of one layer of `design`, tile by tile. Gives the conflicts that are left.
+    fn extend(
+        &self,
+        router: &mut Router,
+        design: &Design,
+        family: usize,
+        constraints: &[Constraints],
+        closed: &mut Closed,
+    ) -> Result<Vec<Site>> {
+        let Some(marks) = &constraints[family].end_marks else { return Ok(Vec::new()) };
+        let CloseSettings { only_extends, again, effort, method, ref frozen, .. } = *self.settings;
+        let keep_outs =
+            constraints.iter().flat_map(|own| &own.keep_outs).filter(|one| one.layers.contains(&marks.layer));
+        let is_further = extended_layers(design)?.iter().any(|name| marks.settings.is(name));
+        let settings = ExtendSettings {
+            layer: &marks.settings,
+            is_frozen: &|net| !router.may_grow(net) || self.barred.binary_search(&net).is_ok(),
+            has_frozen_nets: frozen.contains(&true) || !self.barred.is_empty(),
+            keep_outs: keep_outs.map(|one| one.rect).collect(),
+            is_further,
+            is_spent: is_further && only_extends && !again,
+            effort,
+            method,
+        };
+        // A proof of the least that extensions can leave is about the whole layer.
+        let tiles = Tiles::of(design, if only_extends { usize::MAX } else { self.subject.scope.tile_bytes })?;
+        let mut wires = Vec::new();
+        let mut left = Vec::new();
+        let label = format!("extending the line ends of {}", design.tech[marks.layer].name);
+        let netlist = crate::design::Netlist::of(design)?;
+        for (done, &core) in tiles.cores.iter().enumerate() {
+            (self.progress)(&label, done, tiles.cores.len());
+            let extended = extend::in_tile(design, &netlist, &tiles, core, &wires, &settings)?;
+            wires.extend(extended.wires.iter().map(|one| (one.net, one.wire)));
+            let centres = extended
+                .blocks
+                .conflicts
+                .iter()
+                .map(|conflict| extended.on_die(extended.blocks.bounds(conflict)).centre());
+            let centres = centres.filter(|&at| core.grown(marks.reach, marks.reach).holds(at));
+            left.extend(centres.map(|at| Site { place: Rect::spanning(at, at), layer: Some(marks.layer), family }));
+            closed.extended = only_extends.then_some(extended);
+        }
+        router.grow(wires.into_iter(), family);
+        Ok(left)
+    }
+
+    /// Mends `sites`, and proves the result.
+    fn phase(
+        &self,
+        router: &mut Router,
+        mut sites: Vec<Site>,
+        roles: &[Role],
+        passes: &[Pass],
+        constraints: &[Constraints],
+        lightens: bool,
+    ) -> Result<Proof> {
+        let CloseSettings { no_cell_moves, no_cell_fill, effort, .. } = *self.settings;
+        let allowed = |pass: &Pass| Pass {
+            moves_cells: pass.moves_cells && !no_cell_moves,
+            grows_cells: pass.grows_cells && !no_cell_fill,
+            ..*pass
+        };
+        let passes: Vec<Pass> = passes.iter().map(allowed).collect();
+        let effort = if effort == Effort::High { HIGH_EFFORT } else { 1 };
+        let family_of =
+            |layer| constraints.iter().position(|own| own.end_marks.as_ref().is_some_and(|marks| marks.layer == layer));
+        router.set_roles(roles.to_vec());
+        let mut given_up = Vec::new();
+        for round in 1.. {
+            given_up.extend(queue::mend(router, sites, &passes, effort, &family_of, self.progress));
+            if lightens && round == 1 {
+                queue::lighten(router, self.progress);
+            }
+            let proof = self.prove(router, roles)?;
+            let Ok(proved) = &proof else { return Ok(proof) };
+            let reach = router.halo();
+            let tried: Index<()> = given_up.iter().map(|site| (site.place.grown(reach, reach), ())).collect();
+            sites = self.sites(router, &proved.checked, roles, constraints);
+            sites.retain(|site| tried.touching(site.place).next().is_none());
+            if sites.is_empty() || round == MOST_ROUNDS {
+                router.settle();
+                return Ok(proof);
+            }
+        }
+        unreachable!("the rounds end")
+    }
+
+    /// Applies the router's changes and checks them, and undoes windows until that finds nothing new.
+    fn prove(&self, router: &mut Router, roles: &[Role]) -> Result<Proof> {
+        loop {
+            (self.progress)("checking the result", 0, 1);
+            let changes = router.changes()?;
+            let design = changes.patch.applied(self.subject.design)?;
+            let checked = check(&design, self.subject.scope)?;
+            let [mut placed, mut of_nets] = [Vec::new(), Vec::new()];
+            for (family, member) in
+                self.families.iter().enumerate().filter(|&(family, _)| roles[family] != Role::Ignore)
+            {
+                let added = member
+                    .family
+                    .added(&self.start.families[family].all_markers(), &checked.families[family].all_markers());
+                if member.family.judges_nets() { &mut of_nets } else { &mut placed }.extend(added);
+            }
+            if placed.is_empty() && of_nets.is_empty() {
+                return Ok(Ok(Proved { changes, design, checked }));
+            }
+            placed
+                .iter()
+                .chain(&of_nets)
+                .for_each(|marker| tracing::debug!("the last check has a new marker: {marker:?}"));
+            if !router.undo(&placed, &of_nets) {
+                return Ok(Err(placed
+                    .iter()
+                    .chain(&of_nets)
+                    .flat_map(|marker| marker.nodes)
+                    .filter_map(Node::signal)
+                    .collect()));
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The router as the closing loop sees it: windows to solve side by side, and a journal by which they can be undone.
+
+use std::hash::BuildHasher;
+
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::change::Change;
+use super::database::{Database, OwnLines};
+use super::goal::{Goal, Pass, Role};
+use super::levels::Regular;
+use super::rewrite::{Changes, changes};
+use super::search::Search;
+use super::tracks::{Segment, Track};
+use super::usage::Freedom;
+use super::window::Window;
+use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Piece, Wire};
+use crate::error::Result;
+use crate::geom::{Coord, Index, Point, Rect, round_down, round_up};
+use crate::rules::Marker;
+
+pub struct Router<'a> {
+    db: Database<'a>,
+    /// In the order in which they were made, since the last time that the result was found sound.
+    journal: Vec<Change>,
+    /// For each net and cell that has changed, a bit for each family that it changed for.
+    reasons: FxHashMap<Node, u64>,
+}
+
+/// What became of one window.
+pub struct Solved {
+    change: Option<Change>,
+    /// Where each marker that it knows of lies now, with its layer.
+    pub left: Vec<(Point, Option<LayerId>)>,
+}
+
+impl<'a> Router<'a> {
+    pub fn new(design: &'a Design, netlist: &'a Netlist<'a>, goal: Goal<'a>) -> Result<Self> {
+        Ok(Self { db: Database::load(design, netlist, goal)?, journal: Vec::new(), reasons: FxHashMap::default() })
+    }
+
+    /// One for each family of the goal.
+    pub fn set_roles(&mut self, roles: Vec<Role>) {
+        self.db.roles = roles;
+    }
+
+    /// The markers to mend, each after its family. A window finds those of a family with constraints by itself.
+    pub fn set_markers(&mut self, markers: impl Iterator<Item = (usize, Marker)>) {
+        self.db.markers = markers.map(|one| (one.1.rect, one)).collect();
+    }
+
+    /// Has these cells take their masters' growth.
+    pub fn ask_growth(&mut self, cells: &[InstanceId]) {
+        cells.iter().for_each(|id| self.db.cells[id.index()].lines = OwnLines::MustGrow);
+    }
+
+    pub fn segment_count(&self) -> usize {
+        self.db.tracks.iter().flatten().map(|track| track.segments.len()).sum()
+    }
+
+    pub fn top(&self) -> LayerId {
+        self.db.levels.all[self.db.levels.all.len() - 1].layer
+    }
+
+    pub fn pitch(&self) -> Coord {
+        self.db.levels.all[0].pitch()
+    }
+
+    /// Windows whose cores lie further apart than this cannot disturb each other.
+    pub fn halo(&self) -> Coord {
+        self.db.halo
+    }
+
+    /// The core of a window about `place`, on the grid and inside the die. It lies along the tracks of `layer`.
+    pub fn core_around(&self, place: Rect, layer: Option<LayerId>, radius: [Coord; 2]) -> Option<Rect> {
+        let levels = &self.db.levels;
+        let level =
+            &levels.all[layer.and_then(|layer| levels.level_of(layer)).or(levels.level_of(self.db.goal.metal))?];
+        let grid = self.db.design.grid();
+        let by = level.frame.point(Point::new(radius[0] * level.pitch(), radius[1] * level.pitch()));
+        let Rect { left, bottom, right, top } = place.grown(by.x, by.y).intersection(self.db.die)?;
+        Some(Rect::new(round_up(left, grid), round_up(bottom, grid), round_down(right, grid), round_down(top, grid)))
+    }
+
+    /// Works on the markers in `focus`. The result follows from the database, the arguments and nothing else.
+    pub fn mend(&self, core: Rect, focus: Rect, pass: Pass, seed: usize) -> Solved {
+        self.solve(core, pass, seed, |search| search.mend(focus, pass.tries))
+    }
+
+    /// Takes capacitance off the critical nets in `focus`, where that makes no marker.
+    pub fn lighten(&self, core: Rect, focus: Rect, pass: Pass) -> Solved {
+        self.solve(core, pass, 0, |search| search.lighten(focus))
+    }
+
+    fn solve(&self, core: Rect, pass: Pass, seed: usize, work: impl Fn(&mut Search)) -> Solved {
+        let window = Window::open(&self.db, core, pass);
+        let mut search = Search::new(&window, FxBuildHasher.hash_one((core, seed)));
+        work(&mut search);
+        Solved { left: search.left(), change: search.into_change() }
+    }
+
+    /// Puts a window back. `families` has a bit for each that it was solved for.
+    pub fn commit(&mut self, solved: Solved, families: u64) {
+        let Some(change) = solved.change else { return };
+        change.apply(&mut self.db);
+        let nodes = change.rects(&self.db).into_iter().map(|(_, node, _)| node);
+        for node in nodes.chain(change.changed_cells().map(Node::Obstruction)) {
+            *self.reasons.entry(node).or_default() |= families;
+        }
+        self.journal.push(change);
+    }
+
+    /// Takes in wires that lengthen lines for the sake of a family. They cannot be undone.
+    pub fn grow(&mut self, wires: impl Iterator<Item = (NetId, Wire)>, family: usize) {
+        for (net, wire) in wires {
+            let node = Node::Net(net);
+            if let Some(Regular::Metal { level, track, extent }) = self.db.levels.regular(net, &Piece::Wire(wire)) {
+                self.db.tracks[level][track].segments.push(Segment { extent, node });
+                *self.reasons.entry(node).or_default() |= 1 << family;
+            }
+        }
+        self.db.tracks.par_iter_mut().flatten().for_each(Track::tidy);
+    }
+
+    pub fn may_grow(&self, net: NetId) -> bool {
+        self.db.freedom(Node::Net(net)) >= Freedom::Grow
+    }
+
+    /// What has been committed so far stays for good.
+    pub fn settle(&mut self) {
+        self.journal = Vec::new();
+    }
+
+    /// Undoes the windows that may have made `markers`, and bars a change there. It says whether there were any.
+    ///
+    /// A later window that lies near an undone one may rest on it, and goes too. So what stays is as some run of the
+    /// windows alone would have left it. A marker `of_net` has no place of its own: its net goes back whole.
+    pub fn undo(&mut self, markers: &[Marker], of_net: &[Marker]) -> bool {
+        let reach = self.db.halo / 2;
+        let mut undone: Vec<Rect> = markers.iter().map(|marker| marker.rect.grown(reach, reach)).collect();
+        let mut nets: Vec<Node> = of_net.iter().flat_map(|marker| marker.nodes).collect();
+        nets.sort_unstable();
+        let mut near: Index<()> = undone.iter().map(|&rect| (rect, ())).collect();
+        let mut goes = Vec::new();
+        for change in &self.journal {
+            let rects = change.rects(&self.db);
+            let is_hit = rects
+                .iter()
+                .any(|(_, node, rect)| nets.binary_search(node).is_ok() || near.touching(*rect).next().is_some());
+            if is_hit {
+                undone.extend(rects.iter().map(|(.., rect)| rect.grown(reach, reach)));
+                near = undone.iter().map(|&rect| (rect, ())).collect();
+            }
+            goes.push(is_hit);
+        }
+        let mut goes = goes.into_iter();
+        let gone: Vec<Change> = self.journal.extract_if(.., |_| goes.next() == Some(true)).collect();
+        tracing::info!(
+            "the last check has {} new markers: undoing {} windows",
+            markers.len() + of_net.len(),
+            gone.len()
+        );
+        let has_undone = !gone.is_empty();
+        gone.into_iter().rev().for_each(|change| change.reversed().apply(&mut self.db));
+        self.db.taboo.extend(markers);
+        nets.into_iter().filter_map(Node::signal).for_each(|net| self.db.freedoms[net.index as usize] = Freedom::None);
+        has_undone
+    }
+
+    /// The centres of the squares of side `step` through which a critical net runs, sorted.
+    pub fn critical_squares(&self, step: Coord) -> Vec<Point> {
+        let is_critical = |node: Node| node.signal().is_some_and(|net| self.db.goal.criticality_of(net) > 0);
+        let mut squares = Vec::new();
+        for (level, tracks) in self.db.levels.all.iter().zip(&self.db.tracks) {
+            for (track, &at) in tracks.iter().zip(&level.tracks) {
+                for [low, high] in track.segments.iter().filter(|one| is_critical(one.node)).map(|one| one.extent) {
+                    let centres = (low.div_euclid(step)..=high.div_euclid(step)).map(|square| square * step + step / 2);
+                    squares.extend(centres.map(|along| level.point(round_down(at, step) + step / 2, along)));
+                }
+            }
+        }
+        squares.sort_unstable();
+        squares.dedup();
+        squares
+    }
+
+    pub fn changes(&self) -> Result<Changes> {
+        Ok(Changes { reasons: self.reasons.clone(), ..changes(&self.db)? })
+    }
+}
