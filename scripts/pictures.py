@@ -17,6 +17,9 @@ DESIGN = "--lef tech.lef cells.lef --def"
 ONE_BLANK = "--layer M2 --die 51.85x43.85 --defects lot.csv --blank B1"
 # The pages that the demo does not write.
 PAGES = {
+    "all_rules": f"check {DESIGN} routed.def --at 5.4",
+    "plain": f"stitch check {DESIGN} routed.def --at 5.4",
+    "stitched": f"stitch check {DESIGN} routed_stitched.def --at 5.4",
     "fix": f"sab fix {DESIGN} routed.def -o fixed.def",
     "drc": f"drc {DESIGN} shorted.def",
     "blank": f"reticle floorplan {DESIGN} routed.def {ONE_BLANK}",
@@ -42,13 +45,13 @@ PICTURES = {
     "jobs": Picture(
         [
             Panel("insert", 1, "Make room for the stitch"),
-            Panel("blocks", 1, "Line up the blocks"),
+            Panel("close", 3, "Line up the blocks"),
             Panel("lot", 0, "Dodge the blank's defects"),
         ],
         [],
     ),
     "stitch": Picture(
-        [Panel("check", 0, "Routed without a zone"), Panel("check_stitched", 0, "Routed with the zone")],
+        [Panel("plain", 0, "Routed without a zone"), Panel("stitched", 0, "Routed with the zone")],
         ["cells", "zone", "in the zone", "stacked via"],
     ),
     "macros": Picture([Panel("insert", 0, "Before"), Panel("insert", 1, "After")], ["rows", "macros", "moved", "zone"]),
@@ -58,15 +61,19 @@ PICTURES = {
         ["lower exposure", "upper exposure", "zone"],
     ),
     "sab": Picture(
-        [Panel("fix", 0, "As routed"), Panel("fix", 1, "After sab fix")],
-        ["line", "mask A", "mask B", "conflict", "extension"],
+        [Panel("fix", 2, "As routed"), Panel("fix", 3, "After sab fix")],
+        ["metal", "mask A", "mask B", "marker"],
     ),
     "close": Picture(
-        [Panel("blocks", 0, "As routed"), Panel("blocks", 1, "After sab close")],
-        ["line", "mask A", "mask B", "conflict"],
+        [Panel("close", 0, "As routed"), Panel("close", 2, "M2 as routed"), Panel("close", 3, "M2 after close")],
+        ["conflict on M2", "conflict on M3", "metal", "mask A", "mask B", "marker"],
+    ),
+    "check": Picture(
+        [Panel("all_rules", 0, "The die"), Panel("all_rules", 1, "M2 from close by")],
+        ["conflict on M2", "in the zone", "stacked via", "mask A", "mask B", "marker"],
     ),
     "drc": Picture(
-        [Panel("drc", 0, "The die"), Panel("drc", 1, "M2 at the short")], ["finding", "its nets", "other metal"]
+        [Panel("drc", 0, "The die"), Panel("drc", 1, "M2 at the short")], ["violation on M2", "metal", "marker"]
     ),
     "reticle": Picture(
         [

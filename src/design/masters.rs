@@ -73,6 +73,7 @@ pub struct MasterPin {
     pub name: String,
     pub supply: bool,
     pub ground: bool,
+    pub joins_another: bool,
     pub areas: PinAreas,
     pub shapes: Shapes,
 }
@@ -95,6 +96,7 @@ impl Master {
                 name,
                 supply: pin.supply,
                 ground: pin.ground,
+                joins_another: pin.joins_another,
                 areas: pin.areas.clone(),
                 shapes: shapes(&pin.drawn)?,
             });

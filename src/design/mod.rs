@@ -23,6 +23,7 @@ mod special;
 mod supplies;
 mod tech;
 mod undefined;
+mod unmodelled;
 mod unrouted;
 mod vias;
 mod wiring;
@@ -111,6 +112,7 @@ impl Design {
         let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
         let name = name.unwrap_or_default();
         tech.add_tracks(&floorplan);
+        unmodelled::name_all(&mut tech, &def, &masters)?;
         let special_spacings = special::spacings(&mut tech, &def)?;
         let (blockages, blocks) = Default::default();
         let mut design =

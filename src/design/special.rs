@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::lefdef::def::Def;
 use crate::lefdef::def::wiring::{connections, option_value};
 use crate::lefdef::lef::WireRule;
+use crate::source::Span;
 
 /// An item of SPECIALNETS that is no part of the power grid, such as a clock's trunk.
 pub struct SpecialSignal {
@@ -55,11 +56,12 @@ impl Design {
 
     /// Whether any item of SPECIALNETS draws something.
     pub fn has_special_wiring(&self) -> bool {
+        self.def.items("SPECIALNETS").iter().any(|&net| self.draws(net))
+    }
+
+    pub(super) fn draws(&self, special_net: Span) -> bool {
         let options = ["ROUTED", "FIXED", "COVER", "SHIELD", "RECT", "POLYGON", "VIA"];
-        let states = |option| {
-            self.def.items("SPECIALNETS").iter().any(|&net| option_value(self.def.item(net), option).is_some())
-        };
-        options.into_iter().any(states)
+        options.into_iter().any(|option| option_value(self.def.item(special_net), option).is_some())
     }
 
     /// The rules that `drc` does not model, of each of `layers`.

@@ -115,7 +115,6 @@ impl Tech {
         for index in 0..lefs.len() {
             tech.add_layers(index, &lefs)?;
         }
-        lefs.iter().for_each(|lef| tech.name_outer_rules(lef));
         if tech.metals().next().is_none() {
             bail!("no LEF has a routing layer: give the technology LEF too (see --lef)");
         }
@@ -124,20 +123,6 @@ impl Tech {
             macros.par_iter_mut().for_each(|cell| cell.keep_defined(|drawn| !tech.lacks(source, drawn)));
         }
         Ok(Self { lefs, ..tech })
-    }
-
-    /// Names on each layer the rules for it that stand outside its LAYER, none of which is modelled.
-    fn name_outer_rules(&mut self, lef: &Lef) {
-        let mut found: Vec<_> =
-            self.layer_ids().flat_map(|id| lef.unmodelled.iter().map(move |&rule| (id, rule))).collect();
-        for &(names, distance) in &lef.same_net_spacings {
-            let [Some(one), Some(other)] = names.map(|name| self.layer_named(lef.source.slice(name))) else { continue };
-            // What only lets a net lie nearer to itself does no harm by being left out.
-            if distance > if one == other { self[one].spacing() } else { 0 } {
-                found.extend([one, other].map(|id| (id, "SAMENET of the SPACING section")));
-            }
-        }
-        found.into_iter().for_each(|(id, rule)| self.name_unmodelled(id, rule));
     }
 
     pub(super) fn name_unmodelled(&mut self, layer: LayerId, rule: &str) {

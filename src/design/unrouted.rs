@@ -51,12 +51,13 @@ impl Design {
         if routed.is_empty() && self.instances.iter().any(|instance| self.master(instance).class == Class::Core) {
             return Ok(ids(false).collect());
         }
-        let special: FxHashSet<_> = ids(true).map(|net| self.net_name(net)).collect();
+        let wired = ids(true).filter(|&net| self.draws(self.net_span(net)));
+        let special: FxHashSet<_> = wired.map(|net| self.net_name(net)).collect();
         let mut bare = FxHashSet::default();
         for net in ids(false).filter(|net| routed.binary_search(&net.index).is_err()) {
             let mut pins = 0;
-            connections(&mut self.def.item(self.net_span(net)), |_| {
-                pins += 1;
+            connections(&mut self.def.item(self.net_span(net)), |connection| {
+                pins += if connection.component.is("*") { 2 } else { 1 };
                 Ok(())
             })?;
             bare.extend((pins > 1 && !special.contains(&self.net_name(net))).then_some(net));
@@ -78,9 +79,10 @@ impl Design {
         let all =
             shapes.iter().enumerate().flat_map(|(at, own)| own.iter().map(move |&(layer, rect)| (rect, (at, layer))));
         let index: Index<(usize, LayerId)> = all.collect();
-        shapes.iter().enumerate().all(|(at, own)| {
+        let touches_another = |(at, own): (usize, &Vec<(LayerId, Rect)>)| {
             own.iter().any(|&(layer, rect)| index.touching(rect).any(|(_, &(other, on))| other != at && on == layer))
-        })
+        };
+        !shapes.is_empty() && shapes.iter().enumerate().all(touches_another)
     }
 
     fn terminal_bounds(&self, terminal: Terminal) -> Vec<(LayerId, Rect)> {

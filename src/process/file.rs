@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{BlockLayer, MaskProcess, Process, RuleSet, Stitch, Waiver};
 use crate::design::Keep;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, bail};
 use crate::formats::keys::{Document, Keys, Value};
 use crate::source::{Source, files};
 
@@ -24,6 +24,9 @@ impl Process {
         let document = Document::new(file, folder)?;
         let parsed = document.parse()?;
         let root = Value::root(&document, &parsed);
+        if root.entries()?.is_empty() {
+            bail!("{}: the process file is empty, and would ask for no rule of the masks", file.name);
+        }
         // This comes first, since a newer file may have keys that this release does not know.
         for (_, format) in root.entries()?.iter().filter(|(key, _)| key.eq_ignore_ascii_case("format")) {
             let number = format.count(1_000_000)?;

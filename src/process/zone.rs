@@ -54,7 +54,7 @@ impl Process {
         let recorded_band = record.as_ref().map(|record| record.band());
         self.zones = bands(design, choice, stated.as_ref().map(|stitch| stitch.width_um), recorded_band)?;
         let mut high_na = stated.as_ref().map_or(Vec::new(), |stitch| stitch.high_na.clone());
-        high_na.extend(record.map_or(closed_high_na, |record| record.high_na));
+        high_na.extend(record.into_iter().flat_map(|record| record.high_na).chain(closed_high_na));
         high_na = choice.high_na.clone().unwrap_or(high_na);
         if !high_na.is_empty() {
             let high_na = Stack::new(&design.tech, &high_na)?.high_na_names(&design.tech);

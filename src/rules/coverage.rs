@@ -1,7 +1,7 @@
-//! What no rule can be judged on: a macro whose inside was not given, an unrouted net, an unplaced instance.
+//! What no rule can be judged on: a macro whose inside was not given, an unrouted net, an unplaced instance or pin.
 
 use super::{Family, Finding, Found, Selection, Subject};
-use crate::design::{Design, InstanceId};
+use crate::design::{Design, InstanceId, Owner, PinId};
 use crate::error::Result;
 use crate::geom::Rect;
 
@@ -55,6 +55,30 @@ pub fn of_instance(design: &Design, rule: &'static str, id: InstanceId, rect: Re
     Finding::new(rule, [&*design.instance_name(id), &design.master(&design[id]).name], rect)
 }
 
+impl Coverage<'_, '_> {
+    /// The pins of wired nets that have no metal, so that no open shows where the wiring misses them.
+    fn shapeless_pins(&self, die: Rect) -> Result<Vec<Finding>> {
+        let design = self.0.design;
+        let ports = design.pins.iter().enumerate().filter(|(_, pin)| !pin.supply && pin.shapes().next().is_none());
+        let mut pins: Vec<_> =
+            ports.map(|(index, pin)| (Owner::IoPin(PinId::of(index)), design.text(pin.name).into_owned())).collect();
+        for (id, instance) in design.placed_instances() {
+            let own =
+                design.master(instance).pins.iter().zip(0..).filter(|(pin, _)| !pin.supply && pin.shapes.is_empty());
+            let name = |pin: &str| format!("{}/{pin}", design.instance_name(id));
+            pins.extend(own.map(|(pin, index)| (Owner::InstancePin(id, index), name(&pin.name))));
+        }
+        let netlist = self.0.netlist()?;
+        let routed = if pins.is_empty() { Vec::new() } else { design.routed_nets() };
+        let finding = |(owner, name): (Owner, String)| {
+            let net = netlist.node(owner).signal().filter(|net| routed.binary_search(&net.index).is_ok())?;
+            let note = "the pin has no place or no metal, so its net may be open".into();
+            Some(Finding { note, ..Finding::new("unplaced_pin", [name, design.net_name(net).into()], die) })
+        };
+        Ok(pins.into_iter().filter_map(finding).collect())
+    }
+}
+
 impl Family for Coverage<'_, '_> {
     fn title(&self) -> String {
         "Coverage".into()
@@ -80,6 +104,7 @@ impl Family for Coverage<'_, '_> {
         }
         let unplaced = design.all_instances().filter(|(_, instance)| !instance.is_placed());
         found.unchecked.extend(unplaced.map(|(id, _)| of_instance(design, "unplaced_instance", id, die)));
+        found.unchecked.extend(self.shapeless_pins(die)?);
         let unrouted = self.0.unrouted_nets()?.iter();
         found.unchecked.extend(unrouted.map(|&net| Finding::new(UNROUTED_NET, [design.net_name(net)], die)));
         Ok(())

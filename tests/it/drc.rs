@@ -97,7 +97,7 @@ fn ours_for(rule: &str) -> &'static [&'static str] {
 }
 
 fn finds_what_openroad_finds(clean: Layout, seeds: std::ops::Range<u64>, least_kinds: usize) {
-    let json = clean.run("drc", &[]).ok().json();
+    let json = clean.run("drc", &[crate::support::WAIVE_SRAMS]).ok().json();
     assert!(json["clean"] == true && json["shapes"].as_u64().unwrap() > 5000, "{json:#}");
     let mut kinds = BTreeSet::new();
     for seed in seeds {

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use serde_json::json;
 
 use crate::support::layout::Layout;
-use crate::support::{BINARY, Ran, Scratch, design_args, euvdfm_on, fixture, fixture_lefs, gzip, read};
+use crate::support::{BINARY, Ran, Scratch, WAIVE_SRAMS, design_args, euvdfm_on, fixture, fixture_lefs, gzip, read};
 
 fn net(wiring: &str) -> Layout {
     Layout::holding(&format!("NETS 1 ;\n- n + ROUTED {wiring} ;\nEND NETS"))
@@ -28,7 +28,7 @@ fn bad_input_names_the_file_line_and_cause_and_touches_no_output() {
         (net("M2 ( 0 0 ) ( 90 * )").in_tech("END M3", "END M9"), "5", &["tech.lef:", "`END M3`"]),
         (Layout::holding(""), "9.5", &["in.def:4", "outside the die", "--at"]),
         (Layout::holding(""), "-20%", &["in.def:4", "outside the die"]),
-        (Layout::holding(""), "5 --width 0", &["--width", "greater than 0"]),
+        (Layout::holding(""), "5 --width 0", &["--width", "microns"]),
         (Layout::holding(""), "5,4", &["--at", "expected microns"]),
     ];
     for (layout, at, words) in cases {
@@ -96,10 +96,10 @@ END COMPONENTS\nNETS 2 ;\n- long + ROUTED M3 ( 51999000 100 ) ( * 65999000 ) VIA
     .replacing("10000 10000", "52000000 66000000");
     let found = layout.run("stitch check", &["--at", "50%"]).exits(1).json();
     assert_eq!(json!([found["nets"], found["instances"], found["stacked_vias"]]), json!([["long"], ["far"], 1]));
-    assert_eq!(layout.run("sab check", &[]).ok().json()["line_ends"], 2);
+    assert_eq!(layout.run("sab check", &[WAIVE_SRAMS]).ok().json()["line_ends"], 2);
     let json = layout.insert(&["--at", "auto", "--rip-up"]);
     assert_eq!(json!([json["zone"]["low_um"], json["moved_macros"]]), json!([16_499.0, ["far"]]));
-    layout.run("stitch check", &[]).ok();
+    layout.run("stitch check", &[WAIVE_SRAMS]).ok();
 }
 
 /// Sets `command` to patch a copy of the routed fixture in place, and gives that copy.

@@ -27,7 +27,7 @@ fn klayout_counts_the_conflicts_before_and_after_sab_fix_and_finds_the_nets_whol
     let fixed = design_args(&fixture_lefs(), &scratch.path("fixed.def"));
     for (def, rules) in ROUTED.into_iter().zip(["simple", "complex"]) {
         let json =
-            euvdfm_on("sab fix", &design(def), &["--rules", rules, "-o", &scratch.path("fixed.def")]).ok().json();
+            euvdfm_on("sab fix", &design(def), &["--rules", rules, "-o", &scratch.path("fixed.def")]).exits(1).json();
         for (when, design) in [("before", &design(def)), ("after", &fixed)] {
             for (key, count) in oracle::sab(design, rules).as_object().unwrap() {
                 assert_eq!(&json[when][key], count, "{key} of {def} {when}");

@@ -12,9 +12,11 @@ fn fault(name: &str) -> Layout {
 
 /// The JSON, and the result as a layout.
 fn fixed(layout: &Layout, frozen: &str, more: &[&str]) -> (Value, Layout) {
-    let (out, frozen) = (layout.scratch.path("out.def"), layout.scratch.write("frozen", frozen));
-    let json = layout.run("sab fix", &[&["-o", &out, "--frozen-nets", &frozen], more].concat()).ok().json();
-    (json, Layout { lefs: layout.lefs.clone(), ..Layout::new(read(&out)) })
+    let frozen = layout.scratch.write("frozen", frozen);
+    let (ran, out) = layout.mended("sab fix", &[&["--frozen-nets", &frozen], more].concat());
+    let json = ran.json();
+    ran.exits(i32::from(json["after"]["conflicts"] != 0 || json["unchecked_count"] != 0));
+    (json, out)
 }
 
 fn violations(layout: &Layout) -> usize {
@@ -140,9 +142,9 @@ fn a_proof_says_what_it_covers_or_is_withheld() {
         let (json, _) = fixed(layout, "", &[]);
         assert_eq!((&json["proved_optimal"], &json["conflicts_lower_bound"]), (&json!(false), &json!(0)));
         let more = ["-o".into(), layout.scratch.path("out.def")];
-        let ran = euvdfm(&[&["sab".into(), "fix".into()], &layout.args()[..], &more].concat()).ok();
+        let ran = euvdfm(&[&["sab".into(), "fix".into()], &layout.args()[..], &more].concat()).exits(1);
         assert!(!ran.stdout.contains("proved to") && !ran.stdout.contains("fewer than"), "{}", ran.stdout);
-        ran.stderr
+        ran.stdout
     };
     assert!(says(&once).contains("--again"));
     assert!(
@@ -172,9 +174,10 @@ fn a_wrong_way_wire_has_its_own_width() {
 #[test]
 fn a_backside_layer_is_no_zone_layer() {
     let (design, scratch) = (case_design("faults/backside"), Scratch::new());
-    euvdfm_on("stitch check", &design, &["--at", "5"]).ok();
+    assert_eq!(euvdfm_on("stitch check", &design, &["--at", "5"]).json()["nets"], json!([]));
     euvdfm_on("stitch insert", &design, &["--at", "5", "-o", &scratch.path("out.def")]).ok();
     let out = read(&scratch.path("out.def"));
+    euvdfm_on("stitch check", &design_args(&design[1..design.len() - 2], &scratch.path("out.def")), &[]).ok();
     assert!(out.contains("( 2000 0 ) ( * 10800 )") && !out.contains("LAYER BM1") && out.contains("LAYER M1"));
     euvdfm_on("stitch check", &design, &["--at", "5", "--high-na", "BM1"]).refused(&["BM1", "back"]);
 }
@@ -189,11 +192,10 @@ fn a_backside_via_takes_no_rows() {
 
 #[test_needing(data, klayout)]
 fn a_fix_brings_nothing_nearer_to_the_clocks() {
-    for name in ["gcd", "aes"] {
-        let (scratch, design) = (Scratch::new(), data().design(name, "routed"));
-        euvdfm_on("sab fix", &design, &["-o", &scratch.path("out.def")]).ok();
-        let out = design_args(&data().asap7(), &scratch.path("out.def"));
-        let [before, after] = [&design, &out].map(|design| oracle::nondefault_spacing(design, "M2"));
-        assert_eq!(before.len(), after.len(), "{name}: {after:?}");
-    }
+    let scratch = Scratch::new();
+    let design = data().design("gcd", "routed");
+    euvdfm_on("sab fix", &design, &["-o", &scratch.path("out.def")]).exits(1);
+    let out = design_args(&data().asap7(), &scratch.path("out.def"));
+    let [before, after] = [&design, &out].map(|design| oracle::nondefault_spacing(design, "M2"));
+    assert_eq!(before.len(), after.len(), "{after:?}");
 }

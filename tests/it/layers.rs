@@ -125,21 +125,31 @@ fn clap_stays_with_the_options_and_the_command_line() {
     assert_eq!(knowing.iter().map(Module::name).collect::<Vec<_>>(), [""; 0]);
 }
 
-#[test]
-fn the_modules_of_sweep_form_no_cycle() {
+/// `known` is one module of `part` and another that it uses, which shows that the uses were read.
+fn assert_no_cycle(part: &str, known: [&str; 2]) {
     let mut needs = BTreeMap::<String, BTreeSet<String>>::new();
-    let child = |path: &[String]| path.get(1).filter(|_| path[0] == "sweep").cloned();
+    let child = |path: &[String]| path.get(1).filter(|_| path[0] == part).cloned();
     for module in modules() {
         let Some(name) = child(&module.path) else { continue };
         let others = module.uses().into_iter().filter_map(|used| child(&used)).filter(|other| *other != name);
         needs.entry(name.clone()).or_default().extend(others);
     }
-    assert!(needs["driver"].contains("store"));
+    assert!(needs[known[0]].contains(known[1]));
     // Taking away those that need nothing more leaves the cycles, and what needs them.
     while let Some(free) = needs.keys().find(|name| needs[*name].iter().all(|other| !needs.contains_key(other))) {
         needs.remove(&free.clone());
     }
     assert!(needs.is_empty(), "{needs:#?}");
+}
+
+#[test]
+fn the_modules_of_sweep_form_no_cycle() {
+    assert_no_cycle("sweep", ["driver", "store"]);
+}
+
+#[test]
+fn the_modules_of_route_form_no_cycle() {
+    assert_no_cycle("route", ["router", "search"]);
 }
 
 #[test]

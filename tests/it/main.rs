@@ -3,10 +3,12 @@
 #[macro_use]
 extern crate needs;
 
+mod close_all;
 mod drc;
 mod drc_nets;
 mod drc_rules;
 mod faults;
+mod hierarchy;
 mod install;
 mod judges;
 mod layer_rules;
@@ -17,6 +19,7 @@ mod names;
 mod outputs;
 mod pages;
 mod plugin;
+mod process;
 mod readers;
 mod reticle;
 mod reticle_inputs;
@@ -30,3 +33,4 @@ mod stitch;
 mod stored_formats;
 mod support;
 mod sweep;
+mod verdicts;

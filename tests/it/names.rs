@@ -58,7 +58,7 @@ print(json.dumps([texts, marked, cells]))"#;
     let seen = Ran::of(python().args(["-c", script, &page, &markers, &changes])).ok().json();
     for name in NAMES {
         let cell = if name.starts_with('=') { format!("'{name}") } else { name.into() };
-        for (list, text) in [name.into(), format!("{name} M3"), cell].into_iter().enumerate() {
+        for (list, text) in [name.into(), format!("{name} on M3"), cell].into_iter().enumerate() {
             assert!(seen[list].as_array().unwrap().contains(&json!(text)), "{text} in {}", seen[list]);
         }
     }

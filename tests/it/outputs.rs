@@ -47,7 +47,7 @@ fn no_output_replaces_an_input_under_any_of_its_names() {
 #[test]
 fn the_edited_file_may_replace_the_one_that_it_was_made_from() {
     let scratch = with_inputs();
-    shell(&scratch, "\"$0\" sab fix DESIGN --rules simple -o ./routed.def").ok();
+    shell(&scratch, "\"$0\" sab fix DESIGN --rules simple -o ./routed.def").exits(1);
     shell(&scratch, "\"$0\" stitch rules --lef cells.lef tech.lef -o tech.lef").ok();
     assert!(read(&scratch.path("routed.def")).contains("euvdfm_sab"));
     assert!(read(&scratch.path("tech.lef")).contains("MAXVIASTACK"));

@@ -34,7 +34,7 @@ fn a_name_that_two_lefs_define_differently_is_an_error_where_it_is_used() {
             ran.refused(&["differs", "a.lef", "b.lef"]);
         }
         for ran in in_both_orders(body, [lefs[0].clone(), lefs[0].clone()]) {
-            ran.ok();
+            assert_eq!(ran.json()["nets"], json!([]));
         }
         for ran in in_both_orders("", lefs) {
             ran.ok();

@@ -31,13 +31,6 @@ impl Layout {
         self.replacing("\nNETS ", &format!("\n{section}\nNETS "))
     }
 
-    fn recording(self, name: &str, value: &str) -> Self {
-        self.replacing(
-            "DIEAREA",
-            &format!("PROPERTYDEFINITIONS\nDESIGN {name} STRING \"{value}\" ;\nEND PROPERTYDEFINITIONS\nDIEAREA"),
-        )
-    }
-
     /// Parallel, abutting, stacking and diagonal conflicts.
     fn kinds(&self, more: &[&str]) -> [u64; 4] {
         let ran = self.run("sab check", more);
@@ -51,7 +44,10 @@ impl Layout {
     }
 
     fn fixed(&self, more: &[&str]) -> (Value, String) {
-        (self.try_fix(more).ok().json(), read(&self.scratch.path("out.def")))
+        let (ran, out) = self.mended("sab fix", more);
+        let json = ran.json();
+        ran.exits(i32::from(json["after"]["conflicts"] != 0));
+        (json, out.text)
     }
 
     /// The one conflict that a fix leaves.
@@ -90,7 +86,8 @@ fn rules_give_the_papers_table() {
         );
     }
     euvdfm(&["sab", "rules", "--pitch", "10", "--min-area", "1452"]).ok().says(&["7.5", "cannot print"]);
-    for pitch in ["0", "-3", "nan", "1e99", "wide"] {
+    euvdfm(&["sab", "rules", "--pitch", "wide", "--min-area", "1452"]).refused(&["--pitch <NM>", "wide"]);
+    for pitch in ["0", "-3", "nan", "1e99"] {
         euvdfm(&["sab", "rules", "--pitch", pitch, "--min-area", "1452"]).refused(&["--pitch", "nanometres"]);
     }
 }
@@ -128,9 +125,10 @@ fn each_pattern_is_a_conflict_up_to_its_limit() {
 fn a_fix_adds_one_wire_and_a_record_and_then_rests() {
     let layout = abutting();
     let (json, fixed) = layout.fixed(&[]);
+    let process = "version=1 blocks=M2 rules=complex spacing_nm=80 max_extension_nm=100";
     let expected = abutting()
         .replacing("( 991 * ) ;", "( 991 * ) NEW M2 ( 991 90 ) ( 1021 90 ) ;")
-        .recording("euvdfm_sab", "version=1 layers=M2");
+        .recording(&[("euvdfm_process", process), ("euvdfm_sab", "version=1 layers=M2")]);
     assert_eq!(fixed.split_whitespace().collect::<Vec<_>>(), expected.text.split_whitespace().collect::<Vec<_>>());
     assert_eq!(
         (&json["before"]["abutting"], &json["after"]["conflicts"], &json["mean_extension_nm"]),
@@ -138,15 +136,15 @@ fn a_fix_adds_one_wire_and_a_record_and_then_rests() {
     );
 
     let later = Layout { text: fixed, ..layout }.replacing("( 1021 * )", "( 1061 * )");
-    later.try_fix(&[]).ok().says(&["--again"]);
+    later.try_fix(&[]).exits(1).says(&["--again"]);
     let (json, unchanged) = later.fixed(&[]);
     assert_eq!(
         (&json["already_fixed"], &json["after"]["conflicts"], &unchanged),
         (&json!(true), &json!(1), &later.text)
     );
     let (json, again) = later.fixed(&["--again"]);
-    assert!(json["after"]["conflicts"] == 0 && again.contains("layers=M2,M2"));
-    abutting().recording("euvdfm_sab", "version=2").try_fix(&[]).refused(&["in.def:5", "upgrade"]);
+    assert!(json["after"]["conflicts"] == 0 && again.matches("NEW").count() == 2);
+    abutting().recording(&[("euvdfm_sab", "version=2")]).try_fix(&[]).refused(&["in.def:5", "upgrade"]);
 }
 
 #[test]
@@ -178,7 +176,7 @@ fn an_end_stops_at_whatever_is_ahead() {
         (abutting().replacing("( 0 0 ) ( 3000 3000 )", notch), "die_edge", 20.0),
         (abutting().with(wide), "irregular_metal", 20.0),
         (
-            abutting().recording("euvdfm_stitch_zone", "version=1 low_um=0.01 high_um=0.09 high_na=M2,M3"),
+            abutting().recording(&[("euvdfm_stitch_zone", "version=1 low_um=0.01 high_um=0.09 high_na=M2,M3")]),
             "stitch_zone",
             0.0,
         ),
@@ -221,18 +219,16 @@ fn a_vertical_layer_stays_out_of_the_stitch_zone() {
     };
     assert_eq!(wires().kinds(&["--layer", "M3"]), [0, 1, 0, 0]);
     let zone =
-        |low| wires().recording("euvdfm_stitch_zone", &format!("version=1 low_um={low} high_um=2 high_na=M2,M3"));
+        |low| wires().recording(&[("euvdfm_stitch_zone", &format!("version=1 low_um={low} high_um=2 high_na=M2,M3"))]);
     assert!(zone(1.03).fixed(&["--layer", "M3"]).1.contains("NEW M3 ( 90 991 ) ( 90 1021 )"));
     assert_eq!(zone(1.029).stuck(&["--layer", "M3"])["ends"][0]["stopped_by"], "stitch_zone");
 }
 
 #[test]
 fn irregular_metal_is_reported_and_has_no_blocks() {
-    let ran = abutting()
-        .replacing("( 991 * )", "( 991 * ) ( * 40 )")
-        .run("sab check", &[])
-        .ok()
-        .says(&["wrong-way", "net a"]);
+    let ran =
+        abutting().replacing("( 991 * )", "( 991 * ) ( * 40 )").run("sab check", &[]).exits(1).says(&["wrong-way"]);
+    assert_eq!(ran.json()["unchecked"][0]["objects"], json!(["a"]));
     assert_eq!((&ran.json()["line_ends"], &ran.json()["irregular_shapes"]), (&json!(2), &json!(2)));
 }
 
@@ -300,14 +296,7 @@ boxes = lambda layer: [str(s.dbbox()) for s in gds.top_cell().shapes(gds.layer(l
 print(json.dumps([boxes(1)[-2:], len(boxes(2)), [v.to_s() if v.is_box() else v.string() for i in found.each_item() for v in i.each_value()]]))";
     let seen = Ran::of(python().args(["-c", script, &gds, &markers])).ok().json();
     let merged_and_pulled_back = ["(2,0.054;2.031,0.194)", "(2.02,0.274;2.051,0.342)"];
-    assert_eq!(
-        seen,
-        json!([
-            merged_and_pulled_back,
-            4,
-            ["box: (1,0.09;1.061,0.234)", format!("abutting on mask B: net {name} and net b")]
-        ])
-    );
+    assert_eq!(seen, json!([merged_and_pulled_back, 4, ["box: (1,0.09;1.061,0.234)", format!("{name}, b on M2")]]));
     assert!(read(&html).contains("=&lt;b&gt;&amp;") && !read(&html).contains("<b>"));
     assert!(read(&csv).contains(&format!("abutting,B,1.03,0.162,net {name},net b")));
 }

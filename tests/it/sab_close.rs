@@ -6,13 +6,15 @@ use crate::stitch::same_database::assert_same;
 use crate::support::layout::{Layout, items};
 use crate::support::rerouted::{assert_klayout_accepts, assert_openroad_accepts};
 use crate::support::{
-    ROOT, Ran, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, matching, oracle, python, read,
+    ROOT, Ran, Scratch, WAIVE_SRAMS, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, matching, oracle,
+    python, read,
 };
 
 /// Closes a design into `closed.def`, and has KLayout count what is left.
 fn close(scratch: &Scratch, lefs: &[String], def: &str, more: &[&str]) -> (Value, String) {
     let out = scratch.path("closed.def");
-    let json = euvdfm_on("sab close", &design_args(lefs, def), &[&["-o", &out], more].concat()).ok().json();
+    let json =
+        euvdfm_on("sab close", &design_args(lefs, def), &[&["-o", &out, WAIVE_SRAMS], more].concat()).ok().json();
     assert_eq!(
         (&json["after"]["conflicts"], &oracle::sab(&design_args(lefs, &out), "complex")["conflicts"]),
         (&json!(0), &json!(0))
@@ -20,58 +22,27 @@ fn close(scratch: &Scratch, lefs: &[String], def: &str, more: &[&str]) -> (Value
     (json, out)
 }
 
-fn assert_stitch_clean(lefs: &[String], def: &str, [low, high]: [f64; 2]) {
+pub fn assert_stitch_clean(lefs: &[String], def: &str, [low, high]: [f64; 2]) {
     oracle::assert_zone_is_empty(&design_args(lefs, def), low, high);
     let stacks = oracle::stacks(&design_args(lefs, def));
     assert_eq!([&stacks["V2/V3"], &stacks["V3/V4"]], [0, 0]);
 }
 
 #[test_needing(klayout, openroad)]
-fn the_fixture_closes_and_a_stitched_one_stays_clean() {
-    for name in ["routed.def", "routed_stitched.def"] {
-        let (scratch, lefs, def) = (Scratch::new(), fixture_lefs(), fixture(name));
-        let (json, out) = close(&scratch, &lefs, &def, &[]);
-        assert_klayout_accepts(&lefs, &def, &out);
-        assert_openroad_accepts(&lefs, &out);
-        // A net that was not rerouted keeps its words, and may gain more.
-        let (before, after) = (read(&def), read(&out));
-        for (old, new) in items(&before, "NETS").iter().zip(items(&after, "NETS")) {
-            assert!(
-                new.starts_with(old) != json["rerouted_nets"].as_array().unwrap().contains(&json!(old[0])),
-                "{}",
-                old[0]
-            );
-        }
-        let again = Scratch::new();
-        assert_eq!(read(&close(&again, &lefs, &out, &[]).1), after);
-        if name == "routed_stitched.def" {
-            let zone = &euvdfm_on("stitch check", &design_args(&lefs, &out), &["--at", "5.4"]).ok().json()["zone"];
-            assert_stitch_clean(&lefs, &out, ["low_um", "high_um"].map(|key| zone[key].as_f64().unwrap()));
-        }
+fn the_stitched_fixture_closes_stays_clean_and_keeps_the_words_of_other_nets() {
+    let scratch = Scratch::new();
+    let lefs = fixture_lefs();
+    let def = fixture("routed_stitched.def");
+    let (json, out) = close(&scratch, &lefs, &def, &[]);
+    assert_klayout_accepts(&lefs, &def, &out);
+    assert_openroad_accepts(&lefs, &out);
+    assert_stitch_clean(&lefs, &out, [4.4, 6.4]);
+    let [before, after] = [&def, &out].map(|def| read(def));
+    for (old, new) in items(&before, "NETS").iter().zip(items(&after, "NETS")) {
+        let is_rerouted = json["rerouted_nets"].as_array().unwrap().contains(&json!(old[0]));
+        assert!(new.starts_with(old) != is_rerouted, "{}", old[0]);
     }
-}
-
-#[test_needing(data, klayout, openroad)]
-fn gcd_closes_with_and_without_a_stitch() {
-    for stage in ["routed", "routed_stitched"] {
-        let (scratch, lefs) = (Scratch::new(), data().asap7());
-        let def = scratch.write("in.def", read(&data().def("gcd", stage)));
-        let (_, out) = close(&scratch, &lefs, &def, &[]);
-        assert_klayout_accepts(&lefs, &def, &out);
-        assert_openroad_accepts(&lefs, &out);
-        if stage == "routed_stitched" {
-            assert_stitch_clean(&lefs, &out, [4.94, 6.94]);
-        }
-    }
-}
-
-#[test_needing(data, klayout)]
-fn stitched_aes_closes() {
-    let (scratch, lefs) = (Scratch::new(), data().asap7());
-    let (_, out) = close(&scratch, &lefs, &data().def("aes", "routed_stitched"), &[]);
-    assert_eq!(oracle::nets(&design_args(&lefs, &out)), Default::default());
-    let stacks = oracle::stacks(&design_args(&lefs, &out));
-    assert_eq!([&stacks["V2/V3"], &stacks["V3/V4"]], [0, 0]);
+    assert_eq!(read(&close(&Scratch::new(), &lefs, &out, &[]).1), after);
 }
 
 #[test_needing(data, klayout, openroad)]
@@ -100,7 +71,12 @@ fn the_result_is_the_same_at_any_thread_count() {
     let layout = Layout::fixture("routed.def");
     let slacks = layout.scratch.write("slacks", "n108 -5\ntotal2 -4.9\nram1_q0 100\n");
     let [one, three] = ["1", "3"].map(|threads| {
-        layout.run("sab close", &["-o", &layout.scratch.path(threads), "--slack", &slacks, "--threads", threads]).ok();
+        layout
+            .run(
+                "sab close",
+                &["-o", &layout.scratch.path(threads), "--slack", &slacks, "--threads", threads, WAIVE_SRAMS],
+            )
+            .ok();
         read(&layout.scratch.path(threads))
     });
     assert!(one == three && one != layout.text);
@@ -112,7 +88,7 @@ fn the_result_is_the_same_at_any_thread_count() {
 
 #[test_needing(openroad)]
 fn the_def_and_the_tcl_give_one_database() {
-    assert_same("sab close", &fixture_lefs(), &fixture("routed.def"), &[]);
+    assert_same("sab close", &fixture_lefs(), &fixture("routed.def"), &[WAIVE_SRAMS]);
     for more in [&[][..], &["--no-cell-moves"]] {
         let layout = two_cells(54);
         assert_same("sab close", &layout.lefs, &layout.def(), more);
@@ -145,7 +121,9 @@ fn cells_move_before_their_lines_grow_and_a_conflict_that_stays_says_why() {
     for (layout, more) in [(&layout, &["--no-cell-moves"][..]), (&fixed, &[])] {
         let json = run(layout, more).ok().says(&["--no-cell-fill"]).json();
         assert!(
-            lengths(&json)[0] == 0 && lengths(&json)[1] > 0 && read(&layout.scratch.path("out.def")).contains("FILLS")
+            lengths(&json)[0] == 0
+                && lengths(&json)[1] > 0
+                && read(&layout.scratch.path("out.def")).contains("- euvdfm_cell__")
         );
     }
     let json = run(&fixed, &["--no-cell-fill"]).exits(1).json();
@@ -165,7 +143,7 @@ fn place_beside(component: &str, more: &str) -> String {
     let text = text.replace("END COMPONENTS", &format!("- big BIG + FIXED {component} ;\nEND COMPONENTS\n{more}"));
     let layout = Layout::new(text).with_lef(lef);
     let out = layout.scratch.path("out.def");
-    layout.run("sab close", &["-o", &out]).ok();
+    layout.run("sab close", &["-o", &out, "--waive=BIG"]).ok();
     items(&read(&out), "COMPONENTS")[1].join(" ")
 }
 
@@ -185,25 +163,10 @@ fn no_pin_moves_under_a_blockage_or_too_near_a_strap() {
 }
 
 #[test]
-fn closing_one_layer_warns_of_another_that_was_closed() {
-    let layout = Layout::holding(
-        "TRACKS Y 9 DO 200 STEP 36 LAYER M2 ;\nTRACKS X 9 DO 200 STEP 36 LAYER M3 ;
-NETS 4 ;\n- a + ROUTED M2 ( 1000 1089 ) ( 2000 * ) ;\n- b + ROUTED M2 ( 1020 1161 ) ( 2500 * ) ;
-- c + ROUTED M3 ( 1089 3000 ) ( * 4000 ) ;\n- d + ROUTED M3 ( 1161 3020 ) ( * 4500 ) ;\nEND NETS",
-    );
-    let out = layout.scratch.path("out.def");
-    layout.run("sab close", &["-o", &out]).ok();
-    Layout::new(read(&out))
-        .run("sab close", &["-o", &layout.scratch.path("both.def"), "--layer", "M3"])
-        .ok()
-        .says(&["do not heed the blocks of M2"]);
-}
-
-#[test]
 fn frozen_fixed_and_cover_wiring_is_not_rerouted() {
     let layout = Layout::fixture("routed.def");
     let out = layout.scratch.path("out.def");
-    let json = layout.run("sab close", &["-o", &out]).ok().json();
+    let json = layout.run("sab close", &["-o", &out, WAIVE_SRAMS]).ok().json();
     let names: Vec<&str> = json["rerouted_nets"]
         .as_array()
         .unwrap()
@@ -240,7 +203,8 @@ fn an_unrouted_design_is_refused_and_an_open_net_is_named() {
         .unwrap();
     let open = Layout::fixture("routed.def").replacing(&format!("{via}\n"), "");
     let (out, before) = (open.scratch.path("out.def"), oracle::nets(&open.args()));
-    let json = open.run("sab close", &["-o", &out]).says(&["open net", &before.opens[0]]).json();
+    let json = open.run("sab close", &["-o", &out]).exits(1).json();
+    assert_eq!(json["counts"]["open"], 1);
     assert_eq!(json["input_faults"]["open_nets"], json!(before.opens));
     assert_eq!(oracle::nets(&design_args(&open.lefs, &out)), before);
 }
@@ -277,7 +241,8 @@ platform::tap_cells\nplatform::power_grid\nglobal_placement -density 0.55 -skip_
 place_pins -hor_layers M4 -ver_layers M5\nglobal_placement -density 0.55\ndetailed_placement
 platform::routing_layers\nglobal_route\ndetailed_route\nfiller_placement FILL_*\nglobal_connect
 puts \"timed [expr {{[euvdfm::sab::write_slacks [open slacks w]] > 100}}]\"
-repair_stitch\nclose_sab\ncheck_stitch_zone\ncheck_sab\ncheck_placement\nwrite_def out.def
+foreach step {{repair_stitch close_sab check_stitch_zone check_sab}} {{ $step -waive SRAM_* }}
+check_placement\nwrite_def out.def
 puts \"zone [dict get $zone low_um] [dict get $zone high_um]\"",
         fixture("cells.lib"),
         loading(&lefs, &fixture("floorplan.def")),

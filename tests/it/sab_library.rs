@@ -28,10 +28,16 @@ END COMPONENTS\nNETS 1 ;\n- far + ROUTED M2 ( 1000 5049 ) ( 2000 * ) ;\nEND NETS
 fn it_names_the_masters_and_pairs_that_conflict_and_how_to_avoid_them() {
     let layout = Layout::holding("").with_lef(CELLS);
     let json = library(&[fixture("tech.lef"), layout.lefs[2].clone()], &[]);
-    assert_eq!(json["masters"], json!([{ "master": "TIGHT", "conflicts": 1, "between_inner_lines": 1 }]));
+    let [tight] = &json["masters"].as_array().unwrap()[..] else { panic!("{json:#}") };
+    assert_eq!(json!([tight["master"], tight["conflicts"], tight["between_inner_lines"]]), json!(["TIGHT", 1, 1]));
+    assert_eq!(tight["growth"][0]["grown_um"], json!([0.15, 0.108, 0.43, 0.126]));
     assert_eq!(json["pairs"], json!([{ "masters": ["EDGE", "EDGE"], "free_sites": 2 }]));
     assert_eq!([0, 1, 2].map(conflicts_at), [1, 1, 0]);
-    assert_eq!(json["tcl"], "set_dont_use TIGHT\nset_placement_padding -masters EDGE -left 1 -right 1\n");
+    let padding = "set_placement_padding -masters EDGE -left 1 -right 1\n";
+    assert_eq!(json["tcl"], padding);
+    let short = layout.scratch.write("short.toml", "[blocks.M2]\nmax_extension_nm = 20");
+    let json = library(&[fixture("tech.lef"), layout.lefs[2].clone()], &["--process", &short]);
+    assert_eq!(json["tcl"], format!("set_dont_use TIGHT\n{padding}"));
     euvdfm_on("sab library", &["--lef".into(), fixture("tech.lef")], &[]).refused(&["no LEF has a standard cell"]);
 }
 

@@ -47,7 +47,7 @@ fn results(scratch: &Scratch, lefs: &[String], def: &str) -> Vec<Value> {
             .json(),
         of_output("info"),
         of_output("stitch check"),
-        euvdfm_on("sab fix", &design, &["-o", &out]).ok().json(),
+        euvdfm_on("sab fix", &design, &["-o", &out]).exits(1).json(),
         of_output("sab check"),
     ]
 }

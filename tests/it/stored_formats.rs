@@ -1,4 +1,5 @@
 //! What earlier releases stored still opens. Each file in `tests/cases/stored` was written by the commit that names its folder.
+//! `process_1` has the first process file and its record, which `process` opens.
 
 use std::process::Command;
 
@@ -97,6 +98,6 @@ fn the_record_of_extensions_of_version_1() {
         euvdfm_on("sab check", &design, &[]).ok();
         let out = scratch.path("out.def");
         euvdfm_on("sab fix", &design, &["--again", "-o", &out]).ok();
-        euvdfm_on("sab fix", &design, &["-o", &out]).says(&["--again"]);
+        assert_eq!(euvdfm_on("sab fix", &design, &["-o", &out]).ok().json()["already_fixed"], true);
     }
 }

@@ -34,6 +34,7 @@ impl Patch {
         let mut out = DefWriter { design, splices: Splices::new(&design.def.source), gained: BTreeMap::new() };
         let (mut rows, mut blockages, mut removed) = (Vec::new(), Vec::new(), Vec::<InstanceId>::new());
         let mut special_nets = Vec::new();
+        let mut properties = String::new();
         let mut paths: Vec<&PathEdit> = Vec::new();
         let mut wires: BTreeMap<NetId, Vec<&Stub>> = BTreeMap::new();
         for edit in &self.edits {
@@ -64,9 +65,10 @@ impl Patch {
                 Edit::AppendWire(net, wire) => wires.entry(*net).or_default().push(wire),
                 Edit::Rewire(net, paths) => out.rewire(*net, paths)?,
                 Edit::SpecialNet(name, wires) => special_nets.push((&**name, &**wires)),
-                Edit::Property(name, value) => out.property(name, value),
+                Edit::Property(name, value) => properties.extend(out.set_property(name, value)),
             }
         }
+        out.add_properties(properties);
         out.add_rows(&rows);
         out.add_items("BLOCKAGES", &blockages);
         out.special_nets(&special_nets);
@@ -228,22 +230,31 @@ impl DefWriter<'_> {
         }
     }
 
-    fn property(&mut self, name: &str, value: &Value) {
-        let def = &self.design.def;
+    /// Gives the line that defines it, if the DEF has none.
+    fn set_property(&mut self, name: &str, value: &Value) -> Option<String> {
         let (kind, value) = match value {
             Value::Text(text) => ("STRING", format!("\"{text}\"")),
             Value::Real(number) => ("REAL", format!("{number:.4}")),
         };
-        let item = format!("    DESIGN {name} {kind} {value} ;\n");
-        if let Some((_, old)) = self.design.property(name) {
-            self.splices.replace(old.span(), value);
-        } else if let Some(section) = def.section("PROPERTYDEFINITIONS") {
-            self.splices.insert_lines_before(section.end.start, item);
+        let Some((_, old)) = self.design.property(name) else {
+            return Some(format!("    DESIGN {name} {kind} {value} ;\n"));
+        };
+        self.splices.replace(old.span(), value);
+        None
+    }
+
+    fn add_properties(&mut self, lines: String) {
+        let def = &self.design.def;
+        if lines.is_empty() {
+            return;
+        }
+        if let Some(section) = def.section("PROPERTYDEFINITIONS") {
+            self.splices.insert_lines_before(section.end.start, lines);
         } else {
             let statements = ["DIEAREA", "ROW", "TRACKS", "GCELLGRID"].map(|keyword| def.statements_of(keyword).next());
             let starts = statements.into_iter().flatten().map(|(span, _)| span.start);
             let at = starts.chain(def.sections.iter().map(|section| section.start)).min().unwrap_or(def.end);
-            self.splices.insert_lines_before(at, format!("PROPERTYDEFINITIONS\n{item}END PROPERTYDEFINITIONS\n"));
+            self.splices.insert_lines_before(at, format!("PROPERTYDEFINITIONS\n{lines}END PROPERTYDEFINITIONS\n"));
         }
     }
 

@@ -208,10 +208,15 @@ pub fn skip_mask_option(tokens: &mut Tokens) -> Result<Option<Span>> {
 }
 
 pub fn non_default_rule(tokens: &mut Tokens) -> Result<NonDefaultRule> {
-    let mut rule = NonDefaultRule { name: tokens.name("a rule's name")?.span(), layers: Vec::new(), vias: Vec::new() };
+    let name = tokens.name("a rule's name")?.span();
+    let mut rule = NonDefaultRule { name, layers: Vec::new(), vias: Vec::new(), several_cuts: Vec::new() };
     while let Some(keyword) = tokens.option()? {
         if keyword.is("VIA") {
             rule.vias.push(tokens.name("a via")?.span());
+        }
+        if keyword.is("MINCUTS") {
+            let layer = tokens.name("a layer")?.span();
+            rule.several_cuts.extend((tokens.count()? > 1).then_some(layer));
         }
         if keyword.is("LAYER") {
             let layer = tokens.name("a layer")?.span();

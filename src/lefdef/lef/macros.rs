@@ -49,6 +49,8 @@ pub struct LefPin {
     pub name: Span,
     pub supply: bool,
     pub ground: bool,
+    /// MUSTJOIN: wiring must join it to another pin.
+    pub joins_another: bool,
     pub areas: PinAreas,
     pub drawn: Vec<Drawn>,
 }
@@ -150,6 +152,7 @@ fn pin(tokens: &mut Tokens, pins: &mut Vec<LefPin>) -> Result<()> {
                 pin.supply |= value.is_any(&["POWER", "GROUND"]);
                 pin.ground |= value.is("GROUND");
             }
+            "MUSTJOIN" => pin.joins_another = true,
             "DIRECTION" => pin.areas.drives = !value.is("INPUT"),
             "ANTENNAMODEL" => model = oxide(&value.text()).unwrap_or(model),
             // Of those for several layers, OpenROAD takes the greatest.

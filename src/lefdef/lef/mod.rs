@@ -48,6 +48,8 @@ pub struct NonDefaultRule {
     pub layers: Vec<(Span, WireRule)>,
     /// The vias that its nets take.
     pub vias: Vec<Span>,
+    /// The cut layers on which its MINCUTS ask for more than one cut.
+    pub several_cuts: Vec<Span>,
 }
 
 /// What a non-default rule asks of wires on one layer.
@@ -194,6 +196,7 @@ impl Lef {
         let name = tokens.name("a rule's name")?;
         let mut layers = Vec::new();
         let mut vias = Vec::new();
+        let mut several_cuts = Vec::new();
         block(tokens, None, |keyword, tokens| {
             match keyword.keyword().as_ref() {
                 "LAYER" => {
@@ -208,6 +211,11 @@ impl Lef {
                     vias.push(tokens.peek().span());
                     tokens.skip_statement()?;
                 }
+                "MINCUTS" => {
+                    let layer = tokens.name("a layer")?.span();
+                    several_cuts.extend((tokens.count()? > 1).then_some(layer));
+                    tokens.skip_statement()?;
+                }
                 "SPACING" => self.parse_spacings(tokens, keyword)?,
                 _ => tokens.skip_statement()?,
             }
@@ -217,7 +225,7 @@ impl Lef {
         if tokens.peek().bytes.eq_ignore_ascii_case(name.bytes) {
             tokens.take();
         }
-        self.rules.push(NonDefaultRule { name: name.span(), layers, vias });
+        self.rules.push(NonDefaultRule { name: name.span(), layers, vias, several_cuts });
         Ok(())
     }
 }

@@ -114,7 +114,11 @@ impl CheckReport<'_> {
         let is_stitch = *selection == Selection::Stitch;
         match checked.verdict() {
             Verdict::Violations if is_stitch => {
-                format!("Not stitch-clean: {}.", count(checked.stitch_violations(), "violation"))
+                let violations = count(checked.stitch_violations(), "violation");
+                match checked.violations() {
+                    all if all == checked.stitch_violations() => format!("Not stitch-clean: {violations}."),
+                    all => format!("Not stitch-clean: {violations}, in {all} places."),
+                }
             }
             Verdict::Violations => format!("Not clean: {}.", count(checked.violations(), "violation")),
             Verdict::Unproved if checked.unchecked.iter().any(|one| one.rule == UNFINISHED) => {

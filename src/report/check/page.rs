@@ -11,16 +11,29 @@ use crate::report::stitch::picture::{CELLS, DIE, Drawing, FINDING, MACRO, MAX_SH
 use crate::rules::Finding;
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
+use crate::rules::stacks::STACKED_VIA;
 use crate::text::{count, number};
 
 const PAGE_ROWS: usize = 200;
 const SEEN: &str = "#e8dfc0";
 const METAL: &str = "#b8c0c9";
 const MASKS: [&str; 2] = ["#2b6cb0", "#2f9e6e"];
-/// For the findings of each layer, in turn.
-const LAYERS: [&str; 6] = [FINDING, "#5b3fa8", "#e69f00", "#0072b2", "#cc79a7", "#6b4f2a"];
+/// How the pale inside of a finding's box looks in a close-up.
+const MARKER: &str = "#f7d6d2";
+/// For each kind of finding, in turn.
+const KINDS: [&str; 6] = [FINDING, "#5b3fa8", "#e69f00", "#0072b2", "#cc79a7", "#6b4f2a"];
 /// Half of a close-up's width and height, in pitches.
 const CLOSE_UP: [i64; 2] = [24, 16];
+
+/// The findings that share a colour, as the legend names them.
+fn kind(rule: &str, layer: &str) -> String {
+    match rule.split('_').next() {
+        Some("zone") => "in the zone".into(),
+        Some("block") => format!("conflict on {layer}"),
+        _ if layer.is_empty() || rule == STACKED_VIA => rule.replace('_', " "),
+        _ => format!("violation on {layer}"),
+    }
+}
 
 /// A layer with a finding, and the view about the one in the middle of its list.
 fn close_up_place(design: &Design, checked: &Checked) -> Option<(LayerId, Rect)> {
@@ -50,37 +63,35 @@ impl CheckReport<'_> {
                 .into_iter()
                 .chain([(self, if before.is_some() { "After: " } else { "" })])
         };
-        let mut layers: Vec<&str> =
-            states().flat_map(|(state, _)| state.checked.counts.keys()).map(|(_, layer)| layer.as_str()).collect();
-        layers.sort_unstable();
-        layers.dedup();
-        let dies = states().map(|(state, when)| {
-            Ok(Picture::new(state.die(&layers)?, format!("{when}{}", count(state.checked.violations(), "violation"))))
-        });
-        let names: Vec<String> = layers
-            .iter()
-            .map(|layer| if layer.is_empty() { "finding".into() } else { format!("finding on {layer}") })
+        let mut kinds: Vec<String> = states()
+            .flat_map(|(state, _)| state.checked.counts.keys())
+            .map(|(rule, layer)| kind(rule, layer))
             .collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        let die = |(state, when): (&Self, &str)| {
+            Ok(Picture::new(state.die(&kinds)?, format!("{when}{}", count(state.checked.violations(), "violation"))))
+        };
+        let mut pictures = states().map(die).collect::<Result<Vec<_>>>()?;
         let mut legend = vec![(ROWS, "rows"), (CELLS, "cells"), (MACRO, "macros, by their abstracts")];
         legend.extend((!self.design.blocks.is_empty()).then_some((SEEN, "blocks, seen inside")));
         legend.extend(self.scope.process.zones.first().map(|_| (ZONE, "zone")));
-        legend.extend(LAYERS.into_iter().cycle().zip(names.iter().map(String::as_str)));
-        page.pictures(dies.collect::<Result<Vec<_>>>()?).legend(&legend);
-        let Some((layer, view)) = states().rev().find_map(|(state, _)| close_up_place(state.design, state.checked))
-        else {
-            return Ok(());
-        };
-        let name = &self.design.tech[layer].name;
-        let [x, y] = [view.centre().x, view.centre().y].map(|at| number(self.design.units().um(at), 2));
-        let close_ups =
-            states().map(|(state, when)| Ok(Picture::new(state.close_up(layer, view)?, format!("{when}{name}"))));
-        let mut legend = vec![(METAL, "metal"), (FINDING, "finding")];
-        legend.extend(
-            self.grating(layer).iter().flat_map(|_| [(MASKS[0], "block of mask A"), (MASKS[1], "block of mask B")]),
-        );
-        page.heading(&format!("Close up, about ({x}, {y}) um"))
-            .pictures(close_ups.collect::<Result<Vec<_>>>()?)
-            .legend(&legend);
+        legend.extend(KINDS.into_iter().cycle().zip(kinds.iter().map(String::as_str)));
+        if let Some((layer, view)) = states().rev().find_map(|(state, _)| close_up_place(state.design, state.checked)) {
+            // Two dies fill a row, and one shares it with its close-up.
+            if before.is_some() {
+                page.pictures(std::mem::take(&mut pictures)).legend(&std::mem::take(&mut legend));
+            }
+            let name = &self.design.tech[layer].name;
+            let [x, y] = [view.centre().x, view.centre().y].map(|at| number(self.design.units().um(at), 2));
+            for (state, when) in states() {
+                pictures.push(Picture::new(state.close_up(layer, view)?, format!("{when}{name} about ({x}, {y}) um")));
+            }
+            legend.push((METAL, "metal"));
+            legend.extend(self.grating(layer).iter().flat_map(|_| MASKS.into_iter().zip(["mask A", "mask B"])));
+            legend.push((MARKER, "marker"));
+        }
+        page.pictures(pictures).legend(&legend);
         Ok(())
     }
 
@@ -95,7 +106,7 @@ impl CheckReport<'_> {
         Grating::of(self.design, settings).ok()
     }
 
-    fn die(&self, layers: &[&str]) -> Result<String> {
+    fn die(&self, kinds: &[String]) -> Result<String> {
         let design = self.design;
         let die = design.die()?;
         let mut drawing = Drawing::new(design, DIE, die, die, rows_of(design));
@@ -109,11 +120,12 @@ impl CheckReport<'_> {
         }
         self.scope.process.zones.iter().for_each(|&band| drawing.zone(band));
         let findings = &self.checked.findings;
-        // Where there are many, the dots are an even sample, and small enough to show their density.
-        let dot = die.width().max(die.height()) / if findings.len() > 100 { 500 } else { 150 };
-        for (layer, colour) in layers.iter().zip(LAYERS.into_iter().cycle()) {
-            let own: Vec<&Finding> = findings.iter().filter(|one| one.layer == *layer).collect();
-            let places = own.iter().step_by(own.len() * layers.len() / MAX_SHAPES + 1).map(|one| self.place_of(one));
+        for (name, colour) in kinds.iter().zip(KINDS.into_iter().cycle()) {
+            let runs = findings.chunk_by(|a, b| (a.rule, &a.layer) == (b.rule, &b.layer));
+            let own: Vec<&Finding> = runs.filter(|run| kind(run[0].rule, &run[0].layer) == *name).flatten().collect();
+            // Where there are many, the dots are an even sample, and small enough to show their density.
+            let dot = die.width().max(die.height()) / if own.len() > 100 { 500 } else { 150 };
+            let places = own.iter().step_by(own.len() * kinds.len() / MAX_SHAPES + 1).map(|one| self.place_of(one));
             let visible =
                 places.map(|place| place.union(Rect::spanning(place.centre(), place.centre()).grown(dot, dot)));
             drawing.canvas.rects(visible, Paint::solid(colour).faded(0.6));

@@ -73,7 +73,7 @@ impl Family for Field<'_> {
     }
 
     fn terms(&self) -> String {
-        "26 mm wide, 16.5 mm tall for each half".into()
+        format!("26 mm wide, 16.5 mm tall {}", if self.lacks_zone { "with no zone" } else { "for each half" })
     }
 
     fn in_design(&self, found: &mut Found) -> Result<()> {

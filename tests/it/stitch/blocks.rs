@@ -104,7 +104,7 @@ fn each_kind_of_shape_is_found_through_two_levels_in_any_orientation() {
     let kinds = [
         ("n", net(&format!("M2 {at} ( 720 * )"))),
         ("V", "SPECIALNETS 1 ;\n- V + ROUTED M2 0 ( 100 300 ) VIA23 DO 2 BY 2 STEP 600 1200 ;\nEND SPECIALNETS".into()),
-        ("p", format!("PINS 1 ;\n- p + NET p + LAYER M3 ( -9 -9 ) ( 9 9 ) + FIXED {at} N ;\nEND PINS")),
+        ("p", format!("PINS 1 ;\n- p + NET p + USE POWER + LAYER M3 ( -9 -9 ) ( 9 9 ) + FIXED {at} N ;\nEND PINS")),
         ("", "FILLS 1 ;\n- LAYER M1 RECT ( 690 1490 ) ( 710 1510 ) ;\nEND FILLS".into()),
         ("c", components(&["c FILL_1 + PLACED ( 680 1400 ) N"])),
     ];
@@ -128,12 +128,12 @@ fn each_kind_of_shape_is_found_through_two_levels_in_any_orientation() {
 fn the_verdict_names_the_insides_that_it_did_not_see() {
     let chip = chip(&components(&["m mid + FIXED ( 0 0 ) N", "s SRAM_16X8 + FIXED ( 7800 0 ) N"]));
     let mid = block(&chip, "mid", &components(&["a leaf + FIXED ( 0 0 ) N", "b leaf + FIXED ( 4000 0 ) N"]));
-    assert_eq!(check_at(&chip, 9.0, &[]).ok().json()["unchecked_macros"], json!(["m", "s"]));
+    assert_eq!(check_at(&chip, 9.0, &[]).exits(1).json()["unchecked_macros"], json!(["m", "s"]));
     assert_eq!(check_at(&chip, 6.0, &[]).exits(1).json()["instances"], json!(["m"]));
-    assert_eq!(check_at(&chip, 6.0, &[&mid]).ok().json()["unchecked_macros"], json!(["m/a", "m/b", "s"]));
+    assert_eq!(check_at(&chip, 6.0, &[&mid]).exits(1).json()["unchecked_macros"], json!(["m/a", "m/b", "s"]));
     assert_eq!(named(&check_at(&chip, 3.5, &[&mid]).exits(1).json(), "m/a").len(), 1);
     let words = [&["stitch".into(), "check".into(), "--at=6".into(), mid][..], &chip.args()].concat();
-    crate::support::euvdfm(&words).ok().says(&["Stitch-clean. The insides of 3 macros were not seen"]);
+    crate::support::euvdfm(&words).exits(1).says(&["Not proved", "m/a, m/b"]);
 }
 
 #[test]
@@ -207,11 +207,11 @@ fn blocks_that_cannot_be_right_are_refused_with_the_cause() {
     let whole = def("mid", [8000; 2], &net("M2 ( 50 50 ) VIA23"));
     let cut = format!("--block=mid={}", chip.scratch.write("cut.def", &whole[..whole.len() - 26]));
     check_at(&chip, 9.0, &[&cut]).refused(&["cut.def:"]);
-    check_at(&chip, 9.0, &[&block(&chip, "leaf", "")]).ok().says(&["no instance: leaf"]);
+    check_at(&chip, 9.0, &[&block(&chip, "leaf", ""), "--waive=mid"]).ok().says(&["no instance: leaf"]);
 }
 
 #[test]
-fn pins_that_differ_from_the_abstract_are_named() {
+fn a_block_whose_pins_differ_from_the_abstract_is_refused() {
     let in_lef = |name: &str| format!("PIN {name} PORT LAYER M4 ; RECT 0 1 0.1 1.024 ; END END {name}\n");
     let lef =
         abstract_of("leaf", 4.0, 4.0).replace("OBS", &(["same[0]", "moved", "lost"].map(in_lef).concat() + "OBS"));
@@ -219,7 +219,7 @@ fn pins_that_differ_from_the_abstract_are_named() {
     let in_def = |(name, y)| format!("- {name} + NET {name} + LAYER M4 ( 0 0 ) ( 100 24 ) + FIXED ( 0 {y} ) N ;\n");
     let pins = [("same\\[0\\]", 1000), ("moved", 1048), ("new", 2000)].map(in_def).concat();
     let leaf = block(&chip, "leaf", &format!("PINS 3 ;\n{pins}END PINS"));
-    check_at(&chip, 9.0, &[&leaf]).ok().says(&["in the LEF: lost, moved, new\n"]);
+    check_at(&chip, 9.0, &[&leaf]).refused(&["leaf.def:7", "in the LEF: lost, moved, new "]);
 }
 
 #[test_needing(openroad)]
@@ -229,7 +229,7 @@ fn the_plugin_checks_inside_blocks() {
     let stacks = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &fixture("routed.def")), &["--at=5.4"]).json();
     let (plain, stitched) = (fixture("routed.def"), fixture("routed_stitched.def"));
     let script = format!(
-        "puts \"unseen: [dict get [check_stitch_zone -at 5.4 -block {{accumulator={stitched}}}] unchecked_macros]\"
+        "puts \"unseen: [dict get [check_stitch_zone -at 5.4 -waive SRAM_* -block {{accumulator={stitched}}}] unchecked_macros]\"
          puts \"stacks: [dict get [check_stitch_zone -at 5.4 -no_fail -block {{accumulator={plain}}}] stacked_vias]\""
     );
     let ran = chip.scratch.openroad(&(loading(&chip.lefs, &chip.def()) + &script)).ok();

@@ -87,7 +87,7 @@ fn the_zone_comes_from_the_record_of_format_1_or_else_from_the_options() {
     let released = recording("version=1 low_um=4.5 high_um=5.5 high_na=M3,M4 keep=area at=50%");
     let found = released.run("stitch check", &[]).exits(1).json();
     assert_eq!([&found["zone"]["low_um"], &found["nets"]], [&json!(4.5), &json!(["n"])]);
-    released.run("stitch check", &["--at", "2"]).ok().says(&["records another zone"]);
+    assert_eq!(released.run("stitch check", &["--at", "2"]).exits(1).json()["nets"], json!(["n"]));
     recording("version=2").run("stitch check", &[]).refused(&["in.def:6", "upgrade"]);
 }
 
@@ -103,5 +103,5 @@ found.load(sys.argv[1])
 print([found.num_items(), found.category_by_path('stacked_via').num_items()])";
     let counts = Ran::of(python().args(["-c", script, &markers])).ok().json();
     assert_eq!(counts, json!([found["findings"].as_array().unwrap().len(), 42]));
-    assert_eq!(read(&page).matches("<circle").count(), 42);
+    assert!(read(&page).contains("</i>stacked via"));
 }

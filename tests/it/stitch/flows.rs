@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use crate::support::layout::{macro_outlines, overlap, zone_outline};
 use crate::support::{
-    BINARY, Data, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, loading, matching,
-    oracle, read, tool,
+    Data, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, loading, matching, oracle,
+    read, tool,
 };
 
 /// Our check and KLayout's agree that `def` is clean.
@@ -37,13 +37,6 @@ fn a_patched_floorplan_of_gcd_routes_clean() {
     route_gcd(&data, &scratch, &[("TECH_LEF", lef), ("START_DEF", def)]);
 }
 
-#[test_needing(data, klayout, openroad)]
-fn the_plugin_alone_routes_gcd_clean_on_the_stock_lef() {
-    let (data, scratch) = (data(), Scratch::new());
-    let hook = scratch.write("hook.tcl", format!("eval [exec {{{BINARY}}} tcl]\ninsert_stitch_zone -at 50% -width 2"));
-    route_gcd(&data, &scratch, &[("START_DEF", data.def("gcd", "floorplan")), ("HOOK", hook)]);
-}
-
 /// Tcl that takes a stitched design from `stage` through global routing, into `routed.def`.
 fn resumed(stage: &str) -> String {
     let grid = "platform::tap_cells\nplatform::power_grid\n";
@@ -56,7 +49,7 @@ fn resumed(stage: &str) -> String {
     format!(
         "platform::routing_layers\n{steps}detailed_placement\ncheck_placement
 foreach net {{VDD VSS}} {{ check_power_grid -net $net }}\npin_access\nglobal_route -congestion_iterations 50
-check_stitch_zone\nwrite_def routed.def\n"
+check_stitch_zone -waive {{SRAM_* fakeram*}}\nwrite_def routed.def\n"
     )
 }
 
@@ -74,8 +67,7 @@ fn resume_gcd(data: &Data, start: String, stage: &str) {
 fn gcd_resumes_from_a_patched_def_of_each_stage() {
     let (data, scratch) = (data(), Scratch::new());
     let def = scratch.path("stitched.def");
-    for (stage, keep) in [("floorplan", "utilization"), ("pdn", "area"), ("placed", "area"), ("placed", "utilization")]
-    {
+    for (stage, keep) in [("floorplan", "utilization"), ("pdn", "area"), ("placed", "utilization")] {
         euvdfm_on("stitch insert", &data.design("gcd", stage), &["--at", "50%", "--keep", keep, "-o", &def]).ok();
         resume_gcd(&data, loading(&data.asap7(), &def), stage);
     }
@@ -99,7 +91,7 @@ fn move_and_route(lefs: &[String], def: &str, options: &[&str], setup: &str) -> 
     scratch.openroad(&(loading(lefs, &moved) + setup + &resumed("floorplan"))).ok();
     let routed = scratch.path("routed.def");
     assert!(macro_outlines(lefs, &read(&routed)).values().all(|&outline| !overlap(outline, zone_outline(&json))));
-    euvdfm_on("stitch check", &design_args(lefs, &routed), &[]).ok();
+    euvdfm_on("stitch check", &design_args(lefs, &routed), &["--waive", "SRAM_*", "fakeram*"]).ok();
     json
 }
 

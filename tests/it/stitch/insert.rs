@@ -67,7 +67,7 @@ fn metal_that_reaches_out_of_a_macro_or_pad_counts_as_part_of_it() {
     holding("PAD").try_insert(&["--at", "5"]).refused(&["fringed", "--unfix"]);
     let mut layout = holding("BLOCK");
     assert_eq!(layout.insert(&["--at", "5"])["moved_macros"], json!(["fringed"]));
-    layout.run("stitch check", &[]).ok();
+    layout.run("stitch check", &["--waive=F"]).ok();
 }
 
 #[test]

@@ -82,7 +82,7 @@ fn a_macro_makes_way_for_the_metal_that_reaches_out_of_it() {
     assert_eq!(best(&layout, "--at 5")["moved_macros"], 1);
     assert_eq!(layout.insert(&words("--at 5"))["moved_macros"], json!(["m"]));
     assert!(bottom_of(&layout, "m") >= 6300);
-    layout.run("stitch check", &[]).ok();
+    layout.run("stitch check", &["--waive=eaves"]).ok();
     assert!(insert_best(&mut eaves(), "--macros redesign") <= 4.8);
 }
 

@@ -1,6 +1,6 @@
 //! The example technology with other layer names, twice the units and five times the pitches, through OpenROAD.
 
-use crate::support::{ROOT, Scratch, design_args, euvdfm_on, fixture, loading, read};
+use crate::support::{ROOT, Scratch, WAIVE_SRAMS, design_args, euvdfm_on, fixture, loading, read};
 
 /// Renames the layers, and multiplies each number for which `factor` gives one. It gets the words before the number.
 fn converted(text: &str, factor: impl Fn(&[&str]) -> Option<f64>) -> String {
@@ -50,10 +50,10 @@ foreach net {VDD VSS} { check_power_grid -net $net }\nputs \"violations: [detail
         .says(&["violations: 0"]);
 
     let routed = design_args(&lefs, &scratch.path("routed.def"));
-    let found = euvdfm_on("stitch check", &routed, &[]).ok().json();
+    let found = euvdfm_on("stitch check", &routed, &[WAIVE_SRAMS]).ok().json();
     assert!(found["routed_nets"].as_u64().unwrap() > 200 && found["zone"]["layers"][5] == "cut3", "{found}");
     let more = ["--layer", "metal2", "--spacing", "400", "--max-extension", "500", "-o", &scratch.path("fixed.def")];
-    let fixed = euvdfm_on("sab fix", &routed, &more).ok().json();
+    let fixed = euvdfm_on("sab fix", &routed, &more).exits(1).json();
     assert!(fixed["after"]["conflicts"].as_u64().unwrap() * 4 < fixed["before"]["conflicts"].as_u64().unwrap());
     euvdfm_on("reticle floorplan", &routed, &["--layer", "metal2", "--die", "50x40", "--count", "5"]).ok();
     euvdfm_on("stitch plan", &routed, &[]).refused(&["--high-na", "metal1, metal2"]);

@@ -88,7 +88,8 @@ fn random_design(seed: u64, spelling: Spelling, wired: bool) -> Layout {
             ));
             let above = format!("VIA{}{}", layer.min(4) + 1, layer.min(4) + 2);
             let wire = format!("M{layer} {strap} {via} NEW M5 {} {above}", point(x, to + 2 * (index % 16)));
-            sections[4].1.push(format!("n{index} ( PIN p{index} ) ( c{index} A ) + ROUTED {wire}"));
+            let sink = if master.starts_with("TAP") { String::new() } else { format!("( c{index} A )") };
+            sections[4].1.push(format!("n{index} ( PIN p{index} ) {sink} + ROUTED {wire}"));
         }
     }
     for (name, items) in sections.iter().filter(|(_, items)| !items.is_empty()) {

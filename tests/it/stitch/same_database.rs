@@ -22,7 +22,9 @@ fn database(scratch: &Scratch, script: &str) -> Vec<String> {
 pub fn assert_same(command: &str, lefs: &[String], def: &str, options: &[&str]) {
     let scratch = Scratch::new();
     let (patched, tcl) = (scratch.path("patched.def"), scratch.path("patch.tcl"));
-    euvdfm_on(command, &design_args(lefs, def), &[options, &["-o", &patched, "--tcl", &tcl]].concat()).ok();
+    euvdfm_on(command, &design_args(lefs, def), &[options, &["-o", &patched, "--tcl", &tcl]].concat())
+        // Extensions alone leave conflicts.
+        .exits(i32::from(command == "sab fix"));
     let from_def = database(&scratch, &loading(lefs, &patched));
     let from_tcl = database(&scratch, &(loading(lefs, def) + "proc detailed_placement {} {}\nsource patch.tcl"));
     let only = |these: &[String], those: &[String]| -> Vec<String> {

@@ -100,8 +100,9 @@ fn a_net_that_needs_wiring_and_has_none_leaves_the_verdict_open() {
         let halves =
             format!("COMPONENTS 2 ;\n- l half + FIXED ( 0 0 ) N ;\n- r half + FIXED ( {x} 0 ) FN ;\nEND COMPONENTS");
         let nets = format!("NETS 2 ;\n- joins ( l A ) ( r A ) ;\n- other {wiring} ;\nEND NETS");
-        let found =
-            Layout::holding(&format!("{halves}\n{nets}")).with_lef(lef).run("stitch check", &["--at=5"]).ok().json();
+        let layout = Layout::holding(&format!("{halves}\n{nets}")).with_lef(lef);
+        let found = layout.run("stitch check", &["--at=5", "--waive=half"]).json();
+        assert_eq!(found["clean"], found["finished"]);
         assert_eq!(found["finished"], found["unrouted_nets"] == 0);
         found["unrouted_nets"].clone()
     };

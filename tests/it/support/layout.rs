@@ -22,6 +22,29 @@ impl Layout {
         Self::new(format!("{head}\n{body}\nEND DESIGN\n"))
     }
 
+    /// The same with tracks on every metal, half a pitch from the die's edge.
+    pub fn tracked(body: &str) -> Self {
+        let tracks = [("X", 36), ("Y", 36), ("X", 36), ("Y", 48), ("X", 48), ("Y", 64)].into_iter().zip(1..);
+        let line = |((axis, pitch), metal): ((&str, i64), i64)| {
+            format!("TRACKS {axis} {} DO {} STEP {pitch} LAYER M{metal} ; ", pitch / 2, 10_000 / pitch)
+        };
+        Self::holding(&(tracks.map(line).collect::<String>() + body))
+    }
+
+    /// With DESIGN properties, each a name and its text.
+    pub fn recording(self, records: &[(&str, &str)]) -> Self {
+        let lines: String = records.iter().map(|(name, text)| format!("DESIGN {name} STRING \"{text}\" ;\n")).collect();
+        self.replacing("DIEAREA", &format!("PROPERTYDEFINITIONS\n{lines}END PROPERTYDEFINITIONS\nDIEAREA"))
+    }
+
+    /// Runs a fixer, and gives what it wrote too.
+    pub fn mended(&self, command: &str, more: &[&str]) -> (Ran, Self) {
+        let out = self.scratch.path("out.def");
+        let ran = self.run(command, &[&["-o", &out], more].concat());
+        assert_ne!(ran.status, Some(2), "{}", ran.stderr);
+        (ran, Self { lefs: self.lefs.clone(), ..Self::new(read(&out)) })
+    }
+
     pub fn fixture(name: &str) -> Self {
         Self::new(read(&fixture(name)))
     }
@@ -70,6 +93,21 @@ impl Layout {
         self.text = read(&self.scratch.path("out.def"));
         json
     }
+}
+
+pub fn section(name: &str, items: &[impl AsRef<str>]) -> String {
+    let lines: String = items.iter().map(|item| format!("- {} ;\n", item.as_ref())).collect();
+    format!("{name} {} ;\n{lines}END {name}\n", items.len())
+}
+
+/// PINS and NETS for whole nets on M2. Each is a name, a height, and the two ends of a wire whose pin lies at the first.
+pub fn wires(nets: &[(&str, i64, i64, i64)]) -> String {
+    let pins = nets
+        .iter()
+        .map(|(net, y, x, _)| format!("{net} + NET {net} + LAYER M2 ( -9 -9 ) ( 9 9 ) + FIXED ( {x} {y} ) N"));
+    let paths =
+        nets.iter().map(|(net, y, from, to)| format!("{net} ( PIN {net} ) + ROUTED M2 ( {from} {y} ) ( {to} * )"));
+    section("PINS", &pins.collect::<Vec<_>>()) + &section("NETS", &paths.collect::<Vec<_>>())
 }
 
 /// The items of a section, each as its words after the `-`.

@@ -17,6 +17,9 @@ use serde_json::Value;
 pub const BINARY: &str = env!("CARGO_BIN_EXE_euvdfm");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
+/// The example's SRAMs have no inside, so no check is clean without this.
+pub const WAIVE_SRAMS: &str = "--waive=SRAM_*";
+
 /// The folder of real designs.
 pub struct Data(pub String);
 
