@@ -17,6 +17,7 @@ DESIGN = "--lef tech.lef cells.lef --def"
 ONE_BLANK = "--layer M2 --die 51.85x43.85 --defects lot.csv --blank B1"
 # The pages that the demo does not write.
 PAGES = {
+    "moved": f"stitch insert {DESIGN} floorplan.def --at 50% -o moved.def",
     "all_rules": f"check {DESIGN} routed.def --at 5.4",
     "plain": f"stitch check {DESIGN} routed.def --at 5.4",
     "stitched": f"stitch check {DESIGN} routed_stitched.def --at 5.4",
@@ -44,7 +45,7 @@ class Picture:
 PICTURES = {
     "jobs": Picture(
         [
-            Panel("insert", 1, "Make room for the stitch"),
+            Panel("moved", 1, "Make room for the stitch"),
             Panel("close", 3, "Line up the blocks"),
             Panel("lot", 0, "Dodge the blank's defects"),
         ],
@@ -54,7 +55,7 @@ PICTURES = {
         [Panel("plain", 0, "Routed without a zone"), Panel("stitched", 0, "Routed with the zone")],
         ["cells", "zone", "in the zone", "stacked via"],
     ),
-    "macros": Picture([Panel("insert", 0, "Before"), Panel("insert", 1, "After")], ["rows", "macros", "moved", "zone"]),
+    "macros": Picture([Panel("moved", 0, "Before"), Panel("moved", 1, "After")], ["rows", "macros", "moved", "zone"]),
     "chip": Picture([Panel("variants", 0, "A colour for each variant")], []),
     "layouts": Picture(
         [Panel("split", 0, "The two half fields"), Panel("split", 1, "M2 and M3 at the seam")],

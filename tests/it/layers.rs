@@ -108,7 +108,8 @@ fn paths_are_read_in_every_spelling() {
 #[test]
 fn a_part_uses_only_those_below_it() {
     let mut faults = Vec::new();
-    for module in modules() {
+    // A unit test may have another part judge the result.
+    for module in modules().into_iter().filter(|module| !module.name().ends_with("::tests")) {
         let (part, own) = (&module.path[0], layer(&module.path[0]));
         // What the crate's root exports again is in no layer, so it is named by its own module.
         let is_below = |other: &str| LAYERS[..own].iter().any(|parts| parts.contains(&other));

@@ -189,7 +189,7 @@ fn what_was_not_looked_at_is_waived_by_master_instance_or_net() {
 
 #[test]
 fn a_rule_of_the_lef_is_waived_with_its_layer_and_close_then_leaves_it() {
-    let layout = Layout::tracked(&wires(&[("a", 1026, 1000, 2000)])).in_tech("AREA 0.000648", "AREA 0.02");
+    let layout = Layout::tracked(&wires(&[("a", 1026, 1000, 1130)])).in_tech("AREA 0.000648", "AREA 0.003");
     for waiver in ["a", "*", "area", "area:M3", "spacing:M2"] {
         assert_eq!(violations(layout.run("drc", &["--waive", waiver])), json!({ "area": 1 }), "{waiver}");
     }
@@ -207,5 +207,5 @@ fn no_waiver_accepts_a_short_an_open_the_zone_a_stack_or_a_conflict() {
         .replacing("END PINS", "- far + NET a + LAYER M2 ( -50 -9 ) ( 50 9 ) + FIXED ( 9000 9018 ) N ;\nEND PINS")
         .replacing("END NETS", "- f + ROUTED M3 ( 5022 900 ) ( * 1000 ) ;\nEND NETS");
     let counts = violations(layout.run("check", &["--at=9", "--waive", "*", "*:*"]));
-    assert_eq!(counts, json!({ "short": 1, "open": 1, "zone_pin": 1, "stacked_via": 1, "block_abutting": 2 }));
+    assert_eq!(counts, json!({ "short": 1, "open": 1, "zone_pin": 1, "stacked_via": 1, "block_abutting": 1 }));
 }

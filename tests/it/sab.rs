@@ -225,11 +225,11 @@ fn a_vertical_layer_stays_out_of_the_stitch_zone() {
 }
 
 #[test]
-fn irregular_metal_is_reported_and_has_no_blocks() {
+fn irregular_metal_is_reported_and_an_end_under_it_has_no_block() {
     let ran =
         abutting().replacing("( 991 * )", "( 991 * ) ( * 40 )").run("sab check", &[]).exits(1).says(&["wrong-way"]);
     assert_eq!(ran.json()["unchecked"][0]["objects"], json!(["a"]));
-    assert_eq!((&ran.json()["line_ends"], &ran.json()["irregular_shapes"]), (&json!(2), &json!(2)));
+    assert_eq!((&ran.json()["line_ends"], &ran.json()["irregular_shapes"]), (&json!(3), &json!(1)));
 }
 
 #[test]

@@ -98,7 +98,7 @@ fn a_via_that_no_lef_defines_could_hide_a_stack() {
 fn an_unfinished_design_needs_its_zone_in_place_and_never_passes_check() {
     let rows = "ROW in core 540 5400 N DO 100 BY 1 STEP 54 0 ;\nROW out core 540 540 N DO 100 BY 1 STEP 54 0 ;\n";
     let netlist = section("COMPONENTS", &["u INV_X1", "v INV_X1"]) + &section("NETS", &["n ( u Y ) ( v A )"]);
-    let mut layout = Layout::tracked(&format!("\n{rows}{netlist}"));
+    let mut layout = Layout::tracked(&format!("{rows}{netlist}"));
     assert_eq!(violations(layout.run("stitch check", &["--at=5.4"])), json!({ "zone_row": 1, "zone_unblocked": 2 }));
     layout.insert(&["--at=5.4"]);
     assert_eq!(layout.run("stitch check", &[]).ok().json()["finished"], false);
@@ -212,10 +212,10 @@ fn a_fix_that_leaves_a_conflict_exits_1_and_still_writes() {
 }
 
 #[test]
-fn a_jog_elsewhere_on_a_line_does_not_pass_its_conflict() {
+fn a_jog_elsewhere_on_a_line_does_not_hide_its_conflict() {
     assert_eq!(violations(conflicting().run("sab check", &[])), json!({ "block_abutting": 1 }));
     let jogged = conflicting().replacing("( 2000 * )", "( 2000 * ) NEW M2 ( 400 1026 ) ( * 954 )");
-    assert_eq!(unproved(jogged.run("sab check", &[])), json!([["irregular_metal", "a"]]));
+    assert_eq!(violations(jogged.run("sab check", &[])), json!({ "block_abutting": 1 }));
     assert_eq!(unproved(jogged.mended("sab fix", &[]).0), json!([["irregular_metal", "a"]]));
 }
 

@@ -22,11 +22,11 @@ impl Layout {
         Self::new(format!("{head}\n{body}\nEND DESIGN\n"))
     }
 
-    /// The same with tracks on every metal, half a pitch from the die's edge.
+    /// A die of 10 by 10 um with tracks on every metal, half a pitch from the die's edge.
     pub fn tracked(body: &str) -> Self {
         let tracks = [("X", 36), ("Y", 36), ("X", 36), ("Y", 48), ("X", 48), ("Y", 64)].into_iter().zip(1..);
         let line = |((axis, pitch), metal): ((&str, i64), i64)| {
-            format!("TRACKS {axis} {} DO {} STEP {pitch} LAYER M{metal} ; ", pitch / 2, 10_000 / pitch)
+            format!("TRACKS {axis} {} DO {} STEP {pitch} LAYER M{metal} ;\n", pitch / 2, 10_000 / pitch)
         };
         Self::holding(&(tracks.map(line).collect::<String>() + body))
     }
