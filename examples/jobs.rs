@@ -1,8 +1,8 @@
 //! Each job of the library, on the example designs. `cargo run --example jobs` runs them all.
 
 use euvdfm::{
-    DrcOptions, Error, ErrorKind, InsertOptions, Layout, MacroStrategy, MaskOptions, MaskSet, PlanOptions, SabOptions,
-    StreamFormat, StreamOptions, Zone,
+    CheckOptions, CloseOptions, DrcOptions, Error, ErrorKind, InsertOptions, Layout, MacroStrategy, MaskOptions,
+    MaskSet, PlanOptions, SabOptions, StreamFormat, StreamOptions, Zone,
 };
 
 /// A line that says what happened.
@@ -12,8 +12,25 @@ fn fixture(name: &str) -> String {
     format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// The SRAMs are abstracts with no inside, so nothing is proved until they are waived.
 fn read(def: &str) -> Result<Layout, Error> {
-    Layout::read(["tech.lef", "cells.lef"].map(fixture), fixture(def))
+    Layout::read(["tech.lef", "cells.lef"].map(fixture), fixture(def))?.with_waivers(&["SRAM_*"])
+}
+
+/// Checks every rule of a process on a design as the router left it.
+pub fn check() -> Said {
+    let checked = read("routed_stitched.def")?.with_process(fixture("process.toml"))?.check(&CheckOptions::default())?;
+    assert!(!checked.is_clean() && checked.unchecked().is_empty());
+    Ok(format!("{} violations, the first {}", checked.violations().len(), checked.violations()[0].kind))
+}
+
+/// Changes the wiring until they all hold, and proves it.
+pub fn close() -> Said {
+    let routed = read("routed_stitched.def")?.with_process(fixture("process.toml"))?;
+    let zone = CheckOptions::default();
+    let closed = routed.close(&zone, &CloseOptions::default())?;
+    assert!(closed.is_clean() && closed.value().apply()?.check(&zone)?.is_clean());
+    Ok("every rule of the process holds".into())
 }
 
 /// Adds the rule against stacked vias to the technology.
@@ -205,6 +222,8 @@ pub fn errors() -> Said {
 }
 
 fn main() -> Result<(), Error> {
+    println!("check: {}", check()?);
+    println!("close: {}", close()?);
     println!("stitch rules: {}", stitch_rules()?);
     println!("stitch tiles: {}", stitch_tiles()?);
     println!("stitch plan: {}", stitch_plan()?);

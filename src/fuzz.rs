@@ -77,7 +77,11 @@ fn layout(bytes: &[u8]) -> Result<()> {
     }
     let numbers = layout.layers(layout.top).map(|layer| LayerChoice { number: layer.number, datatype: None });
     let layers = ZoneLayers::numbered(&numbers.collect::<Vec<_>>())?;
-    let halves = split(&layout, &LayoutSettings { at: Height::Percent(50.0), width_um: 0.002, layers }, 1000);
+    let halves = split(
+        &layout,
+        &LayoutSettings { at: Height::Percent(50.0), width_um: 0.002, layers, waivers: Vec::new() },
+        1000,
+    );
     halves.map(drop).inspect_err(|error| assert!(!error.to_string().contains("fault of euvdfm"), "{error}"))
 }
 

@@ -46,7 +46,7 @@ mod sweep;
 mod text;
 
 pub use api::*;
-#[doc(hidden)]
-pub use cli::memory::ExitWhenFull;
 pub use cli::run;
+#[doc(hidden)]
+pub use cli::{command, memory::ExitWhenFull};
 pub use error::{Error, ErrorKind};

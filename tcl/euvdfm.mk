@@ -1,6 +1,9 @@
 # euvdfm for OpenROAD-flow-scripts. Include this in a design's config.mk, after any hooks of your own,
 # and set any of EUVDFM_AT, EUVDFM_CLOSE and EUVDFM_SAB. While they are empty, the flow builds what it did.
 #
+#   EUVDFM_PROCESS   the process file, which the settings below outrank
+#   EUVDFM_WAIVE     what the checks may leave unseen, such as macros without an inside: patterns apart by blanks
+#
 #   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
 #   EUVDFM_WIDTH     its width in microns (2)
 #   EUVDFM_HIGH_NA   the High-NA metals (M2,M3)
@@ -25,6 +28,8 @@ euvdfm_option = $(if $(strip $(2)),$(1) $(subst $(euvdfm_space),$(euvdfm_comma),
 export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(EUVDFM_AT)),-at $(EUVDFM_AT) \
   $(call euvdfm_option,-width,$(EUVDFM_WIDTH)) $(call euvdfm_option,-high_na,$(EUVDFM_HIGH_NA)) \
   $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
+export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
+export EUVDFM_WAIVERS = $(EUVDFM_WAIVE)
 export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
@@ -38,7 +43,8 @@ euvdfm_slug = $(subst $(euvdfm_space),_,$(subst %,pct,$(subst *,x,$(call euvdfm_
 euvdfm_words = $(if $(EUVDFM_INSERT_OPTIONS),stitch $(EUVDFM_INSERT_OPTIONS)) \
   $(if $(strip $(EUVDFM_SAB)),sab $(EUVDFM_SAB) $(EUVDFM_SAB_OPTIONS)) \
   $(if $(strip $(EUVDFM_CLOSE)),close $(EUVDFM_CLOSE) $(EUVDFM_CLOSE_OPTIONS))
-euvdfm_tag = $(subst _-,_,$(call euvdfm_slug,$(strip $(euvdfm_words))))
+euvdfm_process_name = $(if $(strip $(euvdfm_words)),$(basename $(notdir $(EUVDFM_PROCESS))))
+euvdfm_tag = $(subst _-,_,$(call euvdfm_slug,$(strip $(euvdfm_words) $(euvdfm_process_name))))
 ifeq ($(origin FLOW_VARIANT),undefined)
 export FLOW_VARIANT = $(or $(euvdfm_tag),base)
 else ifeq ($(origin FLOW_VARIANT),file)

@@ -4,6 +4,26 @@ namespace eval ::euvdfm::flow {
         expr {[info exists ::env($name)] ? [string trim $::env($name)] : ""}
     }
 
+    proc words {name} {
+        regexp -all -inline {\S+} [setting $name]
+    }
+
+    # Runs a command of the plugin under the flow's process. The makefile exports that under a name of its own.
+    proc invoke {command options} {
+        set process [setting EUVDFM_PROCESS_FILE]
+        euvdfm::invoke $command [concat [expr {$process eq "" ? "" : [list -process $process]}] $options]
+    }
+
+    # The same for a check or a fixer, whose own -waive adds to the flow's waivers.
+    proc judge {command options} {
+        set waivers [concat [words EUVDFM_WAIVERS] [words EUVDFM_WAIVE] [values_of -waive $options]]
+        invoke $command [concat $options [list -waive [lsort -unique $waivers]]]
+    }
+
+    proc values_of {option options} {
+        lmap at [lsearch -all -exact $options $option] { lindex $options $at+1 }
+    }
+
     # Runs the user's own hook of this name, and then ours.
     proc hook {name} {
         set own [setting EUVDFM_USER_$name]
@@ -12,11 +32,11 @@ namespace eval ::euvdfm::flow {
     }
 
     proc PRE_TAPCELL_TCL {} {
-        set options [regexp -all -inline {\S+} [setting EUVDFM_INSERT_OPTIONS]]
+        set options [words EUVDFM_INSERT_OPTIONS]
         # The flow's macros have no HALO: the rows keep this distance from them.
         set halo [setting MACRO_ROWS_HALO_Y]
         if {$halo ne "" && "-halo" ni $options} { lappend options -halo $halo }
-        if {[dict get [euvdfm::stitch::insert $options] growth_um] > 0} { repeat_pin_constraints }
+        if {[dict get [invoke insert_stitch_zone $options] growth_um] > 0} { repeat_pin_constraints }
     }
 
     # Constraints on the die's edges do not grow with it. Pins placed by hand have moved with it, and stay.
@@ -36,34 +56,28 @@ namespace eval ::euvdfm::flow {
 
     # The conflicts that extensions leave are listed. Those that closing leaves fail the build.
     proc POST_DETAIL_ROUTE_TCL {} {
-        mend_layers euvdfm::sab::repair EUVDFM_REPAIR_LAYERS EUVDFM_REPAIR_OPTIONS
-        set closed [mend_layers euvdfm::sab::close_design EUVDFM_CLOSED_LAYERS EUVDFM_CLOSED_OPTIONS]
-        # Closing one layer reroutes others, so those before the last are looked at again.
-        foreach result [lrange $closed 0 end-1] {
-            set rules [dict get $result rules]
-            euvdfm::sab::check [list -layer [dict get $result layer] -rules [dict get $rules set] \
-                -spacing [dict get $rules ds_nm] -block_width [dict get $rules block_width_nm]]
-        }
+        mend_layers repair_sab EUVDFM_REPAIR_LAYERS [concat [words EUVDFM_REPAIR_OPTIONS] -no_fail]
+        mend_layers close_sab EUVDFM_CLOSED_LAYERS [words EUVDFM_CLOSED_OPTIONS]
     }
 
-    # Runs `command` on each layer that one setting names, with the options of another. Returns the results.
+    # Runs `command` on each layer that one setting names, with `more` options.
     proc mend_layers {command layers more} {
         set reports [setting REPORTS_DIR]
-        lmap layer [regexp -all -inline {[^\s,]+} [setting $layers]] {
+        foreach layer [regexp -all -inline {[^\s,]+} [setting $layers]] {
             set options [list -layer $layer]
             if {[file isdirectory $reports]} {
                 foreach {option extension} {-csv csv -markers lyrdb -html html} {
                     lappend options $option $reports/5_sab_$layer.$extension
                 }
             }
-            $command [concat $options [regexp -all -inline {\S+} [setting $more]]]
+            judge $command [concat $options $more]
         }
     }
 
     # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
     proc POST_FINAL_REPORT_TCL {} {
         file delete [file join [setting LOG_DIR] 6_report.failed]
-        set options {}
+        set options [list -block [values_of -block [words EUVDFM_INSERT_OPTIONS]]]
         set def [file join [setting RESULTS_DIR] 6_final.def]
         if {[file exists $def]} { lappend options -def $def }
         set reports [setting REPORTS_DIR]
@@ -71,7 +85,7 @@ namespace eval ::euvdfm::flow {
             lappend options -markers $reports/6_stitch.lyrdb -html $reports/6_stitch.html
         }
         try {
-            euvdfm::stitch::check $options
+            judge check_stitch_zone $options
         } on error {cause details} {
             keep_failed_log
             return -options $details $cause

@@ -52,4 +52,5 @@ namespace eval ::euvdfm::guards {
 
     install ::place_pins enter ::euvdfm::guards::before_pins
     install ::density_fill leave ::euvdfm::guards::after_fill
+    foreach kind {global master inst} { install ::dpl::set_padding_$kind leave ::euvdfm::placer::note_padding }
 }

@@ -26,33 +26,10 @@ namespace eval ::euvdfm {
         return $block
     }
 
-    # Turns a command's arguments into those of the command line. `keys` take a value, `lists` a Tcl list
-    # of values, and `flags` none. Options in `own` are the caller's, and go into its array `own`.
-    proc parse {command arguments keys lists flags {own_keys {}} {own_flags {}}} {
-        upvar 1 own own
-        sta::parse_key_args $command arguments given [concat $keys $lists $own_keys] set [concat $flags $own_flags]
-        sta::check_argc_eq0 $command $arguments
-        block $command
-        array set given [array get set]
-        set options {}
-        foreach name [lsort [array names given]] {
-            set option -[string map {_ -} $name]
-            if {$name in $own_keys || $name in $own_flags} {
-                set own($name) $given($name)
-            } elseif {$name in $flags} {
-                lappend options $option
-            } elseif {$name in $lists} {
-                foreach value $given($name) { lappend options $option=$value }
-            } else {
-                lappend options $option=$given($name)
-            }
-        }
-        return $options
-    }
-
     # Runs `euvdfm` with `words` and `options` on the loaded design, or on the file `def` with the loaded
     # libraries, and returns its JSON as a dict. With `patches`, the design is changed as the command says.
-    proc run {words options {patches 0} {def ""}} {
+    # The proc `allows` may refuse a patch: then nothing is changed or returned.
+    proc run {words options {patches 0} {def ""} {allows ""}} {
         set program [program]
         viewer::forget
         close [file tempfile folder euvdfm]
@@ -73,6 +50,7 @@ namespace eval ::euvdfm {
                 regexp -line {^error: (?:the loaded design:\d+: )?(.*)$} $errors -> cause
                 fail 7105 [as_tcl_options $cause]
             }
+            if {$allows ne "" && ![$allows [contents $folder/patch.tcl]]} { return }
             if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
             if {[file exists $folder/markers]} { viewer::show $folder/markers }
             puts -nonewline [contents $folder/out]

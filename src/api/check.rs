@@ -1,56 +1,39 @@
 //! The checks and the fixers: all rules of a process, or some of them.
 
-use super::options::within;
-use super::{Layout, Patch, Report, Violation, Zone};
+use serde_json::Value;
+
+use super::{CheckOptions, CloseOptions, DrcOptions, Layout, Patch, Report, Violation, Zone};
 use crate::check::check;
 use crate::close::{CloseSettings, close};
-use crate::design::height::MAX_UM;
 use crate::error::Result;
-use crate::jobs::{CheckOptions, CloseOptions};
-use crate::process::{Process, ZoneChoice};
-use crate::report::check::{CheckReport, objects_in_words};
+use crate::jobs::owned;
+use crate::process::Process;
+use crate::report::check::{CheckReport, Drawn, objects_in_words};
 use crate::report::close::CloseReport;
 use crate::rules::{Finding, Scope, Selection};
-
-/// What [`Layout::check_rules`] looks at; by default, everything.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct DrcOptions {
-    /// The routing and cut layers. With none it checks all, and looks for opens too.
-    pub layers: Vec<String>,
-    /// Only what touches this box counts: left, bottom, right and top.
-    pub window_um: Option<[f64; 4]>,
-}
 
 impl Layout {
     /// `euvdfm check`: every rule of the [process](Layout::with_process). A violation's kind is its rule.
     pub fn check(&self, options: &CheckOptions) -> Result<Report> {
-        self.check_some(&self.process_for(&options.zone()?)?, Selection::All)
+        self.check_some(&self.process_for(options)?, Selection::All)
     }
 
     /// `euvdfm close`: changes the wiring until every rule of the process holds. The violations are what is left.
     pub fn close(&self, zone: &CheckOptions, options: &CloseOptions) -> Result<Report<Patch<'_>>> {
-        self.close_some(&self.process_for(&zone.zone()?)?, Selection::All, &options.settings(&self.design)?)
+        self.close_some(&self.process_for(zone)?, Selection::All, &options.settings(&self.design)?)
     }
 
     /// `euvdfm drc`. A violation's kind is its rule, such as `short` or `spacing`, or else `open` or `loose`.
     /// Where two nets break a rule, its name has both, apart by a blank.
     pub fn check_rules(&self, options: &DrcOptions) -> Result<Report> {
-        for &side in options.window_um.iter().flatten() {
-            within("window_um", side, -MAX_UM..=MAX_UM)?;
-        }
-        let window = options.window_um.map(|sides| self.design.units().rect_of_um(sides));
-        self.check_some(
-            &self.process_for(&ZoneChoice::default())?,
-            Selection::Lef { layers: options.layers.clone(), window },
-        )
+        self.check_some(&self.process_for(&CheckOptions::default())?, options.selection(&self.design)?)
     }
 
     /// `euvdfm stitch check`, for `zone` or with `None` for the zone that the DEF records.
     ///
     /// The first 100,000 findings inside blocks are listed, by their paths.
     pub fn check_stitch(&self, zone: Option<&Zone>) -> Result<Report> {
-        let process = self.process_for(&Zone::to_check(zone)?)?;
+        let process = self.process_for(&Zone::options(zone))?;
         process.zone(&self.design)?;
         self.check_some(&process, Selection::Stitch)
     }
@@ -64,21 +47,20 @@ impl Layout {
     ///
     /// `frozen_nets` are the names or patterns of nets that must not change.
     pub fn fix_stitch(&self, zone: Option<&Zone>, frozen_nets: &[&str]) -> Result<Report<Patch<'_>>> {
-        let mut process = self.process_for(&Zone::to_check(zone)?)?;
+        let mut process = self.process_for(&Zone::options(zone))?;
         process.stitch.get_or_insert_default();
-        let frozen = super::options::frozen(&self.design, &super::options::owned(frozen_nets))?;
-        self.close_some(&process, Selection::Stitch, &CloseSettings { frozen, ..CloseSettings::default() })
+        let options = CloseOptions { frozen: owned(frozen_nets), ..CloseOptions::default() };
+        self.close_some(&process, Selection::Stitch, &options.settings(&self.design)?)
     }
 
-    pub(super) fn process_for(&self, zone: &ZoneChoice) -> Result<Process> {
-        self.process.clone().on(&self.design, zone)
+    pub(super) fn process_for(&self, zone: &CheckOptions) -> Result<Process> {
+        self.process.clone().on(&self.design, &zone.zone()?)
     }
 
     pub(super) fn check_some(&self, process: &Process, selection: Selection) -> Result<Report> {
         let scope = &Scope::new(process, selection);
         let report = CheckReport { design: &self.design, scope, checked: &check(&self.design, scope)? };
-        Ok(Report::new((), violations(&report), self.warnings_and(report.warnings()), report.json()?)?
-            .leaving(unchecked(&report)))
+        judged((), &report, self.warnings_and(report.warnings()), &report.json()?)
     }
 
     pub(super) fn close_some(
@@ -91,13 +73,11 @@ impl Layout {
         let mut closed = close(&self.design, scope, settings, &|_, _, _| ())?;
         let patch = Patch { layout: self, patch: std::mem::take(&mut closed.changes.patch) };
         let report = CloseReport { design: &self.design, scope, settings, closed: &closed };
-        let after = report.after();
-        Ok(Report::new(patch, violations(&after), self.warnings_and(report.warnings()), report.json()?)?
-            .leaving(unchecked(&after)))
+        judged(patch, &report.after(), self.warnings_and(report.warnings()), &report.json()?)
     }
 }
 
-fn violation(report: &CheckReport, finding: &Finding) -> Violation {
+fn violation(report: &CheckReport<impl Drawn>, finding: &Finding) -> Violation {
     let has_master =
         finding.layer.is_empty() && report.scope.selection == Selection::Stitch && finding.objects.len() == 2;
     Violation {
@@ -112,10 +92,13 @@ fn violation(report: &CheckReport, finding: &Finding) -> Violation {
     }
 }
 
-fn violations(report: &CheckReport) -> Vec<Violation> {
-    report.checked.findings.iter().map(|finding| violation(report, finding)).collect()
-}
-
-fn unchecked(report: &CheckReport) -> Vec<Violation> {
-    report.checked.unchecked.iter().map(|finding| violation(report, finding)).collect()
+/// What a job made, with the findings of its check.
+pub(super) fn judged<T>(
+    value: T,
+    report: &CheckReport<impl Drawn>,
+    warnings: Vec<String>,
+    json: &Value,
+) -> Result<Report<T>> {
+    let listed = |findings: &[Finding]| findings.iter().map(|finding| violation(report, finding)).collect();
+    Ok(Report::new(value, listed(&report.checked.findings), warnings, json)?.leaving(listed(&report.checked.unchecked)))
 }

@@ -2,19 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::{of_input, owned, parsed};
 use crate::design::Design;
 use crate::error::Result;
+use crate::jobs::{all_parsed, of_input};
 use crate::process::Process;
 use crate::source::{Source, files};
 
 /// A DEF with its LEFs. The jobs on a design are its methods, and none of them changes it.
 #[derive(Debug)]
 pub struct Layout {
-    pub(super) design: Design,
-    pub(super) process: Process,
+    pub(crate) design: Design,
+    pub(crate) process: Process,
     /// About the inputs. Every report repeats them.
-    warnings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 pub(super) fn paths(all: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {
@@ -24,7 +24,8 @@ pub(super) fn paths(all: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<Path
 impl Layout {
     /// Reads LEFs, in any order, and a DEF. Each may be gzipped.
     pub fn read(lefs: impl IntoIterator<Item = impl AsRef<Path>>, def: impl AsRef<Path>) -> Result<Self> {
-        let (lefs, def) = (paths(lefs), def.as_ref());
+        let lefs = paths(lefs);
+        let def = def.as_ref();
         let (lefs, def) = rayon::join(|| files::read_all(&lefs), || files::read(def));
         let design = lefs.and_then(|lefs| Design::load(lefs, def?)).map_err(of_input)?;
         Ok(Self { warnings: design.undefined_names(), process: Process::default(), design })
@@ -53,7 +54,7 @@ impl Layout {
 
     /// Accepts what cannot be looked at, as `--waive` does: masters, instances, nets, or a LEF's `rule:layer`.
     pub fn with_waivers(mut self, patterns: &[impl AsRef<str>]) -> Result<Self> {
-        self.process.waivers.extend(parsed("waivers", &owned(patterns))?);
+        self.process.waivers.extend(all_parsed("--waive", patterns)?);
         Ok(self)
     }
 

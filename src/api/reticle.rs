@@ -2,31 +2,22 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::layout::paths;
-use super::options::{of_input, within};
-use super::{Layout, Report, Violation, stream};
-use crate::error::{ErrorKind, Result, bail};
+use super::{Layout, MaskOptions, Report, Violation};
+use crate::error::{Result, bail};
+use crate::jobs::of_input;
+use crate::jobs::reticle::Search;
+use crate::process::Process;
 use crate::report::reticle::{LotReport, YieldReport};
-use crate::reticle::defects::{self, Inspection, MAX_RANDOM_DEFECTS, Scatter};
+use crate::reticle::defects::{self, Inspection};
 use crate::reticle::grid::NM_PER_UM;
-use crate::reticle::layers::layout_layer;
-use crate::reticle::lot::{self, LotSettings};
 use crate::reticle::mask::{self, Artwork};
-use crate::reticle::monte_carlo::{YieldSettings, estimate_yield};
+use crate::reticle::monte_carlo::estimate_yield;
 use crate::reticle::pose::Pose;
 use crate::reticle::saved::{LotCheck, Saved};
-use crate::reticle::search::Goal;
-use crate::reticle::{Method, Seed};
+use crate::reticle::{Method, lot};
 use crate::source::{Source, files};
-
-mod options;
-
-pub use options::MaskOptions;
-use options::Search;
-
-const MAX_BLANKS: usize = 1000;
 
 /// The masks of some layers, each with as many dies as fit. The reticle jobs are its methods.
 ///
@@ -92,21 +83,18 @@ pub struct Yield {
 }
 
 impl MaskSet {
-    /// The masks of a routed design, whose layers have their LEF names.
+    /// The masks of a routed design, whose layers have their LEF names. Its process counts where the options are silent.
     pub fn of_layout(layout: &Layout, options: &MaskOptions) -> Result<Self> {
-        let (settings, search) = options.settings()?;
-        let mut set = mask::MaskSet::new(&Artwork::Design(&layout.design), &settings)?;
+        let search = options.search()?;
+        let mut set = options.masks(&Artwork::Design(&layout.design), &layout.process)?;
         set.warnings = layout.warnings_and(set.warnings);
         Ok(Self { set, search })
     }
 
     /// The masks of a GDS or OASIS file, whose layers are named as `9/0`. With no `top` it takes the only top cell.
     pub fn of_stream(file: impl AsRef<Path>, top: Option<&str>, options: &MaskOptions) -> Result<Self> {
-        let (settings, search) = options.settings()?;
-        let wanted: Result<Vec<_>> = options.layers.iter().map(|layer| layout_layer(layer)).collect();
-        let wanted = wanted.map_err(|error| error.or_kind(ErrorKind::Options))?;
-        let layout = Arc::new(stream::read(file.as_ref(), top, |found| wanted.iter().any(|layer| layer.holds(found)))?);
-        Ok(Self { set: mask::MaskSet::new(&Artwork::Layout(layout), &settings)?, search })
+        let search = options.search()?;
+        Ok(Self { set: options.masks(&options.stream(file.as_ref(), top)?, &Process::default())?, search })
     }
 
     /// Reads defect maps, as KLARF or CSV.
@@ -123,10 +111,7 @@ impl MaskSet {
 
     /// Blanks with so many random defects in the field of each.
     pub fn random_lot(&self, blanks: usize, defects: u32) -> Result<Lot> {
-        let Search { size, freedoms, seed, .. } = self.search;
-        let count = within("defects", defects, 0..=MAX_RANDOM_DEFECTS)?;
-        let scatter = Scatter { count, size, whole_blank: freedoms.any() };
-        scatter.lot(&self.set.grid, within("blanks", blanks, 1..=MAX_BLANKS)?, Seed::first(seed)).map(Lot)
+        self.search.random_blanks(&self.set.grid, blanks, defects, self.search.freedoms.any()).map(Lot)
     }
 
     /// `euvdfm reticle check`, of the [`Report::json`] of an earlier plan, or of a file that `--json` wrote.
@@ -154,14 +139,7 @@ impl MaskSet {
 
     /// `euvdfm reticle yield`, by rising count of `defects`: for each, so many `trials` on random lots of `blanks`.
     pub fn estimate_yield(&self, blanks: usize, defects: &[u32], trials: u32) -> Result<Report<Vec<Yield>>> {
-        let Search { freedoms, effort, seed, size } = self.search;
-        if defects.is_empty() {
-            bail!(Options: "`defects` needs a count");
-        }
-        let counts = defects.iter().map(|&count| within("defects", count, 0..=MAX_RANDOM_DEFECTS));
-        let (counts, trials) = (counts.collect::<Result<_>>()?, within("trials", trials, 1..=10_000_000)?);
-        let blanks = within("blanks", blanks, 1..=MAX_BLANKS)?;
-        let settings = YieldSettings { counts, method: Method::Search, size, trials, seed, freedoms, blanks, effort };
+        let settings = self.search.yields(defects, blanks, trials, Method::Search)?;
         let points = estimate_yield(&self.set.reticles(), &settings, || ())?;
         let yields = points.iter().map(|point| Yield {
             defects: point.count,
@@ -174,11 +152,8 @@ impl MaskSet {
     }
 
     fn plan(&self, lot: &Lot, by_cost: Option<Method>) -> Result<Report<MaskPlan>> {
-        let Search { freedoms, effort, seed, .. } = self.search;
-        let settings =
-            LotSettings { freedoms, effort, goal: Goal::WorkingDiesThenCost, seed: Seed::first(seed), by_cost };
-        let planned = lot::plan(&self.set.reticles(), &lot.0, settings, &|_| ())?;
-        self.report(&LotReport::of_plan(&self.set, &lot.0, freedoms, &planned), None)
+        let planned = lot::plan(&self.set.reticles(), &lot.0, self.search.lot(by_cost), &|_| ())?;
+        self.report(&LotReport::of_plan(&self.set, &lot.0, self.search.freedoms, &planned), None)
     }
 
     fn report(&self, shown: &LotReport, warning: Option<String>) -> Result<Report<MaskPlan>> {

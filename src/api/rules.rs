@@ -3,15 +3,14 @@
 use std::path::Path;
 
 use super::layout::paths;
-use super::options::{of_input, within};
 use super::{Report, SabOptions};
-use crate::design::Tech;
 use crate::error::{Error, ErrorKind, Result};
+use crate::jobs::rules::BlockOptions;
+use crate::jobs::stream::read_tech;
 use crate::process::Process;
 use crate::report::sab::rules_json;
 use crate::report::stitch::rules as report;
-use crate::rules::blocks::rules::{Lithography, RuleRow};
-use crate::source::files;
+use crate::rules::blocks::rules::RuleRow;
 use crate::stitch::rules::add_to_lef;
 
 /// How far the blocks of one mask must be apart, and the margin that they have.
@@ -28,7 +27,7 @@ pub struct BlockRules {
 
 /// `euvdfm stitch rules`: the text of the technology LEF, with the rule against stacked vias for these High-NA metals.
 pub fn add_via_rule(lefs: impl IntoIterator<Item = impl AsRef<Path>>, high_na: &[&str]) -> Result<Report<Vec<u8>>> {
-    let tech = files::read_all(&paths(lefs)).and_then(Tech::load).map_err(of_input)?;
+    let tech = read_tech(&paths(lefs))?;
     let (ruled, mut lef) = (add_to_lef(&tech, high_na)?, Vec::new());
     let json = report::json(&tech, &ruled);
     ruled.lef.write(&mut lef).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
@@ -37,12 +36,8 @@ pub fn add_via_rule(lefs: impl IntoIterator<Item = impl AsRef<Path>>, high_na: &
 
 /// `euvdfm sab rules`, for a pitch and a least area of a line. Of the options it takes the spacing and the rule set.
 pub fn block_rules(pitch_nm: f64, min_area_nm2: f64, options: &SabOptions) -> Result<Report<BlockRules>> {
-    let settings = options.of_layer().apply(&mut Process::default())?.clone();
-    let process = Lithography {
-        pitch_nm: within("pitch_nm", pitch_nm, 1.0..=1e5)?,
-        spacing_nm: settings.spacing_nm,
-        min_area_nm2: within("min_area_nm2", min_area_nm2, 0.0..=1e10)?,
-    };
-    let RuleRow { dp_nm, ds_nm, margin_nm, .. } = process.row(settings.set);
+    let layer = BlockOptions { min_area: Some(min_area_nm2), ..options.of_layer() };
+    let process = layer.lithography(pitch_nm, &mut Process::default())?;
+    let RuleRow { dp_nm, ds_nm, margin_nm, .. } = process.row(layer.rules.unwrap_or_default());
     Report::new(BlockRules { dp_nm, ds_nm, margin_nm }, Vec::new(), Vec::new(), rules_json(process))
 }

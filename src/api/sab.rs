@@ -4,18 +4,16 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::layout::paths;
-use super::options::{frozen, of_input};
-use super::{Layout, Patch, Report, Violation};
+use super::{CheckOptions, Layout, Patch, Report, Violation};
 use crate::close::CloseSettings;
 use crate::close::extend::solver::Effort;
 use crate::close::library::library;
-use crate::design::Tech;
 use crate::error::Result;
-use crate::jobs::{BlockOptions, CloseOptions};
-use crate::process::{BlockLayer, Process, RuleSet, ZoneChoice};
+use crate::jobs::rules::{BlockOptions, CloseOptions};
+use crate::jobs::stream::read_tech;
+use crate::process::{BlockLayer, Process, RuleSet};
 use crate::report::sab::library as library_report;
 use crate::rules::Selection;
-use crate::source::files;
 use crate::text::some_of;
 
 /// The block rules of a layer, and what a fix may do. A field that is not at its default outranks the process.
@@ -114,7 +112,7 @@ impl Layout {
     }
 
     fn process_with(&self, options: &SabOptions) -> Result<Process> {
-        let mut process = self.process_for(&ZoneChoice::default())?;
+        let mut process = self.process_for(&CheckOptions::default())?;
         options.of_layer().apply(&mut process)?;
         Ok(process)
     }
@@ -125,10 +123,11 @@ impl Layout {
             no_cell_moves: !options.cell_moves,
             no_cell_fill: !options.cell_fill,
             effort: if options.high_effort { Effort::High } else { Effort::Normal },
+            again: options.again,
+            frozen: options.frozen_nets.clone(),
             ..CloseOptions::default()
         };
-        let frozen = frozen(&self.design, &options.frozen_nets)?;
-        let settings = CloseSettings { frozen, only_extends, again: options.again, ..closing.settings(&self.design)? };
+        let settings = CloseSettings { only_extends, ..closing.settings(&self.design)? };
         self.close_some(&self.process_with(options)?, Selection::Blocks(options.layer.clone()), &settings)
     }
 }
@@ -139,7 +138,7 @@ pub fn check_cell_library(
     lefs: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &SabOptions,
 ) -> Result<Report<LibraryAdvice>> {
-    let tech = files::read_all(&paths(lefs)).and_then(Tech::load).map_err(of_input)?;
+    let tech = read_tech(&paths(lefs))?;
     let found = library(&tech, options.of_layer().apply(&mut Process::default())?)?;
     let violation = |kind, name| Violation { kind, name, layer: found.layer.clone(), box_um: [0.0; 4] };
     let inside = found.inside.iter().map(|cell| violation("inside_cell", cell.master.clone()));

@@ -1,59 +1,18 @@
-//! The stitch jobs on a design: plan, insert, check, fix and variants.
+//! The stitch jobs on a design: plan, insert, variants and tiles.
 
 use std::path::Path;
 
-use super::options::{parsed, within};
-use super::{Layout, Patch, Report, Zone};
+use super::{CheckOptions, InsertOptions, Layout, Patch, Report, Zone};
 use crate::design::Keep;
-use crate::design::height::{At, Height, MAX_UM};
-use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
+use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
 use crate::error::{Error, ErrorKind, Result};
 use crate::report::stitch as report;
-use crate::rules::zone::field::FIELD_HEIGHT_UM;
-use crate::stitch::insert::{InsertSettings, insert};
-use crate::stitch::macros::MacroSettings;
-use crate::stitch::macros::costs::Strategy;
+use crate::stitch::insert::insert;
 use crate::stitch::offer::offer;
-use crate::stitch::plan::{PlanSettings, Window};
-use crate::stitch::variants::{VariantSettings, variants};
+use crate::stitch::tiles::study;
+use crate::stitch::variants::variants;
 
-/// What becomes of the macros that the zone cuts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MacroStrategy {
-    /// They all move out of the zone.
-    Move,
-    /// They all stay, to be hardened again with the zone in them.
-    Redesign,
-    /// Some move and the others stay, at the least joint cost.
-    Joint,
-}
-
-/// What an insert may do to make room. In a pattern, `*` is any text and `?` any character.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct InsertOptions {
-    /// [`MacroStrategy::Move`] by default.
-    pub macros: MacroStrategy,
-    /// The weight of the floorplan cost against the redesign cost, from 0 to 1; 0.5 by default.
-    pub alpha: f64,
-    /// From a macro's outline to the zone; 0 by default.
-    pub clearance_um: f64,
-    /// Around a macro that has no HALO in the DEF; 2 by default.
-    pub halo_um: f64,
-    /// Patterns of the macros, by name or master, that must not move.
-    pub lock: Vec<String>,
-    /// Patterns of those that stay, and are hardened again where the zone cuts them.
-    pub redesign: Vec<String>,
-    /// Whether the wiring in the way is removed; no by default.
-    pub rip_up: bool,
-    /// Whether FIXED cells in the way may become PLACED; no by default.
-    pub unfix: bool,
-    /// Patterns of the taps, endcaps and fillers whose LEF CLASS does not say so.
-    pub physical_cells: Vec<String>,
-}
-
-/// The zone that [`Layout::plan_zone`] looks for a place for.
+/// The zone that [`Layout::plan_zone`] looks for a place for. A field that is not at its default outranks the process.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct PlanOptions {
@@ -103,22 +62,18 @@ pub struct Variant {
     pub instances: Vec<String>,
 }
 
-impl Default for InsertOptions {
-    fn default() -> Self {
-        let MacroSettings { alpha, clearance_um, halo_um, .. } = MacroSettings::default();
-        let (lock, redesign, physical_cells, rip_up, unfix) = Default::default();
-        Self {
-            macros: MacroStrategy::Move,
-            alpha,
-            clearance_um,
-            halo_um,
-            lock,
-            redesign,
-            rip_up,
-            unfix,
-            physical_cells,
-        }
-    }
+/// The cheapest stitch on a die of one height.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct TileCost {
+    /// The die's height, as a share of the 33 mm field.
+    pub die_fraction: f64,
+    /// From the die's bottom.
+    pub at_um: f64,
+    /// The macros that the zone cuts there.
+    pub cut_macros: usize,
+    /// Of the best mix of moving and redesigning them. It has no unit, and lower is better.
+    pub joint_cost: f64,
 }
 
 impl Default for PlanOptions {
@@ -127,63 +82,37 @@ impl Default for PlanOptions {
     }
 }
 
-impl InsertOptions {
-    pub(super) fn macro_settings(&self) -> Result<MacroSettings> {
-        Ok(MacroSettings {
-            strategy: match self.macros {
-                MacroStrategy::Move => Strategy::Move,
-                MacroStrategy::Redesign => Strategy::Redesign,
-                MacroStrategy::Joint => Strategy::Joint,
-            },
-            alpha: within("alpha", self.alpha, 0.0..=1.0)?,
-            clearance_um: within("clearance_um", self.clearance_um, 0.0..=FIELD_HEIGHT_UM)?,
-            halo_um: within("halo_um", self.halo_um, 0.0..=FIELD_HEIGHT_UM)?,
-            lock: parsed("lock", &self.lock)?,
-            redesign: parsed("redesign", &self.redesign)?,
-            ..MacroSettings::default()
-        })
+impl PlanOptions {
+    fn zone(&self) -> CheckOptions {
+        CheckOptions {
+            at: None,
+            width_um: Some(self.width_um).filter(|&width| width != DEFAULT_WIDTH_UM),
+            high_na: Some(self.high_na.clone()).filter(|metals| *metals != default_high_na()),
+        }
     }
 }
 
 impl Layout {
     /// The places where the zone can be inserted, best first, as `euvdfm stitch plan` ranks them. There may be none.
     pub fn plan_zone(&self, options: &PlanOptions) -> Result<Report<Vec<Location>>> {
-        let (design, units) = (&self.design, self.design.units());
-        let zone = Zone { width_um: options.width_um, high_na: options.high_na.clone(), ..Zone::at(0.0) };
-        zone.centre()?;
-        let height = |um| within("window_um", um, -MAX_UM..=MAX_UM).map(Height::Microns);
-        let settings = PlanSettings {
-            window: match options.window_um {
-                Some([least, most]) => Window::Between(height(least)?, height(most)?),
-                None => Window::Allowed,
-            },
-            width_um: zone.width_um,
-            high_na: zone.high_na.clone(),
-            macros: options.insert.macro_settings()?,
-            physical_cells: parsed("physical_cells", &options.insert.physical_cells)?,
-            unfix: options.insert.unfix,
-            ..PlanSettings::default()
-        };
-        let plan = offer(design, &settings)?;
-        let locations =
-            plan.locations.iter().filter(|location| plan.is_buildable() && location.is_feasible()).filter_map(
-                |location| {
-                    let Band { low, high } = location.band;
-                    Some(Location {
-                        zone: Zone { at_um: units.um(low + high) / 2.0, ..zone.clone() },
-                        cut_macros: location.cut_macros,
-                        growth_um: units.um(location.growth?.total()),
-                        variants: location.variants,
-                    })
-                },
-            );
-        let json = report::plan::PlanReport::new(design, &plan)?.json();
-        Report::new(
-            locations.collect(),
-            Vec::new(),
-            self.warnings_and(plan.warnings.iter().chain(&plan.refusal).cloned()),
-            json,
-        )
+        let mut insert = options.insert.clone();
+        insert.window = options.window_um.map(|[least, most]| format!("{least},{most}")).or(insert.window);
+        let settings = insert.plan(&options.zone(), None, &self.process)?;
+        let plan = offer(&self.design, &settings)?;
+        let units = self.design.units();
+        let zone = Zone { width_um: settings.width_um, high_na: settings.high_na.clone(), ..Zone::at(0.0) };
+        let feasible = plan.locations.iter().filter(|location| plan.is_buildable() && location.is_feasible());
+        let locations = feasible.filter_map(|location| {
+            Some(Location {
+                zone: Zone { at_um: units.um(location.band.low + location.band.high) / 2.0, ..zone.clone() },
+                cut_macros: location.cut_macros,
+                growth_um: units.um(location.growth?.total()),
+                variants: location.variants,
+            })
+        });
+        let json = report::plan::PlanReport::new(&self.design, &plan)?.json();
+        let warnings = self.warnings_and(plan.warnings.iter().chain(&plan.refusal).cloned());
+        Report::new(locations.collect(), Vec::new(), warnings, json)
     }
 
     /// Puts the zone in and moves the macros out of its way, as `euvdfm stitch insert` does.
@@ -191,16 +120,8 @@ impl Layout {
     /// The patch's Tcl also gives the router the via rule, and legalises cells. With its DEF those steps are yours,
     /// and `follow_ups` in the JSON lists them.
     pub fn insert_zone(&self, zone: &Zone, options: &InsertOptions) -> Result<Report<Patch<'_>>> {
-        let settings = InsertSettings {
-            width_um: zone.width_um,
-            high_na: zone.high_na.clone(),
-            keep: if zone.keep_utilization { Keep::Utilization } else { Keep::Area },
-            macros: options.macro_settings()?,
-            rip_up: options.rip_up,
-            unfix: options.unfix,
-            physical_cells: parsed("physical_cells", &options.physical_cells)?,
-            ..InsertSettings::at(At::Height(zone.centre()?))
-        };
+        let keep = if zone.keep_utilization { Keep::Utilization } else { Keep::Area };
+        let settings = options.insert(&Zone::options(Some(zone)), Some(keep), &self.process)?;
         let inserted = insert(&self.design, &settings)?;
         let json = report::insert::json(&self.design, &inserted);
         let warnings = self.warnings_and(inserted.account.warnings);
@@ -220,15 +141,27 @@ impl Layout {
     ///
     /// Of the options, `rip_up`, `unfix` and `physical_cells` count.
     pub fn zone_variants(&self, zone: Option<&Zone>, options: &InsertOptions) -> Result<Report<Variants>> {
-        let (design, zone) = (&self.design, Zone::to_check(zone)?);
-        let physical_cells = parsed("physical_cells", &options.physical_cells)?;
-        let settings = VariantSettings { zone, rip_up: options.rip_up, unfix: options.unfix, physical_cells };
-        let made = variants(design, &settings)?;
-        let (json, mut top_def) = (report::variants::json(design, &made, Path::new("")), Vec::new());
+        let made = variants(&self.design, &options.variants(&Zone::options(zone), &self.process, &self.design)?)?;
+        let json = report::variants::json(&self.design, &made, Path::new(""));
+        let mut top_def = Vec::new();
         made.top.write(&mut top_def).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
         let blocks =
             made.variants.into_iter().map(|one| Variant { master: one.name, def: one.def, instances: one.instances });
         let warnings = self.warnings_and(made.warnings);
         Report::new(Variants { blocks: blocks.collect(), top_def }, Vec::new(), warnings, json)
+    }
+
+    /// `euvdfm stitch tiles`, for dies of these shares of the field. Of the options it takes the width and the costs.
+    pub fn tile_costs(&self, die_fractions: &[f64], options: &PlanOptions) -> Result<Report<Vec<TileCost>>> {
+        let width_um = options.zone().stitch(&self.process)?.width_um;
+        let settings = options.insert.tiles(width_um, die_fractions, &[options.insert.alpha])?;
+        let study = study(&self.design, &settings)?;
+        let costs = study.points.iter().map(|point| TileCost {
+            die_fraction: point.die_fraction,
+            at_um: point.at_um,
+            cut_macros: point.cut_macros,
+            joint_cost: point.joint_cost,
+        });
+        Report::new(costs.collect(), Vec::new(), self.warnings_and(study.warnings.clone()), &study)
     }
 }

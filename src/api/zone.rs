@@ -1,12 +1,9 @@
 //! The stitch's exclusion zone.
 
-use crate::design::height::{Height, MAX_UM};
+use super::CheckOptions;
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
-use crate::error::{Result, bail};
-use crate::process::{Place, ZoneChoice};
-use crate::rules::zone::field::FIELD_HEIGHT_UM;
 
-/// An exclusion zone across the die. Start from [`Zone::at`], and change the fields that you need.
+/// An exclusion zone across the die. Start from [`Zone::at`], and change the fields that you need. It outranks the process.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Zone {
@@ -26,18 +23,12 @@ impl Zone {
         Self { at_um, width_um: DEFAULT_WIDTH_UM, high_na: default_high_na(), keep_utilization: false }
     }
 
-    /// The centre, if the zone could fit some die.
-    pub(super) fn centre(&self) -> Result<Height> {
-        if !(self.at_um.abs() <= MAX_UM && self.width_um > 0.0 && self.width_um <= FIELD_HEIGHT_UM) {
-            bail!(Options: "a zone of {} um at {} um fits no die", self.width_um, self.at_um);
-        }
-        Ok(Height::Microns(self.at_um))
-    }
-
     /// For `zone`, or else for the one that the DEF records.
-    pub(super) fn to_check(zone: Option<&Self>) -> Result<ZoneChoice> {
-        let Some(zone) = zone else { return Ok(ZoneChoice::default()) };
-        let place = Place::Centre(zone.centre()?);
-        Ok(ZoneChoice { place, width_um: Some(zone.width_um), high_na: Some(zone.high_na.clone()) })
+    pub(super) fn options(zone: Option<&Self>) -> CheckOptions {
+        zone.map_or_else(CheckOptions::default, |zone| CheckOptions {
+            at: Some(zone.at_um.to_string()),
+            width_um: Some(zone.width_um),
+            high_na: Some(zone.high_na.clone()),
+        })
     }
 }

@@ -57,7 +57,7 @@ pub struct Judged {
     /// Those of the top level, whether they were asked for or not. The waived ones are apart.
     pub markers: Vec<Marker>,
     pub waived_markers: Vec<Marker>,
-    figures: BTreeMap<Cow<'static, str>, usize>,
+    pub figures: BTreeMap<Cow<'static, str>, usize>,
 }
 
 #[derive(Clone)]

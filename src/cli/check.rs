@@ -1,26 +1,30 @@
-//! `euvdfm check` and `euvdfm drc`, and how every check of a design is run and shown.
+//! `euvdfm check`, `drc` and `stitch check`, and how every check is run and shown.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::design_args::Loaded;
+use super::design_args::or_layout;
 use super::outputs::Outputs;
 use super::process_args::WaiverArgs;
-use super::{BlockArgs, DesignArgs, Global, Outcome};
+use super::{DesignArgs, Global, Outcome, warn_of};
 use crate::check::check;
 use crate::design::Design;
 use crate::error::{Result, bail};
-use crate::jobs::CheckOptions;
+use crate::jobs::rules::DrcOptions;
+use crate::jobs::stream::ForCheck;
+use crate::jobs::zone::CheckOptions;
 use crate::process::{Process, ZoneChoice};
 use crate::report::check::CheckReport;
+use crate::report::stitch::layout::LayoutReport;
 use crate::rules::{Scope, Selection, Topic};
+use crate::stitch::layout::{self, CheckedLayout};
 
-/// What every check and fixer takes beside its design.
+/// What every check and fixer takes.
 #[derive(clap::Args)]
 pub struct RuleArgs {
     #[command(flatten)]
-    blocks: BlockArgs,
+    design: DesignArgs,
     #[command(flatten)]
-    pub process: WaiverArgs,
+    process: WaiverArgs,
     /// Write the findings as markers for KLayout, or for OpenROAD's DRC viewer if named .rpt
     #[arg(long, value_name = "OUT.lyrdb")]
     pub markers: Option<PathBuf>,
@@ -30,80 +34,86 @@ pub struct RuleArgs {
 }
 
 #[derive(clap::Args)]
+#[command(mut_args(or_layout))]
 pub struct Args {
     #[command(flatten)]
-    pub design: DesignArgs,
+    rules: RuleArgs,
     #[command(flatten)]
-    pub rules: RuleArgs,
+    zone: CheckOptions,
     #[command(flatten)]
-    pub zone: CheckOptions,
+    stream: ForCheck,
 }
 
 #[derive(clap::Args)]
 pub struct DrcArgs {
     #[command(flatten)]
-    design: DesignArgs,
-    /// The routing and cut layers to check [default: all, and then opens too]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    layers: Vec<String>,
-    /// Check only what touches this rectangle, in microns
-    #[arg(long, value_name = "X0,Y0,X1,Y1", value_parser = window, allow_hyphen_values = true)]
-    window: Option<[f64; 4]>,
-    #[command(flatten)]
     rules: RuleArgs,
-}
-
-fn window(text: &str) -> std::result::Result<[f64; 4], &'static str> {
-    let sides = text.split(',').map(|side| side.trim().parse().ok().filter(|side: &f64| side.abs() <= 1e7));
-    let sides = sides.collect::<Option<Vec<f64>>>().and_then(|sides| sides.try_into().ok());
-    sides.ok_or("expected four numbers of microns, such as 0,0,5.4,2")
+    #[command(flatten)]
+    options: DrcOptions,
 }
 
 impl RuleArgs {
     /// The design with its blocks, and the process as it holds for that.
-    pub fn load(&self, design: &DesignArgs, zone: &ZoneChoice) -> Result<(Loaded, Process)> {
+    pub fn load(&self, zone: &ZoneChoice) -> Result<(Design, Process)> {
         let process = self.process.read()?;
-        let design = self.blocks.load(design)?;
+        let design = self.design.load(&process)?;
         let process = process.on(&design, zone)?;
         Ok((design, process))
     }
 
-    /// Checks a design, and writes the result. `more` stages the command's own outputs.
-    pub fn check(
-        &self,
-        design: &Design,
-        scope: &Scope,
-        global: &Global,
-        more: impl FnOnce(&CheckReport, &mut Outputs) -> Result<()>,
-    ) -> Result<Outcome> {
-        let checked = check(design, scope)?;
-        let report = CheckReport { design, scope, checked: &checked };
-        let mut outputs = Outputs::new(global);
-        more(&report, &mut outputs)?;
+    /// Writes a check's result, beside the `outputs` that the command has staged.
+    pub fn publish(&self, report: &CheckReport, mut outputs: Outputs) -> Result<Outcome> {
         outputs.markers(self.markers.as_deref(), || report.markers())?;
         outputs.optional(self.html.as_deref(), || Ok(report.page()?.html()))?;
-        outputs.finish(&global.wants_json().then(|| report.json()).transpose()?, &report.text())?;
-        Ok(Outcome::clean_if(checked.is_clean()))
+        let json = outputs.wants_json().then(|| report.json()).transpose()?;
+        outputs.finish(&json, &report.text())?;
+        Ok(Outcome::clean_if(report.checked.is_clean()))
     }
 }
 
-pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let (design, process) = args.rules.load(&args.design, &args.zone.zone()?)?;
-    args.rules.check(&design, &Scope::new(&process, Selection::All), global, |_, _| Ok(()))
+pub fn run(args: &Args, selection: Selection, global: &Global) -> Result<Outcome> {
+    if let (None, Some(file)) = (&args.rules.design.def, &args.stream.layout) {
+        return layout_alone(args, file, selection, global);
+    }
+    let (design, process) = &args.rules.load(&args.zone.zone()?)?;
+    if selection == Selection::Stitch {
+        process.zone(design)?;
+    }
+    let layout = args.stream.layout.as_deref().map(|file| layout_of(args, file, design, process)).transpose()?;
+    let scope = &Scope::new(process, selection);
+    let mut checked = check(design, scope)?;
+    layout.iter().for_each(|layout| layout.add_to(&mut checked, design.units()));
+    args.rules.publish(&CheckReport { design, scope, checked: &checked }, Outputs::new(global))
+}
+
+/// Checks the layout that a design was streamed out to, at the design's zone.
+fn layout_of(args: &Args, file: &Path, design: &Design, process: &Process) -> Result<CheckedLayout> {
+    let band = process.zone(design)?.band;
+    let at = Some((design.units().um(band.low + band.high) / 2.0).to_string());
+    let zone = CheckOptions { at, width_um: Some(design.units().um(band.width())), high_na: None };
+    let (layout, settings) = args.stream.load(file, &args.rules.design.lef, &zone, process)?;
+    layout::check(&layout, &settings).inspect(|checked| warn_of(&checked.warnings))
+}
+
+fn layout_alone(args: &Args, file: &Path, selection: Selection, global: &Global) -> Result<Outcome> {
+    let process = args.rules.process.read()?;
+    let (layout, settings) = args.stream.load(file, &args.rules.design.lef, &args.zone, &process)?;
+    let checked = layout::check(&layout, &settings)?;
+    warn_of(&checked.warnings);
+    let report = LayoutReport::new(&checked, process, selection);
+    let mut outputs = Outputs::new(global);
+    outputs.markers(args.rules.markers.as_deref(), || report.markers())?;
+    outputs.optional(args.rules.html.as_deref(), || Ok(report.page(&layout).html()))?;
+    outputs.finish(&report.json(), &report.text())?;
+    Ok(Outcome::clean_if(checked.result.is_clean()))
 }
 
 pub fn drc(args: &DrcArgs, global: &Global) -> Result<Outcome> {
-    let (design, process) = args.rules.load(&args.design, &ZoneChoice::default())?;
-    let window = args.window.map(|sides| design.units().rect_of_um(sides));
-    args.rules.check(
-        &design,
-        &Scope::new(&process, Selection::Lef { layers: args.layers.clone(), window }),
-        global,
-        |report, _| {
-            if report.checked.asked(Topic::Lef).is_none_or(|family| family.figure("shapes") == 0) {
-                bail!("{}: there is no shape to check (see --layers and --window)", design.file());
-            }
-            Ok(())
-        },
-    )
+    let (design, process) = &args.rules.load(&ZoneChoice::default())?;
+    let scope = &Scope::new(process, args.options.selection(design)?);
+    let checked = &check(design, scope)?;
+    if checked.asked(Topic::Lef).is_none_or(|family| family.figure("shapes") == 0) {
+        bail!("{}: there is no shape to check (see --layers and --window)", design.file());
+    }
+    args.rules.publish(&CheckReport { design, scope, checked }, Outputs::new(global))
 }

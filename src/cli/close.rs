@@ -1,15 +1,17 @@
 //! `euvdfm close` and `euvdfm stitch fix`, and how every fixer is run and shown.
 
+use std::ops::Deref;
 use std::path::PathBuf;
 
-use super::check::{self, RuleArgs};
+use super::check::RuleArgs;
 use super::outputs::Outputs;
 use super::progress::Steps;
 use super::{Global, Outcome};
 use crate::close::{CloseSettings, close};
 use crate::design::Design;
 use crate::error::Result;
-use crate::jobs::CloseOptions;
+use crate::jobs::rules::CloseOptions;
+use crate::jobs::zone::CheckOptions;
 use crate::report::close::CloseReport;
 use crate::rules::{Scope, Selection};
 
@@ -28,12 +30,13 @@ pub struct PatchArgs {
 }
 
 #[derive(clap::Args)]
-#[group(skip)]
-pub struct Args {
+pub struct Args<Options: clap::Args> {
     #[command(flatten)]
-    check: check::Args,
+    rules: RuleArgs,
     #[command(flatten)]
-    options: CloseOptions,
+    zone: CheckOptions,
+    #[command(flatten)]
+    options: Options,
     #[command(flatten)]
     patch: PatchArgs,
 }
@@ -61,17 +64,20 @@ impl PatchArgs {
         more(&report, &mut outputs)?;
         outputs.markers(rules.markers.as_deref(), || report.after().markers())?;
         outputs.optional(rules.html.as_deref(), || Ok(report.page()?.html()))?;
-        outputs.finish(&global.wants_json().then(|| report.json()).transpose()?, &report.text())?;
+        let json = outputs.wants_json().then(|| report.json()).transpose()?;
+        outputs.finish(&json, &report.text())?;
         Ok(Outcome::clean_if(closed.after.is_clean()))
     }
 }
 
-pub fn run(args: &Args, selection: Selection, global: &Global) -> Result<Outcome> {
-    let check::Args { design, rules, zone } = &args.check;
-    let (design, mut process) = rules.load(design, &zone.zone()?)?;
+pub fn run<Options>(args: &Args<Options>, selection: Selection, global: &Global) -> Result<Outcome>
+where
+    Options: clap::Args + Deref<Target = CloseOptions>,
+{
+    let (design, mut process) = args.rules.load(&args.zone.zone()?)?;
     if selection == Selection::Stitch {
         process.stitch.get_or_insert_default();
     }
     let settings = args.options.settings(&design)?;
-    args.patch.close(rules, &design, &Scope::new(&process, selection), &settings, global, |_, _| Ok(()))
+    args.patch.close(&args.rules, &design, &Scope::new(&process, selection), &settings, global, |_, _| Ok(()))
 }

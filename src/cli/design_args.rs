@@ -1,13 +1,15 @@
 //! The options that name a design.
 
-use std::ops::Deref;
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Arg, Args};
 
-use crate::design::Design;
-use crate::error::Result;
-use crate::source::files;
+use crate::api::Layout;
+use crate::design::{Design, Tech};
+use crate::error::{Result, bail};
+use crate::jobs::part;
+use crate::jobs::stream::read_tech;
+use crate::process::Process;
 
 #[derive(Args)]
 pub struct DesignArgs {
@@ -15,44 +17,44 @@ pub struct DesignArgs {
     #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
     pub lef: Vec<PathBuf>,
     /// The design, gzipped or not
-    #[arg(long, value_name = "FILE")]
-    pub def: PathBuf,
+    #[arg(long, required = true, value_name = "FILE")]
+    pub def: Option<PathBuf>,
+    /// The inside of a macro, as a DEF. Blocks may hold blocks
+    #[arg(long, num_args = 1.., value_name = "MASTER=FILE.def", value_parser = master_and_file, requires = "def")]
+    block: Vec<(String, PathBuf)>,
+}
+
+part!(pub TopLevel = DesignArgs: |field| field != "block");
+part!(pub Lefs = DesignArgs: |field| field == "lef");
+
+fn master_and_file(text: &str) -> std::result::Result<(String, PathBuf), &'static str> {
+    let parts = text.split_once('=').filter(|(master, file)| !master.is_empty() && !file.is_empty());
+    parts.map(|(master, file)| (master.into(), file.into())).ok_or("expected MASTER=FILE.def")
+}
+
+/// For a command that takes a layout too.
+pub fn or_layout(option: Arg) -> Arg {
+    match option.get_id().as_str() {
+        "lef" => option.required(false).required_unless_present("layout"),
+        "def" => option.required(false).required_unless_present("layout").requires("lef"),
+        _ => option,
+    }
 }
 
 impl DesignArgs {
-    pub fn load(&self) -> Result<Loaded> {
-        self.read().map(Loaded::new)
-    }
-
-    pub(super) fn read(&self) -> Result<Design> {
-        let (lefs, def) = rayon::join(|| files::read_all(&self.lef), || files::read(&self.def));
-        let design = Design::load(lefs?, def?)?;
-        design.undefined_names().iter().for_each(|warning| tracing::warn!("{warning}"));
+    /// Reads the design with its blocks, and logs the warnings about them.
+    pub fn load(&self, process: &Process) -> Result<Design> {
+        let Some(def) = &self.def else { bail!("--def is needed") };
+        let Layout { design, warnings, .. } = Layout::read(&self.lef, def)?.with_blocks(self.block.clone())?;
+        super::warn_of(&warnings);
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
+        process.require_layers(&design.tech)?;
         Ok(design)
     }
-}
 
-/// A command's design. It is freed on the side, so that the process can end without waiting for that.
-pub struct Loaded(Option<Design>);
-
-impl Loaded {
-    pub(super) fn new(design: Design) -> Self {
-        Self(Some(design))
-    }
-}
-
-impl Deref for Loaded {
-    type Target = Design;
-
-    fn deref(&self) -> &Design {
-        self.0.as_ref().expect("only `drop` takes it")
-    }
-}
-
-impl Drop for Loaded {
-    fn drop(&mut self) {
-        let design = self.0.take();
-        rayon::spawn(move || drop(design));
+    pub fn tech(&self, process: &Process) -> Result<Tech> {
+        let tech = read_tech(&self.lef)?;
+        process.require_layers(&tech)?;
+        Ok(tech)
     }
 }

@@ -6,10 +6,11 @@ use super::outputs::Outputs;
 use super::{DesignArgs, Global, Outcome};
 use crate::design::{AreaKind, Nets};
 use crate::error::Result;
+use crate::process::Process;
 use crate::report::table::Table;
 
 pub fn run(args: &DesignArgs, global: &Global) -> Result<Outcome> {
-    let design = args.load()?;
+    let design = args.load(&Process::default())?;
     let units = design.units();
     let routed = design.visit_wiring(Nets::All, |routed: &mut Vec<u32>, path| {
         if !path.net.special && routed.last() != Some(&path.net.index) {

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
 use super::outputs::Outputs;
-use super::{Cli, Global, Outcome};
+use super::{Global, Outcome, command};
 use crate::error::Result;
 
 #[derive(Args)]
@@ -19,13 +19,13 @@ pub struct CompletionsArgs {
 
 pub fn completions(args: &CompletionsArgs, global: &Global) -> Result<Outcome> {
     print(global, |out| {
-        clap_complete::generate(args.shell, &mut super::whole_command(), "euvdfm", out);
+        clap_complete::generate(args.shell, &mut command(), "euvdfm", out);
         Ok(())
     })
 }
 
 pub fn man(global: &Global) -> Result<Outcome> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+    let mut command = command().disable_help_subcommand(true);
     command.build();
     print(global, |out| {
         let commands = describe(&command)?;

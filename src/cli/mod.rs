@@ -1,9 +1,5 @@
 //! The command line: one file for each command. Raw arguments become checked settings here.
 
-mod choices;
-pub mod outputs;
-
-mod block_args;
 mod check;
 mod close;
 mod demo;
@@ -11,6 +7,7 @@ mod design_args;
 mod info;
 mod manual;
 pub mod memory;
+pub mod outputs;
 mod process_args;
 mod progress;
 mod reticle;
@@ -23,13 +20,13 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{ArgAction, Args, Parser, Subcommand};
+use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
+use crate::jobs::rules::ForClose;
 use crate::rules::Selection;
 use crate::source::ledger::Ledger;
-pub use block_args::BlockArgs;
 pub use design_args::DesignArgs;
 
 /// Makes chip layouts manufacturable with EUV lithography.
@@ -45,24 +42,26 @@ struct Cli {
 const EXIT_STATUS: &str = "Exit status: 0 done, or proved clean; 1 a rule is broken or not proved after a check or a repair, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
-#[command(defer = true)]
 enum Command {
     /// Run each job on a small example, and write a page to look at
     Demo(demo::Args),
-    /// Prove that a design keeps every rule of the process
+    /// Prove that a design, or its layout, keeps every rule of the process
     Check(Box<check::Args>),
     /// Change a routed design's wiring until every rule of the process holds
-    Close(Box<close::Args>),
+    Close(Box<close::Args<ForClose>>),
     /// Read a whole design, and say what it holds
-    Info(DesignArgs),
+    Info(design_args::TopLevel),
     /// Check a routed design against its LEFs' rules, and for opens and shorts
     Drc(Box<check::DrcArgs>),
     /// Prepare a design for the seam between a High-NA scanner's two exposures
-    Stitch(Group<stitch::Command>),
+    #[command(subcommand)]
+    Stitch(Box<stitch::Command>),
     /// Place dies on a defective mask blank so that they print
-    Reticle(Group<Box<reticle::Command>>),
+    #[command(subcommand)]
+    Reticle(Box<reticle::Command>),
     /// Check and mend the self-aligned block masks of a routed layer
-    Sab(Group<sab::Command>),
+    #[command(subcommand)]
+    Sab(Box<sab::Command>),
     /// Print or install the OpenROAD plugin
     Tcl(tcl::Args),
     /// Print a shell's completion script
@@ -71,24 +70,9 @@ enum Command {
     Man,
 }
 
-// Through this, clap builds only the group that is named. A doc comment here would replace the group's own.
-#[derive(Args)]
-struct Group<T: Subcommand> {
-    #[command(subcommand)]
-    command: T,
-}
-
-/// The command line with its groups filled in. clap lists what may follow `help` before it builds a deferred group.
-fn whole_command() -> clap::Command {
-    <Cli as clap::CommandFactory>::command().mut_subcommands(|command| {
-        let fill = match command.get_name() {
-            "stitch" => Group::<stitch::Command>::augment_args,
-            "reticle" => Group::<reticle::Command>::augment_args,
-            "sab" => Group::<sab::Command>::augment_args,
-            _ => return command,
-        };
-        fill(command).defer(std::convert::identity)
-    })
+/// Every command with its options. The plugin's commands and the manual's reference are made from it.
+pub fn command() -> clap::Command {
+    Cli::command()
 }
 
 /// The options that every command takes.
@@ -115,13 +99,6 @@ pub struct Global {
     pub quiet: bool,
 }
 
-impl Global {
-    /// Whether anything reads the result, which for a large design is costly to make.
-    pub fn wants_json(&self) -> bool {
-        self.json.is_some() || self.tcl_result.is_some()
-    }
-}
-
 /// How a command that could run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
@@ -135,22 +112,26 @@ impl Outcome {
     }
 }
 
-/// Makes the folder that `--out` names, or one in it.
-fn make_folder(folder: &std::path::Path) -> Result<()> {
+/// Makes the folder that `option` names, or one in it.
+fn make_folder(folder: &std::path::Path, option: &str) -> Result<()> {
     std::fs::create_dir_all(folder)
-        .map_err(|error| Error::new(format!("{}: cannot make the folder (see --out): {error}", folder.display())))
+        .map_err(|error| Error::new(format!("{}: cannot make the folder (see {option}): {error}", folder.display())))
+}
+
+fn warn_of<'a>(warnings: impl IntoIterator<Item = &'a String>) {
+    warnings.into_iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
 fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Demo(args) => demo::run(&args, global),
-        Command::Check(args) => check::run(&args, global),
+        Command::Check(args) => check::run(&args, Selection::All, global),
         Command::Close(args) => close::run(&args, Selection::All, global),
         Command::Drc(args) => check::drc(&args, global),
         Command::Info(args) => info::run(&args, global),
-        Command::Reticle(group) => reticle::run(&group.command, global),
-        Command::Sab(group) => sab::run(&group.command, global),
-        Command::Stitch(group) => stitch::run(group.command, global),
+        Command::Reticle(command) => reticle::run(&command, global),
+        Command::Sab(command) => sab::run(&command, global),
+        Command::Stitch(command) => stitch::run(&command, global),
         Command::Tcl(args) => tcl::run(&args, global),
         Command::Completions(args) => manual::completions(&args, global),
         Command::Man => manual::man(global),

@@ -58,6 +58,11 @@ impl<'a> Outputs<'a> {
         Self { global, claims, staged, streams, stderr, stdout: None }
     }
 
+    /// Whether anything reads the result, which for a large design is costly to make.
+    pub fn wants_json(&self) -> bool {
+        self.global.json.is_some() || self.global.tcl_result.is_some()
+    }
+
     pub fn json_takes_stdout(&self) -> bool {
         self.global.json.as_deref().is_some_and(|path| matches!(Destination::of(path), Ok(Destination::Stdout)))
     }

@@ -16,15 +16,19 @@ pub struct ProcessArgs {
 pub struct WaiverArgs {
     #[command(flatten)]
     process: ProcessArgs,
-    /// Accept a master, an instance or a net that cannot be looked at, or a rule of the LEF as RULE:LAYER
+    /// Accept a master, an instance, a net or a datatype that cannot be looked at, or a rule of the LEF as RULE:LAYER
     #[arg(long, num_args = 1.., value_name = "PATTERN")]
     waive: Vec<Waiver>,
 }
 
 impl ProcessArgs {
-    pub fn read(&self) -> Result<Process> {
+    pub fn file(&self) -> Option<PathBuf> {
         let of_environment = || std::env::var_os("EUVDFM_PROCESS").filter(|path| !path.is_empty()).map(PathBuf::from);
-        Process::read(self.process.clone().or_else(of_environment).as_deref())
+        self.process.clone().or_else(of_environment)
+    }
+
+    pub fn read(&self) -> Result<Process> {
+        Process::read(self.file().as_deref())
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::outputs::Outputs;
-use super::{Global, Outcome};
-use crate::error::{Error, Result};
+use super::{Global, Outcome, make_folder};
+use crate::error::Result;
 use crate::plugin;
 
 #[derive(clap::Args)]
@@ -24,8 +24,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         }
         return outputs.finish(&json!({ "script": plugin::script() }), "").map(|()| Outcome::Done);
     };
-    std::fs::create_dir_all(folder)
-        .map_err(|error| Error::new(format!("{}: cannot make the folder: {error}", folder.display())))?;
+    make_folder(folder, "--install")?;
     let mut written = Vec::new();
     for (name, text) in plugin::files() {
         outputs.file(&folder.join(&name), text)?;

@@ -61,7 +61,7 @@ pub struct BlockLayer {
     pub is_assumed: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum RuleSet {
     /// A spacing for each pattern; stacked blocks may pull their ends back
     #[default]

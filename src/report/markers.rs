@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::escape;
-use crate::design::Design;
 use crate::geom::{Rect, Units};
 
 /// OpenROAD keeps no more in one category.
@@ -25,10 +24,6 @@ pub struct Markers {
 }
 
 impl Markers {
-    pub fn new(title: &str, design: &Design, markers: Vec<Marker>) -> Self {
-        Self { title: title.into(), top_cell: design.name.clone(), units: design.units(), markers }
-    }
-
     pub fn write_lyrdb(&self, out: &mut dyn Write) -> io::Result<()> {
         let cell = escape(&self.top_cell);
         writeln!(

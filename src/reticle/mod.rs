@@ -34,7 +34,7 @@ use search::{Goal, Proof};
 /// A point or a size, indexed by axis.
 pub type Xy = [f64; 2];
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Method {
     /// The most working dies, then the least cost

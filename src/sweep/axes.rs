@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use crate::design::height::Height;
-use crate::design::zone::{DEFAULT_HIGH_NA, DEFAULT_WIDTH_UM};
 use crate::error::{Error, Result};
 use crate::formats::keys::{Keys, Value};
+use crate::process::Stitch;
 use crate::stitch::macros::costs::Strategy;
 use crate::text::number;
 
@@ -55,14 +55,14 @@ impl Point {
 }
 
 impl Axes {
-    pub fn read(zone: &Keys) -> Result<Self> {
+    pub fn read(zone: &Keys, usual: &Stitch) -> Result<Self> {
         let keep = [("area", "area"), ("utilization", "utilization"), ("utilisation", "utilization")];
         let macros = Strategy::ALL.map(|strategy| (strategy.name(), strategy.name()));
         Ok(Self {
             at: locations(zone.need("at")?)?,
-            widths_um: axis(zone, "width_um", DEFAULT_WIDTH_UM, width)?,
-            high_na: axis(zone, "high_na", DEFAULT_HIGH_NA.join(","), layers)?,
-            keep: axis(zone, "keep", "area", |value| value.choice(&keep))?,
+            widths_um: axis(zone, "width_um", usual.width_um, width)?,
+            high_na: axis(zone, "high_na", usual.high_na.join(","), layers)?,
+            keep: axis(zone, "keep", keep[usual.keep as usize].1, |value| value.choice(&keep))?,
             macros: axis(zone, "macros", "move", |value| value.choice(&macros))?,
         })
     }

@@ -135,6 +135,9 @@ impl<'a> Recipe<'a> {
         let euvdfm =
             std::env::current_exe().map_err(|error| Error::new(format!("cannot find euvdfm itself: {error}")))?;
         let mut exports = format!("export EUVDFM={}\n", quote::shell_path(&euvdfm)?);
+        if let Some(process) = &self.study.process {
+            let _ = writeln!(exports, "export EUVDFM_PROCESS={}", quote::shell_path(process)?);
+        }
         if !self.openroad.program.as_os_str().is_empty() {
             let _ = writeln!(exports, "export OPENROAD_EXE={}", quote::shell_path(&self.openroad.program)?);
         }

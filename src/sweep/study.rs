@@ -7,6 +7,7 @@ use super::axes::{self, Axes, Locations, MAX_RUNS, distinct};
 use crate::design::height::Height;
 use crate::error::{Error, Result, bail};
 use crate::formats::keys::{Document, Keys, Value};
+use crate::process::Process;
 use crate::source::files;
 
 const FORMAT: usize = 1;
@@ -41,6 +42,8 @@ pub struct Study {
     pub folder: PathBuf,
     pub design: DesignFiles,
     pub axes: Axes,
+    /// The process file, for the runs.
+    pub process: Option<PathBuf>,
     pub flow: Flow,
     /// A pattern for the metrics files, in a run's folder.
     pub metrics: String,
@@ -111,7 +114,8 @@ impl SlurmSettings {
 }
 
 impl Study {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// The process gives each axis that the study leaves out its one value.
+    pub fn read(path: &Path, process: Option<&Path>) -> Result<Self> {
         let saved = files::read(path)?;
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let folder = folder.canonicalize().map_err(|error| Error::new(format!("{}: {error}", folder.display())))?;
@@ -142,7 +146,8 @@ impl Study {
                 sdc: design.read("sdc", Value::file)?,
                 rcx_rules: design.read("rcx_rules", Value::file)?,
             },
-            axes: Axes::read(&zone)?,
+            axes: Axes::read(&zone, &Process::read(process)?.stitch.unwrap_or_default())?,
+            process: process.and_then(|file| std::path::absolute(file).ok()),
             flow,
             metrics: run.read("metrics", inside_the_run)?.unwrap_or("metrics.json".into()),
             final_def: run.read("final_def", inside_the_run)?.or(ours.then(|| "final.def".into())),

@@ -38,7 +38,7 @@ macro_rules! examples {
 
 examples!(stitch_plan, stitch_insert, stitch_check, stitch_fix, stitch_variants, stitch_check_stream, stitch_split);
 examples!(stitch_rules, stitch_tiles, sab_rules, sab_check, sab_fix, sab_close, sab_library, drc, errors);
-examples!(reticle_check, reticle_floorplan, reticle_lot, reticle_yield);
+examples!(check, close, reticle_check, reticle_floorplan, reticle_lot, reticle_yield);
 
 fn layout(def: &str) -> Layout {
     Layout::read(fixture_lefs(), fixture(def)).unwrap()
@@ -93,6 +93,58 @@ fn the_defaults_and_figures_are_the_commands() {
     let checked = masks.check(&masks.random_lot(1, 15).unwrap(), None).unwrap();
     let more = &["--layer", "M2", "--die", "51.85x43.85", "--count", "15"];
     assert_is_the_commands(&checked, on_routed("reticle check", more));
+}
+
+#[test]
+fn the_process_gives_the_stitch_jobs_their_settings_and_an_option_outranks_it() {
+    let scratch = Scratch::new();
+    let process = scratch.write("p.toml", "[stitch]\nhigh_na = 'M2'\nwidth_um = 1\nat = 8.1\nkeep = 'utilization'");
+    let out = scratch.path("out.def");
+    let run = |command, more: &[&str]| {
+        euvdfm_on(command, &design("floorplan.def"), &[&["--process", &process], more].concat())
+    };
+    let floorplan = layout("floorplan.def").with_process(&process).unwrap();
+    let mut zone = Zone::at(8.1);
+    zone.width_um = 1.0;
+    zone.high_na = vec!["M2".into()];
+    zone.keep_utilization = true;
+    assert_is_the_commands(
+        &floorplan.insert_zone(&zone, &InsertOptions::default()).unwrap(),
+        run("stitch insert", &["-o", &out]),
+    );
+    let more = ["--at", "5.4", "--width", "2", "--high-na", "M2,M3", "--keep", "area", "-o", &out];
+    assert_is_the_commands(
+        &floorplan.insert_zone(&Zone::at(5.4), &InsertOptions::default()).unwrap(),
+        run("stitch insert", &more),
+    );
+    let plan = floorplan.plan_zone(&PlanOptions::default()).unwrap();
+    assert_is_the_commands(&plan, run("stitch plan", &[]));
+    assert_eq!(plan.value()[0].zone.width_um, 1.0);
+    euvdfm_on("stitch insert", &design("floorplan.def"), &["-o", &out]).refused(&["--at", "[stitch]"]);
+}
+
+#[test]
+fn the_process_gives_the_masks_their_settings_and_an_option_outranks_it() {
+    let scratch = Scratch::new();
+    let text =
+        "[stitch]\nhigh_na = 'M2'\n[masks]\nposition_error_nm = 250\ntone = { M2 = 'clear', blocks_a = 'absorber' }";
+    let process = scratch.write("p.toml", text);
+    let run = |options: String| {
+        let all = format!("--layer M2 --count 30 {options}");
+        euvdfm_on("reticle check", &design("routed.def"), &all.split(' ').collect::<Vec<_>>()).json()
+    };
+    let spelled = "--die 50x100 --high-na M2 --tone clear --position-error 250";
+    assert!(run(format!("--die 50x100 --process {process}")) == run(spelled.into()));
+    let own = "--die 50x40 --tone absorber --position-error 0";
+    assert!(run(format!("{own} --process {process}")) == run(own.into()));
+}
+
+#[test]
+fn a_fixer_refuses_the_options_of_moves_that_it_does_not_make() {
+    for (command, option) in [("sab fix", "--slack=x"), ("sab fix", "--top-layer=M3"), ("stitch fix", "--no-cell-fill")]
+    {
+        euvdfm_on(command, &design("routed.def"), &[option, "-o", "-"]).refused(&["unexpected argument"]);
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The manual against the product: its commands run, and its options are the program's.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod reference;
+
 use std::process::Command;
 
 use crate::support::{BINARY, ROOT, Ran, Scratch, euvdfm, matching, openroad_exe, read};
@@ -23,13 +24,13 @@ pub fn demo() -> Scratch {
     scratch
 }
 
-/// Runs one line of shell, and gives what it printed. Only a check may have findings.
+/// Runs one line of shell, and gives what it printed. Only a check, or extensions alone, may have findings.
 fn run_in(scratch: &Scratch, line: &str) -> String {
     let path = format!("{}:{}", BINARY.rsplit_once('/').unwrap().0, std::env::var("PATH").unwrap());
     let mut shell = Command::new("sh");
     shell.args(["-c", line]).current_dir(scratch.path("")).env("PATH", path).env("OPENROAD_EXE", openroad_exe());
     let ran = Ran::of(&mut shell);
-    let is_check = line.contains(" check ") || line.contains(" drc ");
+    let is_check = [" check ", " drc ", " sab fix "].iter().any(|job| line.contains(job));
     assert!(ran.status == Some(0) || (ran.status == Some(1) && is_check), "{line}: {ran:?}");
     ran.stdout + &ran.stderr
 }
@@ -53,14 +54,13 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
         "stitch check",
         "stitch variants",
         "stitch split",
-        "sab fix",
-        "sab close",
+        "euvdfm close",
+        "euvdfm check",
         "reticle lot",
     ] {
         assert!(commands.iter().any(|command| command.contains(job)), "{job}");
     }
-    let written =
-        || ["floorplan_stitched.def", "routed_extended.def", "routed_closed.def"].map(|name| read(&scratch.path(name)));
+    let written = || ["floorplan_stitched.def", "closed.def"].map(|name| read(&scratch.path(name)));
     let by_demo = written();
     commands.iter().for_each(|command| _ = run_in(&scratch, command));
     assert!(written() == by_demo && !page.contains("src="));
@@ -83,46 +83,6 @@ fn the_documented_commands_run_and_print_what_is_shown() {
         count += 1;
     }
     assert!(count >= 20, "{count}");
-}
-
-fn options(text: &str, dashes: &str) -> BTreeSet<String> {
-    let words = text.split(|letter: char| !letter.is_ascii_lowercase() && !"-_".contains(letter));
-    words.filter(|word| word.starts_with(dashes) && word.len() > 2).map(String::from).collect()
-}
-
-#[test]
-fn the_reference_has_the_options_of_each_command() {
-    let reference = read(&format!("{ROOT}/docs/commands.md")).replace("\n        ", " ");
-    let synopses = reference.lines().filter_map(|line| line.strip_prefix("    euvdfm "));
-    let mut documented: BTreeMap<Vec<&str>, BTreeSet<String>> = synopses
-        .map(|line| {
-            let words = line.split(' ').take_while(|word| word.starts_with(|first: char| first.is_ascii_lowercase()));
-            (words.collect(), options(line, "--"))
-        })
-        .collect();
-    let of_reticle = documented.remove(&vec!["reticle"]).unwrap();
-    assert!(documented.len() >= 16);
-    for (command, mut listed) in documented {
-        listed.extend(of_reticle.iter().filter(|_| command[0] == "reticle").cloned());
-        listed.extend(["--help", "--json", "--threads", "--verbose", "--quiet"].map(String::from));
-        let help = euvdfm(&[&command[..], &["--help"]].concat()).ok().stdout;
-        let heads = help.lines().filter(|line| line.trim_start().starts_with('-') && !line.starts_with("       "));
-        let offered = heads.filter_map(|line| line.split([' ', '.']).find(|word| word.starts_with("--")));
-        assert_eq!(offered.map(String::from).collect::<BTreeSet<_>>(), listed, "{command:?}");
-    }
-}
-
-#[test_needing(openroad)]
-fn the_reference_has_the_options_of_each_tcl_command() {
-    let reference = read(&format!("{ROOT}/docs/tcl.md"));
-    let sections: Vec<Vec<&str>> = reference.split("\n## ").skip(1).map(|text| text.split("\n\n").collect()).collect();
-    let asks: String = sections.iter().map(|parts| format!("puts $sta::cmd_args({})\n", parts[0])).collect();
-    let usages = Scratch::new().openroad(&format!("eval [exec {{{BINARY}}} tcl]\n{asks}")).ok().stdout;
-    let usages: Vec<&str> = usages.lines().filter(|line| line.contains("[-")).collect();
-    assert_eq!(usages.len(), sections.len());
-    for (parts, usage) in sections.iter().zip(usages) {
-        assert_eq!(options(parts[1], "-"), options(usage, "-"), "{}", parts[0]);
-    }
 }
 
 #[test]

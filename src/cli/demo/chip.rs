@@ -93,7 +93,8 @@ fn show_halves(demo: &mut Demo) -> Result<()> {
     let chosen: std::result::Result<Vec<_>, String> = HIGH_NA_LAYERS.split(',').map(str::parse).collect();
     let layers = ZoneLayers::numbered(&chosen.map_err(Error::new)?)?;
     let chip = Hierarchy::new(layout::read_source(&source(whole)?, |layer| layers.holds(layer))?, None)?;
-    let settings = LayoutSettings { at: Height::Microns(AT_UM), width_um: DEFAULT_WIDTH_UM, layers };
+    let settings =
+        LayoutSettings { at: Height::Microns(AT_UM), width_um: DEFAULT_WIDTH_UM, layers, waivers: Vec::new() };
     let mut split = split(&chip, &settings, DEFAULT_MARKER_LAYER)?;
     // The example stands for a chip that is taller than a half field.
     let on_size = field::notes(split.checked.die, PICOMETRES);

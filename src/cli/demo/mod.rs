@@ -139,8 +139,8 @@ impl Demo {
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
-    make_folder(folder)?;
-    make_folder(&folder.join(chip::FOLDER))?;
+    make_folder(folder, "--out")?;
+    make_folder(&folder.join(chip::FOLDER), "--out")?;
     let demo = Demo::of(&[flow::show, chip::show, reticle::show])?;
     let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
     let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));

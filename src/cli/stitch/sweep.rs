@@ -9,7 +9,8 @@ use signal_hook::consts::SIGINT;
 use tracing::warn;
 
 use crate::cli::outputs::Outputs;
-use crate::cli::{Global, Outcome};
+use crate::cli::process_args::ProcessArgs;
+use crate::cli::{Global, Outcome, warn_of};
 use crate::error::{Error, Result};
 use crate::report::sweep::{Report, listing};
 use crate::sweep::driver::{Place, sweep};
@@ -24,6 +25,8 @@ pub struct Args {
     /// The study: a design, the zones to try, and how to run them
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
+    #[command(flatten)]
+    process: ProcessArgs,
     /// The folder for the runs, results.csv and report.html; a study found there is resumed
     #[arg(short, long, value_name = "DIR", required_unless_present = "dry_run")]
     out: Option<PathBuf>,
@@ -50,7 +53,7 @@ enum Executor {
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
-    let study = Study::read(&args.study)?;
+    let study = Study::read(&args.study, args.process.file().as_deref())?;
     let inputs = Inputs::read(&study)?;
     args.out.as_deref().map(Store::check).transpose()?;
     let program = find_program(&study, if args.executor == Executor::Slurm { &study.slurm.setup } else { "" });
@@ -80,7 +83,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     signal_hook::flag::register_conditional_default(SIGINT, interrupted.clone()).map_err(no_signals)?;
     signal_hook::flag::register(SIGINT, interrupted.clone()).map_err(no_signals)?;
     let swept = sweep(&recipe, &store, place, &interrupted, global.quiet)?;
-    super::warn_of(&swept.analysis.warnings);
+    warn_of(&swept.analysis.warnings);
     publish(&Report::new(&recipe, &swept), out, args.html.as_deref(), global)?;
     if interrupted.load(Ordering::Relaxed) {
         // Dying of the signal tells a calling script to stop too.

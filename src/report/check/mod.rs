@@ -15,16 +15,32 @@ use super::table::Table;
 use crate::check::{Checked, Verdict};
 use crate::design::Design;
 use crate::error::Result;
+use crate::geom::Units;
 use crate::rules::coverage::{Stage, UNFINISHED, UNROUTED_NET, UNSEEN_MACRO};
-use crate::rules::hierarchy::MAX_LISTED;
 use crate::rules::lef::family::UNMODELLED;
 use crate::rules::{Finding, Scope, Selection, Topic, blocks};
 use crate::text::{count, number, some_of};
 
 const TEXT_ROWS: usize = 10;
 
-pub struct CheckReport<'a> {
-    pub design: &'a Design,
+/// What a report needs of the design or the layout that was checked.
+pub trait Drawn {
+    fn name(&self) -> &str;
+    fn units(&self) -> Units;
+}
+
+impl Drawn for Design {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn units(&self) -> Units {
+        self.units()
+    }
+}
+
+pub struct CheckReport<'a, D = Design> {
+    pub design: &'a D,
     pub scope: &'a Scope<'a>,
     pub checked: &'a Checked,
 }
@@ -46,6 +62,71 @@ pub fn objects_in_words(finding: &Finding) -> String {
 }
 
 impl CheckReport<'_> {
+    pub fn json(&self) -> Result<Value> {
+        let mut json = self.verdict_json();
+        json["findings"] = self.checked.findings.iter().map(|finding| self.finding_json(finding)).collect();
+        keys::extend(&mut json, self.own_keys()?);
+        Ok(json)
+    }
+
+    /// The decision, in a sentence or two.
+    pub fn verdict(&self) -> String {
+        let checked = self.checked;
+        let selection = &self.scope.selection;
+        let is_stitch = *selection == Selection::Stitch;
+        match checked.verdict() {
+            Verdict::Violations if is_stitch => {
+                let violations = count(checked.stitch_violations(), "violation");
+                match checked.violations() {
+                    all if all == checked.stitch_violations() => format!("Not stitch-clean: {violations}."),
+                    all => format!("Not stitch-clean: {violations}, in {all} places."),
+                }
+            }
+            Verdict::Violations => format!("Not clean: {}.", count(checked.violations(), "violation")),
+            Verdict::Unproved if checked.unchecked.iter().any(|one| one.rule == UNFINISHED) => {
+                "Not proved: the design is not placed and routed. Check it again when it is.".into()
+            }
+            Verdict::Unproved => {
+                let names: Vec<&str> = checked.unchecked.iter().map(Finding::name).collect();
+                format!(
+                    "Not proved: no violation, but {} not looked at: {}. --waive accepts what is signed off otherwise.",
+                    if checked.unchecked_count == 1 { "this was" } else { "these were" },
+                    some_of(&names)
+                )
+            }
+            Verdict::Clean if is_stitch && self.scope.process.zones.is_empty() => {
+                "No stacked via. There is no zone to check: --at gives one.".into()
+            }
+            Verdict::Clean if is_stitch && !self.is_finished() => {
+                "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into()
+            }
+            Verdict::Clean if is_stitch => "Stitch-clean.".into(),
+            Verdict::Clean if matches!(selection, Selection::Blocks(_)) => {
+                "No conflicts: both block masks can be printed.".into()
+            }
+            Verdict::Clean if *selection == Selection::All => "Clean: every rule of the process holds.".into(),
+            Verdict::Clean => "Clean: the rules that were asked for hold.".into(),
+        }
+    }
+
+    fn is_finished(&self) -> bool {
+        let levels = self.design.blocks.all().map(|block| &block.design).chain([self.design]);
+        levels.into_iter().all(|level| Stage::of(level).is_ok_and(Stage::is_finished))
+    }
+
+    /// `lead` stands between the families and the details.
+    pub fn text_with(&self, before: Option<&Checked>, lead: &[Table]) -> String {
+        let details = self.details(TEXT_ROWS).into_iter().map(|(_, table)| table);
+        let tables = [self.families(before)].into_iter().chain(lead.iter().cloned()).chain(details);
+        format!("{}{}\n", tables.map(|table| table.text() + "\n").collect::<String>(), self.verdict())
+    }
+
+    pub fn text(&self) -> String {
+        self.text_with(None, &[])
+    }
+}
+
+impl<D: Drawn> CheckReport<'_, D> {
     /// A rule as the command names it. One that asks for a single family leaves that family's name off.
     pub fn rule_name(&self, rule: &'static str) -> &'static str {
         match self.scope.selection {
@@ -98,58 +179,6 @@ impl CheckReport<'_> {
             "waived": waived.collect::<Value>(),
             "all_findings_listed": !checked.is_cut_short,
         })
-    }
-
-    pub fn json(&self) -> Result<Value> {
-        let mut json = self.verdict_json();
-        json["findings"] = self.checked.findings.iter().map(|finding| self.finding_json(finding)).collect();
-        keys::extend(&mut json, self.own_keys()?);
-        Ok(json)
-    }
-
-    /// The decision, in a sentence or two.
-    pub fn verdict(&self) -> String {
-        let checked = self.checked;
-        let selection = &self.scope.selection;
-        let is_stitch = *selection == Selection::Stitch;
-        match checked.verdict() {
-            Verdict::Violations if is_stitch => {
-                let violations = count(checked.stitch_violations(), "violation");
-                match checked.violations() {
-                    all if all == checked.stitch_violations() => format!("Not stitch-clean: {violations}."),
-                    all => format!("Not stitch-clean: {violations}, in {all} places."),
-                }
-            }
-            Verdict::Violations => format!("Not clean: {}.", count(checked.violations(), "violation")),
-            Verdict::Unproved if checked.unchecked.iter().any(|one| one.rule == UNFINISHED) => {
-                "Not proved: the design is not placed and routed. Check it again when it is.".into()
-            }
-            Verdict::Unproved => {
-                let names: Vec<&str> = checked.unchecked.iter().map(Finding::name).collect();
-                format!(
-                    "Not proved: no violation, but {} not looked at: {}. --waive accepts what is signed off otherwise.",
-                    if checked.unchecked_count == 1 { "this was" } else { "these were" },
-                    some_of(&names)
-                )
-            }
-            Verdict::Clean if is_stitch && self.scope.process.zones.is_empty() => {
-                "No stacked via. There is no zone to check: --at gives one.".into()
-            }
-            Verdict::Clean if is_stitch && !self.is_finished() => {
-                "Stitch-clean so far. The design is not yet placed and routed: check it again when it is.".into()
-            }
-            Verdict::Clean if is_stitch => "Stitch-clean.".into(),
-            Verdict::Clean if matches!(selection, Selection::Blocks(_)) => {
-                "No conflicts: both block masks can be printed.".into()
-            }
-            Verdict::Clean if *selection == Selection::All => "Clean: every rule of the process holds.".into(),
-            Verdict::Clean => "Clean: the rules that were asked for hold.".into(),
-        }
-    }
-
-    fn is_finished(&self) -> bool {
-        let levels = self.design.blocks.all().map(|block| &block.design).chain([self.design]);
-        levels.into_iter().all(|level| Stage::of(level).is_ok_and(Stage::is_finished))
     }
 
     /// Each family that counts, with its violations: here, and first in `before` if there is one.
@@ -238,17 +267,6 @@ impl CheckReport<'_> {
         bands.find_map(|band| band.across(finding.rect).intersection(finding.rect)).unwrap_or(finding.rect)
     }
 
-    /// `lead` stands between the families and the details.
-    pub fn text_with(&self, before: Option<&Checked>, lead: &[Table]) -> String {
-        let details = self.details(TEXT_ROWS).into_iter().map(|(_, table)| table);
-        let tables = [self.families(before)].into_iter().chain(lead.iter().cloned()).chain(details);
-        format!("{}{}\n", tables.map(|table| table.text() + "\n").collect::<String>(), self.verdict())
-    }
-
-    pub fn text(&self) -> String {
-        self.text_with(None, &[])
-    }
-
     /// What was not looked at is marked too, where it has a place of its own.
     pub fn markers(&self) -> Markers {
         let unchecked =
@@ -269,12 +287,9 @@ impl CheckReport<'_> {
             Selection::Stitch => "euvdfm stitch check".into(),
             Selection::Blocks(layer) => format!("Block conflicts on {layer}"),
         };
-        let note = if self.checked.is_cut_short {
-            format!(". At most {MAX_LISTED} findings of a rule are marked")
-        } else {
-            String::new()
-        };
-        Markers::new(&(title + &note), self.design, self.checked.findings.iter().chain(unchecked).map(marker).collect())
+        let note = if self.checked.is_cut_short { ". Only the first findings of a rule are marked" } else { "" };
+        let markers = self.checked.findings.iter().chain(unchecked).map(marker).collect();
+        Markers { title: title + note, top_cell: self.design.name().into(), units: self.design.units(), markers }
     }
 
     /// What was not looked at, a line for each kind.

@@ -5,16 +5,21 @@ pub mod layers;
 pub mod split;
 #[cfg(test)]
 mod tests;
+mod verdict;
 
+use crate::check::Checked;
 use crate::design::height::Height;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::formats::layout::{Extent, Hierarchy, Layer};
 use crate::geom::{Coord, Rect, Units};
+use crate::process::Waiver;
+use crate::rules::Finding;
 use crate::rules::zone::field;
 use crate::text::some_of;
 use crossings::Crossings;
 use layers::ZoneLayers;
+pub use verdict::{DATATYPE, SHAPE};
 
 /// The grid of every result here, whatever the layout's own is.
 pub const PICOMETRES: Units = Units { per_micron: 1_000_000, def_step: 1 };
@@ -25,6 +30,7 @@ pub struct LayoutSettings {
     pub at: Height,
     pub width_um: f64,
     pub layers: ZoneLayers,
+    pub waivers: Vec<Waiver>,
 }
 
 pub struct CheckedLayout {
@@ -33,44 +39,11 @@ pub struct CheckedLayout {
     pub die: Rect,
     pub band: Band,
     pub layers: Vec<CheckedLayer>,
-    /// While there is any, the layout is not clean.
-    pub unchecked: Vec<UncheckedPart>,
+    /// The findings, what was not looked at, and the waivers.
+    pub result: Checked,
     /// Why one half of the die cannot be exposed.
     pub field_fault: Option<String>,
     pub warnings: Vec<String>,
-}
-
-/// What the check of a layout could not judge.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum UncheckedPart {
-    /// Another datatype of a checked layer has shapes, and no layer map says that they are something else.
-    Datatype(Layer),
-    /// Tools disagree on where a reference lies whose angle or magnification is marked as absolute.
-    AbsoluteReference,
-}
-
-impl UncheckedPart {
-    /// Its name, such as `20/1`.
-    pub fn what(&self) -> String {
-        match self {
-            Self::Datatype(layer) => layer.to_string(),
-            Self::AbsoluteReference => "absolute_reference".into(),
-        }
-    }
-
-    /// The cause, and what mends it.
-    pub fn why(&self) -> String {
-        match self {
-            Self::Datatype(layer) => format!(
-                "{layer} has shapes, and is another datatype of a checked layer: add it to --layers, or say what it is in --layer-map"
-            ),
-            Self::AbsoluteReference => {
-                "a reference with an absolute angle or magnification lies in a turned, mirrored or \
-                magnified cell, and tools disagree on its place: write the layout without that mark"
-                    .into()
-            }
-        }
-    }
 }
 
 pub struct CheckedLayer {
@@ -80,20 +53,9 @@ pub struct CheckedLayer {
     /// Both as if the layout were flat.
     pub shapes: u128,
     pub violations: u128,
-    pub findings: Vec<LayoutFinding>,
-}
-
-pub struct LayoutFinding {
-    /// The one that draws the shape.
-    pub cell: String,
-    pub rect: Rect,
 }
 
 impl CheckedLayout {
-    pub fn is_clean(&self) -> bool {
-        self.violations() == 0 && self.field_fault.is_none() && self.unchecked.is_empty()
-    }
-
     /// The shapes in the band.
     pub fn violations(&self) -> u128 {
         self.layers.iter().fold(0, |sum, layer| sum.saturating_add(layer.violations))
@@ -143,22 +105,26 @@ pub fn check(layout: &Hierarchy, settings: &LayoutSettings) -> Result<CheckedLay
             .error(format!("the zone, {zone}, is outside the layout, {die} (see --at and --width)")));
     }
     let mut layers = Vec::new();
+    let mut findings = Vec::new();
     for layer in layout.layers(layout.top) {
         let mut crossings = Crossings::new(layout, layer, [band.low, band.high].map(|edge| scale.units(edge)));
         let violations = crossings.count()?;
-        let finding = |(cell, extent)| LayoutFinding { cell: layout.cell(cell).name.clone(), rect: scale.rect(extent) };
-        let findings = crossings.first(MAX_FINDINGS)?.into_iter().map(finding).collect();
+        let finding =
+            |(cell, extent)| Finding::new(SHAPE, [&layout.cell(cell).name], scale.rect(extent)).on(layer.to_string());
+        findings.extend(crossings.first(MAX_FINDINGS)?.into_iter().map(finding));
         let shapes = layout.content(layout.top, layer).map_or(0, |content| content.shapes);
-        layers.push(CheckedLayer { layer, name: settings.layers.name_of(layer), shapes, violations, findings });
+        layers.push(CheckedLayer { layer, name: settings.layers.name_of(layer), shapes, violations });
     }
-    let others = layout.library.skipped_layers.iter().copied().filter(|&other| settings.layers.may_include(other));
-    let absolute = layout.warning().map(|_| UncheckedPart::AbsoluteReference);
-    let unchecked = others.map(UncheckedPart::Datatype).chain(absolute).collect();
     let empty = settings.layers.without_shapes(layout);
     let warnings =
         Vec::from_iter((!empty.is_empty()).then(|| format!("the layout has no shapes of {}", some_of(&empty))));
-    let (top, field_fault) = (layout.cell(layout.top).name.clone(), field::fault(die, band.centre(), PICOMETRES));
-    Ok(CheckedLayout { top, die, band, layers, unchecked, field_fault, warnings })
+    let top = layout.cell(layout.top).name.clone();
+    let field_fault = field::fault(die, band.centre(), PICOMETRES);
+    let result = Checked { findings, ..Checked::default() };
+    let mut checked = CheckedLayout { top, die, band, layers, result, field_fault, warnings };
+    checked.count_violations();
+    checked.add_unchecked(layout, settings);
+    Ok(checked)
 }
 
 fn band_in(die: Rect, scale: Scale, settings: &LayoutSettings) -> Band {

@@ -7,10 +7,11 @@
 use rustc_hash::FxHashMap;
 
 use super::crossings::{Budget, Crossing, Crossings};
-use super::{CheckedLayout, LayoutSettings, PICOMETRES, Scale, UncheckedPart, check};
+use super::{CheckedLayout, LayoutSettings, PICOMETRES, SHAPE, Scale, check};
 use crate::error::{Result, bail};
 use crate::formats::layout::{Affine, Cell, CellId, Extent, Hierarchy, Layer, Library, Placement, Side};
 use crate::geom::{Coord, Rect};
+use crate::rules::Finding;
 use crate::rules::zone::field;
 
 pub const DEFAULT_MARKER_LAYER: u32 = 1000;
@@ -77,22 +78,23 @@ fn shapes_of(layout: &Hierarchy, layer: Layer) -> u128 {
 }
 
 fn require_printable(layout: &Hierarchy, checked: &CheckedLayout) -> Result<()> {
-    if let Some((layer, first)) = checked.layers.iter().find_map(|of| Some((of.layer, of.findings.first()?))) {
+    if let Some(first) = checked.result.of_rule(SHAPE).next() {
         let (zone, [left, bottom, ..]) = (checked.band.describe(PICOMETRES), PICOMETRES.sides_um(first.rect));
         return Err(layout.library.error(format!(
-            "it is not stitch-clean: shapes in the zone, {zone}: {}, the first on {layer} in cell `{}` at ({left}, {bottom}) um \
+            "it is not stitch-clean: shapes in the zone, {zone}: {}, the first on {} in cell `{}` at ({left}, {bottom}) um \
              (`euvdfm stitch check --layout` lists them)",
             checked.violations(),
-            first.cell
+            first.layer,
+            first.name()
         )));
     }
     if let Some(fault) = &checked.field_fault {
         let advice = if field::width_fault(checked.die, PICOMETRES).is_some() { "" } else { " (see --at)" };
         return Err(layout.library.error(format!("{fault}{advice}")));
     }
-    let Some(first) = checked.unchecked.first() else { return Ok(()) };
-    let all: Vec<String> = checked.unchecked.iter().map(UncheckedPart::what).collect();
-    Err(layout.library.error(format!("the halves would not account for {}. {}", all.join(", "), first.why())))
+    let Some(first) = checked.result.unchecked.first() else { return Ok(()) };
+    let all: Vec<&str> = checked.result.unchecked.iter().map(Finding::name).collect();
+    Err(layout.library.error(format!("the halves would not account for {}: {}", all.join(", "), first.note)))
 }
 
 /// The halves have the layout's shapes between them, and neither has one in the band or beyond it.

@@ -174,15 +174,22 @@ fn the_check_counts_what_flattening_finds_and_the_halves_make_up_a_clean_layout(
             all.each_ref().map(|shapes| shapes.iter().map(|shape| Extent::around(shape.concat())).collect::<Vec<_>>());
         for width_um in [0.001, 0.002, 0.003, 0.5] {
             let layers = ZoneLayers::numbered(&["19", "20/*"].map(|text| text.parse().unwrap())).unwrap();
-            let settings = LayoutSettings { at: Height::Percent(f64::from(30 + dice.below(40))), width_um, layers };
+            let settings = LayoutSettings {
+                at: Height::Percent(f64::from(30 + dice.below(40))),
+                width_um,
+                layers,
+                waivers: Vec::new(),
+            };
             let checked = check(&layout, &settings).unwrap();
             let [low, high] = [checked.band.low, checked.band.high].map(|pm| pm as f64 / 500.0);
             for (of, extents) in checked.layers.iter().zip(&extents) {
                 let inside =
                     extents.iter().filter(|shape| shape.high[1] > low + 1e-5 && shape.low[1] < high - 1e-5).count();
                 assert_eq!((of.shapes, of.violations), (extents.len() as u128, inside as u128));
-                assert_eq!(of.findings.len(), inside.min(MAX_FINDINGS));
-                assert!(of.findings.iter().all(|found| checked.band.grown(1).overlaps(found.rect)));
+                let found: Vec<_> =
+                    checked.result.findings.iter().filter(|one| one.layer == of.layer.to_string()).collect();
+                assert_eq!(found.len(), inside.min(MAX_FINDINGS));
+                assert!(found.iter().all(|found| checked.band.grown(1).overlaps(found.rect)));
             }
             let result = split(&layout, &settings, 1000);
             if checked.violations() > 0 {

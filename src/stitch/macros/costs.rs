@@ -4,8 +4,9 @@
 pub const EPSILON: f64 = 1e-12;
 
 /// What becomes of macros that the zone cuts.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Strategy {
     /// Move them all out of the zone
     #[default]
@@ -17,9 +18,9 @@ pub enum Strategy {
 }
 
 impl Strategy {
-    pub const ALL: [Self; 3] = [Self::Move, Self::Redesign, Self::Joint];
+    pub(crate) const ALL: [Self; 3] = [Self::Move, Self::Redesign, Self::Joint];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         ["move", "redesign", "joint"][self as usize]
     }
 }

@@ -54,7 +54,9 @@ impl Default for PlanSettings {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// How the locations of a zone are ranked.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Rank {
     /// By real growth and variants, then by how much macros move; a location that cuts nothing comes first
     #[default]

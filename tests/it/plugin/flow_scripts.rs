@@ -44,7 +44,7 @@ fn the_zone_survives_every_stage_and_a_finding_fails_the_build() {
     scratch.write("pins.tcl", "exclude_io_pin_region -region top:* -region bottom:* -region left:*");
     let config = format!(
         "export PRE_TAPCELL_TCL = own.tcl\nexport POST_DETAIL_ROUTE_TCL = own.tcl\nexport IO_CONSTRAINTS = pins.tcl
-EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\n{INCLUDE}"
+EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\nEUVDFM_WAIVE = SRAM_*\n{INCLUDE}"
     );
     let ran = make(&scratch, &config, &[]).ok();
     ran.says(&[
@@ -56,7 +56,7 @@ EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\n{INCLUDE}
 
     let variant = "top/stitch_at_50pct_mobility_weight_0_sab_M2";
     let def = scratch.path(&format!("results/{variant}/6_final.def"));
-    let found = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &def), &[]).ok().json();
+    let found = euvdfm_on("stitch check", &design_args(&fixture_lefs(), &def), &["--waive", "SRAM_*"]).ok().json();
     let text = read(&def);
     assert!(
         found["routed_nets"].as_u64().unwrap() > 200 && text.contains("euvdfm_sab") && text.contains("( 9720 16740 )")
@@ -104,7 +104,8 @@ fn make_vars_gives_a_script_that_a_shell_reads() {
 #[test_needing(make, openroad)]
 fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     let scratch = Scratch::new();
-    let config = format!("EUVDFM_CLOSE = M2\n{INCLUDE}");
+    let config = format!("EUVDFM_CLOSE = M2\n{INCLUDE}EUVDFM_PROCESS ?= fab.toml\n");
+    scratch.write("fab.toml", "[[waive]]\nwhat = 'SRAM_*'");
     // The router's result is the fixture's, so the stage's own steps are switched off.
     let routed = crate::support::loading(&fixture_lefs(), &crate::support::fixture("routed.def"));
     scratch.openroad(&(routed + "write_db routed.odb")).ok();
@@ -114,7 +115,8 @@ fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     );
     let step = ["do-detail_route", "INPUT=routed.odb", "LOG=route", "PRE_DETAIL_ROUTE_TCL=skip.tcl"];
     make(&scratch, &config, &step).ok().says(&["No conflicts"]);
-    assert!(std::fs::exists(scratch.path("results/top/close_M2/detail_route.odb")).unwrap());
+    assert!(std::fs::exists(scratch.path("results/top/close_M2_fab/detail_route.odb")).unwrap());
+    make(&scratch, &config, &[&step[..], &["EUVDFM_PROCESS="]].concat()).exits(2).says(&["not proved"]);
     scratch.write("frozen", "*");
     let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill -no_cell_moves\n{config}");
     make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have"]);

@@ -3,6 +3,7 @@
 mod database;
 mod flow_scripts;
 mod options;
+mod placer;
 
 use serde_json::Value;
 
@@ -22,7 +23,7 @@ fn it_loads_as_a_package_and_has_help_and_metrics() {
 read_lef {{{tech}}}\nread_lef {{{cells}}}\nread_def {{{def}}}\nutl::open_metrics metrics.json
 puts \"best [dict get [lindex [dict get [plan_stitch_zone] locations] 0] cut_macros]\"
 puts \"moved [dict get [insert_stitch_zone -at 50% -width 2 -keep area -mobility_weight 0] moved_macros]\"
-check_stitch_zone\nutl::close_metrics metrics.json"
+check_stitch_zone -waive SRAM_*\nutl::close_metrics metrics.json"
     );
     let ran = scratch.openroad(&script).ok();
     ran.says(&["-keep area|utilization", "best 0", "moved ram0 ram1 ram2", "Repeat your exclude_io_pin_region"]);
@@ -96,7 +97,7 @@ density_fill -rules fill.json\nwrite_def out.def";
     let guarded = loading(&fixture_lefs(), &def) + steps;
     let check = |script: &str| -> Ran {
         scratch.openroad(script).ok();
-        euvdfm_on("stitch check", &design_args(&fixture_lefs(), &scratch.path("out.def")), &[])
+        euvdfm_on("stitch check", &design_args(&fixture_lefs(), &scratch.path("out.def")), &["--waive", "SRAM_*"])
     };
     let without_plugin = check(&guarded.replace("eval [exec", "# [exec")).exits(1).json();
     assert!(without_plugin["fills"] != 0 && without_plugin["pins"][0].is_string(), "{without_plugin}");
@@ -107,11 +108,16 @@ density_fill -rules fill.json\nwrite_def out.def";
 #[test_needing(openroad)]
 fn repair_sab_extends_the_loaded_design_once() {
     let scratch = Scratch::new();
-    let script = "set result [repair_sab -rules simple]\nputs \"left [dict get $result after conflicts]\"
-puts \"found [dict get [check_sab -rules simple -no_fail] conflicts]\"\nrepair_sab -rules simple";
+    let script = "set result [repair_sab -rules simple -no_fail]\nputs \"left [dict get $result after conflicts]\"
+puts \"found [dict get [check_sab -rules simple -no_fail] conflicts]\"\ncatch {repair_sab -rules simple}";
     let design = design_args(&fixture_lefs(), &fixture("routed.def"));
-    let left = &euvdfm_on("sab fix", &design, &["--rules", "simple", "-o", &scratch.path("out.def")]).ok().json()["after"]
+    let left = &euvdfm_on("sab fix", &design, &["--rules", "simple", "-o", &scratch.path("out.def")]).exits(1).json()["after"]
         ["conflicts"];
     let ran = scratch.openroad(&on_fixture("routed.def", script)).ok();
-    ran.says(&[&format!("left {left}\n"), &format!("found {left}\n"), "(-again grants more)"]);
+    ran.says(&[
+        &format!("left {left}\n"),
+        &format!("found {left}\n"),
+        "(-again grants more)",
+        "the block masks of M2 have",
+    ]);
 }

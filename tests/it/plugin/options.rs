@@ -1,54 +1,29 @@
-//! The plugin's commands against the command line's: the same options, each with a value or without.
+//! The plugin's commands take the command line's options, and fail on a verdict that is not clean.
 
-use std::collections::BTreeSet;
+use super::on_fixture;
+use crate::support::{Scratch, fixture};
 
-use crate::support::{BINARY, Scratch, euvdfm};
-
-const COMMANDS: [(&str, [&str; 2]); 7] = [
-    ("insert_stitch_zone", ["stitch", "insert"]),
-    ("check_stitch_zone", ["stitch", "check"]),
-    ("plan_stitch_zone", ["stitch", "plan"]),
-    ("repair_stitch", ["stitch", "fix"]),
-    ("close_sab", ["sab", "close"]),
-    ("check_sab", ["sab", "check"]),
-    ("repair_sab", ["sab", "fix"]),
-];
-/// The design comes from OpenROAD and goes back to it, and the log is OpenROAD's.
-const NOT_IN_TCL: &[&str] =
-    &["lef", "def", "layout", "top", "layers", "layer-map", "output", "tcl", "threads", "verbose", "quiet", "help"];
-
-/// As the plugin spells them, with `=` after those that take a value.
-fn options_of(command: [&str; 2]) -> BTreeSet<String> {
-    let help = euvdfm(&[command[0], command[1], "--help"]).ok().stdout;
-    let heads = help.lines().filter(|line| line.trim_start().starts_with('-') && !line.starts_with("       "));
-    let option = |head: &str| {
-        let (_, rest) = head.split_once("--")?;
-        let (name, rest) = rest.split_at(rest.find([' ', '.']).unwrap_or(rest.len()));
-        let value = if rest.starts_with(" <") { "=" } else { "" };
-        (!NOT_IN_TCL.contains(&name)).then(|| format!("-{}{value}", name.replace('-', "_")))
-    };
-    heads.filter_map(option).collect()
+#[test_needing(openroad)]
+fn a_check_fails_until_what_it_cannot_see_is_waived() {
+    let script = format!(
+        "catch check_stitch_zone cause\nputs \"caught: $cause\"
+puts \"told [dict get [check_stitch_zone -no_fail -high_na {{M2 M3}}] verdict]\"
+puts \"by name [dict get [check_stitch_zone -waive {{other SRAM_*}}] verdict]\"
+puts \"by file [dict get [check_stitch_zone -process {{{}}}] verdict]\"",
+        fixture("process.toml")
+    );
+    let ran = Scratch::new().openroad(&on_fixture("routed_stitched.def", &script)).ok();
+    ran.says(&["caught: UKN-7106", "told unproved", "by name clean", "by file clean"]);
 }
 
 #[test_needing(openroad)]
-fn each_tcl_command_takes_and_lists_the_options_of_its_command() {
-    // In place of the parser stands one that tells what it would accept, and ends the command.
-    let parser = r#"
-        proc ::euvdfm::parse {command arguments keys lists flags {own_keys {}} {own_flags {}}} {
-            puts "passes $command [lmap key [concat $keys $lists] {string cat $key =}] $flags"
-            puts "keeps $command $own_keys $own_flags"
-            puts "lists $command [regexp -all -inline {\-[a-z_]+} $::sta::cmd_args($command)]"
-            error told
-        }"#;
-    let calls: String = COMMANDS.iter().map(|(name, _)| format!("catch {name}\n")).collect();
-    let told = Scratch::new().openroad(&format!("eval [exec {{{BINARY}}} tcl]\n{parser}\n{calls}")).ok().stdout;
-    for (name, command) in COMMANDS {
-        let words = |verb: &str| -> BTreeSet<String> {
-            let line = told.lines().find_map(|line| line.strip_prefix(&format!("{verb} {name} ")));
-            line.unwrap_or_else(|| panic!("{name}: {told}")).split_whitespace().map(String::from).collect()
-        };
-        assert_eq!(words("passes"), options_of(command), "{name}");
-        let accepted = words("passes").into_iter().map(|option| option.replace('=', "")).chain(words("keeps"));
-        assert_eq!(words("lists"), accepted.collect(), "{name}");
-    }
+fn close_rules_makes_check_rules_pass() {
+    let script = format!(
+        "set env(EUVDFM_PROCESS) {{{}}}\nwrite_def before.def\ncatch check_rules cause\nputs \"caught: $cause\"
+close_rules\nputs \"now [dict get [check_rules] verdict]\"
+puts \"then [dict get [check_rules -def before.def -no_fail] verdict]\"",
+        fixture("process.toml")
+    );
+    let ran = Scratch::new().openroad(&on_fixture("routed_stitched.def", &script)).ok();
+    ran.says(&["the design is not clean", "now clean", "then violations"]);
 }

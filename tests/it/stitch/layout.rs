@@ -171,6 +171,15 @@ fn another_datatype_of_a_checked_layer_is_unchecked_until_the_map_says_what_it_i
     let check = |layers: &str| on("stitch check", &layout, &format!("{layers} --width 0.5 --at 2.5"));
     let found = check("--layers 9/0").exits(1).json();
     assert_eq!(json!([found["clean"], found["violations"], found["unchecked_layers"]]), json!([false, 0, ["9/1"]]));
+    assert_eq!(json!([found["verdict"], found["unchecked"][0]["objects"]]), json!(["unproved", ["9/1"]]));
+    let waived = check("--layers 9/0 --waive 9/1").ok().json();
+    assert_eq!(json!([waived["verdict"], waived["waived"][0]["matched"]]), json!(["clean", ["9/1"]]));
+    let mut options = euvdfm::StreamOptions::layers(&["9/0"]);
+    let mut zone = euvdfm::Zone::at(2.5);
+    zone.width_um = 0.5;
+    assert_eq!(euvdfm::check_stream(&layout, &zone, &options).unwrap().unchecked()[0].name, "9/1");
+    options.waive.push("9/1".into());
+    assert!(euvdfm::check_stream(&layout, &zone, &options).unwrap().is_clean());
     check("--layers 9/*").ok();
     let zone_layers = ["M1", "V1", "M2", "V2", "M3", "V3"].map(|name| format!("{name} NET 9 0\n")).concat();
     for (line, status) in [
@@ -185,6 +194,25 @@ fn another_datatype_of_a_checked_layer_is_unchecked_until_the_map_says_what_it_i
         let map = scratch.write("layers.map", format!("{zone_layers}{line}"));
         check(&format!("--layer-map {map} --lef {}", fixture("tech.lef"))).exits(status);
     }
+}
+
+#[test]
+fn check_takes_a_layout_alone_or_at_the_zone_of_its_design() {
+    let scratch = Scratch::new();
+    scratch.write("layers.map", ["M1", "V1", "M2", "V2", "M3", "V3"].map(|name| format!("{name} NET 9 0\n")).concat());
+    let process = scratch.write("p.toml", "[stitch]\nwidth_um = 0.5\n[blocks.M3]\n[layout]\nmap = 'layers.map'");
+    let layout = scratch.write("a.gds", squares(10));
+    let alone =
+        |at: &str| on("check", &layout, &format!("--process {process} --lef {} --at {at}", fixture("tech.lef")));
+    assert_eq!(alone("2.5").ok().json()["judged"], json!(["zone", "field"]));
+    assert_eq!(alone("3").exits(1).json()["counts"], json!({ "zone_shape": 10 }));
+    let text = euvdfm(&["check", "--layout", &layout, "--layers", "9", "--at", "2.5", "--process", &process]).ok();
+    text.says(&["Only the zone and the field were judged", "block masks of M3"]);
+
+    let design = design_args(&fixture_lefs(), &fixture("routed_stitched.def"));
+    let both = euvdfm_on("check", &design, &["--layout", &layout, "--layers", "9"]).exits(1).json();
+    let shape = both["findings"].as_array().unwrap().iter().find(|one| one["rule"] == "zone_shape").unwrap();
+    assert_eq!(json!([both["counts"]["zone_shape"], shape["box_um"][1]]), json!([20, 5.0]));
 }
 
 #[test]
@@ -269,7 +297,7 @@ fn an_absolute_angle_is_unchecked_only_where_it_could_matter() {
     on("stitch check", &layout, "--layers 9 --at 50% --width 0.01").exits(1).says(&["absolute angle"]);
     let apart = [("a", vec![square()]), ("b", vec![turned("a", 6)]), ("c", vec![turned("b", 0), array("a", 2, 9000)])];
     let found = on("stitch check", &scratch.write("b.gds", gds_bytes(apart)), "--layers 9 --at 5").exits(1).json();
-    assert_eq!(json!([found["violations"], found["unchecked"][0]["what"]]), json!([0, "absolute_reference"]));
+    assert_eq!(json!([found["violations"], found["unchecked"][0]["rule"]]), json!([0, "absolute_reference"]));
     let options = ["--layout", &layout, "--top", "b", "--layer", "9/0", "--die", "51x43", "--count", "0"];
     assert_eq!(euvdfm_on("reticle check", &[], &options).ok().json()["shapes"], 1);
 }

@@ -48,17 +48,17 @@ use flow::Flow;
 use graph::ConflictGraph;
 
 /// How long a fixer searches.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Effort {
     /// Seconds for 200,000 line ends
     #[default]
     Normal,
-    /// A longer search, and the ILP on every piece of the design
+    /// Five times the tries in rerouting, and the ILP on every piece of a layer
     High,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Method {
     /// A search that proves its result, refined by the ILP
     #[default]

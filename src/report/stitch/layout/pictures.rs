@@ -1,13 +1,13 @@
 //! Drawings of a layout with its zone: the whole die, and the seam from close by.
 
-use super::{findings, label};
+use super::label;
 use crate::formats::layout::{Hierarchy, Layer};
 use crate::geom::{Point, Rect};
 use crate::report::canvas::{Canvas, Paint};
 use crate::report::page::{Page, Picture};
 use crate::report::stitch::picture::{CELLS, DIE, FINDING, MAX_SHAPES, ROWS, ZONE};
 use crate::stitch::layout::split::Split;
-use crate::stitch::layout::{CheckedLayout, PICOMETRES, Scale};
+use crate::stitch::layout::{CheckedLayout, PICOMETRES, SHAPE, Scale};
 use crate::text::number;
 
 const LAYERS: [&str; 6] = ["#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#5b3fa8", "#7f7f7f"];
@@ -64,7 +64,7 @@ struct CloseView {
 
 impl CloseView {
     fn new(checked: &CheckedLayout, drawings: usize) -> Self {
-        let x = findings(checked).next().map_or(checked.die, |(_, finding)| finding.rect).centre().x;
+        let x = checked.result.of_rule(SHAPE).next().map_or(checked.die, |finding| finding.rect).centre().x;
         let (centre, reach) = (Point::new(x, checked.band.centre()), checked.band.width() * CLOSE / 2);
         let window = Rect::spanning(centre, centre).grown(reach, reach);
         let canvas = Canvas::measured(window, "seam", PICOMETRES.of_um(1.0) as f64);
@@ -103,7 +103,7 @@ pub fn of_check(page: &mut Page, layout: &Hierarchy, checked: &CheckedLayout) {
     for canvas in [&mut die, &mut close.canvas] {
         zone(canvas, checked);
         let inside =
-            findings(checked).filter_map(|(_, found)| checked.band.across(found.rect).intersection(found.rect));
+            checked.result.of_rule(SHAPE).filter_map(|found| checked.band.across(found.rect).intersection(found.rect));
         canvas.rects(inside.take(MAX_SHAPES), Paint::outlined(FINDING, FINDING).faded(0.5));
     }
     let what = if checked.violations() > 0 { "The first finding," } else { "The zone" };

@@ -2,10 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::{facts, json_count, layers, pictures, shapes, unchecked};
+use super::{LayoutReport, VIAS, facts, json_count, layers, pictures, shapes};
 use crate::formats::layout::Hierarchy;
+use crate::process::Process;
 use crate::report::page::Page;
 use crate::report::table::Table;
+use crate::rules::Selection;
 use crate::stitch::layout::PICOMETRES;
 use crate::stitch::layout::split::{HALVES, Half, Split};
 
@@ -16,7 +18,7 @@ fn exposure_um(half: &Half) -> [[f64; 2]; 2] {
 }
 
 pub fn json(split: &Split, files: &[String; 2]) -> Value {
-    let mut json = super::json(&split.checked);
+    let mut json = LayoutReport::new(&split.checked, Process::default(), Selection::Stitch).json();
     for ((name, half), file) in HALVES.iter().zip(&split.halves).zip(files) {
         let [size, centre] = exposure_um(half);
         json[name] = json!({
@@ -37,6 +39,9 @@ pub fn json(split: &Split, files: &[String; 2]) -> Value {
 fn split_facts(split: &Split) -> Table {
     let ([zone, half_field], mut table) = (split.marker_layers, facts(&split.checked));
     table.fact("Markers", format!("the zone on {zone}, the half field on {half_field}"));
+    for waived in &split.checked.result.accepted {
+        table.fact("Waived, and left out", waived.name());
+    }
     table.fact("Cells divided", split.divided_cells);
     table
 }
@@ -60,12 +65,12 @@ pub fn verdict(split: &Split) -> String {
 
 pub fn summary(split: &Split, files: &[String; 2]) -> String {
     let tables = [split_facts(split), layers(&split.checked), exposures(split, files)].map(|table| table.text());
-    format!("{}\n{}\n{}\n", tables.join("\n"), verdict(split), unchecked(&split.checked))
+    format!("{}\n{}\n{VIAS}\n", tables.join("\n"), verdict(split))
 }
 
 pub fn page(layout: &Hierarchy, split: &Split, files: &[String; 2]) -> Page {
     let mut page = Page::new(&format!("Half fields of {}", split.checked.top));
-    page.verdict(true, &verdict(split)).paragraph(&unchecked(&split.checked));
+    page.verdict(true, &verdict(split)).paragraph(VIAS);
     split.checked.warnings.iter().for_each(|warning| _ = page.warning(warning));
     page.table(&exposures(split, files));
     pictures::of_split(&mut page, layout, split);

@@ -1,0 +1,108 @@
+# The plugin's commands. `euvdfm tcl` ends the plugin with a `define` for each, made from the command line's options.
+namespace eval ::euvdfm {
+    variable commands
+
+    # Makes the command `name`, which runs `euvdfm words`. With `patches` it changes the design.
+    # Each option has a name, a kind (flag, value, list or commas) and the form of its value.
+    proc define {name words patches options} {
+        variable commands
+        if {"-waive" in $options} {
+            if {!$patches} { lappend options -def value file }
+            lappend options -no_fail flag {}
+        }
+        set kinds {}
+        set usage {}
+        foreach {option kind form} $options {
+            dict set kinds $option $kind
+            lappend usage "\[[string trim "$option $form"]\]"
+        }
+        set commands($name) [list $words $patches $kinds]
+        sta::define_cmd_args $name [join $usage]
+        proc ::$name {args} "::euvdfm::by_hand $name \$args"
+    }
+
+    # A script may need advice that the flow's hooks do not.
+    proc by_hand {name arguments} {
+        set result [invoke $name $arguments]
+        if {[info procs advice::$name] ne ""} { advice::$name $result }
+        return $result
+    }
+
+    # Runs a command, publishes its metrics and returns its result. A verdict that is not clean is an error.
+    proc invoke {name arguments} {
+        variable commands
+        lassign $commands($name) words patches kinds
+        set given [parse $name $arguments $kinds]
+        set options [as_command_line [dict remove $given -def -no_fail] $kinds]
+        if {[dict exists $kinds -no_cell_moves]} {
+            set result [placer::run $words $options]
+        } else {
+            set result [run $words $options $patches [expr {[dict exists $given -def] ? [dict get $given -def] : ""}]]
+        }
+        set result [publish::$name $result]
+        if {[dict exists $kinds -no_fail] && ![dict exists $given -no_fail]} { require_clean $words $result }
+        return $result
+    }
+
+    # The options that were given, as a dict.
+    proc parse {name arguments kinds} {
+        set flags [dict keys [dict filter $kinds value flag]]
+        sta::parse_key_args $name arguments values [dict keys [dict remove $kinds {*}$flags]] present $flags
+        sta::check_argc_eq0 $name $arguments
+        block $name
+        dict merge [array get values] [array get present]
+    }
+
+    proc as_command_line {given kinds} {
+        set options {}
+        foreach name [lsort [dict keys $given]] {
+            set option -[string map {_ -} $name]
+            set value [dict get $given $name]
+            switch [dict get $kinds $name] {
+                flag { lappend options $option }
+                value { lappend options $option=$value }
+                list { foreach item $value { lappend options $option=$item } }
+                commas { lappend options $option=[join [regexp -all -inline {[^\s,]+} $value] ,] }
+            }
+        }
+        return $options
+    }
+
+    proc require_clean {words result} {
+        if {[dict get $result verdict] eq "clean"} { return }
+        if {[dict get $result verdict] eq "unproved"} {
+            set first [lindex [dict get $result unchecked] 0]
+            set what [join [concat [dict get $first rule] [dict get $first objects]]]
+            fail 7106 "the design is not proved: [dict get $result unchecked_count] not looked at, such as $what.\
+                -waive accepts what is signed off otherwise."
+        }
+        set left [expr {[dict exists $result after] ? [dict get $result after] : $result}]
+        if {[lindex $words 0] eq "stitch"} {
+            fail 7111 "the design is not stitch-clean: [dict get $left violations] violations."
+        }
+        if {[lindex $words 0] eq "sab" && [dict get $left conflicts]} {
+            fail 7140 "the block masks of [dict get $result layer] have [dict get $left conflicts] conflicts."
+        }
+        fail 7107 "the design is not clean: [violations $result] violations."
+    }
+
+    proc violations {result} {
+        tcl::mathop::+ {*}[dict values [dict get $result counts]]
+    }
+}
+
+# For each command, a proc of its name publishes the metrics of a result, and returns what the command returns.
+namespace eval ::euvdfm::publish {
+    namespace path ::euvdfm
+
+    proc check_rules {result} {
+        utl::metric_integer euvdfm__rules__violations [violations $result]
+        metrics rules $result unchecked_count {}
+        return $result
+    }
+
+    proc close_rules {result} {
+        metrics rules $result {} {} {rerouted_nets moved_cells extended_cells}
+        check_rules $result
+    }
+}
