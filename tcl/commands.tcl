@@ -18,12 +18,12 @@ namespace eval ::euvdfm {
         }
         set commands($name) [list $words $patches $kinds]
         sta::define_cmd_args $name [join $usage]
-        proc ::$name {args} "::euvdfm::by_hand $name \$args"
+        interp alias {} ::$name {} ::euvdfm::by_hand $name
     }
 
     # A script may need advice that the flow's hooks do not.
-    proc by_hand {name arguments} {
-        set result [invoke $name $arguments]
+    proc by_hand {name args} {
+        set result [invoke $name $args]
         if {[info procs advice::$name] ne ""} { advice::$name $result }
         return $result
     }

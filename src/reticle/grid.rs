@@ -318,7 +318,7 @@ pub enum Orientations {
 }
 
 impl Orientations {
-    pub fn list(self) -> &'static [Orient] {
+    pub(crate) fn list(self) -> &'static [Orient] {
         match self {
             Self::None => &[Orient::N],
             Self::HalfTurn => &[Orient::N, Orient::S],

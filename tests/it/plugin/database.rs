@@ -2,7 +2,7 @@
 
 use super::on_fixture;
 use crate::support::layout::Layout;
-use crate::support::{Scratch, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
+use crate::support::{ROOT, Scratch, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
 
 #[test_needing(openroad)]
 fn a_stored_core_area_follows_the_rows() {
@@ -109,4 +109,25 @@ fn findings_are_markers_in_the_database_and_in_a_report_that_the_viewer_loads() 
         assert!(shown[0].contains(&category), "{category} in {shown:?}");
     }
     assert!(shown[1] != shown[0] && shown[1].matches("M2").count() == 1 && first[0] == first[1], "{out}");
+}
+
+#[test_needing(openroad)]
+fn an_extension_keeps_the_colour_of_its_wire() {
+    assert!(super::same_by_def_and_tcl(&Layout::holding(super::TWO_ENDS)).matches("MASK 2").count() > 2);
+}
+
+#[test_needing(openroad)]
+fn a_new_route_has_the_colours_of_its_patch() {
+    let layout = Layout::holding(super::TWO_ENDS);
+    let script = format!(
+        "source {{{ROOT}/tcl/patch.tcl}}\neuvdfm::patch::begin any 1000
+euvdfm::patch::add rewire a {{{{M2 0 wire {{1000 1026}} {{1206 1026}} 1}} {{M2 0 via {{1206 1026}} VIA23 21}}
+    {{M2 0 rect {{1206 1026}} {{0 -9 30 9}} 2}} {{M3 0 wire {{1206 1026}} {{1206 1500}} 0}}}}
+euvdfm::patch::commit\nwrite_def out.def"
+    );
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + &script)).ok();
+    let text = read(&layout.scratch.path("out.def"));
+    for path in ["( 1000 1026 ) MASK 1 ( 1206 * )", "MASK 021 VIA23", "MASK 2 RECT", "( 1206 1026 ) ( * 1500 )"] {
+        assert!(text.contains(path), "{path} in {text}");
+    }
 }

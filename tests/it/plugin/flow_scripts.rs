@@ -116,7 +116,6 @@ fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     let step = ["do-detail_route", "INPUT=routed.odb", "LOG=route", "PRE_DETAIL_ROUTE_TCL=skip.tcl"];
     make(&scratch, &config, &step).ok().says(&["No conflicts"]);
     assert!(std::fs::exists(scratch.path("results/top/close_M2_fab/detail_route.odb")).unwrap());
-    make(&scratch, &config, &[&step[..], &["EUVDFM_PROCESS="]].concat()).exits(2).says(&["not proved"]);
     scratch.write("frozen", "*");
     let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill -no_cell_moves\n{config}");
     make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have"]);

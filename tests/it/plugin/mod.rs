@@ -7,7 +7,27 @@ mod placer;
 
 use serde_json::Value;
 
+use crate::support::layout::Layout;
 use crate::support::{BINARY, Ran, Scratch, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, loading, read};
+
+/// Two coloured wires whose ends conflict.
+const TWO_ENDS: &str = "TRACKS Y 18 DO 277 STEP 36 LAYER M2 ;\nTRACKS X 18 DO 277 STEP 36 LAYER M3 ;\nNETS 2 ;
+- a + ROUTED M2 ( 1000 1026 ) MASK 2 ( 2000 * ) ;\n- b + ROUTED M2 ( 1000 1098 ) MASK 2 ( 2040 * ) ;\nEND NETS";
+
+/// Closes M2 by the command and by the plugin. OpenROAD must write the same wiring for both, which is returned.
+fn same_by_def_and_tcl(layout: &Layout) -> String {
+    let scratch = &layout.scratch;
+    let patched = scratch.path("patched.def");
+    layout.run("sab close", &["-o", &patched]).ok();
+    scratch.openroad(&(loading(&layout.lefs, &layout.def()) + "close_sab\nwrite_def by_tcl.def")).ok();
+    scratch.openroad(&(loading(&layout.lefs, &patched) + "write_def by_def.def")).ok();
+    let [by_tcl, by_def] = ["by_tcl.def", "by_def.def"].map(|name| {
+        let text = read(&scratch.path(name));
+        text[text.find("\nTRACKS").unwrap()..].to_owned()
+    });
+    assert_eq!(by_tcl, by_def);
+    by_tcl
+}
 
 fn on_fixture(def: &str, script: &str) -> String {
     loading(&fixture_lefs(), &fixture(def)) + script

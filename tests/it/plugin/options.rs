@@ -6,10 +6,10 @@ use crate::support::{Scratch, fixture};
 #[test_needing(openroad)]
 fn a_check_fails_until_what_it_cannot_see_is_waived() {
     let script = format!(
-        "catch check_stitch_zone cause\nputs \"caught: $cause\"
-puts \"told [dict get [check_stitch_zone -no_fail -high_na {{M2 M3}}] verdict]\"
-puts \"by name [dict get [check_stitch_zone -waive {{other SRAM_*}}] verdict]\"
-puts \"by file [dict get [check_stitch_zone -process {{{}}}] verdict]\"",
+        "catch {{check_stitch_zone -at 5.4}} cause\nputs \"caught: $cause\"
+puts \"told [dict get [check_stitch_zone -at 5.4 -no_fail -high_na {{M2 M3}}] verdict]\"
+puts \"by name [dict get [check_stitch_zone -at 5.4 -waive {{other SRAM_*}}] verdict]\"
+puts \"by file [dict get [check_stitch_zone -at 5.4 -process {{{}}}] verdict]\"",
         fixture("process.toml")
     );
     let ran = Scratch::new().openroad(&on_fixture("routed_stitched.def", &script)).ok();

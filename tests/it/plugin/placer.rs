@@ -38,7 +38,19 @@ fn a_dont_touch_instance_stays() {
 
 #[test_needing(openroad)]
 fn a_dont_touch_net_keeps_its_wiring() {
+    let layout = Layout::holding(super::TWO_ENDS);
     let script = "foreach net [[ord::get_db_block] getNets] { $net setDoNotTouch 1 }
-set result [close_sab -no_fail]\nputs \"changed [llength [dict get $result rerouted_nets]] [dict get $result extended_net_count]\"";
-    crate::support::Scratch::new().openroad(&super::on_fixture("routed.def", script)).ok().says(&["changed 0 0"]);
+puts \"marked: [dict get [close_sab -no_fail] verdict]\"
+foreach net [[ord::get_db_block] getNets] { $net setDoNotTouch 0 }\nputs \"free: [dict get [close_sab] verdict]\"";
+    layout
+        .scratch
+        .openroad(&(loading(&layout.lefs, &layout.def()) + script))
+        .ok()
+        .says(&["marked: violations", "free: clean"]);
+}
+
+#[test_needing(openroad)]
+fn a_grown_line_is_the_same_by_def_and_by_tcl() {
+    let layout = Layout::holding(&DESIGN.replace("PLACED", "FIXED")).with_lef(CELLS);
+    assert!(super::same_by_def_and_tcl(&layout).contains("SPECIALNETS"));
 }

@@ -209,7 +209,14 @@ fn check_takes_a_layout_alone_or_at_the_zone_of_its_design() {
     let text = euvdfm(&["check", "--layout", &layout, "--layers", "9", "--at", "2.5", "--process", &process]).ok();
     text.says(&["Only the zone and the field were judged", "block masks of M3"]);
 
-    let design = design_args(&fixture_lefs(), &fixture("routed_stitched.def"));
+    let zoned = scratch.path("zoned.def");
+    euvdfm_on(
+        "stitch insert",
+        &design_args(&fixture_lefs(), &fixture("floorplan.def")),
+        &["--at", "5.4", "-o", &zoned],
+    )
+    .ok();
+    let design = design_args(&fixture_lefs(), &zoned);
     let both = euvdfm_on("check", &design, &["--layout", &layout, "--layers", "9"]).exits(1).json();
     let shape = both["findings"].as_array().unwrap().iter().find(|one| one["rule"] == "zone_shape").unwrap();
     assert_eq!(json!([both["counts"]["zone_shape"], shape["box_um"][1]]), json!([20, 5.0]));
