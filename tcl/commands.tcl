@@ -73,7 +73,7 @@ namespace eval ::euvdfm {
         if {[dict get $result verdict] eq "unproved"} {
             set first [lindex [dict get $result unchecked] 0]
             set what [join [concat [dict get $first rule] [dict get $first objects]]]
-            fail 7106 "the design is not proved: [dict get $result unchecked_count] not looked at, such as $what.\
+            fail 7108 "the design is not proved: [dict get $result unchecked_count] not looked at, such as $what.\
                 -waive accepts what is signed off otherwise."
         }
         set left [expr {[dict exists $result after] ? [dict get $result after] : $result}]

@@ -11,6 +11,8 @@ namespace eval ::euvdfm::patch {
         # How many boxes each special wire of an edited net holds.
         variable box_counts {}
         variable stale_nets {}
+        # For each net, the paths with MASK colours that it is yet to get, as DEF.
+        variable coloured {}
         variable block [ord::get_db_block]
         variable tech [ord::get_db_tech]
         if {$block eq "NULL"} { fail "this patch needs the design $design to be loaded" }
@@ -34,7 +36,7 @@ namespace eval ::euvdfm::patch {
                 if {$kind in {die add_row raise_row remove_row}} { set after_rows [llength $actions] }
             }
             if {[info exists after_rows]} { set actions [linsert $actions $after_rows fit_core_to_rows] }
-            lappend actions drop_empty_wires
+            lappend actions drop_empty_wires read_coloured
         } finally {
             set edits {}
             array unset index
@@ -429,14 +431,14 @@ namespace eval ::euvdfm::patch {
     }
 
     proc append_wire {net layer x0 y0 x1 y1 mask} {
+        variable coloured
+        if {$mask} { return [dict lappend coloured $net "[$layer getName] ( $x0 $y0 ) MASK $mask ( $x1 $y1 )"] }
         set encoder [odb::new_dbWireEncoder]
         set wire [$net getWire]
         if {$wire eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append $wire }
         $encoder newPath $layer ROUTED
         $encoder addPoint $x0 $y0
-        if {$mask} { $encoder setColor $mask }
         $encoder addPoint $x1 $y1
-        if {$mask} { $encoder clearColor }
         $encoder end
         odb::delete_dbWireEncoder $encoder
         # Or, on a net that was extracted before, the new path floats in the SPEF.
@@ -462,26 +464,82 @@ namespace eval ::euvdfm::patch {
     }
 
     proc rewire {net paths} {
+        variable coloured
         if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
         if {![llength $paths]} { return }
+        if {[lsearch -index end -exact -not $paths 0] >= 0} {
+            return [dict lappend coloured $net {*}[lmap path $paths { path_as_def $net {*}$path }]]
+        }
         set encoder [odb::new_dbWireEncoder]
         $encoder begin [odb::dbWire_create $net]
         foreach path $paths {
-            lassign $path layer rule start method rest mask
+            lassign $path layer rule start method rest
             $encoder newPath $layer ROUTED {*}[expr {$rule eq "NULL" ? "" : $rule}]
             encode $encoder addPoint $start
-            set is_via [string match *Via $method]
-            if {$mask && $is_via} {
-                $encoder setViaColor [expr {$mask % 10}] [expr {$mask / 10 % 10}] [expr {$mask / 100}]
-            } elseif {$mask} {
-                $encoder setColor $mask
-            }
             encode $encoder $method $rest
-            if {$mask} { $encoder [expr {$is_via ? "clearViaColor" : "clearColor"}] }
         }
         $encoder end
         odb::delete_dbWireEncoder $encoder
         $net setWireOrdered 0
+    }
+
+    proc path_as_def {net layer rule start method rest mask} {
+        set taper [expr {$rule eq "NULL" && [$net getNonDefaultRule] ne "NULL" ? "TAPER" : ""}]
+        set colour [expr {$mask ? [format [expr {[string match *Via $method] ? "MASK %03d" : "MASK %d"}] $mask] : ""}]
+        switch $method {
+            addPoint { set end "( $rest )" }
+            addRect { set end "RECT ( $rest )" }
+            default { set end [$rest getName] }
+        }
+        return "[$layer getName] $taper ( $start ) $colour $end"
+    }
+
+    # Tcl cannot pass a colour to the wire encoder, so these nets get their wiring, old and new, through `read_def`.
+    proc read_coloured {} {
+        variable block
+        variable coloured
+        if {![dict size $coloured]} { return }
+        set has_core [expr {[info commands ::odb::dbBlock_setCoreArea] ne ""}]
+        if {$has_core} { set core [$block getCoreArea] }
+        close [file tempfile path euvdfm]
+        try {
+            set olds [written_wiring $path]
+            set channel [open $path w]
+            fconfigure $channel -encoding utf-8
+            puts $channel "VERSION 5.8 ;\nDESIGN colours ;\nUNITS DISTANCE MICRONS [$block getDefUnits] ;"
+            puts $channel "NETS [dict size $coloured] ;"
+            dict for {net paths} $coloured {
+                # Each mention of a net reverses the order of its pins and properties, so there are two.
+                puts $channel "- [$net getName] ;\n- [$net getName]"
+                if {[set rule [$net getNonDefaultRule]] ne "NULL"} { puts $channel "+ NONDEFAULTRULE [$rule getName]" }
+                if {[dict exists $olds [$net getName]]} { puts $channel [dict get $olds [$net getName]] }
+                puts $channel "+ ROUTED [join $paths "\nNEW "] ;"
+                $net setWireOrdered 0
+            }
+            puts $channel "END NETS\nEND DESIGN"
+            close $channel
+            read_def -floorplan_initialize $path
+        } finally {
+            if {$has_core} { odb::dbBlock_setCoreArea $block $core }
+            file delete $path
+        }
+    }
+
+    # Each net's wiring as DEF, by its name.
+    proc written_wiring {path} {
+        write_def $path
+        set channel [open $path]
+        fconfigure $channel -encoding utf-8
+        set text [read $channel]
+        close $channel
+        set wiring {}
+        set nets [string range $text [string first "\nNETS " $text] end]
+        foreach item [split [::euvdfm::with_legal_colours $nets] ";"] {
+            if {[regexp {^\s*- (\S+)} $item -> name] && [regexp {\+ (?:ROUTED|FIXED|COVER) .*} $item paths]} {
+                dict set wiring $name [regsub -all {\+ PROPERTY [^+]*} $paths {}]
+            }
+        }
+        return $wiring
     }
 
     # Where Tcl can pass a property, a point's third number is its extension only if one follows it.

@@ -43,6 +43,11 @@ namespace eval ::euvdfm {
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
             set command [list $program {*}$words {*}$options > $folder/out 2> $folder/err]
             set status [catch { exec {*}$command } cause details]
+            # Few designs have colours, so a large DEF is not searched for them first.
+            if {$status && [string match *error:*MASK* [contents $folder/err]] && [file exists $folder/design.def]} {
+                save $def [with_legal_colours [contents $def]]
+                set status [catch { exec {*}$command } cause details]
+            }
             set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
             # Status 1 is a check with findings.
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
@@ -69,6 +74,13 @@ namespace eval ::euvdfm {
         } finally {
             close $channel
         }
+    }
+
+    proc save {path text} {
+        set channel [open $path w]
+        fconfigure $channel -encoding utf-8
+        puts -nonewline $channel $text
+        close $channel
     }
 
     # A message of the command line, with its options as the plugin spells them.

@@ -12,10 +12,7 @@ namespace eval ::euvdfm::viewer {
         variable shown
         if {[info commands ::odb::dbMarkerCategory_fromTR] eq ""} { return }
         regexp {^([^\n]*)\n(.*)$} [euvdfm::contents $path] -> title report
-        set channel [open $path w]
-        fconfigure $channel -encoding utf-8
-        puts -nonewline $channel $report
-        close $channel
+        euvdfm::save $path $report
         # Newer databases keep the markers with the chip.
         if {[catch { odb::dbMarkerCategory_fromTR [ord::get_db_block] "euvdfm: $title" $path } category]} {
             set category [odb::dbMarkerCategory_fromTR [[ord::get_db] getChip] "euvdfm: $title" $path]

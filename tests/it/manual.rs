@@ -94,7 +94,10 @@ fn every_link_leads_somewhere() {
             let target = if file.is_empty() { page.clone() } else { format!("{folder}/{file}") };
             assert!(std::path::Path::new(&target).exists(), "{link} in {page}");
             let heading = format!("# {}\n", anchor.replace('-', " "));
-            assert!(anchor.is_empty() || read(&target).to_lowercase().contains(&heading), "{link} in {page}");
+            assert!(
+                anchor.is_empty() || read(&target).to_lowercase().replace('-', " ").contains(&heading),
+                "{link} in {page}"
+            );
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::design::{
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 
-const APPLIER: &str = include_str!("../../../tcl/patch.tcl");
+const APPLIER: &str = concat!(include_str!("../../../tcl/patch.tcl"), include_str!("../../../tcl/colours.tcl"));
 const GRID_APPLIER: &str = include_str!("../../../tcl/grids.tcl");
 /// The database holds each via of an array on its own.
 const MAX_ARRAY: Coord = 1 << 20;

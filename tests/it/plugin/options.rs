@@ -13,7 +13,7 @@ puts \"by file [dict get [check_stitch_zone -at 5.4 -process {{{}}}] verdict]\""
         fixture("process.toml")
     );
     let ran = Scratch::new().openroad(&on_fixture("routed_stitched.def", &script)).ok();
-    ran.says(&["caught: UKN-7106", "told unproved", "by name clean", "by file clean"]);
+    ran.says(&["caught: UKN-7108", "told unproved", "by name clean", "by file clean"]);
 }
 
 #[test_needing(openroad)]
