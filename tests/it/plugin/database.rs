@@ -122,7 +122,7 @@ fn a_new_route_has_the_colours_of_its_patch() {
     let script = format!(
         "source {{{ROOT}/tcl/patch.tcl}}\neuvdfm::patch::begin any 1000
 euvdfm::patch::add rewire a {{{{M2 0 wire {{1000 1026}} {{1206 1026}} 1}} {{M2 0 via {{1206 1026}} VIA23 21}}
-    {{M2 0 rect {{1206 1026}} {{0 -9 30 9}} 2}} {{M3 0 wire {{1206 1026}} {{1206 1500}} 0}}}}
+    {{M3 0 wire {{1206 1026}} {{1206 1500}} 0}} {{M2 0 rect {{1206 1026}} {{0 -9 30 9}} 2}}}}
 euvdfm::patch::commit\nwrite_def out.def
 euvdfm::save out.def [euvdfm::with_legal_colours [euvdfm::contents out.def]]"
     );
