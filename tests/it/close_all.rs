@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::support::layout::{Layout, section};
-use crate::support::rerouted::{assert_klayout_accepts, assert_openroad_accepts};
+use crate::support::rerouted::{assert_klayout_accepts_within, assert_openroad_accepts};
 use crate::support::{Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, oracle, read};
 
 #[track_caller]
@@ -32,7 +32,8 @@ fn close_once(lefs: &[String], def: &str, process: &str, zone: Option<f64>) -> S
     if let Some(centre) = zone {
         oracle::assert_zone_is_empty(&design_args(lefs, &out), centre - 1.0, centre + 1.0);
     }
-    assert_klayout_accepts(lefs, def, &out);
+    // The line ends of M3 grow too.
+    assert_klayout_accepts_within(lefs, def, &out, 1.05);
     assert_openroad_accepts(lefs, &out);
     run("close", &out, &["-o", &again]).ok();
     assert!(read(&again) == read(&out));

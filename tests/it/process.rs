@@ -196,7 +196,8 @@ fn a_rule_of_the_lef_is_waived_with_its_layer_and_close_then_leaves_it() {
     for waiver in ["area:M2", "AREA:*"] {
         assert_eq!(layout.run("drc", &["--waive", waiver]).ok().json()["waived"][0]["matched"], json!(["area:M2"]));
     }
-    let (ran, out) = layout.mended("close", &["--waive=area:M2"]);
+    let no_blocks = layout.scratch.write("fab.toml", "[stitch]");
+    let (ran, out) = layout.mended("close", &["--process", &no_blocks, "--waive=area:M2"]);
     ran.ok();
     assert_eq!(out.text, layout.text);
 }

@@ -16,7 +16,7 @@ use super::coverage::Stage;
 use super::hierarchy::{Listed, Visit};
 use super::{Family, Finding, Found, Marker, Subject, added_elsewhere};
 use crate::design::zone::{Band, Stack};
-use crate::design::{Class, Design, Master};
+use crate::design::{Class, Design, IoPin, Master};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
 
@@ -35,8 +35,10 @@ struct StitchZone<'a> {
     band: Band,
     stack: Stack,
     die: Rect,
-    /// Those in the band. The wires beside them must reach them, so no search is wasted there.
-    cells: Index<()>,
+    /// The cells and IO pins in the band. The wires beside them must reach them, so no search is wasted there.
+    anchors: Index<()>,
+    /// It was never inserted, and has cells on its rows. No rerouting can clear it, so none heeds it.
+    is_built_over: bool,
 }
 
 /// The rules on a die's size that need no zone.
@@ -54,13 +56,17 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
     }
     for (&band, stitch) in process.zones.iter().zip(process.stitch.iter().cycle()) {
         let cells = design.placed_instances().filter(|(_, one)| design.master(one).class == Class::Core);
-        let cells = cells.map(|(_, one)| design.outline(one)).filter(|&outline| band.overlaps(outline));
+        let cells: Vec<Rect> = cells.map(|(_, one)| design.outline(one)).filter(|&cell| band.overlaps(cell)).collect();
+        let stack = Stack::new(&design.tech, &stitch.high_na)?;
+        let pins = design.pins.iter().flat_map(IoPin::shapes).filter(|(layer, _)| stack.holds(&design.tech, *layer));
+        let pins = pins.map(|(_, figure)| figure.bounds()).filter(|&pin| band.overlaps(pin));
         families.push(Box::new(StitchZone {
             design,
             band: band.require_inside(design)?,
-            stack: Stack::new(&design.tech, &stitch.high_na)?,
             die: design.die()?,
-            cells: cells.map(|cell| (cell, ())).collect(),
+            is_built_over: !cells.is_empty() && design.floorplan.core_rows().any(|row| band.overlaps(row.rect())),
+            anchors: cells.into_iter().chain(pins).map(|rect| (rect, ())).collect(),
+            stack,
         }));
     }
     families.push(Box::new(Field { design, lacks_zone: process.stitch.is_some() && process.zones.is_empty() }));
@@ -182,17 +188,17 @@ impl Family for StitchZone<'_> {
     }
 
     fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
-        added_elsewhere(before, after)
+        if self.is_built_over { Vec::new() } else { added_elsewhere(before, after) }
     }
 
     fn site(&self, marker: &Marker) -> Option<Rect> {
         let wire = marker.rect.intersection(self.band.across(self.die)).filter(|_| marker.rule == NET)?;
         let is_short = wire.width().max(wire.height()) <= self.design.units().of_um(LONGEST_IN_BAND_UM);
-        (is_short && self.cells.touching(wire).next().is_none()).then_some(wire)
+        (is_short && !self.is_built_over && self.anchors.touching(wire).next().is_none()).then_some(wire)
     }
 
     fn constraints(&self) -> Constraints {
         let keep_out = KeepOut { rect: self.band.across(self.die), layers: self.stack.zone_layers(&self.design.tech) };
-        Constraints { keep_outs: vec![keep_out], ..Constraints::default() }
+        Constraints { keep_outs: Vec::from_iter((!self.is_built_over).then_some(keep_out)), ..Constraints::default() }
     }
 }

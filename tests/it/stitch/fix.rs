@@ -61,7 +61,7 @@ fn a_wire_leaves_the_band_and_a_pin_does_not() {
         ),
     ] {
         let out = layout.scratch.path("out.def");
-        let json = layout.run("stitch fix", &["--at", "5", "-o", &out]).ok().json();
+        let json = layout.run("stitch fix", &["--at", "5", "--top-layer", "M5", "-o", &out]).ok().json();
         assert_eq!(
             [&json["before"]["violations"], &json["after"]["violations"], &json["rerouted_nets"]],
             [&json!(1), &json!(0), &json!(["n"])]
@@ -71,7 +71,10 @@ fn a_wire_leaves_the_band_and_a_pin_does_not() {
         assert!(inside["clean"] == true && oracle::nets(&fixed) == Default::default(), "{}", read(&out));
     }
     let stuck = crossing([[3600, 3600], [3600, 5040]], "M2 ( 3600 3600 ) VIA23 ( * 5040 ) VIA23");
-    let json = stuck.run("stitch fix", &["--at", "5", "-o", &stuck.scratch.path("out.def")]).exits(1).json();
+    let json = stuck
+        .run("stitch fix", &["--at", "5", "--top-layer", "M5", "-o", &stuck.scratch.path("out.def")])
+        .exits(1)
+        .json();
     assert!(json["remaining"].as_array().unwrap().iter().any(|left| left["kind"] == "pin"));
     let unrouted = Layout::fixture("floorplan.def");
     unrouted.run("stitch fix", &["--at", "5", "-o", &unrouted.scratch.path("out.def")]).refused(&["not routed"]);

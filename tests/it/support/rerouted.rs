@@ -27,12 +27,17 @@ fn measure(lefs: &[String], def: &str) -> Vec<[u64; 2]> {
 
 /// Whole nets, no new irregular metal, at most 2% more wire above M2, and nothing nearer to a clock.
 pub fn assert_klayout_accepts(lefs: &[String], before: &str, after: &str) {
+    assert_klayout_accepts_within(lefs, before, after, 1.02);
+}
+
+/// The same, where the wire above M2 may grow by a `factor`.
+pub fn assert_klayout_accepts_within(lefs: &[String], before: &str, after: &str, factor: f64) {
     assert_eq!(oracle::nets(&design_args(lefs, after)), NetFaults::default());
     let [old, new] = [before, after].map(|def| measure(lefs, def));
     let above = |layers: &[[u64; 2]]| layers[1..].iter().map(|layer| layer[1]).sum::<u64>() as f64;
     println!("wire above M2: {:+.2}%", 100.0 * (above(&new) / above(&old) - 1.0));
     assert!(
-        old.iter().zip(&new).all(|(old, new)| new[0] <= old[0]) && above(&new) <= 1.02 * above(&old),
+        old.iter().zip(&new).all(|(old, new)| new[0] <= old[0]) && above(&new) <= factor * above(&old),
         "{old:?} {new:?}"
     );
     let [old, new] = [before, after].map(|def| oracle::nondefault_spacing(&design_args(lefs, def), "M2").len());
