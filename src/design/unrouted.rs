@@ -54,7 +54,8 @@ impl Design {
         let wired = ids(true).filter(|&net| self.draws(self.net_span(net)));
         let special: FxHashSet<_> = wired.map(|net| self.net_name(net)).collect();
         let mut bare = FxHashSet::default();
-        for net in ids(false).filter(|net| routed.binary_search(&net.index).is_err()) {
+        let needs_wiring = |net: &NetId| routed.binary_search(&net.index).is_err() && self.net_name(*net) != "MUSTJOIN";
+        for net in ids(false).filter(needs_wiring) {
             let mut pins = 0;
             connections(&mut self.def.item(self.net_span(net)), |connection| {
                 pins += if connection.component.is("*") { 2 } else { 1 };

@@ -1,7 +1,7 @@
 //! What no rule can be judged on: a macro whose inside was not given, an unrouted net, an unplaced instance or pin.
 
 use super::{Family, Finding, Found, Selection, Subject};
-use crate::design::{Design, InstanceId, Owner, PinId};
+use crate::design::{Design, InstanceId, IoPin, Owner, PinId};
 use crate::error::Result;
 use crate::geom::Rect;
 
@@ -59,7 +59,9 @@ impl Coverage<'_, '_> {
     /// The pins of wired nets that have no metal, so that no open shows where the wiring misses them.
     fn shapeless_pins(&self, die: Rect) -> Result<Vec<Finding>> {
         let design = self.0.design;
-        let ports = design.pins.iter().enumerate().filter(|(_, pin)| !pin.supply && pin.shapes().next().is_none());
+        // A pin with no port at all is only a name, as the ports of a partition are.
+        let lacks_metal = |pin: &IoPin| !pin.supply && !pin.ports.is_empty() && pin.shapes().next().is_none();
+        let ports = design.pins.iter().enumerate().filter(|(_, pin)| lacks_metal(pin));
         let mut pins: Vec<_> =
             ports.map(|(index, pin)| (Owner::IoPin(PinId::of(index)), design.text(pin.name).into_owned())).collect();
         for (id, instance) in design.placed_instances() {

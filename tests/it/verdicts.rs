@@ -252,10 +252,12 @@ fn a_design_that_is_partly_routed_is_unproved() {
 #[test]
 fn a_pin_without_metal_could_be_open() {
     let with_pin = |pin: &str| clean("").replacing("END PINS", &format!("- {pin} ;\nEND PINS"));
-    for pin in ["p + NET a", "p + NET a + LAYER M2 ( -9 -9 ) ( 9 9 )"] {
+    for pin in ["p + NET a + FIXED ( 0 0 ) N", "p + NET a + LAYER M2 ( -9 -9 ) ( 9 9 )"] {
         assert_eq!(unproved(with_pin(pin).run("check", &[])), json!([["unplaced_pin", "p"]]));
     }
-    with_pin("p + NET unused").run("check", &[]).ok();
+    for pin in ["p + NET unused + LAYER M2 ( -9 -9 ) ( 9 9 )", "p + NET a + DIRECTION INPUT + USE SIGNAL"] {
+        with_pin(pin).run("check", &[]).ok();
+    }
     let layout = clean(&section("COMPONENTS", &["u c + PLACED ( 5400 5400 ) N"]))
         .with_lef("MACRO c CLASS CORE ; SIZE 0.054 BY 0.27 ; PIN A END A END c");
     layout.run("check", &[]).ok();
