@@ -4,17 +4,18 @@ use std::path::{Path, PathBuf};
 
 use crate::design::Design;
 use crate::error::Result;
-use crate::jobs::{all_parsed, of_input};
+use crate::jobs::all_parsed;
+use crate::jobs::inputs::{read_blocks, read_design};
 use crate::process::Process;
-use crate::source::{Source, files};
+use crate::source::Source;
 
 /// A DEF with its LEFs. The jobs on a design are its methods, and none of them changes it.
 #[derive(Debug)]
 pub struct Layout {
-    pub(crate) design: Design,
-    pub(crate) process: Process,
+    pub(super) design: Design,
+    pub(super) process: Process,
     /// About the inputs. Every report repeats them.
-    pub(crate) warnings: Vec<String>,
+    warnings: Vec<String>,
 }
 
 pub(super) fn paths(all: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {
@@ -24,10 +25,7 @@ pub(super) fn paths(all: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<Path
 impl Layout {
     /// Reads LEFs, in any order, and a DEF. Each may be gzipped.
     pub fn read(lefs: impl IntoIterator<Item = impl AsRef<Path>>, def: impl AsRef<Path>) -> Result<Self> {
-        let lefs = paths(lefs);
-        let def = def.as_ref();
-        let (lefs, def) = rayon::join(|| files::read_all(&lefs), || files::read(def));
-        let design = lefs.and_then(|lefs| Design::load(lefs, def?)).map_err(of_input)?;
+        let design = read_design(&paths(lefs), def.as_ref())?;
         Ok(Self { warnings: design.undefined_names(), process: Process::default(), design })
     }
 
@@ -36,10 +34,8 @@ impl Layout {
         mut self,
         blocks: impl IntoIterator<Item = (impl Into<String>, impl AsRef<Path>)>,
     ) -> Result<Self> {
-        let read = blocks.into_iter().map(|(master, def)| Ok((master.into(), files::read(def.as_ref())?)));
-        let warnings = read.collect::<Result<_>>().and_then(|given| self.design.read_blocks(given));
-        self.warnings.extend(warnings.map_err(of_input)?);
-        self.warnings.extend(self.design.blocks.all().flat_map(|block| block.design.undefined_names()));
+        let named = blocks.into_iter().map(|(master, def)| (master.into(), def.as_ref().into()));
+        self.warnings.extend(read_blocks(&mut self.design, named)?);
         Ok(self)
     }
 

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Arg, Args};
 
-use crate::api::Layout;
 use crate::design::{Design, Tech};
 use crate::error::{Result, bail};
+use crate::jobs::inputs::{read_blocks, read_design, read_tech};
 use crate::jobs::part;
-use crate::jobs::stream::read_tech;
 use crate::process::Process;
 
 #[derive(Args)]
@@ -45,8 +44,9 @@ impl DesignArgs {
     /// Reads the design with its blocks, and logs the warnings about them.
     pub fn load(&self, process: &Process) -> Result<Design> {
         let Some(def) = &self.def else { bail!("--def is needed") };
-        let Layout { design, warnings, .. } = Layout::read(&self.lef, def)?.with_blocks(self.block.clone())?;
-        super::warn_of(&warnings);
+        let mut design = read_design(&self.lef, def)?;
+        super::warn_of(&design.undefined_names());
+        super::warn_of(&read_blocks(&mut design, self.block.iter().cloned())?);
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
         process.require_layers(&design.tech)?;
         Ok(design)

@@ -2,12 +2,29 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::{Arg, ArgAction, Command};
 use serde_json::json;
 
 use super::outputs::Outputs;
 use super::{Global, Outcome, make_folder};
 use crate::error::Result;
 use crate::plugin;
+
+/// Each Tcl command, with the command that it runs and whose options it has.
+const COMMANDS: [(&str, &str); 9] = [
+    ("check_rules", "check"),
+    ("close_rules", "close"),
+    ("plan_stitch_zone", "stitch plan"),
+    ("insert_stitch_zone", "stitch insert"),
+    ("check_stitch_zone", "stitch check"),
+    ("repair_stitch", "stitch fix"),
+    ("check_sab", "sab check"),
+    ("repair_sab", "sab fix"),
+    ("close_sab", "sab close"),
+];
+/// The design comes from OpenROAD and goes back to it, and the log is OpenROAD's.
+const NOT_IN_TCL: [&str; 11] =
+    ["lef", "def", "layout", "top", "layers", "layer-map", "output", "tcl", "threads", "verbose", "quiet"];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,13 +37,13 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
     let Some(folder) = &args.install else {
         if !outputs.json_takes_stdout() {
-            outputs.file(Path::new("-"), plugin::script())?;
+            outputs.file(Path::new("-"), script())?;
         }
-        return outputs.finish(&json!({ "script": plugin::script() }), "").map(|()| Outcome::Done);
+        return outputs.finish(&json!({ "script": script() }), "").map(|()| Outcome::Done);
     };
     make_folder(folder, "--install")?;
     let mut written = Vec::new();
-    for (name, text) in plugin::files() {
+    for (name, text) in plugin::files(script()) {
         outputs.file(&folder.join(&name), text)?;
         written.push(folder.join(name).display().to_string());
     }
@@ -39,4 +56,36 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     );
     outputs.finish(&json!({ "files": written }), &summary)?;
     Ok(Outcome::Done)
+}
+
+/// The plugin, whose commands have the options of the command line.
+pub fn script() -> String {
+    let all = super::command();
+    plugin::script(&COMMANDS.map(|(name, words)| definition(&all, name, words)).concat())
+}
+
+/// A call of `define` in `tcl/commands.tcl`.
+fn definition(all: &Command, name: &str, words: &str) -> String {
+    let command = words.split(' ').fold(all, |group, word| group.find_subcommand(word).unwrap_or(group));
+    let patches = command.get_arguments().any(|option| option.get_long() == Some("tcl"));
+    let mut options: Vec<&Arg> = command.get_arguments().filter(|option| !option.is_hide_set()).collect();
+    options.sort_by_key(|option| option.get_display_order());
+    options.extend(all.get_arguments().filter(|option| !option.is_hide_set()));
+    let lines: String = options.into_iter().filter_map(tcl_option).collect();
+    format!("::euvdfm::define {name} {{{words}}} {} {{\n{lines}}}\n", u8::from(patches))
+}
+
+/// Its name, how it takes values, and their form.
+fn tcl_option(option: &Arg) -> Option<String> {
+    let name = option.get_long().filter(|name| !NOT_IN_TCL.contains(name))?.replace('-', "_");
+    let choices: Vec<String> = option.get_possible_values().iter().map(|choice| choice.get_name().into()).collect();
+    let value = option.get_value_names().and_then(<[_]>::first).map_or(String::new(), |value| value.to_lowercase());
+    let (kind, form) = match option.get_action() {
+        ArgAction::SetTrue => ("flag", String::new()),
+        _ if option.get_value_delimiter().is_some() || value.contains(',') => ("commas", value),
+        ArgAction::Append => ("list", value + "_list"),
+        _ if choices.is_empty() => ("value", value),
+        _ => ("value", choices.join("|")),
+    };
+    Some(format!("    -{name} {kind} {{{form}}}\n"))
 }

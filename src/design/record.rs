@@ -11,14 +11,13 @@ use crate::source::Span;
 const VERSION: u32 = 1;
 
 /// What stays as it was when a zone is inserted.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Keep {
     /// The die: the zone takes the place of rows
     #[default]
     Area,
     /// The placeable area: the die grows by a gap for the zone
-    #[value(alias = "utilisation")]
     Utilization,
 }
 

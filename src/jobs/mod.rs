@@ -3,6 +3,8 @@
 //! The command line is made from these types, and from that the plugin's commands and the manual's reference. The library
 //! takes them as they are. Here they become checked settings.
 
+mod choices;
+pub mod inputs;
 mod part;
 pub mod reticle;
 pub mod rules;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::Args;
 
-use super::stream::{read_layout, read_map};
+use super::inputs::{read_layout, read_map};
 use super::{Parsed, corners, defaults, of_input, owned, part, within};
 use crate::design::zone::Stack;
 use crate::error::{ErrorKind, Result, bail};

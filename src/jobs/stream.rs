@@ -4,16 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::inputs::{read_layout, read_map, read_tech};
 use super::zone::CheckOptions;
-use super::{all_parsed, defaults, of_input, owned, part};
-use crate::design::Tech;
+use super::{all_parsed, defaults, owned, part};
 use crate::design::height::At;
 use crate::error::{ErrorKind, Result, bail};
-use crate::formats::layer_map::LayerMap;
-use crate::formats::layout::{self, Hierarchy, Layer};
+use crate::formats::layout::Hierarchy;
 use crate::process::Process;
-use crate::source::files;
-use crate::source::stream::Stream;
 use crate::stitch::layout::LayoutSettings;
 use crate::stitch::layout::layers::ZoneLayers;
 use crate::stitch::layout::split::DEFAULT_MARKER_LAYER;
@@ -80,18 +77,4 @@ impl StreamOptions {
         let layout = read_layout(file, self.top.as_deref(), |layer| layers.holds(layer))?;
         Ok((layout, LayoutSettings { at, width_um: stitch.width_um, layers, waivers }))
     }
-}
-
-pub fn read_tech(lefs: &[PathBuf]) -> Result<Tech> {
-    files::read_all(lefs).and_then(Tech::load).map_err(of_input)
-}
-
-pub fn read_map(file: &Path) -> Result<LayerMap> {
-    files::read(file).and_then(|map| LayerMap::parse(&map)).map_err(of_input)
-}
-
-pub fn read_layout(file: &Path, top: Option<&str>, keeps: impl Fn(Layer) -> bool) -> Result<Hierarchy> {
-    let library = layout::read(Stream::open(file)?, keeps).map_err(of_input)?;
-    tracing::info!("read {}: {} cells", library.source, library.cells.len());
-    Hierarchy::new(library, top)
 }

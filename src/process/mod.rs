@@ -61,7 +61,7 @@ pub struct BlockLayer {
     pub is_assumed: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum RuleSet {
     /// A spacing for each pattern; stacked blocks may pull their ends back
     #[default]

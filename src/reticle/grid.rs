@@ -302,7 +302,7 @@ impl Placement {
 }
 
 /// The ways that a die may be turned. A quarter turn would change the direction of its lines, so it is never one.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Orientations {
@@ -311,7 +311,6 @@ pub enum Orientations {
     None,
     /// Half turns too
     #[serde(rename = "180")]
-    #[value(name = "180")]
     HalfTurn,
     /// Half turns and both mirrors
     All,

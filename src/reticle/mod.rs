@@ -34,7 +34,7 @@ use search::{Goal, Proof};
 /// A point or a size, indexed by axis.
 pub type Xy = [f64; 2];
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Method {
     /// The most working dies, then the least cost

@@ -30,6 +30,7 @@ pub struct Recipe<'a> {
     pub study: &'a Study,
     pub inputs: &'a Inputs,
     openroad: OpenRoad,
+    plugin: String,
     digest: String,
 }
 
@@ -65,7 +66,7 @@ pub fn find_program(study: &Study, setup: &str) -> Result<OpenRoad> {
 }
 
 impl<'a> Recipe<'a> {
-    pub fn new(study: &'a Study, inputs: &'a Inputs, openroad: Option<OpenRoad>) -> Self {
+    pub fn new(study: &'a Study, inputs: &'a Inputs, openroad: Option<OpenRoad>, plugin: String) -> Self {
         let openroad = openroad.unwrap_or_default();
         let files = inputs.digest();
         let mut parts = vec![&*files, &openroad.version];
@@ -79,7 +80,7 @@ impl<'a> Recipe<'a> {
             }
         }
         let digest = digest(parts);
-        Self { study, inputs, openroad, digest }
+        Self { study, inputs, openroad, plugin, digest }
     }
 
     /// The script that disturbs a run, beyond what the flow itself does. Repeat 0 gets it too: the noise band takes all
@@ -119,7 +120,7 @@ impl<'a> Recipe<'a> {
                 if let Platform::BuiltIn(text) = platform {
                     write_whole(&folder.path("platform.tcl"), text)?;
                 }
-                write_whole(&folder.path("plugin.tcl"), crate::plugin::script())?;
+                write_whole(&folder.path("plugin.tcl"), &self.plugin)?;
                 write_whole(&folder.path("repeats.tcl"), REPEATS)?;
                 write_whole(&folder.path("flow.tcl"), FLOW)?;
                 write_whole(&folder.path("run.tcl"), self.tcl_script(run)?)?;

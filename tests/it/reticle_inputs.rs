@@ -206,7 +206,7 @@ fn settings_that_cannot_work_are_refused() {
     run(&design, &["--layer", "M22", "--die", "50x60"]).refused(&["no layer `M22`", "M2, V2"]);
     run(&fixture_m2(), &["--die", "50x133"]).refused(&["larger than the field", "--die"]);
     run(&fixture_m2(), &["--die", "0.04x0.04"]).refused(&["limit of 250000 dies"]);
-    run(&fixture_m2(), &["--die", "0x4"]).refused(&["--die", "not a number from"]);
+    run(&fixture_m2(), &["--die", "0x4"]).refused(&["--die", "expected a number of millimetres"]);
     run(&fixture_m2(), &["--die", "50x60", "--fwhm", "nan"]).refused(&["--fwhm"]);
     run(&fixture_m2(), &["--die", "50x60", "--cd-offset", "0.094"]).refused(&["3.28 nm", "any distance"]);
     run(&fixture_m2(), &["--die", "50x60", "--fwhm", "1e5", "--position-error", "1e5"]).refused(&["too wide"]);

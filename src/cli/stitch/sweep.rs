@@ -10,7 +10,7 @@ use tracing::warn;
 
 use crate::cli::outputs::Outputs;
 use crate::cli::process_args::ProcessArgs;
-use crate::cli::{Global, Outcome, warn_of};
+use crate::cli::{Global, Outcome, tcl, warn_of};
 use crate::error::{Error, Result};
 use crate::report::sweep::{Report, listing};
 use crate::sweep::driver::{Place, sweep};
@@ -59,11 +59,11 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let program = find_program(&study, if args.executor == Executor::Slurm { &study.slurm.setup } else { "" });
     let Some(out) = args.out.as_deref().filter(|_| !args.dry_run) else {
         let program = program.inspect_err(|error| warn!("{error}")).ok();
-        let runs = list(&Recipe::new(&study, &inputs, program), args.out.as_deref())?;
+        let runs = list(&Recipe::new(&study, &inputs, program, String::new()), args.out.as_deref())?;
         Outputs::new(global).finish(&listing::json(&runs), &listing::summary(&runs))?;
         return Ok(Outcome::Done);
     };
-    let recipe = Recipe::new(&study, &inputs, Some(program?));
+    let recipe = Recipe::new(&study, &inputs, Some(program?), tcl::script());
     let jobs = args.jobs.map(usize::from);
     let place = match args.executor {
         Executor::Local => {

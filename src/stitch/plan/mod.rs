@@ -55,7 +55,7 @@ impl Default for PlanSettings {
 }
 
 /// How the locations of a zone are ranked.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rank {
     /// By real growth and variants, then by how much macros move; a location that cuts nothing comes first

@@ -48,7 +48,7 @@ use flow::Flow;
 use graph::ConflictGraph;
 
 /// How long a fixer searches.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effort {
     /// Seconds for 200,000 line ends
@@ -58,7 +58,7 @@ pub enum Effort {
     High,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Method {
     /// A search that proves its result, refined by the ILP
     #[default]
