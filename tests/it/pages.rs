@@ -36,7 +36,7 @@ fn the_demo_is_one_screen_and_its_pages_zoom_sort_and_lead_to_findings() {
     let lefs = fixture_lefs();
     euvdfm(&["sab", "check", "--lef", &lefs[0], &lefs[1], "--def", &routed, "--html", &conflicts]).exits(1);
     let shorted = scratch.write("shorted.def", read(&routed).replace("( 2943 6831 ) ( 3825", "( 2943 6831 ) ( 4400"));
-    euvdfm_on("drc", &design_args(&lefs, &shorted), &["--html", &scratch.path("drc.html")]).exits(1);
+    euvdfm_on("drc", &design_args(&lefs, &shorted), &[WAIVE_SRAMS, "--html", &scratch.path("drc.html")]).exits(1);
     let stitch = ["--at", "5.4", "--html", &scratch.path("stitch.html")];
     euvdfm_on("stitch check", &design_args(&lefs, &routed), &stitch).exits(1);
     let seen = Ran::of(python().arg(tool("browser.py")).args(matching(&scratch.path("*.html")))).ok().json();

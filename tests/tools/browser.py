@@ -108,9 +108,10 @@ def use_picture(browser):
 
 
 def use_table(browser):
-    """The first column of numbers in the longest table, sorted up and down, and where its last row then leads."""
+    """The first column of numbers in the longest table that leads anywhere, sorted both ways, and its last row."""
     tables = "[...document.querySelectorAll('table:has(th.number)')]"
-    table = f"{tables}.sort((a, b) => b.rows.length - a.rows.length)[0]"
+    size = "(table => table.rows.length + 1000 * !!table.querySelector('.leads'))"
+    table = f"{tables}.sort((a, b) => {size}(b) - {size}(a))[0]"
     if not browser.ask(f"!!{table}"):
         return {}
     heading = f"{table}.querySelector('th.number')"
