@@ -65,7 +65,7 @@ pub fn solve(master: &Master, place: Transform, grating: &Grating, limit: Coord,
             (0..layout.end_count()).map(|end| if grows_inner || !is_inner(end) { room(end) } else { 0 }).collect();
         let problem =
             Problem { layout, rules: grating.rules, lef, room: &room, corners: &[], gaps: &[], grid, stack_cost: 0 };
-        let grown = layout.extended(&solver::solve(&problem, Method::Search, Effort::High).extensions);
+        let grown = layout.extended(&solver::solve(&problem, Some(Method::Search), Effort::High).extensions);
         let left = Blocks::of(&grown, grating.rules).conflicts.len();
         if left < solved.left {
             let own = |line| place.inverse().rect(grating.frame.rect(layout.line_rect(line)));

@@ -8,7 +8,7 @@
 //!
 //! After the first and the last, the patch is applied and checked. What fails is undone, and mended around.
 
-use super::extend::solver::Effort;
+use super::extend::solver::{Effort, Method};
 use super::extend::{self, ExtendSettings};
 use super::queue::{self, Progress, Site};
 use super::{CloseSettings, Closed, growth};
@@ -272,7 +272,7 @@ impl Run<'_, '_> {
             is_further,
             is_spent: is_further && only_extends && !again,
             effort,
-            method,
+            method: (only_extends || method == Method::Ilp || effort == Effort::High).then_some(method),
         };
         // A proof of the least that extensions can leave is about the whole layer.
         let tiles = Tiles::of(design, if only_extends { usize::MAX } else { self.subject.scope.tile_bytes })?;

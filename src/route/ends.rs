@@ -188,6 +188,35 @@ impl State {
         }
     }
 
+    /// How many of `clashes` count. Two facing ends that share a mark have the same clashes, and only the first's count.
+    pub fn count<'a>(&self, window: &Window, clashes: impl Iterator<Item = &'a Clash>) -> usize {
+        let is_second = |end: &End| {
+            let Some((marks, _)) = window.db.marks(window.tracks[end.track].level).filter(|_| end.side == 0) else {
+                return false;
+            };
+            let lines = &self.lines[end.track];
+            let place = self.place_of(end.track, end.line).filter(|&place| place > 0);
+            place.is_some_and(|place| {
+                lines[place - 1].tips[1] + marks.offsets[1] == lines[place].tips[0] + marks.offsets[0]
+            })
+        };
+        clashes.filter(|clash| !clash.ends.iter().any(is_second)).count()
+    }
+
+    /// The ends on the two tracks of its material beside `track` that have a mark in `range`, each with that mark.
+    fn marks_beside(&self, window: &Window, track: usize, range: Extent) -> Vec<(Coord, End)> {
+        let level = window.tracks[track].level;
+        let Some((marks, _)) = window.db.marks(level).filter(|_| window.has_columns) else { return Vec::new() };
+        let beside =
+            [track.wrapping_sub(2), track + 2].into_iter().filter(|other| window.levels[level].contains(other));
+        let ends = beside.flat_map(|track| {
+            self.lines[track].iter().flat_map(move |line| {
+                [0, 1].map(|side| (line.tips[side] + marks.offsets[side], End { track, line: line.id, side }))
+            })
+        });
+        ends.filter(|&(mark, _)| holds(range, mark)).collect()
+    }
+
     fn has_column(&self, [a, b]: [usize; 2], mark: Coord, offsets: [Coord; 2]) -> bool {
         let has_mark = |track: usize| {
             self.lines[track].iter().any(|line| (0..2).any(|side| line.tips[side] + offsets[side] == mark))
@@ -218,9 +247,26 @@ impl<'a> Mover<'a> {
         let Some(place) = self.state.place_of(end.track, end.line) else { return };
         self.added_cost += self.cost_of(end, place, tip);
         let line = &mut self.state.lines[end.track][place];
-        self.moved.push((end, line.tips[end.side], line.is_touched));
+        let old = line.tips[end.side];
+        self.moved.push((end, old, line.is_touched));
         (line.tips[end.side], line.is_touched) = (tip, true);
         self.recheck(end);
+        self.recheck_columns(end, [old, tip]);
+    }
+
+    /// From an end's tip to its mark.
+    fn offset(&self, end: End) -> Coord {
+        self.window.db.marks(self.window.tracks[end.track].level).map_or(0, |(marks, _)| marks.offsets[end.side])
+    }
+
+    /// An end that comes or goes completes or breaks the column of those beside it.
+    fn recheck_columns(&mut self, end: End, tips: [Coord; 2]) {
+        for mark in tips.map(|tip| tip + self.offset(end)) {
+            let beside = self.state.marks_beside(self.window, end.track, [mark; 2]);
+            if beside.first().map(|one| one.1.track) != beside.last().map(|one| one.1.track) {
+                beside.into_iter().for_each(|(_, other)| self.recheck(other));
+            }
+        }
     }
 
     /// Takes back all but the first `keep` moves.
@@ -230,7 +276,9 @@ impl<'a> Mover<'a> {
             let Some(place) = self.state.place_of(end.track, end.line) else { continue };
             self.added_cost += self.cost_of(end, place, tip);
             let line = &mut self.state.lines[end.track][place];
-            (line.tips[end.side], line.is_touched) = (tip, was_touched);
+            let left = std::mem::replace(&mut line.tips[end.side], tip);
+            line.is_touched = was_touched;
+            self.recheck_columns(end, [left, tip]);
         }
         let mut ends: Vec<End> = undone.into_iter().map(|(end, ..)| end).collect();
         ends.sort_unstable();
@@ -255,6 +303,12 @@ impl<'a> Mover<'a> {
         });
         let mut tips: Vec<Coord> = beside_bans.chain(line.origin[end.side]).filter(|&tip| holds(domain, tip)).collect();
         tips.push(domain[1 - end.side]);
+        let offset = self.offset(end);
+        let beside = self.state.marks_beside(self.window, end.track, shifted(domain, offset));
+        let is_between =
+            |&&(mark, one): &&(Coord, End)| beside.iter().any(|&(other, two)| other == mark && two.track > one.track);
+        let columns: Vec<Coord> = beside.iter().filter(is_between).map(|(mark, _)| mark - offset).collect();
+        tips.extend(&columns);
         tips.sort_unstable();
         tips.dedup();
         let recent = &self.moved[self.moved.len().saturating_sub(TABU_STEPS)..];
@@ -265,7 +319,12 @@ impl<'a> Mover<'a> {
             (true, _) => 2,
         };
         for tip in tips {
-            found(tip, self.bans.iter().filter(|ban| ban.holds(tip)).map(price).sum(), self.cost_of(end, place, tip));
+            let broken = columns.iter().filter(|&&column| column != tip).count() as Coord;
+            found(
+                tip,
+                self.bans.iter().filter(|ban| ban.holds(tip)).map(price).sum::<Coord>() + 2 * broken,
+                self.cost_of(end, place, tip),
+            );
         }
     }
 

@@ -72,10 +72,13 @@ impl Level {
         let min_length = round_up(by_size.unwrap_or(by_area).max(width), design.grid());
         let by_marks =
             own.and_then(|marks| Some((marks.rule)(0, 0)?.too_near[1] + 1 + marks.offsets[0] - marks.offsets[1]));
+        let colours = usage.track_colours(design, layer, axis, &tracks);
+        // Two lines of one track have one colour.
+        let by_colour = if colours.is_empty() { 0 } else { of_lef.rules.same_mask.between([width; 2], 0) };
         Some(Self {
             half: (width + 1) / 2,
-            colours: usage.track_colours(design, layer, axis, &tracks),
-            gap: end_rules.least_gap(own.map_or(1, |marks| marks.offsets[1] - marks.offsets[0])),
+            colours,
+            gap: end_rules.least_gap(own.map_or(1, |marks| marks.offsets[1] - marks.offsets[0])).max(by_colour),
             shortest_line: min_length.max(by_marks.unwrap_or(0)),
             max_extension: own.map_or(MAX_EXTENSION_PITCHES * pitch, |marks| marks.settings.limit(design.units())),
             via: None,

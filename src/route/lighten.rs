@@ -99,5 +99,5 @@ impl Search<'_> {
 }
 
 fn is_lighter(new: &Judged, old: &Judged) -> bool {
-    new.faults() <= old.faults() && new.cost < old.cost
+    new.faults <= old.faults && new.cost < old.cost
 }

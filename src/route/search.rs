@@ -30,12 +30,21 @@ pub struct Judged {
     pub state: State,
     pub clashes: Vec<Clash>,
     flaws: Vec<Violation>,
+    pub faults: usize,
     pub cost: Coord,
 }
 
 impl Judged {
-    pub fn faults(&self) -> usize {
-        self.clashes.len() + self.flaws.len()
+    fn of(window: &Window, opening: &Opening, state: State) -> Self {
+        let clashes = state.clashes(window);
+        let flaws = opening.left(window, &state);
+        Self {
+            faults: state.count(window, clashes.iter()) + flaws.len(),
+            cost: state.cost(window),
+            clashes,
+            flaws,
+            state,
+        }
     }
 }
 
@@ -60,12 +69,7 @@ impl<'a> Search<'a> {
         let state = State::new(window);
         let drawing = Drawing::of(window, &state);
         let opening = Opening::of(window, &state, &drawing);
-        let base = Judged {
-            clashes: state.clashes(window),
-            flaws: opening.left(window, &state),
-            cost: state.cost(window),
-            state,
-        };
+        let base = Judged::of(window, &opening, state);
         Self { window, random: ChaCha8Rng::seed_from_u64(seed), opening, base, drawing, first_wiring: None }
     }
 
@@ -123,21 +127,24 @@ impl<'a> Search<'a> {
             };
             trial.clone_from(&walk.state);
             let Some(clashes) = self.try_move(&walk, &mut trial, fault, at) else { continue };
-            let (flaws, cost) = (self.opening.left(self.window, &trial), trial.cost(self.window));
+            let flaws = self.opening.left(self.window, &trial);
+            let faults = trial.count(self.window, clashes.iter()) + flaws.len();
+            if faults > walk.faults.max(self.base.faults + 1) {
+                continue;
+            }
+            let cost = trial.cost(self.window);
             let heat = 4.0 * self.window.db.levels.all[0].pitch() as f64 * -self.random.random::<f64>().ln();
-            let is_taken = match (clashes.len() + flaws.len()).cmp(&walk.faults()) {
+            let is_taken = match faults.cmp(&walk.faults) {
                 std::cmp::Ordering::Less => true,
                 std::cmp::Ordering::Equal => ((cost - walk.cost) as f64) < heat,
-                std::cmp::Ordering::Greater => {
-                    clashes.len() + flaws.len() <= self.base.faults() + 1 && self.random.random_bool(0.03)
-                }
+                std::cmp::Ordering::Greater => faults <= self.base.faults + 1 && self.random.random_bool(0.03),
             };
             if is_taken {
                 std::mem::swap(&mut walk.state, &mut trial);
-                (walk.clashes, walk.flaws, walk.cost) = (clashes, flaws, cost);
+                walk = Judged { clashes, flaws, faults, cost, ..walk };
             }
-            if walk.faults() < self.base.faults() {
-                self.adopt(walk.state.clone(), |new, old| new.faults() < old.faults());
+            if walk.faults < self.base.faults {
+                self.adopt(walk.state.clone(), |new, old| new.faults < old.faults);
                 steps = stride;
             }
         }
@@ -168,17 +175,14 @@ impl<'a> Search<'a> {
         let moved = changed_ends(&self.base.state, &state);
         let mut mover = Mover::new(window, &mut state, Clashes::default(), &mut self.random);
         moved.iter().chain(&moved).for_each(|&end| mover.shorten(end));
-        let new = Judged {
-            clashes: state.clashes(window),
-            flaws: self.opening.left(window, &state),
-            cost: state.cost(window),
-            state,
-        };
+        let new = Judged::of(window, &self.opening, state);
         if !is_better(&new, &self.base) || new.clashes.iter().any(|clash| clash.is_hard) {
             return;
         }
         let count = |judged: &Judged, level| {
-            judged.clashes.iter().filter(|one| window.tracks[one.ends[0].track].level == level).count()
+            judged
+                .state
+                .count(window, judged.clashes.iter().filter(|one| window.tracks[one.ends[0].track].level == level))
         };
         let traded: Vec<usize> =
             (0..window.levels.len()).map(|level| count(&new, level).saturating_sub(count(&self.base, level))).collect();
@@ -240,6 +244,10 @@ impl<'a> Search<'a> {
         let mut clashes: Vec<Clash> = mover.clashes.all().copied().collect();
         clashes.sort_unstable();
         clashes.dedup();
+        // A line that was ripped up may have held a column together.
+        if window.has_columns && trial.count(window, clashes.iter()) <= walk.faults + 1 {
+            clashes = trial.clashes(window);
+        }
         clashes.iter().all(|clash| !clash.is_hard).then_some(clashes)
     }
 
@@ -252,6 +260,18 @@ impl<'a> Search<'a> {
             own.extend(state.stems_in(end.track, line.node, line.need).filter_map(|stem| stem.instance));
             let pins = state.vias_on(window, end.track, line).filter_map(|(via, _)| state.vias[via].pin);
             reached.extend(pins.filter_map(|pin| if let Owner::InstancePin(id, _) = pin { Some(id) } else { None }));
+        }
+        // Where the pins lie further down, the cell under the end may have one on its net.
+        if own.is_empty() && reached.is_empty() && window.pass.moves_cells {
+            let at = state.point_of(window, clash.ends[0])?;
+            reached.extend(
+                window
+                    .cells
+                    .iter()
+                    .zip(&state.cells)
+                    .filter(|&(&id, &cell)| window.db.outline(id, cell).holds(at))
+                    .map(|(&id, _)| id),
+            );
         }
         let (cells, chance) =
             if own.is_empty() { (reached, 0.03) } else { (own, if reached.is_empty() { 0.4 } else { 0.06 }) };

@@ -13,7 +13,7 @@ use super::tracks::{Segment, Via};
 use super::usage::Freedom;
 use crate::design::{Class, InstanceId, Node, Owner, Status};
 use crate::geom::{Coord, Index, Orient, Rect};
-use crate::rules::constraints::MarkRule;
+use crate::rules::constraints::{Aligned, MarkRule};
 
 pub struct Track {
     pub level: usize,
@@ -49,6 +49,8 @@ pub struct Window<'a> {
     /// The instances that may change, sorted, and for each whether it may move.
     pub cells: Vec<InstanceId>,
     pub may_move: Vec<bool>,
+    /// Whether a mark on some track may make two others legal, by completing their column.
+    pub has_columns: bool,
     /// For each track, the segments that may change, as they came.
     pub segments: Vec<Vec<Segment>>,
     /// Those that may change, as they came.
@@ -92,10 +94,13 @@ impl<'a> Window<'a> {
             fixed: fixed.collect(),
             cells: Vec::new(),
             may_move: Vec::new(),
+            has_columns: false,
             segments,
             vias: Vec::new(),
         };
         window.relate_tracks();
+        let rules = window.tracks.iter().flat_map(|track| &track.relations).filter_map(|relation| relation.marks);
+        window.has_columns = rules.into_iter().any(|rule| rule.aligned == Aligned::InAColumn);
         let instances = window.add_instances(known);
         window.add_wiring(known);
         window.free_cells(&instances);

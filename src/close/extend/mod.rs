@@ -33,7 +33,7 @@ pub struct ExtendSettings<'a> {
     pub is_further: bool,
     pub is_spent: bool,
     pub effort: Effort,
-    pub method: Method,
+    pub method: Option<Method>,
 }
 
 /// A layer with its extensions, and why the conflicts that are left are stuck.
@@ -106,7 +106,7 @@ impl Extended {
             is_further: false,
             is_spent: false,
             effort: Effort::Normal,
-            method: Method::Search,
+            method: None,
         };
         let room = Room::of(design, &metal, &metal.grating.lefs[0], settings, None, limit)?;
         let layout = metal.layout.clone();

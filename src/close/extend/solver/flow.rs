@@ -91,13 +91,17 @@ impl<'m> Flow<'m> {
     pub fn refine(&mut self, clusters: &[Cluster]) {
         let unproved = clusters.iter().filter(|cluster| !cluster.is_optimal()).flat_map(|cluster| &cluster.conflicts);
         self.assign_windows(unproved.copied().take(self.plan.ilp_ends / WINDOW_ENDS));
+        self.polish();
+        (0..self.plan.ilp_passes).for_each(|pass| self.assign_pieces(pass, self.plan.ilp_ends));
+    }
+
+    pub fn polish(&mut self) {
         for pass in 0..self.plan.polish_passes {
             for group in &self.groups {
                 self.team.run(group, |worker, region| polish::polish_piece(worker, &region.vars, pass));
             }
         }
         self.log("polished");
-        (0..self.plan.ilp_passes).for_each(|pass| self.assign_pieces(pass, self.plan.ilp_ends));
     }
 
     /// The paper's flow, from the layout as it came.

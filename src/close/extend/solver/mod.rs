@@ -92,18 +92,20 @@ pub struct Solution {
     pub proofs: BTreeMap<[End; 2], Proof>,
 }
 
-pub fn solve(problem: &Problem, method: Method, effort: Effort) -> Solution {
+/// With no `method`, rerouting follows: the ILP, which saves a last percent of metal, and the proofs are left out.
+pub fn solve(problem: &Problem, method: Option<Method>, effort: Effort) -> Solution {
     let model = encode::encode(problem);
     let graph = ConflictGraph::new(problem, &model);
     info!("{} pairs of line ends can get in each other's way", model.formula.constraints.len());
     let mut flow = Flow::new(&model, &graph, effort);
     let clusters = flow.search();
     match method {
-        Method::Search => flow.refine(&clusters),
-        Method::Ilp => flow.start_again_by_ilp(),
+        None => flow.polish(),
+        Some(Method::Search) => flow.refine(&clusters),
+        Some(Method::Ilp) => flow.start_again_by_ilp(),
     }
     let mut team = flow.team;
-    let conflicts = team.state.conflicts(&model);
+    let conflicts = if method.is_some() { team.state.conflicts(&model) } else { Vec::new() };
     let proofs = team.run(&conflicts, |worker, &conflict| {
         Some((explain::ends(&model, conflict), explain::prove(worker, conflict)?))
     });

@@ -76,7 +76,7 @@ impl Case {
             grid: self.grid,
             stack_cost: STACK_COST / self.grid * self.grid,
         };
-        solve(&problem, method, Effort::Normal)
+        solve(&problem, Some(method), Effort::Normal)
     }
 
     /// A pair of lines that breaks the corner rule as it comes may stay so, if neither of its ends moves.
