@@ -13,7 +13,7 @@ use super::extend::{self, ExtendSettings};
 use super::queue::{self, Progress, Site};
 use super::{CloseSettings, Closed, growth};
 use crate::check::{Checked, Tiles, check};
-use crate::design::{Design, InstanceId, LayerId, LayerKind, NetId, Node};
+use crate::design::{Design, InstanceId, LayerId, NetId, Node};
 use crate::error::Result;
 use crate::geom::{Index, Rect};
 use crate::process::record::extended_layers;
@@ -177,9 +177,9 @@ impl Run<'_, '_> {
         let place = |layer: LayerId| metals.partition_point(|&metal| metal <= layer).saturating_sub(1);
         let has_marks =
             |layer| constraints.iter().any(|own| own.end_marks.as_ref().is_some_and(|marks| marks.layer == layer));
-        let lowest = layers
-            .first()
-            .map(|&layer| place(layer).max(usize::from(!has_marks(layer) || tech[layer].kind == LayerKind::Cut)))?;
+        let above_pins = self.subject.design.pin_metal().map_or(0, place) + 1;
+        let lowest =
+            layers.first().map(|&layer| if has_marks(layer) { place(layer) } else { place(layer).max(above_pins) })?;
         Some((*metals.get(lowest)?, metals[(place(*layers.last()?).max(lowest) + 2).min(metals.len() - 1)]))
     }
 

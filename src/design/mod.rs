@@ -167,6 +167,14 @@ impl Design {
         self.master(instance).class == Class::Block
     }
 
+    /// The metal that most of the standard cells' signal pins lie on. Routers only come down to it.
+    pub fn pin_metal(&self) -> Option<LayerId> {
+        let cells = self.masters.iter().filter(|master| master.class == Class::Core);
+        let pins = || cells.clone().flat_map(|master| &master.pins).filter(|pin| !pin.supply);
+        let count = |&metal: &LayerId| pins().filter(|pin| pin.shapes.iter().any(|(layer, _)| *layer == metal)).count();
+        self.tech.front_metals().rev().max_by_key(count)
+    }
+
     pub fn instance_name(&self, id: InstanceId) -> Cow<'_, str> {
         self.text(self[id].name)
     }

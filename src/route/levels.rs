@@ -176,7 +176,9 @@ impl Levels {
         let next_to = |last: &Level, metal| {
             Level::of(design, metal, constraints, usage).filter(|level| level.frame != last.frame)
         };
-        while let Some(level) = (all.len() < place).then(|| next_to(&all[0], metals[place - all.len()])).flatten() {
+        let pin_metal = design.pin_metal();
+        for &metal in metals[..place].iter().rev().take_while(|&&metal| Some(metal) > pin_metal) {
+            let Some(level) = next_to(&all[0], metal) else { break };
             all.insert(0, level);
         }
         let pin_layer = (place + 1 - all.len()).checked_sub(1).map(|below| metals[below]);
@@ -191,6 +193,8 @@ impl Levels {
         let mut levels = Self { all, pin_layer, kinds: Vec::new(), cut_rules: cut_rules(tech), places, cut_colours };
         levels.kinds = (0..tech.vias.len()).map(|via| levels.classify(tech, ViaId::of(via))).collect();
         levels.choose_vias(tech, usage);
+        let edited = levels.edited_layers();
+        levels.cut_rules.retain(|(layers, _)| layers.iter().any(|layer| edited.contains(layer)));
         Ok(levels)
     }
 
