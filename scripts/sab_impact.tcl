@@ -1,14 +1,23 @@
 # Extracts a routed DEF, and prints its wire capacitance and worst slack. Run it before and after `sab fix`:
 #   LEFS="tech.lef cells.lef" LIBS="cells.lib" DEF=routed.def SDC=design.sdc RCX=patterns.rules SPEF=out.spef \
 #       openroad -exit scripts/sab_impact.tcl
+# With PLUGIN=euvdfm.tcl, the floating pieces of a printed.def count, as grounded.
 foreach lef $::env(LEFS) { read_lef $lef }
 foreach lib $::env(LIBS) { read_liberty $lib }
 read_def $::env(DEF)
 read_sdc $::env(SDC)
 set_propagated_clock [all_clocks]
 define_process_corner -ext_model_index 0 X
-extract_parasitics -ext_model_file $::env(RCX)
-write_spef $::env(SPEF)
+proc extract {} {
+    extract_parasitics -ext_model_file $::env(RCX)
+    write_spef $::env(SPEF)
+}
+if {[info exists ::env(PLUGIN)]} {
+    source $::env(PLUGIN)
+    with_grounded_fill extract
+} else {
+    extract
+}
 read_spef $::env(SPEF)
 
 set spef [open $::env(SPEF)]

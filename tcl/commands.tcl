@@ -101,6 +101,11 @@ namespace eval ::euvdfm::publish {
         return $result
     }
 
+    proc write_masks {result} {
+        metrics masks $result {} {} {masks windows}
+        check_rules $result
+    }
+
     proc close_rules {result} {
         metrics rules $result {} {} {rerouted_nets moved_cells extended_cells}
         check_rules $result

@@ -6,6 +6,7 @@ mod demo;
 mod design_args;
 mod info;
 mod manual;
+mod masks;
 pub mod memory;
 pub mod outputs;
 mod process_args;
@@ -39,7 +40,7 @@ struct Cli {
     global: Global,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done, or proved clean; 1 a rule is broken or not proved after a check or a repair, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
+const EXIT_STATUS: &str = "Exit status: 0 done, or proved clean; 1 a rule is broken or not proved after a check or a repair, a mask set is incomplete, a plan found no place, or a sweep has failed runs or no advice; 2 could not run, and nothing was written.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -49,6 +50,8 @@ enum Command {
     Check(Box<check::Args>),
     /// Change a routed design's wiring until every rule of the process holds
     Close(Box<close::Args<ForClose>>),
+    /// Write the masks of a closed design, and the design as they print it
+    Masks(Box<masks::Args>),
     /// Read a whole design, and say what it holds
     Info(design_args::TopLevel),
     /// Check a routed design against its LEFs' rules, and for opens and shorts
@@ -127,6 +130,7 @@ fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
         Command::Demo(args) => demo::run(&args, global),
         Command::Check(args) => check::run(&args, Selection::All, global),
         Command::Close(args) => close::run(&args, Selection::All, global),
+        Command::Masks(args) => masks::run(&args, global),
         Command::Drc(args) => check::drc(&args, global),
         Command::Info(args) => info::run(&args, global),
         Command::Reticle(command) => reticle::run(&command, global),

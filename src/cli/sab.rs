@@ -14,9 +14,12 @@ use crate::check::check;
 use crate::close::CloseSettings;
 use crate::close::extend::Extended;
 use crate::close::library::library;
+use crate::design::Design;
 use crate::error::Result;
+use crate::formats::layout::Format;
 use crate::jobs::rules::{BlockOptions, BlockRuleOptions, CloseOptions, ForExtending, ForPitch};
-use crate::process::ZoneChoice;
+use crate::masks::{Field, LayerMasks};
+use crate::process::{Process, ZoneChoice};
 use crate::report::check::CheckReport;
 use crate::report::sab::{self as report, Conflicts};
 use crate::rules::blocks::family::IRREGULAR;
@@ -56,7 +59,7 @@ pub struct CheckArgs<Layer: Args = BlockRuleOptions> {
     /// Write the conflicts as a table
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Write the masks as GDS or OASIS, by the file's name: the blocks on layers 1/0 and 2/0, with the lines that they cut
+    /// Write this layer's masks as `euvdfm masks` draws them, clean or not, as GDS or OASIS by the file's name
     #[arg(long, value_name = "MASKS.gds")]
     masks: Option<PathBuf>,
 }
@@ -108,10 +111,11 @@ fn check_layer(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let checked = &check(&design, scope)?;
     let mut outputs = Outputs::new(global);
     // The whole layer is also what tells whether any of its wiring lies on tracks.
-    if args.wants_conflicts() || checked.unseen_counts.contains_key(IRREGULAR) {
+    if args.csv.is_some() || checked.unseen_counts.contains_key(IRREGULAR) {
         let extended = &Extended::as_it_is(&design, &process, &layer, &[])?;
-        args.write(&Conflicts { design: &design, process: &process, extended, explains: false }, &mut outputs)?;
+        outputs.optional(args.csv.as_deref(), || Conflicts { design: &design, extended, explains: false }.csv())?;
     }
+    args.write_masks(&design, &process, &layer, &mut outputs)?;
     args.rules.publish(&CheckReport { design: &design, scope, checked }, outputs)
 }
 
@@ -127,7 +131,8 @@ fn fix(
     let settings = CloseSettings { only_extends, ..options.settings(&design)? };
     let scope = Scope::new(&process, Selection::Blocks(layer.clone()));
     patch.close(&check.rules, &design, &scope, &settings, global, |report, outputs| {
-        if check.wants_conflicts() { report.with_conflicts(&layer, |left| check.write(left, outputs)) } else { Ok(()) }
+        outputs.optional(check.csv.as_deref(), || report.with_conflicts(&layer, |left| left.csv()))?;
+        check.write_masks(report.after().design, &process, &layer, outputs)
     })
 }
 
@@ -142,12 +147,11 @@ fn advise(args: &LibraryArgs, global: &Global) -> Result<Outcome> {
 }
 
 impl<Layer: Args> CheckArgs<Layer> {
-    fn wants_conflicts(&self) -> bool {
-        self.csv.is_some() || self.masks.is_some()
-    }
-
-    fn write(&self, conflicts: &Conflicts, outputs: &mut Outputs) -> Result<()> {
-        outputs.optional(self.csv.as_deref(), || conflicts.csv())?;
-        self.masks.iter().try_for_each(|path| outputs.file(path, conflicts.masks(path)?))
+    fn write_masks(&self, design: &Design, process: &Process, layer: &str, outputs: &mut Outputs) -> Result<()> {
+        let Some((path, settings)) = self.masks.as_ref().zip(process.blocks.iter().find(|own| own.is(layer))) else {
+            return Ok(());
+        };
+        let library = LayerMasks::of(design, process, settings)?.library(design, Field::Whole)?;
+        outputs.file(path, library.bytes(Format::of_name(path))?)
     }
 }

@@ -11,9 +11,10 @@ use crate::error::Result;
 use crate::plugin;
 
 /// Each Tcl command, with the command that it runs and whose options it has.
-const COMMANDS: [(&str, &str); 9] = [
+const COMMANDS: [(&str, &str); 10] = [
     ("check_rules", "check"),
     ("close_rules", "close"),
+    ("write_masks", "masks"),
     ("plan_stitch_zone", "stitch plan"),
     ("insert_stitch_zone", "stitch insert"),
     ("check_stitch_zone", "stitch check"),

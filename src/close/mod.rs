@@ -84,6 +84,7 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     let is_rewritten = |name: &str| edits.iter().any(|edit| matches!(edit, Edit::SpecialNet(own, _) if **own == *name));
     let emptied: Vec<Edit> = stale.iter().filter(|name| !is_rewritten(name)).map(|name| clear(name)).collect();
     edits.extend(emptied);
+    edits.extend(design.unprinting(&[])?);
     if !edits.is_empty() {
         edits.extend(records(design, scope, &closed.after)?);
     }

@@ -203,6 +203,10 @@ fn pin_name(design: &Design, pin: &IoPin) -> String {
 
 /// The signal pins that only one of the two has, or that lie elsewhere. Tools redraw supply pins for an abstract.
 fn differing_pins(master: &Master, inside: &Design, die: Rect) -> Vec<String> {
+    // An abstract with no pin at all only keeps its area, and nothing can be wired to it.
+    if master.pins.is_empty() {
+        return Vec::new();
+    }
     let mut drawn = BTreeMap::<String, [Option<Vec<&(LayerId, Figure)>>; 2]>::new();
     let mut supplies = BTreeSet::new();
     let in_lef = master.pins.iter().map(|pin| (0, plain(pin.name.as_bytes()), pin.supply, pin.shapes.iter().collect()));

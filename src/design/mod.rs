@@ -8,6 +8,7 @@ mod colours;
 mod connectivity;
 mod disputes;
 mod fences;
+mod floating;
 mod floorplan;
 pub mod frozen;
 pub mod height;

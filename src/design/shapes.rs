@@ -108,7 +108,7 @@ impl Design {
         ViaExpander { design: self, left: AtomicI64::new(MAX_ARRAY_SHAPES) }
     }
 
-    /// The shapes of some layers that touch `window`, or with none all of them. Blockages are no shapes.
+    /// The shapes of some layers that touch `window`, or with none all of them. Blockages and floating pieces are no shapes.
     pub fn shapes(&self, layers: &[LayerId], window: Option<Rect>) -> Result<Shapes> {
         self.shapes_of(layers, window, &|_| true)
     }
@@ -269,7 +269,9 @@ impl Gatherer<'_> {
     }
 
     fn fills(&self, found: &mut Found) -> Result<()> {
-        let is_wanted = |fill: &Area| fill.layer.is_none_or(|layer| self.wanted[layer.index()]);
+        let printed = self.design.printed_layers()?;
+        let is_wanted =
+            |fill: &Area| fill.layer.is_none_or(|layer| self.wanted[layer.index()] && !printed.contains(&layer));
         for fill in self.design.areas(AreaKind::Fill, |fill| Some(fill).filter(is_wanted))? {
             let def = &self.design.def;
             let text = def.items("FILLS")[fill.index];

@@ -1,86 +1,156 @@
-//! What the mask shop gets: the lines, the two block masks that cut them, and the metal that then prints.
+//! What the mask shop gets: for each layer the unbroken lines, the masks that cut them, and the metal that then prints.
 //!
-//! Every track is a line from one edge of the die to the other. Whatever the blocks leave of it prints, so the metal is
-//! the design's and the *floating* pieces between. Only irregular metal, such as a macro's, and the stitch zone have no line.
+//! Every track is a line from one edge of the die to the other. Two *block* masks cut the lines at the design's line
+//! ends, the *clearing* mask takes them away over an area, and a *direct* exposure prints the irregular metal. Whatever
+//! is left of a line prints, so the wafer has the design's metal and *floating* pieces between.
 
+mod cells;
+mod clearing;
+mod drawn;
+mod layer;
+
+pub use layer::{LayerMasks, Plane};
+
+use crate::check::{Checked, check};
 use crate::design::Design;
-use crate::error::Result;
-use crate::geom::{Coord, Figure, Index, Rect};
-use crate::process::Process;
-use crate::rules::blocks::conflicts::Blocks;
-use crate::rules::blocks::layout::{Layout, Line};
-use crate::rules::blocks::metal::Metal;
+use crate::error::{Result, bail};
+use crate::formats::layout::Library;
+use crate::geom::Coord;
+use crate::process::{MaskProcess, Process};
+use crate::rules::coverage::UNSEEN_MACRO;
+use crate::rules::{Finding, Scope};
+use crate::text::some_of;
 
-/// In the die's frame. Each pair is material A, and B.
-#[derive(Default)]
-pub struct Masks {
-    /// The die, in several pieces if it is no rectangle.
-    pub frame: Vec<Rect>,
-    pub lines: [Vec<Rect>; 2],
-    pub blocks: [Vec<Rect>; 2],
-    /// The design's lines.
-    pub metal: Vec<Rect>,
-    pub floating: Vec<Rect>,
-    pub irregular: Vec<Rect>,
-    pub conflicts: Vec<Rect>,
+/// Each mask of a layer, as the manifest and the process file name it.
+const ROLES: [(&str, Plane); 4] = [
+    ("blocks_a", Plane::BlocksA),
+    ("blocks_b", Plane::BlocksB),
+    ("clearing", Plane::Clearing),
+    ("direct", Plane::Direct),
+];
+
+/// What one exposure covers. The halves meet at the zone's centre.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Field {
+    Whole,
+    Below(Coord),
+    Above(Coord),
 }
 
-/// What `holes` leave of a stretch.
-fn without([mut left, right]: [Coord; 2], mut holes: Vec<[Coord; 2]>) -> Vec<[Coord; 2]> {
-    holes.sort_unstable();
-    let mut rests = Vec::new();
-    for [from, to] in holes.into_iter().chain([[right; 2]]) {
-        rests.extend(Some([left, from.min(right)]).filter(|rest| rest[0] < rest[1]));
-        left = left.max(to);
-    }
-    rests
+pub struct MaskSet {
+    /// Here no waiver accepts a macro whose inside was not given.
+    pub checked: Checked,
+    /// None if the design is refused.
+    pub layers: Vec<LayerMasks>,
+    pub masks: Vec<Mask>,
 }
 
-/// What the die's `slabs` leave of its bounds.
-fn notches(slabs: &[Rect], die: Rect) -> impl Iterator<Item = Rect> {
-    slabs.chunk_by(|a, b| a.bottom == b.bottom).flat_map(move |slab| {
-        let gaps = without([die.left, die.right], slab.iter().map(|rect| [rect.left, rect.right]).collect());
-        gaps.into_iter().map(|[left, right]| Rect { left, right, ..slab[0] })
-    })
+pub struct Mask {
+    /// Its place in [`MaskSet::layers`].
+    pub layer: usize,
+    pub field: Field,
+    pub role: &'static str,
+    pub plane: Plane,
+    pub is_euv: bool,
+    pub magnification: [u8; 2],
+    /// None if the process does not say.
+    pub tone: Option<&'static str>,
+    /// Relative to the set's folder. The masks of one layer and field share it.
+    pub file: String,
 }
 
-impl Masks {
-    pub fn of(design: &Design, process: &Process, metal: &Metal, layout: &Layout, blocks: &Blocks) -> Result<Self> {
-        let (frame, die) = (metal.grating.frame, design.die()?);
-        let zone = process.zones_on(design, metal.grating.layer)?.into_iter().map(|zone| frame.rect(zone));
-        let (turned, width) = (frame.rect(die), metal.grating.rules.block_width);
-        // A floating piece that touched irregular metal would join it to whatever lies at the piece's other end.
-        let around = metal.irregular.iter().map(|part| {
-            let spacing = metal.grating.lefs[0].spacing_from(part.rect.width().min(part.rect.height()));
-            let spacing = spacing.max(part.clearance.own_spacing()).max(1);
-            part.rect.grown(spacing.max(width), spacing)
-        });
-        let slabs = design.floorplan.outline.as_ref().map_or(Vec::new(), Figure::rects);
-        let bare: Index<()> = around
-            .chain(zone)
-            .chain(notches(&slabs, die).map(|rect| frame.rect(rect)))
-            .map(|rect| (rect, ()))
-            .collect();
-        let mut masks = Self {
-            frame: slabs,
-            blocks: [0, 1].map(|mask| blocks.mask(mask).into_iter().map(|rect| frame.rect(rect)).collect()),
-            metal: layout.lines.iter().map(|&line| frame.rect(layout.line_rect(line))).collect(),
-            irregular: metal.irregular.iter().map(|part| frame.rect(part.rect)).collect(),
-            conflicts: blocks.conflicts.iter().map(|conflict| frame.rect(blocks.bounds(conflict))).collect(),
-            ..Self::default()
-        };
-        for track in 0..layout.tracks.len() {
-            let rect = |[left, right]: [Coord; 2]| layout.line_rect(Line { track, left, right });
-            let ends = layout.ends_on(track);
-            let (whole, lines) = ([turned.left, turned.right], &layout.lines[ends.start / 2..ends.end / 2]);
-            let holes = bare.overlapping(rect(whole)).map(|(hole, _)| [hole.left, hole.right]);
-            let cut = lines.iter().map(|line| [line.left - width, line.right + width]);
-            let floating = without(whole, holes.chain(cut.clone()).collect());
-            let drawn = without([Coord::MIN / 2, Coord::MAX / 2], floating.iter().copied().chain(cut).collect());
-            let reach = lines.iter().fold(whole, |reach, line| [reach[0].min(line.left), reach[1].max(line.right)]);
-            masks.lines[track % 2].extend(without(reach, drawn).into_iter().map(|line| frame.rect(rect(line))));
-            masks.floating.extend(floating.into_iter().map(|piece| frame.rect(rect(piece))));
+impl Field {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Whole => "whole",
+            Self::Below(_) => "lower",
+            Self::Above(_) => "upper",
         }
-        Ok(masks)
+    }
+}
+
+/// Checks a design, and draws its masks if nothing is wrong but that some macros' insides are missing.
+pub fn mask_set(design: &Design, scope: &Scope) -> Result<MaskSet> {
+    let process = scope.process;
+    if process.blocks.is_empty() {
+        bail!("the process has no layer that block masks cut: add [blocks.M2], say (see --process)");
+    }
+    require_known_roles(&process.masks)?;
+    let mut set = MaskSet { checked: check(design, scope)?, layers: Vec::new(), masks: Vec::new() };
+    let checked = &mut set.checked;
+    let waived: Vec<Finding> = checked.accepted.extract_if(.., |one| one.rule == UNSEEN_MACRO).collect();
+    checked.unchecked_count += waived.len();
+    checked.unchecked.extend(waived);
+    if set.checked.violations() > 0 || set.windows().count() < set.checked.unchecked_count {
+        return Ok(set);
+    }
+    let layers = process.blocks.iter().map(|own| LayerMasks::of(design, process, own)).collect::<Result<Vec<_>>>()?;
+    // The check goes level by level. What is drawn is the whole chip, and has the last word.
+    for fault in layers.iter().flat_map(|layer| &layer.faults) {
+        *set.checked.counts.entry((fault.rule, fault.layer.clone())).or_default() += 1;
+        set.checked.findings.push(fault.clone());
+    }
+    if set.checked.violations() == 0 {
+        for (place, layer) in layers.iter().enumerate() {
+            set.masks.extend(masks_of(design, process, place, layer));
+        }
+        set.layers = layers;
+    }
+    Ok(set)
+}
+
+fn require_known_roles(shop: &MaskProcess) -> Result<()> {
+    let known = ROLES.map(|(role, _)| role);
+    match shop.euv.iter().flatten().find(|role| !known.contains(&role.as_str())) {
+        Some(role) => bail!("masks.euv: no mask has the role `{role}`: they are {} (see --process)", some_of(&known)),
+        None => Ok(()),
+    }
+}
+
+fn masks_of(design: &Design, process: &Process, place: usize, layer: &LayerMasks) -> Vec<Mask> {
+    let name = &design.tech[layer.layer].name;
+    let shop = &process.masks;
+    let is_high_na = process.stitch.iter().flat_map(|stitch| &stitch.high_na).any(|own| own.eq_ignore_ascii_case(name));
+    let fields = match process.zones.first().filter(|_| is_high_na) {
+        Some(band) => vec![Field::Below(band.centre()), Field::Above(band.centre())],
+        None => vec![Field::Whole],
+    };
+    let tone_of = |key: &str| shop.tones.iter().find(|(own, _)| own.as_deref().unwrap_or("").eq_ignore_ascii_case(key));
+    let stem = name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+    let mask = |field: Field, (role, plane): (&'static str, Plane)| {
+        let is_euv = shop.euv.as_ref().map_or(role.starts_with("blocks"), |roles| roles.iter().any(|own| own == role));
+        Mask {
+            layer: place,
+            field,
+            role,
+            plane,
+            is_euv,
+            magnification: [4, if is_euv && is_high_na { 8 } else { 4 }],
+            tone: [role, name.as_str(), ""].into_iter().find_map(tone_of).map(|&(_, tone)| tone),
+            file: if field == Field::Whole { format!("{stem}.oas") } else { format!("{stem}_{}.oas", field.name()) },
+        }
+    };
+    fields.into_iter().flat_map(|field| ROLES.map(|role| mask(field, role))).collect()
+}
+
+impl MaskSet {
+    /// The macros whose insides are still to be merged.
+    pub fn windows(&self) -> impl Iterator<Item = &Finding> {
+        self.checked.unchecked.iter().filter(|one| one.rule == UNSEEN_MACRO)
+    }
+
+    pub fn is_refused(&self) -> bool {
+        self.layers.is_empty()
+    }
+
+    /// Each file's name, and what it holds.
+    pub fn files(&self, design: &Design) -> impl Iterator<Item = (&str, Result<Library>)> {
+        let firsts = self.masks.chunk_by(|a, b| a.file == b.file).map(|masks| &masks[0]);
+        firsts.map(|mask| (mask.file.as_str(), self.layers[mask.layer].library(design, mask.field)))
+    }
+
+    pub fn printed_def(&self, design: &Design) -> Result<Vec<u8>> {
+        let pieces: Vec<_> = self.layers.iter().map(|layer| (layer.layer, &layer[Plane::Floating])).collect();
+        design.printed_def(&pieces)
     }
 }

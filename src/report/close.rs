@@ -42,12 +42,11 @@ impl<'a> CloseReport<'a> {
     pub fn with_conflicts<T>(&self, layer: &str, show: impl FnOnce(&Conflicts) -> Result<T>) -> Result<T> {
         let process = self.scope.process;
         if let Some(extended) = &self.closed.extended {
-            return show(&Conflicts { design: self.design, process, extended, explains: true });
+            return show(&Conflicts { design: self.design, extended, explains: true });
         }
         let design = self.after().design;
         show(&Conflicts {
             design,
-            process,
             extended: &Extended::as_it_is(design, process, layer, &self.settings.frozen)?,
             explains: true,
         })

@@ -5,6 +5,7 @@ pub mod chart;
 pub mod check;
 pub mod close;
 pub mod markers;
+pub mod masks;
 pub mod page;
 pub mod reticle;
 pub mod sab;

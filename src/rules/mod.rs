@@ -7,9 +7,12 @@ pub mod antenna;
 pub mod blocks;
 pub mod constraints;
 pub mod coverage;
+mod edge_shorts;
+mod floating;
 pub mod hierarchy;
 pub mod lef;
 mod marker;
+pub mod nested;
 pub mod nets;
 pub mod placement;
 pub mod scene;
@@ -31,12 +34,16 @@ pub type Builder = for<'a, 'b> fn(&'a Subject<'b>) -> Result<Vec<Box<dyn Family 
 
 pub const REGISTER: &[(Topic, Builder)] = &[
     (Topic::Lef, lef::family::build),
+    (Topic::Lef, edge_shorts::build),
+    (Topic::Lef, floating::build),
     (Topic::Nets, nets::build),
     (Topic::Antennas, antenna::build),
     (Topic::Placement, placement::build),
     (Topic::Stitch, zone::build),
     (Topic::Stitch, stacks::build),
     (Topic::Blocks, blocks::family::build),
+    (Topic::Blocks, blocks::edges::build),
+    (Topic::Blocks, blocks::near_zone::build),
     (Topic::Coverage, coverage::build),
 ];
 

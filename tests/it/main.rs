@@ -15,6 +15,8 @@ mod layer_rules;
 mod layers;
 mod library;
 mod manual;
+mod masks;
+mod masks_blocks;
 mod names;
 mod outputs;
 mod pages;

@@ -56,6 +56,7 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
         "stitch split",
         "euvdfm close",
         "euvdfm check",
+        "euvdfm masks",
         "reticle lot",
     ] {
         assert!(commands.iter().any(|command| command.contains(job)), "{job}");

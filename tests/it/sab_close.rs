@@ -215,10 +215,11 @@ fn the_lines_less_their_blocks_are_the_metal_and_the_floating_pieces() {
 sys.path.insert(0, sys.argv[1])
 from oracle import db, load, read_text, shapes
 masks = db.Layout(); masks.read(sys.argv[2])
-a, b, frame, lines_a, lines_b, metal, floating, irregular, conflicts = (db.Region(masks.top_cell().begin_shapes_rec(masks.layer(n, 0))) for n in range(1, 10))
+a, b, frame, lines_a, lines_b, metal, floating, irregular, conflicts, clearing = (db.Region(masks.top_cell().begin_shapes_rec(masks.layer(n, 0))) for n in range(1, 11))
 design = load(sys.argv[4:], read_text(sys.argv[3]))
-printed = (lines_a - a) + (lines_b - b)
-print(json.dumps([(printed ^ (metal + floating)).count(), (shapes(*design, 'M2') ^ (metal + irregular)).count(),
+printed = (lines_a - a) + (lines_b - b) - clearing + irregular
+memories = shapes(*design, 'M2', ('.OBS',)).with_bbox_min(100, None, False)
+print(json.dumps([(printed ^ (metal + floating + irregular)).count(), ((shapes(*design, 'M2') ^ (metal + irregular)) - memories).count(),
     floating.interacting(metal + irregular).count(), conflicts.count(), frame.merged().count(), (floating - frame).count(), floating.count() > 500]))";
     let notched = "( 0 0 ) ( 12000 0 ) ( 12000 8000 ) ( 9720 8000 ) ( 9720 16200 ) ( 0 16200 )";
     for (name, die) in [("masks.gds", "( 0 0 ) ( 9720 16200 )"), ("masks.oas", notched)] {

@@ -1,13 +1,18 @@
-//! The demo's flow on one design: insert the zone, close the routed result, and check it. Then the choice of a place.
+//! The demo's flow on one design: insert the zone, close the routed result, check it, and draw its masks.
+//! Then the choice of a place.
 
 use super::{Demo, PROCESS, Step, options_on};
 use crate::check::check;
+use crate::cli::masks::write_files;
 use crate::close::{CloseSettings, close};
+use crate::design::Design;
 use crate::design::height::At;
 use crate::error::Result;
+use crate::masks::mask_set;
 use crate::process::{Process, ZoneChoice};
 use crate::report::check::CheckReport;
 use crate::report::close::CloseReport;
+use crate::report::masks::MasksReport;
 use crate::report::stitch::insert as insert_report;
 use crate::report::stitch::plan::PlanReport;
 use crate::rules::{Scope, Selection};
@@ -18,6 +23,9 @@ use crate::text::count;
 
 /// The example is planned as if it were this part of the field, and so needed a stitch.
 const DIE_FRACTION: f64 = 0.75;
+pub const MASKS: &str = "masks";
+/// The memory's master, and the file of its inside.
+const SRAM: (&str, &str, &[u8]) = ("SRAM_16X8", "sram.def", include_bytes!("../../../fixtures/sram.def"));
 
 pub fn show(demo: &mut Demo) -> Result<()> {
     let process = Process::parse(&Source::new(PROCESS.0, PROCESS.1), Default::default())?;
@@ -58,7 +66,8 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     };
     demo.show(step, CloseReport { design, scope, settings, closed }.page()?);
 
-    let design = &closed.changes.patch.applied(design)?;
+    let patched = closed.changes.patch.applied(design)?;
+    let design = &patched;
     let report = CheckReport { design, scope, checked: &check(design, scope)? };
     let step = Step {
         name: "check",
@@ -71,12 +80,31 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let left = report.checked.violations() + report.checked.unchecked_count;
     demo.left.push((left, count(left, "violation")));
 
+    show_masks(
+        demo,
+        patched,
+        &process,
+        options("closed.def", &format!("--block {}={} --out {MASKS}", SRAM.0, SRAM.1)),
+    )?;
+
     let plan =
         plan(&floorplan, &PlanSettings { window: Window::DieFraction(DIE_FRACTION), ..PlanSettings::default() })?;
     let report = PlanReport::new(&floorplan, &plan)?;
     let options = options_on("floorplan.def", &format!("--die-fraction {DIE_FRACTION}"));
     let step =
         Step { name: "plan", title: "Find the best place", job: "stitch plan", options, result: report.verdict() };
+    demo.show(step, report.page()?);
+    Ok(())
+}
+
+fn show_masks(demo: &mut Demo, mut design: Design, process: &Process, options: String) -> Result<()> {
+    let (master, file, inside) = SRAM;
+    demo.write(file, |out| out.write_all(inside))?;
+    design.read_blocks(vec![(master.into(), Source::new(file, inside))])?;
+    let scope = &Scope::new(process, Selection::All);
+    let report = MasksReport { design: &design, scope, set: &mask_set(&design, scope)? };
+    write_files(&report, |name, bytes| demo.write(&format!("{MASKS}/{name}"), |out| out.write_all(&bytes)))?;
+    let step = Step { name: "masks", title: "Draw the masks", job: "masks", options, result: report.verdict() };
     demo.show(step, report.page()?);
     Ok(())
 }

@@ -141,6 +141,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder, "--out")?;
     make_folder(&folder.join(chip::FOLDER), "--out")?;
+    make_folder(&folder.join(flow::MASKS), "--out")?;
     let demo = Demo::of(&[flow::show, chip::show, reticle::show])?;
     let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
     let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));

@@ -7,7 +7,6 @@ use super::load::{Loader, allowance};
 use super::{Layer, Library};
 use crate::error::{Error, Result, bail};
 use crate::formats::{gds, oasis};
-use crate::geom::{Rect, Units};
 use crate::source::Source;
 use crate::source::stream::Stream;
 
@@ -65,17 +64,4 @@ impl Library {
         self.write(format, &mut bytes).map_err(|error| Error::new(format!("cannot make the layout: {error}")))?;
         Ok(bytes)
     }
-}
-
-/// A file of one cell with these rectangles, in the format that `path` names.
-pub fn rectangles(
-    path: &Path,
-    cell: &str,
-    units: Units,
-    all: impl IntoIterator<Item = (Layer, Rect)>,
-) -> Result<Vec<u8>> {
-    let mut library = Library::new(path.display().to_string(), units.nm(1));
-    let top = library.add_cell(cell);
-    all.into_iter().try_for_each(|(layer, rect)| library.cells[top].add_rect(layer, rect))?;
-    library.bytes(Format::of_name(path))
 }

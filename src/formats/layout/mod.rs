@@ -15,7 +15,7 @@ mod shapes;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-pub use file::{Format, read, read_source, rectangles};
+pub use file::{Format, read, read_source};
 pub use geometry::{Affine, Extent, Xy};
 pub use hierarchy::Hierarchy;
 pub use layers::{Layer, LayerChoice};

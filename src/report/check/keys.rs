@@ -33,8 +33,9 @@ pub fn stitch_counts(checked: &Checked) -> Value {
 pub fn block_counts(checked: &Checked) -> Value {
     let family = checked.asked(Topic::Blocks);
     let figure = |name| family.map_or(0, |family| family.figure(name));
-    let mut json =
-        json!({ "line_ends": figure("line_ends"), "conflicts": family.map_or(0, |family| family.violations) });
+    let conflicts =
+        Pattern::ALL.into_iter().map(|pattern| checked.count(pattern.rule())).fold(0, usize::saturating_add);
+    let mut json = json!({ "line_ends": figure("line_ends"), "conflicts": conflicts });
     Pattern::ALL.into_iter().for_each(|pattern| json[pattern.name()] = checked.count(pattern.rule()).into());
     json["blocks"] = figure("blocks").into();
     json

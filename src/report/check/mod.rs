@@ -61,6 +61,12 @@ pub fn objects_in_words(finding: &Finding) -> String {
     if finding.objects.is_empty() { finding.note.clone() } else { finding.objects.join(", ") }
 }
 
+/// Where a block is off the tracks, its name does not say by how much.
+fn with_cause(finding: &Finding) -> String {
+    let objects = objects_in_words(finding);
+    if blocks::tracks::RULES.contains(&finding.rule) { format!("{objects}: {}", finding.note) } else { objects }
+}
+
 impl CheckReport<'_> {
     pub fn json(&self) -> Result<Value> {
         let mut json = self.verdict_json();
@@ -249,9 +255,7 @@ impl<D: Drawn> CheckReport<'_, D> {
                 *rows += 1;
                 let place = self.place_of(finding);
                 let [x, y] = [place.centre().x, place.centre().y].map(|at| number(self.design.units().um(at), 4));
-                table
-                    .row([self.rule_name(finding.rule), &finding.layer, &objects_in_words(finding), &x, &y])
-                    .at(DIE, place);
+                table.row([self.rule_name(finding.rule), &finding.layer, &with_cause(finding), &x, &y]).at(DIE, place);
             }
         }
         let rest = checked.violations() - shown.values().sum::<usize>().min(checked.violations());

@@ -1,9 +1,7 @@
-//! What only the `sab` commands show: a layer's conflicts end by end, why they are stuck, and its masks.
+//! What only the `sab` commands show: a layer's conflicts end by end, and why they are stuck.
 
 pub mod library;
 mod rules;
-
-use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -14,16 +12,12 @@ use crate::close::extend::Extended;
 use crate::close::extend::stuck::Reason;
 use crate::design::{Design, Owner};
 use crate::error::Result;
-use crate::formats::layout::{self, rectangles};
-use crate::masks::Masks;
-use crate::process::Process;
 use crate::rules::blocks::conflicts::Conflict;
 use crate::rules::blocks::layout::End;
 use crate::text::{count, some_of};
 
 pub struct Conflicts<'a> {
     pub design: &'a Design,
-    pub process: &'a Process,
     pub extended: &'a Extended,
     /// They are what a fixer has left.
     pub explains: bool,
@@ -148,26 +142,5 @@ impl Conflicts<'_> {
             table.row([kind, place, owners].into_iter().flatten().chain(self.explains.then(|| self.why(conflict))));
         }
         table.csv()
-    }
-
-    /// The layers are those of the manual, all of datatype 0. `path` gives the format.
-    pub fn masks(&self, path: &Path) -> Result<Vec<u8>> {
-        let Extended { metal, layout, blocks, .. } = self.extended;
-        let Masks {
-            frame,
-            lines: [lines_a, lines_b],
-            blocks: [blocks_a, blocks_b],
-            metal,
-            floating,
-            irregular,
-            conflicts,
-        } = Masks::of(self.design, self.process, metal, layout, blocks)?;
-        let layers = [blocks_a, blocks_b, frame, lines_a, lines_b, metal, floating, irregular, conflicts];
-        let shapes = layers
-            .into_iter()
-            .zip(1..)
-            .flat_map(|(rects, layer)| rects.into_iter().map(move |rect| (layout::Layer::new(layer, 0), rect)));
-        let cell = if self.design.name.is_empty() { "blocks" } else { &self.design.name };
-        rectangles(path, cell, self.design.units(), shapes)
     }
 }

@@ -158,7 +158,7 @@ impl Family for BlockMasks<'_> {
 }
 
 /// The rectangle that reaches furthest at an end.
-fn former(lines: &Lines, end: End, rect: impl Fn(usize) -> Rect) -> usize {
+pub(super) fn former(lines: &Lines, end: End, rect: impl Fn(usize) -> Rect) -> usize {
     let reach = |&place: &usize| if direction(end) > 0 { rect(place).right } else { -rect(place).left };
     lines.members(end / 2).max_by_key(reach).unwrap_or_default()
 }

@@ -1,16 +1,20 @@
 //! Self-aligned blocks: the lines of a layer are cut by two block masks, whose shapes must keep their distance.
 
 pub mod conflicts;
+pub mod edges;
 pub mod family;
 pub mod layout;
 pub mod lines;
 pub mod metal;
+pub mod near_zone;
 pub mod rules;
+pub mod tracks;
 
 use lines::Lines;
 use rules::{Lithography, Rules};
 
 use super::lef::end_rules::{LefRules, Reading};
+use super::{Subject, Topic};
 use crate::design::{Axis, Design, Direction, LayerId, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Frame, Rect};
@@ -33,6 +37,14 @@ pub struct Grating {
     pub rules: Rules,
     /// No rule holds further than this from a line end.
     pub reach: Coord,
+}
+
+/// The layers whose block masks a job judges. One that has no grating is [`family`]'s to refuse.
+fn gratings(subject: &Subject) -> Vec<Grating> {
+    let Subject { design, scope, .. } = *subject;
+    let judged =
+        scope.process.blocks.iter().filter(|own| scope.keeps_others || scope.asks(Topic::Blocks, Some(&own.layer)));
+    judged.filter_map(|own| Grating::of(design, own).ok()).collect()
 }
 
 impl Grating {

@@ -32,13 +32,18 @@ pub fn selected_layers(design: &Design, names: &[String]) -> Result<Vec<LayerId>
     Ok(layers)
 }
 
-pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+pub fn judged_layers(subject: &Subject) -> Result<Vec<LayerId>> {
     let design = subject.design;
-    let judged = match &subject.scope.selection {
+    Ok(match &subject.scope.selection {
         Selection::Lef { layers, .. } => selected_layers(design, layers)?,
         Selection::Blocks(layer) if !subject.scope.keeps_others => vec![design.tech.metal_named(layer, "--layer")?],
         _ => selected_layers(design, &[])?,
-    };
+    })
+}
+
+pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
+    let design = subject.design;
+    let judged = judged_layers(subject)?;
     Ok(vec![Box::new(LefFamily { design, read: with_neighbours(&design.tech, &judged), judged })])
 }
 

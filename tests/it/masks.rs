@@ -1,0 +1,150 @@
+//! `euvdfm masks` on flat designs, judged by KLayout on the written files.
+
+use serde_json::{Value, json};
+
+use crate::support::layout::{Layout, section, wires};
+use crate::support::{Ran, fixture, loading, python, read, tool};
+use crate::verdicts::{clean, conflicting, violations};
+
+const ZONE: (&str, &str) = ("euvdfm_stitch_zone", "version=1 low_um=4.4 high_um=6.4 high_na=M2,M3 keep=area at=5.4");
+
+/// Writes the set into the layout's folder `set`.
+pub fn masks(layout: &Layout, more: &[&str]) -> Ran {
+    layout.run("masks", &[&["--out", &layout.scratch.path("set")], more].concat())
+}
+
+pub fn judged(layout: &Layout, against: &[String]) -> Value {
+    Ran::of(python().args(["-B", &tool("masks.py"), &layout.scratch.path("set")]).args(against)).ok().json()
+}
+
+fn both_layers() -> String {
+    format!("--process={}", fixture("process.toml"))
+}
+
+/// Whole nets on M3, each a track and the two ends of a wire whose pin lies at the first.
+fn upright(nets: &[[i64; 3]]) -> String {
+    let pin = |[x, y, _]: &[i64; 3]| format!("n{x} + NET n{x} + LAYER M3 ( -9 -9 ) ( 9 9 ) + FIXED ( {x} {y} ) N");
+    let path = |[x, from, to]: &[i64; 3]| format!("n{x} ( PIN n{x} ) + ROUTED M3 ( {x} {from} ) ( * {to} )");
+    section("PINS", &nets.iter().map(pin).collect::<Vec<_>>())
+        + &section("NETS", &nets.iter().map(path).collect::<Vec<_>>())
+}
+
+/// A generator whose draws a seed fixes.
+pub fn dice(seed: u64) -> impl FnMut(i64) -> i64 {
+    let mut state = seed;
+    move |sides| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 33) as i64 % sides
+    }
+}
+
+#[test_needing(klayout)]
+fn the_example_prints_as_its_printed_def_but_for_its_memories() {
+    let (_, closed) = Layout::fixture("routed_stitched.def").mended("close", &[&both_layers()]);
+    let json = masks(&closed, &[&both_layers()]).exits(1).json();
+    assert_eq!(json!([json["verdict"], json["windows"].as_array().unwrap().len()]), json!(["unproved", 4]));
+    assert_eq!(judged(&closed, &closed.args()), json!({ "M2": {}, "M3": {} }));
+    let manifest: Value = serde_json::from_str(&read(&closed.scratch.path("set/masks.json"))).unwrap();
+    assert_eq!(json!([manifest["format"], manifest["complete"]]), json!([1, false]));
+    let last = json!({
+        "layer": "M3", "role": "blocks_b", "euv": true, "half": "upper", "file": "M3_upper.oas", "gds_layer": "2/0",
+        "magnification": [4, 8], "tone": null,
+    });
+    assert_eq!(manifest["masks"][13], last);
+    Layout::new(read(&closed.scratch.path("set/printed.def"))).run("check", &[&both_layers()]).ok();
+}
+
+#[test_needing(klayout)]
+fn the_clearing_mask_keeps_its_rules_around_wide_metal_anywhere() {
+    let mut draw = dice(7);
+    let mut pads = Vec::new();
+    let mut nets = Vec::new();
+    // Each wire ends a little below a cluster of pads, so that slivers and notches of every size arise.
+    for x in (306..9500).step_by(288) {
+        nets.push([x, 20 + draw(120), 1000 + draw(60)]);
+        for row in 0..12 {
+            let y = 1120 + 110 * row + draw(40);
+            pads.push(format!("M3 34 ( {0} {y} ) ( {1} * )", x - 60 + draw(40), x + 30 + draw(120)));
+        }
+    }
+    let power = section("SPECIALNETS", &[format!("VDD + USE POWER + ROUTED {}", pads.join(" NEW "))]);
+    let layout = Layout::tracked(&(power + &upright(&nets)));
+    masks(&layout, &[&both_layers(), "--waive", "loose:*", "open:*"]).ok();
+    assert_eq!(judged(&layout, &layout.args())["M3"], json!({}));
+}
+
+#[test_needing(klayout)]
+fn nothing_prints_in_a_blockage_and_the_sab_commands_draw_the_same() {
+    let blockage = section("BLOCKAGES", &["LAYER M2 RECT ( 0 4400 ) ( 10000 6400 )"]);
+    let layout = clean(&blockage);
+    masks(&layout, &[]).ok();
+    let alone = layout.scratch.path("alone.oas");
+    layout.run("sab check", &["--masks", &alone]).ok();
+    assert!(std::fs::read(alone).unwrap() == std::fs::read(layout.scratch.path("set/M2.oas")).unwrap());
+    assert_eq!(judged(&layout, &layout.args()), json!({ "M2": {} }));
+    let printed = read(&layout.scratch.path("set/printed.def"));
+    let has_piece = |y: i64| printed.contains(&format!("- LAYER M2 RECT ( 0 {} ) ( 10000 {} ) ;", y - 9, y + 9));
+    assert_eq!([4374, 4410, 6390, 6426].map(has_piece), [true, false, false, true]);
+}
+
+#[test_needing(klayout)]
+fn a_line_stops_a_blocks_width_before_the_zone() {
+    let ending = |at| Layout::tracked(&upright(&[[1026, 3000, at]])).recording(&[ZONE]);
+    let near = ending(4361);
+    assert_eq!(violations(masks(&near, &[&both_layers()])), json!({ "end_near_zone": 1 }));
+    let far = ending(4360);
+    masks(&far, &[&both_layers()]).ok();
+    assert_eq!(judged(&far, &far.args()), json!({ "M2": {}, "M3": {} }));
+}
+
+#[test]
+fn a_design_that_is_not_clean_gets_no_folder() {
+    let layout = conflicting();
+    assert_eq!(violations(masks(&layout, &[])), json!({ "block_abutting": 1 }));
+    let unrouted = clean("").replacing("NETS 1 ;", "NETS 2 ;\n- b ( u A ) ( v A ) ;").replacing(
+        "PINS",
+        &(section("COMPONENTS", &["u INV_X1 + PLACED ( 5400 5400 ) N", "v INV_X1 + PLACED ( 5400 8100 ) N"]) + "PINS"),
+    );
+    assert_eq!(masks(&unrouted, &[]).exits(1).json()["masks"], json!([]));
+    assert_eq!([layout.scratch.names(), unrouted.scratch.names()], [["in.def"]; 2]);
+}
+
+#[test]
+fn the_process_says_which_masks_are_euv_and_their_tones() {
+    let layout = clean("");
+    let process = |shop: &str| layout.scratch.write("p.toml", format!("[blocks.M2]\n[masks]\n{shop}"));
+    let shop = process("euv = ['direct']\ntone = { M2 = 'clear', direct = 'absorber' }");
+    let json = masks(&layout, &["--process", &shop]).ok().json();
+    let stated: Vec<Value> =
+        json["masks"].as_array().unwrap().iter().map(|one| json!([one["euv"], one["tone"]])).collect();
+    assert_eq!(json!(stated), json!([[false, "clear"], [false, "clear"], [false, "clear"], [true, "absorber"]]));
+    masks(&layout, &["--process", &process("euv = ['blocks']")]).refused(&["`blocks`", "blocks_a"]);
+}
+
+#[test]
+fn floating_pieces_are_made_again_and_a_stale_one_is_a_short() {
+    let fill = section("FILLS", &["LAYER M4 RECT ( 1000 1020 ) ( 2000 1044 )"]);
+    let layout = Layout::tracked(&(fill + &wires(&[("a", 1026, 1000, 2000)])));
+    masks(&layout, &[]).ok();
+    let printed = Layout::new(read(&layout.scratch.path("set/printed.def")));
+    assert!(printed.text.contains("FILLS 279 ;\n- LAYER M4"), "{}", printed.text);
+    masks(&printed, &[]).ok();
+    assert_eq!(read(&printed.scratch.path("set/printed.def")), printed.text);
+    let changed = printed.replacing("( 2000 * )", "( 2500 * )");
+    assert_eq!(violations(changed.run("check", &[])), json!({ "short": 1 }));
+    let (ran, closed) = changed.mended("close", &[]);
+    ran.ok();
+    assert!(closed.text.contains("FILLS 1 ;\n- LAYER M4"), "{}", closed.text);
+    closed.run("check", &[]).ok();
+}
+
+#[test_needing(openroad)]
+fn the_plugin_writes_the_masks_and_openroad_reads_the_printed_design() {
+    let layout = clean("");
+    let script = loading(&layout.lefs, &layout.def()) + "puts \"complete [dict get [write_masks -out set] complete]\"";
+    layout.scratch.openroad(&script).ok().says(&["complete 1"]);
+    let script = loading(&layout.lefs, "set/printed.def")
+        + "puts \"[llength [[ord::get_db_block] getFills]] then [dict get [check_rules] verdict]\"
+close_rules\nputs \"left [llength [[ord::get_db_block] getFills]]\"";
+    layout.scratch.openroad(&script).ok().says(&["278 then clean", "left 0"]);
+}
