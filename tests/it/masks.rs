@@ -40,7 +40,7 @@ pub fn dice(seed: u64) -> impl FnMut(i64) -> i64 {
 
 #[test_needing(klayout)]
 fn the_example_prints_as_its_printed_def_but_for_its_memories() {
-    let (_, closed) = Layout::fixture("routed_stitched.def").mended("close", &[&both_layers()]);
+    let (_, closed) = Layout::fixture("routed_stitched.def").mended("close", &[&both_layers(), "--at=5.4"]);
     let json = masks(&closed, &[&both_layers()]).exits(1).json();
     assert_eq!(json!([json["verdict"], json["windows"].as_array().unwrap().len()]), json!(["unproved", 4]));
     assert_eq!(judged(&closed, &closed.args()), json!({ "M2": {}, "M3": {} }));

@@ -6,10 +6,10 @@ use crate::check::check;
 use crate::cli::masks::write_files;
 use crate::close::{CloseSettings, close};
 use crate::design::Design;
-use crate::design::height::At;
+use crate::design::height::{At, Height};
 use crate::error::Result;
 use crate::masks::mask_set;
-use crate::process::{Process, ZoneChoice};
+use crate::process::{Place, Process, ZoneChoice};
 use crate::report::check::CheckReport;
 use crate::report::close::CloseReport;
 use crate::report::masks::MasksReport;
@@ -23,6 +23,8 @@ use crate::text::count;
 
 /// The example is planned as if it were this part of the field, and so needed a stitch.
 const DIE_FRACTION: f64 = 0.75;
+/// As the process file has it.
+const AT_UM: f64 = 5.4;
 pub const MASKS: &str = "masks";
 /// The memory's master, and the file of its inside.
 const SRAM: (&str, &str, &[u8]) = ("SRAM_16X8", "sram.def", include_bytes!("../../../fixtures/sram.def"));
@@ -49,7 +51,9 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     demo.show(step, insert_report::page(&floorplan, &inserted)?);
 
     let design = &Demo::design("routed_stitched.def")?;
-    let process = process.on(design, &ZoneChoice::default())?;
+    // The routed example has no record of its zone. Closing writes one.
+    let zone = ZoneChoice { place: Place::Centre(Height::Microns(AT_UM)), ..ZoneChoice::default() };
+    let process = process.on(design, &zone)?;
     let scope = &Scope::new(&process, Selection::All);
     let settings = &CloseSettings::default();
     let closed = &close(design, scope, settings, &|_, _, _| {})?;
@@ -61,7 +65,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
         name: "close",
         title: "Close every rule",
         job: "close",
-        options: options("routed_stitched.def", "-o closed.def"),
+        options: options("routed_stitched.def", &format!("--at {AT_UM} -o closed.def")),
         result,
     };
     demo.show(step, CloseReport { design, scope, settings, closed }.page()?);
