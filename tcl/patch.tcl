@@ -240,6 +240,31 @@ namespace eval ::euvdfm::patch {
         odb::dbInst_destroy $instance
     }
 
+    # The new instance has the master and the nets of the old one, which may be gone by the time that it is made.
+    proc plan_add_instance {like old_x old_y name orient x y} {
+        variable block
+        if {[$block findInst $name] ne "NULL"} { fail "the design has an instance $name already" }
+        set model [instance $like $old_x $old_y]
+        set nets {}
+        foreach pin [$model getITerms] {
+            if {[$pin getNet] ne "NULL"} { lappend nets [[$pin getMTerm] getName] [$pin getNet] [$pin isSpecial] }
+        }
+        list add_instance [$model getMaster] $nets $name $orient $x $y
+    }
+
+    proc add_instance {master nets name orient x y} {
+        variable block
+        set instance [odb::dbInst_create $block $master $name]
+        $instance setOrient $orient
+        $instance setLocation $x $y
+        $instance setPlacementStatus FIRM
+        $instance setSourceType DIST
+        foreach {pin net is_special} $nets {
+            [$instance findITerm $pin] connect $net
+            if {$is_special} { [$instance findITerm $pin] setSpecial }
+        }
+    }
+
     proc plan_place {name old_x old_y x y unfix} {
         list place [instance $name $old_x $old_y] $x $y $unfix
     }

@@ -21,7 +21,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{ArgAction, Args, CommandFactory, Parser, Subcommand};
+use clap::{ArgAction, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use tracing::Level;
 
 use crate::error::{Error, Result};
@@ -144,11 +144,13 @@ fn dispatch(command: Command, global: &Global) -> Result<Outcome> {
 
 /// Runs the `euvdfm` command with `arguments`, the first of which is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
-    let Cli { command, global } = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli,
+    let mut all = Cli::command();
+    let parsed = all.try_get_matches_from_mut(arguments).and_then(|given| Ok((Cli::from_arg_matches(&given)?, given)));
+    let (Cli { command, global }, given) = match parsed {
+        Ok(parsed) => parsed,
         Err(error) => {
-            let _ = error.print();
-            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+            let is_lost = error.print().is_err_and(|cause| cause.kind() != std::io::ErrorKind::BrokenPipe);
+            return ExitCode::from(if error.use_stderr() || is_lost { 2 } else { 0 });
         }
     };
     start_logging(&global);
@@ -158,6 +160,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         .num_threads(global.threads.map_or(0, usize::from))
         .build()
         .map_err(|error| Error::new(format!("cannot start threads (see --threads): {error}")))
+        .and_then(|pool| outputs::probe::require_writable(&all, &given).map(|()| pool))
         .and_then(|pool| pool.install(|| dispatch(command, &global)));
     match outcome {
         Ok(Outcome::Done) => ExitCode::SUCCESS,

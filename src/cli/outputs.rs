@@ -4,6 +4,7 @@
 
 mod destination;
 mod gzip;
+pub mod probe;
 mod staged;
 
 use std::fs::File;
@@ -132,6 +133,14 @@ impl<'a> Outputs<'a> {
         self.stream(path, |out| out.write_all(content.as_ref()))
     }
 
+    /// Stages a file whose name the user did not choose, so it replaces nothing but its own like.
+    pub fn unasked(&mut self, path: &Path, content: &[u8]) -> Result<()> {
+        if path.is_file() && !std::fs::read(path).is_ok_and(|old| old == content) {
+            bail!("{}: it would be replaced: move it away, or give another --out", path.display());
+        }
+        self.file(path, content)
+    }
+
     /// Stages a file that the user may not have asked for, making its content only if so.
     pub fn optional<T: AsRef<[u8]>>(&mut self, path: Option<&Path>, content: impl FnOnce() -> Result<T>) -> Result<()> {
         path.map_or(Ok(()), |path| self.file(path, content()?))
@@ -158,13 +167,14 @@ impl<'a> Outputs<'a> {
         if let Some(bytes) = &self.stdout {
             print(bytes).map_err(|error| cannot_write(Path::new("standard output"), error))?;
         }
+        if self.stdout.is_none() && !self.global.quiet {
+            // A reader that has gone away, as `head` does, has all that it wants.
+            let failure = print(summary.as_bytes()).err().filter(|error| error.kind() != io::ErrorKind::BrokenPipe);
+            failure.map_or(Ok(()), |error| Err(cannot_write(Path::new("standard output"), error)))?;
+        }
         for file in self.staged {
             let destination = file.destination().to_owned();
             file.put_in_place().map_err(|error| cannot_write(&destination, error))?;
-        }
-        if self.stdout.is_none() && !self.global.quiet {
-            // The work is done and in place: a reader that has gone away does not undo it.
-            let _ = print(summary.as_bytes());
         }
         Ok(())
     }

@@ -25,8 +25,9 @@ pub struct Block {
     pub index: usize,
     pub master: String,
     pub design: Design,
-    /// Its die, which is the master's outline.
     pub die: Rect,
+    /// Where the lower-left corner of the master's outline lies in its DEF.
+    pub corner: Point,
     /// The signal pins that it and its abstract do not agree on: sorted, and without escapes.
     pub differing_pins: Vec<String>,
 }
@@ -67,7 +68,7 @@ impl Design {
     /// From the coordinates of the block's DEF, whose die need not start at the origin, to those of this die.
     pub fn block_transform(&self, instance: &Instance, block: &Block) -> Transform {
         let placed = self.transform(instance);
-        Transform::new(placed.orient, placed.point(Point::default() - block.die.lower_left()))
+        Transform::new(placed.orient, placed.point(Point::default() - block.corner))
     }
 
     /// Refuses a block whose pins are not those of its abstract: what holds for it says nothing of the macro that is placed.
@@ -164,32 +165,37 @@ impl Linker {
         let (by_master, depth) = self.link_into(&design)?;
         self.open.pop();
         design.blocks = Blocks { all: if by_master.is_empty() { Vec::new() } else { self.all.clone() }, by_master };
-        let die = fitting_die(holder, master, &design)?;
-        let differing_pins = differing_pins(master, &design, die);
+        let die = design.die()?;
+        let corner = corner_of_master(holder, master, &design)?;
+        let differing_pins = differing_pins(master, &design, corner);
         if !differing_pins.is_empty() {
             let (file, name, pins) = (design.file(), &master.name, some_of(&differing_pins));
             self.warnings.push(format!("{file}: pins differ from those of `{name}` in the LEF: {pins}"));
         }
-        let block = Arc::new(Block { index: self.all.len(), master: master.name.clone(), design, die, differing_pins });
+        let block =
+            Arc::new(Block { index: self.all.len(), master: master.name.clone(), design, die, corner, differing_pins });
         self.all.push(block.clone());
         self.linked.insert(id, (block, depth + 1));
         Ok(())
     }
 }
 
-/// The die of `inside`, if it has the master's size.
-fn fitting_die(holder: &Design, master: &Master, inside: &Design) -> Result<Rect> {
+/// An abstract spans the die of `inside`, or as OpenROAD writes it, all from the origin to the die's far corner.
+fn corner_of_master(holder: &Design, master: &Master, inside: &Design) -> Result<Point> {
     let (die, units, name) = (inside.die()?, inside.units(), &master.name);
     if units.per_micron != holder.units().per_micron {
         let (file, other) = (inside.file(), holder.file());
         bail!("{file}: its UNITS differ from those of {other}, and the LEF's DATABASE MICRONS is no multiple of both");
+    }
+    if die.upper_right() == master.size {
+        return Ok(Point::default());
     }
     let size = Point::new(die.width(), die.height());
     if size != master.size {
         let [die, size] = [size, master.size].map(|size| format!("{} x {} um", units.um(size.x), units.um(size.y)));
         return Err(inside.die_error(format!("the die is {die}, but the SIZE of `{name}` is {size} (see --block)")));
     }
-    Ok(die)
+    Ok(die.lower_left())
 }
 
 fn plain(name: &[u8]) -> String {
@@ -202,7 +208,7 @@ fn pin_name(design: &Design, pin: &IoPin) -> String {
 }
 
 /// The signal pins that only one of the two has, or that lie elsewhere. Tools redraw supply pins for an abstract.
-fn differing_pins(master: &Master, inside: &Design, die: Rect) -> Vec<String> {
+fn differing_pins(master: &Master, inside: &Design, corner: Point) -> Vec<String> {
     // An abstract with no pin at all only keeps its area, and nothing can be wired to it.
     if master.pins.is_empty() {
         return Vec::new();
@@ -219,9 +225,7 @@ fn differing_pins(master: &Master, inside: &Design, die: Rect) -> Vec<String> {
         (Some(in_lef), Some(in_def)) => {
             let in_lef = extents(in_lef.iter().copied()).into_iter();
             !in_def.is_empty()
-                && !in_lef
-                    .map(|(layer, rect)| (layer, rect.moved(die.lower_left())))
-                    .eq(extents(in_def.iter().copied()))
+                && !in_lef.map(|(layer, rect)| (layer, rect.moved(corner))).eq(extents(in_def.iter().copied()))
         }
         _ => true,
     };

@@ -1,11 +1,13 @@
 //! Which instances and IO pins each net joins.
 
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::netlist::plain;
 use super::{Design, InstanceId, NetId, PinId};
 use crate::error::Result;
 use crate::lefdef::def::wiring::{connections, option_value};
@@ -76,9 +78,18 @@ impl Design {
 
     /// What `pick` keeps of each net of NETS, in the file's order.
     pub fn map_nets<T: Send>(&self, pick: impl Fn(&Net) -> Option<T> + Sync) -> Result<Vec<T>> {
+        self.map_nets_by(&TerminalNames::new(self), pick)
+    }
+
+    /// The terminals of each net of NETS. An IO pin that PINS lacks is an error here, since it would hide an open.
+    pub(super) fn all_terminals(&self) -> Result<Vec<(NetId, Vec<Terminal>)>> {
+        let names = TerminalNames { needs_pins: true, ..TerminalNames::new(self) };
+        self.map_nets_by(&names, |net| Some((net.id, net.terminals.to_vec())))
+    }
+
+    fn map_nets_by<T: Send>(&self, names: &TerminalNames, pick: impl Fn(&Net) -> Option<T> + Sync) -> Result<Vec<T>> {
         /// Few enough that the text of a batch stays in the nearest caches.
         const BATCH: usize = 128;
-        let names = TerminalNames::new(self);
         let batches = self.def.items("NETS").par_chunks(BATCH).enumerate().map(|(batch, spans)| {
             let (mut named, mut starts) = (Vec::new(), vec![0]);
             for &span in spans {
@@ -109,7 +120,8 @@ struct TerminalNames<'a> {
     /// By the hash of the name, so that a lookup touches no text.
     instances: FxHashMap<u64, InstanceId>,
     respelled: OnceLock<FxHashMap<Vec<u8>, InstanceId>>,
-    pins: FxHashMap<&'a [u8], PinId>,
+    pins: FxHashMap<Cow<'a, [u8]>, PinId>,
+    needs_pins: bool,
 }
 
 impl<'a> TerminalNames<'a> {
@@ -117,8 +129,8 @@ impl<'a> TerminalNames<'a> {
         let source = &design.def.source;
         let hashes: Vec<u64> = design.instances.par_iter().map(|one| hash(source.slice(one.name))).collect();
         let instances = hashes.into_iter().zip((0..design.instances.len()).map(InstanceId::of)).collect();
-        let pins = design.pins.iter().enumerate().map(|(index, pin)| (source.slice(pin.name), PinId::of(index)));
-        Self { design, instances, respelled: OnceLock::new(), pins: pins.collect() }
+        let pins = design.pins.iter().enumerate().map(|(index, pin)| (plain(source.slice(pin.name)), PinId::of(index)));
+        Self { design, instances, respelled: OnceLock::new(), pins: pins.collect(), needs_pins: false }
     }
 
     /// The terminal of each component and pin; none for a wildcard or a virtual pin.
@@ -139,10 +151,15 @@ impl<'a> TerminalNames<'a> {
     }
 
     fn other_terminal(&self, component: Token, pin: Token) -> Result<Option<Terminal>> {
-        if component.is("PIN") {
-            return Ok(self.pins.get(pin.bytes).map(|&pin| Terminal::IoPin(pin)));
-        }
         let source = &self.design.def.source;
+        if component.is("PIN") {
+            return match self.pins.get(&plain(pin.bytes)[..]) {
+                None if self.needs_pins && !pin.bytes.contains(&b'*') => {
+                    Err(source.error(pin.span(), format!("unknown pin `{}`: PINS does not have it", pin.text())))
+                }
+                found => Ok(found.map(|&pin| Terminal::IoPin(pin))),
+            };
+        }
         let respell = || self.design.all_instances().map(|(id, one)| (unescaped(source.slice(one.name)), id)).collect();
         match self.respelled.get_or_init(respell).get(&unescaped(component.bytes)) {
             Some(&id) => Ok(Some(Terminal::Instance(id, pin.span()))),

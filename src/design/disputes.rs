@@ -41,6 +41,16 @@ impl<T> Definitions<T> {
         }
     }
 
+    /// A definition that cannot be read is an error only where it is used.
+    pub fn spoil(&mut self, lef: &Lef, name: Span, why: Error) {
+        let key = lef.source.slice(name);
+        if !self.is_settled(lef, name) {
+            self.first.set(key, (lef.layers.len(), lef.source.name.clone()));
+            self.disputed.set(key, why);
+            self.agreed.remove(key);
+        }
+    }
+
     /// Why a name stands for nothing, if a dispute is why.
     pub fn dispute(&self, name: &[u8]) -> Option<Error> {
         self.disputed.get(name).cloned()

@@ -25,7 +25,7 @@ impl Stated {
     /// Adds those of `drawn`, whose shapes `place` puts where they lie.
     pub(super) fn add(&mut self, tech: &Tech, source: &Source, drawn: &[Drawn], place: Transform) -> Result<()> {
         for item in drawn {
-            let via = matches!(item.form, Form::Via(_)).then(|| tech.via_at(source, item.name)).transpose()?;
+            let via = matches!(item.form, Form::Via(_)).then(|| tech.drawn_via_at(source, item.name)).transpose()?;
             let has_colours = item.mask != MaskDigits::default() || via.is_some_and(|via| !tech[via].masks.is_empty());
             if item.clearance == Clearance::Usual && !has_colours {
                 continue;
@@ -144,7 +144,7 @@ pub(super) fn draw(tech: &Tech, source: &Source, drawn: &[Drawn], budget: &mut C
         let once: SmallVec<[(LayerId, Figure); 1]> = match &item.form {
             Form::Figure(figure) => smallvec![(tech.layer_at(source, item.name)?, figure.clone())],
             Form::Via(at) => {
-                let via = &tech[tech.via_at(source, item.name)?];
+                let via = &tech[tech.drawn_via_at(source, item.name)?];
                 via.shapes.iter().map(|(layer, figure)| (*layer, figure.mapped(|point| point + *at))).collect()
             }
             Form::Path { width, points } => {

@@ -16,6 +16,7 @@ mod ids;
 mod masters;
 mod netlist;
 mod objects;
+mod overhangs;
 pub mod patch;
 mod pattern;
 mod record;
@@ -58,6 +59,7 @@ pub use crate::lefdef::lef::rules;
 pub use crate::lefdef::lef::{Class, Direction, EdgeSpacing, LayerKind, PinAreas};
 
 use crate::error::{Error, Result};
+use crate::formats::kind;
 use crate::geom::{Coord, Point, Rect, Transform, Units};
 use crate::lefdef::def::{Def, items};
 use crate::lefdef::lef::WireRule;
@@ -90,6 +92,7 @@ impl Index<InstanceId> for Design {
 
 impl Design {
     pub fn load(lefs: Vec<Source>, def: Source) -> Result<Self> {
+        kind::require_text(&def, "a DEF")?;
         let mut def = Def::index(def)?;
         let any_case = def.statements_of("NAMESCASESENSITIVE").any(|(_, tokens)| tokens.peek().is("OFF"));
         let mut tech = Tech::for_def(lefs, Some(def.units()?), any_case)?;

@@ -77,7 +77,15 @@ impl<'a> Netlist<'a> {
         let ids = |special| (0..design.net_count(special) as u32).map(move |index| NetId { special, index });
         let name = |net| plain(design.def.source.slice(design.net_name_span(net)));
         let mut named = FxHashMap::default();
-        ids(false).chain(ids(true)).for_each(|net| _ = named.entry(name(net)).or_insert(net));
+        for net in ids(false).chain(ids(true)) {
+            let first = *named.entry(name(net)).or_insert(net);
+            // MUSTJOIN stands in the place of a name.
+            if first != net && !net.special && !name(net).eq_ignore_ascii_case(b"MUSTJOIN") {
+                let line = design.def.source.line_of(design.net_name_span(first).start);
+                let cause = format!("net `{}` is listed twice, first on line {line}", design.net_name(net));
+                return Err(design.def.source.error(design.net_name_span(net), cause));
+            }
+        }
         let io_pin = |(index, pin): (usize, &super::IoPin)| {
             let net = pin.net.and_then(|net| named.get(&plain(design.def.source.slice(net))));
             net.map_or(Node::IoPin(PinId::of(index)), |&net| Node::Net(net))
@@ -131,7 +139,7 @@ impl<'a> Netlist<'a> {
 
     fn connect_nets(&mut self) -> Result<()> {
         let design = self.design;
-        for (net, terminals) in design.map_nets(|net| Some((net.id, net.terminals.to_vec())))? {
+        for (net, terminals) in design.all_terminals()? {
             for terminal in terminals {
                 match terminal {
                     Terminal::IoPin(pin) => self.io_pins[pin.index()] = Node::Net(net),

@@ -11,6 +11,7 @@ use super::ids::{LayerId, Names, ViaId};
 use super::vias::Via;
 use super::{Axis, Floorplan, Lines};
 use crate::error::{Result, bail};
+use crate::formats::kind;
 use crate::geom::{Coord, Figure, Point, Units};
 use crate::lefdef::drawing::{Drawn, Form, ViaDefinition};
 use crate::lefdef::lef::rules::LayerRules;
@@ -69,6 +70,8 @@ pub struct Tech {
     pub(super) via_shapes: usize,
     layer_names: Names<LayerId>,
     via_names: Definitions<ViaId>,
+    /// The LEFs' vias whose names the DEF has taken for its own.
+    hidden_vias: Names<ViaId>,
     rules: Definitions<Vec<(LayerId, WireRule)>>,
 }
 
@@ -93,8 +96,10 @@ impl Tech {
     }
 
     pub(super) fn for_def(sources: Vec<Source>, def_units: Option<Coord>, any_case: bool) -> Result<Self> {
-        let units = common_units(&sources, def_units)?;
-        let parsed: Vec<_> = sources.into_par_iter().map(|source| Lef::parse(source, units.per_micron)).collect();
+        sources.iter().try_for_each(|source| kind::require_text(source, "a LEF"))?;
+        let (units, lef_step) = common_units(&sources, def_units)?;
+        let parsed: Vec<_> =
+            sources.into_par_iter().map(|source| Lef::parse(source, units.per_micron, lef_step)).collect();
         let mut lefs = parsed.into_iter().collect::<Result<Vec<_>>>()?;
         lefs.sort_by_key(|lef| Reverse(lef.layers.len()));
         let mut tech = Self {
@@ -110,6 +115,7 @@ impl Tech {
             via_shapes: 0,
             layer_names: Names::new(any_case),
             via_names: Definitions::new(any_case),
+            hidden_vias: Names::new(any_case),
             rules: Definitions::new(any_case),
         };
         for index in 0..lefs.len() {
@@ -142,6 +148,12 @@ impl Tech {
             if self.via_names.is_settled(lef, via.name) {
                 continue;
             }
+            let drawn = via.drawn.iter().filter(|drawn| matches!(drawn.form, Form::Figure(_))).map(|drawn| drawn.name);
+            let mut layers = drawn.chain(via.generated.iter().filter_map(|generated| generated.layers).flatten());
+            if let Some(unknown) = layers.find_map(|layer| self.layer_at(&lef.source, layer).err()) {
+                self.via_names.spoil(lef, via.name, unknown);
+                continue;
+            }
             let (new, id) = (Via::resolve(self, &lef.source, via, false)?, ViaId::of(self.vias.len()));
             let old = self.via_names.agreed.get(lef.source.slice(via.name));
             if !old.is_some_and(|&old| is_drawn_alike(&self[old].shapes, &new.shapes)) {
@@ -151,9 +163,11 @@ impl Tech {
             }
         }
         for rule in &lef.rules {
-            let layers = self.wire_rules(&lef.source, rule)?;
             let is_same = |old: &Vec<_>, new: &Vec<_>| old.len() == new.len() && new.iter().all(|on| old.contains(on));
-            self.rules.define(lef, rule.name, layers, is_same);
+            match self.wire_rules(&lef.source, rule) {
+                Ok(layers) => self.rules.define(lef, rule.name, layers, is_same),
+                Err(unknown) => self.rules.spoil(lef, rule.name, unknown),
+            }
         }
         lef.sites.iter().for_each(|&(name, size)| self.sites.define(lef, name, size, Point::eq));
         Ok(())
@@ -210,7 +224,11 @@ impl Tech {
     pub(super) fn add_via(&mut self, source: &Source, definition: &ViaDefinition, in_def: bool) -> Result<()> {
         let via = Via::resolve(self, source, definition, in_def)?;
         self.via_shapes += via.shapes.len();
-        self.via_names.agreed.set(source.slice(definition.name), ViaId::of(self.vias.len()));
+        let name = source.slice(definition.name);
+        if let Some(old) = self.via_names.agreed.get(name).copied().filter(|&old| !self[old].in_def) {
+            self.hidden_vias.set(name, old);
+        }
+        self.via_names.agreed.set(name, ViaId::of(self.vias.len()));
         self.vias.push(via);
         Ok(())
     }
@@ -281,6 +299,19 @@ impl Tech {
         found.map_err(|unknown| self.via_names.dispute(source.slice(name)).unwrap_or(unknown))
     }
 
+    /// The via in a pin or an obstruction. A macro was drawn with the LEFs' vias, whatever the DEF calls its own.
+    pub(super) fn drawn_via_at(&self, source: &Source, name: Span) -> Result<ViaId> {
+        if !self.lefs.iter().any(|lef| std::ptr::eq(&lef.source, source)) {
+            return self.via_at(source, name);
+        }
+        let key = source.slice(name);
+        match (self.via_names.dispute(key), self.hidden_vias.get(key)) {
+            (Some(dispute), _) => Err(dispute),
+            (None, Some(&hidden)) => Ok(hidden),
+            (None, None) => self.via_at(source, name),
+        }
+    }
+
     pub(super) fn rule_at(&self, source: &Source, name: Span) -> Result<&WireRules> {
         let key = source.slice(name);
         if key.eq_ignore_ascii_case(b"DEFAULT") && self.rules.agreed.get(key).is_none() {
@@ -311,7 +342,8 @@ pub(super) fn known<'a, T>(names: &'a Names<T>, source: &Source, name: Span, kin
         .ok_or_else(|| source.error(name, format!("unknown {kind} `{}`: {why}", source.text(name))))
 }
 
-fn common_units(sources: &[Source], def_units: Option<Coord>) -> Result<Units> {
+/// With the grid steps in one of the LEFs' database units. LEFs that state none are not rounded to any.
+fn common_units(sources: &[Source], def_units: Option<Coord>) -> Result<(Units, Coord)> {
     let mut stated = None;
     for source in sources {
         if let Some(units) = lef::database_units(source)? {
@@ -323,5 +355,5 @@ fn common_units(sources: &[Source], def_units: Option<Coord>) -> Result<Units> {
     if units.per_micron > MAX_GRID {
         bail!("the UNITS of the LEFs and the DEF share no grid within the limit of {MAX_GRID} steps in a micron");
     }
-    Ok(units)
+    Ok((units, stated.map_or(1, |stated| units.per_micron / stated)))
 }

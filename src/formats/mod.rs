@@ -2,6 +2,7 @@
 
 pub mod gds;
 pub mod keys;
+pub mod kind;
 pub mod klarf;
 pub mod layer_map;
 pub mod layout;

@@ -106,7 +106,11 @@ pub struct MaskDigits(u16);
 
 impl MaskDigits {
     pub fn of(source: &Source, word: Option<Span>) -> Self {
-        Self(word.and_then(|word| u16::from_str_radix(&source.text(word), 16).ok()).unwrap_or(0))
+        let digits = |word| match *source.slice(word) {
+            [raw @ 1..=3] => Some(raw.into()),
+            _ => u16::from_str_radix(&source.text(word), 16).ok(),
+        };
+        Self(word.and_then(digits).unwrap_or(0))
     }
 
     /// Counted from the right. A shape's colour is digit 0.

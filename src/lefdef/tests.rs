@@ -41,7 +41,7 @@ fn every_real_file_is_read_and_written_back_the_same() {
         assert!(rewritten_def(&def) == *def.source.bytes, "{}", def.source.name);
     });
     let lefs = files_of("lef").map(|source| {
-        let lef = Lef::parse(source, 1000).unwrap();
+        let lef = Lef::parse(source, 1000, 1).unwrap();
         let statements = lef.layers.iter().map(|layer| Span::new(layer.start, layer.end.end));
         let spans = statements.chain(lef.macros.iter().map(|cell| cell.name));
         assert!(rewritten(&lef.source, spans) == *lef.source.bytes, "{}", lef.source.name);

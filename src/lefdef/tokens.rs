@@ -67,6 +67,8 @@ pub struct Tokens<'a> {
     last_end: usize,
     /// Grid steps in one of the file's units of length.
     scale: Coord,
+    /// Grid steps that a fraction is rounded to.
+    step: Coord,
     /// In a LEF, `0.018;` is two words. A DEF's index has already found its semicolons.
     splits_semicolons: bool,
 }
@@ -82,9 +84,19 @@ impl<'a> Tokens<'a> {
 
     fn new(source: &'a Source, span: Span, scale: Coord, splits_semicolons: bool) -> Self {
         let bytes = &source.bytes[..span.end];
-        let mut tokens = Self { source, bytes, ahead: Token::default(), last_end: 0, scale, splits_semicolons };
+        let mut tokens =
+            Self { source, bytes, ahead: Token::default(), last_end: 0, scale, step: 1, splits_semicolons };
         tokens.jump(span.start);
         tokens
+    }
+
+    /// Rounds lengths to multiples of `step`, which divides the scale.
+    pub fn rounding_to(self, step: Coord) -> Self {
+        Self { step, ..self }
+    }
+
+    pub fn step(&self) -> Coord {
+        self.step
     }
 
     /// Goes on from `at`, which must be outside any word, string or comment.
@@ -221,7 +233,10 @@ impl<'a> Tokens<'a> {
     pub fn length(&mut self) -> Result<Coord> {
         let value = match leading_integer(self.ahead.bytes) {
             Some((whole, [])) => whole * self.scale,
-            _ => (self.ahead.number().ok_or_else(|| self.expected("a number"))? * self.scale as f64).round() as Coord,
+            _ => {
+                let number = self.ahead.number().ok_or_else(|| self.expected("a number"))?;
+                ((number * (self.scale / self.step) as f64).round() as Coord).saturating_mul(self.step)
+            }
         };
         if !(-MAX_COORD..=MAX_COORD).contains(&value) {
             return Err(self.expected(&format!("a number within the limit of ±{}", MAX_COORD / self.scale)));
@@ -263,8 +278,12 @@ impl<'a> Tokens<'a> {
         }
         self.expect("(")?;
         let point = self.pair(previous)?;
-        self.expect(")")?;
+        self.close()?;
         Ok(point)
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        if self.eat_closing() { Ok(()) } else { Err(self.expected("`)`")) }
     }
 
     /// Takes a [`usual_point`] in one step.
@@ -304,6 +323,21 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub fn mask(&mut self) -> Result<Option<Span>> {
         if self.eat("MASK") { Ok(Some(self.name("a mask number")?.span())) } else { Ok(None) }
+    }
+
+    /// Takes a `)`. OpenROAD's `write_def` leaves out the blank between that and a MASK.
+    pub fn eat_closing(&mut self) -> bool {
+        let is_joined = self.ahead.is(")MASK");
+        if is_joined {
+            self.jump(self.ahead.start + 1);
+        }
+        is_joined || self.eat(")")
+    }
+
+    /// Takes the MASK that `write_def` puts behind RECT, whose number is a raw byte and so no word.
+    pub fn raw_mask(&mut self) -> Option<Span> {
+        let at = self.ahead.span().end + 1;
+        (matches!(self.bytes.get(at), Some(1..=3)) && self.eat("MASK")).then(|| Span::new(at, at + 1))
     }
 
     /// Skips the rest of a DEF option, up to the next `+`.

@@ -18,6 +18,7 @@ pub mod placement;
 pub mod scene;
 pub mod stacks;
 mod subject;
+mod unfit;
 pub mod zone;
 
 pub use marker::{Finding, Found, Marker, added_anywhere, added_elsewhere, added_here};

@@ -116,7 +116,7 @@ pub fn add_to_lef<'a>(tech: &'a Tech, high_na: &[impl AsRef<str>]) -> Result<Rul
 }
 
 impl Ruled<'_> {
-    /// A LEF has one MAXVIASTACK, so one that is there is widened or replaced.
+    /// A LEF has one MAXVIASTACK, so one that is there is widened, or stays if ours could not say what it does.
     fn limit_stacks(&mut self, tech: &Tech, stack: &Stack) -> Result<()> {
         let (lef, (mut bottom, mut top)) = (&tech.lefs[0], stack.via_range());
         let old = lef.max_via_stacks.last().copied();
@@ -130,9 +130,11 @@ impl Ruled<'_> {
                 None if most <= 1 => return Ok(()),
                 Some([Some(from), Some(to)]) if most <= 1 && from <= bottom && top <= to => return Ok(()),
                 Some([Some(from), Some(to)]) if most <= 1 => (bottom, top) = (bottom.min(from), top.max(to)),
-                _ => self
-                    .warnings
-                    .push(format!("a LEF has room for one MAXVIASTACK, so `{}` is replaced", self.max_via_stack)),
+                _ => {
+                    let stays = &self.max_via_stack;
+                    self.warnings.push(format!("`{stays}` stays, so the cut spacings alone forbid stacked vias"));
+                    return Ok(());
+                }
             }
         }
         self.max_via_stack = format!("MAXVIASTACK 1 RANGE {} {} ;", tech[bottom].name, tech[top].name);

@@ -8,9 +8,9 @@ use sha2::{Digest, Sha256};
 
 use super::defs::Floorplan;
 use super::metrics::{TimeHints, liberty_time_unit, only_period};
-use super::quote;
 use super::store::{self, Store, cannot, write_whole};
 use super::study::{Flow, Platform, Study};
+use super::{quote, scripts};
 use crate::error::{Result, bail};
 use crate::source::files;
 use crate::source::{Source, decode};
@@ -83,6 +83,10 @@ impl Inputs {
             _ => &[],
         };
         let design = &study.design;
+        let command = if let Flow::Command(words) = &study.flow { &words[..] } else { &[] };
+        let scripts = scripts::named_by(command, &[design.sdc.as_slice(), platform].concat(), &study.folder);
+        let listed: Vec<PathBuf> = study.inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        let scripts: Vec<PathBuf> = scripts.into_iter().filter(|path| !listed.contains(path)).collect();
         let roles = [
             ("lef", &design.lef[..]),
             ("liberty", &design.liberty),
@@ -92,6 +96,7 @@ impl Inputs {
             ("sdc", design.sdc.as_slice()),
             ("platform", platform),
             ("inputs", &study.inputs),
+            ("inputs", &scripts),
         ];
         let mut inputs = Self { files: Vec::new(), floorplan: None, time: TimeHints::default() };
         for (role, paths) in roles {

@@ -24,4 +24,5 @@ mod openroad;
 mod outcome;
 mod progress;
 mod quote;
+mod scripts;
 mod slurm;

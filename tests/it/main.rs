@@ -18,6 +18,7 @@ mod manual;
 mod masks;
 mod masks_blocks;
 mod names;
+mod ordinary_inputs;
 mod outputs;
 mod pages;
 mod plugin;

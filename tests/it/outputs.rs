@@ -96,3 +96,44 @@ fn running_out_of_memory_is_exit_status_2_and_leaves_nothing() {
     shell(&scratch, line).refused(&["out of memory"]);
     assert_eq!(scratch.names(), before);
 }
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_any_input_is_read() {
+    let scratch = with_inputs();
+    for output in ["-o no/out.def", "-o out.def --html no/page", "--tcl out.tcl --json no/json"] {
+        shell(&scratch, &format!("\"$0\" close --lef absent --def absent {output}")).refused(&["no/", "cannot write"]);
+    }
+    shell(&scratch, "\"$0\" tcl --install new/plugin --json new/files.json").ok();
+}
+
+#[test]
+fn a_full_standard_output_is_a_failure_that_writes_nothing() {
+    let scratch = with_inputs();
+    shell(&scratch, "\"$0\" info DESIGN --json out.json >/dev/full").refused(&["standard output"]);
+    shell(&scratch, "\"$0\" --help >/dev/full").exits(2);
+    assert_eq!(scratch.names().len(), INPUTS.len());
+}
+
+#[test]
+fn ctrl_c_leaves_no_temporary_file() {
+    let scratch = with_inputs();
+    // Nobody reads the pipe, so the command waits with its LEF staged.
+    shell(&scratch, "mkfifo pipe").ok();
+    let mut command = Command::new(BINARY);
+    command.args("stitch rules --lef tech.lef -o out.lef --json pipe".split(' ')).current_dir(scratch.path(""));
+    let mut child = command.spawn().unwrap();
+    while !scratch.names()[0].starts_with(".euvdfm-") && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    shell(&scratch, &format!("kill -INT {}", child.id())).ok();
+    assert_eq!(child.wait().unwrap().code(), None);
+    assert_eq!(scratch.names(), ["cells.lef", "pipe", "routed.def", "tech.lef"]);
+}
+
+#[test]
+fn the_demo_replaces_no_file_of_the_user() {
+    let scratch = Scratch::new();
+    let own = scratch.write("cells.lef", "mine");
+    shell(&scratch, "\"$0\" demo --out .").refused(&["cells.lef", "--out"]);
+    assert_eq!(read(&own), "mine");
+}

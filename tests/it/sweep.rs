@@ -16,7 +16,7 @@ use crate::support::{BINARY, Ran, Scratch, read};
 /// Logs its start to `started`, and then gives a frequency that peaks at 6 um and moves with the repeat.
 const FLOW: &str = r#"
 echo "${EUVDFM_AT:-baseline} $EUVDFM_KEEP $EUVDFM_REPEAT" >>started
-[ ! -e hook.sh ] || . ./hook.sh
+[ ! -e mood ] || . ./mood
 awk -v at="$EUVDFM_AT" -v keep="$EUVDFM_KEEP" -v repeat="$EUVDFM_REPEAT" -v slope="${slope:-10}" \
   -v loss="${loss:-20}" 'BEGIN {
   mhz = 999 + repeat
@@ -51,9 +51,9 @@ impl Study {
         study
     }
 
-    /// Shell lines that [`FLOW`] runs first.
+    /// Shell lines that [`FLOW`] runs first. They stand for the machine's state, so their file is not named as a script.
     fn hook(&self, lines: &str) {
-        self.scratch.write("hook.sh", lines);
+        self.scratch.write("mood", lines);
     }
 
     fn edit(&self, old: &str, new: &str) {

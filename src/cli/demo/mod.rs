@@ -146,9 +146,9 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
     let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
     for (name, bytes) in LEFS.into_iter().chain([PROCESS]).chain(DEFS).chain(STUDY).chain(made) {
-        outputs.file(&folder.join(name), bytes)?;
+        outputs.unasked(&folder.join(name), bytes)?;
     }
-    outputs.file(&page, demo.index().html())?;
+    outputs.unasked(&page, demo.index().html().as_bytes())?;
     let summary = format!("{}\nOpen {}\n", demo.results().text(), page.display());
     outputs.finish(&json!({ "html": page.display().to_string() }), &summary)?;
     Ok(Outcome::Done)

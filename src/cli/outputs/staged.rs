@@ -27,6 +27,26 @@ pub fn remove_unfinished() {
     }
 }
 
+/// From the first file on, Ctrl-C and `kill` tidy up before they end the process. Until then they need not.
+#[cfg(unix)]
+fn tidy_on_signals() {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    static WATCHING: std::sync::Once = std::sync::Once::new();
+    WATCHING.call_once(|| {
+        let (ready, is_ready) = std::sync::mpsc::channel::<()>();
+        // Only a thread that could start takes the signals over.
+        let _ = std::thread::Builder::new().spawn(move || {
+            let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]);
+            drop(ready);
+            if let Some(signal) = signals.ok().and_then(|mut signals| signals.forever().next()) {
+                remove_unfinished();
+                let _ = signal_hook::low_level::emulate_default_handler(signal);
+            }
+        });
+        let _ = is_ready.recv();
+    });
+}
+
 /// An entry of [`UNFINISHED`].
 struct Listed(PathBuf);
 
@@ -59,6 +79,8 @@ impl Staged {
         gzip: bool,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<Self> {
+        #[cfg(unix)]
+        tidy_on_signals();
         let folder = destination.parent().unwrap_or(Path::new("."));
         let temporary = tempfile::Builder::new().prefix(".euvdfm-").make_in(folder, Listed::create)?;
         let (file, _) = temporary.as_file();

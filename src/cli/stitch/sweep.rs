@@ -72,10 +72,6 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         Executor::Slurm => Place::slurm(&study, jobs)?,
     };
     let store = Store::open(out)?;
-    // A name that cannot be written must not wait for the end of the study to be found out.
-    for path in [&args.html, &global.json].into_iter().flatten() {
-        Outputs::new(global).file(path, "")?;
-    }
 
     let interrupted = Arc::new(AtomicBool::new(false));
     let no_signals = |error| Error::new(format!("cannot catch Ctrl-C: {error}"));

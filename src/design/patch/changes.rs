@@ -64,6 +64,10 @@ impl Patch {
                         by.map(|by| before.moved(by)).as_slice(),
                     );
                 }
+                Edit::AddInstance(new) => {
+                    let instance = crate::design::Instance { placement: new.placement, ..design[new.like] };
+                    note("instance", &new.name, &design.master(&instance).name, None, &[design.outline(&instance)]);
+                }
                 Edit::Pin(id, edits) => {
                     let pin = &design.pins[id.index()];
                     for (port, edit) in pin.ports.iter().zip(edits) {

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::masks::PortMasks;
-use super::{Edit, Patch, PathEdit, PortEdit, Stub, Value};
+use super::{Edit, NewInstance, Patch, PathEdit, PortEdit, Stub, Value};
 use crate::design::objects::parse_area;
 use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row};
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom::{Coord, Figure, Point, Rect, Transform};
+use crate::lefdef::def::wiring::connections;
 use crate::lefdef::def::{SECTIONS, items};
 use crate::lefdef::edit::Splices;
 use crate::lefdef::scan::skip_blanks;
@@ -34,6 +35,7 @@ impl Patch {
         let mut out = DefWriter { design, splices: Splices::new(&design.def.source), gained: BTreeMap::new() };
         let (mut rows, mut blockages, mut removed) = (Vec::new(), Vec::new(), Vec::<InstanceId>::new());
         let mut special_nets = Vec::new();
+        let mut instances: Vec<&NewInstance> = Vec::new();
         let mut properties = String::new();
         let mut paths: Vec<&PathEdit> = Vec::new();
         let mut wires: BTreeMap<NetId, Vec<&Stub>> = BTreeMap::new();
@@ -57,6 +59,7 @@ impl Patch {
                 Edit::Place(id, placement) => {
                     out.splices.replace(design.component(*id)?.placement_span, out.placement(*placement));
                 }
+                Edit::AddInstance(new) => instances.push(new),
                 Edit::Pin(id, ports) => out.pin(*id, ports)?,
                 Edit::Area(area, figures) => out.area(area, figures)?,
                 Edit::AddBlockage(layer, rect) => blockages.push(out.blockage(*layer, *rect)),
@@ -70,6 +73,7 @@ impl Patch {
         }
         out.add_properties(properties);
         out.add_rows(&rows);
+        out.add_instances(&instances)?;
         out.add_items("BLOCKAGES", &blockages);
         out.special_nets(&special_nets);
         out.special_paths(paths);
@@ -137,6 +141,31 @@ impl DefWriter<'_> {
             let next = skip_blanks(&self.design.def.source.bytes, last.text.0.end + 1);
             self.splices.insert_lines_before(next, rows.concat());
         }
+    }
+
+    /// A special net that names the model of a new instance names that too.
+    fn add_instances(&mut self, all: &[&NewInstance]) -> Result<()> {
+        let design = self.design;
+        let mut items = Vec::new();
+        let mut by_model = BTreeMap::<&[u8], Vec<&str>>::new();
+        for NewInstance { name, like, placement } in all {
+            let master = &design.master(&design[*like]).name;
+            items.push(format!("    - {name} {master} + SOURCE DIST + {} ;\n", self.placement(*placement)));
+            by_model.entry(design.def.source.slice(design[*like].name)).or_default().push(name);
+        }
+        self.add_items("COMPONENTS", &items);
+        for &net in design.def.items("SPECIALNETS").iter().filter(|_| !all.is_empty()) {
+            let mut more = String::new();
+            connections(&mut design.def.item(net), |found| {
+                let names = by_model.get(found.component.bytes).into_iter().flatten();
+                more.extend(names.map(|name| format!(" ( {name} {} )", found.pin.text())));
+                Ok(())
+            })?;
+            if !more.is_empty() {
+                self.splices.replace(Span::at(design.def.item_name(net).span().end), more);
+            }
+        }
+        Ok(())
     }
 
     fn gcells(&mut self, grid: &Grid, lines: &[Lines]) {

@@ -269,18 +269,23 @@ impl Gatherer<'_> {
             self.windows.see(outline.grown(overhang, overhang)) && (self.survey.with_instance)(id, outline)
         });
         let seen: Vec<_> = seen.collect();
+        let is_void = design.void_overhangs();
         let moves = self.moves_of(seen.iter().map(|&(id, _)| id));
         for (id, instance) in seen {
             let (master, transform) = (design.master(instance), design.transform(instance));
-            let (by, outline) = (moves[&id], design.outline(instance));
+            let by = moves[&id];
             let pins = master.pins.iter().zip(0..).map(|(pin, index)| (Owner::InstancePin(id, index), &pin.shapes));
             for (owner, shapes) in pins.chain([(Owner::Instance(id), &master.obstructions)]) {
                 let mut before = metal_of(design, shapes.iter().map(|(layer, figure)| (*layer, figure)));
                 before.iter_mut().for_each(|(_, rect)| *rect = transform.rect(*rect));
-                // Memory compilers leave obstructions far outside their macros, where there is no metal.
                 if owner == Owner::Instance(id) {
-                    before =
-                        before.iter().filter_map(|&(layer, rect)| Some((layer, rect.intersection(outline)?))).collect();
+                    if is_void[instance.master.index()] {
+                        let outline = design.outline(instance);
+                        before = before
+                            .iter()
+                            .filter_map(|&(layer, rect)| Some((layer, rect.intersection(outline)?)))
+                            .collect();
+                    }
                     before.retain(|(_, rect)| self.windows.see(*rect));
                 } else if !before.iter().any(|&(_, rect)| self.windows.see(rect)) {
                     continue;

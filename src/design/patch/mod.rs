@@ -38,6 +38,7 @@ pub enum Edit {
     Gcells(usize, Vec<Lines>),
     RemoveInstance(InstanceId),
     Place(InstanceId, Placement),
+    AddInstance(Box<NewInstance>),
     /// One edit for each of the pin's ports.
     Pin(PinId, Vec<PortEdit>),
     /// For each figure of the area, those that take its place.
@@ -54,6 +55,15 @@ pub enum Edit {
     /// Replaces the wiring of the special net of this name, which is added if there is none.
     SpecialNet(Box<str>, Box<[Wire]>),
     Property(&'static str, Value),
+}
+
+/// An instance that has only supply pins.
+#[derive(Debug)]
+pub struct NewInstance {
+    pub name: String,
+    /// It has the master and the supplies of this one, which the patch may remove.
+    pub like: InstanceId,
+    pub placement: Placement,
 }
 
 /// A path of one piece: a straight wire, one upright via, or a rectangle.

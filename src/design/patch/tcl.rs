@@ -103,6 +103,10 @@ impl Patch {
                     let Point { x, y } = placement.location;
                     out.instance("place", *id, format_args!(" {x} {y} {unfix}"));
                 }
+                Edit::AddInstance(new) => {
+                    let place = format!("{} {}", orient_name(new.placement.orient), pair(new.placement.location));
+                    out.instance("add_instance", new.like, format_args!(" {} {place}", tcl_word(&new.name)));
+                }
                 Edit::Pin(id, ports) => out.pin(*id, ports)?,
                 Edit::Area(area, figures) => out.area(area, figures),
                 Edit::AddBlockage(layer, rect) => {

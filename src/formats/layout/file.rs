@@ -6,6 +6,7 @@ use std::path::Path;
 use super::load::{Loader, allowance};
 use super::{Layer, Library};
 use crate::error::{Error, Result, bail};
+use crate::formats::kind::{FileKind, TELLING_BYTES};
 use crate::formats::{gds, oasis};
 use crate::source::Source;
 use crate::source::stream::Stream;
@@ -46,7 +47,11 @@ fn read_bytes(name: &str, mut bytes: impl Read, size: Option<u64>, keeps: &dyn F
             bytes.read_to_end(&mut start).map_err(failed)?;
             oasis::read(&start, loader(start.len() as u64))
         }
-        _ => bail!("{name}: it is not a GDS or OASIS file"),
+        _ => {
+            bytes.take(TELLING_BYTES).read_to_end(&mut start).map_err(failed)?;
+            let kind = FileKind::of(&start).map(|kind| format!(", but {} ({})", kind.name, kind.advice));
+            bail!("{name}: it is not a GDS or OASIS file{}", kind.unwrap_or_default())
+        }
     }
 }
 

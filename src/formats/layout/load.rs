@@ -89,7 +89,7 @@ impl<'a> Loader<'a> {
     #[inline(always)]
     pub fn shape(&mut self, cell: CellId, layer: Layer, shape: Shape, repetition: &Repetition) -> Loaded<()> {
         match shape {
-            Shape::Polygon([] | [_] | [_, _]) | Shape::Path { points: [], .. } => return Ok(()),
+            _ if shape.is_flat() => return Ok(()),
             Shape::Path { width, ends, .. } => {
                 let [first, last] = if let Ends::Square(past) = ends { past } else { [0.0; 2] };
                 if [width.into(), first, last].iter().any(|length| length.abs() > MAX_WIDTH) {

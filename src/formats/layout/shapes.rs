@@ -53,6 +53,22 @@ impl<'a> Shape<'a> {
         }
     }
 
+    /// Whether it is a point or a line, which no mask prints.
+    #[inline]
+    pub fn is_flat(&self) -> bool {
+        match *self {
+            Self::Rect([low, high]) => low[0] == high[0] || low[1] == high[1],
+            Self::Polygon([]) => true,
+            Self::Polygon([first, others @ ..]) => {
+                let from_first =
+                    |corner: &Corner| [0, 1].map(|axis| i128::from(corner[axis]) - i128::from(first[axis]));
+                let mut ways = others.iter().map(from_first).filter(|way| *way != [0, 0]);
+                ways.next().is_none_or(|along| ways.all(|way| way[0] * along[1] == way[1] * along[0]))
+            }
+            Self::Path { points, width, .. } => points.is_empty() || width == 0,
+        }
+    }
+
     /// The shape moved, with its corners in `room`. `None` past 32-bit coordinates.
     pub fn moved<'b>(&self, by: Point, room: &'b mut Vec<Corner>) -> Option<Shape<'b>> {
         room.clear();

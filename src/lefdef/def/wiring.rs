@@ -312,11 +312,11 @@ fn routing_point(tokens: &mut Tokens, previous: Option<Point>) -> Result<(Point,
     }
     tokens.expect("(")?;
     let point = tokens.pair(previous)?;
-    if tokens.eat(")") {
+    if tokens.eat_closing() {
         return Ok((point, None));
     }
     let extension = if tokens.eat("*") { None } else { Some(tokens.length()?) };
-    tokens.expect(")")?;
+    tokens.close()?;
     Ok((point, extension))
 }
 
@@ -338,9 +338,10 @@ fn steps<'a>(tokens: &mut Tokens<'a>, steps: &mut Vec<Step<'a>>) -> Result<()> {
             at = tokens.point(Some(at))?;
             Step::Jump { to: at, extension: None }
         } else if tokens.eat("RECT") {
+            let mask = tokens.raw_mask().or(mask);
             tokens.expect("(")?;
             let offsets = Rect::spanning(tokens.pair(None)?, tokens.pair(None)?);
-            tokens.expect(")")?;
+            tokens.close()?;
             Step::Shape { figure: Figure::Rect(offsets.moved(at)), mask }
         } else if word.is("-") {
             return Err(tokens.expected("`;` before the next net"));

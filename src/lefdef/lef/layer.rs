@@ -69,7 +69,7 @@ impl LefLayer {
             statements.push(tokens.since(keyword.start));
             Ok(())
         })?;
-        let rules = LayerRules::read(tokens.source(), &statements, layer.kind, tokens.scale());
+        let rules = LayerRules::read(tokens.source(), &statements, layer.kind, tokens.scale(), tokens.step());
         let start = statements.first().map_or(end, |first| first.start);
         Ok(Self { rules, start, end: tokens.since(end), ..layer })
     }

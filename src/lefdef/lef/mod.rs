@@ -83,8 +83,8 @@ pub fn units(tokens: &mut Tokens) -> Result<Coord> {
 }
 
 impl Lef {
-    /// Reads a file onto a grid of `per_micron` steps.
-    pub fn parse(source: Source, per_micron: Coord) -> Result<Self> {
+    /// Reads a file onto a grid of `per_micron` steps, of which `step` make one of the technology's database units.
+    pub fn parse(source: Source, per_micron: Coord, step: Coord) -> Result<Self> {
         let mut lef = Self {
             source: Source::new("", Vec::new()),
             layers: Vec::new(),
@@ -100,7 +100,7 @@ impl Lef {
             same_net_spacings: Vec::new(),
             edge_spacings: Vec::new(),
         };
-        let tokens = &mut whole(&source, per_micron);
+        let tokens = &mut whole(&source, per_micron).rounding_to(step);
         while !tokens.done() {
             lef.parse_statement(tokens)?;
         }

@@ -71,6 +71,7 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
     let counts = [
         ("Rows removed", account.removed_rows),
         ("Taps and fillers removed", account.removed_cells),
+        ("Taps added", account.added_taps),
         ("Power shapes removed", account.removed_power_shapes),
         ("Power shapes cut", account.cut_power_shapes),
         ("Fill shapes removed", account.removed_fills),

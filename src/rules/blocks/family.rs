@@ -42,7 +42,10 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
             }
             // A floorplan has no tracks yet, and is unproved anyway. Nor need the papers' M2 fit another job's design.
             Err(error) if (is_asked || (scope.keeps_others && !settings.is_assumed)) && design.is_routed() => {
-                return Err(error);
+                if !settings.is_assumed {
+                    return Err(error);
+                }
+                families.push(crate::rules::unfit::instead(subject, "block_masks", error)?);
             }
             _ => {}
         }

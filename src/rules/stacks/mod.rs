@@ -33,6 +33,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
         Ok(stack) => Ok(vec![Box::new(ViaRule { design, stack })]),
         // The papers' metals need not fit the design of another job.
         Err(_) if stitch.is_assumed && !subject.scope.asks(Topic::Stitch, None) => Ok(Vec::new()),
+        Err(error) if stitch.is_assumed => Ok(vec![super::unfit::instead(subject, "via_rule", error)?]),
         Err(error) => Err(error),
     }
 }

@@ -1,6 +1,7 @@
 //! The one model of the floorplan, which `plan` and `insert` share: the core, what each instance is, and what a zone
 //! cannot pass through.
 
+pub mod apart;
 pub mod pins;
 pub mod rows;
 

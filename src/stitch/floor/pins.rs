@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::Floor;
+use super::apart::breaches;
 use super::rows::grown_tracks;
 use crate::design::{Axis, Design, LayerId, Lines, PinId, Port, Status};
 use crate::error::Error;
@@ -193,15 +194,25 @@ impl<'a> PinSpace<'a> {
     pub fn is_free(&self, group: &PortGroup, rise: Coord) -> bool {
         let x = group.anchor().x.clamp(self.die.left, self.die.right);
         let is_inside = |y: Coord| self.slabs.iter().any(|slab| slab.holds(Point::new(x, y)));
-        group.raised(rise).all(|(layer, rect)| {
-            let spacing = self.floor.design.tech[layer].spacing().max(1);
-            is_inside(rect.bottom) && is_inside(rect.top) && !self.is_taken(layer, rect.grown(spacing, spacing))
-        })
+        let tech = &self.floor.design.tech;
+        let has_room = |(layer, rect): (LayerId, Rect)| {
+            let is_crowded = self.around(layer, rect, tech[layer].spacing().max(1)).next().is_some();
+            is_inside(rect.bottom) && is_inside(rect.top) && !is_crowded
+        };
+        // Few places pass the least spacing, and only those are asked for the other rules.
+        let keeps_rules = |(layer, rect): (LayerId, Rect)| {
+            let others: Vec<Rect> = self.around(layer, rect, tech[layer].rules.reach()).collect();
+            others.is_empty() || breaches(tech, layer, &[rect], &others).is_empty()
+        };
+        group.raised(rise).all(has_room) && group.raised(rise).all(keeps_rules)
     }
 
-    fn is_taken(&self, layer: LayerId, rect: Rect) -> bool {
+    /// The metal of `layer` that is nearer to `rect` than `reach`, in x and in y.
+    fn around(&self, layer: LayerId, rect: Rect, reach: Coord) -> impl Iterator<Item = Rect> {
+        let rect = rect.grown(reach, reach);
         let near = (layer, rect.bottom - self.tallest.get(&layer).unwrap_or(&0))..=(layer, rect.top);
-        self.added.range(near).flat_map(|(_, rects)| rects).any(|other| other.overlaps(rect))
-            || self.others.overlapping(rect).any(|(_, &on)| on == layer)
+        let added =
+            self.added.range(near).flat_map(|(_, rects)| rects).copied().filter(move |other| other.overlaps(rect));
+        added.chain(self.others.overlapping(rect).filter(move |(_, on)| **on == layer).map(|(other, _)| other))
     }
 }

@@ -34,7 +34,7 @@ impl Insertion<'_> {
         let landed: Index<LayerId> = moving
             .flat_map(|(instance, rise)| {
                 design.master(instance).extents.iter().map(move |&(layer, rect)| {
-                    let spacing = tech[layer].spacing().max(1);
+                    let spacing = tech[layer].rules.spacing.greatest().max(1);
                     (design.transform(instance).rect(rect).raised(rise).grown(spacing, spacing), layer)
                 })
             })

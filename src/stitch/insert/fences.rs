@@ -5,7 +5,6 @@ use super::rows::placeable;
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::stitch::floor::Role;
-use crate::text::number;
 
 impl Insertion<'_> {
     /// `rows` are those of the result's core.
@@ -30,14 +29,12 @@ impl Insertion<'_> {
                 }
                 areas
             })[place];
-            if after == 0.0 {
+            if cells > after {
+                let cause = format!("the rows left in the region `{}` cannot hold its cells.", fence.name);
+                let place = design.def.items("REGIONS")[fence.index];
+                return Err(design.error(place, cause + &self.ways_to_more_rows()));
+            } else if after == 0.0 {
                 self.warn(format!("the region `{}` loses all its rows: move it, or the zone", fence.name));
-            } else if cells > after {
-                let [before, after] = [before, after].map(|area| number(100.0 * cells / area, 1));
-                self.warn(format!(
-                    "the rows left in the region `{}` cannot hold its cells: utilization goes from {before}% to {after}%",
-                    fence.name
-                ));
             }
         }
         Ok(())

@@ -27,6 +27,8 @@ pub(super) struct Cells {
     pub unsettled: FxHashSet<InstanceId>,
     /// The area of the cells that need a place in the rows.
     pub area: f64,
+    /// That of the taps and endcaps of the result.
+    pub tap_area: f64,
     pub all_placed: bool,
 }
 
@@ -55,6 +57,7 @@ impl Insertion<'_> {
             disturbed: FxHashSet::default(),
             unsettled: FxHashSet::default(),
             area: 0.0,
+            tap_area: 0.0,
             all_placed: true,
         };
         for one in site.macros.iter().filter(|one| one.rise() != 0) {
@@ -64,6 +67,8 @@ impl Insertion<'_> {
         let (landings, mut stuck, mut removed) =
             (site.macros_move().then(|| site.landings(design)), Vec::new(), Vec::new());
         let (only_zone_disturbs, keep_out) = (landings.is_none() && site.growth() == 0, site.keep_out());
+        let of_cells = design.tech.front_metals().take(2);
+        let apart = of_cells.map(|layer| design.tech[layer].rules.reach()).fold(1, Coord::max);
         for (id, cell) in design.all_instances() {
             let (kind, outline) = (floor.kind(cell), design.outline(cell));
             if kind == Role::Cell {
@@ -80,7 +85,7 @@ impl Insertion<'_> {
             let shadow = floor.shadow(cell, &site.stack, site.margin);
             // The rails of a cell reach past its outline. What cannot move was an obstacle, and has that room.
             let is_landed_on = |landings: &Index<InstanceId>| {
-                let room = if floor.is_immovable(cell) { outline } else { outline.grown(1, site.margin + 1) };
+                let room = if floor.is_immovable(cell) { outline } else { outline.grown(apart, site.margin + apart) };
                 kind != Role::Bump && landings.overlapping(room.raised(rise)).next().is_some()
             };
             let in_the_way = shadow.is_some_and(|rect| site.band.overlaps(rect.raised(rise)))
@@ -91,6 +96,9 @@ impl Insertion<'_> {
                 cells.fates[id.index()] = Fate::Remove;
                 removed.push(id);
                 continue;
+            }
+            if matches!(kind, Role::Tap | Role::Endcap) && design.master(cell).class != Class::Core {
+                cells.tap_area += outline.area();
             }
             if in_the_way {
                 stuck.extend(floor.is_immovable(cell).then_some(id));
@@ -108,6 +116,9 @@ impl Insertion<'_> {
             return Err(floor
                 .refuse_immovables(&stuck, if landings.is_some() { "the zone or a moved macro" } else { "the zone" }));
         }
+        if !rebuild {
+            self.restore_taps(&mut cells, &mut removed)?;
+        }
         cells.disturbed.extend(&removed);
         self.account.cells_to_legalize.sort();
         self.account.removed_cells += removed.len();
@@ -119,8 +130,6 @@ impl Insertion<'_> {
         let design = self.design;
         if rebuild {
             self.warn("the taps and the power grid are removed and the rows are whole: resume the flow at tap cells");
-        } else if removed.iter().any(|&id| self.floor.kind(&design[id]) == Role::Tap) {
-            self.warn("the rows beside the zone may now lack well taps: `tapcell_ripup` and `tapcell` restore them");
         }
         let pads = removed.iter().filter(|&&id| design.master(&design[id]).class == Class::Other);
         let names: Vec<_> = pads.map(|&id| design.instance_name(id)).collect();

@@ -1,7 +1,7 @@
 //! Putting the zone into a design, at any stage from floorplan to routed.
 
 mod areas;
-mod contacts;
+pub(super) mod contacts;
 mod existing;
 mod fences;
 mod instances;
@@ -13,6 +13,8 @@ mod rows;
 mod seam;
 mod shift;
 mod site;
+mod spacing;
+mod taps;
 mod target;
 mod verify;
 mod whole_rows;
@@ -91,6 +93,7 @@ pub struct Account {
     pub parted_pads: Vec<[String; 2]>,
     pub removed_rows: usize,
     pub removed_cells: usize,
+    pub added_taps: usize,
     pub removed_power_shapes: usize,
     pub cut_power_shapes: usize,
     pub removed_fills: usize,
@@ -290,14 +293,15 @@ impl Insertion<'_> {
         account.fom = if before > 0.0 { (after / before).min(1.0).powi(2) } else { 1.0 };
         [account.utilization_before, account.utilization_after] =
             [before, after].map(|area| cells.area / area.max(1.0));
-        let [before, after] =
-            [account.utilization_before, account.utilization_after].map(|part| number(100.0 * part, 1));
+        let needed = if after > 0.0 { (cells.area + cells.tap_area) / after } else { account.utilization_after };
         let may_grow = self.settings.keep == Keep::Area && !self.settings.is_for_variant;
         let advice = if may_grow { " (see --keep utilization)" } else { "" };
-        if account.utilization_after > 1.0 {
-            self.warn(format!(
-                "the rows left cannot hold the cells: utilization goes from {before}% to {after}%{advice}"
-            ));
+        if needed > 1.0 && account.utilization_after > account.utilization_before {
+            let full = number(100.0 * needed, 1);
+            return Err(design.die_error(format!(
+                "the rows left cannot hold the cells: they would be {full}% full.{}",
+                self.ways_to_more_rows()
+            )));
         }
         if self.account.fom < LOW_FOM {
             let fom = number(self.account.fom, 3);
@@ -306,6 +310,11 @@ impl Insertion<'_> {
             ));
         }
         Ok(())
+    }
+
+    fn ways_to_more_rows(&self) -> String {
+        let may_grow = self.settings.keep == Keep::Area && !self.settings.is_for_variant;
+        ways_out(&[(may_grow, "let the die grow with --keep utilization"), (true, "make the floorplan larger")])
     }
 
     fn follow_ups(&mut self, cells: &instances::Cells, wiring_stays: bool) -> Result<Vec<FollowUp>> {

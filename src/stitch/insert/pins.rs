@@ -182,7 +182,7 @@ impl Insertion<'_> {
     ) -> Result<Index<LayerId>> {
         let (design, die) = (self.design, self.floor.die);
         let columns = groups.flat_map(|group| &group.shapes).map(|&(layer, rect)| {
-            Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].spacing() + 1, 0)
+            Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].rules.reach() + 1, 0)
         });
         let windows = &Vec::from_iter(columns.collect::<BTreeSet<Rect>>());
         let with_instance = &|id, _| !cells.unsettled.contains(&id);

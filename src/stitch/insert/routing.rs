@@ -6,9 +6,10 @@ use rustc_hash::FxHashSet;
 
 use super::{Insertion, Site};
 use crate::design::patch::Edit;
-use crate::design::{Design, InstanceId, NetId, Nets, Path, PinId, SpecialSignal, Terminal};
+use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::stitch::floor::apart::breaches;
 use crate::text::{count, some_of};
 
 pub(super) struct Routing {
@@ -24,9 +25,26 @@ pub(super) struct RoutedNet {
     is_in_the_way: bool,
 }
 
+/// Whether a piece with these bounds lies nearer to the zone's new blockages than the LEF lets wiring.
+fn crowding<'a>(design: &'a Design, site: &'a Site) -> impl Fn(&Piece, Rect) -> bool + Sync + 'a {
+    let tech = &design.tech;
+    let reach = site.stack.zone_layers(tech).into_iter().map(|layer| tech[layer].rules.reach()).max().unwrap_or(0);
+    move |piece, bounds| {
+        let mut is_close = false;
+        if !site.is_recorded && site.band.grown(reach).overlaps(bounds) {
+            piece.extents(tech, |layer, rect| {
+                let blockage = [site.band.across(site.die)];
+                is_close |= site.stack.holds(tech, layer) && !breaches(tech, layer, &[rect], &blockage).is_empty();
+            });
+        }
+        is_close
+    }
+}
+
 /// Each signal that has wiring, in order.
 pub(super) fn routed_nets(design: &Design, site: &Site, signals: &[SpecialSignal]) -> Result<Vec<RoutedNet>> {
     let (zone, macros_move, grows) = (site.zone(design), site.macros_move(), site.growth() > 0);
+    let crowds_blockage = crowding(design, site);
     let note = |nets: &mut Vec<RoutedNet>, path: &Path| {
         if nets.last().is_none_or(|last| last.id != path.net) {
             let bounds = path.pieces.first().map_or(Rect::default(), |piece| piece.bounds(&design.tech));
@@ -38,6 +56,7 @@ pub(super) fn routed_nets(design: &Design, site: &Site, signals: &[SpecialSignal
             // Above a gap the tracks of most layers are no longer where the wires would come to lie.
             let is_shifted = grows && site.shift.at(bounds.top) > 0;
             net.is_in_the_way |= is_shifted || (zone.band.overlaps(bounds) && zone.hit(piece).is_some());
+            net.is_in_the_way = net.is_in_the_way || crowds_blockage(piece, bounds);
             net.bounds = net.bounds.union(bounds);
         }
         Ok(())

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::contacts::{Change, Contact};
 use super::site::Site;
+use super::spacing::new_breaches;
 use crate::design::patch::{Edit, Holder, KnownPaths, MetalObject, PortEdit, Survey};
 use crate::design::zone::Band;
 use crate::design::{AreaKind, Design, Fence, InstanceId, LayerId, Netlist, Owner};
@@ -162,7 +163,7 @@ impl Verifier<'_> {
         Ok(gaps)
     }
 
-    /// No short and no open is new. Metal that is parted near the zone may be joined far from it, so the window around
+    /// No short, open or breach of a distance is new. Metal that is parted near the zone may be joined far from it, so the window around
     /// the zone widens until that is settled.
     fn metal(&self) -> Result<Option<Fault>> {
         let changes_metal = |edit: &Edit| matches!(edit, Edit::SpecialPath(_) | Edit::Pin(..) | Edit::Place(..));
@@ -203,7 +204,10 @@ impl Verifier<'_> {
     /// Where what moves on its own starts and ends, and what lies across a step. In the heights of the input.
     fn moving_windows(&self) -> Vec<Rect> {
         let (design, shift) = (self.design(), self.site.shift);
-        let swept = |rect: Rect, rise: Coord| rect.union(rect.raised(rise)).union(rect.raised(rise - shift.total()));
+        let reach = design.tech.metals().map(|layer| design.tech[layer].rules.reach()).max().unwrap_or(0);
+        let swept = |rect: Rect, rise: Coord| {
+            rect.union(rect.raised(rise)).union(rect.raised(rise - shift.total())).grown(reach, reach)
+        };
         let mut windows = Vec::new();
         for one in self.site.macros.iter().filter(|one| one.moves) {
             let metal = design
@@ -254,6 +258,16 @@ impl Verifier<'_> {
                 ));
             }
         }
+        let tech = &self.design().tech;
+        for (pair, breach) in new_breaches(tech, self.site.shift, objects) {
+            let pair = pair.map(|object| &objects[object]);
+            let is_metal = pair.iter().all(|one| matches!(one.holder, Holder::Metal(_)));
+            if is_metal && self.is_short(pair, netlist)? {
+                let layer = breach.layer.map_or("", |layer| &tech[layer].name);
+                let rule = format!("the rule `{}` of {layer} at {}", breach.rule, self.place_of(breach.rect));
+                return Ok(Verdict::Short(self.fault(pair, |a, b| format!("{a} and {b} would break {rule}"))));
+            }
+        }
         // Instances that abut are judged by their outlines, and the rails of two rows need not stay one.
         let joins = |pair: [usize; 2]| match pair.map(|object| objects[object].holder) {
             [Holder::Metal(Owner::Net(a)), Holder::Metal(Owner::Net(b))] => a == b || a.special != b.special,
@@ -302,6 +316,8 @@ impl Verifier<'_> {
     fn is_short<'n>(&'n self, pair: [&MetalObject; 2], netlist: &OnceCell<Result<Netlist<'n>>>) -> Result<bool> {
         Ok(match pair.map(|object| object.holder) {
             [a, b] if a == b => false,
+            // An obstruction only keeps metal out.
+            [Holder::Metal(Owner::Instance(_)), Holder::Metal(Owner::Instance(_))] => false,
             [Holder::Metal(a), Holder::Metal(b)] => {
                 let netlist = self.netlist(netlist)?;
                 netlist.node(a) != netlist.node(b)

@@ -152,7 +152,8 @@ impl<'a> Mover<'a> {
         let masters: std::collections::BTreeSet<_> = macros.list.iter().map(|one| design[one.id].master).collect();
         let masters = || masters.iter().map(|id| &design.masters[id.index()]);
         let pitch = pin_pitch(design, masters());
-        let spacings = masters().flat_map(|master| &master.extents).map(|&(layer, _)| design.tech[layer].spacing());
+        let spacings =
+            masters().flat_map(|master| &master.extents).map(|&(layer, _)| design.tech[layer].rules.spacing.greatest());
         let spacing = spacings.fold(1, Coord::max);
         let die = design.floorplan.outline.as_ref().map_or(Vec::new(), Figure::rects);
         // A macro that is dragged along from behind the zone must cross all of it, and may drag others.

@@ -34,6 +34,8 @@ pub struct Obstacles {
     pub fence_of: Vec<Option<usize>>,
     /// For each macro, the hard placement blockages that move with it.
     pub carried: Vec<Vec<Rect>>,
+    /// For each macro, the bounds of its metal on each layer where that reaches out of its outline.
+    pub overhangs: Vec<Vec<(LayerId, Rect)>>,
     /// For each macro, the layers that it has metal on.
     layers: Vec<Vec<LayerId>>,
 }
@@ -62,7 +64,15 @@ impl Obstacles {
         let design = floor.design;
         let fences = design.fences()?;
         let layers = |one: &Macro| design.master(&design[one.id]).extents.iter().map(|&(layer, _)| layer).collect();
+        let is_void = design.void_overhangs();
+        let overhangs = |one: &Macro| {
+            let instance = &design[one.id];
+            let metal = design.master(instance).extents.iter();
+            let metal = metal.map(|&(layer, rect)| (layer, design.transform(instance).rect(rect)));
+            metal.filter(|&(_, rect)| !one.rect.contains(rect) && !is_void[instance.master.index()]).collect()
+        };
         let mut found = Self {
+            overhangs: macros.list.iter().map(overhangs).collect(),
             all: Vec::new(),
             fence_of: macros.list.iter().map(|one| design.fence_of(one.id, &fences)).collect(),
             fences,
@@ -84,7 +94,7 @@ impl Obstacles {
         };
         // Metal must not even touch, and that of an instance may lie on its outline.
         let room: Coord = match layer {
-            Some(layer) => floor.design.tech[layer].spacing().max(1),
+            Some(layer) => floor.design.tech[layer].rules.spacing.greatest().max(1),
             None => Coord::from(matches!(thing, Thing::Instance(_))),
         };
         self.all.push(Obstacle { thing, rect: rect.grown(room, room), layer, edge: edge.or_else(beyond_core) });

@@ -133,6 +133,7 @@ impl View<'_> {
         if rect.left < die.left || rect.right > die.right {
             limit = limit.min((0, Stop::Die));
         }
+        let mut stops = Vec::new();
         for part in one.footprint.iter().map(|&part| self.turned(part)) {
             if let Some(at) = self.obstacles.fence_of[place] {
                 let rects = &self.obstacles.fences[at].rects;
@@ -154,11 +155,24 @@ impl View<'_> {
                     (_, Some(_)) if other.overlaps(part) => (other.bottom > part.centre().y).then_some(0),
                     _ => slack((part, [0; 4]), (other, [0; 4])),
                 };
-                match travel {
-                    Some(travel) if obstacle.edge == Some(self.towards) => free = free.min(travel),
-                    Some(travel) => limit = limit.min((travel, Stop::Obstacle(obstacle.thing))),
-                    None => {}
+                stops.extend(travel.map(|travel| (travel, obstacle)));
+            }
+        }
+        for &(layer, metal) in &self.obstacles.overhangs[place] {
+            let metal = self.turned(metal);
+            for (other, &at) in obstacles.touching(self.path(metal, 0)) {
+                let obstacle = &self.obstacles.all[at];
+                let is_ahead = other.top > metal.top && other.overlaps_in_x(metal);
+                if is_ahead && obstacle.layer == Some(layer) {
+                    stops.push(((other.bottom - metal.top).max(0), obstacle));
                 }
+            }
+        }
+        for (travel, obstacle) in stops {
+            if obstacle.edge == Some(self.towards) {
+                free = free.min(travel);
+            } else {
+                limit = limit.min((travel, Stop::Obstacle(obstacle.thing)));
             }
         }
         (free, limit)

@@ -54,7 +54,7 @@ impl<'a> Pins<'a> {
             }
         }
         let strips = columns.keys().flatten().map(|&(layer, rect)| {
-            (Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].spacing() + 1, 0), layer)
+            (Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].rules.reach() + 1, 0), layer)
         });
         let strips = strips.collect();
         let mut columns: Vec<Vec<usize>> = columns.into_values().collect();

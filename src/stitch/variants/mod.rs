@@ -3,6 +3,7 @@
 //! A variant is a master and a crossing in that master's own coordinates. It keeps the master's size, and its pins are
 //! fixed where the abstract has them, but for those that must leave the band.
 
+mod abutment;
 mod text;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,9 +13,9 @@ use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, Patch};
 use crate::design::zone::Stack;
 use crate::design::zone::{Band, Zone};
-use crate::design::{Block, Design, InstanceId, Master, Nets, Pattern, Terminal};
+use crate::design::{Block, Design, InstanceId, LayerId, Master, Nets, Pattern, Terminal};
 use crate::error::{Result, bail};
-use crate::geom::{round_down, round_up};
+use crate::geom::{Rect, round_down, round_up};
 use crate::lefdef::edit::Splices;
 use crate::process::ZoneChoice;
 use crate::rules::coverage::Stage;
@@ -46,6 +47,8 @@ pub struct Variant {
     pub moved_pins: Vec<String>,
     pub moved_macros: Vec<String>,
     pub utilization: f64,
+    /// The metal of the pins that moved, in the master's frame, by their names without escapes.
+    moved_metal: BTreeMap<String, Vec<(LayerId, Rect)>>,
     /// The instances in it that have variants themselves, each with the index of that.
     holds: Vec<(String, usize)>,
 }
@@ -131,7 +134,8 @@ impl Maker<'_> {
                 return Err(refuse(&format!("so give the floorplan of its master: --block {}=FILE.def", master.name)));
             };
             let crossing = Crossing::level(band).through(design.block_transform(instance, block).inverse());
-            if self.is_ready(block, crossing)? {
+            let misses_die = !crossing.turned && !crossing.band().overlaps(block.die);
+            if misses_die || self.is_ready(block, crossing)? {
                 continue;
             }
             if crossing.turned {
@@ -185,6 +189,7 @@ impl Maker<'_> {
             band,
             def: text::bytes(def)?,
             instances: Vec::new(),
+            moved_metal: abutment::metal_of(&zoned, &account.moved_pins, block.corner),
             moved_pins: account.moved_pins,
             moved_macros: account.moved_macros,
             utilization: account.utilization_after,
@@ -251,6 +256,7 @@ impl Maker<'_> {
         };
         let mut stale = BTreeSet::new();
         if replaced.iter().any(|&(_, variant)| !self.variants[variant].moved_pins.is_empty()) {
+            abutment::require_kept(design, replaced, &self.variants)?;
             let joined = design.map_nets(|net| net.terminals.iter().any(has_moved).then_some(net.id))?;
             let routed = design.visit_wiring(Nets::Regular, |routed: &mut BTreeSet<_>, path| {
                 routed.extend(joined.binary_search(&path.net).map(|_| path.net));

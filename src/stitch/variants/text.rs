@@ -85,5 +85,5 @@ fn port_text(block: &Block, shapes: &[(LayerId, Figure)]) -> Option<String> {
             text += &format!(" + LAYER {} {low} {high}", tech[*layer].name);
         }
     }
-    Some(format!("{text} + PLACED {} N ", spelled(origin + block.die.lower_left())?))
+    Some(format!("{text} + PLACED {} N ", spelled(origin + block.corner)?))
 }

@@ -78,12 +78,10 @@ fn a_design_without_a_floorplan_is_read_and_takes_no_zone() {
 }
 
 #[test_needing(data)]
-fn a_zone_that_takes_too_many_rows_is_warned_of() {
+fn a_zone_that_takes_too_many_rows_is_refused() {
     let (data, scratch) = (data(), Scratch::new());
     let more = ["--at", "50%", "--width", "6", "-o", &scratch.path("out.def")];
-    let ran = euvdfm_on("stitch insert", &data.design("gcd", "floorplan"), &more).ok();
-    assert!((ran.json()["fom"].as_f64().unwrap() - (1.0_f64 / 3.0).powi(2)).abs() < 1e-9);
-    ran.says(&["cannot hold the cells", "figure of merit"]);
+    euvdfm_on("stitch insert", &data.design("gcd", "floorplan"), &more).refused(&["cannot hold the cells"]);
 }
 
 #[test]

@@ -20,3 +20,4 @@ pub mod same_database;
 mod syntax;
 mod variants;
 mod verdicts;
+mod whole;

@@ -87,13 +87,14 @@ fn a_macro_makes_way_for_the_metal_that_reaches_out_of_it() {
 }
 
 #[test]
-fn a_fence_that_loses_its_rows_is_named() {
+fn a_fence_that_loses_the_rows_for_its_cells_is_refused() {
     let fenced = |top: i64| {
         let region = format!("REGIONS 1 ;\n- domain ( 1080 4590 ) ( 1404 {top} ) + TYPE FENCE ;\nEND REGIONS");
         let cells: Vec<String> = (0..4).map(|index| format!("c{index} INV_X1 + UNPLACED + REGION domain")).collect();
         chip(&cells.iter().map(String::as_str).collect::<Vec<_>>(), &region).try_insert(&words("--at 5"))
     };
-    fenced(5400).ok().says(&["the region `domain` loses all its rows"]);
-    fenced(6480).ok().says(&["the region `domain` cannot hold its cells"]);
+    for top in [5400, 6480] {
+        fenced(top).refused(&["the region `domain` cannot hold its cells", "--keep utilization"]);
+    }
     assert!(!fenced(9180).ok().json()["warnings"].to_string().contains("domain"));
 }

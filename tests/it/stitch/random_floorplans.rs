@@ -1,4 +1,5 @@
-//! An insert into any floorplan is refused, or makes no overlap, short or open. The judge here reads the DEFs itself.
+//! An insert into any floorplan is refused, or makes no overlap, short, open or breach of the LEF's rules.
+//! The judge here reads the DEFs itself, and `drc` adds the rules on line ends.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 use crate::support::layout::{Layout, Sides, items, overlap, zone_outline};
-use crate::support::read;
+use crate::support::{design_args, euvdfm_on, read};
 
 const DIE: i64 = 21_600;
 const CORE: [i64; 2] = [1620, 19_980];
@@ -16,12 +17,13 @@ const CORE: [i64; 2] = [1620, 19_980];
 /// Name, class, size, and one shape: its pin if it has one, its metal and its sides.
 type Master = (&'static str, &'static str, [i64; 2], &'static str, usize, Sides);
 
-const MASTERS: [Master; 5] = [
+const MASTERS: [Master; 6] = [
     ("ram", "BLOCK", [2160, 2880], "", 2, [0, 0, 2160, 2880]),
     ("rom", "BLOCK", [3000, 1400], "D", 4, [0, 0, 3000, 200]),
     ("area", "PAD AREAIO", [900, 400], "", 2, [0, 0, 900, 400]),
     ("pad", "PAD INOUT", [600, 300], "VDDIO", 5, [200, 0, 400, 300]),
     ("cell", "CORE", [162, 270], "VDD", 1, [0, -9, 162, 9]),
+    ("eaves", "BLOCK", [1080, 1080], "", 4, [0, -300, 1080, 1380]),
 ];
 
 fn lef() -> String {
@@ -117,10 +119,11 @@ impl Maker {
             let pin = |name: &str, y: i64| {
                 format!("{name} + NET n{track} + LAYER M2 ( 0 -9 ) ( 200 9 ) + PLACED ( {x} {y} ) N")
             };
+            let half = if track % 3 == 0 { 60 } else { 9 };
             match self.random.random_range(0..6) {
                 0 => self.add("PINS", pin(&format!("p{track}"), y)),
                 1 => self.add("NETS", format!("n{track} + ROUTED M2 ( {} {y} ) ( {} {y} )", x - 300, x + 100)),
-                2 => self.add("FILLS", format!("LAYER M2 RECT ( {x} {} ) ( {DIE} {} )", y - 9, y + 9)),
+                2 => self.add("FILLS", format!("LAYER M2 RECT ( {x} {} ) ( {DIE} {} )", y - half, y + half)),
                 3 => {
                     let (section, width, usage) =
                         *[("NETS", "", ""), ("SPECIALNETS", "18", "+ USE CLOCK")].choose(&mut self.random).unwrap();
@@ -158,7 +161,7 @@ fn random_floorplan(seed: u64) -> Layout {
     text += "TRACKS Y 54 DO 399 STEP 54 LAYER M2 ;\n";
     maker.areas();
     for (master, most, status) in
-        [(0, 7, "FIXED"), (1, 4, "PLACED"), (2, 1, "FIXED"), (4, 1, "FIXED"), (4, 60, "PLACED")]
+        [(0, 7, "FIXED"), (1, 4, "PLACED"), (2, 1, "FIXED"), (4, 1, "FIXED"), (4, 60, "PLACED"), (5, 2, "FIXED")]
     {
         maker.instances(master, most, status);
     }
@@ -175,7 +178,8 @@ fn random_floorplan(seed: u64) -> Layout {
             text += &format!("{name} {} ;\n- {} ;\nEND {name}\n", items.len(), items.join(" ;\n- "));
         }
     }
-    Layout::new(text + "END DESIGN\n").with_lef(&lef())
+    let table = "SPACINGTABLE PARALLELRUNLENGTH 0 WIDTH 0 0.018 WIDTH 0.1 0.072 ;\nEND M2";
+    Layout::new(text + "END DESIGN\n").with_lef(&lef()).in_tech("END M2", table)
 }
 
 /// Metal that is joined in itself. A terminal has a name.
@@ -183,6 +187,12 @@ struct Metal {
     net: String,
     terminal: Option<String>,
     shapes: Vec<(usize, Sides)>,
+}
+
+impl Metal {
+    fn is_obstruction(&self) -> bool {
+        self.terminal.as_ref().is_some_and(|name| name.ends_with('/'))
+    }
 }
 
 #[derive(Default)]
@@ -273,6 +283,21 @@ impl Reading {
         pairs.filter(|(a, b)| a.0 < b.0 && overlap(a.1, b.1)).map(|(a, b)| [&*a.0, &*b.0]).collect()
     }
 
+    /// The nets that lie nearer than the LEF allows. Two obstructions may.
+    fn crowded(&self) -> BTreeSet<[&str; 2]> {
+        let is_close = |&(metal, a): &(usize, Sides), &(other, b): &(usize, Sides)| {
+            let is_wide = [a, b].iter().any(|one| (one[2] - one[0]).min(one[3] - one[1]) > 100);
+            let spacing = if metal == 2 && is_wide { 72 } else { [18, 18, 18, 24, 24, 32][metal - 1] };
+            let gap = |axis: usize| (a[axis] - b[axis + 2]).max(b[axis] - a[axis + 2]).max(0);
+            metal == other && gap(0).pow(2) + gap(1).pow(2) < spacing * spacing
+        };
+        let metal = || self.metal.iter().filter(|one| !one.net.starts_with("blockage"));
+        let pairs = metal().filter(|one| one.net != "VDD").flat_map(|a| metal().map(move |b| (a, b)));
+        let pairs = pairs.filter(|(a, b)| a.net != b.net && !(a.is_obstruction() && b.is_obstruction()));
+        let close = pairs.filter(|(a, b)| a.shapes.iter().any(|one| b.shapes.iter().any(|other| is_close(one, other))));
+        close.map(|(a, b)| [(&*a.net).min(&b.net), (&*a.net).max(&b.net)]).collect()
+    }
+
     /// The nets that touch, and for each terminal a number that it shares with those that it is wired to.
     fn contacts(&self) -> (BTreeSet<[&str; 2]>, BTreeMap<&str, usize>) {
         let touch = |a: &(usize, Sides), b: &(usize, Sides)| {
@@ -286,6 +311,9 @@ impl Reading {
                     continue;
                 }
                 let (old, new) = (piece[first], piece[second]);
+                if a.is_obstruction() && b.is_obstruction() {
+                    continue;
+                }
                 if a.net != b.net {
                     shorts.insert([(&*a.net).min(&b.net), (&*a.net).max(&b.net)]);
                 } else if old != new {
@@ -308,6 +336,8 @@ fn faults(before: &str, after: &str, json: &Value) -> Vec<String> {
     let mut faults: Vec<String> =
         new.overlaps().difference(&old.overlaps()).map(|pair| format!("overlap {pair:?}")).collect();
     faults.extend(new_shorts.difference(&old_shorts).map(|pair| format!("short {pair:?}")));
+    let crowded = &(&new.crowded() - &old.crowded()) - &new_shorts;
+    faults.extend(crowded.iter().map(|pair| format!("spacing {pair:?}")));
     let mut given_up = listed("ripped_up_nets");
     given_up.extend(
         ["power grid is removed", "power grid are removed"]
@@ -338,6 +368,15 @@ fn faults(before: &str, after: &str, json: &Value) -> Vec<String> {
     faults
 }
 
+/// What `drc` finds, but for opens, which the judge knows better, and for the cells that wait for the legaliser.
+fn broken_rules(layout: &Layout, def: &str, json: &Value) -> BTreeSet<String> {
+    let found = euvdfm_on("drc", &design_args(&layout.lefs, def), &[]).json();
+    let named = |one: &Value| format!("{} {} {}", one["rule"], one["layer"], one["objects"]);
+    let has_loose_cells = json["cells_to_legalize"].get(0).is_some();
+    let counts = |one: &String| !one.contains("open") && !(has_loose_cells && one.contains("VDD"));
+    found["findings"].as_array().unwrap().iter().map(named).filter(counts).collect()
+}
+
 #[test]
 fn an_insert_is_refused_or_breaks_nothing() {
     const SEEDS: u64 = 240;
@@ -360,6 +399,10 @@ fn an_insert_is_refused_or_breaks_nothing() {
         }
         let (json, after) = (ran.json(), read(&layout.scratch.path("out.def")));
         assert_eq!(faults(&layout.text, &after, &json), [""; 0], "seed {seed}: {options}");
+        if seed % 7 < 3 {
+            let [old, new] = ["in.def", "out.def"].map(|name| broken_rules(&layout, &layout.scratch.path(name), &json));
+            assert_eq!(&new - &old, BTreeSet::new(), "seed {seed}: {options}");
+        }
         moved += usize::from(json["moved_macros"].get(0).is_some());
         grids_over_gaps += usize::from(seed % 2 == 1 && after.contains("M6 288"));
     }
@@ -372,17 +415,18 @@ fn an_insert_is_refused_or_breaks_nothing() {
 }
 
 #[test]
-fn the_judge_sees_an_overlap_a_short_and_an_open() {
+fn the_judge_sees_an_overlap_a_short_a_near_miss_and_an_open() {
     let def = |ram: i64, wire: i64| {
         let pin =
             |name: &str, x: i64| format!("- {name} + NET n + LAYER M2 ( 0 -9 ) ( 9 9 ) + PLACED ( {x} 9000 ) N ;");
         let parts = format!(
             "COMPONENTS 2 ;\n- m ram + FIXED ( 0 {ram} ) N ;\n- io area + FIXED ( 0 3000 ) N ;\nEND COMPONENTS"
         );
-        let net = format!("NETS 1 ;\n- n + ROUTED M2 ( 0 9000 ) ( {wire} 9000 ) ;\nEND NETS");
+        let others = "- on + ROUTED M2 ( 1500 3100 ) ( 1600 3100 ) ;\n- by + ROUTED M2 ( 1500 3420 ) ( 1600 3420 ) ;";
+        let net = format!("NETS 3 ;\n- n + ROUTED M2 ( 0 9000 ) ( {wire} 9000 ) ;\n{others}\nEND NETS");
         format!("\n{parts}\nPINS 2 ;\n{}\n{}\nEND PINS\n{net}", pin("a", 0), pin("b", 900))
     };
     let json = serde_json::json!({ "cells_to_legalize": [], "ripped_up_nets": [], "redesigned_macros": [], "zone": { "low_um": 7, "high_um": 8 } });
     let found = faults(&def(0, 900), &def(500, 800), &json);
-    assert_eq!(found, [r#"overlap ["io", "m"]"#, r#"short ["io", "m"]"#, "open at b"]);
+    assert_eq!(found, [r#"overlap ["io", "m"]"#, r#"short ["m", "on"]"#, r#"spacing ["by", "m"]"#, "open at b"]);
 }

@@ -30,7 +30,7 @@ fn asap7_gains_three_statements_once() {
 }
 
 #[test]
-fn a_stricter_rule_stays_and_a_weaker_one_gives_way() {
+fn no_limit_of_the_lef_is_loosened() {
     let with = |spacing: &str, stack: &str| {
         let lef = read(&fixture("tech.lef")).replace("END V3", &format!("{spacing}\nEND V3"));
         ruled(&lef.replace("VIA VIA12", &format!("{stack}\nVIA VIA12")), &[])
@@ -38,7 +38,8 @@ fn a_stricter_rule_stays_and_a_weaker_one_gives_way() {
     let strict = with("SPACING 0.05 CENTERTOCENTER LAYER V2 ;", "MAXVIASTACK 1 ;");
     assert!(strict.contains("0.05 CENTERTOCENTER") && strict.contains("MAXVIASTACK 1 ;"));
     let weak = with("SPACING 0.01 CENTERTOCENTER LAYER V2 ;", "MAXVIASTACK 3 RANGE M1 M6 ;");
-    assert!(weak.contains("0.021 CENTERTOCENTER LAYER V2") && weak.contains("MAXVIASTACK 1 RANGE M2 M5 ;"));
+    assert!(weak.contains("0.021 CENTERTOCENTER LAYER V2") && weak.contains("MAXVIASTACK 3 RANGE M1 M6 ;"));
+    assert!(with("", "MAXVIASTACK 1 RANGE M1 M3 ;").contains("MAXVIASTACK 1 RANGE M1 M5 ;"));
     for lef in [strict, weak] {
         assert_eq!([lef.matches("CENTERTOCENTER LAYER V2").count(), lef.matches("MAXVIASTACK").count()], [1, 1]);
     }

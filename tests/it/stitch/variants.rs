@@ -117,3 +117,13 @@ fn what_no_variant_can_mend_is_refused_and_nothing_is_written() {
     variants(&chip, "4", &[&leaf(&chip, "")]).refused(&["`a`", "on its side"]);
     assert!(!chip.scratch.names().contains(&"out".into()));
 }
+
+#[test]
+fn pins_that_abut_move_alike_or_are_refused() {
+    let net = "NETS 1 ;\n- joined ( a mid ) ( b mid ) ;\nEND NETS";
+    let mirrored = chip(&["a leaf + FIXED ( 0 3000 ) FN", "b leaf + FIXED ( 4000 3000 ) N"], net);
+    variants(&mirrored, "4", &[&leaf(&mirrored, "")]).ok();
+    let pin = "PINS 1 ;\n- io + NET joined + LAYER M2 ( -90 -9 ) ( 0 9 ) + FIXED ( 1000 4045 ) N ;\nEND PINS";
+    let held = chip(&["a leaf + FIXED ( 1000 3000 ) N"], &format!("{pin}\n{}", net.replace("b mid", "PIN io")));
+    variants(&held, "4", &[&leaf(&held, "")]).refused(&["open net `joined`", "`a` abuts `io`"]);
+}

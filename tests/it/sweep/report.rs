@@ -82,7 +82,7 @@ fn with_defs(zone: &str) -> Study {
     let lefs = fixture_lefs();
     let study = Study::scripted(zone, &format!("repeats = 1\nfinal_def = \"*.def\"\n[design]\nlef = {lefs:?}"));
     study.hook(&format!(
-        r#"[ ! -e mistake.sh ] || . ./mistake.sh
+        r#"[ ! -e mistake ] || . ./mistake
         if [ -z "$EUVDFM_AT" ]; then cp '{routed}' "$EUVDFM_RUN_DIR/final.def"
         else "$EUVDFM" stitch insert --lef '{}' '{}' --def '{routed}' --rip-up --macros redesign --at "$EUVDFM_AT" \
             --width "$EUVDFM_WIDTH" --keep "$EUVDFM_KEEP" -o "$EUVDFM_RUN_DIR/final.def" || exit
@@ -108,7 +108,7 @@ fn a_def_of_the_wrong_zone_fails_its_run() {
     let study = with_defs("at = [4.8, 5, 5.2, 5.4]");
     study
         .scratch
-        .write("mistake.sh", "case $EUVDFM_AT in 4.8) EUVDFM_AT=5.4 ;; 5) EUVDFM_WIDTH=1 ;; 5.2) EUVDFM_AT= ;; esac");
+        .write("mistake", "case $EUVDFM_AT in 4.8) EUVDFM_AT=5.4 ;; 5) EUVDFM_WIDTH=1 ;; 5.2) EUVDFM_AT= ;; esac");
     study.run(&[]).exits(1).says(&["wrong zone: 4.4 to 6.4", "wrong zone: 4.5 to 5.5", "records no zone"]);
     assert_eq!(study.column("status"), ["ok", "failed", "failed", "failed", "ok"]);
     let row = &study.rows()[4];

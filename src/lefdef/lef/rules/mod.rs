@@ -114,15 +114,15 @@ pub struct LayerRules {
 }
 
 impl LayerRules {
-    /// Reads the `statements` of a layer onto a grid of `per_micron` steps.
-    pub fn read(source: &Source, statements: &[Span], kind: LayerKind, per_micron: Coord) -> Self {
+    /// Reads the `statements` of a layer onto a grid of `per_micron` steps, in multiples of `step`.
+    pub fn read(source: &Source, statements: &[Span], kind: LayerKind, per_micron: Coord, step: Coord) -> Self {
         let mut rules = Self::default();
         let mut model = 1;
         for &statement in statements {
             let text = source.text(statement);
             let own = (!text.contains('"')).then_some(statement);
             for rule in words::rules_in(&text) {
-                rules.add(&mut Words::new(&rule, per_micron), kind, own, &mut model);
+                rules.add(&mut Words::new(&rule, per_micron).rounding_to(step), kind, own, &mut model);
             }
         }
         rules
@@ -265,7 +265,7 @@ impl LayerRules {
     /// From the text of a layer's statements, on a grid of nanometres.
     pub fn of_text(kind: &str, statements: &str) -> Self {
         let source = Source::new("test.lef", format!("LAYER L TYPE {kind} ; {statements}\nEND L").into_bytes());
-        super::Lef::parse(source, 1000).unwrap().layers.remove(0).rules
+        super::Lef::parse(source, 1000, 1).unwrap().layers.remove(0).rules
     }
 }
 

@@ -21,14 +21,21 @@ pub fn rules_in(statement: &str) -> Vec<String> {
 pub struct Words<'a> {
     words: Vec<&'a str>,
     read: Vec<bool>,
+    /// Of the technology's database units, each of which is `step` grid steps.
     per_micron: f64,
+    step: Coord,
 }
 
 impl<'a> Words<'a> {
     /// `rule` holds at least one word.
     pub fn new(rule: &'a str, per_micron: Coord) -> Self {
         let words: Vec<&str> = rule.split_whitespace().collect();
-        Self { read: vec![false; words.len()], words, per_micron: per_micron as f64 }
+        Self { read: vec![false; words.len()], words, per_micron: per_micron as f64, step: 1 }
+    }
+
+    /// A rule must not change its size with the units of the DEF that it is held against.
+    pub fn rounding_to(self, step: Coord) -> Self {
+        Self { per_micron: self.per_micron / step as f64, step, ..self }
     }
 
     pub fn len(&self) -> usize {
@@ -102,7 +109,7 @@ impl<'a> Words<'a> {
 
     fn length(&self, microns: f64) -> Length {
         let steps = microns.clamp(-MAX_MICRONS, MAX_MICRONS) * self.per_micron;
-        Length { nearest: steps.round() as Coord, up: (steps - 1e-6).ceil() as Coord }
+        Length { nearest: steps.round() as Coord * self.step, up: (steps - 1e-6).ceil() as Coord * self.step }
     }
 
     /// One word as a length.
@@ -137,7 +144,8 @@ impl<'a> Words<'a> {
 
     /// In square grid steps.
     pub fn area_after(&mut self, keyword: &str) -> Option<f64> {
-        self.number_after(keyword).map(|area| (area * self.per_micron * self.per_micron).round())
+        self.number_after(keyword)
+            .map(|area| (area * self.per_micron * self.per_micron).round() * self.step.pow(2) as f64)
     }
 
     pub fn name_after(&mut self, keyword: &str) -> Option<String> {
