@@ -7,7 +7,6 @@ use crate::design::patch::tcl_word;
 const PARTS: &[&str] = &[
     include_str!("../tcl/run.tcl"),
     include_str!("../tcl/lef.tcl"),
-    include_str!("../tcl/colours.tcl"),
     include_str!("../tcl/viewer.tcl"),
     include_str!("../tcl/placer.tcl"),
     include_str!("../tcl/commands.tcl"),

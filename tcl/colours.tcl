@@ -1,4 +1,4 @@
-# The MASK colours of wires, as OpenROAD writes them. The plugin and every patch carry this.
+# The MASK colours of wires, as OpenROAD writes them. Every patch carries this, for OpenROAD's own reader.
 namespace eval ::euvdfm {
     # `write_def` may leave out the blank before a colour, and put a patch's colour after RECT as a raw byte.
     proc with_legal_colours {def} {

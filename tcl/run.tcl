@@ -36,18 +36,12 @@ namespace eval ::euvdfm {
         file delete $folder
         file mkdir $folder
         try {
-            lef::write $folder/all.lef
             if {$def eq ""} { write_def [set def $folder/design.def] }
-            foreach lef [lsort [glob -directory $folder *.lef]] { lappend options --lef=$lef }
+            foreach lef [lef::files] { lappend options --lef=$lef }
             lappend options --def=$def --tcl-result=$folder/result --tcl-markers=$folder/markers
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
             set command [list $program {*}$words {*}$options > $folder/out 2> $folder/err]
             set status [catch { exec {*}$command } cause details]
-            # Few designs have colours, so a large DEF is not searched for them first.
-            if {$status && [string match *error:*MASK* [contents $folder/err]] && [file exists $folder/design.def]} {
-                save $def [with_legal_colours [contents $def]]
-                set status [catch { exec {*}$command } cause details]
-            }
             set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
             # Status 1 is a check with findings.
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
@@ -85,6 +79,7 @@ namespace eval ::euvdfm {
 
     # A message of the command line, with its options as the plugin spells them.
     proc as_tcl_options {text} {
+        set text [string map {--lef set_lef_files} $text]
         foreach option [regexp -all -inline {\-\-[a-z][a-z-]*} $text] {
             set text [string map [list $option -[string map {- _} [string range $option 2 end]]] $text]
         }

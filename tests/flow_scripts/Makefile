@@ -7,6 +7,10 @@ include $(DESIGN_CONFIG)
 export FLOW_VARIANT ?= base
 DESIGN ?= top
 export BLOCK_LEFS := $(foreach block,$(BLOCKS),results/$(block)/$(FLOW_VARIANT)/$(block).lef)
+fixtures := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))../../fixtures)
+export TECH_LEF = $(fixtures)/tech.lef
+export SC_LEF = $(fixtures)/cells.lef
+export ADDITIONAL_LEFS = $(BLOCK_LEFS)
 export RESULTS_DIR = results/$(DESIGN)/$(FLOW_VARIANT)
 export REPORTS_DIR = reports/$(DESIGN)/$(FLOW_VARIANT)
 export LOG_DIR = logs/$(DESIGN)/$(FLOW_VARIANT)

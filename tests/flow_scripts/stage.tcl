@@ -7,9 +7,7 @@ proc source_setting {name} {
 }
 
 if {$env(STAGE) eq "floorplan"} {
-    read_lef $root/fixtures/tech.lef
-    read_lef $root/fixtures/cells.lef
-    foreach lef $env(BLOCK_LEFS) { read_lef $lef }
+    foreach lef [concat $env(TECH_LEF) $env(SC_LEF) $env(ADDITIONAL_LEFS)] { read_lef $lef }
     read_def $root/fixtures/floorplan.def
 } else {
     read_db $env(INPUT)

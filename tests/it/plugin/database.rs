@@ -52,7 +52,7 @@ fn a_via_rule_that_exempts_stacks_is_made_to_forbid_them() {
     for exempting in ["0.018 LAYER V2 STACK", "0.05 CENTERTOCENTER LAYER V2 STACK", "0.05 SAMENET LAYER V2"] {
         let layout = Layout::fixture("floorplan.def")
             .in_tech("END V3", &format!("SPACING {exempting} ;\nSPACING 0.018 ;\nEND V3"));
-        let steps = "insert_stitch_zone -at 5.4\neuvdfm::lef::write out.lef";
+        let steps = "insert_stitch_zone -at 5.4\nodb::write_tech_lef [ord::get_db_tech] out.lef";
         layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + steps)).ok();
         let lef = read(&layout.scratch.path("out.lef"));
         let layer = lef.split("\nLAYER V3\n").nth(1).unwrap().split("END V3").next().unwrap();
@@ -71,12 +71,24 @@ fn the_plugin_sees_the_rules_that_write_lef_drops() {
     let layout = Layout::fixture("routed.def")
         .in_tech("END M2", table)
         .in_tech("END V3", "SPACING 0.05 LAYER V2 STACK ;\nENCLOSURE BELOW 0.001 0.009 ;\nEND V3");
-    let steps = "write_lef plain.lef\neuvdfm::lef::write whole.lef";
-    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + steps)).ok();
-    let drc = |lefs: &[String]| euvdfm_on("drc", &design_args(lefs, &layout.def()), &[]).exits(1).json();
-    let written = |name: &str| crate::support::matching(&layout.scratch.path(&format!("{name}*.lef")));
-    let own = drc(&layout.lefs);
-    assert!(drc(&written("whole")) == own && drc(&written("plain")) != own);
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + "check_rules -no_fail -json found.json")).ok();
+    let found: serde_json::Value = serde_json::from_str(&read(&layout.scratch.path("found.json"))).unwrap();
+    assert_eq!(found["counts"], layout.run("check", &[]).exits(1).json()["counts"]);
+}
+
+#[test_needing(openroad)]
+fn the_lefs_are_known_from_read_lef_a_saved_database_or_the_flow_and_else_asked_for() {
+    let layout = Layout::fixture("floorplan.def");
+    let [tech, cells] = [&layout.lefs[0], &layout.lefs[1]];
+    let plugin = format!("eval [exec {{{}}} tcl]\n", crate::support::BINARY);
+    let load = format!("foreach lef {{{tech} {cells}}} {{ read_lef $lef }}\nread_def in.def\n");
+    layout.def();
+    let run = |script: String| layout.scratch.openroad(&format!("{script}\nplan_stitch_zone"));
+    run(format!("{plugin}{load}write_db seen.odb")).ok();
+    run(format!("read_db seen.odb\n{plugin}")).ok();
+    run(format!("{load}{plugin}")).exits(1).says(&["cells, tech", "set_lef_files"]);
+    run(format!("{load}{plugin}set_lef_files {{{tech} {cells}}}")).ok();
+    run(format!("set env(TECH_LEF) {tech}\nset env(SC_LEF) {cells}\n{load}{plugin}")).ok();
 }
 
 #[test_needing(openroad)]
@@ -120,7 +132,7 @@ fn an_extension_keeps_the_colour_of_its_wire() {
 fn a_new_route_has_the_colours_of_its_patch() {
     let layout = Layout::holding(super::TWO_ENDS);
     let script = format!(
-        "source {{{ROOT}/tcl/patch.tcl}}\neuvdfm::patch::begin any 1000
+        "source {{{ROOT}/tcl/patch.tcl}}\nsource {{{ROOT}/tcl/colours.tcl}}\neuvdfm::patch::begin any 1000
 euvdfm::patch::add rewire a {{{{M2 0 wire {{1000 1026}} {{1206 1026}} 1}} {{M2 0 via {{1206 1026}} VIA23 21}}
     {{M3 0 wire {{1206 1026}} {{1206 1500}} 0}} {{M2 0 rect {{1206 1026}} {{0 -9 30 9}} 2}}}}
 euvdfm::patch::commit\nwrite_def out.def
