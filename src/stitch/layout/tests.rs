@@ -54,7 +54,9 @@ impl Dice {
                 corners.dedup();
                 let width = 2 + 2 * self.below(3) as i32 + i32::from(!is_exact);
                 let shape = match self.below(5) {
-                    0 if corners.len() > 2 && corners.first() != corners.last() => Shape::polygon(&corners),
+                    0 if corners.first() != corners.last() && !Shape::polygon(&corners).is_flat() => {
+                        Shape::polygon(&corners)
+                    }
                     1 => Shape::Path {
                         points: &corners,
                         width,

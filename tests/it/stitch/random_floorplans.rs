@@ -373,7 +373,7 @@ fn broken_rules(layout: &Layout, def: &str, json: &Value) -> BTreeSet<String> {
     let found = euvdfm_on("drc", &design_args(&layout.lefs, def), &[]).json();
     let named = |one: &Value| format!("{} {} {}", one["rule"], one["layer"], one["objects"]);
     let has_loose_cells = json["cells_to_legalize"].get(0).is_some();
-    let counts = |one: &String| !one.contains("open") && !(has_loose_cells && one.contains("VDD"));
+    let counts = |one: &String| !(one.contains("open") || (has_loose_cells && one.contains("VDD")));
     found["findings"].as_array().unwrap().iter().map(named).filter(counts).collect()
 }
 
