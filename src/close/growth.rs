@@ -2,11 +2,11 @@
 //! it clean.
 
 use super::extend::solver::{self, Effort, Method, Problem};
-use crate::design::{Class, Design, Master};
+use crate::design::{Class, Design, LayerId, Master, Nets};
 use crate::error::Result;
-use crate::geom::{Coord, Orient, Rect, Transform};
+use crate::geom::{Coord, Index, Orient, Rect, Transform};
 use crate::process::BlockLayer;
-use crate::route::Growth;
+use crate::route::{Growth, Growths};
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
 use crate::rules::blocks::layout::direction;
@@ -23,8 +23,15 @@ pub struct Solved {
     pub has_irregular_metal: bool,
 }
 
-/// `place` lays the master on the tracks. An end grows by at most `limit`, in steps of `grid`.
-pub fn solve(master: &Master, place: Transform, grating: &Grating, limit: Coord, grid: Coord) -> Solved {
+/// `place` lays the master on the tracks. An end grows by at most `limit`, in steps of `grid`. A line that already lies
+/// too near one of `rails` grows only if nothing else helps.
+pub fn solve(
+    master: &Master,
+    place: Transform,
+    grating: &Grating,
+    [limit, grid]: [Coord; 2],
+    rails: &Index<()>,
+) -> Solved {
     // A supply rail runs on through the row, and has no ends here.
     let pins =
         master.pins.iter().enumerate().filter(|(_, pin)| !pin.supply).map(|(index, pin)| (Some(index), &pin.shapes));
@@ -56,13 +63,20 @@ pub fn solve(master: &Master, place: Transform, grating: &Grating, limit: Coord,
         let stop = layout.opposite(end).map_or(edge, |next| layout.tip(next) - direction(end) * gap);
         (direction(end) * (stop - layout.tip(end))).clamp(0, limit)
     };
+    let is_clear = |end: usize| {
+        let line = grating.frame.rect(layout.line_rect(layout.lines[end / 2]));
+        rails.touching(line.grown(layout.line_width, layout.line_width)).all(|(rail, ())| {
+            let spacing = lef.spacing_from(rail.width().min(rail.height()));
+            !(1..spacing * spacing).contains(&rail.distance_squared(line))
+        })
+    };
     // A net's wire can extend a pin, so the inner lines grow only where that is not enough.
-    for grows_inner in [false, true] {
+    let choices: [&dyn Fn(usize) -> bool; 3] = [&|end| !is_inner(end), &is_clear, &|_| true];
+    for may_grow in choices {
         if solved.left == 0 {
             break;
         }
-        let room: Vec<Coord> =
-            (0..layout.end_count()).map(|end| if grows_inner || !is_inner(end) { room(end) } else { 0 }).collect();
+        let room: Vec<Coord> = (0..layout.end_count()).map(|end| if may_grow(end) { room(end) } else { 0 }).collect();
         let problem =
             Problem { layout, rules: grating.rules, lef, room: &room, corners: &[], gaps: &[], grid, stack_cost: 0 };
         let grown = layout.extended(&solver::solve(&problem, Some(Method::Search), Effort::High).extensions);
@@ -80,23 +94,37 @@ pub fn solve(master: &Master, place: Transform, grating: &Grating, limit: Coord,
     solved
 }
 
-/// For each master, the growth of its inner lines on `layers`, as its first instance lies on the design's tracks.
-pub fn of_masters<'a>(design: &Design, layers: impl Iterator<Item = &'a BlockLayer>) -> Result<Vec<Vec<Growth>>> {
-    let mut places = vec![None; design.masters.len()];
-    let upright = [Orient::N, Orient::FN, Orient::S, Orient::FS];
-    for (_, instance) in design.placed_instances().filter(|(_, one)| upright.contains(&one.placement.orient)) {
-        places[instance.master.index()].get_or_insert_with(|| design.transform(instance));
+/// For each master, the growth of its inner lines on `layers`: upright and upside down, each as its first such instance
+/// lies between the design's tracks and rails.
+pub fn of_masters<'a>(design: &Design, layers: impl Iterator<Item = &'a BlockLayer>) -> Result<Growths> {
+    let mut places = vec![[None; 2]; design.masters.len()];
+    let in_rows = [Orient::N, Orient::FN, Orient::S, Orient::FS];
+    for (_, instance) in design.placed_instances().filter(|(_, one)| in_rows.contains(&one.placement.orient)) {
+        places[instance.master.index()][Growths::way_up(instance)].get_or_insert_with(|| design.transform(instance));
     }
-    let mut growth = vec![Vec::new(); design.masters.len()];
+    let mut growths = Growths(vec![Default::default(); design.masters.len()]);
     for settings in layers {
         let grating = Grating::of(design, settings)?;
-        for ((master, place), growth) in design.masters.iter().zip(&places).zip(&mut growth) {
+        let rails = special_wiring(design, grating.layer)?;
+        for ((master, places), growths) in design.masters.iter().zip(&places).zip(&mut growths.0) {
             let has_inner_lines =
                 master.class == Class::Core && master.obstructions.iter().any(|(layer, _)| *layer == grating.layer);
-            let Some(place) = place.filter(|_| has_inner_lines) else { continue };
-            let solved = solve(master, place, &grating, settings.limit(design.units()), design.grid());
-            growth.extend(solved.lines.into_iter().filter(|(_, pin)| pin.is_none()).map(|(line, _)| line));
+            for (place, growth) in places.iter().zip(growths) {
+                let Some(place) = place.filter(|_| has_inner_lines) else { continue };
+                let solved = solve(master, place, &grating, [settings.limit(design.units()), design.grid()], &rails);
+                growth.extend(solved.lines.into_iter().filter(|(_, pin)| pin.is_none()).map(|(line, _)| line));
+                tracing::debug!("{} grows by {growth:?}", master.name);
+            }
         }
     }
-    Ok(growth)
+    Ok(growths)
+}
+
+fn special_wiring(design: &Design, layer: LayerId) -> Result<Index<()>> {
+    let chunks = design.visit_wiring(Nets::Special, |rects: &mut Vec<(Rect, ())>, path| {
+        let mut add = |own, rect| rects.extend((own == layer).then_some((rect, ())));
+        path.pieces.iter().for_each(|piece| piece.extents(&design.tech, &mut add));
+        Ok(())
+    })?;
+    Ok(chunks.into_iter().flatten().collect())
 }

@@ -151,8 +151,8 @@ pub fn library(tech: &Tech, settings: &BlockLayer) -> Result<Library> {
             master,
             Transform::default(),
             &grating,
-            settings.limit(tech.units),
-            tech.manufacturing_grid.max(1),
+            [settings.limit(tech.units), tech.manufacturing_grid.max(1)],
+            &[].into_iter().collect(),
         );
         irregular.extend(solved.has_irregular_metal.then(|| master.name.clone()));
         let pins = master.pins.iter().map(|pin| pin.name.clone()).collect();

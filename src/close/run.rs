@@ -17,7 +17,7 @@ use crate::design::{Design, InstanceId, LayerId, NetId, Node};
 use crate::error::Result;
 use crate::geom::{Index, Rect};
 use crate::process::record::extended_layers;
-use crate::route::{Changes, Goal, Growth, Pass, Role, Router};
+use crate::route::{Changes, Goal, Growths, Pass, Role, Router};
 use crate::rules::constraints::Constraints;
 use crate::rules::{Marker, Member, Subject};
 
@@ -183,7 +183,7 @@ impl Run<'_, '_> {
         Some((*metals.get(lowest)?, metals[(place(*layers.last()?).max(lowest) + 2).min(metals.len() - 1)]))
     }
 
-    fn goal<'a>(&'a self, metal: LayerId, top: LayerId, growth: &'a [Vec<Growth>]) -> Result<Goal<'a>> {
+    fn goal<'a>(&'a self, metal: LayerId, top: LayerId, growth: &'a Growths) -> Result<Goal<'a>> {
         let CloseSettings { frozen, criticality, placer, top_layer, .. } = self.settings;
         let allowed =
             top_layer.as_ref().map(|name| self.subject.design.tech.metal_named(name, "--top-layer")).transpose()?;
@@ -204,7 +204,7 @@ impl Run<'_, '_> {
     fn growth_sites(
         &self,
         router: &mut Router,
-        growth: &[Vec<Growth>],
+        growth: &Growths,
         constraints: &[Constraints],
         is_fresh: impl Fn(usize) -> bool,
     ) -> Result<Vec<Site>> {
@@ -218,7 +218,7 @@ impl Run<'_, '_> {
             let markers = self.start.families[family].markers.iter().take_while(|_| !is_fresh(family));
             let marked: Index<()> = markers.map(|marker| (marker.rect, ())).collect();
             let cells = design.placed_instances().filter(|&(id, instance)| {
-                growth[instance.master.index()].iter().any(|line| line.layer == marks.layer)
+                growth.of(instance).iter().any(|line| line.layer == marks.layer)
                     && grown.binary_search(&Node::Obstruction(id)).is_err()
                     && self.settings.placer.fixed.get(id.index()) != Some(&true)
                     && (is_fresh(family)

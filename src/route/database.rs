@@ -176,7 +176,7 @@ impl Database<'_> {
                     .map(move |rect| fixed(owner, *layer, rect, stated))
             })
         });
-        let growth = self.goal.growth.get(instance.master.index()).into_iter().flatten().map(move |line| {
+        let growth = self.goal.growth.of(instance).iter().map(move |line| {
             let rect = if cell.lines == OwnLines::Grown { line.grown } else { line.drawn };
             fixed(Owner::Instance(id), line.layer, rect, (Clearance::Usual, 0))
         });

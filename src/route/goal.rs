@@ -1,7 +1,7 @@
 //! What a caller wants of the wiring, and how hard to try.
 
-use crate::design::{LayerId, NetId};
-use crate::geom::{Coord, Rect};
+use crate::design::{Instance, LayerId, NetId};
+use crate::geom::{Coord, Orient, Rect};
 use crate::rules::Member;
 
 pub struct Goal<'a> {
@@ -20,8 +20,7 @@ pub struct Goal<'a> {
     pub fixed_cells: &'a [bool],
     /// For each instance, the free sites that it needs on its left and on its right.
     pub padding: &'a [[Coord; 2]],
-    /// For each master, how its own lines must grow.
-    pub growth: &'a [Vec<Growth>],
+    pub growth: &'a Growths,
 }
 
 impl Goal<'_> {
@@ -57,4 +56,19 @@ pub struct Pass {
     pub moves_cells: bool,
     /// Whether the inner lines of any cell may grow.
     pub grows_cells: bool,
+}
+
+/// For each master, the growth of its lines when it stands upright, and when upside down.
+#[derive(Default)]
+pub struct Growths(pub Vec<[Vec<Growth>; 2]>);
+
+impl Growths {
+    /// A move keeps a cell in its row, and so does not change this.
+    pub fn way_up(instance: &Instance) -> usize {
+        usize::from(matches!(instance.placement.orient, Orient::S | Orient::FS))
+    }
+
+    pub fn of(&self, instance: &Instance) -> &[Growth] {
+        self.0.get(instance.master.index()).map_or(&[], |ways| &ways[Self::way_up(instance)])
+    }
 }

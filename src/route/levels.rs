@@ -119,6 +119,12 @@ impl Level {
         [turned.left - distance, turned.right + distance]
     }
 
+    /// That of the track at `across`, or 0.
+    pub fn colour_at(&self, across: Coord) -> Mask {
+        let colour = |_| self.colours.get(self.tracks.binary_search(&across).ok()?).copied();
+        self.colours.first().and_then(colour).unwrap_or(0)
+    }
+
     pub fn point(&self, across: Coord, along: Coord) -> Point {
         self.frame.point(Point::new(along, across))
     }
@@ -302,11 +308,7 @@ impl Levels {
         let Some(level) = self.level_of(layer).map(|level| &self.all[level]) else {
             return self.cut_colours.get(layer.index()).copied().unwrap_or(0);
         };
-        if level.colours.is_empty() {
-            0
-        } else {
-            level.tracks.binary_search(&level.across(at)).map_or(0, |track| level.colours[track])
-        }
+        level.colour_at(level.across(at))
     }
 
     /// The MASK of a new via: the colours of its upper pad, its cut and its lower pad, as digits.

@@ -57,6 +57,6 @@ mod router;
 #[cfg(test)]
 mod tests;
 
-pub use goal::{Goal, Growth, Pass, Role};
+pub use goal::{Goal, Growth, Growths, Pass, Role};
 pub use rewrite::Changes;
 pub use router::{Router, Solved};

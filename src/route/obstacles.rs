@@ -3,7 +3,7 @@
 use super::database::{Cell, Fixed};
 use super::extent::{Extent, gap, holds, hull};
 use super::window::Window;
-use crate::design::{Clearance, InstanceId, LayerId, LayerKind, NetId, Node, Owner};
+use crate::design::{Clearance, InstanceId, LayerId, LayerKind, Mask, NetId, Node, Owner};
 use crate::geom::{Coord, Index, Rect, leg, round_down, round_up};
 
 /// Fixed metal that fills its track. It is always part of a line.
@@ -80,6 +80,9 @@ impl Obstacles {
             let is_metal = !matches!(fixed.part.node, Node::Blockage(_));
             if let Some(track) = track.filter(|_| is_metal) {
                 on_tracks.push((track, [rect.left, rect.right], fixed));
+                if fixed.part.mask != 0 && rules.colour_at(window.tracks[track].at) != fixed.part.mask {
+                    self.add_obstacle(window, level, (rect, fixed.part.clearance, fixed.part.mask), Some(track));
+                }
                 continue;
             }
             for track in window.tracks_in(level, [rect.bottom - rules.half, rect.top + rules.half]).filter(|_| is_metal)
@@ -94,9 +97,9 @@ impl Obstacles {
             {
                 Some(track) => {
                     on_tracks.push((track, [rect.left, rect.right], fixed));
-                    self.add_obstacle(window, level, rect, fixed.part.clearance, Some(track));
+                    self.add_obstacle(window, level, (rect, fixed.part.clearance, fixed.part.mask), Some(track));
                 }
-                None => obstacles.push((rect, fixed.part.clearance)),
+                None => obstacles.push((rect, fixed.part.clearance, fixed.part.mask)),
             }
         }
         on_tracks.sort_unstable_by_key(|&(track, extent, _)| (track, extent));
@@ -129,29 +132,42 @@ impl Obstacles {
                 window.segments[track].iter().any(|one| one.node == stem.node && gap(one.extent, stem.extent) <= 0);
             let has_mark = window.db.marks(level).is_some() && stem.extent.iter().any(|&tip| self.has_mark(track, tip));
             if is_mixed
-                || (!leads_on && !has_mark && obstacles[..off_track].iter().any(|(obstacle, _)| obstacle.touches(rect)))
+                || (!leads_on
+                    && !has_mark
+                    && obstacles[..off_track].iter().any(|(obstacle, ..)| obstacle.touches(rect)))
             {
-                obstacles.push((rect, Clearance::spacing(stem.spacing)));
+                obstacles.push((rect, Clearance::spacing(stem.spacing), 0));
             } else {
                 self.stems[track].push(stem);
             }
         }
-        obstacles.into_iter().for_each(|(rect, clearance)| self.add_obstacle(window, level, rect, clearance, None));
+        obstacles.into_iter().for_each(|obstacle| self.add_obstacle(window, level, obstacle, None));
     }
 
     pub fn has_mark(&self, track: usize, tip: Coord) -> bool {
         !self.buried[track].iter().any(|&extent| holds(extent, tip))
     }
 
-    /// `rect` lies as if the level were horizontal.
-    fn add_obstacle(&mut self, window: &Window, level: usize, rect: Rect, clearance: Clearance, spared: Option<usize>) {
-        let rules = &window.db.levels.all[level];
-        let spacing = rules.spacing_from(rect, clearance);
-        let reach = spacing.max(rules.end_rules.reach_across()) + rules.half - 1;
+    /// The obstacle lies as if the level were horizontal.
+    fn add_obstacle(
+        &mut self,
+        window: &Window,
+        level: usize,
+        obstacle: (Rect, Clearance, Mask),
+        spared: Option<usize>,
+    ) {
+        let (rules, (rect, clearance, mask)) = (&window.db.levels.all[level], obstacle);
+        let usual = rules.spacing_from(rect, clearance);
+        let same_mask = &window.db.design.tech[rules.layer].rules.same_mask;
+        let widths = [2 * rules.half, rect.width().min(rect.height())];
+        let by_colour = if mask == 0 { usual } else { usual.max(same_mask.between(widths, rect.width())) };
+        let reach = by_colour.max(rules.end_rules.reach_across()) + rules.half - 1;
         for track in
             window.tracks_in(level, [rect.bottom - reach, rect.top + reach]).filter(|&track| Some(track) != spared)
         {
             let side = gap([rect.bottom, rect.top], [window.tracks[track].at; 2]) - rules.half;
+            let is_alike = by_colour > usual && rules.colour_at(window.tracks[track].at) == mask;
+            let spacing = if is_alike { by_colour } else { usual };
             if side < spacing {
                 let distance = if side < 0 { spacing.max(rules.gap) } else { leg(spacing, side) };
                 self.blocked[track].push([rect.left - distance, rect.right + distance]);

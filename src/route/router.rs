@@ -123,7 +123,7 @@ impl<'a> Router<'a> {
     }
 
     pub fn may_grow(&self, net: NetId) -> bool {
-        self.db.freedom(Node::Net(net)) >= Freedom::Grow
+        self.db.freedom(Node::Net(net)) >= Freedom::Extend
     }
 
     /// What has been committed so far stays for good.

@@ -45,7 +45,7 @@ fn mended<T>(design: &Design, role: Role, then: impl FnOnce(&mut Router) -> T) -
         criticality: &[],
         fixed_cells: &[],
         padding: &[],
-        growth: &[],
+        growth: &super::Growths::default(),
     };
     let mut router = Router::new(design, subject.netlist().unwrap(), goal).unwrap();
     router.set_roles(vec![role; families.len()]);

@@ -10,6 +10,8 @@ use crate::geom::{Coord, Figure, Orient};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Freedom {
     None,
+    /// Some of it is COVER. Only the solver knows which ends are, and extends the others.
+    Extend,
     /// It is FIXED, or says more than a patch can repeat. Its lines may grow.
     Grow,
     Reroute,
@@ -104,7 +106,7 @@ fn freedom_of(design: &Design, path: &Path) -> Freedom {
     let keeps_rule = path.rule == path.net_rule || (path.rule.is_empty() && !is_past_via);
     let is_routed = path.status == Status::Placed && !design.opens_other_than_routed(path);
     match path.status {
-        Status::Cover => Freedom::None,
+        Status::Cover => Freedom::Extend,
         _ if is_routed && keeps_rule && path.pieces.iter().all(is_plain) => Freedom::Reroute,
         _ => Freedom::Grow,
     }

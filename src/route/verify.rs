@@ -68,7 +68,7 @@ impl Drawing {
     }
 
     /// Whether `new` breaks no rule that this keeps, and joins all that this joins.
-    pub fn allows(&self, window: &Window, new: &mut Drawing, claims: &Claims) -> bool {
+    pub fn allows(&mut self, window: &Window, new: &mut Drawing, claims: &Claims) -> bool {
         let db = window.db;
         let change = Change::between(window, &self.wiring, &new.wiring);
         let rects = change.rects(db);
@@ -96,10 +96,17 @@ impl Drawing {
         let changed: Vec<usize> = (0..self.of_cells)
             .filter(|&place| self.parts[place] != new.parts[place] && db.levels.level_of(self.parts[place].0).is_some())
             .collect();
-        changed.iter().for_each(|&place| new.parts[place].1.fixed = false);
+        // So is what it was, or a fault that the input has would count as the change's.
+        self.set_fixed(&changed, false);
+        new.set_fixed(&changed, false);
         let keeps_rules = self.keeps_rules(window, new, &rects, claims);
-        changed.iter().for_each(|&place| new.parts[place].1.fixed = true);
+        self.set_fixed(&changed, true);
+        new.set_fixed(&changed, true);
         keeps_rules
+    }
+
+    fn set_fixed(&mut self, places: &[usize], fixed: bool) {
+        places.iter().for_each(|&place| self.parts[place].1.fixed = fixed);
     }
 
     /// Whether no moved cell comes too near to a blockage, a strap or other fixed metal between the cells, on a layer that

@@ -33,6 +33,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
     let special = (0..design.net_count(true) as u32).map(|index| NetId { special: true, index });
     let power: FxHashSet<Node> =
         special.filter(|net| !signals.contains(net)).map(|net| netlist.node(Owner::Net(net))).collect();
+    let has_wiring = design.is_routed() || !signals.is_empty();
     let mut families: Vec<Box<dyn Family>> = Vec::new();
     for settings in &scope.process.blocks {
         let is_asked = scope.asks(Topic::Blocks, Some(&settings.layer));
@@ -41,7 +42,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
                 families.push(Box::new(BlockMasks { design, settings, grating, power: power.clone() }));
             }
             // A floorplan has no tracks yet, and is unproved anyway. Nor need the papers' M2 fit another job's design.
-            Err(error) if (is_asked || (scope.keeps_others && !settings.is_assumed)) && design.is_routed() => {
+            Err(error) if (is_asked || (scope.keeps_others && !settings.is_assumed)) && has_wiring => {
                 if !settings.is_assumed {
                     return Err(error);
                 }
