@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::database::{Cell, OwnLines};
 use super::extent::gap;
-use super::obstacles::{Obstacles, Stem};
-use super::reroute::Rip;
+use super::obstacles::{FixedWire, Obstacles};
+use super::reroute::RipUp;
 use super::state::State;
 use super::window::Window;
 use crate::design::{Class, InstanceId, Node, Owner};
@@ -21,14 +21,14 @@ const LONGEST_SHIFT: Coord = 8;
 
 impl Window<'_> {
     /// Gives a cell the growth of its master, and says what must be ripped up for that.
-    pub fn grow_cell(&self, state: &mut State, cell: usize) -> Option<Rip> {
+    pub fn grow_cell(&self, state: &mut State, cell: usize) -> Option<RipUp> {
         let old = state.cells.clone();
         state.cells[cell].lines = OwnLines::Grown;
         self.rip_for_cells(state, &old)
     }
 
     /// Flips or shifts a cell at random, and says what must be ripped up for that.
-    pub fn move_cell(&self, state: &mut State, id: InstanceId, random: &mut ChaCha8Rng) -> Option<Rip> {
+    pub fn move_cell(&self, state: &mut State, id: InstanceId, random: &mut ChaCha8Rng) -> Option<RipUp> {
         let cell = self.cells.binary_search(&id).ok().filter(|&cell| self.may_move[cell])?;
         let old = state.cells.clone();
         let flips = self.db.design.master(&self.db.design[id]).mirrors && random.random_bool(0.35);
@@ -79,31 +79,32 @@ impl Window<'_> {
     }
 
     /// The vias on the pins that have moved, the lines that they have left, and those that lie where cells' lines now do.
-    fn rip_for_cells(&self, state: &State, old: &[Cell]) -> Option<Rip> {
+    fn rip_for_cells(&self, state: &State, old: &[Cell]) -> Option<RipUp> {
         let has_moved = |id: InstanceId| {
             self.cells.binary_search(&id).is_ok_and(|cell| old[cell].placement != state.cells[cell].placement)
         };
         let obstacles = Obstacles::new(self, &state.cells);
-        let mut rip = Rip::default();
+        let mut rip = RipUp::default();
         let on_moved_pins =
-            state.vias.iter().filter(|joint| matches!(joint.pin, Some(Owner::InstancePin(id, _)) if has_moved(id)));
-        rip.vias.extend(on_moved_pins.map(|joint| joint.via));
-        let lacks = |others: &[Stem], one: &Stem| {
+            state.vias.iter().filter(|routed| matches!(routed.pin, Some(Owner::InstancePin(id, _)) if has_moved(id)));
+        rip.vias.extend(on_moved_pins.map(|routed| routed.via));
+        let lacks = |others: &[FixedWire], one: &FixedWire| {
             !others.iter().any(|other| (other.extent, other.node) == (one.extent, one.node))
         };
         for (track, lines) in state.lines.iter().enumerate() {
             for line in lines {
-                let has_left =
-                    state.stems_in(track, line.node, line.need).any(|stem| lacks(&obstacles.stems[track], stem));
+                let has_left = state
+                    .fixed_wires_in(track, line.node, line.need)
+                    .any(|wire| lacks(&obstacles.fixed_wires[track], wire));
                 let mut arrived =
-                    obstacles.stems[track].iter().filter(|stem| lacks(&state.obstacles.stems[track], stem));
-                if has_left || arrived.any(|stem| gap(stem.extent, line.need) < self.level(track).gap) {
+                    obstacles.fixed_wires[track].iter().filter(|wire| lacks(&state.obstacles.fixed_wires[track], wire));
+                if has_left || arrived.any(|wire| gap(wire.extent, line.need) < self.level(track).gap) {
                     let may_go = self.may_reroute(line.node) || (has_left && !matches!(line.node, Node::Net(_)));
                     rip.lines.push(may_go.then_some((track, line.id))?);
                 }
             }
         }
-        Some(Rip { obstacles: Some(Rc::new(obstacles)), ..rip })
+        Some(RipUp { obstacles: Some(Rc::new(obstacles)), ..rip })
     }
 
     /// Moves a cell, and those that it pushes, into the first room on one side.

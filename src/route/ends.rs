@@ -1,6 +1,6 @@
 //! Moves line ends until they keep the LEF's rules and the rules of their marks: a min-conflicts search with a tabu list.
 //!
-//! Every rule here is between two ends, and forbids one a range of places given the other's. A *clash* is a broken one.
+//! Every rule here is between two ends, and forbids one a range of places given the other's. A *conflict* is a broken one.
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -23,7 +23,7 @@ pub struct End {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Clash {
+pub struct Conflict {
     /// Sorted. One with an obstacle names its end twice.
     pub ends: [End; 2],
     /// It breaks a rule of the LEF, so no result may have it.
@@ -32,7 +32,7 @@ pub struct Clash {
 
 /// The places that one rule forbids an end.
 #[derive(Clone, Copy)]
-struct Ban {
+struct ForbiddenRange {
     range: Extent,
     other: End,
     is_hard: bool,
@@ -41,47 +41,47 @@ struct Ban {
     except: Option<Coord>,
 }
 
-impl Ban {
+impl ForbiddenRange {
     fn holds(&self, tip: Coord) -> bool {
         holds(self.range, tip) && self.except != Some(tip)
     }
 }
 
-/// The clashes of a state. The search works on the active ones, and mends a parked one only by chance.
+/// The conflicts of a state. The search works on the active ones, and mends a parked one only by chance.
 #[derive(Debug, Clone, Default)]
-pub struct Clashes {
-    pub active: Vec<Clash>,
-    pub parked: Vec<Clash>,
+pub struct Conflicts {
+    pub active: Vec<Conflict>,
+    pub parked: Vec<Conflict>,
 }
 
-impl Clashes {
-    pub fn all(&self) -> impl Iterator<Item = &Clash> {
+impl Conflicts {
+    pub fn all(&self) -> impl Iterator<Item = &Conflict> {
         self.active.iter().chain(&self.parked)
     }
 
     /// The hard ones, and the others.
     pub fn counts(&self) -> (usize, usize) {
-        let hard = self.all().filter(|clash| clash.is_hard).count();
+        let hard = self.all().filter(|conflict| conflict.is_hard).count();
         (hard, self.active.len() + self.parked.len() - hard)
     }
 
-    pub fn retain(&mut self, keep: impl Fn(&Clash) -> bool) {
+    pub fn retain(&mut self, keep: impl Fn(&Conflict) -> bool) {
         self.active.retain(&keep);
         self.parked.retain(&keep);
     }
 }
 
 /// Changes the ends of one state, and can take its changes back.
-pub struct Mover<'a> {
+pub struct EndPlacer<'a> {
     window: &'a Window<'a>,
     pub state: &'a mut State,
-    pub clashes: Clashes,
+    pub conflicts: Conflicts,
     random: &'a mut ChaCha8Rng,
     /// Each end that has moved, with where it stood and whether its line was touched.
     pub moved: Vec<(End, Coord, bool)>,
     /// What those moves have added to the state's cost.
     pub added_cost: Coord,
-    bans: Vec<Ban>,
+    forbidden: Vec<ForbiddenRange>,
 }
 
 impl State {
@@ -104,31 +104,31 @@ impl State {
     }
 
     /// All that have an end in the core, found afresh. Sorted.
-    pub fn clashes(&self, window: &Window) -> Vec<Clash> {
-        let (mut found, mut bans) = (Vec::new(), Vec::new());
-        self.ends(window).for_each(|end| self.add_clashes(window, end, &mut bans, &mut found));
+    pub fn conflicts(&self, window: &Window) -> Vec<Conflict> {
+        let (mut found, mut forbidden) = (Vec::new(), Vec::new());
+        self.ends(window).for_each(|end| self.add_conflicts(window, end, &mut forbidden, &mut found));
         found.sort_unstable();
         found.dedup();
         found
     }
 
-    fn add_clashes(&self, window: &Window, end: End, bans: &mut Vec<Ban>, found: &mut Vec<Clash>) {
+    fn add_conflicts(&self, window: &Window, end: End, forbidden: &mut Vec<ForbiddenRange>, found: &mut Vec<Conflict>) {
         let Some(place) = self.place_of(end.track, end.line) else { return };
         let tip = self.lines[end.track][place].tips[end.side];
-        self.bans(window, end, place, [tip; 2], bans);
-        for ban in bans.iter().filter(|ban| ban.holds(tip)) {
-            found.push(Clash { ends: [end.min(ban.other), end.max(ban.other)], is_hard: ban.is_hard });
+        self.forbidden(window, end, place, [tip; 2], forbidden);
+        for range in forbidden.iter().filter(|range| range.holds(tip)) {
+            found.push(Conflict { ends: [end.min(range.other), end.max(range.other)], is_hard: range.is_hard });
         }
     }
 
-    /// Fills `bans` with those of an end that touch `within`.
-    fn bans(&self, window: &Window, end: End, place: usize, within: Extent, bans: &mut Vec<Ban>) {
+    /// Fills `forbidden` with the ranges of an end that touch `within`.
+    fn forbidden(&self, window: &Window, end: End, place: usize, within: Extent, forbidden: &mut Vec<ForbiddenRange>) {
         let (End { track, side, .. }, rules) = (end, window.level(end.track));
         let (line, marks) =
             (&self.lines[track][place], window.db.marks(window.tracks[track].level).map(|(marks, _)| marks));
-        bans.clear();
+        forbidden.clear();
         let corners = self.obstacles.corners[track][side].iter().filter(|&&range| gap(range, within) <= 0);
-        bans.extend(corners.map(|&range| Ban {
+        forbidden.extend(corners.map(|&range| ForbiddenRange {
             range,
             other: end,
             is_hard: true,
@@ -139,7 +139,7 @@ impl State {
             if gap(range, within) <= 0 {
                 let other = &self.lines[track][place];
                 let is_old = is_hard && other.origin[other_side] == Some(other.tips[other_side]);
-                bans.push(Ban {
+                forbidden.push(ForbiddenRange {
                     range,
                     other: End { track, line: other.id, side: other_side },
                     is_hard,
@@ -188,8 +188,8 @@ impl State {
         }
     }
 
-    /// How many of `clashes` count. Two facing ends that share a mark have the same clashes, and only the first's count.
-    pub fn count<'a>(&self, window: &Window, clashes: impl Iterator<Item = &'a Clash>) -> usize {
+    /// How many of `conflicts` count. Two facing ends that share a mark have the same conflicts, and only the first's count.
+    pub fn count<'a>(&self, window: &Window, conflicts: impl Iterator<Item = &'a Conflict>) -> usize {
         let is_second = |end: &End| {
             let Some((marks, _)) = window.db.marks(window.tracks[end.track].level).filter(|_| end.side == 0) else {
                 return false;
@@ -200,7 +200,7 @@ impl State {
                 lines[place - 1].tips[1] + marks.offsets[1] == lines[place].tips[0] + marks.offsets[0]
             })
         };
-        clashes.filter(|clash| !clash.ends.iter().any(is_second)).count()
+        conflicts.filter(|conflict| !conflict.ends.iter().any(is_second)).count()
     }
 
     /// The ends on the two tracks of its material beside `track` that have a mark in `range`, each with that mark.
@@ -225,15 +225,15 @@ impl State {
     }
 }
 
-impl<'a> Mover<'a> {
-    pub fn new(window: &'a Window<'a>, state: &'a mut State, clashes: Clashes, random: &'a mut ChaCha8Rng) -> Self {
-        Self { window, state, clashes, random, moved: Vec::new(), added_cost: 0, bans: Vec::new() }
+impl<'a> EndPlacer<'a> {
+    pub fn new(window: &'a Window<'a>, state: &'a mut State, conflicts: Conflicts, random: &'a mut ChaCha8Rng) -> Self {
+        Self { window, state, conflicts, random, moved: Vec::new(), added_cost: 0, forbidden: Vec::new() }
     }
 
-    /// Finds an end's clashes afresh, and makes them active.
+    /// Finds an end's conflicts afresh, and makes them active.
     pub fn recheck(&mut self, end: End) {
-        self.clashes.retain(|clash| !clash.ends.contains(&end));
-        self.state.add_clashes(self.window, end, &mut self.bans, &mut self.clashes.active);
+        self.conflicts.retain(|conflict| !conflict.ends.contains(&end));
+        self.state.add_conflicts(self.window, end, &mut self.forbidden, &mut self.conflicts.active);
     }
 
     /// What moving an end to `tip` adds to the cost.
@@ -286,22 +286,23 @@ impl<'a> Mover<'a> {
         ends.into_iter().for_each(|end| self.recheck(end));
     }
 
-    /// The places worth a look for an end, each with a price for its clashes and with what it adds to the cost.
-    /// A clash is the dearer, the less its other end can do about it.
+    /// The places worth a look for an end, each with a price for its conflicts and with what it adds to the cost.
+    /// A conflict is the dearer, the less its other end can do about it.
     pub fn choices(&mut self, end: End, mut found: impl FnMut(Coord, Coord, Coord)) {
         let Some(place) = self.state.place_of(end.track, end.line) else { return };
         let (domain, grid) = (self.state.domain(self.window, end.track, place, end.side), self.window.db.design.grid());
-        self.state.bans(self.window, end, place, domain, &mut self.bans);
+        self.state.forbidden(self.window, end, place, domain, &mut self.forbidden);
         let line = &self.state.lines[end.track][place];
         // It is the end of the centre line that lies on the grid.
         let overhang = way(end.side) * self.window.level(end.track).half;
-        let beside_bans = self.bans.iter().flat_map(|ban| {
+        let beside_forbidden = self.forbidden.iter().flat_map(|range| {
             [
-                round_down(ban.range[0] - 1 - overhang, grid) + overhang,
-                round_up(ban.range[1] + 1 - overhang, grid) + overhang,
+                round_down(range.range[0] - 1 - overhang, grid) + overhang,
+                round_up(range.range[1] + 1 - overhang, grid) + overhang,
             ]
         });
-        let mut tips: Vec<Coord> = beside_bans.chain(line.origin[end.side]).filter(|&tip| holds(domain, tip)).collect();
+        let mut tips: Vec<Coord> =
+            beside_forbidden.chain(line.origin[end.side]).filter(|&tip| holds(domain, tip)).collect();
         tips.push(domain[1 - end.side]);
         let offset = self.offset(end);
         let beside = self.state.marks_beside(self.window, end.track, shifted(domain, offset));
@@ -312,23 +313,23 @@ impl<'a> Mover<'a> {
         tips.sort_unstable();
         tips.dedup();
         let recent = &self.moved[self.moved.len().saturating_sub(TABU_STEPS)..];
-        let price = |ban: &Ban| match (ban.other_can_move, ban.is_hard) {
+        let price = |range: &ForbiddenRange| match (range.other_can_move, range.is_hard) {
             (false, true) => 100,
             (false, false) => 7,
-            (true, _) if recent.iter().any(|&(moved, ..)| moved == ban.other) => 5,
+            (true, _) if recent.iter().any(|&(moved, ..)| moved == range.other) => 5,
             (true, _) => 2,
         };
         for tip in tips {
             let broken = columns.iter().filter(|&&column| column != tip).count() as Coord;
             found(
                 tip,
-                self.bans.iter().filter(|ban| ban.holds(tip)).map(price).sum::<Coord>() + 2 * broken,
+                self.forbidden.iter().filter(|range| range.holds(tip)).map(price).sum::<Coord>() + 2 * broken,
                 self.cost_of(end, place, tip),
             );
         }
     }
 
-    /// Moves an end to its cheapest place among those with the cheapest clashes.
+    /// Moves an end to its cheapest place among those with the cheapest conflicts.
     pub fn place_best(&mut self, end: End) {
         let mut best = None;
         self.choices(end, |tip, price, cost| best = best.into_iter().chain([(price, cost, tip)]).min());
@@ -338,7 +339,7 @@ impl<'a> Mover<'a> {
         }
     }
 
-    /// Moves an end to a cheaper place that has no clash, if there is one.
+    /// Moves an end to a cheaper place that has no conflict, if there is one.
     pub fn shorten(&mut self, end: End) {
         let mut best = None;
         self.choices(end, |tip, price, cost| {
@@ -351,34 +352,36 @@ impl<'a> Mover<'a> {
         Some(self.state.lines[end.track][self.state.place_of(end.track, end.line)?].tips[end.side])
     }
 
-    /// Works on the active clashes for at most `steps`, and leaves the state at the fewest that it saw.
+    /// Works on the active conflicts for at most `steps`, and leaves the state at the fewest that it saw.
     /// The `pinned` end stays where it is.
     pub fn settle(&mut self, steps: usize, pinned: Option<End>) {
-        let (mut fewest, mut at) = (self.clashes.counts(), self.moved.len());
+        let (mut fewest, mut at) = (self.conflicts.counts(), self.moved.len());
         let mut options = Vec::new();
         for _ in 0..steps {
-            if self.clashes.active.is_empty() {
+            if self.conflicts.active.is_empty() {
                 break;
             }
-            let clash = self.clashes.active[self.random.random_range(0..self.clashes.active.len())];
+            let conflict = self.conflicts.active[self.random.random_range(0..self.conflicts.active.len())];
             options.clear();
-            for end in clash.ends.into_iter().filter(|&end| Some(end) != pinned) {
+            for end in conflict.ends.into_iter().filter(|&end| Some(end) != pinned) {
                 let is_tabu = self.moved.iter().rev().take(TABU_STEPS).any(|&(moved, ..)| moved == end);
-                let (now, relief) =
-                    (self.tip(end), 2 * self.clashes.all().filter(|clash| clash.ends.contains(&end)).count() as Coord);
+                let (now, relief) = (
+                    self.tip(end),
+                    2 * self.conflicts.all().filter(|conflict| conflict.ends.contains(&end)).count() as Coord,
+                );
                 self.choices(end, |tip, price, cost| {
                     let tabu = if is_tabu && price > 0 { 4 } else { 0 };
                     options.extend((Some(tip) != now).then_some((price - relief + tabu, cost, end, tip)));
                 });
             }
-            let scale = self.window.level(clash.ends[0].track).max_extension.max(1) * 2;
+            let scale = self.window.level(conflict.ends[0].track).max_extension.max(1) * 2;
             let noisy = options.iter().map(|&(price, cost, end, tip)| {
                 (price * scale + cost.clamp(-scale, scale) + self.random.random_range(0..2 * scale), end, tip)
             });
             let Some((_, end, tip)) = noisy.min() else { continue };
             self.set(end, tip);
-            if self.clashes.counts() <= fewest {
-                (fewest, at) = (self.clashes.counts(), self.moved.len());
+            if self.conflicts.counts() <= fewest {
+                (fewest, at) = (self.conflicts.counts(), self.moved.len());
             }
         }
         self.undo(at);

@@ -3,9 +3,9 @@
 
 use rand::seq::IndexedRandom;
 
-use super::ends::{Clashes, End, Mover};
-use super::reroute::{Rerouter, Rip};
-use super::search::{Judged, SETTLE_STEPS, Search};
+use super::ends::{Conflicts, End, EndPlacer};
+use super::reroute::{Rerouter, RipUp};
+use super::search::{SETTLE_STEPS, Scored, Search};
 use crate::geom::{Coord, Rect};
 
 /// The tries to shorten one end, and to move one wire.
@@ -44,19 +44,19 @@ impl Search<'_> {
                 continue;
             }
             trial.clone_from(&best.state);
-            let rip = Rip { lines: vec![(track, id)], ..Rip::default() };
+            let rip = RipUp { lines: vec![(track, id)], ..RipUp::default() };
             let is_routed = Rerouter { window, state: &mut trial, random: &mut self.random }.reroute(rip).is_some();
             if !is_routed || trial.cost(window) > best.cost - least_gain {
                 continue;
             }
-            let clashes = self
+            let conflicts = self
                 .settle(&best, &mut trial, None, SETTLE_STEPS)
-                .filter(|clashes| clashes.len() <= best.clashes.len());
-            if let Some((clashes, cost)) =
-                clashes.map(|clashes| (clashes, trial.cost(window))).filter(|one| one.1 < best.cost - least_gain)
+                .filter(|conflicts| conflicts.len() <= best.conflicts.len());
+            if let Some((conflicts, cost)) =
+                conflicts.map(|conflicts| (conflicts, trial.cost(window))).filter(|one| one.1 < best.cost - least_gain)
             {
                 std::mem::swap(&mut best.state, &mut trial);
-                (best.clashes, best.cost) = (clashes, cost);
+                (best.conflicts, best.cost) = (conflicts, cost);
             }
         }
         if best.cost < self.base.cost {
@@ -69,35 +69,35 @@ impl Search<'_> {
         let (window, mut state) = (self.window, self.base.state.clone());
         let ends: Vec<End> =
             state.ends(window).filter(|&end| state.point_of(window, end).is_some_and(|at| focus.holds(at))).collect();
-        let (clashes, mut random) =
-            (Clashes { active: Vec::new(), parked: self.base.clashes.clone() }, self.random.clone());
-        let mut mover = Mover::new(window, &mut state, clashes, &mut self.random);
+        let (conflicts, mut random) =
+            (Conflicts { active: Vec::new(), parked: self.base.conflicts.clone() }, self.random.clone());
+        let mut placer = EndPlacer::new(window, &mut state, conflicts, &mut self.random);
         for &end in (0..SHORTEN_TRIES).flat_map(|_| &ends) {
-            let Some(now) = mover.tip(end) else { continue };
+            let Some(now) = placer.tip(end) else { continue };
             let mut cheaper = Vec::new();
-            mover.choices(end, |tip, price, cost| {
+            placer.choices(end, |tip, price, cost| {
                 cheaper.extend((cost < -2 * (tip - now).abs() && price < 7).then_some(tip))
             });
             let Some(&tip) = cheaper.choose(&mut random) else { continue };
             let (counts, cost, parked) =
-                (mover.clashes.counts(), mover.added_cost, mover.clashes.all().copied().collect());
-            mover.moved.clear();
-            mover.set(end, tip);
-            mover.settle(SETTLE_STEPS, Some(end));
-            if mover.clashes.counts() <= counts {
-                mover.moved.clone().into_iter().for_each(|(end, ..)| mover.shorten(end));
+                (placer.conflicts.counts(), placer.added_cost, placer.conflicts.all().copied().collect());
+            placer.moved.clear();
+            placer.set(end, tip);
+            placer.settle(SETTLE_STEPS, Some(end));
+            if placer.conflicts.counts() <= counts {
+                placer.moved.clone().into_iter().for_each(|(end, ..)| placer.shorten(end));
             }
-            if mover.clashes.counts() > counts || mover.added_cost >= cost {
-                mover.undo(0);
-                mover.clashes = Clashes { active: Vec::new(), parked };
+            if placer.conflicts.counts() > counts || placer.added_cost >= cost {
+                placer.undo(0);
+                placer.conflicts = Conflicts { active: Vec::new(), parked };
             }
         }
-        if mover.added_cost < 0 {
+        if placer.added_cost < 0 {
             self.adopt(state, is_lighter);
         }
     }
 }
 
-fn is_lighter(new: &Judged, old: &Judged) -> bool {
+fn is_lighter(new: &Scored, old: &Scored) -> bool {
     new.faults <= old.faults && new.cost < old.cost
 }

@@ -30,7 +30,7 @@ pub struct Terminals {
 }
 
 #[derive(Clone, Copy)]
-struct Leg {
+struct PathSegment {
     track: usize,
     /// What it needs of its track so far.
     extent: Extent,
@@ -58,7 +58,7 @@ pub struct Maze<'a> {
     area: Rect,
     /// What using each track costs in this search.
     tolls: Vec<Coord>,
-    legs: Vec<Leg>,
+    legs: Vec<PathSegment>,
     queue: BinaryHeap<(Reverse<Coord>, usize)>,
 }
 
@@ -116,15 +116,16 @@ impl<'a> Maze<'a> {
     }
 
     pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng) -> Option<Way> {
-        let start = Leg { track: 0, extent: [0; 2], via: None, before: None, line: None, cost: 0, is_last: false };
+        let start =
+            PathSegment { track: 0, extent: [0; 2], via: None, before: None, line: None, cost: 0, is_last: false };
         for &(track, id) in &sources.lines {
             let extent = self.state.lines[track][self.state.place_of(track, id)?].need;
-            self.push(Leg { track, extent, line: Some(id), ..start });
+            self.push(PathSegment { track, extent, line: Some(id), ..start });
         }
         for &(track, [low, high]) in &sources.access {
             let along = round_down(random.random_range(low..=high), self.window.db.design.grid());
             let via = self.via_down(track, along)?;
-            self.push(Leg {
+            self.push(PathSegment {
                 track,
                 extent: self.window.db.pad_on(via, 0)?,
                 via: Some(via),
@@ -162,7 +163,7 @@ impl<'a> Maze<'a> {
         VIA_COST * self.window.db.levels.all[0].half
     }
 
-    fn push(&mut self, leg: Leg) {
+    fn push(&mut self, leg: PathSegment) {
         let track = &self.window.tracks[leg.track];
         let here = self.window.level(leg.track).rect(track.at, leg.extent);
         let to = |&(goal, level): &(Rect, usize)| {
@@ -184,16 +185,16 @@ impl<'a> Maze<'a> {
     /// Whether a via keeps its distance from all others, those of its own way among them.
     fn fits(&self, via: Via, before: Option<usize>) -> bool {
         let (window, cut) = (self.window, self.window.db.cut_of(via));
-        let clashes = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
+        let conflicts = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
         let near = cut.1.grown(window.db.halo / 2, window.db.halo / 2);
         let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
-        let mut vias = self.state.vias.iter().map(|joint| joint.via).chain(own).filter(|other| near.holds(other.at));
+        let mut vias = self.state.vias.iter().map(|routed| routed.via).chain(own).filter(|other| near.holds(other.at));
         window
             .db
             .via_parts(via)
             .all(|(layer, part)| window.core.contains(part.rect) && !window.db.is_kept_out((layer, part.rect)))
-            && !vias.any(|other| clashes(window.db.cut_of(other)))
-            && !self.state.obstacles.cuts.touching(near).any(|(rect, &(layer, _))| clashes((layer, rect)))
+            && !vias.any(|other| conflicts(window.db.cut_of(other)))
+            && !self.state.obstacles.cuts.touching(near).any(|(rect, &(layer, _))| conflicts((layer, rect)))
             && self.has_room_for_pads(via)
     }
 
@@ -231,11 +232,11 @@ impl<'a> Maze<'a> {
         };
         let so_far = cost_over(leg.extent);
         let run = |extent: Extent| cost_over(hull(extent, leg.extent)) - so_far;
-        let last = Leg { via: None, before: Some(place), line: None, is_last: true, ..leg };
+        let last = PathSegment { via: None, before: Some(place), line: None, is_last: true, ..leg };
         for line in stops.into_iter().flatten().map(|stop| &self.state.lines[leg.track][stop]) {
             if self.targets.lines.contains(&(leg.track, line.id)) && self.can_join(leg, line.id, line.need, spacing) {
                 let cost = leg.cost + run([leg.extent[0].clamp(line.need[0], line.need[1]); 2]);
-                self.push(Leg { extent: hull(leg.extent, line.need), cost, ..last });
+                self.push(PathSegment { extent: hull(leg.extent, line.need), cost, ..last });
             }
         }
         let limits = if leg.line.is_some() { hull(limits, leg.extent) } else { limits };
@@ -257,7 +258,7 @@ impl<'a> Maze<'a> {
             let nearest = round_down(leg.extent[0].midpoint(leg.extent[1]), window.db.design.grid()).max(low).min(high);
             for along in [nearest, low, high].into_iter().filter(|_| low <= high) {
                 let (extent, via) = (shifted(pad, along), self.via_down(leg.track, along));
-                self.push(Leg {
+                self.push(PathSegment {
                     extent: hull(extent, leg.extent),
                     via,
                     cost: leg.cost + run(extent) + self.via_cost(),
@@ -277,7 +278,7 @@ impl<'a> Maze<'a> {
                 let along = window.tracks[next].at;
                 // Wire costs a little more on each level up.
                 let wire = run(shifted(pad, along)) * (8 + track.level as Coord) / 8;
-                self.push(Leg {
+                self.push(PathSegment {
                     track: next,
                     extent: shifted(next_pad, track.at),
                     via: Some(Via { at: rules.point(track.at, along), id, net: self.net }),
@@ -291,7 +292,7 @@ impl<'a> Maze<'a> {
     }
 
     /// Whether nothing stops the line that needs `need` from growing over a leg.
-    fn can_join(&self, leg: Leg, line: u32, need: Extent, spacing: Coord) -> bool {
+    fn can_join(&self, leg: PathSegment, line: u32, need: Extent, spacing: Coord) -> bool {
         let clearing = self.state.clearing(self.window, leg.track, Node::Net(self.net), spacing, need, Some(line));
         let is_source = |stop: &usize| Some(self.state.lines[leg.track][*stop].id) == leg.line;
         contains(hull(clearing.limits, need), leg.extent) || clearing.stops.iter().flatten().any(is_source)

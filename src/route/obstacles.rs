@@ -8,7 +8,7 @@ use crate::geom::{Coord, Index, Rect, leg, round_down, round_up};
 
 /// Fixed metal that fills its track. It is always part of a line.
 #[derive(Debug, Clone, Copy)]
-pub struct Stem {
+pub struct FixedWire {
     pub extent: Extent,
     pub node: Node,
     pub pin: Option<Owner>,
@@ -24,7 +24,7 @@ pub struct Obstacles {
     /// The metal of the cells that may move, where they stand.
     pub cells: Vec<Fixed>,
     /// For each track, sorted.
-    pub stems: Vec<Vec<Stem>>,
+    pub fixed_wires: Vec<Vec<FixedWire>>,
     /// For each track, where no new metal may lie.
     pub blocked: Vec<Vec<Extent>>,
     /// For each track and side, where no line may end, for the corner of an obstacle.
@@ -51,7 +51,7 @@ impl Obstacles {
         pins.sort_unstable();
         let mut all_tracks = Self {
             cells: Vec::new(),
-            stems: vec![Vec::new(); count],
+            fixed_wires: vec![Vec::new(); count],
             blocked: vec![Vec::new(); count],
             corners: vec![Default::default(); count],
             buried: vec![Vec::new(); count],
@@ -103,42 +103,42 @@ impl Obstacles {
             }
         }
         on_tracks.sort_unstable_by_key(|&(track, extent, _)| (track, extent));
-        let mut stems: Vec<(usize, Stem, bool)> = Vec::new();
+        let mut fixed_wires: Vec<(usize, FixedWire, bool)> = Vec::new();
         for (track, extent, &Fixed { part, is_segment, instance, .. }) in on_tracks {
             let (segment, spacing) = (is_segment.then_some(extent), part.clearance.own_spacing());
-            match stems.last_mut().filter(|(on, stem, _)| *on == track && gap(stem.extent, extent) <= 0) {
-                Some((_, stem, is_mixed)) => {
-                    *is_mixed |= stem.node != part.node && stem.node != Node::Fill && part.node != Node::Fill;
-                    *stem = Stem {
-                        extent: hull(stem.extent, extent),
-                        node: stem.node.min(part.node),
-                        pin: stem.pin.or(part.terminal),
-                        instance: stem.instance.or(instance),
-                        segment: stem.segment.into_iter().chain(segment).reduce(hull),
-                        spacing: stem.spacing.max(spacing),
+            match fixed_wires.last_mut().filter(|(on, wire, _)| *on == track && gap(wire.extent, extent) <= 0) {
+                Some((_, wire, is_mixed)) => {
+                    *is_mixed |= wire.node != part.node && wire.node != Node::Fill && part.node != Node::Fill;
+                    *wire = FixedWire {
+                        extent: hull(wire.extent, extent),
+                        node: wire.node.min(part.node),
+                        pin: wire.pin.or(part.terminal),
+                        instance: wire.instance.or(instance),
+                        segment: wire.segment.into_iter().chain(segment).reduce(hull),
+                        spacing: wire.spacing.max(spacing),
                     };
                 }
-                None => stems.push((
+                None => fixed_wires.push((
                     track,
-                    Stem { extent, node: part.node, pin: part.terminal, instance, segment, spacing },
+                    FixedWire { extent, node: part.node, pin: part.terminal, instance, segment, spacing },
                     false,
                 )),
             }
         }
         let off_track = obstacles.len();
-        for (track, stem, is_mixed) in stems {
-            let rect = rules.frame.rect(rules.rect(window.tracks[track].at, stem.extent));
+        for (track, wire, is_mixed) in fixed_wires {
+            let rect = rules.frame.rect(rules.rect(window.tracks[track].at, wire.extent));
             let leads_on =
-                window.segments[track].iter().any(|one| one.node == stem.node && gap(one.extent, stem.extent) <= 0);
-            let has_mark = window.db.marks(level).is_some() && stem.extent.iter().any(|&tip| self.has_mark(track, tip));
+                window.segments[track].iter().any(|one| one.node == wire.node && gap(one.extent, wire.extent) <= 0);
+            let has_mark = window.db.marks(level).is_some() && wire.extent.iter().any(|&tip| self.has_mark(track, tip));
             if is_mixed
                 || (!leads_on
                     && !has_mark
                     && obstacles[..off_track].iter().any(|(obstacle, ..)| obstacle.touches(rect)))
             {
-                obstacles.push((rect, Clearance::spacing(stem.spacing), 0));
+                obstacles.push((rect, Clearance::spacing(wire.spacing), 0));
             } else {
-                self.stems[track].push(stem);
+                self.fixed_wires[track].push(wire);
             }
         }
         obstacles.into_iter().for_each(|obstacle| self.add_obstacle(window, level, obstacle, None));

@@ -1,6 +1,6 @@
 //! Rips up lines and vias, and joins again whatever they joined.
 //!
-//! A net's *anchors* in a window are its pins and its stems. Anchors that were joined before a rip are joined after it,
+//! A net's *anchors* in a window are its pins and its fixed wires. Anchors that were joined before a rip are joined after it,
 //! and nothing else of the net matters, so what hangs from fewer than two of them is pruned.
 
 use std::rc::Rc;
@@ -20,7 +20,7 @@ use crate::design::{NetId, Node, Owner};
 use crate::geom::{Coord, Rect};
 
 #[derive(Default)]
-pub struct Rip {
+pub struct RipUp {
     /// A track, and a line's id.
     pub lines: Vec<(usize, u32)>,
     pub vias: Vec<Via>,
@@ -31,8 +31,8 @@ pub struct Rip {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Anchor {
     Pin(Owner),
-    /// A track, and where the stem starts on it.
-    Stem(usize, Coord),
+    /// A track, and where the fixed wire starts on it.
+    FixedWire(usize, Coord),
 }
 
 /// The pieces that a net is in. A piece is known by a number.
@@ -59,17 +59,17 @@ impl Pieces {
                 }
             };
         for (place, &(track, line)) in lines.iter().enumerate() {
-            for stem in state.stems_in(track, node, line.need) {
-                let set = anchor(&mut sets, stem.pin.map_or(Anchor::Stem(track, stem.extent[0]), Anchor::Pin));
+            for wire in state.fixed_wires_in(track, node, line.need) {
+                let set = anchor(&mut sets, wire.pin.map_or(Anchor::FixedWire(track, wire.extent[0]), Anchor::Pin));
                 sets.union(place, set);
             }
         }
-        for joint in state.vias.iter().filter(|joint| Node::Net(joint.via.net) == node) {
-            let [lower, upper] = joint.tracks.map(|track| {
-                let id = state.lines[track?][state.line_at(window, track?, joint.via)?].id;
+        for routed in state.vias.iter().filter(|routed| Node::Net(routed.via.net) == node) {
+            let [lower, upper] = routed.tracks.map(|track| {
+                let id = state.lines[track?][state.line_at(window, track?, routed.via)?].id;
                 lines.iter().position(|(_, line)| line.id == id)
             });
-            let lower = lower.or_else(|| joint.pin.map(|pin| anchor(&mut sets, Anchor::Pin(pin))));
+            let lower = lower.or_else(|| routed.pin.map(|pin| anchor(&mut sets, Anchor::Pin(pin))));
             lower.zip(upper).into_iter().for_each(|(lower, upper)| _ = sets.union(lower, upper));
         }
         pins.filter(|pin| matches!(pin, Anchor::Pin(_))).for_each(|pin| _ = anchor(&mut sets, pin));
@@ -91,8 +91,8 @@ pub struct Rerouter<'a> {
 }
 
 impl Rerouter<'_> {
-    /// None if some net finds no way, which leaves the state broken. Ends may clash either way.
-    pub fn reroute(&mut self, rip: Rip) -> Option<()> {
+    /// None if some net finds no way, which leaves the state broken. Ends may conflict either way.
+    pub fn reroute(&mut self, rip: RipUp) -> Option<()> {
         let (window, pitch) = (self.window, self.window.db.levels.all[0].pitch());
         let (mut nodes, mut area) = (Vec::new(), Vec::new());
         let mut vias = rip.vias;
@@ -109,13 +109,13 @@ impl Rerouter<'_> {
         nodes.shuffle(self.random);
         let before: Vec<Pieces> =
             nodes.iter().map(|&node| Pieces::of(window, self.state, node, [].into_iter())).collect();
-        self.state.vias.retain(|joint| !vias.contains(&joint.via));
+        self.state.vias.retain(|routed| !vias.contains(&routed.via));
         rip.lines.iter().for_each(|&(track, id)| self.state.lines[track].retain(|line| line.id != id));
         let has_moved = rip.obstacles.is_some();
         self.state.obstacles = rip.obstacles.unwrap_or_else(|| self.state.obstacles.clone());
         for track in (0..window.tracks.len()).filter(|track| has_moved || rip.lines.iter().any(|line| line.0 == *track))
         {
-            self.restore_stems(track)?;
+            self.restore_fixed_wires(track)?;
         }
         let prunes_first = self.random.random_bool(0.15);
         for &node in &nodes {
@@ -131,14 +131,14 @@ impl Rerouter<'_> {
         Some(())
     }
 
-    /// Gives each stem that has no line one of its own.
-    fn restore_stems(&mut self, track: usize) -> Option<()> {
-        for stem in &self.state.obstacles.clone().stems[track] {
-            if !self.state.lines[track].iter().any(|line| line.node == stem.node && contains(line.need, stem.extent)) {
-                self.state.draw(self.window, track, stem.node, stem.extent).then_some(())?;
-                let line = self.state.lines[track].iter_mut().find(|line| contains(line.need, stem.extent))?;
+    /// Gives each fixed wire that has no line one of its own.
+    fn restore_fixed_wires(&mut self, track: usize) -> Option<()> {
+        for wire in &self.state.obstacles.clone().fixed_wires[track] {
+            if !self.state.lines[track].iter().any(|line| line.node == wire.node && contains(line.need, wire.extent)) {
+                self.state.draw(self.window, track, wire.node, wire.extent).then_some(())?;
+                let line = self.state.lines[track].iter_mut().find(|line| contains(line.need, wire.extent))?;
                 line.origin = [0, 1]
-                    .map(|side| line.origin[side].or(Some(stem.extent[side]).filter(|_| stem.instance.is_none())));
+                    .map(|side| line.origin[side].or(Some(wire.extent[side]).filter(|_| wire.instance.is_none())));
             }
         }
         Some(())
@@ -156,7 +156,7 @@ impl Rerouter<'_> {
                     if line.node != node {
                         continue;
                     }
-                    let is_loose = state.stems_in(track, node, line.need).next().is_none();
+                    let is_loose = state.fixed_wires_in(track, node, line.need).next().is_none();
                     let vias: Vec<usize> =
                         state.vias_on(window, track, &line).take(2).map(|(place, _)| place).collect();
                     match state.need_of(window, track, &line).filter(|_| !(is_loose && dead_ends && vias.len() < 2)) {
@@ -200,8 +200,8 @@ impl Rerouter<'_> {
             let (stretches, vias) =
                 Maze::new(window, self.state, net, &targets, area, noise, self.random).route(&sources, self.random)?;
             stretches.into_iter().all(|(track, extent)| self.state.draw(window, track, node, extent)).then_some(())?;
-            let joints: Vec<_> = vias.into_iter().map(|via| self.state.joint(window, via)).collect();
-            self.state.vias.extend(joints);
+            let routed_vias: Vec<_> = vias.into_iter().map(|via| self.state.routed(window, via)).collect();
+            self.state.vias.extend(routed_vias);
         }
         None
     }

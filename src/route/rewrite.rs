@@ -214,12 +214,15 @@ impl<'a> NetWriter<'a> {
         if old.vias != new.vias || !old.segments.0.iter().all(is_kept) || new.segments.0.iter().any(joins_two) {
             return vec![Edit::Rewire(self.net, self.rewired(old, new))];
         }
-        let joints = self.joints(&self.pieces);
+        let routed_vias = self.routed_vias(&self.pieces);
         let mut edits = Vec::new();
         for &(track, extent, ()) in &new.segments.0 {
-            for stretch in
-                self.extensions(&joints, track, extent, old.segments.touching(track, extent).first().map(|old| old.1))
-            {
+            for stretch in self.extensions(
+                &routed_vias,
+                track,
+                extent,
+                old.segments.touching(track, extent).first().map(|old| old.1),
+            ) {
                 let Wire { layer, from, to, .. } = wire(self.db, track, stretch);
                 edits.push(Edit::AppendWire(
                     self.net,
@@ -241,9 +244,9 @@ impl<'a> NetWriter<'a> {
 
     /// The places on tracks where a piece ends or has a via, each with the pad that it has there. Extraction joins a wire
     /// to its net only at those.
-    fn joints(&self, pieces: &[Routed]) -> OnTracks<Option<Extent>> {
+    fn routed_vias(&self, pieces: &[Routed]) -> OnTracks<Option<Extent>> {
         let levels = &self.db.levels;
-        let mut joints = Vec::new();
+        let mut routed_vias = Vec::new();
         for Routed { piece, .. } in pieces {
             let mut add = |layer, point| {
                 let Some(level) = levels.level_of(layer) else { return };
@@ -251,7 +254,7 @@ impl<'a> NetWriter<'a> {
                     return;
                 };
                 let pad = levels.pads_of(&self.db.design.tech, piece).find(|pad| pad.0 == level).map(|pad| pad.2);
-                joints.push(((level as u32, track as u32), [levels.all[level].along(point); 2], pad));
+                routed_vias.push(((level as u32, track as u32), [levels.all[level].along(point); 2], pad));
             };
             match piece {
                 Piece::Wire(wire) => [wire.from, wire.to].into_iter().for_each(|point| add(wire.layer, point)),
@@ -261,7 +264,7 @@ impl<'a> NetWriter<'a> {
                 Piece::Patch(..) => {}
             }
         }
-        OnTracks::new(joints.into_iter())
+        OnTracks::new(routed_vias.into_iter())
     }
 
     /// Where the centre line of a segment's wire ends. An end inside a cell's line may lie between two steps of the DEF.
@@ -275,7 +278,7 @@ impl<'a> NetWriter<'a> {
     /// The centre lines of the wires that grow the segment `old`, if there is one, to `new`.
     fn extensions(
         &self,
-        joints: &OnTracks<Option<Extent>>,
+        routed_vias: &OnTracks<Option<Extent>>,
         track: TrackId,
         new: Extent,
         old: Option<Extent>,
@@ -284,7 +287,7 @@ impl<'a> NetWriter<'a> {
         let Some(old) = old else { return vec![centre_line] };
         let grown = (0..2).filter(|&side| new[side] != old[side]).map(|side| {
             let inside =
-                joints.touching(track, old).iter().map(|joint| joint.1[0]).filter(|&at| holds(centre_line, at));
+                routed_vias.touching(track, old).iter().map(|routed| routed.1[0]).filter(|&at| holds(centre_line, at));
             let from = inside.max_by_key(|&at| way(side) * at).unwrap_or(self.centre_line(track, old)[side]);
             [inner(side, from, centre_line[side]), centre_line[side]]
         });
@@ -339,10 +342,10 @@ impl<'a> NetWriter<'a> {
                 db.levels.via_colours(via),
             ));
         }
-        let joints = self.joints(&kept);
+        let routed_vias = self.routed_vias(&kept);
         let wires = changed.into_iter().flat_map(|(track, extent, ())| {
             let mask = self.colour(track, extent).into();
-            self.stretches(&joints, track, extent).into_iter().map(move |stretch| (track, stretch, mask))
+            self.stretches(&routed_vias, track, extent).into_iter().map(move |stretch| (track, stretch, mask))
         });
         let wires =
             wires.map(|(track, stretch, mask)| routed(Piece::Wire(wire(db, track, stretch)), track.0 as usize, mask));
@@ -352,12 +355,12 @@ impl<'a> NetWriter<'a> {
         all
     }
 
-    /// The centre lines of a segment's wires: from joint to joint, and on to each tip that no pad forms.
-    fn stretches(&self, joints: &OnTracks<Option<Extent>>, track: TrackId, extent: Extent) -> Vec<Extent> {
+    /// The centre lines of a segment's wires: from via to via, and on to each tip that no pad forms.
+    fn stretches(&self, routed_vias: &OnTracks<Option<Extent>>, track: TrackId, extent: Extent) -> Vec<Extent> {
         let centre_line = self.centre_line(track, extent);
-        let joints = joints.touching(track, centre_line);
-        let pads = joints.iter().filter_map(|joint| joint.2).reduce(hull);
-        let mut places: Vec<Coord> = joints.iter().map(|joint| joint.1[0]).collect();
+        let routed_vias = routed_vias.touching(track, centre_line);
+        let pads = routed_vias.iter().filter_map(|routed| routed.2).reduce(hull);
+        let mut places: Vec<Coord> = routed_vias.iter().map(|routed| routed.1[0]).collect();
         places.extend(
             (0..2).filter(|&side| pads.is_none_or(|pads| pads[side] != extent[side])).map(|side| centre_line[side]),
         );

@@ -8,9 +8,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::change::{Change, Wiring};
-use super::ends::{Clash, Clashes, End, Mover};
+use super::ends::{Conflict, Conflicts, End, EndPlacer};
 use super::goal::Role;
-use super::reroute::{Rerouter, Rip};
+use super::reroute::{Rerouter, RipUp};
 use super::state::State;
 use super::verify::{Claims, Drawing};
 use super::violations::{Opening, Violation, lines_at, vias_at};
@@ -21,28 +21,28 @@ use crate::geom::{Coord, Point, Rect};
 /// The moves of line ends that follow a rip-up.
 pub const SETTLE_STEPS: usize = 24;
 
-/// The most that a pass spends on a clash inside one cell, while it may not grow cells.
+/// The most that a pass spends on a conflict inside one cell, while it may not grow cells.
 const IN_CELL_TRIES: usize = 400;
 
 /// A state with its faults.
 #[derive(Clone)]
-pub struct Judged {
+pub struct Scored {
     pub state: State,
-    pub clashes: Vec<Clash>,
-    flaws: Vec<Violation>,
+    pub conflicts: Vec<Conflict>,
+    violations: Vec<Violation>,
     pub faults: usize,
     pub cost: Coord,
 }
 
-impl Judged {
+impl Scored {
     fn of(window: &Window, opening: &Opening, state: State) -> Self {
-        let clashes = state.clashes(window);
-        let flaws = opening.left(window, &state);
+        let conflicts = state.conflicts(window);
+        let violations = opening.left(window, &state);
         Self {
-            faults: state.count(window, clashes.iter()) + flaws.len(),
+            faults: state.count(window, conflicts.iter()) + violations.len(),
             cost: state.cost(window),
-            clashes,
-            flaws,
+            conflicts,
+            violations,
             state,
         }
     }
@@ -50,15 +50,15 @@ impl Judged {
 
 #[derive(Clone, Copy)]
 enum Fault {
-    Clash(Clash),
-    Flaw(Violation),
+    Conflict(Conflict),
+    Violation(Violation),
 }
 
 pub struct Search<'a> {
     pub window: &'a Window<'a>,
     pub random: ChaCha8Rng,
     opening: Opening,
-    pub base: Judged,
+    pub base: Scored,
     drawing: Drawing,
     /// That of the opened window, once the base differs from it.
     first_wiring: Option<Wiring>,
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
         let state = State::new(window);
         let drawing = Drawing::of(window, &state);
         let opening = Opening::of(window, &state, &drawing);
-        let base = Judged::of(window, &opening, state);
+        let base = Scored::of(window, &opening, state);
         Self { window, random: ChaCha8Rng::seed_from_u64(seed), opening, base, drawing, first_wiring: None }
     }
 
@@ -80,7 +80,11 @@ impl<'a> Search<'a> {
     /// Where each marker to mend lies inside the core, with its layer.
     pub fn left(&self) -> Vec<(Point, Option<LayerId>)> {
         let layer = |fault| {
-            if let Fault::Clash(clash) = fault { Some(self.window.level(clash.ends[0].track).layer) } else { None }
+            if let Fault::Conflict(conflict) = fault {
+                Some(self.window.level(conflict.ends[0].track).layer)
+            } else {
+                None
+            }
         };
         self.faults_of(&self.base)
             .filter(|&(fault, _)| self.is_asked(fault))
@@ -89,16 +93,19 @@ impl<'a> Search<'a> {
     }
 
     fn is_asked(&self, fault: Fault) -> bool {
-        let Fault::Clash(clash) = fault else { return true };
-        self.window.db.marks(self.window.tracks[clash.ends[0].track].level).is_some_and(|(_, role)| role == Role::Mend)
+        let Fault::Conflict(conflict) = fault else { return true };
+        self.window
+            .db
+            .marks(self.window.tracks[conflict.ends[0].track].level)
+            .is_some_and(|(_, role)| role == Role::Mend)
     }
 
-    fn faults_of<'b>(&'b self, judged: &'b Judged) -> impl Iterator<Item = (Fault, Point)> {
-        let clashes = judged.clashes.iter().filter_map(|&clash| {
-            let mut points = clash.ends.into_iter().filter_map(|end| judged.state.point_of(self.window, end));
-            Some((Fault::Clash(clash), points.find(|&point| self.window.core.holds(point))?))
+    fn faults_of<'b>(&'b self, scored: &'b Scored) -> impl Iterator<Item = (Fault, Point)> {
+        let conflicts = scored.conflicts.iter().filter_map(|&conflict| {
+            let mut points = conflict.ends.into_iter().filter_map(|end| scored.state.point_of(self.window, end));
+            Some((Fault::Conflict(conflict), points.find(|&point| self.window.core.holds(point))?))
         });
-        clashes.chain(judged.flaws.iter().map(|&flaw| (Fault::Flaw(flaw), flaw.point())))
+        conflicts.chain(scored.violations.iter().map(|&violation| (Fault::Violation(violation), violation.point())))
     }
 
     /// Works on the faults in `focus`, and on those that its own tries make, with `tries` for each.
@@ -126,9 +133,9 @@ impl<'a> Search<'a> {
                 continue;
             };
             trial.clone_from(&walk.state);
-            let Some(clashes) = self.try_move(&walk, &mut trial, fault, at) else { continue };
-            let flaws = self.opening.left(self.window, &trial);
-            let faults = trial.count(self.window, clashes.iter()) + flaws.len();
+            let Some(conflicts) = self.try_move(&walk, &mut trial, fault, at) else { continue };
+            let violations = self.opening.left(self.window, &trial);
+            let faults = trial.count(self.window, conflicts.iter()) + violations.len();
             if faults > walk.faults.max(self.base.faults + 1) {
                 continue;
             }
@@ -141,7 +148,7 @@ impl<'a> Search<'a> {
             };
             if is_taken {
                 std::mem::swap(&mut walk.state, &mut trial);
-                walk = Judged { clashes, flaws, faults, cost, ..walk };
+                walk = Scored { conflicts, violations, faults, cost, ..walk };
             }
             if walk.faults < self.base.faults {
                 self.adopt(walk.state.clone(), |new, old| new.faults < old.faults);
@@ -150,15 +157,15 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A clash between cells' own lines is worth few tries, or none, where this pass can do little to it.
+    /// A conflict between cells' own lines is worth few tries, or none, where this pass can do little to it.
     fn tries_for(&self, fault: Fault, tries: usize) -> usize {
-        let (Fault::Clash(clash), window, state) = (fault, self.window, &self.base.state) else { return tries };
-        let [a, b] = clash.ends.map(|end| {
+        let (Fault::Conflict(conflict), window, state) = (fault, self.window, &self.base.state) else { return tries };
+        let [a, b] = conflict.ends.map(|end| {
             let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
-            let stem = state
-                .stems_in(end.track, line.node, line.need)
-                .find(|stem| stem.extent[end.side] == line.need[end.side])?;
-            Some((stem.instance, state.can_move(window, end.track, line, end.side)))
+            let wire = state
+                .fixed_wires_in(end.track, line.node, line.need)
+                .find(|wire| wire.extent[end.side] == line.need[end.side])?;
+            Some((wire.instance, state.can_move(window, end.track, line, end.side)))
         });
         match a.zip(b) {
             Some(((a, false), (b, false))) if a == b || !window.pass.moves_cells => 0,
@@ -170,19 +177,19 @@ impl<'a> Search<'a> {
     }
 
     /// Shortens the ends that have moved, and makes the state the base if it `is_better` and sound.
-    pub fn adopt(&mut self, mut state: State, is_better: impl Fn(&Judged, &Judged) -> bool) {
+    pub fn adopt(&mut self, mut state: State, is_better: impl Fn(&Scored, &Scored) -> bool) {
         let window = self.window;
         let moved = changed_ends(&self.base.state, &state);
-        let mut mover = Mover::new(window, &mut state, Clashes::default(), &mut self.random);
-        moved.iter().chain(&moved).for_each(|&end| mover.shorten(end));
-        let new = Judged::of(window, &self.opening, state);
-        if !is_better(&new, &self.base) || new.clashes.iter().any(|clash| clash.is_hard) {
+        let mut placer = EndPlacer::new(window, &mut state, Conflicts::default(), &mut self.random);
+        moved.iter().chain(&moved).for_each(|&end| placer.shorten(end));
+        let new = Scored::of(window, &self.opening, state);
+        if !is_better(&new, &self.base) || new.conflicts.iter().any(|conflict| conflict.is_hard) {
             return;
         }
-        let count = |judged: &Judged, level| {
-            judged
+        let count = |scored: &Scored, level| {
+            scored
                 .state
-                .count(window, judged.clashes.iter().filter(|one| window.tracks[one.ends[0].track].level == level))
+                .count(window, scored.conflicts.iter().filter(|one| window.tracks[one.ends[0].track].level == level))
         };
         let traded: Vec<usize> =
             (0..window.levels.len()).map(|level| count(&new, level).saturating_sub(count(&self.base, level))).collect();
@@ -190,11 +197,11 @@ impl<'a> Search<'a> {
         if (0..traded.len()).any(|level| traded[level] > 0 && is_kept(level)) {
             return;
         }
-        let gone = self.base.flaws.iter().filter(|flaw| !new.flaws.contains(flaw));
+        let gone = self.base.violations.iter().filter(|violation| !new.violations.contains(violation));
         let mended: Vec<_> = gone
-            .filter_map(
-                |flaw| if let Violation::Marked { family, marker } = *flaw { Some((family, marker)) } else { None },
-            )
+            .filter_map(|violation| {
+                if let Violation::Marked { family, marker } = *violation { Some((family, marker)) } else { None }
+            })
             .collect();
         let mut drawing = Drawing::of(window, &new.state);
         if self.drawing.allows(window, &mut drawing, &Claims { mended: &mended, traded: &traded }) {
@@ -204,66 +211,66 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Changes `trial`, a copy of the walk's state, near a fault. Gives its clashes, unless it breaks a rule.
-    fn try_move(&mut self, walk: &Judged, trial: &mut State, fault: Fault, at: Point) -> Option<Vec<Clash>> {
+    /// Changes `trial`, a copy of the walk's state, near a fault. Gives its conflicts, unless it breaks a rule.
+    fn try_move(&mut self, walk: &Scored, trial: &mut State, fault: Fault, at: Point) -> Option<Vec<Conflict>> {
         let window = self.window;
-        let ends_alone = matches!(fault, Fault::Clash(_))
+        let ends_alone = matches!(fault, Fault::Conflict(_))
             && self.random.random_bool(if window.pass.grows_cells { 0.3 } else { 0.1 });
         if !ends_alone {
             let rip = match (fault, self.cell_to_move(trial, fault)) {
                 (_, Some(cell)) => window.move_cell(trial, cell, &mut self.random)?,
-                (Fault::Flaw(Violation::Cell { cell, .. }), _) if self.random.random_bool(0.7) => {
+                (Fault::Violation(Violation::Cell { cell, .. }), _) if self.random.random_bool(0.7) => {
                     window.grow_cell(trial, cell)?
                 }
                 _ => self.choose_rip(trial, fault, at)?,
             };
             Rerouter { window, state: trial, random: &mut self.random }.reroute(rip)?;
         }
-        let clash = if let Fault::Clash(clash) = fault { Some(clash) } else { None };
-        self.settle(walk, trial, clash, SETTLE_STEPS * if ends_alone { 3 } else { 1 })
+        let conflict = if let Fault::Conflict(conflict) = fault { Some(conflict) } else { None };
+        self.settle(walk, trial, conflict, SETTLE_STEPS * if ends_alone { 3 } else { 1 })
     }
 
-    /// Places the ends in which `trial` differs from the walk's state, and then works on the clashes that this makes and
-    /// on `target`. Gives all clashes, unless one breaks a rule.
+    /// Places the ends in which `trial` differs from the walk's state, and then works on the conflicts that this makes and
+    /// on `target`. Gives all conflicts, unless one breaks a rule.
     pub fn settle(
         &mut self,
-        walk: &Judged,
+        walk: &Scored,
         trial: &mut State,
-        target: Option<Clash>,
+        target: Option<Conflict>,
         steps: usize,
-    ) -> Option<Vec<Clash>> {
+    ) -> Option<Vec<Conflict>> {
         let (window, changed) = (self.window, changed_ends(&walk.state, trial));
-        let mut clashes = Clashes { active: Vec::new(), parked: walk.clashes.clone() };
-        clashes.retain(|clash| {
-            clash.ends.iter().all(|end| trial.place_of(end.track, end.line).is_some() && !changed.contains(end))
+        let mut conflicts = Conflicts { active: Vec::new(), parked: walk.conflicts.clone() };
+        conflicts.retain(|conflict| {
+            conflict.ends.iter().all(|end| trial.place_of(end.track, end.line).is_some() && !changed.contains(end))
         });
-        let mut mover = Mover::new(window, trial, clashes, &mut self.random);
-        changed.iter().for_each(|&end| mover.place_best(end));
-        target.into_iter().flat_map(|clash| clash.ends).for_each(|end| mover.recheck(end));
-        mover.settle(steps + 2 * changed.len(), None);
-        let mut clashes: Vec<Clash> = mover.clashes.all().copied().collect();
-        clashes.sort_unstable();
-        clashes.dedup();
+        let mut placer = EndPlacer::new(window, trial, conflicts, &mut self.random);
+        changed.iter().for_each(|&end| placer.place_best(end));
+        target.into_iter().flat_map(|conflict| conflict.ends).for_each(|end| placer.recheck(end));
+        placer.settle(steps + 2 * changed.len(), None);
+        let mut conflicts: Vec<Conflict> = placer.conflicts.all().copied().collect();
+        conflicts.sort_unstable();
+        conflicts.dedup();
         // A line that was ripped up may have held a column together.
-        if window.has_columns && trial.count(window, clashes.iter()) <= walk.faults + 1 {
-            clashes = trial.clashes(window);
+        if window.has_columns && trial.count(window, conflicts.iter()) <= walk.faults + 1 {
+            conflicts = trial.conflicts(window);
         }
-        clashes.iter().all(|clash| !clash.is_hard).then_some(clashes)
+        conflicts.iter().all(|conflict| !conflict.is_hard).then_some(conflicts)
     }
 
     /// Now and then, a cell whose own line has a fault, or more rarely one with a pin on such a line.
     fn cell_to_move(&mut self, state: &State, fault: Fault) -> Option<InstanceId> {
-        let (Fault::Clash(clash), window) = (fault, self.window) else { return None };
+        let (Fault::Conflict(conflict), window) = (fault, self.window) else { return None };
         let (mut own, mut reached) = (Vec::new(), Vec::new());
-        for end in clash.ends.into_iter().filter(|_| window.pass.moves_cells) {
+        for end in conflict.ends.into_iter().filter(|_| window.pass.moves_cells) {
             let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
-            own.extend(state.stems_in(end.track, line.node, line.need).filter_map(|stem| stem.instance));
+            own.extend(state.fixed_wires_in(end.track, line.node, line.need).filter_map(|wire| wire.instance));
             let pins = state.vias_on(window, end.track, line).filter_map(|(via, _)| state.vias[via].pin);
             reached.extend(pins.filter_map(|pin| if let Owner::InstancePin(id, _) = pin { Some(id) } else { None }));
         }
         // Where the pins lie further down, the cell under the end may have one on its net.
         if own.is_empty() && reached.is_empty() && window.pass.moves_cells {
-            let at = state.point_of(window, clash.ends[0])?;
+            let at = state.point_of(window, conflict.ends[0])?;
             reached.extend(
                 window
                     .cells
@@ -279,18 +286,18 @@ impl<'a> Search<'a> {
     }
 
     /// One to three lines or vias: the fault's own, or some near it.
-    fn choose_rip(&mut self, state: &State, fault: Fault, at: Point) -> Option<Rip> {
-        let (window, mut rip) = (self.window, Rip::default());
+    fn choose_rip(&mut self, state: &State, fault: Fault, at: Point) -> Option<RipUp> {
+        let (window, mut rip) = (self.window, RipUp::default());
         let count = [1, 1, 1, 1, 1, 2, 2, 2, 3, 4].choose(&mut self.random).copied()?;
         for round in 0..count {
             let is_own = self.random.random_bool(if round == 0 { 0.8 } else { 0.2 });
             let end = match fault {
-                Fault::Clash(clash) if is_own => clash.ends.choose(&mut self.random).copied(),
-                Fault::Flaw(Violation::Line { track, line, .. }) if round == 0 => {
+                Fault::Conflict(conflict) if is_own => conflict.ends.choose(&mut self.random).copied(),
+                Fault::Violation(Violation::Line { track, line, .. }) if round == 0 => {
                     rip.lines.push((track, line));
                     continue;
                 }
-                Fault::Flaw(Violation::Marked { marker, .. }) if round == 0 => {
+                Fault::Violation(Violation::Marked { marker, .. }) if round == 0 => {
                     let lines = lines_at(window, state, &marker).filter(|&(track, id, _)| {
                         state
                             .place_of(track, id)
@@ -304,12 +311,12 @@ impl<'a> Search<'a> {
                     }
                     continue;
                 }
-                Fault::Flaw(Violation::Vias(stack)) if round == 0 => {
+                Fault::Violation(Violation::Vias(stack)) if round == 0 => {
                     let via = *stack.choose(&mut self.random)?;
                     rip.vias.push(via);
-                    let joint = state.vias.iter().find(|joint| joint.via == via)?;
+                    let routed = state.vias.iter().find(|routed| routed.via == via)?;
                     let track =
-                        joint.tracks.choose(&mut self.random).copied()?.filter(|_| self.random.random_bool(0.6));
+                        routed.tracks.choose(&mut self.random).copied()?.filter(|_| self.random.random_bool(0.6));
                     rip.lines
                         .extend(track.and_then(|track| {
                             Some((track, state.lines[track][state.line_at(window, track, via)?].id))
@@ -329,8 +336,8 @@ impl<'a> Search<'a> {
     fn end_near(&mut self, state: &State, fault: Fault, at: Point) -> Option<End> {
         let (window, levels) = (self.window, &self.window.db.levels);
         let home = match fault {
-            Fault::Clash(clash) => window.tracks[clash.ends[0].track].level,
-            Fault::Flaw(_) => levels.level_of(window.db.goal.metal)?,
+            Fault::Conflict(conflict) => window.tracks[conflict.ends[0].track].level,
+            Fault::Violation(_) => levels.level_of(window.db.goal.metal)?,
         };
         let level = if self.random.random_bool(0.6) { home } else { self.random.random_range(0..levels.all.len()) };
         let (rules, reach) = (&levels.all[level], 4 * levels.all[level].pitch());
@@ -344,15 +351,15 @@ impl<'a> Search<'a> {
     }
 
     /// Adds an end's line to a rip, or only its last via; and sometimes the line that this via leads to.
-    fn rip_at(&mut self, state: &State, end: End, rip: &mut Rip) -> Option<()> {
+    fn rip_at(&mut self, state: &State, end: End, rip: &mut RipUp) -> Option<()> {
         let (window, line) = (self.window, &state.lines[end.track][state.place_of(end.track, end.line)?]);
         let vias: Vec<_> = state.vias_on(window, end.track, line).collect();
         let last = vias.iter().min_by_key(|(_, pad)| (pad[end.side] - line.tips[end.side]).abs());
-        let joint = state.vias[last.filter(|_| window.may_reroute(line.node))?.0];
+        let routed = state.vias[last.filter(|_| window.may_reroute(line.node))?.0];
         if self.random.random_bool(if vias.len() > 2 { 0.3 } else { 0.7 }) {
             rip.lines.push((end.track, end.line));
         } else {
-            rip.vias.push(joint.via);
+            rip.vias.push(routed.via);
         }
         if self.random.random_bool(0.35) {
             let other = state.vias[vias.choose(&mut self.random)?.0];

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::database::Cell;
 use super::extent::{Extent, contains, gap, holds, hull, inner, outer, way};
-use super::obstacles::{Obstacles, Stem};
+use super::obstacles::{FixedWire, Obstacles};
 use super::tracks::{Segment, Via, merge};
 use super::window::Window;
 use crate::design::{Clearance, Node, Owner};
@@ -22,7 +22,7 @@ pub struct Line {
     pub node: Node,
     /// Where its metal ends.
     pub tips: Extent,
-    /// What its vias and stems need of it. It lies within `tips`.
+    /// What its vias and fixed wires need of it. It lies within `tips`.
     pub need: Extent,
     /// Its tips when the window was opened. Where both ends of a broken rule still stand there, the input broke it.
     pub origin: [Option<Coord>; 2],
@@ -37,7 +37,7 @@ pub struct Line {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Joint {
+pub struct RoutedVia {
     pub via: Via,
     /// As [`Window::tracks_of`].
     pub tracks: [Option<usize>; 2],
@@ -52,7 +52,7 @@ pub struct State {
     pub cells: Vec<Cell>,
     /// For each track.
     pub lines: Vec<Vec<Line>>,
-    pub vias: Vec<Joint>,
+    pub vias: Vec<RoutedVia>,
     next_id: u32,
     /// The greatest spacing that any line asks for itself.
     widest_spacing: Coord,
@@ -87,11 +87,11 @@ impl State {
         let obstacles = Rc::new(Obstacles::new(window, &cells));
         let lines = vec![Vec::new(); window.tracks.len()];
         let mut state = Self { obstacles, cells, lines, vias: Vec::new(), next_id: 0, widest_spacing: 0 };
-        state.vias = window.vias.iter().map(|&via| state.joint(window, via)).collect();
+        state.vias = window.vias.iter().map(|&via| state.routed(window, via)).collect();
         for track in 0..window.tracks.len() {
-            let stems =
-                state.obstacles.stems[track].iter().map(|stem| Segment { extent: stem.extent, node: stem.node });
-            let mut all = stems.chain(window.segments[track].iter().copied()).collect();
+            let fixed_wires =
+                state.obstacles.fixed_wires[track].iter().map(|wire| Segment { extent: wire.extent, node: wire.node });
+            let mut all = fixed_wires.chain(window.segments[track].iter().copied()).collect();
             merge(&mut all);
             for Segment { extent, node } in all {
                 let mut line = state.new_line(window, track, node, extent);
@@ -103,17 +103,17 @@ impl State {
         state
     }
 
-    pub fn joint(&self, window: &Window, via: Via) -> Joint {
+    pub fn routed(&self, window: &Window, via: Via) -> RoutedVia {
         let kind = window.db.levels.kind(via.id).filter(|kind| kind.level == 0);
         let pin = kind.and_then(|kind| self.obstacles.pin_under(Node::Net(via.net), kind.cut.1.moved(via.at)));
-        Joint { via, tracks: window.tracks_of(via), pin }
+        RoutedVia { via, tracks: window.tracks_of(via), pin }
     }
 
     pub fn new_line(&mut self, window: &Window, track: usize, node: Node, extent: Extent) -> Line {
         let criticality = node.signal().map_or(0, |net| window.db.goal.criticality_of(net));
         let weight = if node.signal().is_some() { 1 + criticality } else { CELL_LINE_COST };
         let own = window.db.clearance(node, window.level(track).layer).own_spacing();
-        let spacing = self.stems_in(track, node, extent).map(|stem| stem.spacing).fold(own, Coord::max);
+        let spacing = self.fixed_wires_in(track, node, extent).map(|wire| wire.spacing).fold(own, Coord::max);
         (self.next_id, self.widest_spacing) = (self.next_id + 1, self.widest_spacing.max(spacing));
         Line {
             id: self.next_id,
@@ -132,8 +132,8 @@ impl State {
         self.lines[track].iter().position(|line| line.id == id)
     }
 
-    pub fn stems_in(&self, track: usize, node: Node, extent: Extent) -> impl Iterator<Item = &Stem> {
-        self.obstacles.stems[track].iter().filter(move |stem| stem.node == node && gap(stem.extent, extent) <= 0)
+    pub fn fixed_wires_in(&self, track: usize, node: Node, extent: Extent) -> impl Iterator<Item = &FixedWire> {
+        self.obstacles.fixed_wires[track].iter().filter(move |wire| wire.node == node && gap(wire.extent, extent) <= 0)
     }
 
     /// The places of a line's vias, each with what it needs of the line.
@@ -144,12 +144,12 @@ impl State {
         line: &'a Line,
     ) -> impl Iterator<Item = (usize, Extent)> {
         let (level, rules) = (window.tracks[track].level, window.level(track));
-        let own = self.vias.iter().enumerate().filter(move |(_, joint)| {
-            joint.tracks.contains(&Some(track))
-                && Node::Net(joint.via.net) == line.node
-                && holds(line.need, rules.along(joint.via.at))
+        let own = self.vias.iter().enumerate().filter(move |(_, routed)| {
+            routed.tracks.contains(&Some(track))
+                && Node::Net(routed.via.net) == line.node
+                && holds(line.need, rules.along(routed.via.at))
         });
-        own.filter_map(move |(place, joint)| Some((place, window.db.pad_on(joint.via, level)?)))
+        own.filter_map(move |(place, routed)| Some((place, window.db.pad_on(routed.via, level)?)))
     }
 
     /// The place of the line that a via meets on one of its tracks.
@@ -158,10 +158,10 @@ impl State {
         self.lines[track].iter().position(|line| line.node == Node::Net(via.net) && holds(line.need, along))
     }
 
-    /// What the vias and stems that lie within a line's present need do need.
+    /// What the vias and fixed wires that lie within a line's present need do need.
     pub fn need_of(&self, window: &Window, track: usize, line: &Line) -> Option<Extent> {
-        let stems = self.stems_in(track, line.node, line.need).map(|stem| stem.extent);
-        stems.chain(self.vias_on(window, track, line).map(|(_, pad)| pad)).reduce(hull)
+        let fixed_wires = self.fixed_wires_in(track, line.node, line.need).map(|wire| wire.extent);
+        fixed_wires.chain(self.vias_on(window, track, line).map(|(_, pad)| pad)).reduce(hull)
     }
 
     /// Makes `extent` part of a line of `node`, joining those whose needs it touches. False if another is too near.
@@ -290,7 +290,7 @@ impl State {
         let wire = lines.map(|(track, line)| {
             self.cost_over(window, track, line, line.tips) + line.weight * (line.tips[1] - line.tips[0])
         });
-        let vias = self.vias.iter().map(|joint| 1 + window.db.goal.criticality_of(joint.via.net));
+        let vias = self.vias.iter().map(|routed| 1 + window.db.goal.criticality_of(routed.via.net));
         wire.sum::<Coord>() / 2 + vias.sum::<Coord>() * VIA_COST * window.db.levels.all[0].half
     }
 
@@ -315,18 +315,18 @@ impl State {
 
     /// What must be drawn for a line, beyond the fixed metal that no segment holds. Wiring overlaps that by a width.
     fn drawn(&self, window: &Window, track: usize, line: &Line) -> Vec<Extent> {
-        let stems: Vec<&Stem> = self.stems_in(track, line.node, line.need).collect();
-        let (Some(first), Some(last)) = (stems.first(), stems.last()) else { return vec![line.tips] };
+        let fixed_wires: Vec<&FixedWire> = self.fixed_wires_in(track, line.node, line.need).collect();
+        let (Some(first), Some(last)) = (fixed_wires.first(), fixed_wires.last()) else { return vec![line.tips] };
         let overlap = if line.node.signal().is_some() { 2 * window.level(track).half } else { 0 };
-        let into = |stem: &Stem, side: usize| {
-            inner(side, stem.extent[side], outer(side, stem.extent[side] - way(side) * overlap, stem.extent[1 - side]))
+        let into = |wire: &FixedWire, side: usize| {
+            inner(side, wire.extent[side], outer(side, wire.extent[side] - way(side) * overlap, wire.extent[1 - side]))
         };
         let stubs = [[line.tips[0], into(first, 0)], [into(last, 1), line.tips[1]]];
         let has_stub = [line.tips[0] < first.extent[0], last.extent[1] < line.tips[1]];
         let stubs = (0..2).filter(|&side| has_stub[side]).map(|side| stubs[side]);
-        let bridge = (stems.len() > 1).then(|| [into(first, 1), into(last, 0)]);
+        let bridge = (fixed_wires.len() > 1).then(|| [into(first, 1), into(last, 0)]);
         let pads = self.vias_on(window, track, line).map(|(_, pad)| pad);
-        match pads.chain(stems.iter().filter_map(|stem| stem.segment)).chain(bridge).reduce(hull) {
+        match pads.chain(fixed_wires.iter().filter_map(|wire| wire.segment)).chain(bridge).reduce(hull) {
             Some(wired) => vec![stubs.fold(wired, hull)],
             None => stubs.collect(),
         }
