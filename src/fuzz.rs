@@ -7,6 +7,7 @@ use crate::design::{Design, Keep, Tech};
 use crate::error::Result;
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Format, Hierarchy, LayerChoice, Library, read_source};
+use crate::jobs::manifest::Manifest;
 use crate::process::{Place, Process, ZoneChoice};
 use crate::rules::{Scope, Selection, zone};
 use crate::source::Source;
@@ -97,6 +98,11 @@ pub fn process(bytes: &[u8]) {
         .map_err(|error| error.render());
 }
 
+/// Any bytes are a mask set's manifest or an error.
+pub fn manifest(bytes: &[u8]) {
+    let _ = Manifest::parse(&Source::new("masks.json", bytes.to_vec())).map_err(|error| error.render());
+}
+
 fn lefs() -> Vec<Source> {
     vec![Source::new("tech.lef", TECH), Source::new("cells.lef", CELLS)]
 }
@@ -141,6 +147,7 @@ mod tests {
             ("klarf", klarf),
             ("slacks", slacks),
             ("process", process),
+            ("manifest", manifest),
             ("gds", gds),
             ("oasis", oasis),
             ("layer_map", layer_map),

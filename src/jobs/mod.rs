@@ -5,6 +5,7 @@
 
 mod choices;
 pub mod inputs;
+pub mod manifest;
 mod part;
 pub mod reticle;
 pub mod rules;

@@ -21,6 +21,8 @@ use crate::rules::coverage::UNSEEN_MACRO;
 use crate::rules::{Finding, Scope};
 use crate::text::some_of;
 
+/// Of the manifest.
+pub const FORMAT: u32 = 1;
 /// Each mask of a layer, as the manifest and the process file name it.
 const ROLES: [(&str, Plane); 4] = [
     ("blocks_a", Plane::BlocksA),
@@ -115,7 +117,6 @@ fn masks_of(design: &Design, process: &Process, place: usize, layer: &LayerMasks
         Some(band) => vec![Field::Below(band.centre()), Field::Above(band.centre())],
         None => vec![Field::Whole],
     };
-    let tone_of = |key: &str| shop.tones.iter().find(|(own, _)| own.as_deref().unwrap_or("").eq_ignore_ascii_case(key));
     let stem = name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
     let mask = |field: Field, (role, plane): (&'static str, Plane)| {
         let is_euv = shop.euv.as_ref().map_or(role.starts_with("blocks"), |roles| roles.iter().any(|own| own == role));
@@ -126,7 +127,7 @@ fn masks_of(design: &Design, process: &Process, place: usize, layer: &LayerMasks
             plane,
             is_euv,
             magnification: [4, if is_euv && is_high_na { 8 } else { 4 }],
-            tone: [role, name.as_str(), ""].into_iter().find_map(tone_of).map(|&(_, tone)| tone),
+            tone: shop.tone_of(name, role),
             file: if field == Field::Whole { format!("{stem}.oas") } else { format!("{stem}_{}.oas", field.name()) },
         }
     };

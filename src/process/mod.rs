@@ -80,6 +80,15 @@ pub struct MaskProcess {
     pub position_error_nm: Option<f64>,
 }
 
+impl MaskProcess {
+    /// A role's tone outranks its layer's, and that the one for all.
+    pub fn tone_of(&self, layer: &str, role: &str) -> Option<&'static str> {
+        let stated =
+            |key: &str| self.tones.iter().find(|(own, _)| own.as_deref().unwrap_or("").eq_ignore_ascii_case(key));
+        [role, layer, ""].into_iter().find_map(stated).map(|&(_, tone)| tone)
+    }
+}
+
 impl RuleSet {
     pub const NAMED: [(&str, Self); 2] = [("complex", Self::Complex), ("simple", Self::Simple)];
 

@@ -10,14 +10,13 @@ use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::geom::Rect;
-use crate::masks::{LayerMasks, Mask, MaskSet, Plane};
+use crate::masks::{FORMAT, LayerMasks, Mask, MaskSet, Plane};
 use crate::rules::{Finding, Scope};
 use crate::text::count;
 
 pub const MANIFEST: &str = "masks.json";
 pub const PAGE: &str = "masks.html";
 pub const PRINTED: &str = "printed.def";
-const FORMAT: u32 = 1;
 
 const PAGE_ROWS: usize = 200;
 /// Half of a close-up's width and height.

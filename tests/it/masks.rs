@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::layout::{Layout, section, wires};
-use crate::support::{Ran, fixture, loading, python, read, tool};
+use crate::support::{Ran, euvdfm, fixture, loading, python, read, tool};
 use crate::verdicts::{clean, conflicting, violations};
 
 const ZONE: (&str, &str) = ("euvdfm_stitch_zone", "version=1 low_um=4.4 high_um=6.4 high_na=M2,M3 keep=area at=5.4");
@@ -147,4 +147,30 @@ fn the_plugin_writes_the_masks_and_openroad_reads_the_printed_design() {
         + "puts \"[llength [[ord::get_db_block] getFills]] then [dict get [check_rules] verdict]\"
 close_rules\nputs \"left [llength [[ord::get_db_block] getFills]]\"";
     layout.scratch.openroad(&script).ok().says(&["278 then clean", "left 0"]);
+}
+
+#[test]
+fn each_euv_mask_of_a_set_gets_a_blank_and_the_plan_can_be_checked() {
+    let layout = Layout::tracked(&upright(&[[1026, 3000, 4000], [2070, 7000, 8000]])).recording(&[ZONE]);
+    masks(&layout, &[&both_layers()]).ok();
+    let manifest = layout.scratch.path("set/masks.json");
+    let plan = layout.scratch.path("plan.json");
+    let reticle = |job: &str, more: &[&str]| {
+        let options = ["--die=51.85x87.7", "--count=2", "--position-error=50", "--masks", &manifest];
+        euvdfm(&[&["reticle", job], &options[..], more].concat())
+    };
+    reticle("lot", &[]).refused(&["M3 blocks_a has no tone"]);
+    reticle("lot", &["--tone=clear", "--effort=0.01", "--json", &plan]).ok();
+    let planned: Value = serde_json::from_str(&read(&plan)).unwrap();
+    let of = |mask: &Value| json!([mask["layer"], mask["half"], mask["magnification"]]);
+    let halves = ["M3 blocks_a", "M3 blocks_b"].map(|mask| ["lower", "upper"].map(|half| json!([mask, half, [4, 8]])));
+    assert_eq!(planned["masks"].as_array().unwrap().iter().map(of).collect::<Vec<_>>(), halves.concat());
+    reticle("check", &["--tone=clear", "--floorplan", &plan]).ok();
+    let text = read(&manifest);
+    for (old, new, words) in
+        [("\"complete\": true", "\"complete\": false", "incomplete"), ("\"format\": 1", "\"format\": 2", "upgrade")]
+    {
+        std::fs::write(&manifest, text.replace(old, new)).unwrap();
+        reticle("lot", &["--tone=clear"]).refused(&[words]);
+    }
 }

@@ -24,6 +24,10 @@ pub struct PatternArgs {
     /// The layout as GDS or OASIS, gzipped or not, in place of --lef and --def
     #[arg(long, value_name = "FILE", conflicts_with_all = ["lef", "def", "block", "tolerances"])]
     layout: Option<PathBuf>,
+    /// The manifest that `euvdfm masks` wrote: its EUV masks, in place of a design and --layer
+    #[arg(long = "masks", value_name = "masks.json")]
+    #[arg(conflicts_with_all = ["lef", "def", "block", "layout", "top", "layers", "high_na", "tolerances", "magnification"])]
+    manifest: Option<PathBuf>,
     /// The layout's top cell [default: the only one]
     #[arg(long, value_name = "CELL", conflicts_with = "def")]
     top: Option<String>,
@@ -45,8 +49,19 @@ pub struct BlankArgs {
     count: Option<u32>,
 }
 
+/// For a command with [`PatternArgs`] and the masks' options: a manifest stands for the design and its layers.
+pub fn or_manifest(option: clap::Arg) -> clap::Arg {
+    match option.get_id().as_str() {
+        "lef" | "def" | "layers" => option.required(false).required_unless_present("manifest"),
+        _ => option,
+    }
+}
+
 impl PatternArgs {
     pub fn load(&self, options: &MaskOptions) -> Result<MaskSet> {
+        if let Some(path) = &self.manifest {
+            return crate::jobs::manifest::read_set(path, options, self.process.read()?);
+        }
         let process = self.process.read()?;
         let set = match &self.layout {
             Some(file) => options.masks(&options.stream(file, self.top.as_deref())?, &process)?,

@@ -33,6 +33,7 @@ pub enum Command {
 
 /// What the jobs on given blanks share.
 #[derive(Args)]
+#[command(mut_args(args::or_manifest))]
 struct JobArgs<Options: Args = MaskOptions> {
     #[command(flatten)]
     pattern: PatternArgs,
@@ -72,6 +73,7 @@ pub struct LotArgs {
 }
 
 #[derive(Args)]
+#[command(mut_args(args::or_manifest))]
 pub struct YieldArgs {
     /// Defects in the field of each blank; several counts give a curve
     #[arg(long, required = true, num_args = 1.., value_delimiter = ',', value_name = "N")]
