@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::masks::{dice, judged, masks};
 use crate::support::layout::{Layout, section};
-use crate::support::{Ran, python, read};
+use crate::support::{Ran, design_args, euvdfm_on, fixture, fixture_lefs, matching, python, read};
 use crate::verdicts::violations;
 
 const SIZE: [i64; 2] = [720, 360];
@@ -161,4 +161,16 @@ fn a_blockage_over_a_block_clears_only_around_it() {
     assert_eq!(masks(&chip.top, &[&chip.option(), LOOSE]).ok().json()["layers"][0]["reprinted_um"], json!([]));
     let printed = read(&chip.top.scratch.path("set/printed.def"));
     assert!(printed.contains("( 0 837 ) ( 500 855 )") && printed.contains("( 720 837 ) ( 880 855 )"), "{printed}");
+}
+
+#[test]
+fn the_example_chip_lies_on_its_tracks() {
+    let hardened = |name: &str| fixture(&format!("chip/hardened/{name}"));
+    let lefs = [fixture_lefs(), matching(&hardened("*.lef"))].concat();
+    let block = |master| format!("--block={master}={}", hardened(&format!("{master}.def")));
+    let [plain, low, high] = ["tile", "tile_z1430_3430", "tile_z1970_3970"].map(block);
+    let options = [&plain, &low, &high, "--process", &fixture("process.toml")];
+    let counts = violations(euvdfm_on("check", &design_args(&lefs, &hardened("chip.def")), &options));
+    // It is routed, and not closed.
+    assert!(counts.as_object().unwrap().keys().all(|rule| rule.starts_with("block_")), "{counts}");
 }
