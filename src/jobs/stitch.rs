@@ -1,5 +1,7 @@
 //! The options of the jobs that make a zone: insert, plan, variants and tiles.
 
+use std::path::PathBuf;
+
 use clap::Args;
 
 use super::zone::CheckOptions;
@@ -9,10 +11,12 @@ use crate::design::{Design, Keep, Pattern};
 use crate::error::{Result, bail};
 use crate::process::{Place, Process, ZoneChoice};
 use crate::rules::zone::field::FIELD_HEIGHT_UM;
+use crate::source::files;
 use crate::stitch::insert::InsertSettings;
 use crate::stitch::macros::MacroSettings;
 use crate::stitch::macros::costs::Strategy;
 use crate::stitch::plan::{PlanSettings, Rank, Window};
+use crate::stitch::splice::SpliceSettings;
 use crate::stitch::tiles::TileSettings;
 use crate::stitch::variants::VariantSettings;
 
@@ -66,6 +70,15 @@ pub struct InsertOptions {
     /// Clock nets that the DEF does not mark, which pull no macro
     #[arg(long, value_name = "PATTERN", help_heading = "Macros")]
     pub clock_net: Vec<String>,
+    /// The highest metal that a splice may use [default: the highest that the design's signals use]
+    #[arg(long, value_name = "NAME", help_heading = "Routed designs")]
+    pub top_layer: Option<String>,
+    /// Nets that a splice must not cut: names or patterns, apart by blanks or lines; # starts a comment
+    #[arg(long, value_name = "FILE", help_heading = "Routed designs")]
+    pub frozen_nets: Option<PathBuf>,
+    /// A net and its slack on each line, in any unit: the best seam of a splice spares the critical nets
+    #[arg(long, value_name = "FILE", help_heading = "Routed designs")]
+    pub slack: Option<PathBuf>,
 }
 
 part!(pub ForPlan = InsertOptions: |field| field != "rip_up");
@@ -119,6 +132,14 @@ impl InsertOptions {
         all_parsed("--physical-cells", &self.physical_cells)
     }
 
+    pub(crate) fn splice(&self) -> Result<SpliceSettings> {
+        Ok(SpliceSettings {
+            top_layer: self.top_layer.clone(),
+            frozen_nets: self.frozen_nets.as_deref().map(files::read).transpose()?,
+            slacks: self.slack.as_deref().map(files::read).transpose()?,
+        })
+    }
+
     pub(crate) fn insert(&self, zone: &CheckOptions, keep: Option<Keep>, process: &Process) -> Result<InsertSettings> {
         let stitch = zone.stitch(process)?;
         if zone.at.is_none() && stitch.is_assumed {
@@ -136,6 +157,8 @@ impl InsertOptions {
             unfix: self.unfix,
             physical_cells: self.physical()?,
             is_for_variant: false,
+            splice: self.splice()?,
+            gap: None,
         })
     }
 

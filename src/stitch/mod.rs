@@ -9,5 +9,6 @@ pub mod macros;
 pub mod offer;
 pub mod plan;
 pub mod rules;
+pub mod splice;
 pub mod tiles;
 pub mod variants;

@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::jobs::stitch::ForPlan;
 use crate::jobs::zone::CheckOptions;
 use crate::report::stitch::plan::PlanReport;
-use crate::stitch::offer::offer;
+use crate::report::stitch::splice;
+use crate::stitch::offer::{offer, seams};
 
 const AT: &str = "Cost only this centre: microns, or a percentage of the die's height; `auto` is the best one";
 
@@ -40,12 +41,24 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let settings = args.options.plan(&args.zone, args.die_fraction, &process)?;
     let design = args.design.load(&process)?;
     let plan = offer(&design, &settings)?;
+    let seams = seams(&design, &settings, args.options.splice()?)?;
     let report = PlanReport::new(&design, &plan)?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.csv.as_deref(), || report.all_locations().csv())?;
-    outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
-    let json = outputs.wants_json().then(|| report.json());
-    outputs.finish(&json, &report.summary())?;
+    outputs.optional(args.html.as_deref(), || {
+        let mut page = report.page()?;
+        if let Some(seams) = &seams {
+            page.heading("Seams for a splice").paragraph(splice::offer(seams)).table(&splice::table(&design, seams));
+        }
+        Ok(page.html())
+    })?;
+    let mut json = outputs.wants_json().then(|| report.json());
+    let mut summary = report.summary();
+    if let Some(seams) = &seams {
+        json.iter_mut().for_each(|json| json["seams"] = seams.iter().map(|seam| splice::json(&design, seam)).collect());
+        summary += &format!("\n{}\n{}", splice::offer(seams), splice::table(&design, seams).text());
+    }
+    outputs.finish(&json, &summary)?;
     warn_of(&plan.warnings);
     Ok(Outcome::clean_if(plan.is_buildable()))
 }

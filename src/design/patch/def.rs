@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::masks::PortMasks;
 use super::{Edit, NewInstance, Patch, PathEdit, PortEdit, Stub, Value};
 use crate::design::objects::parse_area;
-use crate::design::{Area, AreaKind, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row};
+use crate::design::{Area, AreaKind, Axis, Design, Grid, InstanceId, LayerId, Lines, NetId, PinId, Placement, Row};
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom::{Coord, Figure, Point, Rect, Transform};
 use crate::lefdef::def::wiring::connections;
@@ -48,9 +48,7 @@ impl Patch {
                     out.splices.replace(row.text.1, out.pair(row.origin.raised(*dy)));
                 }
                 Edit::AddRow(row) => rows.push(out.row(row)),
-                Edit::Tracks(index, lines) => {
-                    out.splices.replace(design.floorplan.tracks[*index].text.1, out.lines(*lines))
-                }
+                Edit::Tracks(index, lines) => out.tracks(&design.floorplan.tracks[*index], lines),
                 Edit::Gcells(index, lines) => out.gcells(&design.floorplan.gcells[*index], lines),
                 Edit::RemoveInstance(id) => {
                     out.delete_item("COMPONENTS", id.index());
@@ -166,6 +164,13 @@ impl DefWriter<'_> {
             }
         }
         Ok(())
+    }
+
+    fn tracks(&mut self, grid: &Grid, lines: &[Lines]) {
+        let (statement, own) = grid.text;
+        let rest = self.design.text(Span::new(own.end, statement.end + 1));
+        let between = format!("{rest}\nTRACKS {} ", if grid.lines.axis == Axis::Y { "Y" } else { "X" });
+        self.splices.replace(own, lines.iter().map(|&lines| self.lines(lines)).collect::<Vec<_>>().join(&between));
     }
 
     fn gcells(&mut self, grid: &Grid, lines: &[Lines]) {

@@ -32,8 +32,8 @@ pub enum Edit {
     RemoveRow(RowId),
     RaiseRow(RowId, Coord),
     AddRow(Box<Row>),
-    /// New lines for a statement of [`super::Floorplan::tracks`].
-    Tracks(usize, Lines),
+    /// The lines that take the place of a statement of [`super::Floorplan::tracks`], each with its step and colour.
+    Tracks(usize, Vec<Lines>),
     /// The lines that take the place of a statement of [`super::Floorplan::gcells`].
     Gcells(usize, Vec<Lines>),
     RemoveInstance(InstanceId),

@@ -90,7 +90,7 @@ impl Patch {
                 }
                 Edit::AddRow(row) => out.add_row(row),
                 Edit::Tracks(index, lines) => {
-                    tracks[*index] = vec![*lines];
+                    tracks[*index] = lines.clone();
                     retracked.extend(&floorplan.tracks[*index].layers);
                 }
                 Edit::Gcells(index, lines) => gcells[*index] = lines.clone(),

@@ -5,7 +5,7 @@ use std::io;
 use serde_json::{Value, json};
 
 use super::picture::{DIE, Drawing, MACRO_LEGEND, NEW_DIE, draw_macros, rows_of};
-use super::{zone_json, zone_text};
+use super::{splice, zone_json, zone_text};
 use crate::design::Design;
 use crate::design::patch::FollowUp;
 use crate::error::Result;
@@ -25,6 +25,9 @@ pub fn json(design: &Design, inserted: &Inserted) -> Value {
         json!({ "zone": zone_json(design, site.band, &site.stack), "growth_um": design.units().um(site.growth()) });
     if let (Value::Object(all), Value::Object(account)) = (&mut all, json!(inserted.account)) {
         all.extend(account);
+    }
+    if let Some(spliced) = &inserted.spliced {
+        all["seam"] = splice::json(design, &spliced.seam);
     }
     all["follow_ups"] = follow_ups(design, inserted).into();
     all
@@ -48,6 +51,10 @@ pub fn follow_ups(design: &Design, inserted: &Inserted) -> Vec<String> {
         })
         .collect();
     texts.dedup();
+    if inserted.spliced.is_some() {
+        // The pins have their places, and `close` keeps the via rule whatever the LEF says.
+        texts = vec!["mend stacked vias and block masks with `euvdfm close`".into()];
+    }
     texts
 }
 
@@ -56,6 +63,9 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
     let mut table = Table::default();
     table.fact("Zone", zone_text(design, site.band, &site.stack));
     table.fact("Growth", format!("{} um", design.units().um(site.growth())));
+    if let Some(spliced) = &inserted.spliced {
+        table.fact("Seam", splice::words(design, &spliced.seam));
+    }
     if account.fom < 1.0 {
         let left = number(100.0 * account.fom.sqrt(), 1);
         table.fact(
@@ -83,6 +93,7 @@ fn facts(design: &Design, inserted: &Inserted) -> Table {
         ("Macros to redesign", &account.redesigned_macros),
         ("Pins moved", &account.moved_pins),
         ("Nets ripped up", &account.ripped_up_nets),
+        ("Nets bridged", &account.bridged_nets),
     ];
     for (name, names) in lists.into_iter().filter(|(_, names)| !names.is_empty()) {
         let listed = some_of(names);
@@ -177,6 +188,7 @@ pub fn page(design: &Design, inserted: &Inserted) -> Result<Page> {
     page.legend(&MACRO_LEGEND);
     page.table(&facts(design, inserted));
     follow_ups(design, inserted).iter().for_each(|text| _ = page.paragraph(&format!("Next, for the DEF: {text}")));
+    inserted.spliced.iter().for_each(|spliced| splice::draw(&mut page, design, site, spliced));
     if site.macros_move() {
         page.heading("Macros that move").table(&moves(design, inserted));
     }

@@ -6,6 +6,7 @@ pub mod layout;
 pub mod picture;
 pub mod plan;
 pub mod rules;
+pub mod splice;
 pub mod tiles;
 pub mod variants;
 

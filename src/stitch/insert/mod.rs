@@ -25,12 +25,13 @@ use super::macros::MacroSettings;
 use super::macros::variants::{Variant, variants};
 use super::plan::Rank;
 use super::rules;
+use super::splice::{self, SpliceSettings, Spliced};
 use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};
 use crate::error::{Error, Result};
-use crate::geom::Rect;
+use crate::geom::{Coord, Rect};
 use crate::text::{count, number, some_of, ways_out};
 use rails::PowerGrid;
 use seam::Seam;
@@ -55,6 +56,9 @@ pub struct InsertSettings {
     pub physical_cells: Vec<Pattern>,
     /// Whether `stitch variants` asks, which lacks most of the options that errors would advise.
     pub is_for_variant: bool,
+    pub splice: SpliceSettings,
+    /// The row edge and the gap that a splice has chosen. The wiring of NETS is then left to it.
+    pub gap: Option<(Coord, Coord)>,
 }
 
 impl InsertSettings {
@@ -72,6 +76,8 @@ impl InsertSettings {
             unfix: false,
             physical_cells: Vec::new(),
             is_for_variant: false,
+            splice: SpliceSettings::default(),
+            gap: None,
         }
     }
 
@@ -89,6 +95,8 @@ pub struct Account {
     pub cells_to_legalize: Vec<String>,
     pub moved_pins: Vec<String>,
     pub ripped_up_nets: Vec<String>,
+    /// Those that cross the seam of a splice.
+    pub bridged_nets: Vec<String>,
     /// The pairs of pads that no longer abut.
     pub parted_pads: Vec<[String; 2]>,
     pub removed_rows: usize,
@@ -109,6 +117,7 @@ pub struct Inserted {
     pub account: Account,
     /// The rows of the result's core.
     pub rows: Vec<Rect>,
+    pub spliced: Option<Spliced>,
 }
 
 /// An insertion under way.
@@ -132,6 +141,9 @@ struct Draft {
 }
 
 pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
+    if splice::applies(design, settings)? {
+        return splice::splice(design, settings);
+    }
     let (floor, signals) = (&Floor::new(design, &settings.physical_cells, settings.unfix)?, &design.special_signals()?);
     Site::first_that(floor, settings, signals, |site, mut grid| {
         let begin = |grid: Option<&PowerGrid>| Insertion {
@@ -152,14 +164,14 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
         };
         let Draft { patch, mut account, rows } = draft.map_err(|fault| refuse(design, settings, &site, fault))?;
         describe_macros(design, &site, &mut account);
-        Ok(Inserted { patch, site, account, rows })
+        Ok(Inserted { patch, site, account, rows, spliced: None })
     })
 }
 
 fn refuse(design: &Design, settings: &InsertSettings, site: &Site, fault: Fault) -> Error {
     let advice = ways_out(&[
         (fault.is_in_grid && !settings.rip_up, "remove the power grid with --rip-up and build it again"),
-        (settings.keep == Keep::Utilization, "keep the die's size with --keep area"),
+        (settings.keep == Keep::Utilization && settings.gap.is_none(), "keep the die's size with --keep area"),
         (site.macros_move(), settings.advisor().keep_macros()),
         (true, "put the zone elsewhere"),
     ]);
@@ -205,13 +217,18 @@ impl Insertion<'_> {
         let (floor, signals) = (self.floor, self.signals);
         // These two keep one thread busy, so the others read the nets meanwhile.
         let instances = || (self.edit_instances(rebuild), floor.has_placement()).0;
-        let (cells, routed) = rayon::join(instances, || routing::routed_nets(design, site, signals));
+        let routed =
+            || if settings.gap.is_some() { Ok(Vec::new()) } else { routing::routed_nets(design, site, signals) };
+        let (cells, routed) = rayon::join(instances, routed);
         let mut cells = cells?;
         let pins = self.follow_die(grid.exists(), keeps_grid)?;
         if let Some(fault) = (grid.exists() && keeps_grid).then(|| self.lost_supply(&pins)).flatten() {
             return Ok(Err(fault));
         }
         let routing = self.rip_up_routing(routed?, &cells.disturbed, &pins.moved())?;
+        if settings.gap.is_some() {
+            self.raise_special_signals()?;
+        }
         self.clear_fillers(&mut cells, routing.ripped_up);
         grid.known.routed = routing.staying;
         if keeps_grid {

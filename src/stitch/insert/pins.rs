@@ -204,7 +204,9 @@ impl Insertion<'_> {
 
     fn falls_off_track(&self, group: &PortGroup, rise: Coord) -> bool {
         let (layer, y) = (group.layer(), group.anchor().y);
+        // A splice raises the tracks too.
         rise != 0
+            && self.settings.gap.is_none()
             && self.design.tech[layer].direction == Some(Direction::Horizontal)
             && is_on(self.design.floorplan.track_lines(layer, Axis::Y), y)
             && !is_on(grown_lines(self.design, layer, self.site.growth()), y + rise)

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::{Insertion, Site};
-use crate::design::patch::Edit;
 use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
+use crate::design::patch::{Edit, PathEdit};
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::stitch::floor::apart::breaches;
@@ -67,6 +67,28 @@ pub(super) fn routed_nets(design: &Design, site: &Site, signals: &[SpecialSignal
 }
 
 impl Insertion<'_> {
+    /// For a splice. Special wiring is drawn by hand, so it is stretched but never given a bridge.
+    pub(super) fn raise_special_signals(&mut self) -> Result<()> {
+        let design = self.design;
+        let zone = self.site.zone(design);
+        for signal in self.signals {
+            design.visit_net(signal.net, |path| {
+                let mut edit = PathEdit::of(path);
+                edit.pieces.iter_mut().for_each(|piece| piece.new = self.seam.shifted(&piece.old));
+                if let Some((layer, _)) = edit.pieces.iter().flat_map(|piece| &piece.new).find_map(|new| zone.hit(new))
+                {
+                    let name = design.net_name(signal.net);
+                    let cause = format!("the special wiring of `{name}` crosses on {}", design.tech[layer].name);
+                    return Err(design.error(path.text.span, cause));
+                }
+                let moves = edit.pieces.iter().any(|piece| piece.new[..] != *std::slice::from_ref(&piece.old));
+                self.edits.extend(moves.then(|| Edit::SpecialPath(Box::new(edit))));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
     pub(super) fn rip_up_routing(
         &mut self,
         routed: Vec<RoutedNet>,
@@ -94,9 +116,14 @@ impl Insertion<'_> {
         let names = Vec::from_iter(names);
         if let Some(&first) = ripped.first().filter(|_| !self.settings.rip_up) {
             let cause = format!(
-                "the design is routed, with {} in the way: {}. Remove their wiring with --rip-up",
+                "the design is routed, with {} in the way: {}. Remove their wiring with --rip-up{}",
                 count(names.len(), "net"),
-                some_of(&names)
+                some_of(&names),
+                if self.settings.is_for_variant || self.site.is_recorded {
+                    ""
+                } else {
+                    ", or keep it with --keep utilization"
+                }
             );
             return Err(design.error(design.net_name_span(first), cause));
         }

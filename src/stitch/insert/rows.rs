@@ -111,7 +111,7 @@ impl Insertion<'_> {
         self.edits.push(Edit::Die(self.site.die));
         for (index, grid) in design.floorplan.tracks.iter().enumerate() {
             let lines = grown_tracks(grid.lines, total);
-            self.edits.extend((lines != grid.lines).then_some(Edit::Tracks(index, lines)));
+            self.edits.extend((lines != grid.lines).then(|| Edit::Tracks(index, vec![lines])));
         }
         // The longest run of gcells grows, and the odd ones above it follow.
         let gcells = || {

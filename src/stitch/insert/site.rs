@@ -81,8 +81,10 @@ impl Siting<'_> {
         let taken = boundary.map_or(asked, |y| Band { low: y, high: y });
         let power = PowerGrid::around(design, self.stack, self.signals, taken, opens_gap)?;
         let margin = floor.margin(self.stack).max(power.rail_reach());
-        let opening = boundary.map_or(Opening::at(asked), |y| gap_at(design, y, asked.width(), margin));
-        let moves = self.moves(opening)?;
+        let least = || round_up(asked.width() + 2 * margin, period(design));
+        let gap = || self.settings.gap.map_or_else(least, |(_, gap)| gap);
+        let opening = boundary.map_or(Opening::at(asked), |y| gap_at(design, y, asked.width(), gap()));
+        let moves = if self.settings.gap.is_some() { Moves::default() } else { self.moves(opening)? };
         let shift = Shift { growth: moves.growth, core: floor.core, gap: boundary.map(|y| (y, opening.gap)) };
         let band = opening.zone.raised(moves.growth.down);
         let mut warnings = self.macros.warnings.clone();
@@ -177,9 +179,8 @@ impl Siting<'_> {
     }
 }
 
-/// The least gap at `y` that keeps all on its grid and holds a zone of `width` with its margins. The zone is centred.
-fn gap_at(design: &Design, y: Coord, width: Coord, margin: Coord) -> Opening {
-    let gap = round_up(width + 2 * margin, period(design));
+/// A gap at `y`, with a zone of `width` in its middle.
+fn gap_at(design: &Design, y: Coord, width: Coord, gap: Coord) -> Opening {
     let low = y + round_down((gap - width) / 2, design.grid());
     Opening { taken: Band { low: y, high: y }, zone: Band { low, high: low + width }, gap }
 }

@@ -1,0 +1,249 @@
+//! A zone in a routed design: cut along a row's edge (the *seam*), raise the upper part with its wiring, and join what
+//! was cut on the metal that may cross.
+//!
+//! `insert` moves the floorplan and the power grid. This adds the signals and the tracks, and has the whole checked.
+
+mod bridges;
+mod cut;
+mod hop;
+mod proof;
+mod seams;
+mod space;
+mod tracks;
+mod wiring;
+
+use std::sync::OnceLock;
+
+pub use seams::Seam;
+
+use super::floor::Floor;
+use super::insert::{InsertSettings, Inserted, insert};
+use crate::close::slacks::criticality;
+use crate::design::frozen::frozen_nets;
+use crate::design::height::At;
+use crate::design::patch::Edit;
+use crate::design::zone::{Band, Stack};
+use crate::design::{Design, Keep, LayerId};
+use crate::error::{Error, ErrorKind, Result, bail};
+use crate::geom::{Coord, Rect};
+use crate::rules::Marker;
+use crate::source::Source;
+use crate::text::{count, some_of, ways_out};
+use hop::Ladder;
+use seams::RowEdge;
+use wiring::Wiring;
+
+/// At so many other edges a refusal looks for one that works, and so many results are checked in one search.
+const MOST_EDGES: usize = 24;
+const MOST_PROOFS: usize = 3;
+
+#[derive(Debug, Clone, Default)]
+pub struct SpliceSettings {
+    /// In place of the highest layer that the design's signals use.
+    pub top_layer: Option<String>,
+    pub frozen_nets: Option<Source>,
+    pub slacks: Option<Source>,
+}
+
+/// What a splice did, beside the insertion's account.
+pub struct Spliced {
+    pub seam: Seam,
+    /// The metal in and around the gap, and that part of it which is new.
+    pub metal: Vec<(LayerId, Rect)>,
+    pub added: Vec<(LayerId, Rect)>,
+}
+
+/// Why a seam does not work.
+struct Refusal {
+    cause: String,
+    /// A higher layer that would help.
+    wants: Option<LayerId>,
+}
+
+/// What all seams have in common.
+struct Splicer<'a> {
+    design: &'a Design,
+    settings: &'a InsertSettings,
+    floor: Floor<'a>,
+    stack: Stack,
+    die: Rect,
+    row_height: Coord,
+    /// Of the band, and what rows keep from it.
+    width: Coord,
+    margin: Coord,
+    wiring: Wiring,
+    /// The highest metal that it may use.
+    top: LayerId,
+    /// From the zone's highest upright metal to the bridges, and on from those.
+    ladder: Option<Ladder<'a>>,
+    lift: Option<Ladder<'a>>,
+    /// By net, or empty.
+    frozen: Vec<bool>,
+    criticality: Vec<Coord>,
+    /// The input's own violations.
+    before: OnceLock<Vec<Marker>>,
+}
+
+impl Refusal {
+    fn of(cause: impl Into<String>) -> Self {
+        Self { cause: cause.into(), wants: None }
+    }
+}
+
+/// Whether an insert with these settings is a splice.
+pub fn applies(design: &Design, settings: &InsertSettings) -> Result<bool> {
+    let is_asked = settings.keep == Keep::Utilization && !settings.rip_up && settings.gap.is_none();
+    Ok(is_asked && design.is_routed() && design.recorded_zone()?.is_none())
+}
+
+/// The best seams at which the bridges fit, the best first. They have not been checked.
+pub fn seams(design: &Design, settings: &InsertSettings) -> Result<Vec<Seam>> {
+    let splicer = Splicer::new(design, settings)?;
+    Ok(splicer.ranked(&splicer.row_edges())?.into_iter().map(|(_, seam)| seam).collect())
+}
+
+pub fn splice(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
+    let splicer = Splicer::new(design, settings)?;
+    let mut edges = splicer.row_edges();
+    let [least, most] = splicer.window()?;
+    let mut best = Vec::new();
+    let asked = match settings.at {
+        At::Auto => {
+            best.extend(splicer.ranked(&edges)?.into_iter().map(|(edge, _)| edge).take(MOST_PROOFS));
+            least.midpoint(most)
+        }
+        At::Height(height) => height.resolve(design)?,
+    };
+    Band { low: asked, high: asked }.require_inside(design)?;
+    if settings.window.is_some() && !(least..=most).contains(&asked) {
+        bail!("--at {} lies outside --window", settings.at);
+    }
+    let nearest = splicer.floor.row_boundary(asked)?;
+    edges.sort_by_key(|edge| ((edge.y - nearest).abs(), edge.y));
+    if best.is_empty() {
+        best.extend(edges.first());
+    }
+    let mut first = None;
+    for edge in best {
+        match splicer.splice_at(edge)? {
+            Ok(inserted) => return Ok(inserted),
+            Err(refusal) => _ = first.get_or_insert((edge.y, refusal)),
+        }
+    }
+    let (y, refusal) = first.unwrap_or((nearest, Refusal::of("the DEF has no rows")));
+    edges.retain(|edge| edge.y != y);
+    Err(splicer.refuse(y, refusal, &edges)?)
+}
+
+impl<'a> Splicer<'a> {
+    fn new(design: &'a Design, settings: &'a InsertSettings) -> Result<Self> {
+        let SpliceSettings { top_layer, frozen_nets: frozen, slacks } = &settings.splice;
+        let tech = &design.tech;
+        let floor = Floor::new(design, &settings.physical_cells, settings.unfix)?;
+        floor.row_boundary(floor.die.bottom)?;
+        let stack = Stack::new(tech, &settings.high_na)?;
+        stack.require_crossing_directions(tech)?;
+        let wiring = Wiring::read(design)?;
+        let foot = tech.front_metals().rfind(|&layer| stack.holds(tech, layer) && wiring::is_upright(design, layer));
+        let ladder =
+            foot.and_then(|foot| Ladder::on(design, &wiring, foot)).filter(|own| !own.bridge_tracks.is_empty());
+        Ok(Self {
+            design,
+            settings,
+            die: floor.die,
+            row_height: design.floorplan.row_height().unwrap_or(1).max(1),
+            width: Band::around(0, settings.width_um, design.units(), design.grid()).width(),
+            margin: floor.margin(&stack),
+            top: top_layer.as_ref().map_or(Ok(wiring.top), |name| tech.metal_named(name, "--top-layer"))?,
+            lift: ladder.as_ref().and_then(|ladder| Ladder::on(design, &wiring, ladder.top())),
+            frozen: frozen.as_ref().map_or(Ok(Vec::new()), |list| frozen_nets(design, list))?,
+            criticality: slacks.as_ref().map_or(Ok(Vec::new()), |file| criticality(design, file))?,
+            before: OnceLock::new(),
+            floor,
+            stack,
+            wiring,
+            ladder,
+        })
+    }
+
+    fn splice_at(&self, edge: RowEdge) -> Result<std::result::Result<Inserted, Refusal>> {
+        match self.bridges_at(edge)? {
+            Ok(bridges) => self.build(edge, bridges),
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
+    /// The whole patch, if it passes the checker.
+    fn build(&self, edge: RowEdge, bridges: bridges::Bridges) -> Result<std::result::Result<Inserted, Refusal>> {
+        let design = self.design;
+        let channel = bridges.channel;
+        let moving = || self.wiring.nets.iter().filter(|net| net.bounds.top >= edge.y);
+        if let Some((net, oddity)) = moving().find_map(|net| Some((design.net_name(net.id), net.oddity?))) {
+            return Ok(Err(Refusal::of(format!(
+                "net `{net}` must rise, and has {oddity}, which cannot be written again"
+            ))));
+        }
+        let mut inserted =
+            match insert(design, &InsertSettings { gap: Some((edge.y, channel.gap)), ..self.settings.clone() }) {
+                Err(error) if error.kind() == ErrorKind::Refused => return Ok(Err(Refusal::of(error.to_string()))),
+                inserted => inserted?,
+            };
+        if (inserted.site.band, inserted.site.growth()) != (channel.band, channel.gap) {
+            return Ok(Err(Refusal::of("the design has the blockages of another zone")));
+        }
+        let edits = &mut inserted.patch.edits;
+        edits.retain(|edit| !matches!(edit, Edit::Tracks(..)));
+        edits.extend(tracks::edits(design, channel).chain(bridges.edits(self)));
+        let high_na = self.stack.high_na_names(&design.tech);
+        if self.before.get().is_none() {
+            _ = self.before.set(proof::markers(design, &high_na)?);
+        }
+        let before = self.before.get().map_or(&[][..], Vec::as_slice);
+        if let Some(fault) = proof::fault(design, &inserted.patch, &high_na, before)? {
+            return Ok(Err(Refusal::of(fault)));
+        }
+        let account = &mut inserted.account;
+        let crossing = bridges.nets.iter().filter(|cut| !cut.crossings.is_empty());
+        account.bridged_nets = crossing.map(|cut| design.net_name(cut.net.id).into()).collect();
+        account.bridged_nets.sort();
+        let unfixed: Vec<_> = moving().filter(|net| net.has_status).map(|net| design.net_name(net.id)).collect();
+        if !unfixed.is_empty() {
+            let nets = count(unfixed.len(), "net");
+            account
+                .warnings
+                .push(format!("the wiring of {nets} rises, and is now plainly ROUTED: {}", some_of(&unfixed)));
+        }
+        let seam = self.describe(edge, &bridges);
+        let added = bridges.hops.values().flat_map(|hop| &hop.shapes).copied().collect();
+        let mut metal = bridges.space.into_metal();
+        metal.retain(|&(layer, rect)| !(self.stack.holds(&design.tech, layer) && channel.band.overlaps(rect)));
+        inserted.spliced = Some(Spliced { seam, metal, added });
+        Ok(Ok(inserted))
+    }
+
+    /// `others` are the other edges, the nearest first.
+    fn refuse(&self, y: Coord, Refusal { cause, wants }: Refusal, others: &[RowEdge]) -> Result<Error> {
+        let design = self.design;
+        let mut nearest = None;
+        let mut proofs = 0;
+        for &edge in others.iter().filter(|&&edge| self.bar(edge).is_none()).take(MOST_EDGES) {
+            let Ok(bridges) = self.bridges_at(edge)? else { continue };
+            nearest = self.build(edge, bridges)?.is_ok().then(|| design.units().um(edge.y));
+            proofs += 1;
+            if nearest.is_some() || proofs == MOST_PROOFS {
+                break;
+            }
+        }
+        let elsewhere = format!("take the nearest seam that works, --at {}", nearest.unwrap_or_default());
+        let higher =
+            format!("allow a higher metal with --top-layer {}", wants.map_or("", |layer| &design.tech[layer].name));
+        let advice = ways_out(&[
+            (nearest.is_some(), &elsewhere),
+            (wants.is_some(), &higher),
+            (true, "remove the wiring with --rip-up and route again"),
+        ]);
+        let none = if nearest.is_none() { " No seam near it works." } else { "" };
+        let y = design.units().um(y);
+        Ok(design.die_error(format!("no splice at {y} um: {}.{none}{advice}", cause.trim_end_matches('.'))))
+    }
+}
