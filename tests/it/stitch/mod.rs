@@ -17,6 +17,7 @@ mod properties;
 mod random_floorplans;
 mod rules;
 pub mod same_database;
+mod splice;
 mod syntax;
 mod variants;
 mod verdicts;
