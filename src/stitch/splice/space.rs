@@ -100,8 +100,10 @@ impl<'a> Space<'a> {
             let is_old = continues.is_some_and(|[low, high]| other.bottom <= high && low <= other.top);
             let other = frame.rect(other);
             let side = -own.run_lengths(other)[1];
-            let by_width = rules.spacing.between([width, other.width().min(other.height())], LONG);
-            let least = by_width.max(spacing).max(its_spacing).max(1);
+            let widths = [width, other.width().min(other.height())];
+            // Tracks take turns in colour, but a wide shape beside one may have either.
+            let by_colour = if other.height() > width { rules.same_mask.between(widths, LONG) } else { 0 };
+            let least = rules.spacing.between(widths, LONG).max(by_colour).max(spacing).max(its_spacing).max(1);
             if side < least && !is_old {
                 lane.barred.push([other.left - least.max(gap), other.right + least.max(gap)]);
                 continue;
