@@ -145,11 +145,15 @@ impl InsertOptions {
         if zone.at.is_none() && stitch.is_assumed {
             bail!(Options: "an insert needs --at (microns, a percentage of the die's height, or auto), or a process with a [stitch] table");
         }
+        let keep = keep.unwrap_or(stitch.keep);
+        if self.frozen_nets.is_some() && (self.rip_up || keep != Keep::Utilization) {
+            bail!(Options: "--frozen-nets guards a splice, which needs --keep utilization and no --rip-up");
+        }
         Ok(InsertSettings {
             at: stitch.at,
             width_um: stitch.width_um,
             high_na: stitch.high_na,
-            keep: keep.unwrap_or(stitch.keep),
+            keep,
             macros: self.macro_settings()?,
             window: self.heights()?,
             rank: self.rank,

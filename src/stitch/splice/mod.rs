@@ -191,6 +191,9 @@ impl<'a> Splicer<'a> {
         if (inserted.site.band, inserted.site.growth()) != (channel.band, channel.gap) {
             return Ok(Err(Refusal::of("the design has the blockages of another zone")));
         }
+        if inserted.site.keep_out().low < edge.y {
+            return Ok(Err(Refusal::of("the vias of the rail there would reach into the zone")));
+        }
         let edits = &mut inserted.patch.edits;
         edits.retain(|edit| !matches!(edit, Edit::Tracks(..)));
         edits.extend(tracks::edits(design, channel).chain(bridges.edits(self)));

@@ -101,6 +101,7 @@ fn a_macro_or_a_frozen_net_on_the_seam_is_refused_with_the_nearest_that_works() 
     let layout = crossed(&[(3, 1026), (5, 2040)]);
     let frozen = layout.scratch.write("frozen.txt", "n0");
     layout.try_insert(&at("5", &["--frozen-nets", &frozen])).refused(&["frozen net `n0`", "No seam near it works"]);
+    layout.try_insert(&at("5", &["--frozen-nets", &frozen, "--rip-up"])).refused(&["guards a splice"]);
 }
 
 #[test]
