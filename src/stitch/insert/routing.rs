@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::{Insertion, Site};
-use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
 use crate::design::patch::{Edit, PathEdit};
+use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::stitch::floor::apart::breaches;
