@@ -168,7 +168,10 @@ pub fn drc() -> Said {
 }
 
 fn six_dies(layers: &[&str]) -> MaskOptions {
-    MaskOptions::new(layers, [51.85, 43.85])
+    let mut options = MaskOptions::new(layers, [51.85, 43.85]);
+    options.tone = vec!["clear".into()];
+    options.position_error_nm = 20.0;
+    options
 }
 
 /// Says which defects of a blank kill a die. `MaskSet::read_lot` reads real defect maps.
@@ -192,7 +195,9 @@ pub fn reticle_floorplan() -> Said {
 /// Gives two masks of an OASIS file their places on a lot of three blanks.
 pub fn reticle_lot() -> Said {
     let mut options = six_dies(&["3/0", "5/0"]);
-    (options.shift_um, options.turn, options.effort) = (200.0, true, 0.02);
+    options.shift_um = 200.0;
+    options.turn = true;
+    options.effort = 0.02;
     let masks = MaskSet::of_stream(fixture("chip/hardened/chip.oas"), None, &options)?;
     let lot = masks.random_lot(3, 10)?;
     let planned = masks.plan_lot(&lot)?;

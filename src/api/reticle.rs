@@ -10,12 +10,13 @@ use crate::jobs::of_input;
 use crate::jobs::reticle::Search;
 use crate::process::Process;
 use crate::report::reticle::{LotReport, YieldReport};
-use crate::reticle::defects::{self, Inspection};
+use crate::reticle::defect_files::read_lot;
+use crate::reticle::defects::Inspection;
 use crate::reticle::grid::NM_PER_UM;
 use crate::reticle::mask::{self, Artwork};
 use crate::reticle::monte_carlo::estimate_yield;
 use crate::reticle::pose::Pose;
-use crate::reticle::saved::{LotCheck, Saved};
+use crate::reticle::saved::{LotCheck, PlanFile};
 use crate::reticle::{Method, lot};
 use crate::source::{Source, files};
 
@@ -94,7 +95,8 @@ impl MaskSet {
     /// The masks of a GDS or OASIS file, whose layers are named as `9/0`. With no `top` it takes the only top cell.
     pub fn of_stream(file: impl AsRef<Path>, top: Option<&str>, options: &MaskOptions) -> Result<Self> {
         let search = options.search()?;
-        Ok(Self { set: options.masks(&options.stream(file.as_ref(), top)?, &Process::default())?, search })
+        let process = Process::default();
+        Ok(Self { set: options.masks(&options.stream(file.as_ref(), top, &process)?, &process)?, search })
     }
 
     /// Reads defect maps, as KLARF or CSV.
@@ -104,7 +106,7 @@ impl MaskSet {
             bail!(Options: "a lot needs a defect map");
         }
         files::read_all(&maps)
-            .and_then(|maps| defects::read_lot(&maps, &self.set.grid, self.search.size))
+            .and_then(|maps| read_lot(&maps, &self.set.grid, self.search.size))
             .map(Lot)
             .map_err(of_input)
     }
@@ -116,14 +118,17 @@ impl MaskSet {
 
     /// `euvdfm reticle check`, of the [`Report::json`] of an earlier plan, or of a file that `--json` wrote.
     /// With `None` the dies are packed from the field's lower left, and the masks take the blanks in turn.
+    /// These masks have their model already, so it is an error if the plan's asks more.
     pub fn check(&self, lot: &Lot, plan_json: Option<&str>) -> Result<Report<MaskPlan>> {
         let (set, blanks) = (&self.set, &lot.0);
-        let saved = plan_json.map(|json| Saved::read(&Source::new("the plan", json.as_bytes().to_vec()), set));
+        let saved = plan_json.map(|json| PlanFile::read(&Source::new("the plan", json.as_bytes().to_vec()))?.on(set));
         let saved = saved.transpose().map_err(of_input)?;
-        let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
+        if let Some(saved) = saved.as_ref().filter(|saved| !saved.stricter.is_empty()) {
+            bail!(Options: "the plan was made with {}: give these masks the same", saved.stricter.join(", "));
+        }
         let check = LotCheck { saved, limits: self.search.freedoms };
         let verdict = check.verdict(set, blanks)?;
-        self.report(&LotReport::of_check(set, blanks, &check, &verdict), warning)
+        self.report(&LotReport::of_check(set, blanks, &check, &verdict))
     }
 
     /// Moves the dies of one mask on one blank, as `euvdfm reticle floorplan` does.
@@ -153,10 +158,10 @@ impl MaskSet {
 
     fn plan(&self, lot: &Lot, by_cost: Option<Method>) -> Result<Report<MaskPlan>> {
         let planned = lot::plan(&self.set.reticles(), &lot.0, self.search.lot(by_cost), &|_| ())?;
-        self.report(&LotReport::of_plan(&self.set, &lot.0, self.search.freedoms, &planned), None)
+        self.report(&LotReport::of_plan(&self.set, &lot.0, self.search.freedoms, &planned))
     }
 
-    fn report(&self, shown: &LotReport, warning: Option<String>) -> Result<Report<MaskPlan>> {
+    fn report(&self, shown: &LotReport) -> Result<Report<MaskPlan>> {
         let verdict = shown.verdict;
         let um = |nm: [f64; 2]| nm.map(|nm| nm / NM_PER_UM);
         let dies = verdict.works.iter().enumerate().map(|(die, &works)| Die {
@@ -173,8 +178,7 @@ impl MaskSet {
                 Violation { kind: "defect", name, layer: mask.label(), box_um: [x, y, x, y] }
             }));
         }
-        let warnings = shown.warnings().into_iter().cloned().chain(warning).collect();
-        Report::new(MaskPlan { dies: dies.collect(), masks }, fatal, warnings, shown.json())
+        Report::new(MaskPlan { dies: dies.collect(), masks }, fatal, self.set.warnings.clone(), shown.json())
     }
 }
 

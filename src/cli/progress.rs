@@ -23,6 +23,17 @@ impl Steps {
         Self { bar, logs: !global.quiet && !std::io::stderr().is_terminal() }
     }
 
+    /// For a job of one step. A log gets a line for each tenth.
+    pub fn show_share(&self, what: &str, share: f64) {
+        let tenths = |share: f64| (10.0 * share) as u64;
+        if self.logs && tenths(share) > self.bar.position() / 10 && self.bar.elapsed() > PATIENCE {
+            let _ = writeln!(std::io::stderr(), "[{} s] {what}: {}0%", self.bar.elapsed().as_secs(), tenths(share));
+        }
+        self.bar.set_message(what.to_owned());
+        self.bar.set_length(100);
+        self.bar.set_position((100.0 * share) as u64);
+    }
+
     pub fn show(&self, what: &str, done: usize, all: usize) {
         if self.logs && self.bar.message() != what && self.bar.elapsed() > PATIENCE {
             let count = if all > 1 { format!(": {all} places") } else { String::new() };

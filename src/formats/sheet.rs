@@ -25,11 +25,19 @@ pub struct Row<const N: usize> {
     pub cells: [String; N],
 }
 
+/// A column that was not asked for, and has values.
+pub struct Unread {
+    pub heading: String,
+    /// Whether they are not all the same.
+    pub varies: bool,
+}
+
 pub struct Sheet<const N: usize> {
     source: Source,
     pub rows: Vec<Row<N>>,
-    /// The header's cells that name none of the columns asked for.
-    pub unread: Vec<String>,
+    pub unread: Vec<Unread>,
+    /// For each column, whether the header names its unit.
+    pub has_unit: [bool; N],
     /// The lines above the header.
     title: Range<usize>,
     names: [&'static str; N],
@@ -77,9 +85,13 @@ fn records(source: &Source, start: usize, separator: u8) -> impl Iterator<Item =
     })
 }
 
+fn letters(cell: &str) -> String {
+    cell.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
+}
+
 /// The nanometres in the unit of a header cell such as `X (mm)`, if the cell names `column`.
 fn heading(cell: &str, column: &Column) -> Option<f64> {
-    let word: String = cell.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
+    let word = letters(cell);
     column.names.iter().find_map(|name| match (word.strip_prefix(name)?, column.unit) {
         ("", unit) => Some(unit.unwrap_or(1.0)),
         ("nm", Some(_)) => Some(1.0),
@@ -144,6 +156,8 @@ impl<const N: usize> Sheet<N> {
         }
 
         let mut rows = Vec::new();
+        // Up to two values of each other column.
+        let mut others = vec![Vec::new(); header.len()];
         for (span, mut cells) in records(&source, span.start, separator).skip(1) {
             if cells.iter().any(|cell| cell.contains('\n'))
                 && memchr::memchr_iter(b'"', &source.bytes[span.start..]).count() % 2 == 1
@@ -162,14 +176,34 @@ impl<const N: usize> Sheet<N> {
             }
             let mut take = |place: Option<usize>| Some(std::mem::take(cells.get_mut(place?)?));
             rows.push(Row { span, cells: places.map(|place| take(place).unwrap_or_default()) });
+            for (seen, cell) in others.iter_mut().zip(cells) {
+                if seen.len() < 2 && !cell.is_empty() && !seen.contains(&cell) {
+                    seen.push(cell);
+                }
+            }
         }
         let lengths =
             || rows.iter().flat_map(|row| row.cells.iter().zip(&columns)).filter(|(_, column)| column.unit.is_some());
         let has_decimal_comma = lengths().any(|(cell, _)| cell.contains(',') && !could_be_grouped(cell));
         let has_decimal_point = lengths().any(|(cell, _)| cell.contains('.'));
-        header.retain(|cell| columns.iter().all(|column| heading(cell, column).is_none()));
-        let (unread, title) = (header, 0..span.start);
-        Ok(Self { source, rows, unread, title, names, units, has_decimal_comma, has_decimal_point, separator })
+        let has_unit = std::array::from_fn(|index| {
+            places[index].is_some_and(|place| !columns[index].names.contains(&letters(&header[place]).as_str()))
+        });
+        let others = header.into_iter().zip(others).filter(|(_, seen)| !seen.is_empty());
+        let unread = others.map(|(heading, seen)| Unread { heading, varies: seen.len() > 1 }).collect();
+        let title = 0..span.start;
+        Ok(Self {
+            source,
+            rows,
+            unread,
+            has_unit,
+            title,
+            names,
+            units,
+            has_decimal_comma,
+            has_decimal_point,
+            separator,
+        })
     }
 
     pub fn title(&self) -> String {

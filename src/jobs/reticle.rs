@@ -6,16 +6,19 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::inputs::{read_layout, read_map};
-use super::{Parsed, corners, defaults, of_input, owned, part, within};
+use super::{Parsed, all_parsed, corners, defaults, of_input, owned, part, within};
 use crate::design::zone::Stack;
 use crate::error::{ErrorKind, Result, bail};
+use crate::formats::layer_map::LayerMap;
+use crate::formats::layout::{Layer, LayerChoice};
 use crate::process::Process;
+use crate::reticle::assumptions::Assumptions;
 use crate::reticle::defects::{Inspection, MAX_RANDOM_DEFECTS, MAX_SIZE_NM, Scatter, Size};
 use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
 use crate::reticle::hazards::Tone;
 use crate::reticle::layers::layout_layer;
 use crate::reticle::lot::LotSettings;
-use crate::reticle::mask::{Artwork, MaskSet, MaskSettings};
+use crate::reticle::mask::{Artwork, MaskSet, MaskSettings, NEEDS_TONE};
 use crate::reticle::model::Model;
 use crate::reticle::monte_carlo::YieldSettings;
 use crate::reticle::pattern::Bounds;
@@ -35,27 +38,33 @@ pub struct MaskOptions {
     /// Each mask's layer: a LEF name such as M2, or in a layout such as 9/0 (9/* is every datatype)
     #[arg(long = "layer", required = true, num_args = 1.., value_delimiter = ',', value_name = "LAYER")]
     pub layers: Vec<String>,
-    /// What the drawn shapes are, `absorber` or `clear`; a defect centred in a clear area then acts at full height
-    /// [default: the process's]
+    /// What the drawn shapes are, `clear` or `absorber`, or `edges` to ignore defects in clear areas. Required, unless
+    /// the plan or the process has it
     #[arg(long, num_args = 1.., value_delimiter = ',', value_name = "[LAYER=]TONE")]
     pub tone: Vec<String>,
     /// The layers whose drawn shapes are clear.
     #[arg(skip)]
     pub clear_layers: Vec<String>,
-    /// The layers whose drawn shapes are absorber. On a layer with no tone, only the distance to an edge counts.
+    /// The layers whose drawn shapes are absorber.
     #[arg(skip)]
     pub absorber_layers: Vec<String>,
+    /// Other datatypes of those layers that no mask prints, such as labels
+    #[arg(long, num_args = 1.., value_delimiter = ',', value_name = "LAYER")]
+    pub unprinted: Vec<String>,
     /// The layers of a tall die that are two half-field masks at 4x8 [default: the process's]
     #[arg(long, num_args = 1.., value_delimiter = ',', value_name = "LAYER")]
     pub high_na: Vec<String>,
-    /// The height at which those masks meet, in the layout's own microns [default: the middle of the die]
+    /// The height at which those masks meet, in the layout's own microns [default: the DEF's zone, or the middle]
     #[arg(long = "stitch", value_name = "Y", allow_negative_numbers = true)]
     pub stitch_um: Option<f64>,
     /// The part of the layout that repeats over the die, in its own microns [default: DIEAREA or the top cell]
     #[arg(long = "outline", value_name = "X0,Y0,X1,Y1", value_parser = corners, allow_hyphen_values = true)]
     pub outline_um: Option<[f64; 4]>,
-    /// The CD change that a shape can take, at wafer scale
-    #[arg(long = "tolerance", value_name = "NM", default_value_t = tolerances::DEFAULT_NM)]
+    /// The CD change that a shape can take, at wafer scale [default: 0.25]
+    #[arg(long, value_name = "NM")]
+    tolerance: Option<f64>,
+    /// The CD change that a shape can take, at wafer scale.
+    #[arg(skip = tolerances::DEFAULT_NM)]
     pub tolerance_nm: f64,
     /// A CSV of `net` and `tolerance_nm`, such as write_cd_tolerances writes
     #[arg(long, value_name = "FILE")]
@@ -84,20 +93,29 @@ pub struct MaskOptions {
     /// How far the whole pattern may turn on its blank, either way
     #[arg(long = "skew", value_name = "DEG", default_value = "0")]
     pub skew_deg: f64,
-    /// The height of a defect whose map gives none
-    #[arg(long = "height", value_name = "NM", default_value_t = Size::DEFAULT.height, allow_negative_numbers = true)]
+    /// The height of a defect whose map gives none [default: 2]
+    #[arg(long, value_name = "NM", allow_negative_numbers = true)]
+    height: Option<f64>,
+    /// The height of a defect whose map gives none.
+    #[arg(skip = Size::DEFAULT.height)]
     pub defect_height_nm: f64,
-    /// The full width at half maximum of a defect whose map gives none, at mask scale
-    #[arg(long = "fwhm", value_name = "NM", default_value_t = Size::DEFAULT.fwhm)]
+    /// The full width at half maximum of a defect whose map gives none, at mask scale [default: 100]
+    #[arg(long, value_name = "NM")]
+    fwhm: Option<f64>,
+    /// The full width at half maximum of a defect whose map gives none.
+    #[arg(skip = Size::DEFAULT.fwhm)]
     pub defect_fwhm_nm: f64,
-    /// How far a defect may lie from its mapped position, at mask scale [default: the process's, or 0]
+    /// How far a defect may lie from its mapped position, at mask scale. Required, unless the plan or the process has it
     #[arg(long, value_name = "NM")]
     position_error: Option<f64>,
-    /// How far a defect may lie from its mapped position. With 0, the default, the process says.
-    #[arg(skip)]
+    /// How far a defect may lie from its mapped position. It is infinite until it is set, and then the process must say.
+    #[arg(skip = f64::INFINITY)]
     pub position_error_nm: f64,
-    /// The constant b of the CD model
-    #[arg(long, value_name = "B", default_value = "0")]
+    /// The constant b of the CD model [default: 0]
+    #[arg(long = "cd-offset", value_name = "B")]
+    offset: Option<f64>,
+    /// The constant b of the CD model.
+    #[arg(skip)]
     pub cd_offset: f64,
     /// The seed of random defects and of the floorplanner
     #[arg(long, value_name = "S", default_value = "1")]
@@ -105,9 +123,12 @@ pub struct MaskOptions {
     /// The ways that a die may be turned
     #[arg(long, value_enum, default_value_t)]
     pub orientations: Orientations,
-    /// The limit on the search for blanks and poses; 1 is a few seconds of one core for each mask
+    /// The limit on the search; 1 is a few seconds of one core for each mask
     #[arg(long, value_name = "E", default_value = "1")]
     pub effort: f64,
+    /// The model of a plan that is checked.
+    #[arg(skip)]
+    planned: Option<Assumptions>,
 }
 
 part!(pub ForCheck = MaskOptions: |field| !["orientations", "effort"].contains(&field));
@@ -132,11 +153,12 @@ fn magnification(text: &str) -> Parsed<[i64; 2]> {
     x.parse().ok().zip(y.parse().ok()).map(Into::into).ok_or("give whole numbers, such as 4 or 4x8")
 }
 
-fn tone(word: &str) -> Result<Tone> {
+fn tone(word: &str) -> Result<Option<Tone>> {
     match word.to_lowercase().as_str() {
-        "absorber" => Ok(Tone::Absorber),
-        "clear" => Ok(Tone::Clear),
-        _ => bail!(Options: "--tone: give `absorber` or `clear`, for all layers or as in V2=clear"),
+        "absorber" => Ok(Some(Tone::Absorber)),
+        "clear" => Ok(Some(Tone::Clear)),
+        "edges" => Ok(None),
+        _ => bail!(Options: "--tone: give `clear`, `absorber` or `edges`, for all layers or as in V2=clear"),
     }
 }
 
@@ -152,17 +174,35 @@ fn outline([left, bottom, right, top]: [f64; 4]) -> Result<Bounds> {
 }
 
 impl MaskOptions {
-    /// The defaults, for these layers and this die.
+    /// The defaults, for these layers and this die. The tone and the position error have none.
     pub fn new(layers: &[&str], die_mm: [f64; 2]) -> Self {
         Self { layers: owned(layers), die_mm, ..defaults(&["--die=1x1"]) }
     }
 
+    /// These options, with a plan's model wherever the command line is silent.
+    pub(crate) fn under(&self, model: Option<&Assumptions>) -> Self {
+        let Some(model) = model else { return self.clone() };
+        Self {
+            tolerance_nm: model.tolerance_nm,
+            defect_height_nm: model.height_nm,
+            defect_fwhm_nm: model.fwhm_nm,
+            cd_offset: model.cd_offset,
+            planned: Some(model.clone()),
+            ..self.clone()
+        }
+    }
+
+    fn size(&self) -> Result<Size> {
+        let height = self.height.unwrap_or(self.defect_height_nm);
+        Ok(Size {
+            height: within("--height", height, -MAX_SIZE_NM..=MAX_SIZE_NM, "nanometres")?,
+            fwhm: within("--fwhm", self.fwhm.unwrap_or(self.defect_fwhm_nm), 0.001..=MAX_SIZE_NM, "nanometres")?,
+        })
+    }
+
     pub(crate) fn search(&self) -> Result<Search> {
         Ok(Search {
-            size: Size {
-                height: within("--height", self.defect_height_nm, -MAX_SIZE_NM..=MAX_SIZE_NM, "nanometres")?,
-                fwhm: within("--fwhm", self.defect_fwhm_nm, 0.001..=MAX_SIZE_NM, "nanometres")?,
-            },
+            size: self.size()?,
             freedoms: Freedoms {
                 shift: within("--shift", self.shift_um, 0.0..=76_000.0, "microns")? * NM_PER_UM,
                 turn: self.turn,
@@ -173,18 +213,70 @@ impl MaskOptions {
         })
     }
 
-    /// The layers of a GDS or OASIS file that the masks need.
-    pub(crate) fn stream(&self, file: &Path, top: Option<&str>) -> Result<Artwork<'static>> {
-        let wanted: Result<Vec<_>> = self.layers.iter().map(|layer| layout_layer(layer)).collect();
-        let wanted = wanted.map_err(|error| error.or_kind(ErrorKind::Options))?;
+    /// The layers of a GDS or OASIS file that the masks need. Any other datatype of theirs must be known not to print.
+    pub(crate) fn stream(&self, file: &Path, top: Option<&str>, process: &Process) -> Result<Artwork<'static>> {
+        let choices = |layers: &[String]| -> Result<Vec<_>> {
+            layers.iter().map(|layer| layout_layer(layer).map_err(|error| error.or_kind(ErrorKind::Options))).collect()
+        };
+        let wanted = choices(&self.layers)?;
+        let unprinted: Vec<LayerChoice> = all_parsed("--unprinted", &self.unprinted)?;
         let layout = read_layout(file, top, |found| wanted.iter().any(|layer| layer.holds(found)))?;
+        let map = process.layer_map.as_deref().map(read_map).transpose()?;
+        let is_doubtful = |&other: &Layer| {
+            let Some(own) = wanted.iter().find(|layer| layer.number == other.number) else { return false };
+            let is_own = |given: &LayerChoice| given.number == own.number && given.datatype == own.datatype;
+            let is_mapped = |map: &LayerMap| map.rules_out(other, |name| !map.layers_of(name).iter().any(is_own));
+            !wanted.iter().chain(&unprinted).any(|layer| layer.holds(other))
+                && !process.waivers.iter().any(|waiver| waiver.names(&other.to_string()))
+                && !map.as_ref().is_some_and(is_mapped)
+        };
+        if let Some(other) = layout.library.layers().into_iter().find(is_doubtful) {
+            let cause = format!(
+                "{other} has shapes too, and is another datatype of a mask's layer: give --layer {}/* if that mask \
+                 prints them, or --unprinted {other} if not",
+                other.number
+            );
+            return Err(of_input(layout.library.error(cause)));
+        }
         Ok(Artwork::Layout(Arc::new(layout)))
     }
 
     pub(crate) fn masks(&self, artwork: &Artwork, process: &Process) -> Result<MaskSet> {
-        let mut settings = self.settings(process.masks.position_error_nm)?;
+        let mut settings = self.settings(process)?;
+        if let Some(model) = self.planned.as_ref().filter(|_| settings.tones.iter().all(|(layer, _)| layer.is_some())) {
+            for layer in &self.layers {
+                // A layer that the plan lacks is refused by name later.
+                let tone = model.tones.get(&artwork.layer_name(layer)?).copied().flatten();
+                settings.tones.insert(0, (Some(layer.clone()), tone));
+            }
+        }
         add_process(&mut settings, artwork, process)?;
         MaskSet::new(artwork, &settings)
+    }
+
+    /// A process that has grown less sure than a plan outranks it.
+    fn position_error(&self, process: &Process) -> Result<f64> {
+        let given = self.position_error.or(Some(self.position_error_nm).filter(|&nm| nm != f64::INFINITY));
+        let planned = self.planned.as_ref().map(|model| model.position_error_nm);
+        let Some(nm) = given.or(planned.into_iter().chain(process.masks.position_error_nm).reduce(f64::max)) else {
+            let has_tone = !(self.tones()?.is_empty() && process.masks.tones.is_empty());
+            let also = if has_tone { String::new() } else { format!(". Also {NEEDS_TONE}") };
+            bail!(Options: "no inspection is exact: give --position-error, in nm, or `position_error_nm` under [masks] in the process file{also}");
+        };
+        within("--position-error", nm, 0.0..=MAX_SIZE_NM, "nanometres")
+    }
+
+    fn tolerances(&self) -> Result<Tolerances> {
+        let checked = |option, nm| within(option, nm, tolerances::RANGE, "nanometres");
+        let default = checked("--tolerance", self.tolerance.unwrap_or(self.tolerance_nm))?;
+        match (&self.tolerances, &self.planned) {
+            (Some(path), _) => Tolerances::read(&files::read(path)?, default).map_err(of_input),
+            (None, Some(Assumptions { net_tolerances_nm: nets, .. })) => {
+                nets.values().try_for_each(|&nm| checked("a tolerance of the plan", nm).map(drop))?;
+                Ok(Tolerances { default, nets: nets.clone(), file: "the plan".into() })
+            }
+            (None, None) => Ok(Tolerances::uniform(default)),
+        }
     }
 
     fn grid(&self, spacing: Spacing) -> Result<Grid> {
@@ -195,9 +287,9 @@ impl MaskOptions {
             .map_err(|error| error.or_kind(ErrorKind::Options))
     }
 
-    fn tones(&self) -> Result<Vec<(Option<String>, Tone)>> {
-        let clear = self.clear_layers.iter().map(|layer| Ok((Some(layer.clone()), Tone::Clear)));
-        let absorber = self.absorber_layers.iter().map(|layer| Ok((Some(layer.clone()), Tone::Absorber)));
+    fn tones(&self) -> Result<Vec<(Option<String>, Option<Tone>)>> {
+        let clear = self.clear_layers.iter().map(|layer| Ok((Some(layer.clone()), Some(Tone::Clear))));
+        let absorber = self.absorber_layers.iter().map(|layer| Ok((Some(layer.clone()), Some(Tone::Absorber))));
         let spelled = self.tone.iter().map(|text| match text.rsplit_once('=') {
             Some((layer, word)) => Ok((Some(layer.into()), tone(word)?)),
             None => Ok((None, tone(text)?)),
@@ -205,7 +297,7 @@ impl MaskOptions {
         clear.chain(absorber).chain(spelled).collect()
     }
 
-    fn settings(&self, usual_error_nm: Option<f64>) -> Result<MaskSettings> {
+    fn settings(&self, process: &Process) -> Result<MaskSettings> {
         if self.layers.is_empty() {
             bail!(Options: "--layer needs a layer");
         }
@@ -215,8 +307,6 @@ impl MaskOptions {
                 Spacing::Scribe((within("--scribe", self.scribe_um, 0.0..=1e6, "microns")? * NM_PER_UM).round() as i64)
             }
         };
-        let tolerance = within("--tolerance", self.tolerance_nm, tolerances::RANGE, "nanometres")?;
-        let error_nm = self.position_error.or(Some(self.position_error_nm).filter(|&nm| nm != 0.0)).or(usual_error_nm);
         let stitch = |um| within("--stitch", um, -1e6..=1e6, "microns").map(|um| um * NM_PER_UM);
         Ok(MaskSettings {
             layers: self.layers.clone(),
@@ -226,14 +316,12 @@ impl MaskOptions {
             grid: self.grid(spacing)?,
             spacing,
             outline: self.outline_um.map(outline).transpose()?,
-            tolerances: match &self.tolerances {
-                Some(path) => Tolerances::read(&files::read(path)?, tolerance).map_err(of_input)?,
-                None => Tolerances::uniform(tolerance),
-            },
+            tolerances: self.tolerances()?,
             model: Model {
-                offset: within("--cd-offset", self.cd_offset, 0.0..=10.0, "")?,
-                position_error: within("--position-error", error_nm.unwrap_or(0.0), 0.0..=MAX_SIZE_NM, "nanometres")?,
+                offset: within("--cd-offset", self.offset.unwrap_or(self.cd_offset), 0.0..=10.0, "")?,
+                position_error: self.position_error(process)?,
             },
+            size: self.size()?,
             orientations: self.orientations,
         })
     }

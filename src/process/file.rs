@@ -9,7 +9,7 @@ use crate::formats::keys::{Document, Keys, Value};
 use crate::source::{Source, files};
 
 const FORMAT: usize = 1;
-const TONES: [(&str, &str); 2] = [("clear", "clear"), ("absorber", "absorber")];
+const TONES: [(&str, &str); 3] = [("clear", "clear"), ("absorber", "absorber"), ("edges", "edges")];
 
 impl Process {
     /// With no file, the papers' process.

@@ -75,7 +75,7 @@ pub enum RuleSet {
 pub struct MaskProcess {
     /// The roles that need an EUV blank. With none, the block masks.
     pub euv: Option<Vec<String>>,
-    /// `clear` or `absorber`, each for a layer or a role, or with none for all.
+    /// `clear`, `absorber` or `edges`, each for a layer or a role, or with none for all.
     pub tones: Vec<(Option<String>, &'static str)>,
     pub position_error_nm: Option<f64>,
 }

@@ -58,14 +58,6 @@ impl Reticle {
         self.visit_macro_edges(defect, window, visit);
     }
 
-    /// The hazards that outline a fatal area.
-    pub fn visit_fatal_outlines(&self, defect: &Defect, window: Bounds, visit: impl FnMut(Edge, f64)) {
-        match self.tone {
-            Some(_) => self.visit_hazards(defect, window, visit),
-            None => self.visit_macro_edges(defect, window, visit),
-        }
-    }
-
     fn visit_macro_edges(&self, defect: &Defect, window: Bounds, mut visit: impl FnMut(Edge, f64)) {
         if let Some((macros, radius)) = self.unknown.as_ref().zip(self.bare_radius(defect)) {
             macros.visit_edges(window, |edge, _| visit(edge, radius));

@@ -78,9 +78,29 @@ struct Level<'a> {
     /// The block's master, or nothing for the design itself.
     name: &'a str,
     shapes: Vec<Shape>,
-    unrouted_nets: usize,
+    unrouted_nets: Vec<NetId>,
     /// With the insides.
     flat_count: f64,
+}
+
+impl Level<'_> {
+    /// A defect may lie just where the missing shapes will be.
+    fn require_whole(&self) -> Result<()> {
+        let design = self.design;
+        let unplaced = design.instances.iter().filter(|instance| !instance.is_placed()).count();
+        let unrouted: Vec<_> = self.unrouted_nets.iter().map(|&net| design.net_name(net)).collect();
+        let file = design.file();
+        if unplaced > 0 {
+            bail!(
+                "{file}: the pattern lacks the shapes of {}: place the design first",
+                count(unplaced, "unplaced component")
+            );
+        } else if !unrouted.is_empty() {
+            let nets = count(unrouted.len(), "unrouted net");
+            bail!("{file}: the pattern lacks the wires of {nets} ({}): route the design first", some_of(&unrouted));
+        }
+        Ok(())
+    }
 }
 
 /// The blocks by their index, and then the design.
@@ -89,7 +109,8 @@ fn levels(design: &Design, layer: LayerId) -> Result<Vec<Level<'_>>> {
     for (design, name) in design.blocks.all().map(|block| (&block.design, block.master.as_str())).chain([(design, "")])
     {
         let shapes = design.shapes(&[layer], None)?;
-        let (unrouted_nets, mut shapes) = (design.unrouted_nets(&shapes.routed)?.len(), shapes.into_layer(layer));
+        let unrouted_nets = design.unrouted_nets(&shapes.routed)?;
+        let mut shapes = shapes.into_layer(layer);
         if !design.blocks.is_empty() {
             shapes.retain(|shape| match shape.owner {
                 design::Owner::Instance(id) | design::Owner::InstancePin(id, _) => design.block(&design[id]).is_none(),
@@ -135,15 +156,7 @@ pub fn from_design(design: &Design, id: LayerId, fit: Fit, warnings: &mut Vec<St
     if levels.iter().all(|level| level.shapes.is_empty()) {
         bail!("{}: layer {layer} is empty: it has no shapes (see --layer)", design.file());
     }
-    for &Level { design, unrouted_nets, .. } in &levels {
-        let unplaced = design.instances.iter().filter(|instance| !instance.is_placed()).count();
-        for (number, what, noun) in
-            [(unplaced, "shapes", "unplaced component"), (unrouted_nets, "wires", "unrouted net")]
-        {
-            let lacks = || format!("{}: the pattern lacks the {what} of {}", design.file(), count(number, noun));
-            warnings.extend((number > 0).then(lacks));
-        }
-    }
+    levels.iter().try_for_each(Level::require_whole)?;
 
     let nm = |point: Point| -> Xy { [point.x, point.y].map(|length| design.units().nm(length)) };
     let outline = match fit.outline {
@@ -261,7 +274,8 @@ fn describe(design: &Design, owner: design::Owner, path: &str, tolerances: &Tole
     }
 }
 
-/// A warning of the nets that have a tolerance and are not in the design. If none is, the file is for another design.
+/// A warning of the nets that have a tolerance and are not in the design. One that is tighter than the default may be
+/// misnamed, and would leave its net too loose. If none is in the design, the file is for another.
 fn unknown_nets(design: &Design, tolerances: &Tolerances) -> Result<Option<String>> {
     let mut unknown: BTreeSet<&str> = tolerances.nets.keys().map(String::as_str).collect();
     if unknown.is_empty() {
@@ -275,7 +289,9 @@ fn unknown_nets(design: &Design, tolerances: &Tolerances) -> Result<Option<Strin
         }
         Ok(())
     })?;
-    let unknown: Vec<&str> = unknown.into_iter().collect();
+    let is_tight = |name: &&str| tolerances.of_net(name) < tolerances.default;
+    let mut unknown: Vec<&str> = unknown.into_iter().collect();
+    unknown.sort_by_key(|name| !is_tight(name));
     let text = format!(
         "{}: {} lacks {} ({})",
         tolerances.file,
@@ -285,6 +301,8 @@ fn unknown_nets(design: &Design, tolerances: &Tolerances) -> Result<Option<Strin
     );
     if unknown.len() == tolerances.nets.len() {
         bail!("{text}, which is all of them: is --tolerances for another design?");
+    } else if unknown.first().is_some_and(is_tight) {
+        bail!("{text}, and the first is tighter than --tolerance: name it as the DEF does, or remove its row");
     }
     Ok((!unknown.is_empty()).then_some(text))
 }

@@ -3,7 +3,9 @@
 //! Lengths are nanometres at mask scale unless a name says otherwise, so a defect is round at any magnification.
 
 pub mod anneal;
+pub mod assumptions;
 pub mod blank;
+pub mod defect_files;
 pub mod defects;
 pub mod evaluation;
 pub mod grid;
@@ -29,7 +31,8 @@ use rand_chacha::ChaCha8Rng;
 use crate::error::{Result, bail};
 use blank::{Blank, TOO_MUCH_WORK};
 use grid::Floorplan;
-use search::{Goal, Proof};
+use lot::LotSettings;
+use search::Proof;
 
 /// A point or a size, indexed by axis.
 pub type Xy = [f64; 2];
@@ -45,7 +48,7 @@ pub enum Method {
 }
 
 impl Method {
-    pub fn plan(self, blank: &Blank, goal: Goal, seed: Seed) -> Result<(Floorplan, Proof)> {
+    pub fn plan(self, blank: &Blank, settings: LotSettings, progress: &dyn Fn(f64)) -> Result<(Floorplan, Proof)> {
         /// Annealing scores a row or a column 1,833 times, whatever that takes.
         const MAX_LINE_WORK: f64 = 200_000.0;
         let [columns, rows] = blank.grid().axes.map(|axis| axis.lines);
@@ -53,8 +56,9 @@ impl Method {
         if work / columns.min(rows) as f64 > MAX_LINE_WORK {
             bail!("the defects on a row or column reach more than the limit of {MAX_LINE_WORK} edges: {TOO_MUCH_WORK}");
         }
+        let LotSettings { goal, seed, effort, .. } = settings;
         Ok(match self {
-            Self::Search => search::search(blank, goal, seed),
+            Self::Search => search::search(blank, goal, seed, effort, progress),
             Self::Anneal => (anneal::anneal(blank, seed), Proof::default()),
         })
     }

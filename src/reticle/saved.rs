@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::assumptions::Assumptions;
 use super::defects::{BLANK_SIDE, Inspection, blank_names, find_blank};
 use super::grid::{Floorplan, Half, NM_PER_MM, NM_PER_UM, Orientations, Spacing};
 use super::hazards::Tone;
@@ -15,10 +16,12 @@ use crate::geom::Orient;
 use crate::source::Source;
 use crate::text::some_of;
 
-/// The version of the keys in the reticle commands' JSON.
+/// The version of the keys in the JSON of a yield, and of the first plans, which had only dies.
 pub const FORMAT: u32 = 1;
-/// That of a plan with `masks`. A reader that knows only dies must not take it for one of its own.
-pub const LOT_FORMAT: u32 = 2;
+/// That of the first plans with `masks`.
+const LOT_FORMAT: u32 = 2;
+/// That of a plan with its `model`, which an older reader would pass over.
+pub const PLAN_FORMAT: u32 = 3;
 
 /// What a plan was made for. A check with anything else is an error, but for a subset of the layers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -62,19 +65,20 @@ impl MadeFor {
                 .map(|nm| (nm * 100.0).round() / 1e5),
             scribe_um,
             pitch_mm,
-            tolerance_nm: set.tolerance,
+            tolerance_nm: set.tolerances.default,
             cd_offset: set.masks[0].reticle.model.offset,
         }
     }
 
-    /// Returns a warning if only the model differs, since asking what a tighter one does is a fair question.
-    fn matches(&self, given: &Self) -> Result<Option<String>> {
+    /// Where a plan does not hold its model, a layer without a tone may be checked with any.
+    fn matches(&self, given: &Self, holds_model: bool) -> Result<()> {
         for wanted in &given.layers {
+            let is_open = !holds_model && self.layers.contains(&LayerRecord { tone: None, ..wanted.clone() });
             if !self.layers.iter().any(|own| own.layer == wanted.layer) {
                 let mut layers: Vec<&str> = self.layers.iter().map(|own| own.layer.as_str()).collect();
                 layers.dedup();
                 bail!("it was made for layer {}, and not for {} (see --layer)", some_of(&layers), wanted.layer);
-            } else if !self.layers.contains(wanted) {
+            } else if !self.layers.contains(wanted) && !is_open {
                 bail!("it was made with another --tone, --high-na or --stitch for layer {}", wanted.layer);
             }
         }
@@ -84,9 +88,7 @@ impl MadeFor {
         } else if (self.scribe_um, self.pitch_mm) != (given.scribe_um, given.pitch_mm) {
             bail!("it was made with another --scribe or --pitch");
         }
-        let Self { tolerance_nm, cd_offset, .. } = *self;
-        let differs = (tolerance_nm, cd_offset) != (given.tolerance_nm, given.cd_offset);
-        Ok(differs.then(|| format!("it was made with --tolerance {tolerance_nm} and --cd-offset {cd_offset}")))
+        Ok(())
     }
 }
 
@@ -94,6 +96,7 @@ impl MadeFor {
 #[derive(Deserialize)]
 struct Record {
     format: Option<u32>,
+    model: Option<Assumptions>,
     die: Option<Size>,
     field: Option<Size>,
     magnification: Option<[i64; 2]>,
@@ -151,7 +154,8 @@ pub struct Saved {
     /// For each mask of the set, the name of its blank and its pose. A plan of dies alone has none.
     poses: Option<Vec<(String, Pose)>>,
     lot: Option<LotRecord>,
-    pub warning: Option<String>,
+    /// What the plan was made under and the masks ask less of, as options.
+    pub stricter: Vec<String>,
 }
 
 /// `reticle check`: a saved plan, or else the masks upright on the first blanks with their dies packed.
@@ -178,19 +182,47 @@ impl LotCheck {
     }
 }
 
-impl Saved {
-    pub fn read(source: &Source, set: &MaskSet) -> Result<Self> {
-        Self::parse(source, set).map_err(|error| Error::new(format!("{}: {error}", source.name)))
+/// A plan as its file has it, before there are masks to hold it against.
+pub struct PlanFile {
+    name: String,
+    record: Record,
+}
+
+impl PlanFile {
+    pub fn read(source: &Source) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: Option<u32>,
+        }
+        let name = source.name.clone();
+        let text = plain_text(source);
+        let foreign =
+            |error| Error::new(format!("{name}: it is not the JSON of `reticle floorplan` or `lot`: {error}"));
+        let Version { format } = serde_json::from_slice(&text.bytes).map_err(foreign)?;
+        if let Some(format) = format.filter(|format| !(FORMAT..=PLAN_FORMAT).contains(format)) {
+            bail!("{name}: it has format {format}, and this euvdfm reads formats {FORMAT} to {PLAN_FORMAT}");
+        }
+        let record: Record = serde_json::from_slice(&text.bytes).map_err(foreign)?;
+        if (record.format == Some(LOT_FORMAT) || record.lot.is_some()) && record.masks.is_none() {
+            bail!("{name}: it is the plan of a lot, and has no `masks`");
+        } else if record.format == Some(PLAN_FORMAT) && record.model.is_none() {
+            bail!("{name}: it has format {PLAN_FORMAT}, and no `model`");
+        }
+        Ok(Self { name, record })
     }
 
-    fn parse(source: &Source, set: &MaskSet) -> Result<Self> {
-        let saved: Record = serde_json::from_slice(&plain_text(source).bytes)
-            .map_err(|error| Error::new(format!("it is not the JSON of `reticle floorplan` or `lot`: {error}")))?;
-        if let Some(format) = saved.format.filter(|format| !(FORMAT..=LOT_FORMAT).contains(format)) {
-            bail!("it has format {format}, and this euvdfm reads formats {FORMAT} and {LOT_FORMAT}");
-        } else if saved.format == Some(LOT_FORMAT) && saved.masks.is_none() {
-            bail!("it has format {LOT_FORMAT}, and no `masks`");
-        }
+    pub fn model(&self) -> Option<&Assumptions> {
+        self.record.model.as_ref()
+    }
+
+    pub fn on(self, set: &MaskSet) -> Result<Saved> {
+        let Self { name, record } = self;
+        Saved::new(&name, record, set).map_err(|error| Error::new(format!("{name}: {error}")))
+    }
+}
+
+impl Saved {
+    fn new(file: &str, saved: Record, set: &MaskSet) -> Result<Self> {
         let grid = &set.grid;
         let differs = |size: Option<Size>, nm| {
             size.is_some_and(|size| [size.width_mm, size.height_mm].map(|mm| (mm * NM_PER_MM).round()) != nm)
@@ -201,7 +233,14 @@ impl Saved {
         } else if saved.masks.is_some() && differs(saved.field, grid.field_size()) {
             bail!("it was made for another --field");
         }
-        let warning = saved.made_for.map(|own| own.matches(&MadeFor::of(set))).transpose()?.flatten();
+        saved.made_for.iter().try_for_each(|own| own.matches(&MadeFor::of(set), saved.model.is_some()))?;
+        let given = Assumptions::of(set);
+        let recorded = saved.made_for.map(|MadeFor { tolerance_nm, cd_offset, .. }| Assumptions {
+            tolerance_nm,
+            cd_offset,
+            ..given.clone()
+        });
+        let stricter = saved.model.or(recorded).map_or(Vec::new(), |own| own.stricter_than(&given));
         let placed = |die: &Die| match Orient::named(die.orientation.as_bytes()) {
             Some(orient) if Orientations::All.list().contains(&orient) => {
                 Ok(([die.x_um, die.y_um].map(|um| um * NM_PER_UM), orient))
@@ -218,8 +257,7 @@ impl Saved {
         }
         let poses =
             saved.masks.map(|records| set.masks.iter().map(|mask| pose_of(mask, &records)).collect()).transpose()?;
-        let warning = warning.map(|warning| format!("{}: {warning}", source.name));
-        Ok(Self { file: source.name.clone(), floorplan, poses, lot: saved.lot, warning })
+        Ok(Self { file: file.into(), floorplan, poses, lot: saved.lot, stricter })
     }
 
     fn plan(&self, set: &MaskSet, blanks: &[Inspection], limits: Freedoms) -> Result<Plan> {

@@ -89,10 +89,17 @@ fn the_defaults_and_figures_are_the_commands() {
     assert_is_the_commands(&rules, euvdfm_on("sab rules", &[], &["--pitch", "36", "--min-area", "666"]));
     assert_is_the_commands(&routed.check_sab(&SabOptions::default()).unwrap(), on_routed("sab check", &[]));
     assert_is_the_commands(&routed.check_rules(&DrcOptions::default()).unwrap(), on_routed("drc", &[]));
-    let masks = MaskSet::of_layout(&routed, &MaskOptions::new(&["M2"], [51.85, 43.85])).unwrap();
+    let mut options = MaskOptions::new(&["M2"], [51.85, 43.85]);
+    options.tone = vec!["clear".into()];
+    assert!(MaskSet::of_layout(&routed, &options).unwrap_err().to_string().contains("--position-error"));
+    options.position_error_nm = 0.0;
+    let masks = MaskSet::of_layout(&routed, &options).unwrap();
     let checked = masks.check(&masks.random_lot(1, 15).unwrap(), None).unwrap();
-    let more = &["--layer", "M2", "--die", "51.85x43.85", "--count", "15"];
+    let more = &["--layer", "M2", "--die", "51.85x43.85", "--count", "15", "--tone", "clear", "--position-error", "0"];
     assert_is_the_commands(&checked, on_routed("reticle check", more));
+    let stricter = euvdfm_on("reticle check", &design("routed.def"), &[&more[..], &["--fwhm", "300"]].concat()).stdout;
+    let refusal = masks.check(&masks.random_lot(1, 15).unwrap(), Some(&stricter)).unwrap_err();
+    assert!(refusal.to_string().contains("--fwhm 300"), "{refusal}");
 }
 
 #[test]

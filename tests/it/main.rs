@@ -25,6 +25,7 @@ mod plugin;
 mod process;
 mod readers;
 mod reticle;
+mod reticle_defaults;
 mod reticle_inputs;
 mod reticle_lot;
 mod sab;

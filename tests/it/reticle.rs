@@ -10,6 +10,13 @@ pub fn with(base: &[String], more: &[&str]) -> Vec<String> {
     base.iter().map(String::as_str).chain(more.iter().copied()).map(String::from).collect()
 }
 
+/// Runs a job under the paper's model, edges alone and an exact map, where its options give no other.
+pub fn as_published(command: &str, pattern: &[String], more: &[&str]) -> Ran {
+    let has_error = with(pattern, more).iter().any(|word| word == "--position-error");
+    let model = ["--tone", "edges", "--position-error", "0"].map(String::from);
+    euvdfm_on(command, &[&model[..if has_error { 2 } else { 4 }], pattern].concat(), more)
+}
+
 pub fn fixture_m2() -> Vec<String> {
     with(&design_args(&fixture_lefs(), &fixture("routed.def")), &["--layer", "M2"])
 }
@@ -27,7 +34,7 @@ pub fn list(value: &Value) -> &[Value] {
 }
 
 /// One die of 10 x 10 um on the wafer, with one wire: y = 4991 to 5009 nm, from x = 1991 to 8009 nm.
-fn one_wire(scratch: &Scratch, net: &str) -> Vec<String> {
+pub fn one_wire(scratch: &Scratch, net: &str) -> Vec<String> {
     let def = format!(
         "VERSION 5.8 ;\nDESIGN one ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( 10000 10000 ) ;\n\
          NETS 1 ;\n- {net} + ROUTED M2 ( 2000 5000 ) ( 8000 * ) ;\nEND NETS\nEND DESIGN\n"
@@ -42,7 +49,7 @@ fn a_check_names_the_defect_the_die_and_the_shape() {
     // The wire's upper edge is at y = 0.036 um on the mask. The fatal radius is 99.7 nm.
     let map = scratch.write("map.csv", "id,x,y\nnear,-20,0.1358\nfatal,20,0.1356\nout,41,0\n");
     let page = scratch.path("page.html");
-    let found = euvdfm_on("reticle check", &design, &["--defects", &map, "--html", &page]).exits(1).json();
+    let found = as_published("reticle check", &design, &["--defects", &map, "--html", &page]).exits(1).json();
     let dies: Vec<_> =
         list(&found["dies"]).iter().map(|d| json!([d["x_um"], d["y_um"], d["orientation"], d["ok"]])).collect();
     assert_eq!(dies, [json!([-40.0, -20.0, "N", true]), json!([0.0, -20.0, "N", false])]);
@@ -54,14 +61,14 @@ fn a_check_names_the_defect_the_die_and_the_shape() {
     assert_eq!(found["defects_outside_field"], 1);
     assert!(read(&page).contains("a&lt;b&gt;&amp;") && !read(&page).contains("a<b>"));
 
-    let unsure = euvdfm_on("reticle check", &design, &["--defects", &map, "--position-error", "0.2"]).exits(1).json();
+    let unsure = as_published("reticle check", &design, &["--defects", &map, "--position-error", "0.2"]).exits(1).json();
     assert_eq!(unsure["working_dies"], 0);
     let loose = scratch.write("loose.csv", "Net;Tolerance (nm)\na<b>&\\[0\\];0,26\nother;1\n");
-    euvdfm_on("reticle check", &design, &["--defects", &map, "--tolerances", &loose])
+    as_published("reticle check", &design, &["--defects", &map, "--tolerances", &loose])
         .ok()
         .says(&["lacks 1 listed net (other)"]);
     let foreign = scratch.write("foreign.csv", "net,tolerance\nother,1\n");
-    euvdfm_on("reticle check", &design, &["--defects", &map, "--tolerances", &foreign]).refused(&["another design"]);
+    as_published("reticle check", &design, &["--defects", &map, "--tolerances", &foreign]).refused(&["another design"]);
 }
 
 #[test]
@@ -71,7 +78,7 @@ fn on_an_anamorphic_mask_a_defect_reaches_half_as_far_up_the_wafer() {
     let design = with(&one_wire(&scratch, "a"), &mask);
     // 12 and 13 wafer nm above the wire, then 24 and 26 past its end.
     let map = scratch.write("map.csv", "x,y\n0,0.168\n0,0.176\n12.132,0\n12.140,0\n");
-    let found = euvdfm_on("reticle check", &design, &["--defects", &map]).exits(1).json();
+    let found = as_published("reticle check", &design, &["--defects", &map]).exits(1).json();
     let fatal: Vec<_> = list(&found["defects"]).iter().map(|defect| defect["fatal"] == true).collect();
     assert_eq!(fatal, [true, false, true, false]);
 }
@@ -85,7 +92,7 @@ fn with_no_room_to_move_a_die_is_saved_by_the_turn_that_clears_it() {
     let orientation = |defects: &str, allowed: &str| {
         let map = scratch.write("map.csv", format!("x,y\n{defects}"));
         let found =
-            euvdfm_on("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).ok().json();
+            as_published("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).json();
         (found["working_dies"] == 1).then(|| found["dies"][0]["orientation"].as_str().unwrap().to_owned())
     };
     assert_eq!(orientation("-12,4", "none"), None);
@@ -103,10 +110,11 @@ fn floorplans_of_gcd_pass_the_check_and_search_is_never_worse() {
         let design = with(&design, &["--count", count, "--magnification", magnification]);
         let [search, anneal] = ["search", "anneal"].map(|method| {
             let planned =
-                euvdfm_on("reticle floorplan", &design, &["--method", method, "--orientations", orientations]).ok();
+                as_published("reticle floorplan", &design, &["--method", method, "--orientations", orientations]);
             // The check refuses dies that are off the grid, overlap or leave the field.
             let checked =
-                euvdfm_on("reticle check", &design, &["--floorplan", &scratch.write("plan.json", &planned.stdout)]);
+                as_published("reticle check", &design, &["--floorplan", &scratch.write("plan.json", &planned.stdout)]);
+            assert_eq!(checked.status, planned.status);
             assert_eq!(checked.status, Some(i32::from(planned.json()["working_dies"] != 6)), "{checked:?}");
             assert_eq!(
                 [&checked.json()["dies"], &checked.json()["cost"]],
@@ -126,7 +134,7 @@ fn an_illegal_floorplan_is_refused() {
     let design = with(&one_wire(&scratch, "a"), &["--die", "0.04x0.04", "--field", "0.09x0.05", "--count", "0"]);
     let check = |corners: [[f64; 2]; 2]| {
         let dies = corners.map(|[x, y]| json!({ "x_um": x, "y_um": y, "orientation": "N" }));
-        euvdfm_on(
+        as_published(
             "reticle check",
             &design,
             &["--floorplan", &scratch.write("plan.json", json!({ "dies": dies }).to_string())],
@@ -141,7 +149,7 @@ fn an_illegal_floorplan_is_refused() {
 
 #[test_needing(data)]
 fn gcd_reaches_its_mask_yields_on_200_blanks() {
-    let found = euvdfm_on("reticle yield", &gcd_m2(&data()), &["--count", "20,40,60", "--trials", "200"]).ok().json();
+    let found = as_published("reticle yield", &gcd_m2(&data()), &["--count", "20,40,60", "--trials", "200"]).ok().json();
     assert_eq!(list(&found["points"]).len(), 3);
     for (point, least) in list(&found["points"]).iter().zip([0.97, 0.65, 0.12]) {
         assert!(number(&point["after"]["mask_yield"]) >= least, "{point}");
@@ -154,7 +162,7 @@ fn unplanned_yield_is_what_the_fatal_area_predicts() {
     let scratch = Scratch::new();
     let design = with(&one_wire(&scratch, "a"), &["--die", "52x66", "--count", "100", "--trials", "4000"]);
     let page = scratch.path("page.html");
-    let found = euvdfm_on("reticle yield", &design, &["--html", &page]).ok().json();
+    let found = as_published("reticle yield", &design, &["--html", &page]).ok().json();
     let radius = 99.7 / 4.0;
     let fatal = (6018.0 * 18.0 + 2.0 * radius * 6036.0 + std::f64::consts::PI * radius * radius) / 1e8;
     for (key, share) in [("mask_yield_ci95", fatal), ("die_yield_ci95", fatal / 4.0)] {
@@ -170,7 +178,7 @@ fn threads_change_nothing_and_the_seed_does() {
     let design = with(&fixture_m2(), &["--die", "34x43", "--field", "102.001x129.002", "--count", "45"]);
     for (command, more) in [("reticle floorplan", &[][..]), ("reticle yield", &["--trials", "6"])] {
         let run =
-            |threads, seed| euvdfm_on(command, &with(&design, more), &["--threads", threads, "--seed", seed]).ok();
+            |threads, seed| as_published(command, &with(&design, more), &["--threads", threads, "--seed", seed]);
         let one = run("1", "5");
         assert_eq!(one.stdout, run("3", "5").stdout);
         assert_ne!(one.json()["before"], run("3", "6").json()["before"]);
@@ -208,8 +216,8 @@ fn tolerances_from_slack_are_tight_on_critical_nets_and_save_dies() {
     assert!(text.contains("\n\"'=a,\"\"b\\[$c\\]\","), "{text}");
 
     let design = with(&design_args(&data.asap7(), &def), &["--layer", "M2", "--die", "4x4", "--count", "2000"]);
-    let unaware = euvdfm_on("reticle check", &design, &[]).exits(1).json();
-    let aware = euvdfm_on("reticle check", &design, &["--tolerances", &csv]).exits(1).json();
+    let unaware = as_published("reticle check", &design, &[]).exits(1).json();
+    let aware = as_published("reticle check", &design, &["--tolerances", &csv]).exits(1).json();
     assert_eq!(aware["warnings"], json!([]));
     assert!(number(&aware["working_dies"]) > number(&unaware["working_dies"]));
     assert!(list(&aware["kills"]).iter().any(|kill| (0.26..1.79).contains(&number(&kill["tolerance_nm"]))));

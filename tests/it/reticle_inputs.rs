@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::reticle::{DESIGN_B, fixture_m2, list, number, with};
+use crate::reticle::{DESIGN_B, as_published, fixture_m2, list, number, with};
 use crate::support::gds::{array, gds_bytes, polygon, reference, square};
 use crate::support::*;
 
@@ -18,7 +18,7 @@ fn gds_args(gds: &str) -> Vec<String> {
 /// `origin` is the layout's lower-left corner in nm, and `slack` is the error allowed in mask nm.
 fn assert_agrees_with_klayout(scratch: &Scratch, gds: &str, origin: [f64; 2], die: &str, slack: f64) {
     let found =
-        euvdfm_on("reticle check", &gds_args(gds), &["--die", die, "--field", die, "--count", "1500"]).exits(1).json();
+        as_published("reticle check", &gds_args(gds), &["--die", die, "--field", die, "--count", "1500"]).exits(1).json();
     let in_layout = |defect: &Value| {
         [("x_um", 0), ("y_um", 1)]
             .map(|(key, axis)| (number(&defect[key]) - number(&found["dies"][0][key])) * 250.0 + origin[axis])
@@ -62,7 +62,7 @@ fn gcd_gives_the_same_answer_as_def_and_as_gds() {
         let command = if layer == "M2" { "reticle floorplan" } else { "reticle check" };
         let count = if layer == "M2" { "30" } else { "2000" };
         let [from_def, from_gds] = [with(&design_args(&data.asap7(), &def), &["--layer", layer]), gds_args(&gds)]
-            .map(|pattern| euvdfm_on(command, &with(&pattern, &DESIGN_B), &["--count", count]).json());
+            .map(|pattern| as_published(command, &with(&pattern, &DESIGN_B), &["--count", count]).json());
         for key in ["shapes", "dies", "cost", "defects"] {
             assert_eq!(from_def[key], from_gds[key], "{layer} {key}");
         }
@@ -74,7 +74,7 @@ fn gcd_gives_the_same_answer_as_def_and_as_gds() {
 fn a_bad_gds_gets_a_clear_error() {
     let scratch = Scratch::new();
     let check = |bytes: &[u8], more: &[&str]| {
-        euvdfm_on(
+        as_published(
             "reticle check",
             &with(&gds_args(&scratch.write("a.gds", bytes)), more),
             &["--die", "50x60", "--count", "0"],
@@ -94,7 +94,7 @@ fn a_bad_gds_gets_a_clear_error() {
 
     let vast = [("top", vec![array("a", 30_000, 1)]), ("a", vec![array("b", 30_000, 1)]), ("b", vec![square()])];
     let vast = gds_args(&scratch.write("vast.gds", gds_bytes(vast)));
-    euvdfm_on("reticle check", &vast, &["--die", "50x60", "--count", "3"]).refused(&["more than the limit"]);
+    as_published("reticle check", &vast, &["--die", "50x60", "--count", "3"]).refused(&["more than the limit"]);
     let pile = |shape| check(&gds_bytes([("top", vec![array("a", 300, 0)]), ("a", vec![shape])]), &[]);
     assert_eq!(pile(square()).ok().json()["shapes"], 1);
     pile(polygon(&[(0, 0), (50, 0), (0, 50), (0, 0)])).refused(&["on top of each other"]);
@@ -112,7 +112,7 @@ fn no_damaged_byte_of_a_gds_causes_a_crash() {
         let mut bytes = good.clone();
         bytes[place] ^= [0x01, 0x80, 0x0F][place % 3];
         let ran =
-            euvdfm_on("reticle check", &gds_args(&scratch.write("a.gds", bytes)), &["--die", "50x60", "--count", "3"]);
+            as_published("reticle check", &gds_args(&scratch.write("a.gds", bytes)), &["--die", "50x60", "--count", "3"]);
         assert!(matches!(ran.status, Some(0..=2)), "byte {place}: {ran:?}");
     }
 }
@@ -126,24 +126,22 @@ fn each_klarf_sample_is_read() {
     let data = data();
     let check = |name: &str, field: &str, more: &[&str]| {
         let map = data.path(&format!("klarf/{name}.klarf"));
-        euvdfm_on("reticle check", &with(&fixture_m2(), more), &["--die", "50x60", "--field", field, "--defects", &map])
+        as_published("reticle check", &with(&fixture_m2(), more), &["--die", "50x60", "--field", field, "--defects", &map])
     };
     let wafer = |name, more| positions(&check(name, "300x300", more).json());
-    assert_eq!(wafer("simple12", &[]), json!([[-71499.877, 0.123, 2.0, 100.0]]));
+    assert_eq!(wafer("simple12", &[]), json!([[-71499.877, 0.123, 2.0, 5000.0]]));
     let many = wafer("klarf12DefectListExample", &["--fwhm", "60"]);
     assert_eq!((list(&many).len(), &many[0]), (13, &json!([7478.616, 29483.252, 2.0, 60.0])));
-    let first = wafer("simple18", &[]);
-    assert_eq!((list(&first).len(), &first[0]), (3, &json!([7814.26, 134681.897, 2.0, 100.0])));
-    assert_eq!(wafer("simple18", &["--blank", "SecondWaferId"]), json!([[-84214.407, 73318.746, 2.0, 100.0]]));
-
-    let outside = check("simple18", "104x132", &[]).ok().says(&["several samples", "every defect lies outside"]);
-    assert_eq!(outside.json()["defects_outside_field"], 3);
-    check("simple18", "104x132", &["--blank", "third"]).refused(&["FirstWaferId, SecondWaferId"]);
+    let first = wafer("simple18", &["--blank", "FirstWaferId"]);
+    assert_eq!((list(&first).len(), &first[0]), (3, &json!([7814.26, 134681.897, 2.0, 325.0])));
+    assert_eq!(wafer("simple18", &["--blank", "SecondWaferId"]), json!([[-84214.407, 73318.746, 2.0, 62.0]]));
+    check("simple18", "104x132", &["--blank", "FirstWaferId"]).refused(&["outside the blank"]);
+    check("simple18", "300x300", &["--blank", "third"]).refused(&["FirstWaferId, SecondWaferId"]);
 }
 
 fn check_map(map: impl AsRef<[u8]>) -> Ran {
     let scratch = Scratch::new();
-    euvdfm_on("reticle check", &fixture_m2(), &["--die", "50x60", "--defects", &scratch.write("map.csv", map)])
+    as_published("reticle check", &fixture_m2(), &["--die", "50x60", "--defects", &scratch.write("map.csv", map)])
 }
 
 #[test]
@@ -191,7 +189,7 @@ fn a_map_with_no_defects_is_fine() {
     for map in ["x,y\n", "FileVersion 1 2;\nDefectList;\nEndOfFile;\n"] {
         let more = ["--die", "50x60", "--defects", &scratch.write("map", map), "--html", &scratch.path("page.html")];
         for command in ["reticle check", "reticle floorplan"] {
-            let found = euvdfm_on(command, &fixture_m2(), &more).ok().json();
+            let found = as_published(command, &fixture_m2(), &more).ok().json();
             assert_eq!(json!([found["cost"], found["working_dies"]]), json!([0.0, 4]));
         }
     }
@@ -201,7 +199,7 @@ fn a_map_with_no_defects_is_fine() {
 fn settings_that_cannot_work_are_refused() {
     let design = design_args(&fixture_lefs(), &fixture("floorplan.def"));
     let run =
-        |pattern: &[String], more: &[&str]| euvdfm_on("reticle floorplan", &with(pattern, &["--count", "5"]), more);
+        |pattern: &[String], more: &[&str]| as_published("reticle floorplan", &with(pattern, &["--count", "5"]), more);
     run(&design, &["--layer", "V5", "--die", "50x60"]).refused(&["floorplan.def", "layer V5 is empty"]);
     run(&design, &["--layer", "M22", "--die", "50x60"]).refused(&["no layer `M22`", "M2, V2"]);
     run(&fixture_m2(), &["--die", "50x133"]).refused(&["larger than the field", "--die"]);
@@ -210,5 +208,4 @@ fn settings_that_cannot_work_are_refused() {
     run(&fixture_m2(), &["--die", "50x60", "--fwhm", "nan"]).refused(&["--fwhm"]);
     run(&fixture_m2(), &["--die", "50x60", "--cd-offset", "0.094"]).refused(&["3.28 nm", "any distance"]);
     run(&fixture_m2(), &["--die", "50x60", "--fwhm", "1e5", "--position-error", "1e5"]).refused(&["too wide"]);
-    run(&fixture_m2(), &["--die", "0.02x0.02", "--field", "0.02x0.02"]).ok().says(&["larger than the die"]);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::reticle::{DESIGN_B, fixture_m2, list, number, with};
+use crate::reticle::{DESIGN_B, as_published, fixture_m2, list, number, with};
 use crate::support::gds::{array, gds_bytes, polygon, reference, square};
 use crate::support::*;
 
@@ -31,7 +31,7 @@ fn fixture_set(layers: &str) -> Vec<String> {
 }
 
 fn quick_lot(pattern: &[String], more: &[&str]) -> Ran {
-    euvdfm_on("reticle lot", &with(pattern, &["--shift", "50", "--turn", "--effort", "0.02"]), more)
+    as_published("reticle lot", &with(pattern, &["--shift", "50", "--turn", "--effort", "0.02"]), more)
 }
 
 fn of_masks(plan: &Value, keys: &[&str]) -> Vec<Value> {
@@ -55,7 +55,7 @@ fn three_layers_of_aes_all_work_on_one_grid_and_klayout_agrees() {
     let def = scratch.write("aes.def", read(&data.def("aes", "routed")));
     let set =
         with(&with(&design_args(&data.asap7(), &def), &DESIGN_B), &["--layer", "M2", "V2", "M3", "--defects", &lot]);
-    let planned = euvdfm_on("reticle lot", &with(&set, &FREEDOMS), &["--effort", "0.2"]).ok();
+    let planned = as_published("reticle lot", &with(&set, &FREEDOMS), &["--effort", "0.2"]).ok();
     let (plan, file) = (planned.json(), scratch.write("plan.json", &planned.stdout));
     let blanks: std::collections::BTreeSet<String> = of_masks(&plan, &["blank"]).iter().map(Value::to_string).collect();
     assert_eq!((blanks.len(), &plan["working_dies"], &plan["before"]["working_dies"]), (3, &json!(6), &json!(0)));
@@ -66,10 +66,11 @@ fn three_layers_of_aes_all_work_on_one_grid_and_klayout_agrees() {
 }
 
 #[test_needing(data)]
-fn poses_save_most_masks_of_aes_at_40_defects() {
-    let aes = with(&with(&data().design("aes", "routed"), &DESIGN_B), &["--layer", "M2", "--count", "40"]);
-    let found = euvdfm_on("reticle yield", &with(&aes, &FREEDOMS), &["--trials", "5", "--effort", "0.3"]).ok().json();
-    assert!(number(&found["after"]["mask_yield"]) >= 0.8 && found["before"]["mask_yield"] == 0.0, "{found}");
+fn poses_save_most_masks_of_aes_with_a_tone_and_a_real_error() {
+    let aes = with(&with(&data().design("aes", "routed"), &DESIGN_B), &["--layer", "M2", "--count", "30"]);
+    let more = ["--tone", "clear", "--position-error", "50", "--trials", "4", "--effort", "0.3"];
+    let found = euvdfm_on("reticle yield", &with(&aes, &FREEDOMS), &more).ok().json();
+    assert!(number(&found["after"]["mask_yield"]) >= 0.75 && found["before"]["mask_yield"] == 0.0, "{found}");
 }
 
 #[test]
@@ -80,7 +81,7 @@ fn a_plan_survives_its_margin_and_no_more() {
     let planned = quick_lot(&set, &["--skew", "0.01"]).ok();
     let (plan, file) = (planned.json(), scratch.write("plan.json", &planned.stdout));
     let check = |pattern: &[String], error: f64| {
-        euvdfm_on("reticle check", pattern, &["--floorplan", &file, "--position-error", &error.to_string()])
+        as_published("reticle check", pattern, &["--floorplan", &file, "--position-error", &error.to_string()])
     };
     let margin = number(&plan["margin_nm"]);
     assert_eq!(check(&set, margin).ok().json()["dies"], plan["dies"]);
@@ -128,15 +129,15 @@ fn a_lot_that_cannot_be_right_is_refused() {
     let scratch = Scratch::new();
     let run = |maps: &[(&str, &str)], more: &[&str]| {
         let files: Vec<String> = maps.iter().map(|(name, text)| scratch.write(name, text)).collect();
-        euvdfm_on("reticle lot", &[fixture_set("M2,M3"), with(&[], &["--defects"]), files].concat(), more)
+        as_published("reticle lot", &[fixture_set("M2,M3"), with(&[], &["--defects"]), files].concat(), more)
     };
-    let two = ("two.csv", "blank,x,y\nA,1,2\nB,,\n");
-    run(&[two], &["--effort", "0.001"]).ok().says(&["two.csv: `B` has no positions"]);
+    let two = ("two.csv", "blank,x,y\nA,1000,2\nB,none,\n");
+    run(&[two], &["--effort", "0.001"]).ok();
     run(&[("sum.csv", "blank,x,y\nA,1,2\nB,3,4\nTotal,,\n")], &[])
         .refused(&["sum.csv:4", "`Total` is no name of a blank"]);
-    let random = euvdfm_on("reticle yield", &fixture_set("M2,M3"), &["--count", "3", "--blanks", "1"]);
+    let random = as_published("reticle yield", &fixture_set("M2,M3"), &["--count", "3", "--blanks", "1"]);
     assert!(!random.refused(&["1 blank for 2 masks", "more blanks"]).stderr.contains("column"));
-    run(&[("one.csv", "blank,x,y\nA,1,2\na,3,4\n")], &[]).refused(&["1 blank for 2 masks"]);
+    run(&[("one.csv", "blank,x,y\nA,1000,2\na,3,4\n")], &[]).refused(&["1 blank for 2 masks"]);
     run(&[two, ("b.csv", "x,y\n")], &[]).refused(&["two blanks are named", "two.csv", "b.csv"]);
     run(&[("far.csv", "blank,x,y\nA,1,2\nB,76001,0\n")], &[]).refused(&["far.csv:3", "outside the blank"]);
     run(&[("gap.csv", "blank,x,y\nA,1,2\n,3,4\nB,5,6\n")], &[]).refused(&["gap.csv:3", "names no blank"]);
@@ -145,28 +146,6 @@ fn a_lot_that_cannot_be_right_is_refused() {
     run(&[two], &["--shift", "11000"]).refused(&["leave the blank"]);
     run(&[two], &["--layer", "m2"]).refused(&["M2 is given twice"]);
     run(&[two], &["--high-na", "M2"]).refused(&["one row of tall dies"]);
-}
-
-#[test]
-fn an_input_that_may_hide_harm_gets_a_warning() {
-    let scratch = Scratch::new();
-    let warnings = |pattern: &[String], map: &str| {
-        let more = ["--defects", &scratch.write("map.csv", map), "--effort", "0.001"];
-        euvdfm_on("reticle lot", pattern, &more).json()["warnings"].to_string()
-    };
-    let (m2, in_mm) = (fixture_set("M2"), "x,y\n-31.2,12\n8.1,-40.5\n3,60\n-60,2\n50,50\n");
-    assert!(warnings(&m2, in_mm).contains("if positions are in mm"));
-    assert_eq!(warnings(&m2, &in_mm.replace("x,y", "x (mm),y (mm)")), "[]");
-    assert_eq!(warnings(&one_square(&scratch), in_mm), "[]");
-    let found = warnings(&m2, "Blank serial,x,y,Size (nm)\nA,1,2,500\nB,3,4,600\n");
-    assert!(found.contains("`Blank serial` is not read") && found.contains("`Size (nm)` is not read"), "{found}");
-    assert_eq!(warnings(&m2, "blank,x,y,size,fwhm\nA,1,2,500,90\n"), "[]");
-
-    let text = read(&fixture("routed.def"));
-    let start = text.find("+ ROUTED M2 ( 6021 6831 )").unwrap();
-    let def = scratch.write("open.def", [&text[..start], &text[start + text[start..].find(';').unwrap()..]].concat());
-    let unrouted = with(&with(&design_args(&fixture_lefs(), &def), &["--layer", "M2"]), &DESIGN_B);
-    assert!(warnings(&unrouted, "x,y\n").contains("lacks the wires of 1 unrouted net"));
 }
 
 #[test_needing(klayout)]
@@ -219,16 +198,16 @@ fn a_defect_centred_in_a_clear_area_acts_at_full_height() {
     let (map, defects) =
         (scratch.write("map.csv", "id,x,y\ninside,-8,-8\nbeside,10,10\n"), scratch.path("defects.csv"));
     let pattern = with(&one_square(&scratch), &["--defects", &map]);
-    let toneless = euvdfm_on("reticle check", &pattern, &[]).ok().json();
+    let toneless = as_published("reticle check", &pattern, &[]).ok().json();
     assert!(toneless["covers"].as_str().unwrap().contains("not defects in clear areas"));
     for (tone, killer) in [("clear", "inside"), ("absorber", "beside")] {
-        let found = euvdfm_on("reticle check", &pattern, &["--tone", tone]).exits(1).json();
+        let found = as_published("reticle check", &pattern, &["--tone", tone]).exits(1).json();
         let [kill] = list(&found["kills"]) else { panic!("{found}") };
         assert!(kill["defect"] == killer && (number(&kill["cd_change_nm"]) - 13.3268).abs() < 1e-3, "{kill}");
     }
-    euvdfm_on("reticle lot", &pattern, &["--tone", "clear", "--defects-csv", &defects]).exits(1);
+    as_published("reticle lot", &pattern, &["--tone", "clear", "--defects-csv", &defects]).exits(1);
     assert!(read(&defects).contains("inside,-8,-8,-8,-8,-99.71,repair\n"), "{}", read(&defects));
-    euvdfm_on("reticle lot", &pattern, &["--tone", "clear", "--shift", "9"]).ok();
+    as_published("reticle lot", &pattern, &["--tone", "clear", "--shift", "9"]).ok();
 }
 
 #[test]
@@ -238,7 +217,7 @@ fn a_half_field_mask_holds_its_side_of_the_stitch_twice_as_tall() {
     let check = |rows: &str| {
         let map = scratch.write("map.csv", format!("blank,x,y\n{rows}"));
         of_masks(
-            &euvdfm_on("reticle check", &one_square(&scratch), &["--high-na", "9/0", "--defects", &map]).json(),
+            &as_published("reticle check", &one_square(&scratch), &["--high-na", "9/0", "--defects", &map]).json(),
             &["ok"],
         )
     };
@@ -253,8 +232,8 @@ fn a_defect_outside_the_field_can_reach_into_it() {
     let map = scratch.write("map.csv", "id,x,y\nedge,-52000.2,-65999.9\nfar,-52001,-65999.9\n");
     let pattern =
         with(&[], &["--layout", &gds, "--layer", "9/0", "--outline", "0,0,10,10", "--die", "52x44", "--defects", &map]);
-    euvdfm_on("reticle check", &pattern, &[]).ok();
-    let found = euvdfm_on("reticle check", &pattern, &["--position-error", "250"]).exits(1).json();
+    as_published("reticle check", &pattern, &[]).ok();
+    let found = as_published("reticle check", &pattern, &["--position-error", "250"]).exits(1).json();
     assert_eq!(json!([found["kills"][0]["defect"], found["defects_outside_field"]]), json!(["edge", 1]));
 }
 
@@ -262,7 +241,7 @@ fn a_defect_outside_the_field_can_reach_into_it() {
 fn a_map_that_would_pass_for_a_cleaner_one_is_refused() {
     let scratch = Scratch::new();
     let check = |map: &str, more: &[&str]| {
-        euvdfm_on(
+        as_published(
             "reticle check",
             &with(&fixture_m2(), &["--die", "52x44", "--defects", &scratch.write("map", map)]),
             more,
@@ -270,7 +249,7 @@ fn a_map_that_would_pass_for_a_cleaner_one_is_refused() {
     };
     check("", &[]).refused(&["map", "empty", "header row"]);
     check("x,y\n3,4\n-31000200,12000400\n", &[]).refused(&["map:3", "outside the blank", "um"]);
-    let two = "blank,x,y\nA,1,2\nB,3,4\nB,5,6\n";
+    let two = "blank,x,y\nA,1000,2\nB,3,4\nB,5,6\n";
     check(two, &[]).refused(&["several blanks (A, B)", "--blank"]);
     assert_eq!(list(&check(two, &["--blank", "B"]).json()["defects"]).len(), 2);
     let stray = "FileVersion 1 2;\nDiePitch 1000 1000;\nSampleCenterLocation 0 0;\n\
@@ -293,28 +272,28 @@ fn a_defect_over_a_macro_is_unknown_until_its_inside_is_given() {
     // Turned, the wire lies at y = 4 um of the design, which is -4 um on the mask.
     let map = scratch.write("map.csv", "id,x,y\nwire,-8,-4\nfree,-8,-12\n");
     let pattern = with(&design, &["--layer", "M2", "--die", "0.04x0.04", "--field", "0.04x0.04", "--defects", &map]);
-    let found = euvdfm_on("reticle check", &pattern, &[]).exits(1).json();
+    let found = as_published("reticle check", &pattern, &[]).exits(1).json();
     assert_eq!(
         json!([list(&found["unknown"]).len(), found["unknown"][1]["macro"], found["kills"]]),
         json!([2, "u1 (RAM)", []])
     );
-    let moved = euvdfm_on("reticle lot", &pattern, &["--shift", "9"]).ok().json();
+    let moved = as_published("reticle lot", &pattern, &["--shift", "9"]).ok().json();
     assert!(number(&moved["masks"][0]["shift_x_um"]).abs() > 8.0, "{moved}");
 
     let pad = read(&scratch.path("ram.lef")).replace("CLASS BLOCK", "CLASS PAD");
     scratch.write("ram.lef", &pad);
-    assert_eq!(euvdfm_on("reticle check", &pattern, &[]).exits(1).json()["unknown"], found["unknown"]);
+    assert_eq!(as_published("reticle check", &pattern, &[]).exits(1).json()["unknown"], found["unknown"]);
     scratch.write("ram.lef", pad.replace("CLASS PAD", "CLASS BLOCK"));
 
     let block = format!("RAM={}", scratch.write("ram.def", inside));
-    let found = euvdfm_on("reticle check", &pattern, &["--block", &block]).exits(1).json();
+    let found = as_published("reticle check", &pattern, &["--block", &block]).exits(1).json();
     assert_eq!(
         json!([list(&found["kills"]).len(), found["kills"][0]["net"], found["unknown"]]),
         json!([1, "u1/bit", []])
     );
 
     let over_sram = scratch.write("sram.csv", "x,y\n-51967.744,-65965.44\n");
-    let found = euvdfm_on("reticle check", &fixture_m2(), &["--die", "52x44", "--defects", &over_sram]).exits(1).json();
+    let found = as_published("reticle check", &fixture_m2(), &["--die", "52x44", "--defects", &over_sram]).exits(1).json();
     assert_eq!(found["defects"][0]["unknown"], true);
 }
 
@@ -329,7 +308,7 @@ fn an_array_too_large_to_flatten_answers_as_its_one_cell_repeated() {
     let cell = with(&mask, &["--top", "a"]);
     for tone in ["clear", "absorber"] {
         let [whole, repeated] = [&mask, &cell].map(|pattern| {
-            let found = euvdfm_on("reticle check", pattern, &["--count", "300", "--tone", tone]).exits(1).json();
+            let found = as_published("reticle check", pattern, &["--count", "300", "--tone", tone]).exits(1).json();
             list(&found["defects"]).iter().map(|defect| defect["fatal"] == true).collect::<Vec<_>>()
         });
         assert!(whole == repeated && whole.contains(&true));
@@ -339,7 +318,7 @@ fn an_array_too_large_to_flatten_answers_as_its_one_cell_repeated() {
     assert_margins_are(&planned.json(), &klayout(&with(&[], &["placed", &placed])), 0.2);
     let dies = json!({ "dies": planned.json()["dies"], "masks": planned.json()["masks"] }).to_string();
     let checked =
-        euvdfm_on("reticle check", &cell, &["--defects", &lot, "--floorplan", &scratch.write("plan.json", dies)]);
+        as_published("reticle check", &cell, &["--defects", &lot, "--floorplan", &scratch.write("plan.json", dies)]);
     assert_eq!(checked.ok().json()["margin_nm"], planned.json()["margin_nm"]);
 }
 
@@ -353,10 +332,10 @@ fn millions_of_cells_over_a_place_where_none_has_a_shape_meet_a_limit() {
     euvdfm_on("stitch check", &layout, &["--layers", "9", "--at", "50%", "--html", &page]).ok();
     assert!(read(&page).contains("too much to draw"));
     let map = scratch.write("map.csv", "x,y\n0,0\n");
-    euvdfm_on(
+    as_published(
         "reticle check",
         &layout,
-        &["--layer", "9", "--die", "0.36x0.36", "--field", "0.36x0.36", "--defects", &map],
+        &["--layer", "9", "--die", "0.361x0.361", "--field", "0.361x0.361", "--defects", &map],
     )
     .refused(&["a.gds", "limit", "over one place"]);
 }

@@ -1,11 +1,11 @@
 //! What earlier releases stored still opens. Each file in `tests/cases/stored` was written by the commit that names its folder.
-//! `process_1` has the first process file and its record, which `process` opens.
+//! `process_1` has the first process file and its record, which `process` opens, and `plan_3` the first plan with a model.
 
 use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::reticle::{DESIGN_B, fixture_m2, list, with};
+use crate::reticle::{DESIGN_B, as_published, fixture_m2, list, with};
 use crate::support::*;
 
 const RELEASES: [&str; 2] = ["8fcacfe", "5bc4b5f"];
@@ -27,7 +27,7 @@ fn a_reticle_floorplan_of_format_1() {
     let file = stored("8fcacfe", "floorplan.json");
     let saved: Value = serde_json::from_str(&read(&file)).unwrap();
     let checked =
-        euvdfm_on("reticle check", &with(&fixture_m2(), &DESIGN_B), &["--count", "3", "--floorplan", &file]).json();
+        as_published("reticle check", &with(&fixture_m2(), &DESIGN_B), &["--count", "3", "--floorplan", &file]).json();
     assert_eq!(corners(&checked), corners(&saved));
     assert_eq!(checked["cost"], saved["cost"]);
 }
@@ -37,8 +37,23 @@ fn a_reticle_plan_of_format_2() {
     let file = stored("5bc4b5f", "lot.json");
     let saved: Value = serde_json::from_str(&read(&file)).unwrap();
     let more = ["--layer", "V2", "--count", "2", "--floorplan", &file];
-    let checked = euvdfm_on("reticle check", &with(&fixture_m2(), &DESIGN_B), &more).ok().json();
+    let checked = as_published("reticle check", &with(&fixture_m2(), &DESIGN_B), &more).ok().json();
     for key in ["masks", "lot", "dies", "margin_nm"] {
+        assert_eq!(checked[key], saved[key], "{key}");
+    }
+    // It holds no model, so the options must give one, and may give any.
+    let set = with(&with(&fixture_m2(), &DESIGN_B), &more);
+    euvdfm_on("reticle check", &set, &[]).refused(&["--position-error", "--tone"]);
+    euvdfm_on("reticle check", &set, &["--tone", "clear", "--position-error", "50"]).ok();
+}
+
+#[test]
+fn a_reticle_plan_of_format_3_holds_its_model() {
+    let file = stored("plan_3", "lot.json");
+    let saved: Value = serde_json::from_str(&read(&file)).unwrap();
+    let more = ["--count", "2", "--floorplan", &file];
+    let checked = euvdfm_on("reticle check", &with(&fixture_m2(), &DESIGN_B), &more).ok().json();
+    for key in ["model", "masks", "lot", "dies", "margin_nm"] {
         assert_eq!(checked[key], saved[key], "{key}");
     }
 }
@@ -47,7 +62,7 @@ fn a_reticle_plan_of_format_2() {
 fn cd_tolerances_of_format_1() {
     let file = stored("8fcacfe", "tolerances.csv");
     let more = ["--die", "4x4", "--count", "3000", "--tolerances", &file];
-    let checked = euvdfm_on("reticle check", &fixture_m2(), &more).exits(1).json();
+    let checked = as_published("reticle check", &fixture_m2(), &more).exits(1).json();
     assert_eq!(checked["warnings"], json!([]));
     let kills = list(&checked["kills"]).iter().filter(|kill| kill["net"].is_string());
     let row =

@@ -4,8 +4,10 @@ use super::{Demo, Step, options_on};
 use crate::error::Result;
 use crate::report::reticle::LotReport;
 use crate::reticle::Seed;
-use crate::reticle::defects::{Inspection, Scatter, Size, read_lot};
+use crate::reticle::defect_files::read_lot;
+use crate::reticle::defects::{Inspection, Scatter, Size};
 use crate::reticle::grid::{Grid, NM_PER_MM, NM_PER_UM};
+use crate::reticle::hazards::Tone;
 use crate::reticle::lot::{self, LotSettings};
 use crate::reticle::mask::{Artwork, MaskSet, MaskSettings};
 use crate::reticle::pose::Freedoms;
@@ -20,6 +22,7 @@ const LOT: &str = "lot.csv";
 const BLANKS: usize = 5;
 const DEFECTS: u32 = 15;
 const SHIFT_UM: f64 = 200.0;
+const ERROR_NM: f64 = 50.0;
 const EFFORT: f64 = 0.02;
 
 /// As an inspection tool might list them.
@@ -33,7 +36,7 @@ fn lot_csv(blanks: &[Inspection]) -> String {
 
 pub fn show(demo: &mut Demo) -> Result<()> {
     let (design, grid) = (Demo::design("routed.def")?, Grid::new(FIELD_NM, DIE_NM, [4, 4])?);
-    let set = MaskSet::new(&Artwork::Design(&design), &MaskSettings::new(&LAYERS, grid))?;
+    let set = MaskSet::new(&Artwork::Design(&design), &MaskSettings::new(&LAYERS, grid, Tone::Clear, ERROR_NM))?;
     let (freedoms, seed) = (Freedoms { shift: SHIFT_UM * NM_PER_UM, turn: true, skew_deg: 0.0 }, Seed::first(1));
     let csv = lot_csv(&Scatter { count: DEFECTS, size: Size::DEFAULT, whole_blank: true }.lot(&grid, BLANKS, seed)?);
     demo.write(LOT, |out| out.write_all(csv.as_bytes()))?;
@@ -50,8 +53,11 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let page = LotReport::of_plan(&set, &blanks, freedoms, &planned).page();
 
     let die = DIE_NM.map(|nm| (nm as f64 / NM_PER_MM).to_string()).join("x");
-    let options =
-        format!("--layer {} --die {die} --defects {LOT} --shift {SHIFT_UM} --turn --effort {EFFORT}", LAYERS.join(" "));
+    let options = format!(
+        "--layer {} --tone clear --position-error {ERROR_NM} --die {die} --defects {LOT} \
+         --shift {SHIFT_UM} --turn --effort {EFFORT}",
+        LAYERS.join(" ")
+    );
     let options = options_on("routed.def", &options);
     demo.show(Step { name: "lot", title: "Dodge blank defects", job: "reticle lot", options, result }, page);
     Ok(())

@@ -1,15 +1,15 @@
 //! The options that name the files of the reticle commands: the pattern and the blanks.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
+use crate::cli::DesignArgs;
 use crate::cli::design_args::or_layout;
 use crate::cli::process_args::ProcessArgs;
-use crate::cli::{DesignArgs, warn_of};
 use crate::error::{Result, bail};
 use crate::jobs::reticle::{MaskOptions, Search};
+use crate::reticle::defect_files::{read_blank, read_lot};
 use crate::reticle::defects::{self, Inspection};
 use crate::reticle::grid::Grid;
 use crate::reticle::mask::{Artwork, MaskSet};
@@ -41,7 +41,7 @@ pub struct BlankArgs {
     /// The defect maps: KLARF, or CSV of x and y (um from the blank's centre) with optional blank, height and fwhm (nm)
     #[arg(long, num_args = 1.., value_name = "FILE")]
     defects: Vec<PathBuf>,
-    /// The one blank to use: a WaferID, or a value of the `blank` column [default: a KLARF's first]
+    /// The one blank to use: a WaferID, or a value of the `blank` column
     #[arg(long, value_name = "ID", conflicts_with = "count")]
     blank: Option<String>,
     /// This many random defects in the field, in place of --defects
@@ -64,7 +64,7 @@ impl PatternArgs {
         }
         let process = self.process.read()?;
         let set = match &self.layout {
-            Some(file) => options.masks(&options.stream(file, self.top.as_deref())?, &process)?,
+            Some(file) => options.masks(&options.stream(file, self.top.as_deref(), &process)?, &process)?,
             None => options.masks(&Artwork::Design(&self.design.load(&process)?), &process)?,
         };
         if options.stitch_um.is_some() && set.masks.iter().all(|mask| mask.half.is_none()) {
@@ -88,25 +88,23 @@ impl BlankArgs {
         search: Search,
         lot: Option<LotRecord>,
     ) -> Result<Vec<Inspection>> {
-        let blanks = match (self.count, maps, &self.blank) {
+        Ok(match (self.count, maps, &self.blank) {
             (Some(count), ..) => {
                 let lot = lot.unwrap_or(LotRecord::new(1, search.freedoms));
                 search.random_blanks(grid, lot.blanks, count, lot.freedoms().any())?
             }
-            (_, [map], name) if lot.is_none() => vec![Inspection::read(map, grid, search.size, name.as_deref())?],
+            (_, [map], name) if lot.is_none() => vec![read_blank(map, grid, search.size, name.as_deref())?],
             (.., None) if lot.is_none() => {
                 bail!("--defects has several files: choose a blank with --blank, or see `reticle lot`")
             }
-            (.., None) => defects::read_lot(maps, grid, search.size)?,
+            (.., None) => read_lot(maps, grid, search.size)?,
             (.., Some(name)) => {
-                let mut all = defects::read_lot(maps, grid, search.size)?;
+                let mut all = read_lot(maps, grid, search.size)?;
                 let Some(place) = defects::find_blank(&all, name) else {
                     bail!("--blank: the lot has no blank `{name}`; it has {}", defects::blank_names(&all));
                 };
                 vec![all.swap_remove(place)]
             }
-        };
-        warn_of(blanks.iter().flat_map(|blank| &blank.warnings).collect::<BTreeSet<_>>());
-        Ok(blanks)
+        })
     }
 }

@@ -4,16 +4,17 @@ mod args;
 mod outputs;
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use clap::{Args, Subcommand};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::outputs::Outputs;
+use super::progress::Steps;
 use super::{Global, Outcome};
 use crate::error::{Result, bail};
 use crate::jobs::reticle::{ForCheck, MaskOptions};
 use crate::report::reticle::{LotReport, YieldReport};
-use crate::reticle::saved::{LotCheck, LotRecord, Saved};
+use crate::reticle::saved::{LotCheck, LotRecord, PlanFile};
 use crate::reticle::{Method, lot, monte_carlo};
 use crate::source::files;
 use args::{BlankArgs, PatternArgs};
@@ -47,7 +48,7 @@ struct JobArgs<Options: Args = MaskOptions> {
 
 #[derive(Args)]
 pub struct CheckArgs {
-    /// The JSON of `reticle floorplan` or `lot`, to check its plan [default: dies packed from the field's lower left]
+    /// The JSON of `reticle floorplan` or `lot`, to check its plan under its model [default: dies packed from the field's lower left]
     #[arg(long, value_name = "FILE")]
     floorplan: Option<PathBuf>,
     #[command(flatten)]
@@ -99,7 +100,7 @@ pub struct YieldArgs {
 pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
     match command {
         Command::Check(args) => check(args, global),
-        Command::Floorplan(args) => plan(&args.job, None, Some(args.method), global).map(|_| Outcome::Done),
+        Command::Floorplan(args) => plan(&args.job, None, Some(args.method), global),
         Command::Lot(args) => plan(&args.job, args.blanks, None, global),
         Command::Yield(args) => estimate_yield(args, global),
     }
@@ -107,13 +108,18 @@ pub fn run(command: &Command, global: &Global) -> Result<Outcome> {
 
 fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
     let JobArgs { pattern, masks, blank, outputs } = &args.job;
+    let file = args.floorplan.as_deref().map(|path| PlanFile::read(&files::read(path)?)).transpose()?;
+    let masks = masks.under(file.as_ref().and_then(PlanFile::model));
     let search = masks.search()?;
     let maps = blank.read()?;
-    let source = args.floorplan.as_deref().map(files::read).transpose()?;
-    let mut set = pattern.load(masks)?;
-    let saved = source.map(|source| Saved::read(&source, &set)).transpose()?;
-    let warning = saved.as_ref().and_then(|saved| saved.warning.clone());
-    set.warnings.extend(warning.inspect(|warning| tracing::warn!("{warning}")));
+    let mut set = pattern.load(&masks)?;
+    let saved = file.map(|file| file.on(&set)).transpose()?;
+    if let Some(saved) = saved.as_ref().filter(|saved| !saved.stricter.is_empty()) {
+        set.warn(vec![format!(
+            "the options ask less than the plan, which was made with {}",
+            saved.stricter.join(", ")
+        )]);
+    }
     let check = LotCheck { saved, limits: search.freedoms };
     let blanks = blank.blanks(&maps, &set.grid, search, check.lot(&set))?;
     let verdict = check.verdict(&set, &blanks)?;
@@ -123,7 +129,6 @@ fn check(args: &CheckArgs, global: &Global) -> Result<Outcome> {
 
 /// `random_blanks` is the size of a random lot.
 fn plan(job: &JobArgs, random_blanks: Option<usize>, by_cost: Option<Method>, global: &Global) -> Result<Outcome> {
-    const STEPS: f64 = 1000.0;
     let JobArgs { pattern, masks, blank, outputs } = job;
     let search = masks.search()?;
     let maps = blank.read()?;
@@ -135,18 +140,12 @@ fn plan(job: &JobArgs, random_blanks: Option<usize>, by_cost: Option<Method>, gl
     let lot = LotRecord::new(random_blanks.unwrap_or(set.masks.len()), freedoms);
     let is_lot = by_cost.is_none() || set.masks.len() > 1 || freedoms.any();
     let blanks = blank.blanks(&maps, &set.grid, search, is_lot.then_some(lot))?;
-    let bar = progress_bar(STEPS as u64, "{wide_bar} {percent}% of the search's limit", global);
+    let steps = Steps::new(global);
     let planned =
-        lot::plan(&set.reticles(), &blanks, search.lot(by_cost), &|share| bar.set_position((share * STEPS) as u64));
-    bar.finish_and_clear();
-    let planned = planned?;
+        lot::plan(&set.reticles(), &blanks, search.lot(by_cost), &|share| steps.show_share("searching", share))?;
+    drop(steps);
     outputs.publish(&LotReport::of_plan(&set, &blanks, freedoms, &planned), global)?;
     Ok(Outcome::clean_if(planned.after.failed_dies() == 0))
-}
-
-fn progress_bar(length: u64, template: &str, global: &Global) -> ProgressBar {
-    let bar = if global.quiet { ProgressBar::hidden() } else { ProgressBar::new(length) };
-    bar.with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
@@ -157,12 +156,15 @@ fn estimate_yield(args: &YieldArgs, global: &Global) -> Result<Outcome> {
         // One count makes no curve, so the page gets a few below it.
         settings.counts.extend((0..4).map(|quarters| count * quarters / 4));
     }
-    let length = settings.counts.len() as u64 * u64::from(args.trials);
-    let bar = progress_bar(length, "{wide_bar} {pos}/{len} trials, {eta} left", global);
-    let points = monte_carlo::estimate_yield(&set.reticles(), &settings, || bar.inc(1));
-    bar.finish_and_clear();
+    let trials = settings.counts.len() as f64 * f64::from(args.trials);
+    let done = AtomicU32::new(0);
+    let steps = Steps::new(global);
+    let points = monte_carlo::estimate_yield(&set.reticles(), &settings, || {
+        steps.show_share("trials", f64::from(done.fetch_add(1, Ordering::Relaxed) + 1) / trials);
+    })?;
+    drop(steps);
 
-    let mut report = YieldReport { set: &set, settings: &settings, points: points? };
+    let mut report = YieldReport { set: &set, settings: &settings, points };
     let mut outputs = Outputs::new(global);
     outputs.optional(args.html.as_deref(), || Ok(report.page()?.html()))?;
     report.points.retain(|point| args.count.contains(&point.count));

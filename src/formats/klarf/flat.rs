@@ -16,20 +16,9 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
     }
     let (mut sample, mut is_named) = (Draft::default(), false);
     let mut spec: Option<(Columns, Vec<Token>)> = None;
-    loop {
-        if reader.tokens.at_end() {
-            // With no EndOfFile, only a list that is there shows that the defects were not cut off before it.
-            if sample.rows.is_empty() {
-                reader.tokens.next()?;
-            }
-            reader.warnings.insert("it has no EndOfFile, so it may be truncated and lack defects".into());
-            break;
-        }
+    while !reader.tokens.at_end() && !reader.tokens.next_is("EndOfFile") {
         let keyword = reader.tokens.next()?;
-        if keyword.is("EndOfFile") {
-            reader.expect_end()?;
-            break;
-        } else if keyword.number().is_some() {
+        if keyword.number().is_some() {
             return Err(reader.tokens.error(keyword, "this row is in no list: put `DefectList` before it"));
         } else if keyword.is("DefectList") {
             while !reader.tokens.take(";") {
@@ -37,7 +26,7 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
                     return Err(reader.tokens.error(keyword, "no DefectRecordSpec comes before this DefectList"));
                 };
                 let cells = cells(reader, layout)?;
-                sample.rows.push(reader.row(columns, &cells)?);
+                sample.rows.push(reader.row(columns, &cells, sample.frame)?);
             }
         } else if !keyword.is(";") {
             let values = reader.tokens.until(";")?;
@@ -63,6 +52,7 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
             }
         }
     }
+    reader.expect_end()?;
     reader.samples.push(sample);
     Ok(1000.0)
 }

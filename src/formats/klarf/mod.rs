@@ -7,20 +7,11 @@ mod tokens;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
-
 use crate::error::Result;
 use crate::source::Source;
 use tokens::{Token, Tokens};
 
 const MAX_DEFECTS: usize = 10_000_000;
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Klarf {
-    pub samples: Vec<Sample>,
-    /// What the file says that may put its defects elsewhere.
-    pub warnings: BTreeSet<String>,
-}
 
 /// One wafer or blank.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,8 +23,10 @@ pub struct Sample {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Defect {
     pub id: Option<String>,
-    /// In nanometres from the sample's centre.
+    /// In nanometres from the sample's centre, with its orientation mark down.
     pub at: [f64; 2],
+    /// The greatest of its sizes in nanometres, if it has one above 0.
+    pub width: Option<f64>,
 }
 
 /// Whether the file starts as a KLARF does.
@@ -43,19 +36,17 @@ pub fn is_klarf(source: &Source) -> bool {
 }
 
 /// Reads any bytes without a panic, in time and memory that grow only with their number.
-pub fn parse(name: &str, bytes: &[u8]) -> Result<Klarf> {
+pub fn parse(name: &str, bytes: &[u8]) -> Result<Vec<Sample>> {
     let source = Source::new(name, bytes.to_vec());
-    let mut reader = Reader { tokens: Tokens::new(&source), samples: Vec::new(), warnings: BTreeSet::new(), rows: 0 };
+    let mut reader = Reader { tokens: Tokens::new(&source), samples: Vec::new(), rows: 0 };
     let nm_per_unit =
         if reader.tokens.next_is("Record") { nested::read(&mut reader) } else { flat::read(&mut reader) }?;
-    let samples = reader.samples.iter().map(|sample| sample.located(&reader.tokens, nm_per_unit));
-    Ok(Klarf { samples: samples.collect::<Result<_>>()?, warnings: reader.warnings })
+    reader.samples.iter().map(|sample| sample.located(&reader.tokens, nm_per_unit)).collect()
 }
 
 struct Reader<'a> {
     tokens: Tokens<'a>,
     samples: Vec<Draft<'a>>,
-    warnings: BTreeSet<String>,
     rows: usize,
 }
 
@@ -64,11 +55,17 @@ struct Reader<'a> {
 struct Frame {
     pitch: Option<[f64; 2]>,
     centre: Option<[f64; 2]>,
+    /// The counter-clockwise quarter turns that bring the orientation mark down.
+    turns: Option<u8>,
 }
 
 impl Frame {
     fn or(self, outer: Self) -> Self {
-        Self { pitch: self.pitch.or(outer.pitch), centre: self.centre.or(outer.centre) }
+        Self {
+            pitch: self.pitch.or(outer.pitch),
+            centre: self.centre.or(outer.centre),
+            turns: self.turns.or(outer.turns),
+        }
     }
 }
 
@@ -84,6 +81,9 @@ struct Row<'a> {
     id: Option<String>,
     relative: [f64; 2],
     index: [f64; 2],
+    width: f64,
+    /// What a flat file has set so far. It may set it anew for the next sample.
+    frame: Frame,
 }
 
 /// Where the cells that matter stand in a row.
@@ -91,13 +91,19 @@ struct Columns {
     id: Option<usize>,
     /// XREL, YREL, XINDEX, YINDEX.
     position: [usize; 4],
+    sizes: Vec<usize>,
+    area: Option<usize>,
 }
 
 const POSITION: [&str; 4] = ["XREL", "YREL", "XINDEX", "YINDEX"];
 
 impl<'a> Reader<'a> {
-    /// Two files joined into one must not lose the defects of the second.
+    /// Neither a file that was cut short nor two files joined into one may lose defects.
     fn expect_end(&mut self) -> Result<()> {
+        if !self.tokens.take("EndOfFile") {
+            let cause = "the file does not end with EndOfFile, so it is truncated and may lack defects: copy it again";
+            return Err(self.tokens.error(self.tokens.scan(), cause));
+        }
         self.tokens.take(";");
         self.tokens.take("\x1a");
         if self.tokens.at_end() {
@@ -114,11 +120,12 @@ impl<'a> Reader<'a> {
             *place =
                 find(name).ok_or_else(|| self.tokens.error(keyword, format!("the defects have no {name} column")))?;
         }
-        Ok(Columns { id: find("DEFECTID"), position })
+        let sizes = ["XSIZE", "YSIZE", "DSIZE"].into_iter().filter_map(find).collect();
+        Ok(Columns { id: find("DEFECTID"), position, sizes, area: find("DEFECTAREA") })
     }
 
     /// `cells` has a token for each column.
-    fn row(&mut self, columns: &Columns, cells: &[Token<'a>]) -> Result<Row<'a>> {
+    fn row(&mut self, columns: &Columns, cells: &[Token<'a>], frame: Frame) -> Result<Row<'a>> {
         self.rows += 1;
         if self.rows > MAX_DEFECTS {
             return Err(self.tokens.error(cells[0], format!("there are more than the limit of {MAX_DEFECTS} defects")));
@@ -130,27 +137,46 @@ impl<'a> Reader<'a> {
                 .tokens
                 .error(cells[0], "XINDEX or YINDEX is not a whole number: do the columns match the rows?"));
         }
-        Ok(Row { first: cells[0], id: columns.id.map(|column| cells[column].text()), relative, index })
+        let size = |column: usize| match cells[column] {
+            cell if cell.is("NA") || cell.is("N") => Ok(0.0),
+            cell => self.tokens.number_of(cell, "a size").map(f64::abs),
+        };
+        let mut width = 0.0_f64;
+        for &column in &columns.sizes {
+            width = width.max(size(column)?);
+        }
+        if let Some(column) = columns.area.filter(|_| width == 0.0) {
+            width = 2.0 * (size(column)? / std::f64::consts::PI).sqrt();
+        }
+        Ok(Row { first: cells[0], id: columns.id.map(|column| cells[column].text()), relative, index, width, frame })
     }
 
     /// Takes note of a statement or field, if it bears on where defects are.
-    fn setting(&mut self, frame: &mut Frame, name: Token, values: &[Token]) -> Result<()> {
+    fn setting(&self, frame: &mut Frame, name: Token, values: &[Token]) -> Result<()> {
         let pair = || match *values {
             [x, y] => Ok([self.tokens.number_of(x, &name.text())?, self.tokens.number_of(y, &name.text())?]),
             _ => Err(self.tokens.error(name, format!("{} needs two numbers", name.text()))),
         };
         let first = values.first().map(|value| value.text().to_uppercase()).unwrap_or_default();
-        let is_turned = || first != "DOWN" && first.parse() != Ok(0.0);
+        let unclear = |cause: &str, advice: &str| {
+            Err(self.tokens.error(name, format!("{} {cause}, which tools read differently: {advice}", name.text())))
+        };
         if name.is("DiePitch") {
             frame.pitch = Some(pair()?);
         } else if name.is("SampleCenterLocation") {
             frame.centre = Some(pair()?);
         } else if name.is("DieOrigin") && pair()? != [0.0; 2] {
-            self.warnings.insert("DieOrigin is not zero, and is not applied: check where the defects land".into());
-        } else if name.is("CoordinatesMirrored") && first == "YES" {
-            self.warnings.insert("CoordinatesMirrored is YES, and is not applied: check where the defects land".into());
-        } else if name.is("OrientationMarkLocation") && is_turned() {
-            self.warnings.insert("OrientationMarkLocation is not DOWN, and the map is not turned to match".into());
+            return unclear("is not zero", "make it 0 0, with SampleCenterLocation measured from die (0, 0)");
+        } else if name.is("CoordinatesMirrored") && !["", "NO", "N", "FALSE", "0"].contains(&first.as_str()) {
+            return unclear("is set", "export the map as seen from the front");
+        } else if name.is("OrientationMarkLocation") {
+            frame.turns = Some(match (first.as_str(), first.parse::<f64>()) {
+                ("DOWN", _) | (_, Ok(0.0 | 360.0)) => 0,
+                ("LEFT", _) => 1,
+                ("UP", _) | (_, Ok(180.0)) => 2,
+                ("RIGHT", _) => 3,
+                _ => return unclear(&format!("is `{first}`"), "write DOWN, LEFT, UP or RIGHT"),
+            });
         }
         Ok(())
     }
@@ -161,15 +187,17 @@ impl Draft<'_> {
         let locate = |row: &Row| {
             let missing =
                 |name| tokens.error(row.first, format!("the file gives no {name}, so this defect has no position"));
-            let centre = self.frame.centre.ok_or_else(|| missing("SampleCenterLocation"))?;
+            let frame = row.frame.or(self.frame);
+            let centre = frame.centre.ok_or_else(|| missing("SampleCenterLocation"))?;
             let pitch =
-                self.frame.pitch.or((row.index == [0.0; 2]).then_some([0.0; 2])).ok_or_else(|| missing("DiePitch"))?;
+                frame.pitch.or((row.index == [0.0; 2]).then_some([0.0; 2])).ok_or_else(|| missing("DiePitch"))?;
             let at =
                 [0, 1].map(|axis| (row.index[axis] * pitch[axis] + row.relative[axis] - centre[axis]) * nm_per_unit);
             if !at.iter().all(|nm| nm.is_finite()) {
                 return Err(tokens.error(row.first, "this defect's position is too large to compute"));
             }
-            Ok(Defect { id: row.id.clone(), at })
+            let at = (0..frame.turns.unwrap_or(0)).fold(at, |[x, y], _| [0.0 - y, x]);
+            Ok(Defect { id: row.id.clone(), at, width: (row.width > 0.0).then_some(row.width * nm_per_unit) })
         };
         Ok(Sample { id: self.id.clone(), defects: self.rows.iter().map(locate).collect::<Result<_>>()? })
     }

@@ -1,7 +1,7 @@
 //! KLARF 1.8: records of fields, lists and other records, in nanometres.
 
 use super::tokens::Token;
-use super::{Draft, Reader, Row};
+use super::{Draft, Frame, Reader, Row};
 use crate::error::Result;
 
 const MAX_DEPTH: usize = 32;
@@ -10,7 +10,6 @@ const MAX_DEPTH: usize = 32;
 pub fn read(reader: &mut Reader) -> Result<f64> {
     reader.tokens.expect("Record")?;
     record(reader, 0)?;
-    reader.tokens.take("EndOfFile");
     reader.expect_end()?;
     Ok(1.0)
 }
@@ -54,6 +53,7 @@ fn record<'a>(reader: &mut Reader<'a>, depth: usize) -> Result<Vec<Row<'a>>> {
         reader.samples.push(own);
         return Ok(Vec::new());
     }
+    own.rows.iter_mut().for_each(|row| row.frame = row.frame.or(own.frame));
     Ok(own.rows)
 }
 
@@ -88,12 +88,11 @@ fn defects<'a>(reader: &mut Reader<'a>, list: Token, rows: &mut Vec<Row<'a>>) ->
             let cause = format!("a defect needs {} cells and then `;`, and this one has {}", names.len(), cells.len());
             return Err(reader.tokens.error(cells.first().copied().unwrap_or(end), cause));
         }
-        rows.push(reader.row(&columns, &cells)?);
+        rows.push(reader.row(&columns, &cells, Frame::default())?);
     }
     if rows.len() - before != stated {
-        reader
-            .warnings
-            .insert(format!("a DefectList says that it has {stated} defects, and has {}", rows.len() - before));
+        let cause = format!("this list says that it has {stated} defects, and has {}", rows.len() - before);
+        return Err(reader.tokens.error(list, cause));
     }
     reader.tokens.expect("}")
 }

@@ -16,7 +16,7 @@ const NESTED: &str = "Record FileRecord \"1.8\" { Record LotRecord \"lot\" { Rec
     Field DiePitch 2 {1000, 2000} } }\nEndOfFile;\n";
 
 fn positions(text: &str) -> Vec<Vec<[f64; 2]>> {
-    let samples = parse("map", text.as_bytes()).unwrap().samples;
+    let samples = parse("map", text.as_bytes()).unwrap();
     samples.iter().map(|sample| sample.defects.iter().map(|defect| defect.at).collect()).collect()
 }
 
@@ -48,22 +48,52 @@ fn what_would_misplace_a_defect_is_refused_with_its_line() {
     assert!(refusal(&"Record FileRecord \"1.8\" {".repeat(100_000)).contains("nested deeper"));
 }
 
-#[test]
-fn a_die_origin_gets_a_warning() {
-    let warnings = |origin| parse("map", FLAT.replace("WaferID \"", origin).as_bytes()).unwrap().warnings.len();
-    assert_eq!([warnings("DieOrigin 0 0; WaferID \""), warnings("DieOrigin 0 5; WaferID \"")], [0, 1]);
+fn with_statement(statement: &str) -> String {
+    FLAT.replace("WaferID \"", &format!("{statement}; WaferID \""))
 }
 
 #[test]
-fn a_truncated_file_never_loses_defects_in_silence() {
-    for text in [FLAT, NESTED] {
-        let whole = parse("map", text.as_bytes()).unwrap();
-        for length in 0..text.len() {
-            if let Ok(cut) = parse("map", &text.as_bytes()[..length]) {
-                assert!(cut == whole || !cut.warnings.is_empty(), "cut at {length}");
-            }
-        }
+fn a_map_is_turned_until_its_mark_is_down() {
+    for (mark, at) in
+        [("DOWN", [-98.5, -197.5]), ("left", [197.5, -98.5]), ("UP", [98.5, 197.5]), ("RIGHT", [-197.5, 98.5])]
+    {
+        assert_eq!(positions(&with_statement(&format!("OrientationMarkLocation {mark}")))[0][0], at.map(|um| um * 1e3));
     }
+    let nested = NESTED.replace("Field DiePitch", "Field OrientationMarkLocation 1 {180} Field DiePitch");
+    assert_eq!(positions(&nested)[0][1], [90.0, -220.0]);
+    let second = "OrientationMarkLocation UP; SampleCenterLocation 0 0; WaferID two";
+    let found = positions(&with_statement("OrientationMarkLocation DOWN").replace("WaferID two", second));
+    assert_eq!(found, [positions(FLAT)[0].clone(), vec![[-1e5, -2e5]]]);
+}
+
+#[test]
+fn a_frame_that_tools_read_differently_is_refused() {
+    assert_eq!(positions(&with_statement("DieOrigin 0 0; CoordinatesMirrored No")), positions(FLAT));
+    for (name, value) in [("DieOrigin", "0 5"), ("CoordinatesMirrored", "YES"), ("OrientationMarkLocation", "90")] {
+        assert!(refusal(&with_statement(&format!("{name} {value}"))).starts_with(&format!("map:4: {name}")));
+    }
+}
+
+#[test]
+fn a_defect_is_as_wide_as_its_greatest_size_or_else_its_area() {
+    let widths = |text: &str| -> Vec<_> {
+        parse("map", text.as_bytes()).unwrap()[0].defects.iter().map(|defect| defect.width.map(f64::round)).collect()
+    };
+    assert_eq!(widths(NESTED), [None, Some(5.0)]);
+    let flat = "FileVersion 1 2; SampleCenterLocation 0 0; DefectRecordSpec 7 XREL YREL XINDEX YINDEX XSIZE YSIZE DEFECTAREA;\
+        DefectList 1 1 0 0 0.1 0.3 9  2 2 0 0 0 0 0.0314  3 3 0 0 0 0 0; EndOfFile;";
+    assert_eq!(widths(flat), [Some(300.0), Some(200.0), None]);
+}
+
+#[test]
+fn a_file_that_lacks_its_end_or_a_row_is_refused() {
+    for text in [FLAT, NESTED] {
+        for length in 0..text.len() - ";\n".len() {
+            assert!(parse("map", &text.as_bytes()[..length]).is_err(), "cut at {length}");
+        }
+        assert!(refusal(&text.replace("EndOfFile;", "")).contains("EndOfFile"));
+    }
+    assert!(refusal(&NESTED.replace("Data 2", "Data 3")).contains("has 3 defects, and has 2"));
 }
 
 proptest! {
@@ -74,7 +104,7 @@ proptest! {
             *place.get_mut(&mut bytes) = byte;
         }
         match parse("map", &bytes) {
-            Ok(klarf) => prop_assert!(klarf.samples.iter().flat_map(|s| &s.defects).all(|d| d.at[0].is_finite())),
+            Ok(samples) => prop_assert!(samples.iter().flat_map(|s| &s.defects).all(|d| d.at[0].is_finite())),
             Err(error) => prop_assert!(error.to_string().starts_with("map:")),
         }
     }

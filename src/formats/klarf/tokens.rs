@@ -41,7 +41,8 @@ impl<'a> Tokens<'a> {
         self.source.error(token.span, cause)
     }
 
-    fn scan(&self) -> Token<'a> {
+    /// The next token, which stays.
+    pub fn scan(&self) -> Token<'a> {
         let is_gap = |byte: &u8| byte.is_ascii_whitespace() || *byte == b',';
         let bytes = &self.source.bytes[..];
         let start = self.at + bytes[self.at..].iter().take_while(|byte| is_gap(byte)).count();
@@ -66,7 +67,10 @@ impl<'a> Tokens<'a> {
         let token = self.scan();
         self.at = token.span.end;
         match token.bytes {
-            [] => Err(self.error(token, "the file ends in the middle of a record (is it truncated?)")),
+            [] => {
+                Err(self
+                    .error(token, "the file ends in the middle of a record and has no EndOfFile (is it truncated?)"))
+            }
             [b'"'] | [b'"', .., ..=b'!' | b'#'..] => Err(self.error(token, "this quote is never closed")),
             long if long.len() > MAX_TOKEN => {
                 Err(self.error(token, format!("a word is longer than the limit of {MAX_TOKEN} bytes")))

@@ -13,6 +13,7 @@ pub use yields::YieldReport;
 use super::table::Table;
 use crate::reticle::Xy;
 use crate::reticle::grid::{Half, NM_PER_MM, NM_PER_UM};
+use crate::reticle::hazards::Tone;
 use crate::reticle::mask::MaskSet;
 use crate::reticle::pattern::Body;
 use crate::reticle::saved::{FORMAT, MadeFor};
@@ -50,6 +51,11 @@ fn coverage(set: &MaskSet) -> String {
     let error = number(set.masks[0].reticle.model.position_error, 2);
     let all = layers(&|_| true).unwrap_or_default();
     let mut text = format!("CD changes at the edges of {all}, with {error} nm of position error");
+    for (tone, name) in [(Tone::Clear, "clear"), (Tone::Absorber, "absorber")] {
+        if let Some(drawn) = layers(&|reticle| reticle.tone == Some(tone)) {
+            text += &format!("; clear areas, with {drawn} drawn as {name}");
+        }
+    }
     if let Some(toneless) = layers(&|reticle| reticle.tone.is_none()) {
         let which = if toneless == all { String::new() } else { format!(" of {toneless}") };
         text += &format!("; not defects in clear areas{which} (see --tone)");

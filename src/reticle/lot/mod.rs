@@ -7,6 +7,7 @@ mod matching;
 mod pairs;
 mod planner;
 mod poses;
+mod room;
 mod survey;
 pub mod verdict;
 
@@ -19,7 +20,7 @@ use super::blank::{Blank, Reticle};
 use super::defects::{Defect, Inspection, MAX_SIZE_NM, Size};
 use super::grid::{Floorplan, Orientations};
 use super::pose::{Freedoms, Pose, PoseRange};
-use super::search::{Goal, Proof};
+use super::search::{Goal, Proof, WORK_PER_MASK};
 use super::{Method, Seed};
 use crate::error::{Result, bail};
 use crate::text::count;
@@ -28,8 +29,6 @@ use poses::Pairing;
 use survey::Risks;
 use verdict::Verdict;
 
-/// The work for each mask at an effort of 1, in tests of one edge against one defect.
-const WORK_PER_MASK: f64 = 4e8;
 /// Margins are measured this far past the position error.
 const WIDEST_MARGIN: f64 = 10_000.0;
 const MAX_PAIRS: usize = 20_000;
@@ -101,7 +100,7 @@ pub fn plan(
     let (after, proof) = match by_cost {
         Some(method) => {
             let blank = Blank::new(masks[0], &blanks[0].defects)?;
-            let (floorplan, proof) = method.plan(&blank, settings.goal, settings.seed)?;
+            let (floorplan, proof) = method.plan(&blank, settings, progress)?;
             (verdict::check(masks, blanks, Plan { floorplan, ..unplanned.clone() })?, proof)
         }
         None if settings.by_cost == Some(Method::Anneal) => {
@@ -166,6 +165,8 @@ struct Problem<'a> {
     /// For each mask.
     ranges: Vec<Vec<PoseRange>>,
     risks: Vec<Risks<'a>>,
+    /// Those of all blanks that can do harm, by rising fatal radius.
+    harmful: Vec<Defect>,
     budget: i64,
 }
 
@@ -178,16 +179,17 @@ impl<'a> Problem<'a> {
             settings.freedoms.keep_on_blank(&mask.grid)?;
             blanks.iter().try_for_each(|blank| Blank::new(mask, &blank.defects).map(drop))?;
         }
-        let mut defects: Vec<&Defect> = blanks.iter().flat_map(|blank| &blank.defects).collect();
+        let mut defects: Vec<Defect> = blanks.iter().flat_map(|blank| &blank.defects).copied().collect();
         let radius = |defect: &Defect| masks[0].bare_radius(defect);
         defects.retain(|defect| radius(defect).is_some());
         defects.sort_by(|a, b| radius(a).partial_cmp(&radius(b)).unwrap_or(Ordering::Equal));
-        let typical = defects.get(defects.len() / 2).map_or(Size::DEFAULT.at([0.0; 2]), |&&defect| defect);
+        let typical = defects.get(defects.len() / 2).copied().unwrap_or(Size::DEFAULT.at([0.0; 2]));
         Ok(Self {
             masks,
             blanks,
             ranges: masks.iter().map(|mask| settings.freedoms.ranges(&mask.grid)).collect(),
             risks: masks.iter().map(|mask| Risks::new(mask, typical)).collect(),
+            harmful: defects,
             budget: ((settings.effort * WORK_PER_MASK) as i64).max(1) * masks.len() as i64,
         })
     }

@@ -112,16 +112,16 @@ impl<'a> Pairs<'a> {
         (work, pairs.iter().all(|pair| pair.is_settled))
     }
 
-    /// A mask's most promising poses on all blanks, the best first, as far as they have been surveyed.
-    pub fn promising(&self, mask: usize, count: usize) -> Vec<Choice> {
-        let mut found: Vec<(u16, Choice)> = Vec::new();
+    /// A mask's most promising boxes of poses, each with its blank, the best first, as far as they have been surveyed.
+    pub fn promising(&self, mask: usize, count: usize) -> Vec<(usize, PoseRange)> {
+        let mut found: Vec<(u16, usize, PoseRange)> = Vec::new();
         for blank in 0..self.problem.blanks.len() {
             let Some(survey) = &self.pair(mask, blank).survey else { continue };
             let boxes = (0..count).map_while(|rank| survey.get(rank));
-            found.extend(boxes.map(|(range, risk)| (risk, Choice { blank, pose: range.centre() })));
+            found.extend(boxes.map(|(range, risk)| (risk, blank, range)));
         }
-        found.sort_by_key(|&(risk, _)| risk);
-        found.into_iter().take(count).map(|(_, choice)| choice).collect()
+        found.sort_by_key(|&(risk, ..)| risk);
+        found.into_iter().take(count).map(|(_, blank, range)| (blank, range)).collect()
     }
 }
 

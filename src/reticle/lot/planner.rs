@@ -2,21 +2,25 @@
 //!
 //! Every step has a budget of work that is set before it starts, so threads do not change the result.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::pairs::Pairs;
 use super::poses::LEAST_GAIN;
+use super::room::Room;
 use super::{Choice, Merit, Plan, Problem, margin_cap};
 use crate::reticle::Seed;
 use crate::reticle::blank::Blank;
 use crate::reticle::defects::Defect;
 use crate::reticle::grid::Floorplan;
+use crate::reticle::pose::PoseRange;
 use crate::reticle::search::{self, Goal, Proof, Scope};
 
 /// A promising pose says where dies should stand to within about a cell of the survey. The stride is prime to the
 /// usual track pitches, and finer than the gap that one missing track leaves.
 const AROUND_A_POSE: Scope = Scope::Near { span: 1280, stride: 5 };
-const POLISH: Scope = Scope::Near { span: 256, stride: 1 };
+pub const POLISH: Scope = Scope::Near { span: 256, stride: 1 };
 /// Poses that are tried side by side, and the most of them for one mask.
 const BATCH: usize = 4;
 const MAX_RESCUES: usize = 1 << 14;
@@ -94,59 +98,87 @@ impl Planner<'_> {
         let (mut pairs, work) = Pairs::new(self.problem, &self.best, self.none_lost(), Goal::WorkingDies);
         self.spend(work);
         let mut tried = vec![0; masks];
+        let mut rooms = BTreeMap::new();
         let mut round = FIRST_ROUND * (masks * self.problem.blanks.len()) as i64;
         while self.merit.failed > 0 && self.spent < budget {
-            let before = tried.clone();
             // One mask gains far more from moving the dies. Several cannot all have them their way.
             let work = pairs.deepen((if masks == 1 { round / 8 } else { round }).min(budget - self.spent));
             self.spend(work);
             self.offer(pairs.plan());
+            let before = self.spent;
             if self.merit.failed > 0 && self.problem.dies_can_move() {
-                self.rescue(&pairs, &mut tried, round.min(budget - self.spent));
+                let (losses, mask) = self.worst_mask();
+                let boxes = pairs.promising(mask, MAX_RESCUES);
+                let room = rooms.entry(mask).or_insert_with(|| Room::new(self, mask));
+                let mut share = round.min(budget - self.spent);
+                if let Some(room) = room {
+                    // It finds only whole masks, so the rest is kept for saving some of the dies.
+                    let found = room.seek(self, &boxes, &pairs.floorplan, share - share / 8);
+                    found.into_iter().for_each(|(choice, floorplan)| self.suit(mask, choice, floorplan, share));
+                    share /= 8;
+                }
+                self.rescue((losses, mask), &boxes, &pairs.floorplan, &mut tried[mask], share);
             }
-            if work == 0 && tried == before {
+            if work == 0 && self.spent == before {
                 return;
             }
             round = round.saturating_mul(2);
         }
     }
 
-    /// Moves the dies to suit the mask that loses most of them, in one promising pose after another. The other masks
-    /// must then find poses again. `tried` counts each mask's poses so far.
-    fn rescue(&mut self, pairs: &Pairs, tried: &mut [usize], budget: i64) {
-        let (problem, end) = (self.problem, self.spent + budget);
+    /// The most dies that one mask loses, and that mask.
+    fn worst_mask(&self) -> (usize, usize) {
         let none_lost = self.none_lost();
         let own_losses = |(mask, choice): (usize, &Choice)| {
-            (problem.pairing(mask, choice.blank, &self.best.floorplan, &none_lost).merit(choice.pose).failed, mask)
+            (self.problem.pairing(mask, choice.blank, &self.best.floorplan, &none_lost).merit(choice.pose).failed, mask)
         };
-        let Some((mut to_beat, mask)) = self.best.choices.iter().enumerate().map(own_losses).max() else { return };
-        let choices = pairs.promising(mask, MAX_RESCUES);
-        for batch in choices[tried[mask].min(choices.len())..].chunks(BATCH) {
-            if self.spent >= end || to_beat == 0 {
+        self.best.choices.iter().enumerate().map(own_losses).max().unwrap_or_default()
+    }
+
+    /// Offers dies that suit one mask. The other masks must find poses again, for about `budget` work.
+    fn suit(&mut self, mask: usize, choice: Choice, floorplan: Floorplan, budget: i64) {
+        let mut plan = Plan { floorplan, choices: self.best.choices.clone() };
+        plan.choices[mask] = choice;
+        if self.problem.masks.len() > 1 {
+            let (mut others, work) = Pairs::new(self.problem, &plan, self.none_lost(), Goal::WorkingDies);
+            self.spend(work + others.deepen(budget.min(self.left())));
+            plan = others.plan();
+        }
+        self.offer(plan);
+    }
+
+    /// Moves the dies from `start` so that a mask loses fewer of them, in one promising box of poses after another.
+    /// `tried` counts the boxes so far.
+    fn rescue(
+        &mut self,
+        (mut to_beat, mask): (usize, usize),
+        boxes: &[(usize, PoseRange)],
+        start: &Floorplan,
+        tried: &mut usize,
+        budget: i64,
+    ) {
+        let problem = self.problem;
+        let end = self.spent + budget;
+        let none_lost = self.none_lost();
+        let choices: Vec<Choice> =
+            boxes.iter().skip(*tried).map(|&(blank, range)| Choice { blank, pose: range.centre() }).collect();
+        for batch in choices.chunks(BATCH) {
+            if self.spent >= end || to_beat == 0 || self.merit.failed == 0 {
                 return;
             }
-            tried[mask] += batch.len();
+            *tried += batch.len();
             let error = problem.position_error();
-            let regrid =
-                |&choice: &Choice| self.regrid(&[(mask, choice)], &pairs.floorplan, error, to_beat, AROUND_A_POSE);
+            let regrid = |&choice: &Choice| self.regrid(&[(mask, choice)], start, error, to_beat, AROUND_A_POSE);
             let found: Vec<Regridded> = batch.par_iter().map(regrid).collect();
             self.spend(found.iter().map(|found| found.work).sum());
             for (&choice, floorplan) in
                 batch.iter().zip(found).filter_map(|(choice, found)| Some(choice).zip(found.better))
             {
                 let failed = problem.pairing(mask, choice.blank, &floorplan, &none_lost).merit(choice.pose).failed;
-                if failed >= to_beat {
-                    continue;
+                if failed < to_beat {
+                    to_beat = failed;
+                    self.suit(mask, choice, floorplan, budget);
                 }
-                to_beat = failed;
-                let mut plan = Plan { floorplan, choices: self.best.choices.clone() };
-                plan.choices[mask] = choice;
-                if problem.masks.len() > 1 {
-                    let (mut others, work) = Pairs::new(problem, &plan, none_lost.clone(), Goal::WorkingDies);
-                    self.spend(work + others.deepen(budget.min(self.left())));
-                    plan = others.plan();
-                }
-                self.offer(plan);
             }
         }
     }

@@ -16,6 +16,7 @@ use chunks::Chunks;
 pub use chunks::Drawn;
 pub use geometry::{Bounds, Edge, SLIVER};
 use geometry::{TOUCH, length, sub};
+pub use polygon::as_box;
 pub use whole::Builder;
 use whole::Whole;
 

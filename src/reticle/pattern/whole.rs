@@ -178,7 +178,10 @@ impl Whole {
         let mut polygons = Vec::new();
         if let Some(window) = window.intersection(self.die) {
             self.visit_pieces(window, |index, _, shift| {
-                polygons.push(polygon::clipped(&self.tile.pieces[index].moved(shift).corners(), window));
+                let piece = self.tile.pieces[index].moved(shift);
+                let corners = piece.corners();
+                let is_inside = window.contains(piece.bounds());
+                polygons.push(if is_inside { corners.into() } else { polygon::clipped(&corners, window) });
             });
         }
         polygons.retain(|polygon| polygon.len() > 2);

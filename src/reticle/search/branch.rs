@@ -10,7 +10,8 @@
 //! of the first index at or above `lowest[r - 1][t - k]` where at most `k` of them fail. The least `t` for which the
 //! last row has a place is the answer, and following the counts `k` back gives the rows.
 
-use super::maps::{Maps, WORD};
+use super::maps::Maps;
+use super::raster::WORD;
 use crate::reticle::grid::Offsets;
 
 /// The best that the branch and bound has found when it stops.

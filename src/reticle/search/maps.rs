@@ -5,14 +5,13 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::chain;
+use super::raster::{Raster, WORD};
+use super::stencil::Stencils;
 use crate::geom::Orient;
 use crate::reticle::Xy;
 use crate::reticle::blank::{Blank, Reticle, Site};
 use crate::reticle::grid::Offsets;
-use crate::reticle::hazards::Tone;
-use crate::reticle::pattern::{Bounds, Edge, SLIVER};
-
-pub const WORD: usize = u64::BITS as usize;
+use crate::reticle::pattern::{Bounds, Edge};
 
 /// The offsets that a map covers along one axis: `count` of them for each line, `stride` apart.
 #[derive(Debug, Clone)]
@@ -70,7 +69,8 @@ impl<'a> Maps<'a> {
         let words = windows[1 - outer].count.div_ceil(WORD);
         let mut maps = Self { blank, windows, outer, words, maps: Vec::new() };
         let map = |site| {
-            let mut turns = blank.reticle.orientations.list().iter().map(|&orient| maps.draw(site, orient, clearance));
+            let mut turns =
+                blank.reticle.orientations.list().iter().map(|&orient| maps.draw(site, orient, clearance, None).0);
             let mut any = turns.next().unwrap_or_default();
             turns.for_each(|turn| any.iter_mut().zip(turn).for_each(|(any, word)| *any |= word));
             any
@@ -79,29 +79,43 @@ impl<'a> Maps<'a> {
         maps
     }
 
+    /// The maps of upright dies that work, to within half a stride, and the work that they took.
+    pub fn stamped(blank: &'a Blank, centres: &Offsets, stencils: &Stencils) -> (Self, i64) {
+        let windows = stencils.windows(centres, blank.grid());
+        let outer = stencils.outer;
+        let words = windows[1 - outer].count.div_ceil(WORD);
+        let mut maps = Self { blank, windows, outer, words, maps: Vec::new() };
+        let mut work = 0;
+        for site in &blank.sites {
+            let (map, spent) = maps.draw(site, Orient::N, Clearance::Working, Some(stencils));
+            maps.maps.push(map);
+            work += spent;
+        }
+        (maps, work)
+    }
+
     /// About what drawing them took, in tests of one edge.
     pub fn work(&self) -> i64 {
-        /// What drawing an edge takes, and what each strip that its ends reach adds.
-        const EDGE: f64 = 6.0;
-        const STRIP: f64 = 1.0;
-        let steps = [0, 1].map(|axis| (self.windows[axis].stride * self.blank.grid().axes[axis].magnification) as f64);
-        let of_threat = |&(defect, reach): &(usize, f64)| {
-            let mask = self.blank.masks[defect];
-            let swept = [0, 1].map(|axis| self.windows[axis].count as f64 * steps[axis] + 2.0 * reach);
-            let strips = (reach / steps[self.outer]).min(self.windows[self.outer].count as f64);
-            let passes = if mask.tone.is_some() { 3.0 } else { 1.0 };
-            mask.pattern.query_work() as f64 + mask.pattern.work_in(swept) * (EDGE + STRIP * strips) * passes
-        };
-        let drawing: f64 = self.blank.sites.iter().flat_map(|site| &site.threats).map(of_threat).sum();
+        let threats = self.blank.sites.iter().flat_map(|site| &site.threats);
+        let drawing: i64 = threats.map(|&(defect, reach)| self.drawing_work(defect, reach)).sum();
         let words: usize = self.maps.iter().map(Vec::len).sum();
-        (drawing as i64 + words as i64 / 4) * self.blank.reticle.orientations.list().len() as i64
+        (drawing + words as i64 / 4) * self.blank.reticle.orientations.list().len() as i64
+    }
+
+    fn steps(&self) -> Xy {
+        [0, 1].map(|axis| (self.windows[axis].stride * self.blank.grid().axes[axis].magnification) as f64)
+    }
+
+    fn drawing_work(&self, defect: usize, reach: f64) -> i64 {
+        let steps = self.steps();
+        let swept = [0, 1].map(|axis| self.windows[axis].count as f64 * steps[axis] + 2.0 * reach);
+        let strips = (reach / steps[self.outer]).min(self.windows[self.outer].count as f64);
+        Raster::work(self.blank.masks[defect], swept, strips)
     }
 
     /// A strip with every offset set.
     pub fn full_strip(&self) -> Vec<u64> {
-        let mut strip = vec![u64::MAX; self.words];
-        strip[self.words - 1] >>= self.words * WORD - self.windows[1 - self.outer].count;
-        strip
+        Raster::full_strip(self.windows[1 - self.outer].count)
     }
 
     pub fn strip(&self, site: usize, index: usize) -> &[u64] {
@@ -113,60 +127,46 @@ impl<'a> Maps<'a> {
         self.maps[site][indices[self.outer] * self.words + bit / WORD] >> (bit % WORD) & 1 == 1
     }
 
-    fn draw(&self, site: &Site, orient: Orient, clearance: Clearance) -> Vec<u64> {
-        let (grid, model) = (self.blank.grid(), self.blank.model);
+    /// Gives the work too. A defect that no stencil serves is drawn.
+    fn draw(&self, site: &Site, orient: Orient, clearance: Clearance, stencils: Option<&Stencils>) -> (Vec<u64>, i64) {
+        let model = self.blank.model;
         let offsets = |index: fn(&Window) -> usize| {
             [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
         };
         let ends = [offsets(|_| 0), offsets(|window| window.count - 1)];
         let axes = [self.outer, 1 - self.outer];
-        let mut raster = Raster {
-            bits: self.full_strip().repeat(self.windows[self.outer].count),
-            words: self.words,
-            counts: axes.map(|axis| self.windows[axis].count),
-            steps: axes.map(|axis| (self.windows[axis].stride * grid.axes[axis].magnification) as f64),
-        };
-        for &(defect, reach) in &site.threats {
-            let (mask, defect) = (self.blank.masks[defect], &self.blank.defects[defect]);
+        let steps = self.steps();
+        let mut raster = Raster::new(axes.map(|axis| self.windows[axis].count), axes.map(|axis| steps[axis]));
+        let mut work = 0;
+        for &(index, reach) in &site.threats {
+            let mask = self.blank.masks[index];
+            let defect = &self.blank.defects[index];
             let Reticle { pattern, grid, .. } = mask;
             let [first, last] = ends.map(|offsets| grid.place(site.lines, offsets, orient));
-            let radius = |tolerance| match clearance {
-                Clearance::Working => model.fatal_radius(defect, tolerance),
-                Clearance::Free => model.reach(defect, tolerance),
-            };
-            // How far the die must move from `first` to bring a point of its pattern onto the defect.
-            let travel = |point: Xy| axes.map(|axis| defect.at[axis] - first.in_field(point)[axis]);
-            let swept = Bounds::spanning(first.in_die(defect.at), last.in_die(defect.at)).grown(reach);
-            let usual = radius(pattern.least_tolerance);
-            pattern.visit_edges(swept, |edge, shape| {
-                let tolerance = pattern.tolerance(shape);
-                if let Some(radius) = if tolerance == pattern.least_tolerance { usual } else { radius(tolerance) } {
-                    raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius);
-                }
-            });
-            if !mask.has_fatal_areas() || mask.bare_radius(defect).is_none() {
+            let start = first.in_die(defect.at);
+            let swept = Bounds::spanning(start, last.in_die(defect.at)).grown(reach);
+            let stencils = stencils.filter(|_| pattern.extent().contains(swept));
+            if let Some(spent) = stencils.and_then(|stencils| stencils.stamp(&mut raster, mask, defect, start)) {
+                work += spent;
                 continue;
             }
-            mask.visit_fatal_outlines(defect, swept, |edge, radius| {
-                raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius + model.position_error);
-            });
-            let erase = |raster: &mut Raster, polygons: Vec<Vec<Xy>>| {
-                polygons.into_iter().for_each(|corners| raster.erase_inside(corners.into_iter().map(travel).collect()));
-            };
-            erase(&mut raster, mask.unknown.as_ref().map(|macros| macros.polygons(swept)).unwrap_or_default());
-            if mask.tone == Some(Tone::Clear) {
-                erase(&mut raster, pattern.polygons(swept));
-            } else if mask.tone == Some(Tone::Absorber) {
-                let [mut off_die, mut off_shapes] =
-                    [(); 2].map(|()| Raster { bits: vec![u64::MAX; raster.bits.len()], ..raster });
-                erase(&mut off_die, vec![pattern.extent().trapezoid().corners().into()]);
-                erase(&mut off_shapes, pattern.polygons(swept));
-                let harmless =
-                    off_die.bits.iter().zip(&off_shapes.bits).map(|(off_die, off_shapes)| off_die | !off_shapes);
-                raster.bits.iter_mut().zip(harmless).for_each(|(bits, harmless)| *bits &= harmless);
+            work += self.drawing_work(index, reach);
+            // How far the die must move from `first` to bring a point of its pattern onto the defect.
+            let travel = |point: Xy| axes.map(|axis| defect.at[axis] - first.in_field(point)[axis]);
+            if clearance == Clearance::Free {
+                pattern.visit_edges(swept, |edge, shape| {
+                    let tolerance = pattern.tolerance(shape);
+                    let is_usual = tolerance == pattern.least_tolerance;
+                    if let Some(radius) = if is_usual { Some(reach) } else { model.reach(defect, tolerance) } {
+                        raster.erase(Edge { from: travel(edge.from), to: travel(edge.to) }, radius);
+                    }
+                });
+            }
+            if clearance == Clearance::Working || mask.has_fatal_areas() {
+                raster.erase_fatal(mask, defect, model.position_error, swept, travel);
             }
         }
-        raster.bits
+        (raster.bits, work)
     }
 
     /// From a random start, gives each axis in turn its best offsets for those of the other.
@@ -203,84 +203,5 @@ impl<'a> Maps<'a> {
             }
         }
         (offsets, failed)
-    }
-}
-
-/// One map while it is drawn. Its first axis runs across the strips.
-struct Raster {
-    bits: Vec<u64>,
-    words: usize,
-    counts: [usize; 2],
-    steps: Xy,
-}
-
-impl Raster {
-    /// The indices along `axis` that lie strictly between two positions.
-    fn between(&self, axis: usize, low: f64, high: f64) -> std::ops::Range<usize> {
-        // Counting from either end keeps both values positive, where a cast rounds down without a call to `floor`.
-        let count = self.counts[axis] as f64;
-        let [low, high] = [low, high].map(|position| position / self.steps[axis]);
-        let [below, above] = [low + 1.0, count - high].map(|skipped| skipped.clamp(0.0, count) as u32 as usize);
-        below..self.counts[axis] - above
-    }
-
-    fn clear(&mut self, strips: std::ops::Range<usize>, bits: std::ops::Range<usize>) {
-        if bits.is_empty() {
-            return;
-        }
-        for word in bits.start / WORD..bits.end.div_ceil(WORD) {
-            let from = bits.start.saturating_sub(word * WORD);
-            let to = (bits.end - word * WORD).min(WORD);
-            let kept = !(u64::MAX >> (WORD - (to - from)) << from);
-            strips.clone().for_each(|strip| self.bits[strip * self.words + word] &= kept);
-        }
-    }
-
-    /// Clears every offset in a convex polygon, or on its outline.
-    fn erase_inside(&mut self, corners: Vec<Xy>) {
-        let xs = || corners.iter().map(|corner| corner[0]);
-        let (left, right) = (xs().fold(f64::INFINITY, f64::min), xs().fold(f64::NEG_INFINITY, f64::max));
-        for strip in self.between(0, left - SLIVER, right + SLIVER) {
-            let x = (strip as f64 * self.steps[0]).clamp(left, right);
-            let (mut bottom, mut top) = (f64::INFINITY, f64::NEG_INFINITY);
-            for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-                let fraction = (x - from[0]) / (to[0] - from[0]);
-                if (0.0..=1.0).contains(&fraction) {
-                    let y = from[1] + fraction * (to[1] - from[1]);
-                    (bottom, top) = (bottom.min(y), top.max(y));
-                }
-            }
-            self.clear(strip..strip + 1, self.between(1, bottom - SLIVER, top + SLIVER));
-        }
-    }
-
-    /// Called for each edge of an outline, clears every offset nearer than `radius` to it.
-    fn erase(&mut self, edge: Edge, radius: f64) {
-        let Bounds { low, high } = Bounds::spanning(edge.from, edge.to);
-        let bits = self.between(1, low[1] - radius, high[1] + radius);
-        if low[1] == high[1] {
-            // Outlines are closed, so another edge clears what lies past each end of this one.
-            return self.clear(self.between(0, low[0] - SLIVER, high[0] + SLIVER), bits);
-        } else if bits.is_empty() {
-            return;
-        }
-        let slanted = low[0] != high[0];
-        let flanks = slanted.then(|| [edge.shifted(radius), edge.shifted(-radius)]);
-        for strip in self.between(0, low[0] - radius, high[0] + radius) {
-            let x = strip as f64 * self.steps[0];
-            let (mut bottom, mut top) = (f64::INFINITY, f64::NEG_INFINITY);
-            for end in [edge.from, edge.to].into_iter().filter(|end| (x - end[0]).abs() < radius) {
-                let half = (radius * radius - (x - end[0]) * (x - end[0])).sqrt();
-                (bottom, top) = (bottom.min(end[1] - half), top.max(end[1] + half));
-            }
-            for Edge { from, to } in flanks.into_iter().flatten() {
-                let fraction = (x - from[0]) / (to[0] - from[0]);
-                if (0.0..=1.0).contains(&fraction) {
-                    let y = from[1] + fraction * (to[1] - from[1]);
-                    (bottom, top) = (bottom.min(y), top.max(y));
-                }
-            }
-            self.clear(strip..strip + 1, self.between(1, bottom, top));
-        }
     }
 }

@@ -7,6 +7,8 @@ mod chain;
 mod descent;
 mod exact;
 mod maps;
+mod raster;
+mod stencil;
 
 #[cfg(test)]
 mod tests;
@@ -20,12 +22,15 @@ use super::grid::{Floorplan, Offsets};
 use super::{Seed, Stream};
 use descent::Scored;
 use maps::{Clearance, Maps, Window};
+pub use stencil::Stencils;
 
+/// The work for each mask at an effort of 1, in tests of one edge against one defect.
+pub const WORK_PER_MASK: f64 = 4e8;
 /// Strides of the quick looks that settle most blanks. They are prime, so as not to beat with a track pitch.
 const COARSE_STRIDES: [i64; 2] = [23, 5];
 /// Word operations for a quick look, and for the look at every offset that can end in a proof.
 const QUICK_BUDGET: i64 = 20_000_000;
-const PROOF_BUDGET: i64 = 1_000_000_000;
+const PROOF_BUDGET: f64 = 1e9;
 const NEAR_BUDGET: i64 = 2_000_000;
 /// The word operations that take as long as a test of one edge, and the tests that scoring takes for each edge.
 const WORDS_PER_TEST: i64 = 4;
@@ -35,7 +40,7 @@ const MAX_MAP_BITS: f64 = 6e8;
 const MAX_MAP_WORK: f64 = 4e6;
 const MAX_MAP_CHOICES: f64 = 5e5;
 /// Where the maps cannot hold every offset: how many places are tried, and how much of each at every nanometre.
-const ROUNDS: usize = 8;
+const ROUNDS: f64 = 8.0;
 const FINE_SPAN: i64 = 1024;
 /// Descents on one set of maps, and the offsets that they may rate in all.
 const MAX_DESCENTS: usize = 24;
@@ -63,8 +68,10 @@ pub struct Proof {
     pub cost: bool,
 }
 
-pub fn search(blank: &Blank, goal: Goal, seed: Seed) -> (Floorplan, Proof) {
-    let mut search = Search::new(blank, blank.grid().unplanned().offsets, seed);
+/// Every limit on its work grows with `effort`. `progress` gets the share of the work spent.
+pub fn search(blank: &Blank, goal: Goal, seed: Seed, effort: f64, progress: &dyn Fn(f64)) -> (Floorplan, Proof) {
+    let start = Search::new(blank, blank.grid().unplanned().offsets, seed, effort);
+    let mut search = Search { budget: (effort * WORK_PER_MASK) as i64, progress, ..start };
     search.save_dies();
     if goal == Goal::WorkingDiesThenCost || !search.proof().working_dies {
         search.lower_cost();
@@ -100,7 +107,7 @@ pub struct Found {
 
 /// Looks for offsets at which fewer than `to_beat` dies fail, whatever they cost.
 pub fn fewer_failed(blank: &Blank, start: &Offsets, to_beat: u32, scope: Scope, budget: i64, seed: Seed) -> Found {
-    let mut search = Search { to_beat, budget, ..Search::new(blank, start.clone(), seed) };
+    let mut search = Search { to_beat, budget, ..Search::new(blank, start.clone(), seed, 1.0) };
     match scope {
         Scope::Anywhere => search.save_dies(),
         _ if search.proof().working_dies => {}
@@ -112,7 +119,7 @@ pub fn fewer_failed(blank: &Blank, start: &Offsets, to_beat: u32, scope: Scope, 
 }
 
 /// The widest range of offsets, on each axis, whose maps keep to the limits.
-fn widest_span(blank: &Blank) -> i64 {
+fn widest_span(blank: &Blank, effort: f64) -> i64 {
     let axes = blank.grid().axes;
     let threats =
         blank.sites.iter().map(|site| site.threats.len()).sum::<usize>() * blank.reticle.orientations.list().len();
@@ -122,7 +129,7 @@ fn widest_span(blank: &Blank) -> i64 {
         let sides = axes.map(|axis| (axis.spare.min(span) + 1) as f64);
         let swept = [0, 1].map(|axis| sides[axis] * axes[axis].magnification as f64);
         sides[0].max(64.0) * sides[1].max(64.0) * blank.sites.len() as f64 <= MAX_MAP_BITS
-            && densest.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK
+            && densest.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK * effort.min(1.0)
             && sides[0] * axes[0].lines as f64 + sides[1] * axes[1].lines as f64 <= MAX_MAP_CHOICES
     };
     let narrower = |&span: &i64| (span > 0).then_some(span * 3 / 4);
@@ -143,13 +150,25 @@ struct Search<'a> {
     /// In tests of one edge. No look starts once the work is past the budget.
     work: i64,
     budget: i64,
+    effort: f64,
+    progress: &'a dyn Fn(f64),
 }
 
 impl<'a> Search<'a> {
-    fn new(blank: &'a Blank<'a>, start: Offsets, seed: Seed) -> Self {
-        let (rng, span, best) = (seed.rng(Stream::Search), widest_span(blank), Scored::new(blank, start));
-        let (seen, proof) = Default::default();
-        Self { blank, rng, span, best, seen, proof, to_beat: u32::MAX, work: 0, budget: i64::MAX }
+    fn new(blank: &'a Blank<'a>, start: Offsets, seed: Seed, effort: f64) -> Self {
+        Self {
+            blank,
+            rng: seed.rng(Stream::Search),
+            span: widest_span(blank, effort),
+            best: Scored::new(blank, start),
+            seen: Vec::new(),
+            proof: Proof::default(),
+            to_beat: u32::MAX,
+            work: 0,
+            budget: i64::MAX,
+            effort,
+            progress: &|_| (),
+        }
     }
 
     fn proof(&self) -> Proof {
@@ -194,6 +213,7 @@ impl<'a> Search<'a> {
         }
         let outcome = branch::branch(maps, to_beat, budget.min(self.budget.saturating_mul(WORDS_PER_TEST)));
         self.work += maps.work() + outcome.spent / WORDS_PER_TEST;
+        (self.progress)((self.work as f64 / self.budget as f64).min(1.0));
         if let Some((offsets, failed)) = outcome.better {
             to_beat = failed;
             self.offer(offsets);
@@ -223,8 +243,9 @@ impl<'a> Search<'a> {
 
     fn save_dies(&mut self) {
         let whole = self.maps_hold_everything();
-        let (rounds, fine_span, fine_budget) =
-            if whole { (1, self.span, PROOF_BUDGET) } else { (ROUNDS, self.span.min(FINE_SPAN), QUICK_BUDGET) };
+        let rounds = if whole { 1 } else { (ROUNDS * self.effort).ceil() as usize };
+        let fine_span = if whole { self.span } else { self.span.min(FINE_SPAN) };
+        let fine_budget = if whole { (PROOF_BUDGET * self.effort) as i64 } else { QUICK_BUDGET };
         let coarse = COARSE_STRIDES.map(|stride| (self.span, stride, QUICK_BUDGET));
         for _ in 0..rounds {
             if self.proof().working_dies || self.work > self.budget {
@@ -257,7 +278,7 @@ impl<'a> Search<'a> {
             if self.proof().cost {
                 return;
             }
-            self.best.keep_best(descent::descend(self.blank, start, POLISH_WORK, &mut self.rng));
+            self.best.keep_best(descent::descend(self.blank, start, POLISH_WORK * self.effort.min(1.0), &mut self.rng));
         }
         if !self.proof().cost
             && let Some((better, exhausted)) = exact::exact(self.blank, self.best.score)

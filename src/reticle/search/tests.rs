@@ -90,7 +90,7 @@ fn the_search_equals_exhaustive_search_on_small_cases() {
         let (reticle, defects) = case(seed, lines, lines.map(|lines| 0..[0, 70, 20, 10, 10][lines as usize]));
         let blank = Blank::new(&reticle, &defects).unwrap();
         let best = exhaustive(&blank);
-        let (plan, proof) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(seed));
+        let (plan, proof) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(seed), 1.0, &|_| ());
         let found = blank.score(&plan);
         assert_legal(&reticle, &plan);
         assert!(proof.cost && found.failed == best.failed, "seed {seed}: {found:?}, not {best:?}");
@@ -142,7 +142,7 @@ fn the_search_is_legal_and_never_worse_than_annealing_or_no_plan() {
         let (reticle, defects) = case(seed, lines, spare);
         let blank = Blank::new(&reticle, &defects).unwrap();
         let annealed = anneal(&blank, Seed::first(seed));
-        let (plan, _) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(seed));
+        let (plan, _) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(seed), 1.0, &|_| ());
         assert_legal(&reticle, &annealed);
         assert_legal(&reticle, &plan);
         assert!(blank.score(&plan) <= blank.score(&annealed), "seed {seed}");
@@ -158,7 +158,7 @@ fn on_a_pattern_with_no_safe_spot_the_defects_go_into_the_streets() {
     let spots_mm = [[-50.0, 30.0], [-2.0, -40.0], [1.0, 20.0], [30.0, -64.0], [20.0, 0.0], [-20.0, 3.0]];
     let defects = spots_mm.map(|at| Defect { at: at.map(|mm| mm * 1e6), height: 2.0, fwhm: 100.0 });
     let blank = Blank::new(&reticle, &defects).unwrap();
-    let (plan, proof) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(1));
+    let (plan, proof) = search(&blank, Goal::WorkingDiesThenCost, Seed::first(1), 1.0, &|_| ());
     assert_legal(&reticle, &plan);
     assert_eq!(blank.score(&grid.unplanned()).failed, 3);
     assert!(blank.score(&plan) == Score::default() && proof.cost && plan.orients == [Orient::N; 4]);

@@ -306,5 +306,5 @@ fn an_absolute_angle_is_unchecked_only_where_it_could_matter() {
     let found = on("stitch check", &scratch.write("b.gds", gds_bytes(apart)), "--layers 9 --at 5").exits(1).json();
     assert_eq!(json!([found["violations"], found["unchecked"][0]["rule"]]), json!([0, "absolute_reference"]));
     let options = ["--layout", &layout, "--top", "b", "--layer", "9/0", "--die", "51x43", "--count", "0"];
-    assert_eq!(euvdfm_on("reticle check", &[], &options).ok().json()["shapes"], 1);
+    assert_eq!(crate::reticle::as_published("reticle check", &[], &options).ok().json()["shapes"], 1);
 }

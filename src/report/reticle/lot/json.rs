@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 use super::placed::{Fate, Placed};
 use super::{LotReport, um};
 use crate::report::reticle::{extend, set_json};
+use crate::reticle::assumptions::Assumptions;
 use crate::reticle::grid::{Floorplan, Grid};
 use crate::reticle::lot::PlannedLot;
 use crate::reticle::lot::verdict::{MaskVerdict, Verdict};
-use crate::reticle::saved::{LOT_FORMAT, LotRecord};
+use crate::reticle::saved::{LotRecord, PLAN_FORMAT};
 
 fn dies_json(grid: &Grid, plan: &Floorplan, works: &[bool]) -> Value {
     let die = |(die, ok): (usize, &bool)| {
@@ -116,10 +117,10 @@ impl<'a> LotReport<'a> {
 
     pub fn json(&self) -> Value {
         let mut json = set_json(self.set, self.verdict_json(self.verdict));
-        json["warnings"] = json!(self.warnings());
+        extend(&mut json, json!({ "format": PLAN_FORMAT, "model": Assumptions::of(self.set) }));
         if let Some(lot) = self.lot {
             let lot = LotRecord { blanks: self.blanks.len(), ..lot };
-            extend(&mut json, json!({ "format": LOT_FORMAT, "lot": lot, "spare_blanks": self.spare_blanks() }));
+            extend(&mut json, json!({ "lot": lot, "spare_blanks": self.spare_blanks() }));
         }
         if let Some(PlannedLot { before, proof, by_cost, .. }) = self.planned {
             let planning = json!({

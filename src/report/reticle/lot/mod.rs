@@ -57,14 +57,6 @@ impl<'a> LotReport<'a> {
         all.map(move |((mask, &choice), verdict)| Placed { mask, blank: &blanks[choice.blank], choice, verdict })
     }
 
-    pub fn warnings(&self) -> Vec<&String> {
-        let mut warnings: Vec<&String> = self.set.warnings.iter().collect();
-        for warning in self.blanks.iter().flat_map(|blank| &blank.warnings) {
-            warnings.extend(Some(warning).filter(|warning| !warnings.contains(warning)));
-        }
-        warnings
-    }
-
     fn spare_blanks(&self) -> Vec<&str> {
         let is_spare = |&place: &usize| self.verdict.plan.choices.iter().all(|choice| choice.blank != place);
         (0..self.blanks.len()).filter(is_spare).map(|place| self.blanks[place].name.as_str()).collect()
@@ -103,7 +95,7 @@ impl<'a> LotReport<'a> {
                 (Some(Method::Anneal), ..) => "by annealing",
                 (Some(_), true, _) => "proved: no plan saves more dies, or as many at less cost",
                 (Some(_), _, true) => "no plan saves more dies; the cost is not proved least",
-                (Some(_), ..) => "the best found, not proved",
+                (Some(_), ..) => "the best found, not proved (see --effort)",
                 (None, true, _) => "proved: no plan saves more dies, or as many with more margin",
                 (None, _, true) => "no plan saves more dies; cut short, so a wider margin may exist (see --effort)",
                 (None, ..) => "cut short, so a plan that saves more dies may exist (see --effort)",

@@ -37,7 +37,7 @@ impl<'a> LotReport<'a> {
         let labels: Vec<String> = self.set.masks.iter().map(Mask::label).collect();
         let mut page = Page::new(&format!("Mask set: {}", labels.join(", ")));
         page.verdict(self.verdict.failed_dies() == 0, &format!("{}.", self.decision()));
-        for warning in self.warnings() {
+        for warning in &self.set.warnings {
             page.warning(warning);
         }
         page.table(&self.mask_table()).paragraph(
