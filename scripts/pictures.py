@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 HEIGHT, GAP, LINE, LETTER = 340, 24, 24, 8
 
 DESIGN = "--lef tech.lef cells.lef --def"
-ONE_BLANK = "--layer M2 --die 51.85x43.85 --defects lot.csv --blank B1"
+ONE_BLANK = "--layer M2 --tone clear --position-error 50 --die 51.85x43.85 --defects lot.csv --blank B1"
 # The pages that the demo does not write.
 PAGES = {
     "moved": f"stitch insert {DESIGN} floorplan.def --at 50% -o moved.def",

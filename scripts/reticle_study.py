@@ -50,6 +50,17 @@ PUBLISHED = {
     },
 }
 PUBLISHED_TURNED = {(60, "180"): 93.3, (60, "all"): 99.5, (80, "180"): 88.8, (80, "all"): 99.2}
+PAPERS_MODEL = ["--tone", "edges", "--position-error", "0"]
+FREEDOMS = ["--shift", "200", "--turn", "--skew", "0.1"]
+COUNTS = [20, 40, 60]
+# The block masks of two layers, and the via rule.
+PROCESS = """[stitch]
+high_na = ["M2", "M3"]
+[blocks.M2]
+min_area_nm2 = 666
+[blocks.M3]
+min_area_nm2 = 666
+"""
 YIELDS = ["Unplanned", "`anneal`", "`search`"]
 
 
@@ -69,10 +80,16 @@ class Lab:
     blanks: int
     effort: float
 
+    def output(self, *words: object) -> Any:
+        return json.loads(subprocess.check_output([self.euvdfm, *map(str, words), "--json", "-"]))
+
+    def aes(self, design: Path | None = None) -> list[object]:
+        lefs = ["asap7/lef/asap7_tech_1x_201209.lef", "asap7/lef/asap7sc7p5t_28_R_1x_220121a.lef"]
+        return ["--lef", *(self.data / lef for lef in lefs), "--def", design or self.data / "designs/aes/routed.def.gz"]
+
     def run(self, options: Sequence[object], trials: int) -> Result:
         def once(method: str) -> Any:
-            command = [self.euvdfm, "reticle", "yield", *options, "--trials", trials, "--method", method, "--json", "-"]
-            return json.loads(subprocess.check_output([str(word) for word in command]))
+            return self.output("reticle", "yield", *options, *PAPERS_MODEL, "--trials", trials, "--method", method)
 
         anneal, search = once("anneal"), once("search")
         stages = [search["before"], anneal["after"], search["after"]]
@@ -135,19 +152,47 @@ def sweeps(lab: Lab) -> None:
     sweep(lab, "FWHM (nm)", {nm: [*MASKS["B"], "--fwhm", nm] for nm in ("20", "40", "60", "80", "100")})
 
 
+def by_model(lab: Lab, pattern: Sequence[object]) -> None:
+    """The mask yield with every freedom, by tone, position error and count of defects."""
+
+    def row(tone: str, error: int) -> list[object]:
+        model = ["--tone", tone, "--position-error", error]
+        search = [*FREEDOMS, "--count", *COUNTS, "--trials", lab.blanks, "--effort", lab.effort]
+        points = lab.output("reticle", "yield", *pattern, *MASKS["B"], *model, *search)["points"]
+        return [f"`{tone}`", error, *(round(100 * point["after"]["mask_yield"]) for point in points)]
+
+    rows = (row(tone, error) for tone in ("clear", "absorber") for error in (0, 50, 250))
+    table(["Tone", "Position error (nm)", *(f"{count} defects" for count in COUNTS)], rows)
+
+
 def aes(lab: Lab) -> None:
-    lefs = [lab.data / "asap7/lef/asap7_tech_1x_201209.lef", lab.data / "asap7/lef/asap7sc7p5t_28_R_1x_220121a.lef"]
-    pattern = ["--lef", *lefs, "--def", lab.data / "designs/aes/routed.def.gz", "--layer", "M2", *MASKS["B"]]
-    counts = [20, 30, 40, 50, 60]
+    by_model(lab, [*lab.aes(), "--layer", "M2"])
 
-    def row(freedoms: str) -> list[object]:
-        options = [*pattern, *freedoms.split(), "--count", *counts, "--trials", lab.blanks, "--effort", lab.effort]
-        command = [lab.euvdfm, "reticle", "yield", *options, "--json", "-"]
-        points = json.loads(subprocess.check_output([str(word) for word in command]))["points"]
-        return [f"`{freedoms}`" if freedoms else "None", *(round(100 * p["after"]["mask_yield"]) for p in points)]
 
-    freedoms = ["", "--turn", "--shift 200", "--shift 200 --turn", "--shift 200 --turn --skew 0.1"]
-    table(["Options", *map(str, counts)], map(row, freedoms))
+def blocks(lab: Lab) -> None:
+    """The four block masks of aes as a set, on lots of six blanks. It needs KLayout, to put them in one file."""
+    import klayout.db as db
+
+    process = lab.folder / "process.toml"
+    process.write_text(PROCESS)
+    closed = lab.folder / "closed.def"
+    lab.output("close", *lab.aes(), "--process", process, "-o", closed)
+    folder = lab.folder / "masks"
+    lab.output("masks", *lab.aes(closed), "--process", process, "--out", folder)
+    masks = [mask for mask in json.loads((folder / "masks.json").read_text())["masks"] if mask["euv"]]
+    joined = db.Layout()
+    top = joined.create_cell("top")
+    for number, mask in enumerate(masks):
+        layout = db.Layout()
+        layout.read(str(folder / mask["file"]))
+        joined.dbu = layout.dbu
+        layer = layout.layer(db.LayerInfo.from_string(mask["gds_layer"]))
+        top.shapes(joined.layer(number, 0)).insert(db.Region(layout.top_cell().begin_shapes_rec(layer)))
+    path = lab.folder / "blocks.oas"
+    joined.write(str(path))
+    drawn = lab.output("reticle", "check", *lab.aes(closed), "--layer", "M2", *MASKS["B"], *PAPERS_MODEL, "--count", 0)
+    outline = ",".join(map(str, drawn["made_for"]["outline_um"]))
+    by_model(lab, ["--layout", path, "--layer", *range(len(masks)), "--outline", outline, "--blanks", 6])
 
 
 def gcd(lab: Lab) -> None:
@@ -177,12 +222,12 @@ def gcd(lab: Lab) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (aes, gcd, dies, orientations, sweeps)}
+    studies = {study.__name__: study for study in (aes, blocks, gcd, dies, orientations, sweeps)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--euvdfm", default=str(ROOT / "target/release/euvdfm"))
     parser.add_argument("--data", type=Path, default=os.environ.get("EUVDFM_DATA", ROOT.parent / "shared"))
-    parser.add_argument("--blanks", type=int, default=50, help="for each figure of aes")
-    parser.add_argument("--effort", type=float, default=1.0, help="for each figure of aes")
+    parser.add_argument("--blanks", type=int, default=50, help="or lots, for each figure of aes and blocks")
+    parser.add_argument("--effort", type=float, default=1.0, help="for each figure of aes and blocks")
     parser.add_argument("study", nargs="*", help=f"any of {', '.join(studies)}; all by default")
     args = parser.parse_args()
     if unknown := set(args.study) - set(studies):

@@ -7,7 +7,9 @@ import klayout.db as db
 from harness import Argument, Bench
 from tiling import side_by_side
 
-MASK: list[Argument] = ["--layer", "M2", "--die", "51.85x43.85", "--field", "103.7156x131.5697", "--count", "40"]
+DIES: list[Argument] = ["--die", "51.85x43.85", "--field", "103.7156x131.5697"]
+PAPERS_MODEL: list[Argument] = ["--tone", "edges", "--position-error", "0"]
+MASK: list[Argument] = ["--layer", "M2", *DIES, "--count", "40", *PAPERS_MODEL]
 FREEDOMS: list[Argument] = ["--shift", "200", "--turn", "--skew", "0.1"]
 
 
@@ -24,15 +26,21 @@ def arrayed_die(bench: Bench) -> list[Argument]:
     return ["--layout", "array.gds", "--layer", "20/0", "--outline", "0,0,12000,12000", "--die", "48x48"]
 
 
-def lots(bench: Bench) -> None:
+def tones(bench: Bench) -> None:
     aes = bench.design("aes", bench.def_file("aes", "routed"))
-    blanks: list[Argument] = ["reticle", "yield", *aes, *MASK, *FREEDOMS, "--trials", "50", "--json", "yield.json"]
-    bench.at_most("reticle yield, aes with poses: seconds", bench.euvdfm("reticle yield, aes", blanks, 1).seconds, 300)
+    study: list[Argument] = ["reticle", "yield", *aes, "--layer", "M2", *DIES, "--count", "40", *FREEDOMS]
+    study += ["--position-error", "50", "--trials", "50", "--json", "yield.json"]
+    edges, clear = (bench.euvdfm(f"reticle yield, aes, {t}", [*study, "--tone", t], 1) for t in ("edges", "clear"))
+    bench.at_most("reticle yield, aes with poses: seconds", clear.seconds, 300)
+    bench.at_most("reticle yield, aes: time with a tone over time without", clear.seconds / edges.seconds, 2)
     found = json.loads((bench.scratch / "yield.json").read_text())
     bench.at_least("reticle yield, aes with poses: mask yield", found["after"]["mask_yield"], 0.6)
 
-    lot: list[Argument] = ["reticle", "lot", "--count", "20", *FREEDOMS]
-    layers: list[Argument] = [*aes, *MASK[2:6], "--layer", "M2,V2,M3,V3", "--blanks", "10"]
+
+def lots(bench: Bench) -> None:
+    aes = bench.design("aes", bench.def_file("aes", "routed"))
+    lot: list[Argument] = ["reticle", "lot", "--count", "20", *FREEDOMS, *PAPERS_MODEL]
+    layers: list[Argument] = [*aes, *DIES, "--layer", "M2,V2,M3,V3", "--blanks", "10"]
     four = bench.euvdfm("reticle lot, four layers of aes on ten blanks", [*lot, *layers], 1)
     bench.at_most("reticle lot, four layers: seconds", four.seconds, 60)
     arrayed = bench.euvdfm("reticle lot, an arrayed die of 12 mm", [*lot, *arrayed_die(bench)], 1)
@@ -40,7 +48,7 @@ def lots(bench: Bench) -> None:
     small: list[Argument] = [
         *lot,
         *bench.design("gcd", bench.def_file("gcd", "routed")),
-        *MASK[2:6],
+        *DIES,
         "--layer",
         "M2,M3",
     ]
@@ -49,6 +57,7 @@ def lots(bench: Bench) -> None:
 
 
 def run(bench: Bench) -> None:
+    tones(bench)
     lots(bench)
     study: list[Argument] = ["reticle", "yield", *bench.design("gcd", bench.def_file("gcd", "routed")), *MASK]
     few, many = (bench.euvdfm(f"reticle yield, gcd, {n} blanks", [*study, "--trials", str(n)], 1) for n in (20, 200))

@@ -140,8 +140,8 @@ fn the_process_gives_the_masks_their_settings_and_an_option_outranks_it() {
         let all = format!("--layer M2 --count 30 {options}");
         euvdfm_on("reticle check", &design("routed.def"), &all.split(' ').collect::<Vec<_>>()).json()
     };
-    let spelled = "--die 50x100 --high-na M2 --tone clear --position-error 250";
-    assert!(run(format!("--die 50x100 --process {process}")) == run(spelled.into()));
+    let spelled = "--die 50x101 --high-na M2 --tone clear --position-error 250";
+    assert!(run(format!("--die 50x101 --process {process}")) == run(spelled.into()));
     let own = "--die 50x40 --tone absorber --position-error 0";
     assert!(run(format!("{own} --process {process}")) == run(own.into()));
 }

@@ -61,7 +61,8 @@ fn a_check_names_the_defect_the_die_and_the_shape() {
     assert_eq!(found["defects_outside_field"], 1);
     assert!(read(&page).contains("a&lt;b&gt;&amp;") && !read(&page).contains("a<b>"));
 
-    let unsure = as_published("reticle check", &design, &["--defects", &map, "--position-error", "0.2"]).exits(1).json();
+    let unsure =
+        as_published("reticle check", &design, &["--defects", &map, "--position-error", "0.2"]).exits(1).json();
     assert_eq!(unsure["working_dies"], 0);
     let loose = scratch.write("loose.csv", "Net;Tolerance (nm)\na<b>&\\[0\\];0,26\nother;1\n");
     as_published("reticle check", &design, &["--defects", &map, "--tolerances", &loose])
@@ -91,8 +92,7 @@ fn with_no_room_to_move_a_die_is_saved_by_the_turn_that_clears_it() {
         with(&one_wire(&scratch, "a"), &["--die", "0.04x0.04", "--field", "0.04x0.04", "--outline", "1,-1,11,9"]);
     let orientation = |defects: &str, allowed: &str| {
         let map = scratch.write("map.csv", format!("x,y\n{defects}"));
-        let found =
-            as_published("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).json();
+        let found = as_published("reticle floorplan", &design, &["--defects", &map, "--orientations", allowed]).json();
         (found["working_dies"] == 1).then(|| found["dies"][0]["orientation"].as_str().unwrap().to_owned())
     };
     assert_eq!(orientation("-12,4", "none"), None);
@@ -149,7 +149,8 @@ fn an_illegal_floorplan_is_refused() {
 
 #[test_needing(data)]
 fn gcd_reaches_its_mask_yields_on_200_blanks() {
-    let found = as_published("reticle yield", &gcd_m2(&data()), &["--count", "20,40,60", "--trials", "200"]).ok().json();
+    let found =
+        as_published("reticle yield", &gcd_m2(&data()), &["--count", "20,40,60", "--trials", "200"]).ok().json();
     assert_eq!(list(&found["points"]).len(), 3);
     for (point, least) in list(&found["points"]).iter().zip([0.97, 0.65, 0.12]) {
         assert!(number(&point["after"]["mask_yield"]) >= least, "{point}");
@@ -177,8 +178,7 @@ fn unplanned_yield_is_what_the_fatal_area_predicts() {
 fn threads_change_nothing_and_the_seed_does() {
     let design = with(&fixture_m2(), &["--die", "34x43", "--field", "102.001x129.002", "--count", "45"]);
     for (command, more) in [("reticle floorplan", &[][..]), ("reticle yield", &["--trials", "6"])] {
-        let run =
-            |threads, seed| as_published(command, &with(&design, more), &["--threads", threads, "--seed", seed]);
+        let run = |threads, seed| as_published(command, &with(&design, more), &["--threads", threads, "--seed", seed]);
         let one = run("1", "5");
         assert_eq!(one.stdout, run("3", "5").stdout);
         assert_ne!(one.json()["before"], run("3", "6").json()["before"]);

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::reticle::{as_published, fixture_m2, list, number, one_wire, with};
+use crate::reticle::{as_published, fixture_m2, list, one_wire, with};
 use crate::support::gds::{gds_bytes, polygon, square};
 use crate::support::*;
 
@@ -112,7 +112,9 @@ fn a_column_that_may_hold_a_size_or_the_blank_is_not_passed_over() {
 #[test]
 fn a_blank_without_defects_must_say_so() {
     let scratch = Scratch::new();
-    let lot = |last: &str| as_published("reticle lot", &wire(&scratch, &format!("blank,x,y\nA,-51980,-65980\n{last}\n")), &[]);
+    let lot = |last: &str| {
+        as_published("reticle lot", &wire(&scratch, &format!("blank,x,y\nA,-51980,-65980\n{last}\n")), &[])
+    };
     lot("Checked on Monday,,").refused(&["map:3", "`Checked on Monday` has no position"]);
     lot("Checked on Monday").refused(&["map:3", "`none`"]);
     assert_eq!(lot("B,none,").ok().json()["masks"][0]["blank"], "B");
@@ -121,7 +123,8 @@ fn a_blank_without_defects_must_say_so() {
 #[test]
 fn a_tight_tolerance_must_find_its_net() {
     let scratch = Scratch::new();
-    let listed = |rows: &str| check(NEAR, &["--tolerances", &scratch.write("t.csv", format!("net,tolerance\na,1\n{rows}"))]);
+    let listed =
+        |rows: &str| check(NEAR, &["--tolerances", &scratch.write("t.csv", format!("net,tolerance\na,1\n{rows}"))]);
     listed("b,1\ntop/a,0.05\n").refused(&["(top/a, b)", "tighter"]);
     listed("b,1\n").ok();
 }
@@ -142,7 +145,8 @@ fn a_design_that_is_not_placed_and_routed_has_no_pattern() {
 
 #[test]
 fn a_die_must_hold_the_whole_layout() {
-    let run = |more: &[&str]| as_published("reticle check", &with(&fixture_m2(), &["--count", "0", "--field", "1x1"]), more);
+    let run =
+        |more: &[&str]| as_published("reticle check", &with(&fixture_m2(), &["--count", "0", "--field", "1x1"]), more);
     run(&["--die", "0.1x0.02"]).refused(&["--die", "0.03888x0.0648"]);
     run(&["--die", "0.03888x0.0648"]).ok();
     run(&["--die", "0.1x0.02", "--outline", "0,0,5,5"]).ok();
@@ -151,7 +155,7 @@ fn a_die_must_hold_the_whole_layout() {
 #[test]
 fn another_datatype_is_part_of_the_mask_or_known_not_to_be() {
     let scratch = Scratch::new();
-    let mut bytes = gds_bytes([("top", vec![square(), polygon(&[(900, 0), (999, 0), (999, 99), (900, 0)])])]);
+    let mut bytes = gds_bytes([("top", vec![square(), polygon(&[(900, 200), (999, 200), (900, 299), (900, 200)])])]);
     let datatype = bytes.windows(4).rposition(|record| record == [0, 6, 0x0E, 2]).unwrap();
     bytes[datatype + 5] = 7;
     let layout = with(&[], &["--layout", &scratch.write("a.gds", bytes), "--die", "52x44", "--count", "0"]);
@@ -167,7 +171,10 @@ fn another_datatype_is_part_of_the_mask_or_known_not_to_be() {
 #[test]
 fn no_shape_may_cross_from_one_half_field_mask_to_the_other() {
     let scratch = Scratch::new();
-    let tall = with(&one_wire(&scratch, "a"), &["--high-na", "M2", "--die", "0.04x0.04", "--field", "0.04x0.05", "--count", "0"]);
+    let tall = with(
+        &one_wire(&scratch, "a"),
+        &["--high-na", "M2", "--die", "0.04x0.04", "--field", "0.04x0.05", "--count", "0"],
+    );
     as_published("reticle lot", &tall, &[]).refused(&["1 shape across", "(5, 5)", "--stitch"]);
     as_published("reticle lot", &tall, &["--stitch", "5.009"]).ok();
     // A design's own zone is where its masks meet.
@@ -179,9 +186,10 @@ fn no_shape_may_cross_from_one_half_field_mask_to_the_other() {
 
 #[test]
 fn the_effort_limits_the_search_of_dies_alone() {
-    let pattern = with(&fixture_m2(), &["--die", "34x43", "--field", "102.001x129.002", "--count", "45", "--tone", "clear"]);
-    let plan = |effort| as_published("reticle floorplan", &pattern, &["--effort", effort]).json();
-    let [hasty, whole] = ["0.0001", "1"].map(plan);
-    assert_eq!(json!([hasty["proved_most_dies"], whole["proved_most_dies"]]), json!([false, true]));
-    assert!(number(&hasty["working_dies"]) <= number(&whole["working_dies"]));
+    let pattern = with(&fixture_m2(), &["--die", "51x131", "--field", "102.0002x131.0002", "--tone", "absorber"]);
+    let proved = |effort| {
+        let more = ["--count", "8", "--trials", "1", "--effort", effort];
+        as_published("reticle yield", &pattern, &more).ok().json()["proved_blanks"].clone()
+    };
+    assert_eq!(["0.0001", "1"].map(proved), [json!(0), json!(1)]);
 }

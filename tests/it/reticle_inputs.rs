@@ -17,8 +17,13 @@ fn gds_args(gds: &str) -> Vec<String> {
 /// Checks random defects on one die that holds the layout once, against KLayout's merged shapes.
 /// `origin` is the layout's lower-left corner in nm, and `slack` is the error allowed in mask nm.
 fn assert_agrees_with_klayout(scratch: &Scratch, gds: &str, origin: [f64; 2], die: &str, slack: f64) {
-    let found =
-        as_published("reticle check", &gds_args(gds), &["--die", die, "--field", die, "--count", "1500"]).exits(1).json();
+    let found = as_published(
+        "reticle check",
+        &gds_args(gds),
+        &["--die", die, "--field", die, "--count", "1500", "--unprinted", "9/1"],
+    )
+    .exits(1)
+    .json();
     let in_layout = |defect: &Value| {
         [("x_um", 0), ("y_um", 1)]
             .map(|(key, axis)| (number(&defect[key]) - number(&found["dies"][0][key])) * 250.0 + origin[axis])
@@ -111,8 +116,11 @@ fn no_damaged_byte_of_a_gds_causes_a_crash() {
     for place in 0..good.len() {
         let mut bytes = good.clone();
         bytes[place] ^= [0x01, 0x80, 0x0F][place % 3];
-        let ran =
-            as_published("reticle check", &gds_args(&scratch.write("a.gds", bytes)), &["--die", "50x60", "--count", "3"]);
+        let ran = as_published(
+            "reticle check",
+            &gds_args(&scratch.write("a.gds", bytes)),
+            &["--die", "50x60", "--count", "3"],
+        );
         assert!(matches!(ran.status, Some(0..=2)), "byte {place}: {ran:?}");
     }
 }
@@ -126,12 +134,16 @@ fn each_klarf_sample_is_read() {
     let data = data();
     let check = |name: &str, field: &str, more: &[&str]| {
         let map = data.path(&format!("klarf/{name}.klarf"));
-        as_published("reticle check", &with(&fixture_m2(), more), &["--die", "50x60", "--field", field, "--defects", &map])
+        as_published(
+            "reticle check",
+            &with(&fixture_m2(), more),
+            &["--die", "50x60", "--field", field, "--defects", &map],
+        )
     };
     let wafer = |name, more| positions(&check(name, "300x300", more).json());
     assert_eq!(wafer("simple12", &[]), json!([[-71499.877, 0.123, 2.0, 5000.0]]));
-    let many = wafer("klarf12DefectListExample", &["--fwhm", "60"]);
-    assert_eq!((list(&many).len(), &many[0]), (13, &json!([7478.616, 29483.252, 2.0, 60.0])));
+    let many = wafer("klarf12DefectListExample", &[]);
+    assert_eq!((list(&many).len(), &many[0]), (13, &json!([7478.616, 29483.252, 2.0, 44220.0])));
     let first = wafer("simple18", &["--blank", "FirstWaferId"]);
     assert_eq!((list(&first).len(), &first[0]), (3, &json!([7814.26, 134681.897, 2.0, 325.0])));
     assert_eq!(wafer("simple18", &["--blank", "SecondWaferId"]), json!([[-84214.407, 73318.746, 2.0, 62.0]]));

@@ -293,7 +293,8 @@ fn a_defect_over_a_macro_is_unknown_until_its_inside_is_given() {
     );
 
     let over_sram = scratch.write("sram.csv", "x,y\n-51967.744,-65965.44\n");
-    let found = as_published("reticle check", &fixture_m2(), &["--die", "52x44", "--defects", &over_sram]).exits(1).json();
+    let found =
+        as_published("reticle check", &fixture_m2(), &["--die", "52x44", "--defects", &over_sram]).exits(1).json();
     assert_eq!(found["defects"][0]["unknown"], true);
 }
 

@@ -41,7 +41,8 @@ fn results(scratch: &Scratch, lefs: &[String], def: &str) -> Vec<Value> {
         euvdfm_on("info", &design, &[]).ok().json(),
         euvdfm_on("stitch check", &design, &["--at", "5.4"]).exits(1).json(),
         euvdfm_on("stitch plan", &design, &[]).ok().json(),
-        crate::reticle::as_published("reticle check", &design, &["--layer", "M2", "--die", "50x40", "--count", "30"]).json(),
+        crate::reticle::as_published("reticle check", &design, &["--layer", "M2", "--die", "50x40", "--count", "30"])
+            .json(),
         euvdfm_on("stitch insert", &design, &["--at", "5.4", "--keep", "utilization", "--rip-up", "-o", &out])
             .ok()
             .json(),

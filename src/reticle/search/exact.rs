@@ -9,10 +9,10 @@ use crate::reticle::grid::Offsets;
 /// The most scores kept, the most work to find them, and the most that the branching may add up.
 const MAX_SCORES: f64 = 8e6;
 const MAX_SCORING_WORK: f64 = 4e8;
-const BUDGET: i64 = 1_000_000_000;
+const BUDGET: f64 = 1e9;
 
 /// Returns offsets that beat `to_beat`, if any, and whether nothing is better still. `None` if the case is too large.
-pub fn exact(blank: &Blank, to_beat: Score) -> Option<(Option<Offsets>, bool)> {
+pub fn exact(blank: &Blank, to_beat: Score, effort: f64) -> Option<(Option<Offsets>, bool)> {
     let axes = blank.grid().axes;
     let counts = axes.map(|axis| axis.spare as usize + 1);
     let offsets = counts[0] as f64 * counts[1] as f64;
@@ -21,7 +21,7 @@ pub fn exact(blank: &Blank, to_beat: Score) -> Option<(Option<Offsets>, bool)> {
     let (columns, width) = (axes[outer].lines, counts[1 - outer]);
     let state_size = axes[1 - outer].lines * width;
     let scores = offsets * blank.sites.len() as f64 + (3 * columns * state_size) as f64;
-    if scores > MAX_SCORES || offsets * blank.work > MAX_SCORING_WORK {
+    if scores > MAX_SCORES || offsets * blank.work > MAX_SCORING_WORK * effort {
         return None;
     }
     let table = |site: &Site| {
@@ -41,7 +41,7 @@ pub fn exact(blank: &Blank, to_beat: Score) -> Option<(Option<Offsets>, bool)> {
         chosen: vec![0; columns],
         to_beat,
         better: None,
-        budget: BUDGET,
+        budget: (BUDGET * effort) as i64,
     };
     tree.hope();
     tree.fix(0, &vec![Score::default(); state_size]);

@@ -69,8 +69,11 @@ impl<'a> Maps<'a> {
         let words = windows[1 - outer].count.div_ceil(WORD);
         let mut maps = Self { blank, windows, outer, words, maps: Vec::new() };
         let map = |site| {
-            let mut turns =
-                blank.reticle.orientations.list().iter().map(|&orient| maps.draw(site, orient, clearance, None).0);
+            let mut turns = blank.reticle.orientations.list().iter().map(|&orient| {
+                let mut raster = maps.raster();
+                maps.draw(&mut raster, site, orient, clearance, None);
+                raster.bits
+            });
             let mut any = turns.next().unwrap_or_default();
             turns.for_each(|turn| any.iter_mut().zip(turn).for_each(|(any, word)| *any |= word));
             any
@@ -79,19 +82,30 @@ impl<'a> Maps<'a> {
         maps
     }
 
-    /// The maps of upright dies that work, to within half a stride, and the work that they took.
-    pub fn stamped(blank: &'a Blank, centres: &Offsets, stencils: &Stencils) -> (Self, i64) {
+    /// The maps of upright dies, to within half a stride, and the work that they took. They are of use only for saving
+    /// every die: a strip that is empty for one die is left empty for the later ones of its line.
+    pub fn stamped(blank: &'a Blank, centres: &Offsets, stencils: &Stencils) -> (Option<Self>, i64) {
         let windows = stencils.windows(centres, blank.grid());
         let outer = stencils.outer;
         let words = windows[1 - outer].count.div_ceil(WORD);
-        let mut maps = Self { blank, windows, outer, words, maps: Vec::new() };
+        let mut maps = Self { blank, windows, outer, words, maps: vec![Vec::new(); blank.sites.len()] };
         let mut work = 0;
-        for site in &blank.sites {
-            let (map, spent) = maps.draw(site, Orient::N, Clearance::Working, Some(stencils));
-            maps.maps.push(map);
-            work += spent;
+        for sites in &blank.sites_on[outer] {
+            let mut raster = maps.raster();
+            for &site in sites {
+                work += maps.draw(&mut raster, &blank.sites[site], Orient::N, Clearance::Working, Some(stencils));
+                maps.maps[site] = raster.bits.clone();
+                if !raster.refill() {
+                    return (None, work);
+                }
+            }
         }
-        (maps, work)
+        (Some(maps), work)
+    }
+
+    fn raster(&self) -> Raster {
+        let axes = [self.outer, 1 - self.outer];
+        Raster::new(axes.map(|axis| self.windows[axis].count), axes.map(|axis| self.steps()[axis]))
     }
 
     /// About what drawing them took, in tests of one edge.
@@ -127,16 +141,21 @@ impl<'a> Maps<'a> {
         self.maps[site][indices[self.outer] * self.words + bit / WORD] >> (bit % WORD) & 1 == 1
     }
 
-    /// Gives the work too. A defect that no stencil serves is drawn.
-    fn draw(&self, site: &Site, orient: Orient, clearance: Clearance, stencils: Option<&Stencils>) -> (Vec<u64>, i64) {
+    /// Returns the work. A defect that no stencil serves is drawn.
+    fn draw(
+        &self,
+        raster: &mut Raster,
+        site: &Site,
+        orient: Orient,
+        clearance: Clearance,
+        stencils: Option<&Stencils>,
+    ) -> i64 {
         let model = self.blank.model;
         let offsets = |index: fn(&Window) -> usize| {
             [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
         };
         let ends = [offsets(|_| 0), offsets(|window| window.count - 1)];
         let axes = [self.outer, 1 - self.outer];
-        let steps = self.steps();
-        let mut raster = Raster::new(axes.map(|axis| self.windows[axis].count), axes.map(|axis| steps[axis]));
         let mut work = 0;
         for &(index, reach) in &site.threats {
             let mask = self.blank.masks[index];
@@ -146,7 +165,7 @@ impl<'a> Maps<'a> {
             let start = first.in_die(defect.at);
             let swept = Bounds::spanning(start, last.in_die(defect.at)).grown(reach);
             let stencils = stencils.filter(|_| pattern.extent().contains(swept));
-            if let Some(spent) = stencils.and_then(|stencils| stencils.stamp(&mut raster, mask, defect, start)) {
+            if let Some(spent) = stencils.and_then(|stencils| stencils.stamp(raster, mask, defect, start)) {
                 work += spent;
                 continue;
             }
@@ -166,7 +185,7 @@ impl<'a> Maps<'a> {
                 raster.erase_fatal(mask, defect, model.position_error, swept, travel);
             }
         }
-        (raster.bits, work)
+        work
     }
 
     /// From a random start, gives each axis in turn its best offsets for those of the other.

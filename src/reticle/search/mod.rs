@@ -281,7 +281,7 @@ impl<'a> Search<'a> {
             self.best.keep_best(descent::descend(self.blank, start, POLISH_WORK * self.effort.min(1.0), &mut self.rng));
         }
         if !self.proof().cost
-            && let Some((better, exhausted)) = exact::exact(self.blank, self.best.score)
+            && let Some((better, exhausted)) = exact::exact(self.blank, self.best.score, self.effort)
         {
             self.proof.cost = exhausted;
             if let Some(offsets) = better {

@@ -23,7 +23,7 @@ const MAX_BITS: f64 = 1e9;
 /// Each bitmap serves the defects up to this share of them, by fatal radius.
 const SIZES: [f64; 3] = [0.4, 0.75, 0.95];
 /// In tests of one edge.
-const STAMP_WORK: i64 = 100;
+const STAMP_WORK: i64 = 50;
 
 pub struct Stencils {
     /// The axis along the wires.
@@ -93,16 +93,15 @@ impl Stencils {
             let step = self.strides[axis] as f64 * mask.grid.magnification()[axis];
             ((self.top[axis] - start[axis]).rem_euclid(mask.pattern.period()[axis]) / step).round() as usize
         });
-        map.keep(bitmap, first);
-        Some(STAMP_WORK + map.bits.len() as i64 / (2 * WORDS_PER_TEST))
+        Some(STAMP_WORK + map.keep(bitmap, first) as i64 / (2 * WORDS_PER_TEST))
     }
 
     /// Looks near `centres` for offsets at which every die seems to work. The blank's defects lie under this mask.
     pub fn look(&self, blank: &Blank, centres: &Offsets) -> Found {
         let (maps, work) = Maps::stamped(blank, centres, self);
-        let outcome = branch(&maps, 1, NEAR_BUDGET / 8);
-        let work = work + outcome.spent / WORDS_PER_TEST;
-        Found { better: outcome.better.map(|(offsets, _)| offsets), exhausted: false, work }
+        let outcome = maps.map(|maps| branch(&maps, 1, NEAR_BUDGET / 8));
+        let work = work + outcome.as_ref().map_or(0, |outcome| outcome.spent / WORDS_PER_TEST);
+        Found { better: outcome.and_then(|outcome| outcome.better).map(|(offsets, _)| offsets), exhausted: false, work }
     }
 }
 
@@ -127,16 +126,19 @@ mod tests {
             let model = Model { offset: 0.0, position_error: 50.0 };
             let mask = Reticle { tone, ..Reticle::new(drawn, grid, model, Orientations::None).unwrap() };
             let lot = Scatter { count: 5, size, whole_blank: false }.lot(&grid, 1, Seed::first(3)).unwrap();
-            let blank = Blank::new(&mask, &lot[0].defects).unwrap();
             let stencils = Stencils::new(&mask, &lot[0].defects, i64::MAX).unwrap();
             assert_eq!(stencils.outer, usize::from(turned));
-            let (maps, _) = Maps::stamped(&blank, &grid.spread().offsets, &stencils);
+            let centres = grid.spread().offsets;
+            let windows = stencils.windows(&centres, &grid);
             let mut agreed = Vec::new();
-            for (index, site) in blank.sites.iter().enumerate() {
-                for at in (0..maps.windows[0].count).flat_map(|x| (0..maps.windows[1].count).map(move |y| [x, y])) {
-                    let offsets = [0, 1].map(|axis| maps.windows[axis].offset(site.lines[axis], at[axis]));
+            for defect in lot[0].defects.chunks(1) {
+                let blank = Blank::new(&mask, defect).unwrap();
+                let (maps, _) = Maps::stamped(&blank, &centres, &stencils);
+                let Some(site) = blank.sites.first() else { continue };
+                for at in (0..windows[0].count).flat_map(|x| (0..windows[1].count).map(move |y| [x, y])) {
+                    let offsets = [0, 1].map(|axis| windows[axis].offset(site.lines[axis], at[axis]));
                     let works = blank.site_score(site, offsets, crate::geom::Orient::N).failed == 0;
-                    agreed.push(works == maps.is_clear(index, at));
+                    agreed.push(works == maps.as_ref().is_some_and(|maps| maps.is_clear(0, at)));
                 }
             }
             assert!(agreed.iter().filter(|&&agrees| !agrees).count() * 10 < agreed.len(), "{tone:?}");

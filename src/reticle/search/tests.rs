@@ -102,7 +102,7 @@ fn the_search_equals_exhaustive_search_on_small_cases() {
         let (offsets, failed) = outcome.better.unwrap();
         assert!(outcome.exhausted && reticle.grid.allows(&offsets));
         assert_eq!([failed, Scored::new(&blank, offsets).score.failed], [best.failed; 2], "seed {seed}");
-        let (offsets, _) = exact::exact(&blank, Score { failed: 99, cost: 0.0 }).unwrap();
+        let (offsets, _) = exact::exact(&blank, Score { failed: 99, cost: 0.0 }, 1.0).unwrap();
         assert!(
             (Scored::new(&blank, offsets.unwrap()).score.cost - best.cost).abs() <= 1e-9 * best.cost,
             "seed {seed}"

@@ -55,6 +55,11 @@ foreach net {VDD VSS} { check_power_grid -net $net }\nputs \"violations: [detail
     let more = ["--layer", "metal2", "--spacing", "400", "--max-extension", "500", "-o", &scratch.path("fixed.def")];
     let fixed = euvdfm_on("sab fix", &routed, &more).exits(1).json();
     assert!(fixed["after"]["conflicts"].as_u64().unwrap() * 4 < fixed["before"]["conflicts"].as_u64().unwrap());
-    crate::reticle::as_published("reticle floorplan", &routed, &["--layer", "metal2", "--die", "50x40", "--count", "5"]).ok();
+    crate::reticle::as_published(
+        "reticle floorplan",
+        &routed,
+        &["--layer", "metal2", "--die", "50x40", "--count", "5"],
+    )
+    .ok();
     euvdfm_on("stitch plan", &routed, &[]).refused(&["--high-na", "metal1, metal2"]);
 }
