@@ -108,6 +108,21 @@ fn could_be_grouped(text: &str) -> bool {
         .is_some_and(|(whole, rest)| (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3)
 }
 
+/// Takes the marks between thousands out of numbers. A comma or a point is one only if some number has both.
+fn ungroup(cells: Vec<&mut String>) {
+    let first_of_both = |cell: &&mut String| Some(if cell.find(',')? < cell.find('.')? { ',' } else { '.' });
+    let mark = cells.iter().find_map(first_of_both);
+    let is_mark = |letter: char| letter.is_whitespace() || Some(letter) == mark;
+    let digits = |group: &str| group.chars().take_while(char::is_ascii_digit).count();
+    for cell in cells {
+        let mut groups = cell.trim_start_matches(['+', '-']).split(is_mark);
+        let leads = groups.next().is_some_and(|first| first.len() == digits(first) && (1..=3).contains(&first.len()));
+        if leads && groups.all(|group| digits(group) == 3) {
+            cell.retain(|letter| !is_mark(letter));
+        }
+    }
+}
+
 impl<const N: usize> Sheet<N> {
     pub fn read(source: &Source, columns: [Column; N]) -> Result<Self> {
         let source = plain_text(source);
@@ -155,7 +170,7 @@ impl<const N: usize> Sheet<N> {
             }
         }
 
-        let mut rows = Vec::new();
+        let mut rows: Vec<Row<N>> = Vec::new();
         // Up to two values of each other column.
         let mut others = vec![Vec::new(); header.len()];
         for (span, mut cells) in records(&source, span.start, separator).skip(1) {
@@ -182,6 +197,8 @@ impl<const N: usize> Sheet<N> {
                 }
             }
         }
+        let cells = rows.iter_mut().flat_map(|row| row.cells.iter_mut().zip(&columns));
+        ungroup(cells.filter(|(_, column)| column.unit.is_some()).map(|(cell, _)| cell).collect());
         let lengths =
             || rows.iter().flat_map(|row| row.cells.iter().zip(&columns)).filter(|(_, column)| column.unit.is_some());
         let has_decimal_comma = lengths().any(|(cell, _)| cell.contains(',') && !could_be_grouped(cell));

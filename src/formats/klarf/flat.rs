@@ -4,6 +4,9 @@ use super::tokens::Token;
 use super::{Columns, Draft, Reader};
 use crate::error::Result;
 
+/// Keywords whose loss in another statement would hide or move defects.
+const VITAL: [&str; 5] = ["DefectList", "WaferID", "OrientationMarkLocation", "CoordinatesMirrored", "DieOrigin"];
+
 /// Returns the nanometres in the file's unit.
 pub fn read(reader: &mut Reader) -> Result<f64> {
     let first = reader.tokens.next()?;
@@ -30,8 +33,8 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
             }
         } else if !keyword.is(";") {
             let values = reader.tokens.until(";")?;
-            if let Some(&lost) = values.iter().find(|value| value.is("DefectList")) {
-                return Err(reader.tokens.error(lost, "the statement before this DefectList has no `;`"));
+            if let Some(&lost) = values.iter().find(|value| VITAL.iter().any(|word| value.is(word))) {
+                return Err(reader.tokens.error(lost, format!("the statement before this {} has no `;`", lost.text())));
             } else if keyword.is("DefectRecordSpec") {
                 let names = values.get(1..).unwrap_or_default();
                 if values.first().and_then(|count| count.number()) != Some(names.len() as f64) {

@@ -37,7 +37,8 @@ pub fn is_klarf(source: &Source) -> bool {
 
 /// Reads any bytes without a panic, in time and memory that grow only with their number.
 pub fn parse(name: &str, bytes: &[u8]) -> Result<Vec<Sample>> {
-    let source = Source::new(name, bytes.to_vec());
+    // Text that was pasted from a page has no-break spaces, which would hide a keyword.
+    let source = Source::new(name, crate::source::decode(bytes).replace('\u{a0}', " ").into_bytes());
     let mut reader = Reader { tokens: Tokens::new(&source), samples: Vec::new(), rows: 0 };
     let nm_per_unit =
         if reader.tokens.next_is("Record") { nested::read(&mut reader) } else { flat::read(&mut reader) }?;

@@ -28,6 +28,7 @@ fn refusal(text: &str) -> String {
 fn flat_rows_wrap_and_have_any_column_order_and_image_list() {
     let first = [[-98.5, -197.5], [2910.0, -2180.0], [-100.0, -200.0], [-93.0, -192.0]].map(|at| at.map(|um| um * 1e3));
     assert_eq!(positions(FLAT), [first.to_vec(), vec![[0.0, 0.0]]]);
+    assert_eq!(positions(&FLAT.replace(' ', "\u{a0}")), positions(FLAT));
     assert_eq!(positions(&FLAT.to_lowercase().replace('\n', "\r\n")), positions(FLAT));
 }
 

@@ -217,7 +217,7 @@ fn the_bound_is_the_optimum_and_each_proof_holds() {
     on_threads(1, || {
         for seed in 0..cases() / 3 {
             let instance = Instance::random(seed);
-            let solution = with_problem(&instance, |problem| solve(problem, Method::Search, Effort::Normal));
+            let solution = with_problem(&instance, |problem| solve(problem, Some(Method::Search), Effort::Normal));
             let layouts = legal_layouts(&instance);
             let fewest = layouts.iter().map(|layout| layout.conflicts.len()).min().unwrap();
             assert_eq!(solution.lower_bound, fewest, "seed {seed}");
