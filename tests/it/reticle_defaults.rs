@@ -186,9 +186,9 @@ fn no_shape_may_cross_from_one_half_field_mask_to_the_other() {
 
 #[test]
 fn the_effort_limits_the_search_of_dies_alone() {
-    let pattern = with(&fixture_m2(), &["--die", "51x131", "--field", "102.0002x131.0002", "--tone", "absorber"]);
+    let pattern = with(&fixture_m2(), &["--die", "51x131", "--field", "102.006x131.006", "--tone", "clear"]);
     let proved = |effort| {
-        let more = ["--count", "8", "--trials", "1", "--effort", effort];
+        let more = ["--count", "16", "--trials", "1", "--effort", effort];
         as_published("reticle yield", &pattern, &more).ok().json()["proved_blanks"].clone()
     };
     assert_eq!(["0.0001", "1"].map(proved), [json!(0), json!(1)]);
