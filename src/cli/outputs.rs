@@ -85,6 +85,7 @@ impl<'a> Outputs<'a> {
             return Ok(());
         }
         let markers = markers();
+        markers.note().inspect(|note| tracing::warn!("{note}"));
         if let Some(path) = path {
             let is_report = path.to_string_lossy().trim_end_matches(".gz").ends_with(".rpt");
             self.stream(path, |out| if is_report { markers.write_report(out) } else { markers.write_lyrdb(out) })?;

@@ -2,6 +2,7 @@
 //!
 //! It knows the families by their markers and constraints alone. What it returns has passed the checker.
 
+mod eco;
 pub mod extend;
 pub mod growth;
 pub mod library;

@@ -11,7 +11,7 @@
 use super::extend::solver::{Effort, Method};
 use super::extend::{self, ExtendSettings};
 use super::queue::{self, Progress, Site};
-use super::{CloseSettings, Closed, growth};
+use super::{CloseSettings, Closed, eco, growth};
 use crate::check::{Checked, Tiles, check};
 use crate::design::{Design, InstanceId, LayerId, NetId, Node};
 use crate::error::Result;
@@ -44,6 +44,11 @@ const MOST_ROUNDS: usize = 4;
 
 const fn pass(radius: [i64; 2], tries: usize) -> Pass {
     Pass { radius, tries, moves_cells: false, grows_cells: false }
+}
+
+/// The family whose marks a layer has.
+fn family_of(constraints: &[Constraints], layer: LayerId) -> Option<usize> {
+    constraints.iter().position(|own| own.end_marks.as_ref().is_some_and(|marks| marks.layer == layer))
 }
 
 pub struct Run<'a, 'b> {
@@ -99,6 +104,11 @@ impl Run<'_, '_> {
         let mut sites = self.growth_sites(&mut router, &growth, &constraints, is_fresh)?;
         let fresh: Vec<usize> = asked_marks().filter(|&family| is_fresh(family)).collect();
         sites.extend(self.sites(&mut router, self.start, &roles(true), &constraints));
+
+        if fresh.is_empty() && !self.settings.only_extends && !extended_layers(design)?.is_empty() {
+            router.set_roles(roles(false));
+            sites = self.mend_eco(&mut router, sites, &roles(false), &constraints);
+        }
 
         let mut rerouted = None;
         if !fresh.is_empty() && !sites.is_empty() {
@@ -250,6 +260,23 @@ impl Run<'_, '_> {
         to_mend().filter_map(site).collect()
     }
 
+    /// In a design that was closed before, tries first to change no nets but those that have changed since.
+    fn mend_eco(
+        &self,
+        router: &mut Router,
+        sites: Vec<Site>,
+        roles: &[Role],
+        constraints: &[Constraints],
+    ) -> Vec<Site> {
+        let to_mend = self.start.families.iter().zip(roles).filter(|(_, role)| **role == Role::Mend);
+        let nets = eco::culprits(to_mend.flat_map(|(family, _)| &family.markers));
+        [false, true].into_iter().fold(sites, |sites, others_grow| {
+            router.sparing_others(&nets, others_grow, |router| {
+                queue::mend(router, sites, &REROUTING[..3], 1, &|layer| family_of(constraints, layer), self.progress)
+            })
+        })
+    }
+
     /// Extends the lines of one layer of `design`, tile by tile. Gives the conflicts that are left.
     fn extend(
         &self,
@@ -315,12 +342,17 @@ impl Run<'_, '_> {
         };
         let passes: Vec<Pass> = passes.iter().map(allowed).collect();
         let effort = if effort == Effort::High { HIGH_EFFORT } else { 1 };
-        let family_of =
-            |layer| constraints.iter().position(|own| own.end_marks.as_ref().is_some_and(|marks| marks.layer == layer));
         router.set_roles(roles.to_vec());
         let mut given_up = Vec::new();
         for round in 1.. {
-            given_up.extend(queue::mend(router, sites, &passes, effort, &family_of, self.progress));
+            given_up.extend(queue::mend(
+                router,
+                sites,
+                &passes,
+                effort,
+                &|layer| family_of(constraints, layer),
+                self.progress,
+            ));
             if lightens && round == 1 {
                 queue::lighten(router, self.progress);
             }

@@ -24,6 +24,11 @@ pub struct Markers {
 }
 
 impl Markers {
+    /// What follows the title's first sentence.
+    pub fn note(&self) -> Option<&str> {
+        self.title.split_once(". ").map(|(_, note)| note)
+    }
+
     pub fn write_lyrdb(&self, out: &mut dyn Write) -> io::Result<()> {
         let cell = escape(&self.top_cell);
         writeln!(

@@ -35,6 +35,8 @@ pub struct Database<'a> {
     pub input: Vec<Vec<Track>>,
     /// For each net of NETS.
     pub freedoms: Vec<Freedom>,
+    /// For now, only these nets may be rerouted, and the others have at most this freedom. Sorted.
+    pub only: Option<(Vec<Node>, Freedom)>,
     /// The nets that have a non-default rule.
     pub net_rules: FxHashMap<NetId, NetRule<'a>>,
     /// For each instance.
@@ -86,6 +88,12 @@ pub struct Fixed {
 }
 
 impl Database<'_> {
+    /// What a window may do to a net now.
+    pub fn leave(&self, node: Node) -> Freedom {
+        let spared = self.only.as_ref().filter(|(nets, _)| nets.binary_search(&node).is_err());
+        spared.map_or(Freedom::Reroute, |&(_, most)| most).min(self.freedom(node))
+    }
+
     pub fn freedom(&self, node: Node) -> Freedom {
         node.signal().map_or(Freedom::None, |net| self.freedoms[net.index as usize])
     }

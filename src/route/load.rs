@@ -67,6 +67,7 @@ impl<'a> Database<'a> {
             keep_outs: keep_outs.collect(),
             markers: Index::new([]),
             taboo: Vec::new(),
+            only: None,
             input: tracks.clone(),
             cells: design
                 .instances

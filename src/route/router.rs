@@ -126,6 +126,16 @@ impl<'a> Router<'a> {
         self.db.freedom(Node::Net(net)) >= Freedom::Extend
     }
 
+    /// While `work` runs, only `nets` are rerouted, and the others do not even grow unless `others_grow`.
+    pub fn sparing_others<T>(&mut self, nets: &[Node], others_grow: bool, work: impl FnOnce(&mut Self) -> T) -> T {
+        let mut nets = nets.to_vec();
+        nets.sort_unstable();
+        self.db.only = Some((nets, if others_grow { Freedom::Grow } else { Freedom::None }));
+        let result = work(self);
+        self.db.only = None;
+        result
+    }
+
     /// What has been committed so far stays for good.
     pub fn settle(&mut self) {
         self.journal = Vec::new();

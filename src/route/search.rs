@@ -24,6 +24,9 @@ pub const SETTLE_STEPS: usize = 24;
 /// The most that a pass spends on a conflict inside one cell, while it may not grow cells.
 const IN_CELL_TRIES: usize = 400;
 
+/// The most that is spent on a fault where line ends can move, and nothing else.
+const ENDS_ONLY_TRIES: usize = 40;
+
 /// A state with its faults.
 #[derive(Clone)]
 pub struct Scored {
@@ -110,6 +113,8 @@ impl<'a> Search<'a> {
 
     /// Works on the faults in `focus`, and on those that its own tries make, with `tries` for each.
     pub fn mend(&mut self, focus: Rect, tries: usize) {
+        let may_reroute = self.base.state.lines.iter().flatten().any(|line| self.window.may_reroute(line.node));
+        let tries = if may_reroute { tries } else { tries.min(ENDS_ONLY_TRIES) };
         let (mut walk, mut trial) = (self.base.clone(), self.base.state.clone());
         let shares = self.faults_of(&self.base).map(|(fault, at)| {
             (at, if focus.holds(at) && self.is_asked(fault) { self.tries_for(fault, tries) } else { 0 })

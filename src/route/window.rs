@@ -136,12 +136,12 @@ impl<'a> Window<'a> {
                 self.db.cells[id.index()].lines != OwnLines::AsDrawn
                     || (self.pass.grows_cells && !self.db.design.is_macro(&self.db.design[id]))
             }
-            _ => self.db.freedom(node) >= Freedom::Grow,
+            _ => self.db.leave(node) >= Freedom::Grow,
         }
     }
 
     pub fn may_reroute(&self, node: Node) -> bool {
-        self.db.freedom(node) == Freedom::Reroute
+        self.db.leave(node) == Freedom::Reroute
     }
 
     fn relate_tracks(&mut self) {

@@ -4,6 +4,7 @@
 extern crate needs;
 
 mod close_all;
+mod closing;
 mod drc;
 mod drc_nets;
 mod drc_rules;

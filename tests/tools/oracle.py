@@ -216,7 +216,9 @@ def nets(lefs, def_text):
         if pin not in ("VDD", "VSS"):
             owners[piece].add(f"{inst}/{pin}")
     fill = {layer: shapes(layout, top, layer, purposes=(".FILL",)) for layer in ("M2", "M3")}
-    inner = {layer: shapes(layout, top, layer, purposes=(".OBS",)).merged() for layer in fill}
+    widest_line = units(def_text) // 10  # what is wider is a macro's obstruction
+    obstructions = {layer: shapes(layout, top, layer, purposes=(".OBS",)).merged() for layer in fill}
+    inner = {layer: region.with_bbox_min(0, widest_line, False) for layer, region in obstructions.items()}
     on_inner = {
         flat.probe_net(metal[m], piece.bbox().center())
         for m in inner

@@ -291,9 +291,10 @@ impl<D: Drawn> CheckReport<'_, D> {
             Selection::Stitch => "euvdfm stitch check".into(),
             Selection::Blocks(layer) => format!("Block conflicts on {layer}"),
         };
-        let note = if self.checked.is_cut_short { ". Only the first findings of a rule are marked" } else { "" };
+        let (marked, all) = (self.checked.findings.len(), self.checked.counts.values().sum::<usize>());
+        let note = if marked < all { format!(". {marked} of {all} findings have markers") } else { String::new() };
         let markers = self.checked.findings.iter().chain(unchecked).map(marker).collect();
-        Markers { title: title + note, top_cell: self.design.name().into(), units: self.design.units(), markers }
+        Markers { title: title + &note, top_cell: self.design.name().into(), units: self.design.units(), markers }
     }
 
     /// What was not looked at, a line for each kind.

@@ -1,0 +1,263 @@
+//! What real designs ask of a fixer, on the small cases that come with the real designs.
+//!
+//! `close_all` has the rules that one fixer must keep for another, and `plugin::placer` padding and `dont_touch`.
+
+use std::collections::BTreeMap;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+
+use crate::support::layout::{Layout, items, section};
+use crate::support::markers::drc_count;
+use crate::support::{WAIVE_SRAMS, data, fixture, loading, oracle, read};
+
+const COMMON: [&str; 2] = ["../common/tech.lef", "../common/cells.lef"];
+const OWN: [&str; 2] = ["tech.lef", "cells.lef"];
+const OWN_TECH: [&str; 2] = [OWN[0], COMMON[1]];
+const OWN_CELLS: [&str; 2] = [COMMON[0], OWN[1]];
+
+fn file(case: &str, name: &str) -> String {
+    data().path(&format!("cases/defaults/{case}/{name}"))
+}
+
+/// Without LEFs, it is in ASAP7.
+fn design(case: &str, lefs: &[&str], def: &str) -> Layout {
+    let lefs = if lefs.is_empty() { data().asap7() } else { lefs.iter().map(|lef| file(case, lef)).collect() };
+    Layout { lefs, ..Layout::new(read(&file(case, def))) }
+}
+
+/// The case, and what `sab close` makes of it with exit 0.
+fn closed(case: &str, lefs: &[&str], more: &[&str]) -> [Layout; 2] {
+    let before = design(case, lefs, "design.def");
+    let (ran, after) =
+        before.mended("sab close", &[more, &[WAIVE_SRAMS][..before.text.contains("SRAM_").into()]].concat());
+    assert_eq!(ran.ok().json()["after"]["conflicts"], 0);
+    [before, after]
+}
+
+fn nets(def: &str) -> BTreeMap<&str, Vec<&str>> {
+    items(def, "NETS").into_iter().map(|words| (words[0], words)).collect()
+}
+
+fn openroad_says(layout: &Layout, script: &str, words: &str) {
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + script)).ok().says(&[words]);
+}
+
+#[test_needing(data, klayout)]
+fn an_eco_stays_an_eco() {
+    let before = design("after_an_eco", &[], "eco.def");
+    let (ran, after) = before.mended("close", &[]);
+    ran.ok();
+    let (old, new) = (nets(&before.text), nets(&after.text));
+    let changed = old.iter().filter(|(name, words)| new[*name] != **words).count();
+    assert!((6..=30).contains(&changed), "{changed}");
+    for layer in ["M2", "M3"] {
+        assert_eq!(oracle::sab_on(&after.args(), layer, "complex")["conflicts"], 0);
+    }
+}
+
+#[test_needing(data)]
+fn a_block_is_as_wide_as_the_keepout_of_a_line_end() {
+    let ran = design("block_width_from_keepout", &["t.lef"], "in.def").run("sab check", &[]);
+    assert_eq!(ran.ok().json()["rules"]["block_width_nm"], 17.0);
+}
+
+#[test_needing(data, openroad)]
+fn cells_keep_their_edge_spacing() {
+    let [_, after] = closed("cell_edge_spacing", &OWN, &[]);
+    openroad_says(&after, "check_placement\nputs legal", "legal");
+}
+
+#[test_needing(data, klayout)]
+fn a_cells_growth_is_drawn_metal_and_follows_the_cell() {
+    let [_, after] = closed("stale_cell_fill", &[], &[]);
+    assert!(!after.text.contains("FILLS") && after.text.contains("euvdfm_cell__ff"));
+    let (ran, again) = after.replacing("( 810 540 )", "( 864 540 )").mended("sab close", &[]);
+    ran.ok();
+    assert_eq!(oracle::sab(&again.args(), "complex")["conflicts"], 0);
+    again.run("drc", &[]).ok();
+}
+
+#[test_needing(data)]
+fn growth_beside_other_metal_loses_no_run() {
+    let (ran, _) = design("close_fill_fails_own_check", &COMMON, "in.def").mended("sab close", &[]);
+    let json = ran.json();
+    assert!(json["after"]["conflicts"].as_u64() <= json["before"]["conflicts"].as_u64());
+}
+
+fn assert_stacks_go(case: &str, lefs: &[&str]) -> Layout {
+    let (ran, after) = design(case, lefs, "design.def").mended("stitch fix", &[]);
+    let json = ran.ok().json();
+    assert!(json["before"]["stacked_vias"] != 0 && json["after"]["stacked_vias"] == 0);
+    assert_eq!(after.run("drc", &[]).ok().json()["clean"], true);
+    after
+}
+
+#[test_needing(data)]
+fn coarse_units_leave_no_stack() {
+    assert_stacks_go("coarse_def_units", &OWN);
+}
+
+#[test_needing(data)]
+fn wide_via_pads_leave_no_stack() {
+    assert_stacks_go("wide_via_pads", &OWN);
+}
+
+#[test_needing(data)]
+fn both_ports_of_a_must_join_pin_stay_joined() {
+    let after = assert_stacks_go("must_join_port_cut", &OWN_CELLS);
+    assert!(after.text.contains("( 1125 657 ) ( 1341 * )"), "{}", after.text);
+}
+
+#[test_needing(data)]
+fn a_special_nets_own_spacing_is_kept() {
+    let [_, after] = closed("edit_breaks_unmodelled", &COMMON, &[]);
+    let a = &nets(&after.text)["a"];
+    let xs = a.windows(2).filter(|pair| pair[0] == "(").filter_map(|pair| pair[1].parse::<i64>().ok());
+    assert!(xs.max().unwrap() <= 2010, "{a:?}");
+}
+
+fn assert_better_and_whole(before: &Layout, more: &[&str]) -> Layout {
+    let (ran, after) = before.mended("sab close", more);
+    let json = ran.json();
+    assert!(json["after"]["conflicts"].as_u64() < json["before"]["conflicts"].as_u64());
+    assert_eq!(oracle::nets(&after.args()), oracle::nets(&before.args()));
+    after
+}
+
+#[test_needing(data, klayout, openroad)]
+fn fixed_wiring_only_grows() {
+    let before = design("fixed_wiring_own_check", &COMMON, "design.def");
+    let after = assert_better_and_whole(&before, &[]);
+    let new = nets(&after.text);
+    let mut fixed = nets(&before.text).into_iter().filter(|(_, words)| words.contains(&"FIXED"));
+    assert!(fixed.all(|(name, words)| new[name].starts_with(&words)));
+    assert_eq!(drc_count(&after.lefs, &after.def()), 0);
+}
+
+#[test_needing(data, klayout)]
+fn frozen_clocks_do_not_change() {
+    for (case, def, list) in
+        [("frozen_clock", "one_flop.def", "clk.txt"), ("frozen_nets_own_check", "design.def", "frozen.txt")]
+    {
+        let (before, list) = (design(case, &[], def), file(case, list));
+        let after = assert_better_and_whole(&before, &["--frozen-nets", &list]);
+        let (old, new) = (nets(&before.text), nets(&after.text));
+        let clocks: Vec<_> = old.keys().filter(|name| name.starts_with("clk")).collect();
+        assert!(!clocks.is_empty() && clocks.iter().all(|&&name| old[name] == new[name]));
+    }
+}
+
+/// The paths of the signals that have a wire on `layer`.
+fn wires_on(def: &str, layer: &str) -> Vec<String> {
+    let paths = nets(def).into_values().flat_map(|words| {
+        let paths = words.split(|word| ["NEW", "ROUTED"].contains(word)).skip(1);
+        paths.map(|path| path.join(" ")).collect::<Vec<_>>()
+    });
+    paths.filter(|path| path.starts_with(layer) && path.matches('(').count() > 1 && !path.contains("RECT")).collect()
+}
+
+#[test_needing(data)]
+fn new_wiring_on_a_coloured_layer_has_a_colour() {
+    let [before, after] = closed("mask_colours", &OWN_TECH, &[]);
+    let wires = wires_on(&after.text, "M4");
+    assert!(wires != wires_on(&before.text, "M4") && wires.iter().all(|path| path.contains("MASK")));
+}
+
+#[test_needing(data)]
+fn an_extension_takes_the_colour_of_its_wire() {
+    let [_, after] = closed("sab_mask_colour_lost", &COMMON, &[]);
+    let wires = wires_on(&after.text, "M2");
+    assert!(wires.len() == 3 && wires.iter().all(|path| path.contains("MASK 2")), "{wires:?}");
+}
+
+#[test_needing(data)]
+fn a_net_takes_the_vias_of_its_rule() {
+    let [before, after] = closed("ndr_via", &OWN_TECH, &[]);
+    let (old, new) = (nets(&before.text), nets(&after.text));
+    let ruled: Vec<_> = new.iter().filter(|(_, words)| words.contains(&"NONDEFAULTRULE")).collect();
+    assert!(ruled.iter().any(|(name, words)| old[*name] != **words));
+    assert!(ruled.iter().all(|(_, words)| !words.contains(&"VIA23")));
+}
+
+#[test_needing(data, openroad)]
+fn no_move_leaves_a_gap_that_no_filler_fits() {
+    let gaps = "foreach row [[ord::get_db_block] getRows] { set cells([lindex [$row getOrigin] 1]) {} }
+foreach inst [[ord::get_db_block] getInsts] {
+  set box [$inst getBBox]
+  lappend cells([$box yMin]) [list [$box xMin] [$box xMax]]
+}
+set gaps 0
+foreach {y row} [array get cells] {
+  set end -1000
+  foreach cell [lsort -integer -index 0 $row] { incr gaps [expr {[lindex $cell 0] - $end == 54}]; set end [lindex $cell 1] }
+}
+puts \"at most twelve: [expr {$gaps > 0 && $gaps <= 12}]\"";
+    let [_, after] = closed("one_site_gap", &OWN_CELLS, &[]);
+    openroad_says(&after, gaps, "at most twelve: 1");
+}
+
+#[test_needing(data, openroad)]
+fn an_extension_keeps_the_antenna_ratio() {
+    let [_, after] = closed("sab_antenna", &["tech.lef", "gate.lef"], &[]);
+    openroad_says(&after, "puts \"antennas: [check_antennas]\"", "antennas: 0");
+}
+
+#[test_needing(data)]
+fn slacks_as_people_save_them_give_the_same_result() {
+    let with = |slacks| closed("slack_forms", &COMMON, &["--slack", &file("slack_forms", slacks)]);
+    assert!(with("slack.txt")[1].text == with("plain.txt")[1].text);
+}
+
+/// The fixture, with some nets FIXED, COVER or coloured and some metal blocked, and the names of nets to freeze.
+fn constrained(seed: u64) -> (Layout, Vec<String>) {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let plain = read(&fixture("routed.def"));
+    let (head, tail) = plain.split_at(plain.find("\nNETS ").unwrap() + 1);
+    let mut blockage = |_| {
+        let [layer, x, y] = [2..5, 500..9000, 500..15_000].map(|range| random.random_range(range));
+        format!("LAYER M{layer} RECT ( {x} {y} ) ( {} {} )", x + 200, y + 100)
+    };
+    let mut text = format!("{head}{}", section("BLOCKAGES", &(0..20).map(&mut blockage).collect::<Vec<_>>()));
+    let (mut frozen, mut is_coloured) = (Vec::new(), false);
+    for line in tail.lines() {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        text += &match words[..] {
+            ["-", name, ..] => {
+                frozen.extend(random.random_bool(0.05).then(|| name.to_owned()));
+                is_coloured = random.random_bool(0.7);
+                line.to_owned()
+            }
+            ["+", "ROUTED", ..] if random.random_bool(0.1) => {
+                line.replace("ROUTED", if random.random_bool(0.7) { "FIXED" } else { "COVER" })
+            }
+            ["NEW", "M4", "(", _, y, ")", "(", _, "*", ..] if is_coloured => {
+                line.replace(") (", &format!(") MASK {} (", y.parse::<i64>().unwrap() / 48 % 2 + 1))
+            }
+            _ => line.to_owned(),
+        };
+        text.push('\n');
+    }
+    (Layout::new(text).in_tech("LAYER M4\n  TYPE ROUTING ;", "LAYER M4\n  TYPE ROUTING ;\n  MASK 2 ;"), frozen)
+}
+
+#[test_needing(klayout)]
+fn no_constraint_loses_a_run_or_makes_the_design_worse() {
+    for seed in 0..std::env::var("EUVDFM_SEEDS").map_or(2, |count| count.parse().unwrap()) {
+        let (before, frozen) = constrained(seed);
+        let list = before.scratch.write("frozen.txt", frozen.join("\n"));
+        let (ran, after) = before.mended("close", &["--process", &fixture("process.toml"), "--frozen-nets", &list]);
+        let json = ran.json();
+        let count = |stage: &str, rule: &str| json[stage]["counts"].get(rule).and_then(Value::as_u64).unwrap_or(0);
+        let total =
+            |stage: &str| json[stage]["counts"].as_object().unwrap().keys().map(|rule| count(stage, rule)).sum::<u64>();
+        assert!(total("after") < total("before"), "seed {seed}");
+        for rule in json["after"]["counts"].as_object().unwrap().keys().filter(|rule| !rule.starts_with("block_")) {
+            assert!(count("after", rule) <= count("before", rule), "seed {seed}: {rule}");
+        }
+        let (old, new) = (nets(&before.text), nets(&after.text));
+        assert!(frozen.iter().all(|name| old[name.as_str()] == new[name.as_str()]), "seed {seed}");
+        assert_eq!(oracle::nets(&after.args()), oracle::nets(&before.args()), "seed {seed}");
+    }
+}
