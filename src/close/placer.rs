@@ -30,7 +30,10 @@ impl PlacerRules {
                 ["padding", name, left, right] => {
                     instance(name).zip(sites(left).zip(sites(right))).map(|(id, sites)| padding[id] = sites.into())
                 }
-                ["frozen", name] => Some(frozen.push(plain(name))),
+                ["frozen", name] => {
+                    frozen.push(plain(name));
+                    Some(())
+                }
                 _ => None,
             };
             if read.is_none() {
