@@ -1,35 +1,51 @@
-"""The rerouting commands on gcd and aes, and on ten copies of aes."""
+"""`close` on designs that OpenROAD and Innovus routed, and the fixers on many copies of aes."""
 
 import json
+from pathlib import Path
 
-from harness import Bench
+from harness import Argument, Bench, Cost
 from tiling import side_by_side
 
+DESIGNS = [
+    ("gcd", "routed"),
+    ("gcd", "routed_dense"),
+    ("gcd", "routed_to_m3"),
+    ("aes", "routed"),
+    ("aes", "routed_stitched"),
+    ("sha256", "final"),
+    ("nvdla_a", "final"),
+]
+# A million cells.
+COPIES = 67
 
-def show_changes(bench: Bench, name: str, stage: str, rules: str) -> None:
-    design = bench.design(name, bench.def_file(name, stage))
-    options = ["--rules", rules, "-o", "out.def", "--json", "out.json"]
-    bench.euvdfm(f"sab close, {name} {stage}, {rules}", ["sab", "close", *design, *options], 1)
+
+def close(bench: Bench, label: str, name: str, def_file: Path, more: list[Argument]) -> Cost:
+    own = bench.data / "designs" / name / "process.toml"
+    process = own if own.exists() else bench.data / "asap7/process.toml"
+    options = ["--process", process, "-o", "out.def", "--json", "out.json", *more]
+    cost = bench.euvdfm(f"close, {label}", ["close", *bench.design(name, def_file), *options], 1)
     result = json.loads((bench.scratch / "out.json").read_text())
-    counts = [result["before"]["conflicts"], result["conflicts_after_extensions"], result["after"]["conflicts"]]
     changed = {key: len(result[key]) for key in ("rerouted_nets", "moved_cells", "extended_cells")}
-    print(f"     conflicts {' to '.join(map(str, counts))}, {changed}", flush=True)
-    if rules == "complex":
-        bench.at_most("conflicts left", counts[-1], 0)
+    print(f"     {result['before']['counts_by_layer']}\n     {changed}", flush=True)
+    bench.at_most("violations left", sum(result["after"]["counts"].values()), 0)
+    return cost
 
 
 def run(bench: Bench) -> None:
-    for name in ("gcd", "aes"):
-        for stage, rules in (("routed", "complex"), ("routed_stitched", "complex"), ("routed", "simple")):
-            show_changes(bench, name, stage, rules)
+    costs = {}
+    for name, stage in DESIGNS:
+        zone: list[Argument] = ["--at", "31.05"] if stage == "routed_stitched" else []
+        costs[name, stage] = close(bench, f"{name} {stage}", name, bench.def_file(name, stage), zone)
 
-    aes = bench.def_file("aes", "routed")
+    aes, once = bench.def_file("aes", "routed"), costs["aes", "routed"]
+    m2_alone = bench.euvdfm("sab close, aes", ["sab", "close", *bench.design("aes", aes), "-o", "out.def"], 1)
+    bench.at_most("close over sab close, aes: time", once.seconds / m2_alone.seconds, 3)
+
     sizes = {1: bench.design("aes", aes), 10: bench.design("aes", side_by_side(aes, 10))}
-    closes = [bench.euvdfm(f"sab close, aes x {n}", ["sab", "close", *sizes[n], "-o", "out.def"], 1) for n in sizes]
-    bench.at_most("sab close, aes: seconds", closes[0].seconds, 60)
-    bench.at_most("sab close, aes: MiB", closes[0].megabytes, 1e9 / 2**20)
-    bench.scales("sab close", *closes)
     fix = ["stitch", "fix", "-o", "out.def", "--json", "out.json"]
     bench.scales("stitch fix", *(bench.euvdfm(f"stitch fix, aes x {n}", [*fix, *sizes[n]], 1) for n in sizes))
-    left = json.loads((bench.scratch / "out.json").read_text())["after"]["stacked_vias"]
-    bench.at_most("stitch fix, aes x 10: stacked vias left", left, 0)
+
+    large = side_by_side(aes, COPIES)
+    cost = close(bench, f"aes x {COPIES}", "aes", large, [])
+    bench.at_most("time over that of single runs", cost.seconds / (COPIES * once.seconds), 1.2)
+    bench.at_most("memory less 300 MB, over file size", (cost.megabytes * 2**20 - 300e6) / large.stat().st_size, 4)

@@ -17,6 +17,9 @@ use crate::rules::scene::{Part, Scene};
 /// How far a line without marks may run past its last via, to keep the rules on its area and its ends.
 const MAX_EXTENSION_PITCHES: Coord = 3;
 
+/// The search spaces a new line as if it ran so far beside an obstacle. The LEF's family refuses one that needs more.
+const USUAL_RUN_PITCHES: Coord = 12;
+
 pub struct Level {
     pub layer: LayerId,
     pub frame: Frame,
@@ -110,7 +113,8 @@ impl Level {
     pub fn spacing_from(&self, rect: Rect, clearance: Clearance) -> Coord {
         let width =
             if let Clearance::AsWidth(width) = clearance { width.into() } else { rect.width().min(rect.height()) };
-        self.end_rules.spacing_from(width.max(2 * self.half)).max(clearance.own_spacing()).max(1)
+        let run = USUAL_RUN_PITCHES * self.pitch;
+        self.end_rules.spacing_over(width.max(2 * self.half), run).max(clearance.own_spacing()).max(1)
     }
 
     /// The stretch of the tracks through an obstacle in which it allows no new metal.

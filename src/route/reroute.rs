@@ -122,7 +122,9 @@ impl Rerouter<'_> {
             area.extend(self.prune(node, prunes_first));
         }
         let area = area.into_iter().chain(vias.iter().map(|via| Rect::spanning(via.at, via.at))).reduce(Rect::union)?;
-        let margin = pitch * self.random.random_range(3..if has_moved { 40 } else { 12 });
+        // A large window is opened where the near ways have failed, as under a wide strap.
+        let is_far = has_moved || (window.pass.radius[0] > 20 && self.random.random_bool(0.25));
+        let margin = pitch * self.random.random_range(3..if is_far { 40 } else { 12 });
         let noise = pitch << self.random.random_range(0..4);
         for (&node, before) in nodes.iter().zip(&before) {
             self.join(node, before, area.grown(margin, margin), noise)?;

@@ -93,10 +93,15 @@ impl Drawing {
             return false;
         }
         // A cell that has changed is judged against other fixed metal too, but for its pins' layer, which its maker did.
-        let changed: Vec<usize> = (0..self.of_cells)
+        let mut changed: Vec<usize> = (0..self.of_cells)
             .filter(|&place| self.parts[place] != new.parts[place] && db.levels.level_of(self.parts[place].0).is_some())
             .collect();
-        // So is what it was, or a fault that the input has would count as the change's.
+        // So is the line that it was, or a fault that the input has would count as the change's.
+        let were: Vec<(LayerId, Part)> = changed.iter().map(|&place| self.parts[place]).collect();
+        changed.extend((0..self.of_cells).filter(|&place| {
+            let (layer, part) = self.parts[place];
+            were.iter().any(|(on, line)| (*on, line.node) == (layer, part.node) && line.rect.contains(part.rect))
+        }));
         self.set_fixed(&changed, false);
         new.set_fixed(&changed, false);
         let keeps_rules = self.keeps_rules(window, new, &rects, claims);

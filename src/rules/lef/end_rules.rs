@@ -103,7 +103,12 @@ impl LefRules {
 
     /// The spacing between a line and metal of this width.
     pub fn spacing_from(&self, width: Coord) -> Coord {
-        self.spacing.between([self.line_width, width], if self.reading != Reading::Lenient { FAR } else { 0 })
+        self.spacing_over(width, if self.reading != Reading::Lenient { FAR } else { 0 })
+    }
+
+    /// The same, where the two lie side by side over `run`.
+    pub fn spacing_over(&self, width: Coord, run: Coord) -> Coord {
+        self.spacing.between([self.line_width, width], run)
     }
 
     /// Whether the two forbid the same, between lines that lie at any of `sides` from each other.
