@@ -1,7 +1,8 @@
 # euvdfm for OpenROAD-flow-scripts. Include this in a design's config.mk, after any hooks of your own,
-# and set any of EUVDFM_AT, EUVDFM_CLOSE and EUVDFM_SAB. While they are empty, the flow builds what it did.
+# and set EUVDFM_PROCESS, or for one job alone EUVDFM_AT, EUVDFM_CLOSE or EUVDFM_SAB. While they are empty, the flow
+# builds what it did.
 #
-#   EUVDFM_PROCESS   the process file, which the settings below outrank
+#   EUVDFM_PROCESS   the process file, for the whole flow: zone, closing, check and masks. The settings below outrank it
 #   EUVDFM_WAIVE     what the checks may leave unseen, such as macros without an inside: patterns apart by blanks
 #
 #   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
@@ -12,7 +13,7 @@
 #   EUVDFM_OPTIONS   further options of insert_stitch_zone
 #
 #   EUVDFM_CLOSE           the layers that close_sab closes after detailed routing, such as M2. A conflict fails the build
-#   EUVDFM_CLOSE_OPTIONS   further options of close_sab
+#   EUVDFM_CLOSE_OPTIONS   further options of close_sab, or in the whole flow of close_rules
 #
 #   EUVDFM_SAB           the layers whose line ends repair_sab extends after detailed routing, such as M2
 #   EUVDFM_SAB_OPTIONS   further options of repair_sab
@@ -25,7 +26,7 @@ euvdfm_space := $(subst ,, )
 euvdfm_option = $(if $(strip $(2)),$(1) $(subst $(euvdfm_space),$(euvdfm_comma),$(strip $(2))))
 
 # The flow exports none of our settings by itself. This is read late, so they may follow the include.
-export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(EUVDFM_AT)),-at $(EUVDFM_AT) \
+export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(euvdfm_zone)),$(call euvdfm_option,-at,$(EUVDFM_AT)) \
   $(call euvdfm_option,-width,$(EUVDFM_WIDTH)) $(call euvdfm_option,-high_na,$(EUVDFM_HIGH_NA)) \
   $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
 export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
@@ -33,6 +34,9 @@ export EUVDFM_WAIVERS = $(EUVDFM_WAIVE)
 export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
+export EUVDFM_WHOLE_FLOW = $(if $(strip $(euvdfm_block_layers)),,$(EUVDFM_PROCESS))
+euvdfm_zone = $(EUVDFM_AT) $(EUVDFM_WHOLE_FLOW)
+euvdfm_routing = $(euvdfm_block_layers) $(EUVDFM_WHOLE_FLOW)
 export EUVDFM_REPAIR_LAYERS = $(EUVDFM_SAB)
 export EUVDFM_REPAIR_OPTIONS = $(EUVDFM_SAB_OPTIONS)
 
@@ -42,8 +46,9 @@ euvdfm_without = $(if $(1),$(call euvdfm_without,$(wordlist 2,99,$(1)),$(subst $
 euvdfm_slug = $(subst $(euvdfm_space),_,$(subst %,pct,$(subst *,x,$(call euvdfm_without,= / ? [ ] : \ $(euvdfm_comma),$(1)))))
 euvdfm_words = $(if $(EUVDFM_INSERT_OPTIONS),stitch $(EUVDFM_INSERT_OPTIONS)) \
   $(if $(strip $(EUVDFM_SAB)),sab $(EUVDFM_SAB) $(EUVDFM_SAB_OPTIONS)) \
-  $(if $(strip $(EUVDFM_CLOSE)),close $(EUVDFM_CLOSE) $(EUVDFM_CLOSE_OPTIONS))
-euvdfm_process_name = $(if $(strip $(euvdfm_words)),$(basename $(notdir $(EUVDFM_PROCESS))))
+  $(if $(strip $(EUVDFM_CLOSE)),close $(EUVDFM_CLOSE) $(EUVDFM_CLOSE_OPTIONS)) \
+  $(if $(strip $(EUVDFM_WHOLE_FLOW)),masks $(EUVDFM_CLOSE_OPTIONS))
+euvdfm_process_name = $(basename $(notdir $(EUVDFM_PROCESS)))
 euvdfm_tag = $(subst _-,_,$(call euvdfm_slug,$(strip $(euvdfm_words) $(euvdfm_process_name))))
 ifeq ($(origin FLOW_VARIANT),undefined)
 export FLOW_VARIANT = $(or $(euvdfm_tag),base)
@@ -80,11 +85,11 @@ export EUVDFM_CHAINED_$(1) = $$(if $$(strip $$($(2))),$$(if $$(filter $$(euvdfm_
   $(1) is set after euvdfm.mk is included, which would switch euvdfm off: move the include to the end)))
 endef
 
-$(eval $(call euvdfm_chain,PRE_TAPCELL_TCL,EUVDFM_AT))
-$(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,EUVDFM_AT))
-$(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,euvdfm_block_layers))
-$(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,EUVDFM_AT))
-$(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,EUVDFM_AT))
+$(eval $(call euvdfm_chain,PRE_TAPCELL_TCL,euvdfm_zone))
+$(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,euvdfm_zone))
+$(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,euvdfm_routing))
+$(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,euvdfm_zone))
+$(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,euvdfm_zone))
 
 # `make vars` writes every variable into a script, where one of several lines is a syntax error.
 undefine euvdfm_chain

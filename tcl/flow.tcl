@@ -33,6 +33,7 @@ namespace eval ::euvdfm::flow {
 
     proc PRE_TAPCELL_TCL {} {
         set options [words EUVDFM_INSERT_OPTIONS]
+        if {"-at" ni $options && ![exec [euvdfm::program] tcl --stitches=[setting EUVDFM_PROCESS_FILE]]} { return }
         # The flow's macros have no HALO: the rows keep this distance from them.
         set halo [setting MACRO_ROWS_HALO_Y]
         if {$halo ne "" && "-halo" ni $options} { lappend options -halo $halo }
@@ -56,41 +57,63 @@ namespace eval ::euvdfm::flow {
 
     # The conflicts that extensions leave are listed. Those that closing leaves fail the build.
     proc POST_DETAIL_ROUTE_TCL {} {
-        mend_layers repair_sab EUVDFM_REPAIR_LAYERS [concat [words EUVDFM_REPAIR_OPTIONS] -no_fail]
-        mend_layers close_sab EUVDFM_CLOSED_LAYERS [words EUVDFM_CLOSED_OPTIONS]
+        set failed [file join [setting RESULTS_DIR] 5_close_failed.odb]
+        file delete $failed
+        try {
+            mend_layers repair_sab EUVDFM_REPAIR_LAYERS [concat [words EUVDFM_REPAIR_OPTIONS] -no_fail]
+            mend_layers close_sab EUVDFM_CLOSED_LAYERS [words EUVDFM_CLOSED_OPTIONS]
+            if {[is_whole]} { judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]] }
+        } on error {cause details} {
+            # The flow saves nothing of a step that fails, and routing takes hours.
+            write_db $failed
+            puts "euvdfm: the routed design, with its markers, is in $failed"
+            return -options $details $cause
+        }
+    }
+
+    proc is_whole {} {
+        expr {[setting EUVDFM_WHOLE_FLOW] ne ""}
+    }
+
+    proc blocks {} {
+        list -block [values_of -block [words EUVDFM_INSERT_OPTIONS]]
+    }
+
+    # The options that put markers and a page among the flow's reports.
+    proc reports {name} {
+        set folder [setting REPORTS_DIR]
+        if {[file isdirectory $folder]} { list -markers $folder/$name.lyrdb -html $folder/$name.html }
     }
 
     # Runs `command` on each layer that one setting names, with `more` options.
     proc mend_layers {command layers more} {
-        set reports [setting REPORTS_DIR]
         foreach layer [regexp -all -inline {[^\s,]+} [setting $layers]] {
-            set options [list -layer $layer]
-            if {[file isdirectory $reports]} {
-                foreach {option extension} {-csv csv -markers lyrdb -html html} {
-                    lappend options $option $reports/5_sab_$layer.$extension
-                }
-            }
-            judge $command [concat $options $more]
+            set options [reports 5_sab_$layer]
+            if {$options ne ""} { lappend options -csv [setting REPORTS_DIR]/5_sab_$layer.csv }
+            judge $command [concat [list -layer $layer] $options $more]
         }
     }
 
     # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
     proc POST_FINAL_REPORT_TCL {} {
         file delete [file join [setting LOG_DIR] 6_report.failed]
-        set options [list -block [values_of -block [words EUVDFM_INSERT_OPTIONS]]]
+        set options [blocks]
         set def [file join [setting RESULTS_DIR] 6_final.def]
         if {[file exists $def]} { lappend options -def $def }
         set reports [setting REPORTS_DIR]
-        if {[file isdirectory $reports]} {
-            lappend options -markers $reports/6_stitch.lyrdb -html $reports/6_stitch.html
-        }
+        set name [expr {[is_whole] ? "6_check" : "6_stitch"}]
+        set masks [file join [setting RESULTS_DIR] masks]
+        # A set from an earlier build must not outlive a check that fails.
+        if {[is_whole]} { file delete $masks/masks.json }
         try {
-            judge check_stitch_zone $options
+            judge [expr {[is_whole] ? "check_rules" : "check_stitch_zone"}] [concat $options [reports $name]]
+            # A waived macro leaves the set incomplete, which its manifest says.
+            if {[is_whole]} { judge write_masks [concat $options [list -out $masks -no_fail]] }
         } on error {cause details} {
             keep_failed_log
             return -options $details $cause
         } finally {
-            if {[file isdirectory $reports]} { euvdfm::viewer::save $reports/6_stitch.rpt }
+            if {[file isdirectory $reports]} { euvdfm::viewer::save $reports/$name.rpt }
         }
     }
 

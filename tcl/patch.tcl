@@ -584,7 +584,7 @@ namespace eval ::euvdfm::patch {
         foreach wire [$net getSWires] { odb::dbSWire_destroy $wire }
         if {![llength $boxes]} { return }
         set wire [odb::dbSWire_create $net ROUTED]
-        foreach box $boxes { odb::dbSBox_create $wire {*}$box NONE }
+        foreach box $boxes { odb::dbSBox_create $wire {*}$box DRCFILL }
     }
 
     proc plan_turn {name x y orient} {

@@ -9,7 +9,7 @@ fn tiles_change_no_finding_and_no_figure() {
     // One wire runs into the next, and one net loses a via.
     let def = include_str!("../../fixtures/routed.def")
         .replace("( 2943 6831 ) ( 3825", "( 2943 6831 ) ( 4400")
-        .replacen(") VIA23", ") VIA12", 1);
+        .replacen(") VIA23\n", ") VIA12\n", 1);
     let lefs = lefs.iter().map(|lef| Source::new("lef", lef.as_bytes())).collect();
     let design = Design::load(lefs, Source::new("routed.def", def.into_bytes())).unwrap();
     let mut process = Process::default().on(&design, &ZoneChoice::default()).unwrap();

@@ -9,6 +9,7 @@ use super::outputs::Outputs;
 use super::{Global, Outcome, make_folder};
 use crate::error::Result;
 use crate::plugin;
+use crate::process::Process;
 
 /// Each Tcl command, with the command that it runs and whose options it has.
 const COMMANDS: [(&str, &str); 10] = [
@@ -32,10 +33,17 @@ pub struct Args {
     /// Write euvdfm.tcl, euvdfm.mk and the flow-scripts hooks into this folder
     #[arg(long, value_name = "DIR")]
     install: Option<PathBuf>,
+    /// For the flow's hooks: print whether this process file stitches
+    #[arg(long, hide = true, conflicts_with = "install")]
+    stitches: Option<PathBuf>,
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
+    if let Some(path) = &args.stitches {
+        let stitches = Process::read(Some(path))?.stitch.is_some();
+        return outputs.finish(&json!({ "stitches": stitches }), &format!("{stitches}\n")).map(|()| Outcome::Done);
+    }
     let Some(folder) = &args.install else {
         if !outputs.json_takes_stdout() {
             outputs.file(Path::new("-"), script())?;

@@ -130,7 +130,9 @@ impl DefWriter<'_> {
         for &(name, wires) in nets {
             let path = |wire: &Wire| {
                 let layer = &design.tech[wire.layer].name;
-                format!("{layer} {} {} {}", self.length(wire.width), self.point(wire.from), self.point(wire.to))
+                let [from, to] = [wire.from, wire.to].map(|end| self.point(end));
+                // OpenROAD's rule check lengthens a special wire that has no SHAPE.
+                format!("{layer} {} + SHAPE DRCFILL {from} {to}", self.length(wire.width))
             };
             let paths: Vec<String> = wires.iter().map(path).collect();
             let lead = if paths.is_empty() { "" } else { "\n      + ROUTED " };

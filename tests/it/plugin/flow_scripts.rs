@@ -31,6 +31,7 @@ fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
         format!("stitch_at_5_keep_utilization {hook}")
     );
     assert_eq!(variant("FLOW_VARIANT = mine", "EUVDFM_SAB ?= M2", &[]), "mine_sab_M2");
+    assert_eq!(variant("EUVDFM_PROCESS = fab.toml", "", &[]), format!("masks_fab {hook}"));
     assert_eq!(variant("EUVDFM_AT = 5", "", &["FLOW_VARIANT=asked"]), format!("asked {hook}"));
     let late = format!("EUVDFM_AT = 5\n{INCLUDE}export PRE_TAPCELL_TCL = own.tcl\n");
     make(&scratch, &late, &["variant"]).exits(2).says(&["move the include to the end"]);
@@ -118,5 +119,24 @@ fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     assert!(std::fs::exists(scratch.path("results/top/close_M2_fab/detail_route.odb")).unwrap());
     scratch.write("frozen", "*");
     let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill -no_cell_moves\n{config}");
-    make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have"]);
+    make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have", "5_close_failed.odb"]);
+    assert_eq!(crate::support::matching(&scratch.path("results/top/*/5_close_failed.odb")).len(), 1);
+}
+
+#[test_needing(make, openroad, klayout)]
+fn a_process_file_alone_takes_a_floorplan_to_its_masks() {
+    let scratch = Scratch::new();
+    scratch.write("fill.json", FILL_RULES);
+    scratch.write("no_fill.tcl", "proc density_fill {args} {}");
+    let process = crate::support::fixture("process.toml");
+    let config = format!("export PRE_DENSITY_FILL_TCL = no_fill.tcl\nEUVDFM_PROCESS = {process}\n{INCLUDE}");
+    make(&scratch, &config, &[]).ok().says(&["Clean: every rule of the process holds"]);
+    let results = |name| scratch.path(&format!("results/top/masks_process/{name}"));
+    let design = design_args(&fixture_lefs(), &results("6_final.def"));
+    assert_eq!(crate::support::oracle::sab_on(&design, "M3", "complex")["conflicts"], 0);
+    assert!(read(&results("masks/masks.json")).contains("M2_lower.oas"));
+
+    scratch.write("flat.toml", "[blocks.M2]");
+    make(&scratch, &format!("EUVDFM_PROCESS = flat.toml\n{INCLUDE}"), &["results/top/masks_flat/tapcell.odb"]).ok();
+    assert!(!read(&scratch.path("logs/top/masks_flat/tapcell.log")).contains("zone"));
 }
