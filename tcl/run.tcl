@@ -52,7 +52,7 @@ namespace eval ::euvdfm {
             if {$allows ne "" && ![$allows [contents $folder/patch.tcl]]} { return }
             if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
             if {[file exists $folder/markers]} { viewer::show $folder/markers }
-            puts -nonewline [contents $folder/out]
+            puts -nonewline [as_tcl_options [contents $folder/out]]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
             contents $folder/result
         } finally {
@@ -80,7 +80,7 @@ namespace eval ::euvdfm {
     # A message of the command line, with its options as the plugin spells them.
     proc as_tcl_options {text} {
         set text [string map {--lef set_lef_files} $text]
-        foreach option [regexp -all -inline {\-\-[a-z][a-z-]*} $text] {
+        foreach option [regexp -all -inline {\Y--[a-z][a-z-]*} $text] {
             set text [string map [list $option -[string map {- _} [string range $option 2 end]]] $text]
         }
         return $text

@@ -183,7 +183,11 @@ fn bad_options_and_files_give_errors_of_their_kind() {
 
     let (mut insert, mut sab) = (InsertOptions::default(), SabOptions::default());
     (insert.alpha, sab.spacing_nm) = (f64::NAN, -1.0);
-    let masks = |layers, die| MaskSet::of_layout(&routed, &MaskOptions::new(layers, die));
+    let masks = |layers, die| {
+        let mut options = MaskOptions::new(layers, die);
+        (options.tone, options.position_error_nm) = (vec!["edges".into()], 0.0);
+        MaskSet::of_layout(&routed, &options)
+    };
     let set = masks(&["M2"], [50.0; 2]).unwrap();
     let errors = [
         routed.insert_zone(&Zone::at(5.4), &insert).err(),

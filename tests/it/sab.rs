@@ -220,8 +220,9 @@ fn a_vertical_layer_stays_out_of_the_stitch_zone() {
     assert_eq!(wires().kinds(&["--layer", "M3"]), [0, 1, 0, 0]);
     let zone =
         |low| wires().recording(&[("euvdfm_stitch_zone", &format!("version=1 low_um={low} high_um=2 high_na=M2,M3"))]);
-    assert!(zone(1.03).fixed(&["--layer", "M3"]).1.contains("NEW M3 ( 90 991 ) ( 90 1021 )"));
-    assert_eq!(zone(1.029).stuck(&["--layer", "M3"])["ends"][0]["stopped_by"], "stitch_zone");
+    // The end's block, 31 nm wide, must stay outside too.
+    assert!(zone(1.061).fixed(&["--layer", "M3"]).1.contains("NEW M3 ( 90 991 ) ( 90 1021 )"));
+    assert_eq!(zone(1.06).stuck(&["--layer", "M3"])["ends"][0]["stopped_by"], "stitch_zone");
 }
 
 #[test]
