@@ -291,9 +291,12 @@ impl<D: Drawn> CheckReport<'_, D> {
             Selection::Stitch => "euvdfm stitch check".into(),
             Selection::Blocks(layer) => format!("Block conflicts on {layer}"),
         };
-        let (marked, all) = (self.checked.findings.len(), self.checked.counts.values().sum::<usize>());
+        let kinds = self.checked.findings.chunk_by(|a, b| (a.rule, &a.layer) == (b.rule, &b.layer));
+        let listed = kinds.flat_map(|kind| kind.iter().take(crate::rules::hierarchy::MAX_LISTED));
+        let marked = listed.clone().count();
+        let all = self.checked.counts.values().fold(0, |sum: usize, &count| sum.saturating_add(count));
         let note = if marked < all { format!(". {marked} of {all} findings have markers") } else { String::new() };
-        let markers = self.checked.findings.iter().chain(unchecked).map(marker).collect();
+        let markers = listed.chain(unchecked).map(marker).collect();
         Markers { title: title + &note, top_cell: self.design.name().into(), units: self.design.units(), markers }
     }
 

@@ -186,7 +186,7 @@ fn a_billion_faults_are_counted_and_some_are_listed() {
     let (json, markers) = (chip.scratch.path("found.json"), chip.scratch.path("found.lyrdb"));
     let options = ["stitch", "check", "--at=5000", "--json", &json, "--markers", &markers].map(String::from);
     let words = [options.into(), chip.args(), (0..15).map(inside).collect()].concat();
-    crate::support::euvdfm(&words).exits(1).says(&["1073741824 violations", "at most 100000"]);
+    crate::support::euvdfm(&words).exits(1).says(&["1073741824 violations", "100000 of 1073741824 findings"]);
     assert_eq!(read(&json).matches("\"box_um\"").count(), 100_000);
     assert_eq!(read(&markers).matches("<item>").count(), 100_000);
 }
