@@ -15,6 +15,7 @@ use crate::route::{Pass, Router, Solved};
 /// larger windows fewer. A small design is given the work of one with [`FEWEST_SEGMENTS`].
 const TRIES_PER_SEGMENT: usize = 3;
 const FEWEST_SEGMENTS: usize = 30_000;
+const MANY_LEFT: usize = 100;
 /// Half the side of a window that lightens, in pitches.
 const LIGHTEN_RADIUS: Coord = 30;
 /// The reason for a change that no family asked for.
@@ -101,8 +102,13 @@ pub fn mend(
     let segments = router.segment_count().max(FEWEST_SEGMENTS);
     let size = |pass: &Pass| (pass.radius[0] * pass.radius[1]) as usize;
     let mut sites: BTreeMap<Rect, Site> = sites.into_iter().map(|site| (site.place, site)).collect();
+    let mut is_stalled = false;
     for (number, pass) in passes.iter().enumerate() {
         let count = sites.len();
+        // So many that moving cells does not mend are cells' own lines, and more tries would be lost on them.
+        if is_stalled && !pass.grows_cells && passes.iter().any(|later| later.grows_cells) {
+            continue;
+        }
         let Some(share) = (TRIES_PER_SEGMENT * segments * size(&passes[0]) / size(pass)).checked_div(count) else {
             break;
         };
@@ -115,6 +121,7 @@ pub fn mend(
             solve_batch(router, &mut queue, Pass { tries, ..*pass }, number, family_of);
         }
         sites = queue.given_up;
+        is_stalled = pass.moves_cells && sites.len() >= MANY_LEFT.max(count * 9 / 10);
     }
     sites.into_values().collect()
 }
