@@ -264,3 +264,14 @@ fn a_pin_without_metal_could_be_open() {
     let joined = layout.replacing("( PIN a )", "( PIN a ) ( u A )");
     assert_eq!(unproved(joined.run("drc", &[])), json!([["unplaced_pin", "u/A"]]));
 }
+
+#[test]
+fn a_port_that_is_only_a_name_needs_no_wire() {
+    let with_port = |port: &str| {
+        let layout = clean(&section("COMPONENTS", &CELLS[..1]));
+        let layout = layout.replacing("END PINS", &format!("- out + NET out {port} ;\nEND PINS"));
+        let layout = layout.replacing("END NETS", "- out ( PIN out ) ( u Y ) ;\nEND NETS");
+        layout.run("sab check", &[]).json()["unchecked_count"].clone()
+    };
+    assert_eq!([with_port(""), with_port("+ LAYER M4 ( 0 0 ) ( 90 24 ) + FIXED ( 0 0 ) N")], [0, 1]);
+}
