@@ -111,7 +111,7 @@ impl Run<'_, '_> {
         }
 
         let mut rerouted = None;
-        if !fresh.is_empty() && !sites.is_empty() {
+        if !fresh.is_empty() && !sites.is_empty() && !self.settings.only_extends {
             let proved = match self.phase(&mut router, sites, &roles(true), &REROUTING, &constraints, false)? {
                 Ok(proved) => proved,
                 Err(nets) => return Ok(Outcome::Blames(nets)),
