@@ -9,7 +9,6 @@ use rand_chacha::ChaCha8Rng;
 
 use super::change::{Change, Wiring};
 use super::ends::{Conflict, Conflicts, End, EndPlacer};
-use super::extent::gap;
 use super::goal::Role;
 use super::reroute::{Rerouter, RipUp};
 use super::state::State;
@@ -333,28 +332,9 @@ impl<'a> Search<'a> {
             };
             end.into_iter().for_each(|end| _ = self.rip_at(state, end, &mut rip));
         }
-        if matches!(fault, Fault::Violation(Violation::Vias(_)))
-            && window.pass.radius[0] > 20
-            && self.random.random_bool(0.3)
-        {
-            rip.lines.extend(self.lines_about(state, at));
-        }
         rip.lines.sort_unstable();
         rip.lines.dedup();
         (!rip.lines.is_empty() || !rip.vias.is_empty()).then_some(rip)
-    }
-
-    /// Most lines of the lowest level near a point. Pins under a wide strap share the few tracks that lead out, and one
-    /// gets another only if its neighbours choose again.
-    fn lines_about(&mut self, state: &State, at: Point) -> Vec<(usize, u32)> {
-        let (window, rules) = (self.window, &self.window.db.levels.all[0]);
-        let [across, along] =
-            [self.random.random_range(1..=4), self.random.random_range(4..=12)].map(|n| n * rules.pitch());
-        let tracks = window.tracks_in(0, [rules.across(at) - across, rules.across(at) + across]);
-        let lines = tracks.flat_map(|track| state.lines[track].iter().map(move |line| (track, line)));
-        let near =
-            lines.filter(|(_, line)| window.may_reroute(line.node) && gap(line.need, [rules.along(at); 2]) < along);
-        near.filter(|_| self.random.random_bool(0.7)).map(|(track, line)| (track, line.id)).collect()
     }
 
     /// The nearest end of the line that lies nearest to a point close to `at`, mostly on the marker's own level.
