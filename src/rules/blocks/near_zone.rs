@@ -11,6 +11,7 @@ use crate::rules::scene::{Part, Scene};
 use crate::rules::{Family, Found, Marker, Subject};
 
 pub const END_NEAR_ZONE: &str = "end_near_zone";
+const SITE_IN_BLOCK_WIDTHS: Coord = 350;
 
 struct NearZone<'a> {
     design: &'a Design,
@@ -70,6 +71,11 @@ impl Family for NearZone<'_> {
                 }
             }
         }
+    }
+
+    /// The end's via may stand on a wire that runs beside the zone, which can only leave its track whole.
+    fn site(&self, marker: &Marker) -> Option<Rect> {
+        Some(marker.rect.grown(SITE_IN_BLOCK_WIDTHS * self.grating.rules.block_width, 0))
     }
 
     fn constraints(&self) -> Constraints {
