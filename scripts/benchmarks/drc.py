@@ -18,5 +18,4 @@ def run(bench: Bench) -> None:
     lefs = " ".join(f"{{{lef}}}" for lef in bench.lefs("aes"))
     script = f"set env(LEFS) {{{lefs}}}\nset env(DEF) {{{aes}}}\nset env(REPORT) drc.rpt\n{CHECK_DRC.read_text()}"
     peer = bench.openroad("OpenROAD, check_drc", script)
-    bench.at_least("drc on M2 and M3: times as fast as check_drc", peer.seconds / ours.seconds, 50)
-    bench.ratio("drc on every layer: times as fast as check_drc", peer.seconds / whole.seconds)
+    bench.at_least("drc on every layer: times as fast as check_drc", peer.seconds / whole.seconds, 50)
