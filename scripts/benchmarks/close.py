@@ -8,6 +8,7 @@ from tiling import side_by_side
 
 DESIGNS = [
     ("gcd", "routed"),
+    ("gcd", "routed_stitched"),
     ("gcd", "routed_dense"),
     ("gcd", "routed_to_m3"),
     ("aes", "routed"),
@@ -31,19 +32,34 @@ def close(bench: Bench, label: str, name: str, def_file: Path, more: list[Argume
     return cost
 
 
+def mend_one_family(bench: Bench, aes: Path) -> Cost:
+    """Runs `sab close` and `stitch fix` on aes and on ten copies. Gives the cost of `sab close` on one."""
+    sizes = {1: bench.design("aes", aes), 10: bench.design("aes", side_by_side(aes, 10))}
+
+    def mend(command: str, left: str) -> Cost:
+        costs = []
+        for count, design in sizes.items():
+            label = f"{command}, aes x {count}"
+            costs.append(bench.euvdfm(label, [*command.split(), *design, "-o", "out.def", "--json", "out.json"], 1))
+            bench.at_most(f"{label}: left", json.loads((bench.scratch / "out.json").read_text())["after"][left], 0)
+        bench.scales(command, *costs)
+        return costs[0]
+
+    m2_alone = mend("sab close", "conflicts")
+    bench.at_most("sab close, aes: seconds", m2_alone.seconds, 60)
+    bench.at_most("sab close, aes: MiB", m2_alone.megabytes, 1e9 / 2**20)
+    mend("stitch fix", "stacked_vias")
+    return m2_alone
+
+
 def run(bench: Bench) -> None:
     costs = {}
     for name, stage in DESIGNS:
-        zone: list[Argument] = ["--at", "31.05"] if stage == "routed_stitched" else []
+        zone: list[Argument] = ["--at", "31.05"] if (name, stage) == ("aes", "routed_stitched") else []
         costs[name, stage] = close(bench, f"{name} {stage}", name, bench.def_file(name, stage), zone)
 
     aes, once = bench.def_file("aes", "routed"), costs["aes", "routed"]
-    m2_alone = bench.euvdfm("sab close, aes", ["sab", "close", *bench.design("aes", aes), "-o", "out.def"], 1)
-    bench.at_most("close over sab close, aes: time", once.seconds / m2_alone.seconds, 3)
-
-    sizes = {1: bench.design("aes", aes), 10: bench.design("aes", side_by_side(aes, 10))}
-    fix = ["stitch", "fix", "-o", "out.def", "--json", "out.json"]
-    bench.scales("stitch fix", *(bench.euvdfm(f"stitch fix, aes x {n}", [*fix, *sizes[n]], 1) for n in sizes))
+    bench.at_most("close over sab close, aes: time", once.seconds / mend_one_family(bench, aes).seconds, 3)
 
     large = side_by_side(aes, COPIES)
     cost = close(bench, f"aes x {COPIES}", "aes", large, [])
