@@ -44,7 +44,7 @@ def onto_a_disk(bench: Bench) -> None:
                 seconds.append(bench.measure(label, command, repeats=1).seconds)
             rounds.append(seconds)
     ours, copy = (min(times) for times in zip(*rounds, strict=True))
-    bench.ratio("stitch insert onto a disk: time over a synced copy", ours / copy)
+    bench.at_most("stitch insert onto a disk: time over a synced copy", ours / copy, 1.5)
 
 
 def through_plugin(bench: Bench) -> None:
