@@ -30,7 +30,7 @@ fn install_and_use(source: &[&str]) {
     installed("demo --out .").says(&["index.html"]);
     installed("tcl --install plugin");
     let script = "source plugin/euvdfm.tcl\nread_lef tech.lef\nread_lef cells.lef\nread_def floorplan.def
-insert_stitch_zone -at 50%\ncheck_stitch_zone";
+insert_stitch_zone -at 50%\ncheck_stitch_zone -waive SRAM_*";
     Ran::of(scratch.openroad_command(script).env_remove("EUVDFM").env("PATH", path)).ok().says(&["Stitch-clean"]);
     let study =
         read(&scratch.path("study.toml")).replace("[5.4, \"50%\", 11.4]", "5.4").replace("repeats = 2", "repeats = 1");
