@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::Tiles;
 use crate::design::{LayerId, LayerKind, NetId, Node};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
@@ -38,7 +37,7 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
         return Ok(Vec::new());
     }
     let netlist = subject.netlist()?;
-    let tiles = Tiles::of(design, subject.scope.tile_bytes)?;
+    let tiles = subject.tiles()?;
     let mut margin = design.units().of_um(2.0);
     let mut all = 'tiles: loop {
         let mut all: Vec<Found> = members.iter().map(|_| Found::default()).collect();
@@ -66,16 +65,8 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
         break all;
     };
     if judges_nets && !tiles.is_one() {
-        // The last batch is that of the special nets.
-        for batch in tiles.net_batches().into_iter().map(Some).chain([None]) {
-            let is_in =
-                |net: NetId| batch.as_ref().map_or(net.special, |batch| !net.special && batch.contains(&net.index));
-            let shapes = design.shapes_of(
-                &layers,
-                None,
-                &|owner| matches!(netlist.node(owner), Node::Net(net) if is_in(net)),
-            )?;
-            let scene = Scene::of(design, netlist, &shapes, &layers, Tapers::Exempt);
+        for shapes in tiles.net_batches(netlist, &layers) {
+            let scene = Scene::of(design, netlist, &shapes?, &layers, Tapers::Exempt);
             all.iter_mut().zip(members).for_each(|(found, member)| found.markers.extend(in_nets(member, &scene)));
         }
     }
@@ -103,13 +94,15 @@ fn in_nets(member: &Member, scene: &Scene) -> Vec<Marker> {
     if !member.family.judges_nets() {
         return Vec::new();
     }
-    let mut parts: Vec<(LayerId, &Part)> =
-        scene.parts().filter(|(_, part)| matches!(part.node, Node::Net(_))).collect();
-    parts.par_sort_by_key(|(_, part)| part.node);
-    let nets = parts.par_chunk_by(|a, b| a.1.node == b.1.node);
+    let net_of = |part: &Part| if let Node::Net(net) = part.node { Some(net) } else { None };
+    let mut parts: Vec<(NetId, LayerId, &Part)> =
+        scene.parts().filter_map(|(layer, part)| Some((net_of(part)?, layer, part))).collect();
+    parts.par_sort_by_key(|&(net, ..)| net);
+    let nets = parts.par_chunk_by(|a, b| a.0 == b.0);
     nets.flat_map_iter(|parts| {
+        let parts: Vec<(LayerId, &Part)> = parts.iter().map(|&(_, layer, part)| (layer, part)).collect();
         let mut markers = Vec::new();
-        member.family.in_net(parts, &mut markers);
+        member.family.in_net(&parts, &mut markers);
         markers
     })
     .collect()

@@ -4,12 +4,9 @@ mod level;
 mod tally;
 #[cfg(test)]
 mod tests;
-mod tiles;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-
-pub use tiles::Tiles;
 
 use crate::design::Design;
 use crate::error::Result;

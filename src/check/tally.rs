@@ -7,7 +7,7 @@ use crate::design::{Design, Netlist, Node};
 use crate::error::Result;
 use crate::process::Waiver;
 use crate::rules::coverage::{UNFINISHED, of_instance};
-use crate::rules::hierarchy::{Listed, MAX_LISTED, Visit};
+use crate::rules::hierarchy::{Listed, Visit};
 use crate::rules::lef::family::UNMODELLED;
 use crate::rules::lef::names::SHORT;
 use crate::rules::nets::OPEN;
@@ -100,8 +100,10 @@ impl Tally {
             if member.is_asked || FATAL.contains(&rule) {
                 counts.insert((rule, layer.into()), count);
                 let netlist = subject.netlist()?;
-                lists.findings.extend(run.iter().take(MAX_LISTED).map(|marker| named(netlist, marker).on(layer)));
-                self.checked.is_cut_short |= run.len() > MAX_LISTED;
+                lists
+                    .findings
+                    .extend(run.iter().take(subject.scope.most_listed).map(|marker| named(netlist, marker).on(layer)));
+                self.checked.is_cut_short |= run.len() > subject.scope.most_listed;
             }
         }
         let own = found.findings.iter().filter(|finding| !finding.is_inner);

@@ -52,14 +52,14 @@ impl PatchArgs {
         global: &Global,
         more: impl FnOnce(&CloseReport, &mut Outputs) -> Result<()>,
     ) -> Result<Outcome> {
+        let settings = &CloseSettings { needs_def_alone: self.tcl.is_none(), ..settings.clone() };
         let steps = Steps::new(global);
         let closed = close(design, scope, settings, &|what, done, all| steps.show(what, done, all))?;
         drop(steps);
         let report = CloseReport { design, scope, settings, closed: &closed };
-        let patch = &closed.changes.patch;
         let mut outputs = Outputs::new(global);
-        self.output.iter().try_for_each(|path| outputs.edited(path, patch.def(design)?))?;
-        outputs.optional(self.tcl.as_deref(), || patch.tcl(design))?;
+        self.output.iter().try_for_each(|path| outputs.edited(path, closed.def(design)?))?;
+        outputs.optional(self.tcl.as_deref(), || closed.changes.patch.tcl(design))?;
         outputs.optional(self.changes.as_deref(), || report.change_list().csv())?;
         more(&report, &mut outputs)?;
         outputs.markers(rules.markers.as_deref(), || report.after().markers())?;

@@ -20,6 +20,7 @@ use crate::design::patch::{Edit, Patch, Value};
 use crate::design::{Design, Keep, LayerId, NetId, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Coord;
+use crate::lefdef::edit::Splices;
 use crate::process::record::{self, Record};
 use crate::route::Changes;
 use crate::rules::{Scope, Subject, Topic};
@@ -27,6 +28,9 @@ use extend::Extended;
 use extend::solver::{Effort, Method};
 use placer::PlacerRules;
 use run::{Outcome, Run};
+
+/// Of each rule and layer, before and after. A design from the router has millions, which nobody reads.
+const MOST_LISTED: usize = 10_000;
 
 #[derive(Debug, Clone, Default)]
 pub struct CloseSettings {
@@ -47,12 +51,16 @@ pub struct CloseSettings {
     pub top_layer: Option<String>,
     pub effort: Effort,
     pub method: Method,
+    /// Only [`Closed::def`] is wanted, and not the patch, which takes more room than the design.
+    pub needs_def_alone: bool,
 }
 
 pub struct Closed {
     pub changes: Changes,
     /// The design as the patch leaves it, if it changes anything.
     pub design: Option<Design>,
+    /// What that design lacks to be the result: its records.
+    last_edits: Patch,
     pub before: Checked,
     pub after: Checked,
     /// How many conflicts extensions alone left, if they were tried.
@@ -67,7 +75,7 @@ pub struct Closed {
 pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress: Progress) -> Result<Closed> {
     design.require_routed()?;
     settings.top_layer.iter().try_for_each(|name| design.tech.metal_named(name, "--top-layer").map(drop))?;
-    let scope = &Scope { keeps_others: true, ..scope.clone() };
+    let scope = &Scope { keeps_others: true, most_listed: MOST_LISTED, ..scope.clone() };
     progress("checking the input", 0, 1);
     let before = check(design, scope)?;
     let stale = design.cell_lines()?.into_iter().filter(|(_, owner)| owner.is_none());
@@ -81,14 +89,20 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     let mut closed = mend(&subject, start, settings, progress)?;
     drop(subject);
     closed.design = closed.design.or(cleared);
+    let has_changed = !closed.changes.is_empty() || !stale.is_empty();
     let edits = &mut closed.changes.patch.edits;
     let is_rewritten = |name: &str| edits.iter().any(|edit| matches!(edit, Edit::SpecialNet(own, _) if **own == *name));
     let emptied: Vec<Edit> = stale.iter().filter(|name| !is_rewritten(name)).map(|name| clear(name)).collect();
     edits.extend(emptied);
-    edits.extend(design.unprinting(&[])?);
-    if !edits.is_empty() {
-        edits.extend(records(design, scope, &closed.after)?);
-    }
+    let last_edits = |design: &Design| -> Result<Vec<Edit>> {
+        let mut edits = design.unprinting(&[])?;
+        if has_changed || !edits.is_empty() {
+            edits.extend(records(design, scope, &closed.after)?);
+        }
+        Ok(edits)
+    };
+    edits.extend(last_edits(design)?);
+    closed.last_edits.edits = last_edits(closed.design.as_ref().unwrap_or(design))?;
     Ok(Closed { before, ..closed })
 }
 
@@ -112,10 +126,16 @@ fn mend(subject: &Subject, start: &Checked, settings: &CloseSettings, progress: 
 }
 
 impl Closed {
+    /// The result: the very text that passed the check, with its records. `input` is the design that was closed.
+    pub fn def<'a>(&'a self, input: &'a Design) -> Result<Splices<'a>> {
+        self.last_edits.def(self.design.as_ref().unwrap_or(input))
+    }
+
     fn unchanged(checked: &Checked) -> Self {
         Self {
             changes: Changes::default(),
             design: None,
+            last_edits: Patch::default(),
             before: Checked::default(),
             after: checked.clone(),
             after_extensions: None,

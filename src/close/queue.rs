@@ -156,7 +156,8 @@ fn solve_batch(
 
 /// Takes capacitance off the critical nets, where that makes no marker.
 pub fn lighten(router: &mut Router, progress: Progress) {
-    let pass = Pass { radius: [LIGHTEN_RADIUS; 2], tries: 0, moves_cells: false, grows_cells: false };
+    let pass =
+        Pass { radius: [LIGHTEN_RADIUS; 2], tries: 0, displaces_nets: false, moves_cells: false, grows_cells: false };
     let step = 3 * LIGHTEN_RADIUS * router.pitch() / 2;
     let places = router.critical_squares(step).into_iter().map(|centre| Rect::spanning(centre, centre));
     let mut queue = WorkQueue::new(places.map(|place| (place, Site { place, layer: None, family: 0 })).collect());

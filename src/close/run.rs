@@ -12,8 +12,8 @@ use super::extend::solver::{Effort, Method};
 use super::extend::{self, ExtendSettings};
 use super::queue::{self, Progress, Site};
 use super::{CloseSettings, Closed, eco, growth};
-use crate::check::{Checked, Tiles, check};
-use crate::design::{Design, InstanceId, LayerId, NetId, Node};
+use crate::check::{Checked, check};
+use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Tiles};
 use crate::error::Result;
 use crate::geom::{Index, Rect};
 use crate::process::record::extended_layers;
@@ -22,10 +22,10 @@ use crate::rules::constraints::Constraints;
 use crate::rules::{Marker, Member, Subject};
 
 /// For markers that need no more than a way round.
-const REROUTING: [Pass; 4] = [pass([12, 12], 60), pass([18, 18], 400), pass([26, 26], 3000), pass([40, 40], 10_000)];
+const REROUTING: [Pass; 4] = [first([12, 12], 60), pass([18, 18], 400), pass([26, 26], 3000), pass([40, 40], 10_000)];
 /// Each goes further than the last: larger windows, more tries, then moving cells, and at last growing their own lines.
 const CLOSING: [Pass; 9] = [
-    pass([15, 11], 150),
+    first([15, 11], 150),
     pass([20, 15], 700),
     Pass { moves_cells: true, ..pass([45, 18], 1000) },
     pass([26, 20], 4000),
@@ -43,7 +43,12 @@ const ENDS_PER_CONFLICT: usize = 12;
 const MOST_ROUNDS: usize = 4;
 
 const fn pass(radius: [i64; 2], tries: usize) -> Pass {
-    Pass { radius, tries, moves_cells: false, grows_cells: false }
+    Pass { radius, tries, displaces_nets: true, moves_cells: false, grows_cells: false }
+}
+
+/// Most markers give way to the least of moves.
+const fn first(radius: [i64; 2], tries: usize) -> Pass {
+    Pass { displaces_nets: false, ..pass(radius, tries) }
 }
 
 /// The family whose marks a layer has.
@@ -121,13 +126,11 @@ impl Run<'_, '_> {
         }
 
         let mut closed = Closed::unchanged(&Checked::default());
-        for &family in &fresh {
-            let left =
-                self.extend(&mut router, rerouted.as_ref().unwrap_or(design), family, &constraints, &mut closed)?;
-            *closed.after_extensions.get_or_insert(0) += left.len();
+        if !fresh.is_empty() {
+            let left = self.extend_all(&mut router, rerouted, &fresh, &constraints, &mut closed)?;
+            closed.after_extensions = Some(left.len());
             sites.extend(left);
         }
-        drop(rerouted);
 
         let passes = match asked_marks().next() {
             _ if self.settings.only_extends => &[][..],
@@ -162,6 +165,7 @@ impl Run<'_, '_> {
     fn metals(&self, constraints: &[Constraints]) -> Option<(LayerId, LayerId)> {
         let tech = &self.subject.design.tech;
         let mut layers = Vec::new();
+        let mut has_keep_out = false;
         for (family, member) in self.families.iter().enumerate().filter(|(_, member)| member.is_asked) {
             let Constraints { end_marks, apart_cuts, keep_outs } = &constraints[family];
             let mut markers = self.start.families[family]
@@ -170,6 +174,7 @@ impl Run<'_, '_> {
                 .filter(|marker| member.family.site(marker).is_some())
                 .peekable();
             if markers.peek().is_some() || (self.settings.only_extends && end_marks.is_some()) {
+                has_keep_out |= !keep_outs.is_empty();
                 layers
                     .extend(end_marks.iter().map(|marks| marks.layer).chain(markers.filter_map(|marker| marker.layer)));
                 layers.extend(
@@ -190,7 +195,9 @@ impl Run<'_, '_> {
         let above_pins = self.subject.design.pin_metal().map_or(0, place) + 1;
         let lowest =
             layers.first().map(|&layer| if has_marks(layer) { place(layer) } else { place(layer).max(above_pins) })?;
-        Some((*metals.get(lowest)?, metals[(place(*layers.last()?).max(lowest) + 2).min(metals.len() - 1)]))
+        // A wire that must leave the edge of a keep-out needs a free layer along it, as well as one across.
+        let above = if has_keep_out { 3 } else { 2 };
+        Some((*metals.get(lowest)?, metals[(place(*layers.last()?).max(lowest) + above).min(metals.len() - 1)]))
     }
 
     fn goal<'a>(&'a self, metal: LayerId, top: LayerId, growth: &'a Growths) -> Result<Goal<'a>> {
@@ -277,11 +284,32 @@ impl Run<'_, '_> {
         })
     }
 
-    /// Extends the lines of one layer of `design`, tile by tile. Gives the conflicts that are left.
+    /// Extends the lines of the `fresh` families, in the input or else as `rerouted`. Gives the conflicts that are left.
+    fn extend_all(
+        &self,
+        router: &mut Router,
+        rerouted: Option<Design>,
+        fresh: &[usize],
+        constraints: &[Constraints],
+        closed: &mut Closed,
+    ) -> Result<Vec<Site>> {
+        let own = rerouted.as_ref().map(Netlist::of).transpose()?;
+        let netlist = if let Some(own) = &own { own } else { self.subject.netlist()? };
+        let design = rerouted.as_ref().unwrap_or(self.subject.design);
+        // A proof of the least that extensions can leave is about the whole layer.
+        let tiles =
+            Tiles::of(design, if self.settings.only_extends { usize::MAX } else { self.subject.scope.tile_bytes })?;
+        let mut left = Vec::new();
+        for &family in fresh {
+            left.extend(self.extend(router, (design, netlist, &tiles), family, constraints, closed)?);
+        }
+        Ok(left)
+    }
+
     fn extend(
         &self,
         router: &mut Router,
-        design: &Design,
+        (design, netlist, tiles): (&Design, &Netlist, &Tiles),
         family: usize,
         constraints: &[Constraints],
         closed: &mut Closed,
@@ -291,9 +319,11 @@ impl Run<'_, '_> {
         let keep_outs =
             constraints.iter().flat_map(|own| &own.keep_outs).filter(|one| one.layers.contains(&marks.layer));
         let is_further = extended_layers(design)?.iter().any(|name| marks.settings.is(name));
+        let mut stays: Vec<bool> = router.which_grow().map(|grows| !grows).collect();
+        self.barred.iter().for_each(|net| stays[net.index as usize] = true);
         let settings = ExtendSettings {
             layer: &marks.settings,
-            is_frozen: &|net| !router.may_grow(net) || self.barred.binary_search(&net).is_ok(),
+            is_frozen: &|net| stays[net.index as usize],
             has_frozen_nets: frozen.contains(&true) || !self.barred.is_empty(),
             keep_outs: keep_outs.map(|one| one.rect).collect(),
             is_further,
@@ -301,16 +331,17 @@ impl Run<'_, '_> {
             effort,
             method: (only_extends || method == Method::Ilp || effort == Effort::High).then_some(method),
         };
-        // A proof of the least that extensions can leave is about the whole layer.
-        let tiles = Tiles::of(design, if only_extends { usize::MAX } else { self.subject.scope.tile_bytes })?;
-        let mut wires = Vec::new();
+        let mut at_edges = Vec::new();
         let mut left = Vec::new();
         let label = format!("extending the line ends of {}", design.tech[marks.layer].name);
-        let netlist = crate::design::Netlist::of(design)?;
         for (done, &core) in tiles.cores.iter().enumerate() {
             (self.progress)(&label, done, tiles.cores.len());
-            let extended = extend::in_tile(design, &netlist, &tiles, core, &wires, &settings)?;
-            wires.extend(extended.wires.iter().map(|one| (one.net, one.wire)));
+            let extended = extend::in_tile(design, netlist, tiles, core, &at_edges, &settings)?;
+            let wires = extended.wires.iter().map(|one| (one.net, one.wire));
+            router.grow(wires.clone(), family);
+            at_edges.extend(
+                wires.filter(|(_, wire)| !core.contains(wire.bounds().grown(extended.margin, extended.margin))),
+            );
             let centres = extended
                 .blocks
                 .conflicts
@@ -320,7 +351,6 @@ impl Run<'_, '_> {
             left.extend(centres.map(|at| Site { place: Rect::spanning(at, at), layer: Some(marks.layer), family }));
             closed.extended = only_extends.then_some(extended);
         }
-        router.grow(wires.into_iter(), family);
         Ok(left)
     }
 
@@ -374,8 +404,7 @@ impl Run<'_, '_> {
     fn prove(&self, router: &mut Router, roles: &[Role]) -> Result<Proof> {
         loop {
             (self.progress)("checking the result", 0, 1);
-            let changes = router.changes()?;
-            let design = changes.patch.applied(self.subject.design)?;
+            let (changes, design) = router.result(!self.settings.needs_def_alone)?;
             let checked = check(&design, self.subject.scope)?;
             let [mut placed, mut of_nets] = [Vec::new(), Vec::new()];
             for (family, member) in

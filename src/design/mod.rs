@@ -24,6 +24,7 @@ mod shapes;
 mod special;
 mod supplies;
 mod tech;
+mod tiles;
 mod undefined;
 mod unmodelled;
 mod unrouted;
@@ -49,6 +50,7 @@ pub use record::{Keep, ZoneRecord};
 pub use shapes::{Owner, Shape, Shapes, ViaExpander};
 pub use special::SpecialSignal;
 pub use tech::{Layer, Tech};
+pub use tiles::Tiles;
 pub use vias::PlacedVia;
 pub use wiring::{Nets, Path, Piece, Wire, WireRules, rule_on};
 
@@ -202,6 +204,13 @@ impl Design {
         Rect::spanning(corner, corner + Point::new(size.x.abs(), size.y.abs()))
     }
 
+    /// Of an instance's outline and all its metal.
+    pub fn bounds(&self, instance: &Instance) -> Rect {
+        let master = self.master(instance);
+        let own = master.extents.iter().map(|&(_, rect)| rect);
+        self.transform(instance).rect(own.fold(Rect::spanning(Point::default(), master.size), Rect::union))
+    }
+
     /// The area that an instance takes, which may be less than its outline.
     pub fn footprint(&self, instance: &Instance) -> Vec<Rect> {
         let transform = self.transform(instance);
@@ -244,7 +253,18 @@ impl Design {
 
     /// What `pick` keeps of each item of one section of areas, in the file's order.
     pub fn areas<T: Send>(&self, kind: AreaKind, pick: impl Fn(Area) -> Option<T> + Sync) -> Result<Vec<T>> {
-        let all = (0..self.def.items(kind.section()).len()).into_par_iter();
+        self.some_areas(kind, &|_| true, pick)
+    }
+
+    /// The same for the items whose `text` is wanted.
+    fn some_areas<T: Send>(
+        &self,
+        kind: AreaKind,
+        text: &(dyn Fn(Span) -> bool + Sync),
+        pick: impl Fn(Area) -> Option<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let items = self.def.items(kind.section());
+        let all = (0..items.len()).into_par_iter().filter(|&index| text(items[index]));
         let picked = all.filter_map(|index| objects::area(&self.tech, &self.def, kind, index).map(&pick).transpose());
         picked.collect::<Vec<_>>().into_iter().collect()
     }

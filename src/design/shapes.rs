@@ -131,10 +131,14 @@ impl Design {
         owners: &(dyn Fn(Owner) -> bool + Sync),
         pieces: &(dyn Fn(NetId, &Piece) -> bool + Sync),
     ) -> Result<Shapes> {
-        let wanted = self.tech.layer_ids().map(|id| layers.contains(&id)).collect();
-        let gatherer = Gatherer { design: self, wanted, window, owners, pieces, expander: self.via_expander() };
-        let mut chunks =
-            self.visit_wiring_of(&|net| owners(Owner::Net(net)), |found, path| gatherer.wiring(found, path))?;
+        self.gather(layers, &Wanted { window, owners, pieces, ..Wanted::ALL })
+    }
+
+    pub(super) fn gather(&self, layers: &[LayerId], wanted: &Wanted) -> Result<Shapes> {
+        let layers = self.tech.layer_ids().map(|id| layers.contains(&id)).collect();
+        let gatherer = Gatherer { design: self, layers, wanted, expander: self.via_expander() };
+        let nets = |net| (wanted.owners)(Owner::Net(net));
+        let mut chunks = self.visit_some_wiring(&nets, wanted.text, |found, path| gatherer.wiring(found, path))?;
         let mut placed = Found::default();
         gatherer.pins(&mut placed);
         gatherer.instances(&mut placed);
@@ -160,25 +164,38 @@ struct Found {
     routed: Vec<u32>,
 }
 
+/// A shape is gathered if it passes all of these.
+pub(super) struct Wanted<'a> {
+    pub window: Option<Rect>,
+    pub owners: &'a (dyn Fn(Owner) -> bool + Sync),
+    pub pieces: &'a (dyn Fn(NetId, &Piece) -> bool + Sync),
+    /// Of special wiring and of fill.
+    pub text: &'a (dyn Fn(Span) -> bool + Sync),
+    pub instances: Option<&'a [InstanceId]>,
+}
+
+impl Wanted<'static> {
+    pub const ALL: Self =
+        Self { window: None, owners: &|_| true, pieces: &|_, _| true, text: &|_| true, instances: None };
+}
+
 struct Gatherer<'a> {
     design: &'a Design,
-    /// For each layer.
-    wanted: Vec<bool>,
-    window: Option<Rect>,
-    owners: &'a (dyn Fn(Owner) -> bool + Sync),
-    pieces: &'a (dyn Fn(NetId, &Piece) -> bool + Sync),
+    /// For each layer, whether it is wanted.
+    layers: Vec<bool>,
+    wanted: &'a Wanted<'a>,
     expander: ViaExpander<'a>,
 }
 
 impl Gatherer<'_> {
     fn wants(&self, layer: LayerId, bounds: Rect) -> bool {
-        self.wanted[layer.index()] && self.window.is_none_or(|window| window.touches(bounds))
+        self.layers[layer.index()] && self.wanted.window.is_none_or(|window| window.touches(bounds))
     }
 
     fn add(&self, found: &mut Found, layer: LayerId, shape: Shape) {
         let bounds = shape.figure.bounds();
-        if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 && (self.owners)(shape.owner) {
-            found.by_layer.resize_with(self.wanted.len(), Vec::new);
+        if self.wants(layer, bounds) && bounds.width() > 0 && bounds.height() > 0 && (self.wanted.owners)(shape.owner) {
+            found.by_layer.resize_with(self.layers.len(), Vec::new);
             found.by_layer[layer.index()].push(shape);
         }
     }
@@ -193,7 +210,7 @@ impl Gatherer<'_> {
     ) -> Result<()> {
         let tech = &self.design.tech;
         for &(layer, rect) in &tech[placed.via].extents {
-            if self.wanted[layer.index()] && self.wants(layer, placed.sweep(rect)) {
+            if self.layers[layer.index()] && self.wants(layer, placed.sweep(rect)) {
                 let masks = tech[placed.via].masks_on(tech, layer, digits);
                 let mut masks = masks.iter().cycle();
                 self.expander.expand(placed, layer, text, |figure| add(layer, figure, *masks.next().unwrap_or(&0)))?;
@@ -212,11 +229,12 @@ impl Gatherer<'_> {
             let clearance = path.clearance(layer);
             self.add(found, layer, Shape { figure, owner: Owner::Net(path.net), wiring, clearance, mask })
         };
-        for (index, piece) in path.pieces.iter().enumerate().filter(|(_, piece)| (self.pieces)(path.net, piece)) {
+        for (index, piece) in path.pieces.iter().enumerate().filter(|(_, piece)| (self.wanted.pieces)(path.net, piece))
+        {
             let digits = self.design.mask_digits(path, index);
             match piece {
-                Piece::Wire(wire) if self.wanted[wire.layer.index()] => add(wire.layer, wire.figure(), digits.digit(0)),
-                Piece::Patch(layer, figure) if self.wanted[layer.index()] => {
+                Piece::Wire(wire) if self.layers[wire.layer.index()] => add(wire.layer, wire.figure(), digits.digit(0)),
+                Piece::Patch(layer, figure) if self.layers[layer.index()] => {
                     add(*layer, figure.clone(), digits.digit(0))
                 }
                 Piece::Via(placed) => self.via(placed, digits, path.text.span, &mut add)?,
@@ -244,11 +262,12 @@ impl Gatherer<'_> {
                 let all = pins.chain([(None, &master.obstructions)]);
                 let shapes =
                     all.flat_map(|(pin, drawn)| drawn.iter().map(move |(layer, figure)| (pin, *layer, figure)));
-                let shapes = shapes.filter(|(_, layer, _)| self.wanted[layer.index()]);
+                let shapes = shapes.filter(|(_, layer, _)| self.layers[layer.index()]);
                 shapes.map(|(pin, layer, figure)| (pin, layer, figure, master.stated.of(layer, figure))).collect()
             })
             .collect();
-        for (id, instance) in design.placed_instances() {
+        let all = design.placed_instances().take_while(|_| self.wanted.instances.is_none());
+        for (id, instance) in self.wanted.instances.into_iter().flatten().map(|&id| (id, &design[id])).chain(all) {
             let transform = design.transform(instance);
             let mut extents = design.master(instance).extents.iter();
             if !extents.any(|&(layer, rect)| self.wants(layer, transform.rect(rect))) {
@@ -256,7 +275,7 @@ impl Gatherer<'_> {
             }
             for &(pin, layer, figure, (clearance, mask)) in &wanted[instance.master.index()] {
                 let owner = pin.map_or(Owner::Instance(id), |pin| Owner::InstancePin(id, pin));
-                if (self.owners)(owner) {
+                if (self.wanted.owners)(owner) {
                     let mask = design.mask_in(id, layer, mask);
                     self.add(
                         found,
@@ -271,8 +290,9 @@ impl Gatherer<'_> {
     fn fills(&self, found: &mut Found) -> Result<()> {
         let printed = self.design.printed_layers()?;
         let is_wanted =
-            |fill: &Area| fill.layer.is_none_or(|layer| self.wanted[layer.index()] && !printed.contains(&layer));
-        for fill in self.design.areas(AreaKind::Fill, |fill| Some(fill).filter(is_wanted))? {
+            |fill: &Area| fill.layer.is_none_or(|layer| self.layers[layer.index()] && !printed.contains(&layer));
+        let is_read = |text| (self.wanted.owners)(Owner::Fill) && (self.wanted.text)(text);
+        for fill in self.design.some_areas(AreaKind::Fill, &is_read, |fill| Some(fill).filter(is_wanted))? {
             let def = &self.design.def;
             let text = def.items("FILLS")[fill.index];
             let digits = MaskDigits::of(&def.source, option_value(def.item(text), "MASK").map(|word| word.span()));

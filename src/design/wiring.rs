@@ -203,7 +203,18 @@ impl Design {
         wanted: &(dyn Fn(NetId) -> bool + Sync),
         visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let special = self.special_parts(wanted);
+        self.visit_some_wiring(wanted, &|_| true, visit)
+    }
+
+    /// The same, but for the stretches of special nets whose `text` is not wanted.
+    pub(super) fn visit_some_wiring<T: Default + Send>(
+        &self,
+        wanted: &(dyn Fn(NetId) -> bool + Sync),
+        text: &(dyn Fn(Span) -> bool + Sync),
+        visit: impl Fn(&mut T, &Path) -> Result<()> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut special = self.special_parts(wanted);
+        special.retain(|part| text(part.span));
         let size = self.chunk_bytes();
         let in_one_chunk = |a: &Part, b: &Part| a.span.start / size == b.span.start / size;
         let mut chunks: Vec<Chunk> = special.chunk_by(in_one_chunk).map(Chunk::Special).collect();

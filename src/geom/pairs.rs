@@ -2,10 +2,12 @@
 
 use rayon::prelude::*;
 
-use crate::geom::{Coord, Index, Rect};
+use crate::geom::{Coord, Frame, Index, Rect};
 
 /// Fewer rectangles than this are compared pair by pair.
 const FEW: usize = 24;
+/// Up to so many are swept, which beats a tree unless most of them span the rest.
+const MOST_SWEPT: usize = 4096;
 /// A rectangle is long at this many times the median.
 const LONG: Coord = 16;
 /// The searches in one task of a thread.
@@ -19,8 +21,29 @@ pub fn touching_pairs(rects: &[Rect], mut found: impl FnMut(usize, usize)) {
         }
         return;
     }
+    if rects.len() <= MOST_SWEPT {
+        return sweep(rects, found);
+    }
     let searches = Searches::of(rects);
     (0..searches.count()).for_each(|number| searches.run(number, &mut found));
+}
+
+/// Along the axis on which fewer lie side by side. There is at least one rectangle.
+fn sweep(rects: &[Rect], mut found: impl FnMut(usize, usize)) {
+    let crowding = |size: fn(Rect) -> Coord| {
+        let all = size(rects.iter().copied().fold(rects[0], Rect::union));
+        rects.iter().map(|&rect| size(rect) as f64).sum::<f64>() / all.max(1) as f64
+    };
+    let frame = Frame { vertical: crowding(Rect::height) < crowding(Rect::width) };
+    let mut sorted: Vec<(Rect, usize)> = rects.iter().map(|&rect| frame.rect(rect)).zip(0..).collect();
+    sorted.sort_unstable_by_key(|(rect, _)| rect.left);
+    for (next, &(rect, one)) in (1..).zip(&sorted) {
+        for &(near, other) in sorted[next..].iter().take_while(|(near, _)| near.left <= rect.right) {
+            if (near.bottom <= rect.top) & (rect.bottom <= near.top) {
+                found(one.min(other), one.max(other));
+            }
+        }
+    }
 }
 
 /// The same on every thread. Each batch of pairs has a state of its own.

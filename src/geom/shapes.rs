@@ -174,6 +174,15 @@ pub enum Figure {
 }
 
 impl Figure {
+    /// Those of [`Self::rects`] that have an area. For a rectangle it allocates nothing.
+    pub fn solid_rects(&self) -> impl Iterator<Item = Rect> + use<> {
+        let (one, many) = match self {
+            Self::Rect(rect) => (Some(*rect), Vec::new()),
+            polygon => (None, polygon.rects()),
+        };
+        one.into_iter().chain(many).filter(|rect| rect.area() > 0.0)
+    }
+
     pub fn bounds(&self) -> Rect {
         match self {
             Self::Rect(rect) => *rect,

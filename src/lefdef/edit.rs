@@ -68,19 +68,39 @@ impl<'a> Splices<'a> {
     }
 
     /// Writes the edited file. Insertions at one place keep their order.
-    pub fn write(mut self, out: &mut dyn Write) -> io::Result<()> {
-        self.splices.sort_by_key(|(span, _)| (span.start, span.end));
+    pub fn write(self, out: &mut dyn Write) -> io::Result<()> {
+        self.write_with(std::iter::empty(), out)
+    }
+
+    /// The same, with `more` edits. Each set of those lies after the one before, and only one is held at a time.
+    pub fn write_with(self, more: impl Iterator<Item = Self>, out: &mut dyn Write) -> io::Result<()> {
         let mut copied = 0;
-        for (span, text) in self.splices {
+        let mut put = |span: Span, text: &[u8]| {
             if span.start < copied {
                 let line = self.source.line_of(span.start);
                 return Err(io::Error::other(format!("two edits overlap at {}:{line}", self.source.name)));
             }
             out.write_all(&self.source.bytes[copied..span.start])?;
-            out.write_all(&self.text[text.range()])?;
             copied = span.end;
+            out.write_all(text)
+        };
+        let mut own = self.in_order().peekable();
+        for more in more {
+            for (span, text) in more.in_order() {
+                while let Some((earlier, text)) = own.next_if(|(own, _)| own.start < span.start) {
+                    put(earlier, text)?;
+                }
+                put(span, text)?;
+            }
         }
-        out.write_all(&self.source.bytes[copied..])
+        own.try_for_each(|(span, text)| put(span, text))?;
+        put(Span::at(self.source.bytes.len()), b"")
+    }
+
+    fn in_order(&self) -> impl Iterator<Item = (Span, &[u8])> {
+        let mut splices: Vec<&(Span, Span)> = self.splices.iter().collect();
+        splices.sort_by_key(|(span, _)| (span.start, span.end));
+        splices.into_iter().map(|&(span, text)| (span, &self.text[text.range()]))
     }
 }
 

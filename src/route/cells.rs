@@ -55,9 +55,9 @@ impl Window<'_> {
         let site = db.design.floorplan.core_rows().next().map_or(0, |row| row.site_size.x);
         let padding =
             |id: InstanceId, side: usize| db.goal.padding.get(id.index()).map_or(0, |sites| sites[side] * site);
-        let now = |id: InstanceId| self.cells.binary_search(&id).map_or(db.cells[id.index()], |cell| cells[cell]);
-        let near = db.instances.touching(area.grown(2 * db.most_drift() + db.row_rules.reach(), 0));
-        let mut row: Vec<(Rect, InstanceId)> = near.map(|(_, &id)| (db.outline(id, now(id)), id)).collect();
+        let now = |id: InstanceId| self.cells.binary_search(&id).map_or(db.cell(id), |cell| cells[cell]);
+        let near = db.instances_at(area.grown(2 * db.most_drift() + db.row_rules.reach(), 0));
+        let mut row: Vec<(Rect, InstanceId)> = near.map(|id| (db.outline(id, now(id)), id)).collect();
         row.retain(|(outline, _)| outline.bottom < area.top && area.bottom < outline.top);
         row.sort_unstable();
         let as_placed = |id: InstanceId| (db.design.master(&db.design[id]), now(id).placement.orient);
@@ -122,9 +122,9 @@ impl Window<'_> {
                 Rect { left: train.left - site, right: train.left, ..train }
             };
             let Some(other) = (0..self.cells.len()).find(|&other| outline(cells, other).overlaps(next)) else {
-                let near = db.instances.touching(next.grown(db.most_drift(), 0));
-                let mut others = near.filter(|(_, id)| self.cells.binary_search(id).is_err());
-                others.all(|(_, &id)| !db.outline(id, db.cells[id.index()]).overlaps(next)).then_some(())?;
+                let near = db.instances_at(next.grown(db.most_drift(), 0));
+                let mut others = near.filter(|id| self.cells.binary_search(id).is_err());
+                others.all(|id| !db.outline(id, db.cell(id)).overlaps(next)).then_some(())?;
                 (train, room) = (train.union(next), room + site);
                 continue;
             };

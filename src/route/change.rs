@@ -45,6 +45,8 @@ impl Change {
                 change.segments[side].extend(rests.map(|rest| (track.level, track.index, rest)));
             }
             change.vias[side].extend(own.vias.iter().filter(|via| other.vias.binary_search(via).is_err()));
+            change.segments[side].shrink_to_fit();
+            change.vias[side].shrink_to_fit();
         }
         let cells = window.cells.iter().zip(old.cells.iter().zip(&new.cells));
         change.cells.extend(cells.filter(|(_, (old, new))| old != new).map(|(&id, (&old, &new))| (id, [old, new])));
@@ -89,13 +91,8 @@ impl Change {
             self.vias[0].iter().map(|via| (via, false)).chain(self.vias[1].iter().map(|via| (via, true)))
         {
             let Some((level, track)) = db.levels.track_of(*via) else { continue };
-            let vias = &mut db.tracks[level][track].vias;
-            match (vias.binary_search(via), is_new) {
-                (Ok(place), false) => _ = vias.remove(place),
-                (Err(place), true) => vias.insert(place, *via),
-                _ => {}
-            }
+            db.tracks[level][track].set_via(*via, is_new);
         }
-        self.cells.iter().for_each(|&(id, [_, new])| db.cells[id.index()] = new);
+        db.changed_cells.extend(self.cells.iter().map(|&(id, [_, new])| (id, new)));
     }
 }

@@ -1,11 +1,13 @@
 //! The whole design as the router holds it: segments and vias that may change, cells that may move, and all else.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 
 use super::extent::{Extent, shifted};
 use super::goal::{Goal, Role};
 use super::levels::Levels;
-use super::tracks::{Track, Via};
+use super::tracks::{Segment, Track, Via};
 use super::usage::Freedom;
 use crate::design::{
     Clearance, Design, Instance, InstanceId, LayerId, NetId, Netlist, Node, Owner, Placement, ViaId, WireRules, rule_on,
@@ -31,18 +33,19 @@ pub struct Database<'a> {
     pub levels: Levels,
     /// By level, then by track.
     pub tracks: Vec<Vec<Track>>,
-    /// The same, as the input has them.
-    pub input: Vec<Vec<Track>>,
+    /// What the cells' lines have grown by in the input, each after its level and track.
+    pub input_growth: Vec<(u32, u32, Segment)>,
     /// For each net of NETS.
     pub freedoms: Vec<Freedom>,
+    /// For each, whether its wiring is on the tracks. If it is not, they hold only what it has grown by.
+    pub was_loaded: Vec<bool>,
     /// For now, only these nets may be rerouted, and the others have at most this freedom. Sorted.
     pub only: Option<(Vec<Node>, Freedom)>,
     /// The nets that have a non-default rule.
     pub net_rules: FxHashMap<NetId, NetRule<'a>>,
-    /// For each instance.
-    pub cells: Vec<Cell>,
-    /// The instances, by the bounds of their metal as the input places them.
-    pub instances: Index<InstanceId>,
+    /// Those that may differ from the input.
+    pub changed_cells: FxHashMap<InstanceId, Cell>,
+    pub instances: OnceLock<Index<InstanceId>>,
     pub row_rules: RowRules,
     /// All on `layers` that is neither a segment, a via nor part of an instance.
     pub fixed: Index<(LayerId, Part)>,
@@ -88,6 +91,19 @@ pub struct Fixed {
 }
 
 impl Database<'_> {
+    pub fn cell(&self, id: InstanceId) -> Cell {
+        let as_placed = || Cell { placement: self.design[id].placement, lines: OwnLines::AsDrawn };
+        self.changed_cells.get(&id).copied().unwrap_or_else(as_placed)
+    }
+
+    /// Those whose metal touches `area` where the input places them.
+    pub fn instances_at(&self, area: Rect) -> impl Iterator<Item = InstanceId> {
+        let placed = || self.design.placed_instances();
+        let build =
+            || Index::of(placed().map(|(_, one)| self.design.bounds(one)), placed().map(|(id, _)| id).collect());
+        self.instances.get_or_init(build).touching(area).map(|(_, &id)| id)
+    }
+
     /// What a window may do to a net now.
     pub fn leave(&self, node: Node) -> Freedom {
         let spared = self.only.as_ref().filter(|(nets, _)| nets.binary_search(&node).is_err());
@@ -177,11 +193,7 @@ impl Database<'_> {
         let drawn = pins.chain([(Owner::Instance(id), &master.obstructions)]).flat_map(move |(owner, shapes)| {
             shapes.iter().filter(|(layer, _)| self.layers.contains(layer)).flat_map(move |(layer, figure)| {
                 let stated = master.stated.of(*layer, figure);
-                figure
-                    .rects()
-                    .into_iter()
-                    .filter(|rect| rect.area() > 0.0)
-                    .map(move |rect| fixed(owner, *layer, rect, stated))
+                figure.solid_rects().map(move |rect| fixed(owner, *layer, rect, stated))
             })
         });
         let growth = self.goal.growth.of(instance).iter().map(move |line| {

@@ -53,6 +53,8 @@ pub struct Pass {
     pub radius: [Coord; 2],
     /// Tries for each marker.
     pub tries: usize,
+    /// Whether a way may run through other nets' lines, which are then routed again.
+    pub displaces_nets: bool,
     pub moves_cells: bool,
     /// Whether the inner lines of any cell may grow.
     pub grows_cells: bool,

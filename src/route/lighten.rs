@@ -45,7 +45,7 @@ impl Search<'_> {
             }
             trial.clone_from(&best.state);
             let rip = RipUp { lines: vec![(track, id)], ..RipUp::default() };
-            let is_routed = Rerouter { window, state: &mut trial, random: &mut self.random }.reroute(rip).is_some();
+            let is_routed = Rerouter::new(window, &mut trial, &mut self.random).reroute(rip).is_some();
             if !is_routed || trial.cost(window) > best.cost - least_gain {
                 continue;
             }

@@ -1,13 +1,15 @@
 //! Reads a design into the router's database.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::database::{Cell, Database, NetRule, OwnLines};
-use super::extent::gap;
+use super::database::{Database, NetRule};
+use super::extent::{gap, hull};
 use super::goal::{Goal, Role};
 use super::levels::{Levels, Regular};
-use super::tracks::{Segment, Track, Via};
+use super::tracks::{Segment, Track, Via, numbered_tracks};
 use super::usage::{Freedom, Usage};
 use crate::design::{AreaKind, Class, Design, LayerId, NetId, Netlist, Node, Owner, Piece};
 use crate::error::Result;
@@ -16,6 +18,20 @@ use crate::rules::constraints::Constraints;
 use crate::rules::lef;
 use crate::rules::placement::RowRules;
 use crate::rules::scene::{Part, Scene, Tapers};
+
+/// The nets are expanded in batches of at least so much of the file, and in at most so many.
+const LEAST_BATCH_BYTES: usize = 8 << 20;
+const MOST_BATCHES: usize = 48;
+
+/// Runs of NETS, in order.
+pub fn net_batches(design: &Design) -> impl Iterator<Item = Range<u32>> {
+    let bytes = (design.def.source.bytes.len() / MOST_BATCHES).max(LEAST_BATCH_BYTES);
+    let runs = design.def.items("NETS").chunk_by(move |a, b| a.start / bytes == b.start / bytes);
+    runs.scan(0, |past, run| {
+        *past += run.len() as u32;
+        Some(*past - run.len() as u32..*past)
+    })
+}
 
 impl<'a> Database<'a> {
     pub fn load(design: &'a Design, netlist: &'a Netlist<'a>, goal: Goal<'a>) -> Result<Self> {
@@ -57,10 +73,13 @@ impl<'a> Database<'a> {
             .chain(layers.iter().map(|&layer| lef::reach(tech, layer)))
             .chain(by_marks)
             .max();
-        let bounds = design.placed_instances().map(|(id, instance)| {
-            let metal = design.master(instance).extents.iter().map(|&(_, rect)| design.transform(instance).rect(rect));
-            (metal.fold(design.outline(instance), Rect::union), id)
-        });
+        let of_cells = |(level, track, own): (u32, u32, &Track)| {
+            own.segments
+                .iter()
+                .filter(|one| one.node.signal().is_none())
+                .map(|&one| (level, track, one))
+                .collect::<Vec<_>>()
+        };
         let corners = if let Some(Figure::Polygon(corners)) = &design.floorplan.outline { &corners[..] } else { &[] };
         Ok(Self {
             roles: vec![Role::Keep; goal.families.len()],
@@ -68,13 +87,10 @@ impl<'a> Database<'a> {
             markers: Index::new([]),
             taboo: Vec::new(),
             only: None,
-            input: tracks.clone(),
-            cells: design
-                .instances
-                .iter()
-                .map(|one| Cell { placement: one.placement, lines: OwnLines::AsDrawn })
-                .collect(),
-            instances: bounds.collect(),
+            was_loaded: freedoms.iter().map(|&freedom| freedom == Freedom::Reroute).collect(),
+            input_growth: numbered_tracks(&tracks).flat_map(of_cells).collect(),
+            changed_cells: FxHashMap::default(),
+            instances: Default::default(),
             row_rules: RowRules::of(design),
             fixed: fixed.into_iter().map(|entry| (entry.1.rect, entry)).collect(),
             fences: fences(design)?.into_iter().map(|rect| (rect, ())).collect(),
@@ -134,42 +150,61 @@ fn fences(design: &Design) -> Result<Vec<Rect>> {
     Ok(fences)
 }
 
+/// Pieces of wiring that lie on tracks, each after its level and track.
 #[derive(Default)]
-struct Sorted {
-    segments: Vec<(u32, u32, Segment)>,
-    vias: Vec<(u32, u32, Via)>,
+pub struct OnLevels {
+    pub segments: Vec<(u32, u32, Segment)>,
+    pub vias: Vec<(u32, u32, Via)>,
     /// The nets that have other wiring too.
     others: Vec<u32>,
 }
 
+impl OnLevels {
+    pub fn add(&mut self, design: &Design, levels: &Levels, net: NetId, piece: &Piece) {
+        let segment = |(level, track, extent)| (level as u32, track as u32, Segment { extent, node: Node::Net(net) });
+        match levels.regular(net, piece) {
+            Some(Regular::Metal { level, track, extent }) => self.segments.push(segment((level, track, extent))),
+            Some(Regular::Via { level, track, via }) => self.vias.push((level as u32, track as u32, via)),
+            None => self.others.extend(Some(net.index).filter(|net| self.others.last() != Some(net))),
+        }
+        // The pad of a fixed via is part of its line too.
+        self.segments.extend(levels.pads_of(&design.tech, piece).map(segment));
+    }
+
+    /// Joins the segments that overlap, which leaves a quarter of them.
+    pub fn merge(&mut self) {
+        self.segments.sort_unstable_by_key(|&(level, track, one)| (one.node, level, track, one.extent));
+        self.segments.dedup_by(|next, last| {
+            let joins = (next.0, next.1, next.2.node) == (last.0, last.1, last.2.node)
+                && gap(next.2.extent, last.2.extent) <= 0;
+            if joins {
+                last.2.extent = hull(last.2.extent, next.2.extent);
+            }
+            joins
+        });
+    }
+}
+
 /// The wiring of NETS that fits the tracks and may change, and for each net whether it has any other.
 fn on_tracks(design: &Design, levels: &Levels, freedoms: &[Freedom]) -> Result<(Vec<Vec<Track>>, Vec<bool>)> {
-    let may_change = |net: NetId| !net.special && freedoms[net.index as usize] == Freedom::Reroute;
-    let chunks = design.visit_wiring_of(&may_change, |sorted: &mut Sorted, path| {
-        let node = Node::Net(path.net);
-        for piece in path.pieces {
-            match levels.regular(path.net, piece) {
-                Some(Regular::Metal { level, track, extent }) => {
-                    sorted.segments.push((level as u32, track as u32, Segment { extent, node }))
-                }
-                Some(Regular::Via { level, track, via }) => sorted.vias.push((level as u32, track as u32, via)),
-                None => sorted.others.extend(Some(path.net.index).filter(|net| sorted.others.last() != Some(net))),
-            }
-            // The pad of a fixed via is part of its line too.
-            let pads = levels.pads_of(&design.tech, piece);
-            sorted
-                .segments
-                .extend(pads.map(|(level, track, extent)| (level as u32, track as u32, Segment { extent, node })));
-        }
-        Ok(())
-    })?;
     let mut tracks: Vec<Vec<Track>> =
         levels.all.iter().map(|level| vec![Track::default(); level.tracks.len()]).collect();
     let mut has_others: Vec<bool> = freedoms.iter().map(|&freedom| freedom < Freedom::Reroute).collect();
-    for Sorted { segments, vias, others } in chunks {
-        segments.into_iter().for_each(|(level, track, one)| tracks[level as usize][track as usize].segments.push(one));
-        vias.into_iter().for_each(|(level, track, via)| tracks[level as usize][track as usize].vias.push(via));
-        others.into_iter().for_each(|net| has_others[net as usize] = true);
+    for batch in net_batches(design) {
+        let may_change =
+            |net: NetId| !net.special && batch.contains(&net.index) && freedoms[net.index as usize] == Freedom::Reroute;
+        let mut chunks = design.visit_wiring_of(&may_change, |found: &mut OnLevels, path| {
+            path.pieces.iter().for_each(|piece| found.add(design, levels, path.net, piece));
+            Ok(())
+        })?;
+        chunks.par_iter_mut().for_each(OnLevels::merge);
+        for OnLevels { segments, vias, others } in chunks {
+            segments
+                .into_iter()
+                .for_each(|(level, track, one)| tracks[level as usize][track as usize].segments.push(one));
+            vias.into_iter().for_each(|(level, track, via)| tracks[level as usize][track as usize].vias.push(via));
+            others.into_iter().for_each(|net| has_others[net as usize] = true);
+        }
     }
     tracks.par_iter_mut().flatten().for_each(Track::tidy);
     Ok((tracks, has_others))

@@ -11,14 +11,30 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::extent::{Extent, contains, gap, hull, shifted};
-use super::state::{Clearing, State, VIA_COST};
+use super::state::{Clearing, Line, RoutedVia, State, Stretch, VIA_COST};
 use super::tracks::Via;
 use super::window::Window;
 use crate::design::{Clearance, NetId, Node, ViaId};
 use crate::geom::{Coord, Rect, round_down};
 
-/// The most legs that one search looks on from.
+/// The most legs that one search looks on from, and how many more for each pitch of a long way.
 const MAX_STEPS: usize = 600;
+const STEPS_PER_PITCH: usize = 30;
+/// A way is long if its area is more pitches across than this.
+const LONG_WAY: Coord = 100;
+/// What displacing a line costs beyond half its length, in pitches.
+const DISPLACEMENT_COST: Coord = 6;
+
+/// The room that a search has.
+#[derive(Clone, Copy)]
+pub struct Leeway<'a> {
+    /// New vias stay in it.
+    pub area: Rect,
+    /// The greatest toll.
+    pub noise: Coord,
+    /// If it may displace lines, the nets whose lines it must still go round.
+    pub spared: Option<&'a [Node]>,
+}
 
 /// Where a way may start or end.
 #[derive(Default)]
@@ -55,7 +71,9 @@ pub struct Maze<'a> {
     bridges: Vec<(Rect, usize)>,
     /// For each level, the via that the net takes down from it.
     vias: Vec<Option<ViaId>>,
-    area: Rect,
+    leeway: Leeway<'a>,
+    /// The pitches by which it is a long way.
+    excess: Coord,
     /// What using each track costs in this search.
     tolls: Vec<Coord>,
     legs: Vec<PathSegment>,
@@ -66,14 +84,12 @@ pub struct Maze<'a> {
 pub type Way = (Vec<(usize, Extent)>, Vec<Via>);
 
 impl<'a> Maze<'a> {
-    /// New vias stay in `area`. Tolls are up to `noise`.
     pub fn new(
         window: &'a Window<'a>,
         state: &'a State,
         net: NetId,
         targets: &'a Terminals,
-        area: Rect,
-        noise: Coord,
+        leeway: Leeway<'a>,
         random: &mut ChaCha8Rng,
     ) -> Self {
         let bounds = |track: usize, extent| window.level(track).rect(window.tracks[track].at, extent);
@@ -81,7 +97,7 @@ impl<'a> Maze<'a> {
             Some((bounds(track, state.lines[track][state.place_of(track, id)?].need), window.tracks[track].level + 1))
         });
         let goals = lines.chain(targets.access.iter().map(|&(track, along)| (bounds(track, along), 0))).collect();
-        let tolls = window.tracks.iter().map(|_| random.random_range(0..=noise)).collect();
+        let tolls = window.tracks.iter().map(|_| random.random_range(0..=leeway.noise)).collect();
         let db = window.db;
         let bridges =
             db.keep_outs.iter().filter(|(_, one)| one.rect.touches(window.core)).filter_map(|(_, keep_out)| {
@@ -108,14 +124,16 @@ impl<'a> Maze<'a> {
             goals,
             bridges,
             vias,
-            area,
+            leeway,
+            excess: (leeway.area.width().max(leeway.area.height()) / db.levels.all[0].pitch() - LONG_WAY).max(0),
             tolls,
             legs: Vec::new(),
             queue: BinaryHeap::new(),
         }
     }
 
-    pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng) -> Option<Way> {
+    /// `steps` grows by the work that it takes.
+    pub fn route(mut self, sources: &Terminals, random: &mut ChaCha8Rng, steps: &mut usize) -> Option<Way> {
         let start =
             PathSegment { track: 0, extent: [0; 2], via: None, before: None, line: None, cost: 0, is_last: false };
         for &(track, id) in &sources.lines {
@@ -125,16 +143,13 @@ impl<'a> Maze<'a> {
         for &(track, [low, high]) in &sources.access {
             let along = round_down(random.random_range(low..=high), self.window.db.design.grid());
             let via = self.via_down(track, along)?;
-            self.push(PathSegment {
-                track,
-                extent: self.window.db.pad_on(via, 0)?,
-                via: Some(via),
-                cost: self.tolls[track],
-                ..start
-            });
+            let extent = self.window.db.pad_on(via, 0)?;
+            let cost = self.tolls[track] + self.displacement(track, extent);
+            self.push(PathSegment { track, extent, via: Some(via), cost, ..start });
         }
         let mut seen = FxHashSet::default();
-        while let Some((_, place)) = self.queue.pop().filter(|_| seen.len() < MAX_STEPS) {
+        let most_steps = MAX_STEPS + STEPS_PER_PITCH * self.excess as usize;
+        while let Some((_, place)) = self.queue.pop().filter(|_| seen.len() < most_steps) {
             let leg = self.legs[place];
             if seen.contains(&(leg.track, leg.extent)) && !leg.is_last
                 || leg.via.is_some_and(|via| !self.fits(via, leg.before))
@@ -145,7 +160,9 @@ impl<'a> Maze<'a> {
                 return Some(self.way_to(place));
             }
             seen.insert((leg.track, leg.extent));
+            let before = self.legs.len();
             self.look_on(place);
+            *steps += self.legs.len() - before;
         }
         None
     }
@@ -157,6 +174,20 @@ impl<'a> Maze<'a> {
             id: self.vias[0]?,
             net: self.net,
         })
+    }
+
+    fn displaces(&self, line: &Line) -> bool {
+        self.leeway.spared.is_some_and(|spared| !spared.contains(&line.node) && self.window.may_reroute(line.node))
+    }
+
+    /// What the lines cost that metal over `extent` would displace.
+    fn displacement(&self, track: usize, extent: Extent) -> Coord {
+        let rules = self.window.level(track);
+        let lines = self.state.lines[track].iter().take_while(|_| self.leeway.spared.is_some());
+        let displaced = lines.filter(|line| gap(line.need, extent) < rules.gap && self.displaces(line));
+        displaced
+            .map(|line| line.weight * (DISPLACEMENT_COST * rules.pitch() + (line.need[1] - line.need[0]) / 2))
+            .sum()
     }
 
     fn via_cost(&self) -> Coord {
@@ -178,6 +209,8 @@ impl<'a> Maze<'a> {
             }
         };
         let rest = if leg.is_last { 0 } else { self.goals.iter().map(to).min().unwrap_or(0) };
+        // A long way is overrated, or every detour that is cheaper than the free layers above would be tried first.
+        let rest = if self.excess > 0 { rest + rest / 2 } else { rest };
         self.queue.push((Reverse(leg.cost + rest), self.legs.len()));
         self.legs.push(leg);
     }
@@ -188,7 +221,13 @@ impl<'a> Maze<'a> {
         let conflicts = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
         let near = cut.1.grown(window.db.halo / 2, window.db.halo / 2);
         let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
-        let mut vias = self.state.vias.iter().map(|routed| routed.via).chain(own).filter(|other| near.holds(other.at));
+        // One that is too near on a track of its own goes with the line that it displaces there.
+        let gives_way = |routed: &&RoutedVia| {
+            self.leeway.spared.is_some_and(|spared| !spared.contains(&Node::Net(routed.via.net)))
+                && window.tracks_of(via).iter().any(|track| track.is_some() && routed.tracks.contains(track))
+        };
+        let others = self.state.vias.iter().filter(|routed| near.holds(routed.via.at) && !gives_way(routed));
+        let mut vias = others.map(|routed| routed.via).chain(own);
         window
             .db
             .via_parts(via)
@@ -224,18 +263,20 @@ impl<'a> Maze<'a> {
         let (window, leg, node) = (self.window, self.legs[place], Node::Net(self.net));
         let (track, rules) = (&window.tracks[leg.track], window.level(leg.track));
         let spacing = window.db.clearance(node, rules.layer).own_spacing();
-        let Clearing { limits, stops } = self.state.clearing(window, leg.track, node, spacing, leg.extent, leg.line);
+        let metal = Stretch { track: leg.track, node, spacing, extent: leg.extent, line: leg.line };
+        let Clearing { limits, stops } = self.state.clearing(window, metal, |line| self.displaces(line));
         let beside: Vec<(Extent, Coord)> = self.state.beside(window, leg.track, 0).collect();
-        let cost_over = |extent: Extent| {
+        let cost_over = |maze: &Self, extent: Extent| {
             extent[1] - extent[0]
+                + maze.displacement(leg.track, extent)
                 + beside.iter().map(|&(other, weight)| weight * (-gap(other, extent)).max(0)).sum::<Coord>()
         };
-        let so_far = cost_over(leg.extent);
-        let run = |extent: Extent| cost_over(hull(extent, leg.extent)) - so_far;
+        let so_far = cost_over(self, leg.extent);
+        let run = |maze: &Self, extent: Extent| cost_over(maze, hull(extent, leg.extent)) - so_far;
         let last = PathSegment { via: None, before: Some(place), line: None, is_last: true, ..leg };
         for line in stops.into_iter().flatten().map(|stop| &self.state.lines[leg.track][stop]) {
             if self.targets.lines.contains(&(leg.track, line.id)) && self.can_join(leg, line.id, line.need, spacing) {
-                let cost = leg.cost + run([leg.extent[0].clamp(line.need[0], line.need[1]); 2]);
+                let cost = leg.cost + run(self, [leg.extent[0].clamp(line.need[0], line.need[1]); 2]);
                 self.push(PathSegment { extent: hull(leg.extent, line.need), cost, ..last });
             }
         }
@@ -243,7 +284,7 @@ impl<'a> Maze<'a> {
         if !contains(limits, leg.extent) || (leg.line.is_none() && limits[1] - limits[0] < rules.shortest_line) {
             return;
         }
-        let area = rules.frame.rect(self.area);
+        let area = rules.frame.rect(self.leeway.area);
         let places = |pad: Extent| [(limits[0] - pad[0]).max(area.left), (limits[1] - pad[1]).min(area.right)];
         let vias = SmallVec::<[_; 8]>::from_slice(&self.vias);
         let pad_of = |upper: usize, on: usize| {
@@ -261,7 +302,7 @@ impl<'a> Maze<'a> {
                 self.push(PathSegment {
                     extent: hull(extent, leg.extent),
                     via,
-                    cost: leg.cost + run(extent) + self.via_cost(),
+                    cost: leg.cost + run(self, extent) + self.via_cost(),
                     ..last
                 });
             }
@@ -277,14 +318,15 @@ impl<'a> Maze<'a> {
             for next in window.tracks_in(level, places(pad)) {
                 let along = window.tracks[next].at;
                 // Wire costs a little more on each level up.
-                let wire = run(shifted(pad, along)) * (8 + track.level as Coord) / 8;
+                let wire = run(self, shifted(pad, along)) * (8 + track.level as Coord) / 8;
+                let extent = shifted(next_pad, track.at);
                 self.push(PathSegment {
                     track: next,
-                    extent: shifted(next_pad, track.at),
+                    extent,
                     via: Some(Via { at: rules.point(track.at, along), id, net: self.net }),
                     before: Some(place),
                     line: None,
-                    cost: leg.cost + wire + self.via_cost() + self.tolls[next],
+                    cost: leg.cost + wire + self.via_cost() + self.tolls[next] + self.displacement(next, extent),
                     is_last: false,
                 });
             }
@@ -293,7 +335,8 @@ impl<'a> Maze<'a> {
 
     /// Whether nothing stops the line that needs `need` from growing over a leg.
     fn can_join(&self, leg: PathSegment, line: u32, need: Extent, spacing: Coord) -> bool {
-        let clearing = self.state.clearing(self.window, leg.track, Node::Net(self.net), spacing, need, Some(line));
+        let metal = Stretch { track: leg.track, node: Node::Net(self.net), spacing, extent: need, line: Some(line) };
+        let clearing = self.state.clearing(self.window, metal, |line| self.displaces(line));
         let is_source = |stop: &usize| Some(self.state.lines[leg.track][*stop].id) == leg.line;
         contains(hull(clearing.limits, need), leg.extent) || clearing.stops.iter().flatten().any(is_source)
     }

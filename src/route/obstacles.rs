@@ -80,6 +80,10 @@ impl Obstacles {
             let is_metal = !matches!(fixed.part.node, Node::Blockage(_));
             if let Some(track) = track.filter(|_| is_metal) {
                 on_tracks.push((track, [rect.left, rect.right], fixed));
+                // OpenROAD does not merge a cell's line with its growth, and so still sees the corners that it drew.
+                if fixed.instance.is_some() && fixed.part.node.signal().is_none() && window.may_grow(fixed.part.node) {
+                    self.add_corners(window, level, rect);
+                }
                 if fixed.part.mask != 0 && rules.colour_at(window.tracks[track].at) != fixed.part.mask {
                     self.add_obstacle(window, level, (rect, fixed.part.clearance, fixed.part.mask), Some(track));
                 }
@@ -161,7 +165,7 @@ impl Obstacles {
         let same_mask = &window.db.design.tech[rules.layer].rules.same_mask;
         let widths = [2 * rules.half, rect.width().min(rect.height())];
         let by_colour = if mask == 0 { usual } else { usual.max(same_mask.between(widths, rect.width())) };
-        let reach = by_colour.max(rules.end_rules.reach_across()) + rules.half - 1;
+        let reach = by_colour + rules.half - 1;
         for track in
             window.tracks_in(level, [rect.bottom - reach, rect.top + reach]).filter(|&track| Some(track) != spared)
         {
@@ -172,6 +176,16 @@ impl Obstacles {
                 let distance = if side < 0 { spacing.max(rules.gap) } else { leg(spacing, side) };
                 self.blocked[track].push([rect.left - distance, rect.right + distance]);
             }
+        }
+        self.add_corners(window, level, rect);
+    }
+
+    /// Keeps the ends on the tracks beside `rect` away from its corners.
+    fn add_corners(&mut self, window: &Window, level: usize, rect: Rect) {
+        let rules = &window.db.levels.all[level];
+        let reach = rules.end_rules.reach_across() + rules.half - 1;
+        for track in window.tracks_in(level, [rect.bottom - reach, rect.top + reach]) {
+            let side = gap([rect.bottom, rect.top], [window.tracks[track].at; 2]) - rules.half;
             let [low, high] = &mut self.corners[track];
             if let Some(gaps) = rules.end_rules.forbidden_gaps(side, -1).filter(|_| side >= 0) {
                 low.push([rect.right + gaps.start(), rect.right + gaps.end()]);

@@ -10,14 +10,17 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::extent::contains;
-use super::maze::{Maze, Terminals};
+use super::extent::{Extent, contains, gap};
+use super::maze::{Leeway, Maze, Terminals};
 use super::obstacles::Obstacles;
-use super::state::State;
+use super::state::{Line, State};
 use super::tracks::Via;
 use super::window::Window;
 use crate::design::{NetId, Node, Owner};
 use crate::geom::{Coord, Rect};
+
+/// Once a try has ripped up more nets than this, their ways displace no others.
+const MOST_NETS: usize = 4;
 
 #[derive(Default)]
 pub struct RipUp {
@@ -26,6 +29,8 @@ pub struct RipUp {
     pub vias: Vec<Via>,
     /// What they become, if cells change.
     pub obstacles: Option<Rc<Obstacles>>,
+    /// The lines lie in a keep-out, so what they lead to is likely out of reach too.
+    pub is_kept_out: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,16 +90,52 @@ impl Pieces {
 }
 
 pub struct Rerouter<'a> {
-    pub window: &'a Window<'a>,
-    pub state: &'a mut State,
-    pub random: &'a mut ChaCha8Rng,
+    window: &'a Window<'a>,
+    state: &'a mut State,
+    random: &'a mut ChaCha8Rng,
+    /// The nets that are still to be joined, the next one last, each as it was before its rip.
+    waiting: Vec<(Node, Pieces)>,
+    /// Those that have had their turn. None displaces them.
+    joined: Vec<Node>,
+    /// All that was ripped up lies in it.
+    area: Option<Rect>,
+    /// The legs that its searches have looked at.
+    pub steps: usize,
 }
 
-impl Rerouter<'_> {
+impl<'a> Rerouter<'a> {
+    pub fn new(window: &'a Window<'a>, state: &'a mut State, random: &'a mut ChaCha8Rng) -> Self {
+        Self { window, state, random, waiting: Vec::new(), joined: Vec::new(), area: None, steps: 0 }
+    }
+
     /// None if some net finds no way, which leaves the state broken. Ends may conflict either way.
     pub fn reroute(&mut self, rip: RipUp) -> Option<()> {
-        let (window, pitch) = (self.window, self.window.db.levels.all[0].pitch());
-        let (mut nodes, mut area) = (Vec::new(), Vec::new());
+        let pass = self.window.pass;
+        let pitch = self.window.db.levels.all[0].pitch();
+        // A large window is opened where the near ways have failed, as under a wide strap.
+        let is_far = rip.obstacles.is_some() || (pass.radius[0] > 20 && self.random.random_bool(0.25));
+        self.rip_up(rip)?;
+        let margin = pitch * self.random.random_range(3..if is_far { 40 } else { 12 });
+        let noise = pitch << self.random.random_range(0..4);
+        let displaces = pass.displaces_nets && self.random.random_bool(0.3);
+        while let Some((node, before)) = self.waiting.pop() {
+            self.joined.push(node);
+            let spared =
+                (displaces && self.joined.len() + self.waiting.len() <= MOST_NETS).then(|| self.joined.clone());
+            self.join(
+                node,
+                &before,
+                Leeway { area: self.area?.grown(margin, margin), noise, spared: spared.as_deref() },
+            )?;
+            self.prune(node, true);
+        }
+        Some(())
+    }
+
+    fn rip_up(&mut self, rip: RipUp) -> Option<()> {
+        let window = self.window;
+        let mut nodes = Vec::new();
+        let mut area = Vec::from_iter(self.area);
         let mut vias = rip.vias;
         for &(track, id) in &rip.lines {
             let line = &self.state.lines[track][self.state.place_of(track, id)?];
@@ -107,8 +148,11 @@ impl Rerouter<'_> {
         nodes.dedup();
         nodes.retain(|&node| window.may_reroute(node));
         nodes.shuffle(self.random);
-        let before: Vec<Pieces> =
-            nodes.iter().map(|&node| Pieces::of(window, self.state, node, [].into_iter())).collect();
+        for &node in &nodes {
+            if self.waiting.iter().all(|(waiting, _)| *waiting != node) {
+                self.waiting.push((node, Pieces::of(window, self.state, node, [].into_iter())));
+            }
+        }
         self.state.vias.retain(|routed| !vias.contains(&routed.via));
         rip.lines.iter().for_each(|&(track, id)| self.state.lines[track].retain(|line| line.id != id));
         let has_moved = rip.obstacles.is_some();
@@ -117,20 +161,27 @@ impl Rerouter<'_> {
         {
             self.restore_fixed_wires(track)?;
         }
-        let prunes_first = self.random.random_bool(0.15);
+        let prunes_first = self.random.random_bool(if rip.is_kept_out { 0.6 } else { 0.15 });
         for &node in &nodes {
             area.extend(self.prune(node, prunes_first));
         }
-        let area = area.into_iter().chain(vias.iter().map(|via| Rect::spanning(via.at, via.at))).reduce(Rect::union)?;
-        // A large window is opened where the near ways have failed, as under a wide strap.
-        let is_far = has_moved || (window.pass.radius[0] > 20 && self.random.random_bool(0.25));
-        let margin = pitch * self.random.random_range(3..if is_far { 40 } else { 12 });
-        let noise = pitch << self.random.random_range(0..4);
-        for (&node, before) in nodes.iter().zip(&before) {
-            self.join(node, before, area.grown(margin, margin), noise)?;
-            self.prune(node, true);
+        self.area = area.into_iter().chain(vias.iter().map(|via| Rect::spanning(via.at, via.at))).reduce(Rect::union);
+        self.area.map(drop)
+    }
+
+    /// Rips up the lines of other nets that lie in a way of `node`.
+    fn displace(&mut self, node: Node, stretches: &[(usize, Extent)]) -> Option<()> {
+        let mut rip = RipUp::default();
+        for &(track, extent) in stretches {
+            let is_in_the_way = |line: &&Line| {
+                line.node != node
+                    && gap(line.need, extent) < self.window.level(track).gap
+                    && !self.joined.contains(&line.node)
+            };
+            let lines = self.state.lines[track].iter().filter(is_in_the_way);
+            rip.lines.extend(lines.filter(|line| self.window.may_reroute(line.node)).map(|line| (track, line.id)));
         }
-        Some(())
+        if rip.lines.is_empty() { Some(()) } else { self.rip_up(rip) }
     }
 
     /// Gives each fixed wire that has no line one of its own.
@@ -185,7 +236,7 @@ impl Rerouter<'_> {
     }
 
     /// Routes until the anchors that `before` has in one piece are in one again.
-    fn join(&mut self, node: Node, before: &Pieces, area: Rect, noise: Coord) -> Option<()> {
+    fn join(&mut self, node: Node, before: &Pieces, leeway: Leeway) -> Option<()> {
         let (window, net) = (self.window, node.signal()?);
         for _ in 0..=before.anchors.len() {
             let now = Pieces::of(window, self.state, node, before.anchors.iter().map(|&(anchor, _)| anchor));
@@ -199,8 +250,11 @@ impl Rerouter<'_> {
             let source = split[self.random.random_range(0..split.len())].1;
             let sources = self.terminals(net, &now, |piece| piece == source);
             let targets = self.terminals(net, &now, |piece| piece != source && split.iter().any(|one| one.1 == piece));
-            let (stretches, vias) =
-                Maze::new(window, self.state, net, &targets, area, noise, self.random).route(&sources, self.random)?;
+            let maze = Maze::new(window, self.state, net, &targets, leeway, self.random);
+            let (stretches, vias) = maze.route(&sources, self.random, &mut self.steps)?;
+            if leeway.spared.is_some() {
+                self.displace(node, &stretches)?;
+            }
             stretches.into_iter().all(|(track, extent)| self.state.draw(window, track, node, extent)).then_some(())?;
             let routed_vias: Vec<_> = vias.into_iter().map(|via| self.state.routed(window, via)).collect();
             self.state.vias.extend(routed_vias);

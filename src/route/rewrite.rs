@@ -9,9 +9,10 @@ use rustc_hash::FxHashMap;
 use super::database::{Database, OwnLines};
 use super::extent::{Extent, contains, holds, hull, inner, way};
 use super::levels::Regular;
-use super::tracks::{Segment, Track, Via, merge};
+use super::load::{OnLevels, net_batches};
+use super::tracks::{Segment, Via, merge, numbered_tracks};
 use crate::design::patch::{Edit, Patch, Routed, Stub};
-use crate::design::{InstanceId, Mask, NetId, Node, Piece, PlacedVia, Wire};
+use crate::design::{Design, InstanceId, Mask, NetId, Node, Piece, PlacedVia, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Index, round_down, round_up};
 
@@ -48,7 +49,7 @@ impl<T: Ord> OnTracks<T> {
     }
 }
 
-/// The segments and vias of all nodes, sorted by node.
+/// The segments and vias of some nodes, sorted by node.
 struct ByNode {
     segments: Vec<(Node, TrackId, Extent)>,
     vias: Vec<Via>,
@@ -61,19 +62,21 @@ struct Wiring<'a> {
 }
 
 impl ByNode {
-    fn of(levels: &[Vec<Track>]) -> Self {
-        let tracks = || {
-            levels
-                .iter()
-                .zip(0..)
-                .flat_map(|(tracks, level)| tracks.iter().zip(0..).map(move |(track, index)| (track, (level, index))))
-        };
-        let mut segments: Vec<_> =
-            tracks().flat_map(|(track, id)| track.segments.iter().map(move |one| (one.node, id, one.extent))).collect();
-        let mut vias: Vec<Via> = tracks().flat_map(|(track, _)| &track.vias).copied().collect();
-        segments.par_sort_unstable();
-        vias.par_sort_unstable_by_key(|via| (via.net, *via));
+    fn new(segments: impl Iterator<Item = (u32, u32, Segment)>, mut vias: Vec<Via>) -> Self {
+        let mut segments: Vec<_> = segments.map(|(level, track, one)| (one.node, (level, track), one.extent)).collect();
+        segments.sort_unstable();
+        vias.sort_unstable_by_key(|via| (via.net, *via));
+        vias.dedup();
         Self { segments, vias }
+    }
+
+    /// As they are now.
+    fn of(db: &Database, is_wanted: impl Fn(Node) -> bool + Copy) -> Self {
+        let segments = numbered_tracks(&db.tracks).flat_map(|(level, track, own)| {
+            own.segments.iter().filter(move |one| is_wanted(one.node)).map(move |&one| (level, track, one))
+        });
+        let vias = db.tracks.iter().flatten().flat_map(|track| &track.vias);
+        Self::new(segments, vias.filter(|via| is_wanted(Node::Net(via.net))).copied().collect())
     }
 
     fn wiring(&self, node: Node) -> Wiring<'_> {
@@ -87,33 +90,49 @@ impl ByNode {
     }
 }
 
-pub fn changes(db: &Database) -> Result<Changes> {
-    let (old, new) = rayon::join(|| ByNode::of(&db.input), || ByNode::of(&db.tracks));
-    let nets = (0..db.design.net_count(false) as u32).into_par_iter().map(|index| {
-        let net = NetId { special: false, index };
-        let [old, new] = [&old, &new].map(|all| all.wiring(Node::Net(net)));
-        let is_same = old.segments.0 == new.segments.0 && old.vias == new.vias;
-        if is_same { Ok(Vec::new()) } else { Ok(NetWriter::new(db, net)?.edits(&old, &new)) }
-    });
-    let mut changes = Changes::default();
-    for edits in nets.collect::<Vec<Result<Vec<Edit>>>>() {
-        let edits = edits?;
-        match edits.first() {
-            Some(Edit::Rewire(net, _)) => changes.rerouted_nets.push(*net),
-            Some(Edit::AppendWire(net, _)) => changes.extended_nets.push(*net),
-            _ => {}
-        }
-        changes.patch.edits.extend(edits);
+impl Changes {
+    pub fn is_empty(&self) -> bool {
+        self.patch.edits.is_empty() && self.rerouted_nets.is_empty() && self.extended_nets.is_empty()
     }
-    let mut of_cells: Vec<Node> = [&old, &new]
-        .into_iter()
-        .flat_map(|all| &all.segments)
-        .map(|one| one.0)
-        .filter(|node| node.signal().is_none())
-        .collect();
-    for ((id, instance), cell) in db.design.all_instances().zip(&db.cells) {
+}
+
+/// Only the nets of `reasons` can have changed. They are written in batches, whose edits take more room than the file.
+pub fn changes(db: &Database, reasons: &FxHashMap<Node, u64>, holds_edits: bool) -> Result<(Changes, Design)> {
+    let mut changes = cell_changes(db);
+    let mut of_nets = Vec::new();
+    let mut batches = net_batches(db.design).map(|batch| {
+        let new = ByNode::of(db, |node| node.signal().is_some_and(|net| batch.contains(&net.index)));
+        let nets = batch.into_par_iter().map(|index| NetId { special: false, index });
+        let edited = nets.filter(|&net| reasons.contains_key(&Node::Net(net)));
+        let edited = edited.map(|net| Ok(NetWriter::new(db, net)?.edits(&new.wiring(Node::Net(net)))));
+        let mut patch = Patch::default();
+        for edits in edited.collect::<Vec<Result<Vec<Edit>>>>() {
+            let edits = edits?;
+            match edits.first() {
+                Some(Edit::Rewire(net, _)) => changes.rerouted_nets.push(*net),
+                Some(Edit::AppendWire(net, _)) => changes.extended_nets.push(*net),
+                _ => {}
+            }
+            patch.edits.extend(edits);
+        }
+        let splices = patch.def(db.design);
+        of_nets.extend(patch.edits.into_iter().filter(|_| holds_edits));
+        splices
+    });
+    let design = changes.patch.applied_with(db.design, &mut batches)?;
+    drop(batches);
+    changes.patch.edits.splice(..0, of_nets);
+    Ok((Changes { reasons: reasons.clone(), ..changes }, design))
+}
+
+fn cell_changes(db: &Database) -> Changes {
+    let old = ByNode::new(db.input_growth.iter().copied(), Vec::new());
+    let new = ByNode::of(db, |node| node.signal().is_none());
+    let mut changes = Changes::default();
+    let mut of_cells: Vec<Node> = old.segments.iter().chain(&new.segments).map(|one| one.0).collect();
+    for (&id, cell) in BTreeMap::from_iter(&db.changed_cells) {
         of_cells.extend((cell.lines == OwnLines::Grown).then_some(Node::Obstruction(id)));
-        if cell.placement != instance.placement {
+        if cell.placement != db.design[id].placement {
             changes.patch.edits.push(Edit::Place(id, cell.placement));
             changes.moved_cells.push(id);
         }
@@ -135,12 +154,12 @@ pub fn changes(db: &Database) -> Result<Changes> {
     }
     changes.extended_cells.sort_unstable();
     changes.extended_cells.dedup();
-    Ok(changes)
+    changes
 }
 
 /// Each line of a cell's `node` that is longer than its master draws it, whole.
 fn grown_lines(db: &Database, id: InstanceId, node: Node, wiring: &Wiring) -> Vec<(TrackId, Extent, ())> {
-    let cell = db.cells[id.index()];
+    let cell = db.cell(id);
     let lines_as = |lines| {
         let parts = db.instance_parts(id, super::database::Cell { lines, ..cell }).filter(|one| one.part.node == node);
         let mut by_track = BTreeMap::<TrackId, Vec<Segment>>::new();
@@ -206,7 +225,19 @@ impl<'a> NetWriter<'a> {
         Ok(Self { db, net, colours: OnTracks::new(colours), pieces })
     }
 
-    fn edits(&self, old: &Wiring, new: &Wiring) -> Vec<Edit> {
+    /// What the database took from the input.
+    fn as_loaded(&self) -> ByNode {
+        let mut loaded = OnLevels::default();
+        for one in self.pieces.iter().take_while(|_| self.db.was_loaded[self.net.index as usize]) {
+            loaded.add(self.db.design, &self.db.levels, self.net, &one.piece);
+        }
+        loaded.merge();
+        ByNode::new(loaded.segments.into_iter(), loaded.vias.into_iter().map(|(.., via)| via).collect())
+    }
+
+    fn edits(&self, new: &Wiring) -> Vec<Edit> {
+        let loaded = self.as_loaded();
+        let old = &loaded.wiring(Node::Net(self.net));
         let is_kept = |&(track, extent, ()): &(TrackId, Extent, ())| {
             new.segments.touching(track, extent).iter().any(|new| contains(new.1, extent))
         };
@@ -237,7 +268,7 @@ impl<'a> NetWriter<'a> {
     fn colour(&self, track: TrackId, extent: Extent) -> Mask {
         let level = &self.db.levels.all[track.0 as usize];
         // The line of a net that may only grow is no segment, so its wire starts before the extension does.
-        let is_fixed = self.db.freedom(Node::Net(self.net)) < super::usage::Freedom::Reroute;
+        let is_fixed = !self.db.was_loaded[self.net.index as usize];
         let own = self.colours.touching(track, [if is_fixed { Coord::MIN } else { extent[0] }, extent[1]]).last();
         own.map_or(level.colours.get(track.1 as usize).copied().unwrap_or(0), |own| own.2)
     }

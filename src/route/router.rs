@@ -2,16 +2,15 @@
 
 use std::hash::BuildHasher;
 
-use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::change::Change;
-use super::database::{Database, OwnLines};
+use super::database::{Cell, Database, OwnLines};
 use super::goal::{Goal, Pass, Role};
 use super::levels::Regular;
 use super::rewrite::{Changes, changes};
 use super::search::Search;
-use super::tracks::{Segment, Track};
+use super::tracks::Segment;
 use super::usage::Freedom;
 use super::window::Window;
 use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Piece, Wire};
@@ -51,7 +50,9 @@ impl<'a> Router<'a> {
 
     /// Has these cells take their masters' growth.
     pub fn ask_growth(&mut self, cells: &[InstanceId]) {
-        cells.iter().for_each(|id| self.db.cells[id.index()].lines = OwnLines::MustGrow);
+        for &id in cells {
+            self.db.changed_cells.insert(id, Cell { lines: OwnLines::MustGrow, ..self.db.cell(id) });
+        }
     }
 
     pub fn segment_count(&self) -> usize {
@@ -115,15 +116,15 @@ impl<'a> Router<'a> {
         for (net, wire) in wires {
             let node = Node::Net(net);
             if let Some(Regular::Metal { level, track, extent }) = self.db.levels.regular(net, &Piece::Wire(wire)) {
-                self.db.tracks[level][track].segments.push(Segment { extent, node });
+                self.db.tracks[level][track].add(Segment { extent, node });
                 *self.reasons.entry(node).or_default() |= 1 << family;
             }
         }
-        self.db.tracks.par_iter_mut().flatten().for_each(Track::tidy);
     }
 
-    pub fn may_grow(&self, net: NetId) -> bool {
-        self.db.freedom(Node::Net(net)) >= Freedom::Extend
+    /// For each net of NETS, whether its lines may grow.
+    pub fn which_grow(&self) -> impl Iterator<Item = bool> {
+        self.db.freedoms.iter().map(|&freedom| freedom >= Freedom::Extend)
     }
 
     /// While `work` runs, only `nets` are rerouted, and the others do not even grow unless `others_grow`.
@@ -194,7 +195,10 @@ impl<'a> Router<'a> {
         squares
     }
 
-    pub fn changes(&self) -> Result<Changes> {
-        Ok(Changes { reasons: self.reasons.clone(), ..changes(&self.db)? })
+    /// What has changed, and the design with those changes. Without `holds_edits` the patch lacks those of the nets.
+    pub fn result(&mut self, holds_edits: bool) -> Result<(Changes, Design)> {
+        // The check that follows is where memory peaks.
+        self.db.instances.take();
+        changes(&self.db, &self.reasons, holds_edits)
     }
 }

@@ -27,6 +27,9 @@ const IN_CELL_TRIES: usize = 400;
 /// The most that is spent on a fault where line ends can move, and nothing else.
 const ENDS_ONLY_TRIES: usize = 40;
 
+/// A try counts once more for so many legs that its searches look at, so that a hopeless fault costs no more than another.
+const STEPS_PER_TRY: usize = 4000;
+
 /// A state with its faults.
 #[derive(Clone)]
 pub struct Scored {
@@ -65,6 +68,8 @@ pub struct Search<'a> {
     drawing: Drawing,
     /// That of the opened window, once the base differs from it.
     first_wiring: Option<Wiring>,
+    /// In tries.
+    spent: usize,
 }
 
 impl<'a> Search<'a> {
@@ -73,7 +78,7 @@ impl<'a> Search<'a> {
         let drawing = Drawing::of(window, &state);
         let opening = Opening::of(window, &state, &drawing);
         let base = Scored::of(window, &opening, state);
-        Self { window, random: ChaCha8Rng::seed_from_u64(seed), opening, base, drawing, first_wiring: None }
+        Self { window, random: ChaCha8Rng::seed_from_u64(seed), opening, base, drawing, first_wiring: None, spent: 0 }
     }
 
     pub fn into_change(self) -> Option<Change> {
@@ -120,10 +125,11 @@ impl<'a> Search<'a> {
             (at, if focus.holds(at) && self.is_asked(fault) { self.tries_for(fault, tries) } else { 0 })
         });
         let shares: Vec<(Point, usize)> = shares.collect();
-        let budget = shares.iter().map(|&(_, tries)| tries).sum();
+        let budget: usize = shares.iter().map(|&(_, tries)| tries).sum();
         let elsewhere: Vec<Point> = shares.iter().filter(|&&(_, tries)| tries == 0).map(|&(at, _)| at).collect();
         let (mut steps, mut stride) = (0, 8);
-        for _ in 0..budget {
+        while self.spent < budget {
+            self.spent += 1;
             if steps == stride {
                 (steps, stride) = (0, (8 << self.random.random_range(0..6)).min(tries / 2 + 1));
                 walk.clone_from(&self.base);
@@ -222,14 +228,17 @@ impl<'a> Search<'a> {
         let ends_alone = matches!(fault, Fault::Conflict(_))
             && self.random.random_bool(if window.pass.grows_cells { 0.3 } else { 0.1 });
         if !ends_alone {
-            let rip = match (fault, self.cell_to_move(trial, fault)) {
+            let rip = match (fault, self.cell_to_move(trial, fault, at)) {
                 (_, Some(cell)) => window.move_cell(trial, cell, &mut self.random)?,
                 (Fault::Violation(Violation::Cell { cell, .. }), _) if self.random.random_bool(0.7) => {
                     window.grow_cell(trial, cell)?
                 }
                 _ => self.choose_rip(trial, fault, at)?,
             };
-            Rerouter { window, state: trial, random: &mut self.random }.reroute(rip)?;
+            let mut rerouter = Rerouter::new(window, trial, &mut self.random);
+            let routed = rerouter.reroute(rip);
+            self.spent += rerouter.steps / STEPS_PER_TRY;
+            routed?;
         }
         let conflict = if let Fault::Conflict(conflict) = fault { Some(conflict) } else { None };
         self.settle(walk, trial, conflict, SETTLE_STEPS * if ends_alone { 3 } else { 1 })
@@ -264,18 +273,28 @@ impl<'a> Search<'a> {
     }
 
     /// Now and then, a cell whose own line has a fault, or more rarely one with a pin on such a line.
-    fn cell_to_move(&mut self, state: &State, fault: Fault) -> Option<InstanceId> {
-        let (Fault::Conflict(conflict), window) = (fault, self.window) else { return None };
-        let (mut own, mut reached) = (Vec::new(), Vec::new());
-        for end in conflict.ends.into_iter().filter(|_| window.pass.moves_cells) {
-            let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
-            own.extend(state.fixed_wires_in(end.track, line.node, line.need).filter_map(|wire| wire.instance));
-            let pins = state.vias_on(window, end.track, line).filter_map(|(via, _)| state.vias[via].pin);
+    fn cell_to_move(&mut self, state: &State, fault: Fault, at: Point) -> Option<InstanceId> {
+        let window = Some(self.window).filter(|window| window.pass.moves_cells)?;
+        let lines: Vec<(usize, Option<usize>)> = match fault {
+            Fault::Conflict(one) => {
+                one.ends.iter().map(|end| (end.track, state.place_of(end.track, end.line))).collect()
+            }
+            Fault::Violation(Violation::Vias(stack)) => {
+                let tracks = stack.into_iter().flat_map(|via| window.tracks_of(via).map(|track| track.zip(Some(via))));
+                tracks.flatten().map(|(track, via)| (track, state.line_at(window, track, via))).collect()
+            }
+            Fault::Violation(_) => return None,
+        };
+        let mut own = Vec::new();
+        let mut reached = Vec::new();
+        for (track, place) in lines {
+            let line = &state.lines[track][place?];
+            own.extend(state.fixed_wires_in(track, line.node, line.need).filter_map(|wire| wire.instance));
+            let pins = state.vias_on(window, track, line).filter_map(|(via, _)| state.vias[via].pin);
             reached.extend(pins.filter_map(|pin| if let Owner::InstancePin(id, _) = pin { Some(id) } else { None }));
         }
-        // Where the pins lie further down, the cell under the end may have one on its net.
-        if own.is_empty() && reached.is_empty() && window.pass.moves_cells {
-            let at = state.point_of(window, conflict.ends[0])?;
+        // Where the pins lie further down, the cell under the fault may have one on its net.
+        if own.is_empty() && reached.is_empty() {
             reached.extend(
                 window
                     .cells
@@ -300,6 +319,7 @@ impl<'a> Search<'a> {
                 Fault::Conflict(conflict) if is_own => conflict.ends.choose(&mut self.random).copied(),
                 Fault::Violation(Violation::Line { track, line, .. }) if round == 0 => {
                     rip.lines.push((track, line));
+                    rip.is_kept_out = true;
                     continue;
                 }
                 Fault::Violation(Violation::Marked { marker, .. }) if round == 0 => {

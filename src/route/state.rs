@@ -74,6 +74,18 @@ impl Clone for State {
     }
 }
 
+/// Some metal of a node on a track.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub track: usize,
+    pub node: Node,
+    /// The spacing that it asks for itself.
+    pub spacing: Coord,
+    pub extent: Extent,
+    /// The id of its line, if it has one.
+    pub line: Option<u32>,
+}
+
 /// How far metal on a track can run each way.
 pub struct Clearing {
     pub limits: Extent,
@@ -83,7 +95,7 @@ pub struct Clearing {
 
 impl State {
     pub fn new(window: &Window) -> Self {
-        let cells: Vec<Cell> = window.cells.iter().map(|id| window.db.cells[id.index()]).collect();
+        let cells: Vec<Cell> = window.cells.iter().map(|&id| window.db.cell(id)).collect();
         let obstacles = Rc::new(Obstacles::new(window, &cells));
         let lines = vec![Vec::new(); window.tracks.len()];
         let mut state = Self { obstacles, cells, lines, vias: Vec::new(), next_id: 0, widest_spacing: 0 };
@@ -190,17 +202,10 @@ impl State {
         true
     }
 
-    /// How far metal of `node` that covers `extent` may run on, if the lines in its way are cut back to their needs.
-    /// `own` is its line, if it has one. A limit lies inside `extent` where that is itself too near to something.
-    pub fn clearing(
-        &self,
-        window: &Window,
-        track: usize,
-        node: Node,
-        spacing: Coord,
-        extent: Extent,
-        own: Option<u32>,
-    ) -> Clearing {
+    /// How far `metal` may run on, if the lines in its way are cut back to their needs, and those that it `displaces`
+    /// to their fixed wires. A limit lies inside its extent where that is itself too near to something.
+    pub fn clearing(&self, window: &Window, metal: Stretch, displaces: impl Fn(&Line) -> bool) -> Clearing {
+        let Stretch { track, node, spacing, extent, line: own } = metal;
         let (rules, at) = (window.level(track), window.tracks[track].at);
         let mut clearing =
             Clearing { limits: window.tracks[track].core.unwrap_or([extent[1], extent[0]]), stops: [None; 2] };
@@ -215,7 +220,12 @@ impl State {
             }
         };
         for (place, line) in self.lines[track].iter().enumerate().filter(|(_, line)| Some(line.id) != own) {
-            stop_at([line.need[0] - rules.gap, line.need[1] + rules.gap], Some(place));
+            let with_gap = |extent: Extent| [extent[0] - rules.gap, extent[1] + rules.gap];
+            if displaces(line) {
+                self.fixed_wires_in(track, line.node, line.need).for_each(|wire| stop_at(with_gap(wire.extent), None));
+            } else {
+                stop_at(with_gap(line.need), Some(place));
+            }
         }
         self.obstacles.blocked[track].iter().for_each(|&blocked| stop_at(blocked, None));
         let reach = self.widest_spacing.max(spacing) + 2 * rules.half - 1;
@@ -254,7 +264,8 @@ impl State {
         if !self.can_move(window, track, line, side) {
             return [tip; 2];
         }
-        let clearing = self.clearing(window, track, line.node, line.spacing, line.need, Some(line.id));
+        let metal = Stretch { track, node: line.node, spacing: line.spacing, extent: line.need, line: Some(line.id) };
+        let clearing = self.clearing(window, metal, |_| false);
         let longest = window.level(track).max_extension.max(window.level(track).min_length);
         let mut limit = inner(side, clearing.limits[side], need + way(side) * longest);
         if let Some(origin) = line.origin[side].filter(|&origin| origin == tip) {

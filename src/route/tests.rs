@@ -7,7 +7,7 @@ use crate::process::Process;
 use crate::rules::{Marker, Scope, Selection, Subject};
 use crate::source::Source;
 
-const PASS: Pass = Pass { radius: [18, 18], tries: 400, moves_cells: false, grows_cells: false };
+const PASS: Pass = Pass { radius: [18, 18], tries: 400, moves_cells: false, grows_cells: false, displaces_nets: false };
 /// From a pin on M2 straight up to M4, and on to a pin there.
 const STACK: &str = "M2 ( 500 1026 ) ( 1026 * ) VIA23 NEW M3 ( 1026 1026 ) VIA34 NEW M3 ( 1026 1006 ) ( * 1046 ) NEW M4 ( 1026 1026 ) ( 1500 * )";
 
@@ -64,7 +64,7 @@ fn rules_broken(design: &Design) -> Vec<&'static str> {
 fn a_stack_is_parted_within_the_designs_own_layers() {
     let design = design(&format!("ROUTED {STACK}"));
     assert_eq!(rules_broken(&design), ["stacked_via"]);
-    let (changes, top) = mended(&design, Role::Mend, |router| (router.changes().unwrap(), router.top()));
+    let (changes, top) = mended(&design, Role::Mend, |router| (router.result(true).unwrap().0, router.top()));
     assert_eq!(rules_broken(&changes.patch.applied(&design).unwrap()), [""; 0]);
     assert_eq!((changes.rerouted_nets.len(), design.tech[top].name.as_str()), (1, "M4"));
 }
@@ -73,7 +73,7 @@ fn a_stack_is_parted_within_the_designs_own_layers() {
 fn what_is_only_kept_or_is_fixed_stays_as_it_is() {
     for (status, role) in [("ROUTED", Role::Keep), ("FIXED", Role::Mend)] {
         let design = design(&format!("{status} {STACK}"));
-        assert!(mended(&design, role, |router| router.changes().unwrap().patch.edits.is_empty()), "{status}");
+        assert!(mended(&design, role, |router| router.result(true).unwrap().0.patch.edits.is_empty()), "{status}");
     }
 }
 
@@ -86,14 +86,14 @@ fn an_undone_window_leaves_no_trace_and_is_not_made_again() {
         let core = Rect::new(400, 400, 1600, 1600);
         assert!(router.undo(&marker(core), &[]));
         router.commit(router.mend(core, core, PASS, 1), 1);
-        assert!(router.changes().unwrap().patch.edits.is_empty());
+        assert!(router.result(true).unwrap().0.patch.edits.is_empty());
     });
 }
 
 #[test]
 fn new_wiring_takes_the_colour_of_its_track() {
     let design = design(&format!("ROUTED {}", STACK.replace("( 1500", "MASK 2 ( 1500")));
-    let changes = mended(&design, Role::Mend, |router| router.changes().unwrap());
+    let changes = mended(&design, Role::Mend, |router| router.result(true).unwrap().0);
     let [Edit::Rewire(_, paths)] = &changes.patch.edits[..] else { panic!("{:?}", changes.patch) };
     let wires = paths.iter().filter_map(|path| {
         if let crate::design::Piece::Wire(wire) = path.piece { Some((wire, path.mask)) } else { None }

@@ -40,6 +40,11 @@ impl Segment {
     }
 }
 
+/// Each track of each level, after the numbers of both.
+pub fn numbered_tracks(levels: &[Vec<Track>]) -> impl Iterator<Item = (u32, u32, &Track)> {
+    (0..).zip(levels).flat_map(|(level, tracks)| (0..).zip(tracks).map(move |(index, track)| (level, index, track)))
+}
+
 /// Sorts segments, and joins those of one node that touch.
 pub fn merge(segments: &mut Vec<Segment>) {
     segments.sort_unstable();
@@ -50,6 +55,13 @@ pub fn merge(segments: &mut Vec<Segment>) {
         }
         joins
     });
+}
+
+/// For one more. A track changes little, so the usual doubling would waste as much as the die's wiring takes.
+fn make_room<T>(items: &mut Vec<T>) {
+    if items.len() == items.capacity() {
+        items.reserve_exact(items.len() / 32 + 2);
+    }
 }
 
 impl Track {
@@ -74,6 +86,7 @@ impl Track {
         let near = self.places_touching(segment.extent);
         let mut joined = [&self.segments[near.clone()], &[segment]].concat();
         merge(&mut joined);
+        make_room(&mut self.segments);
         self.segments.splice(near, joined);
     }
 
@@ -81,7 +94,17 @@ impl Track {
         let near = self.places_touching(segment.extent);
         let hole = [segment];
         let rests: Vec<Segment> = self.segments[near.clone()].iter().flat_map(|old| old.without(&hole)).collect();
+        make_room(&mut self.segments);
         self.segments.splice(near, rests);
+    }
+
+    pub fn set_via(&mut self, via: Via, stands: bool) {
+        make_room(&mut self.vias);
+        match (self.vias.binary_search(&via), stands) {
+            (Ok(place), false) => _ = self.vias.remove(place),
+            (Err(place), true) => self.vias.insert(place, via),
+            _ => {}
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use super::goal::Pass;
 use super::levels::Level;
 use super::tracks::{Segment, Via};
 use super::usage::Freedom;
-use crate::design::{Class, InstanceId, Node, Owner, Status};
+use crate::design::{Class, Instance, InstanceId, Node, Owner, Status};
 use crate::geom::{Coord, Index, Orient, Rect};
 use crate::rules::constraints::{Aligned, MarkRule};
 
@@ -133,7 +133,7 @@ impl<'a> Window<'a> {
         match node {
             // The lines of a cell that had to grow may grow more, for a neighbour.
             Node::Obstruction(id) | Node::Pin(id, _) => {
-                self.db.cells[id.index()].lines != OwnLines::AsDrawn
+                self.db.cell(id).lines != OwnLines::AsDrawn
                     || (self.pass.grows_cells && !self.db.design.is_macro(&self.db.design[id]))
             }
             _ => self.db.leave(node) >= Freedom::Grow,
@@ -169,11 +169,13 @@ impl<'a> Window<'a> {
     /// Fixes the metal of each instance near the core, and gives those instances.
     fn add_instances(&mut self, known: Rect) -> Vec<InstanceId> {
         let db = self.db;
-        let mut instances: Vec<InstanceId> =
-            db.instances.touching(known.grown(db.most_drift(), 0)).map(|(_, &id)| id).collect();
+        let mut instances: Vec<InstanceId> = db.instances_at(known.grown(db.most_drift(), 0)).collect();
+        instances.retain(|&id| {
+            db.design.bounds(&Instance { placement: db.cell(id).placement, ..db.design[id] }).touches(known)
+        });
         instances.sort_unstable();
         for &id in &instances {
-            let parts = db.instance_parts(id, db.cells[id.index()]);
+            let parts = db.instance_parts(id, db.cell(id));
             self.fixed.extend(parts.filter(|fixed| fixed.part.rect.touches(known)));
         }
         instances
@@ -183,14 +185,14 @@ impl<'a> Window<'a> {
     /// may move. Those are standard cells whose lines lie on tracks, and whose signal pins nothing fixed touches.
     fn free_cells(&mut self, instances: &[InstanceId]) {
         let db = self.db;
-        let must_grow = |id: InstanceId| db.cells[id.index()].lines == OwnLines::MustGrow;
+        let must_grow = |id: InstanceId| db.cell(id).lines == OwnLines::MustGrow;
         if !self.pass.moves_cells && !instances.iter().copied().any(must_grow) {
             return;
         }
         let others: Index<&Fixed> =
             self.fixed.iter().filter(|fixed| fixed.instance.is_none()).map(|fixed| (fixed.part.rect, fixed)).collect();
         let can_move = |id: InstanceId| {
-            let cell = db.cells[id.index()];
+            let cell = db.cell(id);
             let master = db.design.master(&db.design[id]);
             let is_free = |Fixed { layer, part, .. }: Fixed| {
                 let is_supply =
@@ -208,7 +210,7 @@ impl<'a> Window<'a> {
                 && [Orient::N, Orient::FN, Orient::S, Orient::FS].contains(&cell.placement.orient)
                 && db.instance_parts(id, cell).all(is_free)
         };
-        let inside = instances.iter().filter(|id| self.core.contains(db.outline(**id, db.cells[id.index()])));
+        let inside = instances.iter().filter(|&&id| self.core.contains(db.outline(id, db.cell(id))));
         let (cells, may_move): (Vec<InstanceId>, Vec<bool>) =
             inside.map(|&id| (id, can_move(id))).filter(|&(id, can_move)| can_move || must_grow(id)).unzip();
         self.fixed.retain(|fixed| fixed.instance.is_none_or(|id| cells.binary_search(&id).is_err()));

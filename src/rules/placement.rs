@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::lef::polygon::covers;
 use super::{Family, Found, Marker, Subject, added_anywhere};
-use crate::design::{Class, Design, EdgeSpacing, Instance, InstanceId, Master, Node, Row};
+use crate::design::{Class, Design, EdgeSpacing, Instance, InstanceId, Master, Node, Row, Tiles};
 use crate::error::Result;
 use crate::geom::{Coord, Frame, Index, Orient, Point, Rect, Transform};
 
@@ -31,13 +31,15 @@ pub struct RowRules {
     edge_spacings: Vec<EdgeSpacing>,
 }
 
+type Fault = (Misplacement, [InstanceId; 2], Rect);
+
 /// A master where it lies.
 type Placed<'a> = (&'a Master, Transform);
 
-struct Placement<'a>(&'a Design);
+struct Placement<'a>(&'a Design, &'a Tiles<'a>);
 
 pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
-    Ok(vec![Box::new(Placement(subject.design))])
+    Ok(vec![Box::new(Placement(subject.design, subject.tiles()?))])
 }
 
 impl Family for Placement<'_> {
@@ -46,10 +48,8 @@ impl Family for Placement<'_> {
     }
 
     fn in_design(&self, found: &mut Found) -> Result<()> {
-        let marker = |(kind, cells, rect): (Misplacement, [InstanceId; 2], Rect)| {
-            Marker::new(kind.name(), None, cells.map(Node::Obstruction), rect)
-        };
-        found.markers.extend(faults(self.0).into_iter().map(marker));
+        let marker = |(kind, cells, rect): Fault| Marker::new(kind.name(), None, cells.map(Node::Obstruction), rect);
+        found.markers.extend(faults(self.0, self.1).into_iter().map(marker));
         Ok(())
     }
 
@@ -150,20 +150,33 @@ impl RowRules {
 
 /// The faults of the placed cells and macros, sorted. One of a single cell names it twice.
 /// A cell that overlaps others is named with one of them, so a heap of cells costs no more than a row.
-fn faults(design: &Design) -> Vec<(Misplacement, [InstanceId; 2], Rect)> {
+fn faults(design: &Design, tiles: &Tiles) -> Vec<Fault> {
     let rules = RowRules::of(design);
-    let reach = rules.reach();
     let rows: Index<&Row> = design.floorplan.core_rows().map(|row| (row.rect(), row)).collect();
+    let cells = design.masters.iter().filter(|master| is_cell(master.class));
+    let margin = cells.map(|master| master.size.x.max(master.size.y)).max().unwrap_or(0) + rules.reach();
+    let in_tile = |&core: &Rect| faults_in(design, &rules, &rows, &tiles.instances(core.grown(margin, margin)), core);
+    let mut found: Vec<Fault> = tiles.cores.iter().flat_map(in_tile).collect();
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+/// Those of the cells that are placed in `core`. `near` are all that these may meet.
+fn faults_in(design: &Design, rules: &RowRules, rows: &Index<&Row>, near: &[InstanceId], core: Rect) -> Vec<Fault> {
+    let reach = rules.reach();
     let is_in_rows = |rect: Rect| covers(rows.overlapping(rect).map(|(row, _)| row), rect);
     let placed = |instance: &Instance| (design.master(instance), design.transform(instance));
-    let judged = design.placed_instances().filter(|(_, one)| is_cell(design.master(one).class) || design.is_macro(one));
+    let judged = near
+        .iter()
+        .map(|&id| (id, &design[id]))
+        .filter(|(_, one)| is_cell(design.master(one).class) || design.is_macro(one));
     let areas: Index<InstanceId> =
         judged.flat_map(|(id, one)| design.footprint(one).into_iter().map(move |rect| (rect, id))).collect();
     let has_rows = design.floorplan.core().is_some();
-    let cells =
-        design.instances.par_iter().enumerate().filter(|(_, one)| one.is_placed() && is_cell(design.master(one).class));
-    let found = cells.flat_map_iter(|(index, cell)| {
-        let id = InstanceId::of(index);
+    let cells = near.par_iter().map(|&id| (id, &design[id]));
+    let cells = cells.filter(|(_, one)| core.holds(one.placement.location) && is_cell(design.master(one).class));
+    let found = cells.flat_map_iter(|(id, cell)| {
         let rect = design.outline(cell);
         let mut found = Vec::new();
         let mut add = |kind, other: InstanceId, rect| found.push((kind, [id.min(other), id.max(other)], rect));
@@ -192,10 +205,7 @@ fn faults(design: &Design) -> Vec<(Misplacement, [InstanceId; 2], Rect)> {
         }
         found
     });
-    let mut found: Vec<_> = found.collect();
-    found.sort_unstable();
-    found.dedup();
-    found
+    found.collect()
 }
 
 fn has_site_at(row: &Row, corner: Point) -> bool {

@@ -38,13 +38,8 @@ impl Part {
         let terminal = Some(shape.owner).filter(|owner| matches!(owner, Owner::InstancePin(..) | Owner::IoPin(_)));
         let (node, clearance) =
             (netlist.node(shape.owner), if tapers == Tapers::Held { shape.full_clearance() } else { shape.clearance });
-        let (one, many) = match &shape.figure {
-            Figure::Rect(rect) => (Some(*rect), Vec::new()),
-            polygon => (None, polygon.rects()),
-        };
-        let rects = one.into_iter().chain(many).filter(|rect| rect.area() > 0.0);
         let mask = shape.mask;
-        rects.map(move |rect| Self { node, rect, fixed, terminal, clearance, mask })
+        shape.figure.solid_rects().map(move |rect| Self { node, rect, fixed, terminal, clearance, mask })
     }
 }
 

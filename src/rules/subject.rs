@@ -2,8 +2,9 @@
 
 use std::sync::OnceLock;
 
+use super::hierarchy::MAX_LISTED;
 use super::{Builder, Family, REGISTER};
-use crate::design::{Design, NetId, Netlist};
+use crate::design::{Design, NetId, Netlist, Tiles};
 use crate::error::Result;
 use crate::geom::Rect;
 use crate::process::Process;
@@ -45,11 +46,20 @@ pub struct Scope<'a> {
     pub register: &'a [(Topic, Builder)],
     /// About so much of the DEF is expanded at a time.
     pub tile_bytes: usize,
+    /// So many markers of each rule and layer are listed with their names.
+    pub most_listed: usize,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(process: &'a Process, selection: Selection) -> Self {
-        Self { process, selection, keeps_others: false, register: REGISTER, tile_bytes: 8 << 20 }
+        Self {
+            process,
+            selection,
+            keeps_others: false,
+            register: REGISTER,
+            tile_bytes: 8 << 20,
+            most_listed: MAX_LISTED,
+        }
     }
 
     /// `layer` is that of a family of block masks.
@@ -89,6 +99,7 @@ pub struct Subject<'a> {
     /// It is the inside of a macro.
     pub is_inner: bool,
     netlist: OnceLock<Result<Netlist<'a>>>,
+    tiles: OnceLock<Result<Tiles<'a>>>,
     unrouted: OnceLock<Result<Vec<NetId>>>,
 }
 
@@ -101,11 +112,15 @@ pub struct Member<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(design: &'a Design, scope: &'a Scope<'a>, is_inner: bool) -> Self {
-        Self { design, scope, is_inner, netlist: OnceLock::new(), unrouted: OnceLock::new() }
+        Self { design, scope, is_inner, netlist: OnceLock::new(), tiles: OnceLock::new(), unrouted: OnceLock::new() }
     }
 
     pub fn netlist(&self) -> Result<&Netlist<'a>> {
         self.netlist.get_or_init(|| Netlist::of(self.design)).as_ref().map_err(Clone::clone)
+    }
+
+    pub fn tiles(&self) -> Result<&Tiles<'a>> {
+        self.tiles.get_or_init(|| Tiles::of(self.design, self.scope.tile_bytes)).as_ref().map_err(Clone::clone)
     }
 
     /// Sorted.

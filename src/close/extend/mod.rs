@@ -10,8 +10,7 @@ use legal::{Extender, Extension};
 use room::{Room, Stop};
 use solver::{Effort, Method, Solution};
 
-use crate::check::Tiles;
-use crate::design::{Clearance, Design, NetId, Netlist, Owner, Shape, Wire};
+use crate::design::{Clearance, Design, NetId, Netlist, Owner, Shape, Tiles, Wire};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Rect};
 use crate::process::{BlockLayer, Process};
@@ -49,9 +48,11 @@ pub struct Extended {
     /// The moves that the solution's lower bound is true for, in words. With none it is zero.
     pub cover: Option<String>,
     pub is_spent: bool,
+    /// How far around its core a tile was known.
+    pub margin: Coord,
 }
 
-/// Extends the ends in `core`. `earlier` are the extensions of other tiles.
+/// Extends the ends in `core`. `earlier` are the extensions near the edges of other tiles.
 pub fn in_tile(
     design: &Design,
     netlist: &Netlist,
@@ -89,7 +90,7 @@ pub fn in_tile(
         solution.lower_bound = 0;
     }
     let layout = metal.layout.extended(&solution.extensions);
-    Ok(Extended { metal, layout, blocks, wires, solution, room, cover, is_spent: settings.is_spent })
+    Ok(Extended { metal, layout, blocks, wires, solution, room, cover, is_spent: settings.is_spent, margin })
 }
 
 impl Extended {
@@ -112,7 +113,7 @@ impl Extended {
         let layout = metal.layout.clone();
         let blocks = Blocks::of(&layout, metal.grating.rules);
         let solution = Solution { extensions: vec![0; layout.end_count()], lower_bound: 0, proofs: Default::default() };
-        Ok(Self { metal, layout, blocks, wires: Vec::new(), solution, room, cover: None, is_spent: false })
+        Ok(Self { metal, layout, blocks, wires: Vec::new(), solution, room, cover: None, is_spent: false, margin: 0 })
     }
 
     /// A rectangle of the layout, in the die's frame.

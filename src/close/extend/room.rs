@@ -90,6 +90,8 @@ struct Surroundings<'a> {
     fences: [(Index<()>, Stop); 2],
     /// What metal keeps its distance from.
     obstacles: Index<Obstacle>,
+    /// OpenROAD does not merge a cell's line with its growth, and so still sees the corners of these.
+    outgrown: Index<()>,
     /// The most that any of them asks for.
     widest_spacing: Coord,
 }
@@ -171,6 +173,7 @@ impl<'a> Surroundings<'a> {
             fences: [(index(edges.collect()), Stop::DieEdge), (index(keep_outs.to_vec()), Stop::StitchZone)],
             widest_spacing: own.fold(design.tech[metal.grating.layer].rules.spacing.greatest().max(1), Coord::max),
             obstacles: Index::new(obstacles),
+            outgrown: metal.outgrown.iter().map(|&rect| (rect, ())).collect(),
         })
     }
 
@@ -199,6 +202,10 @@ impl<'a> Surroundings<'a> {
                 }
             }
         }
+        let mut pass_beside = |rect: Rect, side: Coord| {
+            let edges = [(rect.left, -1), (rect.right, 1)].into_iter().filter(|_| side < lef.reach_across());
+            corners.extend(edges.map(|(x, direction)| Corner { end, x, direction, side }));
+        };
         let widest = self.widest_spacing;
         let near_tip =
             tip.grown(self.limit + least_gap.max(widest).max(lef.reach_along()), widest.max(lef.reach_across()));
@@ -223,10 +230,10 @@ impl<'a> Surroundings<'a> {
             if is_in_the_way && near > 0 {
                 stop(near - leg(spacing, side), why);
             }
-            if side < lef.reach_across() {
-                let edges = [(rect.left, -1), (rect.right, 1)];
-                corners.extend(edges.map(|(x, direction)| Corner { end, x, direction, side }));
-            }
+            pass_beside(rect, side);
+        }
+        for (rect, ()) in self.outgrown.touching(near_tip).filter(|&(rect, _)| place(rect).2 > 0) {
+            pass_beside(rect, place(rect).2);
         }
         room
     }

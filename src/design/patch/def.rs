@@ -24,8 +24,22 @@ pub(super) struct DefWriter<'a> {
 impl Patch {
     /// The patched DEF, written to memory and read again, with the same LEFs and blocks.
     pub fn applied(&self, design: &Design) -> Result<Design> {
+        self.applied_with(design, &mut std::iter::empty())
+    }
+
+    /// The same, with `more` edits, as [`Splices::write_with`] takes them.
+    pub fn applied_with<'a>(
+        &self,
+        design: &'a Design,
+        more: &mut dyn Iterator<Item = Result<Splices<'a>>>,
+    ) -> Result<Design> {
         let mut bytes = Vec::with_capacity(design.def.source.bytes.len() * 5 / 4);
-        self.def(design)?.write(&mut bytes).map_err(|cause| Error::of(ErrorKind::Fault, cause.to_string()))?;
+        let mut failure = Ok(());
+        let more = more.map_while(|splices| splices.map_err(|error| failure = Err(error)).ok());
+        self.def(design)?
+            .write_with(more, &mut bytes)
+            .map_err(|cause| Error::of(ErrorKind::Fault, cause.to_string()))?;
+        failure?;
         let lefs = design.tech.lefs.iter().map(|lef| lef.source.clone()).collect();
         Ok(Design { blocks: design.blocks.clone(), ..Design::load(lefs, Source::new(design.file(), bytes))? })
     }

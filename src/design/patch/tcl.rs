@@ -1,4 +1,4 @@
-//! A patch as a Tcl script for OpenROAD: the code of `tcl/patch.tcl`, then a table of edits for it to apply.
+//! A patch as a Tcl script for OpenROAD: the code of `tcl/patch/`, then a table of edits for it to apply.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{Display, Write};
@@ -12,8 +12,18 @@ use crate::design::{
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 
-const APPLIER: &str = concat!(include_str!("../../../tcl/patch.tcl"), include_str!("../../../tcl/colours.tcl"));
-const GRID_APPLIER: &str = include_str!("../../../tcl/grids.tcl");
+const APPLIER: &str = concat!(
+    include_str!("../../../tcl/patch/commit.tcl"),
+    include_str!("../../../tcl/patch/floorplan.tcl"),
+    include_str!("../../../tcl/patch/instances.tcl"),
+    include_str!("../../../tcl/patch/areas.tcl"),
+    include_str!("../../../tcl/patch/special.tcl"),
+    include_str!("../../../tcl/patch/wires.tcl"),
+    include_str!("../../../tcl/patch/colours.tcl"),
+    include_str!("../../../tcl/patch/via_rule.tcl"),
+    include_str!("../../../tcl/records.tcl"),
+);
+const GRID_APPLIER: &str = include_str!("../../../tcl/patch/grids.tcl");
 /// The database holds each via of an array on its own.
 const MAX_ARRAY: Coord = 1 << 20;
 

@@ -44,6 +44,8 @@ pub struct Metal {
     /// The lines that ask for a spacing of their own, with that spacing. Sorted.
     pub spaced: Vec<(usize, Coord)>,
     pub irregular: Vec<Part>,
+    /// What cells draw of the lines that special wiring has lengthened.
+    pub outgrown: Vec<Rect>,
     anchors: Vec<Anchor>,
 }
 
@@ -76,10 +78,16 @@ impl Metal {
         );
         let mut formers: Vec<&Part> = Vec::with_capacity(lines.layout.end_count());
         let mut spaced = Vec::new();
+        let mut outgrown = Vec::new();
         for line in 0..lines.layout.lines.len() {
             let members = lines.members(line).map(|place| &parts[place]);
             let spacing = members.clone().map(|part| part.clearance.own_spacing()).max();
             spaced.extend(spacing.filter(|&spacing| spacing > 0).map(|spacing| (line, spacing)));
+            if members.clone().any(|part| matches!(part.owner, Owner::Net(net) if net.special)) {
+                let drawn =
+                    members.clone().filter(|part| matches!(part.owner, Owner::Instance(_) | Owner::InstancePin(..)));
+                outgrown.extend(drawn.map(|part| part.rect));
+            }
             // Where wiring ends flush with metal that cannot grow, the end is that metal's.
             formers.extend(members.clone().min_by_key(|part| (part.rect.left, part.is_signal(), !part.is_cover)));
             formers.extend(members.min_by_key(|part| (-part.rect.right, part.is_signal(), !part.is_cover)));
@@ -91,6 +99,7 @@ impl Metal {
             layout: lines.layout,
             anchors: anchors?,
             spaced,
+            outgrown,
             grating,
         })
     }

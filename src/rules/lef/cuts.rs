@@ -37,13 +37,18 @@ pub fn check(tech: &Tech, cuts: &Metal, layers: &[Option<Metal>], findings: &mut
             metals[side].into_iter().for_each(|metal| cut.enclosure(part.rect, side, metal, findings));
         }
     }
-    for tile in cuts.tiles() {
+    for (tile, near) in cuts.tiles().iter().zip(cuts.neighbourhoods(rules.reach())) {
         let cut = Cut { rules, cuts, tile };
-        for other in cuts.touching(tile.rect).filter(|other| other.place > tile.place) {
+        for &other in near.iter().filter(|other| other.place > tile.place && other.rect.touches(tile.rect)) {
             Pair { metal: cuts, tiles: [tile, other], gap: tile.rect.gap_to(other.rect) }.short(findings);
         }
-        spacings.iter().for_each(|&(rule, (_, others))| cut.spacing(rule, others, findings));
-        tables.iter().for_each(|&(rule, (other_rules, others))| cut.table(rule, other_rules, others, findings));
+        let may_be_near = |others: &Metal| near.len() > 1 || !std::ptr::eq(others, cuts);
+        for &(rule, (_, others)) in spacings.iter().filter(|(_, (_, others))| may_be_near(others)) {
+            cut.spacing(rule, others, findings);
+        }
+        for &(rule, (other_rules, others)) in tables.iter().filter(|(_, (_, others))| may_be_near(others)) {
+            cut.table(rule, other_rules, others, findings);
+        }
     }
 }
 

@@ -1,10 +1,14 @@
 //! One layer's parts merged into polygons, and each polygon as its maximal rectangles, which the rules speak of.
 
+use std::cell::OnceCell;
 use std::ops::Range;
+
+use smallvec::{SmallVec, smallvec};
 
 use super::Part;
 use super::polygon::{concave_corners, covers, groups, maximal_rects, slabs};
 use crate::design::Node;
+use crate::geom::pairs::touching_pairs;
 use crate::geom::{Coord, Index, Point, Rect};
 
 /// A polygon with more parts or tiles than this is searched, and not scanned.
@@ -49,7 +53,7 @@ pub struct Metal<'a> {
     parts: Vec<&'a Part>,
     polygons: Vec<Polygon>,
     tiles: Vec<Tile>,
-    index: Index<u32>,
+    index: OnceCell<Index<u32>>,
     /// A polygon that reaches the edge of this may go on.
     known: Rect,
 }
@@ -72,8 +76,7 @@ impl<'a> Metal<'a> {
                 polygons.push(merge(&grouped, start, polygons.len(), &mut tiles));
             }
         }
-        let index = Index::of(tiles.iter().map(|tile| tile.rect), (0..tiles.len() as u32).collect());
-        Self { parts: grouped, polygons, tiles, index, known }
+        Self { parts: grouped, polygons, tiles, index: OnceCell::new(), known }
     }
 
     pub fn polygons(&self) -> impl Iterator<Item = &Polygon> {
@@ -85,7 +88,19 @@ impl<'a> Metal<'a> {
     }
 
     pub fn touching(&self, area: Rect) -> impl Iterator<Item = &Tile> {
-        self.index.touching(area).map(|(_, &place)| &self.tiles[place as usize])
+        let build = || Index::of(self.tiles.iter().map(|tile| tile.rect), (0..self.tiles.len() as u32).collect());
+        self.index.get_or_init(build).touching(area).map(|(_, &place)| &self.tiles[place as usize])
+    }
+
+    /// For each tile, itself and those that lie within `reach` of it both ways.
+    pub fn neighbourhoods(&self, reach: Coord) -> Vec<SmallVec<[&Tile; 8]>> {
+        let widened = |Tile { rect, .. }: &Tile| Rect { right: rect.right + reach, top: rect.top + reach, ..*rect };
+        let mut near: Vec<SmallVec<_>> = self.tiles.iter().map(|tile| smallvec![tile]).collect();
+        touching_pairs(&self.tiles.iter().map(widened).collect::<Vec<_>>(), |a, b| {
+            near[a].push(&self.tiles[b]);
+            near[b].push(&self.tiles[a]);
+        });
+        near
     }
 
     pub fn polygon(&self, tile: &Tile) -> &Polygon {

@@ -15,6 +15,8 @@ mod steps;
 mod wide_vias;
 mod widths;
 
+use rayon::prelude::*;
+
 use super::Marker;
 use super::scene::{Part, Scene};
 
@@ -22,8 +24,9 @@ use crate::design::{LayerId, LayerKind, Node, Tech};
 use crate::geom::{Coord, Frame, Rect};
 use metal::Metal;
 
-/// A region with more parts than this is halved, and its halves are checked side by side.
+/// A region with more parts than this is cut into strips, which are checked side by side.
 const PARTS_AT_ONCE: usize = 3000;
+const MOST_STRIPS: usize = 8;
 
 /// Collects the violations of one layer.
 struct Findings {
@@ -99,19 +102,24 @@ impl Checker<'_> {
     fn region(&self, region: Rect, parts: Vec<Vec<&Part>>) -> Vec<Marker> {
         let frame = Frame { vertical: region.height() > region.width() };
         let turned = frame.rect(region);
-        if parts.iter().map(Vec::len).sum::<usize>() <= PARTS_AT_ONCE || turned.width() <= 8 * self.halo.max(1) {
+        let count = parts.iter().map(Vec::len).sum::<usize>().div_ceil(PARTS_AT_ONCE).min(MOST_STRIPS);
+        let count = (count as Coord).min(turned.width() / (4 * self.halo.max(1)));
+        if count < 2 {
             return self.at_once(region, &parts);
         }
-        let middle = turned.centre().x;
-        let [first, second] = [Rect { right: middle, ..turned }, Rect { left: middle + 1, ..turned }].map(|half| {
-            let (half, reach) = (frame.rect(half), frame.rect(half).grown(self.halo, self.halo));
-            let near = |some: &Vec<_>| some.iter().copied().filter(|part: &&Part| part.rect.touches(reach)).collect();
-            (half, parts.iter().map(near).collect())
-        });
-        drop(parts);
-        let (mut found, more) = rayon::join(|| self.region(first.0, first.1), || self.region(second.0, second.1));
-        found.extend(more);
-        found
+        let edge = |strip: Coord| turned.left + ((turned.width() as i128 + 1) * strip as i128 / count as i128) as Coord;
+        let strip =
+            |strip| (Rect { left: edge(strip), right: edge(strip + 1) - 1, ..turned }, vec![Vec::new(); parts.len()]);
+        let mut strips: Vec<(Rect, Vec<Vec<&Part>>)> = (0..count).map(strip).collect();
+        for (layer, parts) in parts.into_iter().enumerate() {
+            for part in parts {
+                let reach = frame.rect(part.rect).grown(self.halo, 0);
+                let near =
+                    strips.iter_mut().filter(|(strip, _)| strip.left <= reach.right && reach.left <= strip.right);
+                near.for_each(|(_, own)| own[layer].push(part));
+            }
+        }
+        strips.into_par_iter().flat_map_iter(|(strip, parts)| self.region(frame.rect(strip), parts)).collect()
     }
 
     fn at_once(&self, region: Rect, parts: &[Vec<&Part>]) -> Vec<Marker> {
@@ -142,10 +150,7 @@ impl Checker<'_> {
 
 fn check_metal(tech: &Tech, metal: &Metal, findings: &mut Findings) {
     let layer = &tech[findings.layer];
-    let (reach, mut near) = (layer.rules.reach().max(1), Vec::new());
-    for tile in metal.tiles() {
-        near.clear();
-        near.extend(metal.touching(tile.rect.grown(reach, reach)));
+    for (tile, near) in metal.tiles().iter().zip(metal.neighbourhoods(layer.rules.reach().max(1))) {
         spacing::check(tech, metal, tile, &near, findings);
         line_ends::check(&layer.rules, metal, tile, &near, findings);
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::design::zone::Stack;
 use crate::design::{
-    AreaKind, Class, Design, LayerId, Master, NetId, Owner, Path, Piece, PinId, PlacedVia, Tech, ViaExpander,
+    AreaKind, Class, Design, LayerId, Master, NetId, Owner, Path, Piece, PinId, PlacedVia, Tech, Tiles, ViaExpander,
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
@@ -25,7 +25,7 @@ pub struct StackedVia {
 
 /// Some of a design's cuts, by layer.
 #[derive(Default)]
-pub struct SomeCuts(Vec<Vec<Cut>>);
+struct SomeCuts(Vec<Vec<Cut>>);
 
 impl SomeCuts {
     fn add(&mut self, layer: LayerId, figure: &Figure, owner: Owner) {
@@ -39,7 +39,7 @@ impl SomeCuts {
     }
 }
 
-/// Collects the cuts that the via rule concerns, from a visit of the wiring that may do other work too.
+/// Collects the cuts that the via rule concerns.
 pub struct CutGatherer<'a> {
     design: &'a Design,
     /// The cut layer below, and the one above.
@@ -47,21 +47,45 @@ pub struct CutGatherer<'a> {
     layers: Vec<LayerId>,
     expander: ViaExpander<'a>,
     special_signals: FxHashSet<NetId>,
+    /// Those of IO pins, instances and fill.
+    placed: SomeCuts,
 }
 
 impl<'a> CutGatherer<'a> {
-    pub fn new(design: &'a Design, stack: &Stack) -> Self {
+    pub fn new(design: &'a Design, stack: &Stack) -> Result<Self> {
         let pairs: Vec<_> = stack.cut_pairs(&design.tech).into_iter().map(|[below, _, above]| [below, above]).collect();
         let mut layers = pairs.concat();
         layers.sort_unstable();
         layers.dedup();
-        Self { design, pairs, layers, expander: design.via_expander(), special_signals: design.special_signal_nets() }
+        let special_signals = design.special_signal_nets();
+        let gatherer = Self {
+            design,
+            pairs,
+            layers,
+            expander: design.via_expander(),
+            special_signals,
+            placed: SomeCuts::default(),
+        };
+        let mut placed = SomeCuts::default();
+        gatherer.add_pins(&mut placed);
+        gatherer.add_instances(&mut placed);
+        gatherer.add_fills(&mut placed)?;
+        Ok(Self { placed, ..gatherer })
     }
 
-    pub fn add_path(&self, cuts: &mut SomeCuts, path: &Path) -> Result<()> {
-        if path.net.special && !self.special_signals.contains(&path.net) {
-            return Ok(());
+    pub fn touching(&self, tiles: &Tiles, area: Rect) -> Result<Cuts> {
+        let is_signal = |net: NetId| !net.special || self.special_signals.contains(&net);
+        let mut parts = tiles.visit_wiring(area, &is_signal, |cuts, path| self.add_path(cuts, path))?;
+        parts.push(SomeCuts(self.placed.0.clone()));
+        for cuts in parts.iter_mut().flat_map(|part| &mut part.0) {
+            cuts.retain(|(rect, _)| rect.touches(area));
+            cuts.shrink_to_fit();
         }
+        let indexes = self.design.tech.layer_ids().map(|_| OnceLock::new()).collect();
+        Ok(Cuts { pairs: self.pairs.clone(), parts, indexes })
+    }
+
+    fn add_path(&self, cuts: &mut SomeCuts, path: &Path) -> Result<()> {
         let owner = Owner::Net(path.net);
         for piece in path.pieces {
             for &layer in &self.layers {
@@ -75,18 +99,6 @@ impl<'a> CutGatherer<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Adds the cuts of IO pins, instances and fill to those of the wiring.
-    pub fn finish(self, mut parts: Vec<SomeCuts>) -> Result<Cuts> {
-        let mut placed = SomeCuts::default();
-        self.add_pins(&mut placed);
-        self.add_instances(&mut placed);
-        self.add_fills(&mut placed)?;
-        parts.push(placed);
-        parts.iter_mut().flat_map(|part| &mut part.0).for_each(Vec::shrink_to_fit);
-        let indexes = self.design.tech.layer_ids().map(|_| OnceLock::new()).collect();
-        Ok(Cuts { pairs: self.pairs, parts, indexes })
     }
 
     fn add_pins(&self, cuts: &mut SomeCuts) {

@@ -7,7 +7,7 @@ use super::cuts::{CutGatherer, Cuts, StackedVia, distinct};
 use super::neighbours::{Stacks, stacks_between};
 use super::{STACKED_VIA, figure_of, stack_finding};
 use crate::design::zone::Stack;
-use crate::design::{Design, InstanceId, LayerId, Nets};
+use crate::design::{Design, InstanceId, LayerId, Tiles};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect, Transform};
 use crate::rules::Found;
@@ -68,9 +68,8 @@ impl<'a> Hierarchy<'a> {
     }
 
     fn level(&self, design: &'a Design) -> Result<Level<'a>> {
-        let gatherer = CutGatherer::new(design, self.stack);
-        let parts = design.visit_wiring(Nets::All, |cuts, path| gatherer.add_path(cuts, path))?;
-        let cuts = gatherer.finish(parts)?;
+        let whole = Tiles::of(design, usize::MAX)?;
+        let cuts = CutGatherer::new(design, self.stack)?.touching(&whole, whole.cores[0])?;
         let holders: Index<Holder> = Holder::all(design, &self.levels).collect();
         let own = self.stacks_of(design, &cuts, &holders)?;
         let mut stacks = stacks_between(design, &holders, &self.levels)?;

@@ -5,13 +5,13 @@ mod cuts;
 mod hierarchy;
 mod neighbours;
 
-use cuts::{CutGatherer, StackedVia};
+use cuts::{CutGatherer, StackedVia, distinct};
 use hierarchy::Hierarchy;
 
 use super::constraints::Constraints;
 use super::{Family, Finding, Found, Marker, Subject, Topic, added_elsewhere};
 use crate::design::zone::Stack;
-use crate::design::{Design, Nets, Owner};
+use crate::design::{Design, Owner, Tiles};
 use crate::error::Result;
 use crate::geom::Rect;
 
@@ -20,6 +20,7 @@ pub const DIRECTION: &str = "direction";
 
 struct ViaRule<'a> {
     design: &'a Design,
+    tiles: &'a Tiles<'a>,
     stack: Stack,
 }
 
@@ -30,7 +31,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
         return Ok(Vec::new());
     };
     match Stack::new(&design.tech, &stitch.high_na) {
-        Ok(stack) => Ok(vec![Box::new(ViaRule { design, stack })]),
+        Ok(stack) => Ok(vec![Box::new(ViaRule { design, tiles: subject.tiles()?, stack })]),
         // The papers' metals need not fit the design of another job.
         Err(_) if stitch.is_assumed && !subject.scope.asks(Topic::Stitch, None) => Ok(Vec::new()),
         Err(error) if stitch.is_assumed => Ok(vec![super::unfit::instead(subject, "via_rule", error)?]),
@@ -56,10 +57,12 @@ impl Family for ViaRule<'_> {
     fn in_design(&self, found: &mut Found) -> Result<()> {
         let design = self.design;
         let hierarchy = Hierarchy::of(design, &self.stack)?;
-        let gatherer = CutGatherer::new(design, &self.stack);
-        let parts = design.visit_wiring(Nets::All, |cuts, path| gatherer.add_path(cuts, path))?;
-        let stacks = hierarchy.stacked_vias(&gatherer.finish(parts)?)?;
-        found.findings.extend(stacks.into_iter().map(|via| stack_finding(design, via)));
+        let gatherer = CutGatherer::new(design, &self.stack)?;
+        let mut stacks = Vec::new();
+        for &core in &self.tiles.cores {
+            stacks.extend(hierarchy.stacked_vias(&gatherer.touching(self.tiles, core)?)?);
+        }
+        found.findings.extend(distinct(stacks).into_iter().map(|via| stack_finding(design, via)));
         let fault = self.stack.direction_fault(&design.tech);
         found.findings.extend(fault.map(|note| Finding::stated(DIRECTION, note, design.die().unwrap_or_default())));
         hierarchy.add_inside(found)
