@@ -132,11 +132,11 @@ fn an_extension_keeps_the_colour_of_its_wire() {
 fn a_new_route_has_the_colours_of_its_patch() {
     let layout = Layout::holding(super::TWO_ENDS);
     let script = format!(
-        "source {{{ROOT}/tcl/patch.tcl}}\nsource {{{ROOT}/tcl/colours.tcl}}\neuvdfm::patch::begin any 1000
+        "foreach part [glob -directory {{{ROOT}/tcl/patch}} *] {{ source $part }}\neuvdfm::patch::begin any 1000
 euvdfm::patch::add rewire a {{{{M2 0 wire {{1000 1026}} {{1206 1026}} 1}} {{M2 0 via {{1206 1026}} VIA23 21}}
     {{M3 0 wire {{1206 1026}} {{1206 1500}} 0}} {{M2 0 rect {{1206 1026}} {{0 -9 30 9}} 2}}}}
 euvdfm::patch::commit\nwrite_def out.def
-euvdfm::save out.def [euvdfm::with_legal_colours [euvdfm::contents out.def]]"
+euvdfm::save out.def [euvdfm::patch::with_legal_colours [euvdfm::contents out.def]]"
     );
     layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + &script)).ok();
     let text = read(&layout.scratch.path("out.def"));
