@@ -6,6 +6,7 @@ use crate::design::patch::tcl_word;
 
 const PARTS: &[&str] = &[
     include_str!("../tcl/run.tcl"),
+    include_str!("../tcl/records.tcl"),
     include_str!("../tcl/lef.tcl"),
     include_str!("../tcl/viewer.tcl"),
     include_str!("../tcl/placer.tcl"),
@@ -14,7 +15,10 @@ const PARTS: &[&str] = &[
     include_str!("../tcl/sab.tcl"),
     include_str!("../tcl/reticle.tcl"),
     include_str!("../tcl/guards.tcl"),
-    include_str!("../tcl/flow.tcl"),
+    include_str!("../tcl/extraction.tcl"),
+    include_str!("../tcl/flow/hooks.tcl"),
+    include_str!("../tcl/flow/blocks.tcl"),
+    include_str!("../tcl/flow/printed.tcl"),
 ];
 const MAKEFILE: &str = include_str!("../tcl/euvdfm.mk");
 const VERSION: &str = env!("CARGO_PKG_VERSION");

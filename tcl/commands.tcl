@@ -101,6 +101,11 @@ namespace eval ::euvdfm::publish {
         return $result
     }
 
+    proc check_lef_rules {result} {
+        utl::metric_integer euvdfm__lef_rules__violations [violations $result]
+        return $result
+    }
+
     proc write_masks {result} {
         metrics masks $result {} {} {masks windows}
         check_rules $result

@@ -4,6 +4,7 @@
 #
 #   EUVDFM_PROCESS   the process file, for the whole flow: zone, closing, check and masks. The settings below outrank it
 #   EUVDFM_WAIVE     what the checks may leave unseen, such as macros without an inside: patterns apart by blanks
+#   EUVDFM_TIMING    printed, or drawn to leave the floating pieces out of the last extraction (printed)
 #
 #   EUVDFM_AT        the zone's centre: microns, a percentage of the die's height, or auto
 #   EUVDFM_WIDTH     its width in microns (2)
@@ -26,7 +27,7 @@ euvdfm_space := $(subst ,, )
 euvdfm_option = $(if $(strip $(2)),$(1) $(subst $(euvdfm_space),$(euvdfm_comma),$(strip $(2))))
 
 # The flow exports none of our settings by itself. This is read late, so they may follow the include.
-export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(euvdfm_zone)),$(call euvdfm_option,-at,$(EUVDFM_AT)) \
+export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(euvdfm_zone)),$(call euvdfm_option,-at,$(euvdfm_at)) \
   $(call euvdfm_option,-width,$(EUVDFM_WIDTH)) $(call euvdfm_option,-high_na,$(EUVDFM_HIGH_NA)) \
   $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
 export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
@@ -35,8 +36,14 @@ export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
 export EUVDFM_WHOLE_FLOW = $(if $(strip $(euvdfm_block_layers)),,$(EUVDFM_PROCESS))
-euvdfm_zone = $(EUVDFM_AT) $(EUVDFM_WHOLE_FLOW)
+# The top level's zone is not a block's.
+euvdfm_at = $(if $(and $(EUVDFM_IN_BLOCK),$(filter-out file,$(origin EUVDFM_AT))),,$(EUVDFM_AT))
+euvdfm_zone = $(euvdfm_at) $(EUVDFM_WHOLE_FLOW)
 euvdfm_routing = $(euvdfm_block_layers) $(EUVDFM_WHOLE_FLOW)
+euvdfm_fill = $(euvdfm_zone) $(euvdfm_routing)
+export EUVDFM_TIMED_AS = $(if $(filter-out printed drawn,$(EUVDFM_TIMING)),$(error \
+  EUVDFM_TIMING is $(EUVDFM_TIMING), and must be printed or drawn),$(EUVDFM_TIMING))
+export EUVDFM_BLOCK_LEFS = $(if $(EUVDFM_WHOLE_FLOW),$(BLOCK_LEFS))
 export EUVDFM_REPAIR_LAYERS = $(EUVDFM_SAB)
 export EUVDFM_REPAIR_OPTIONS = $(EUVDFM_SAB_OPTIONS)
 
@@ -47,7 +54,7 @@ euvdfm_slug = $(subst $(euvdfm_space),_,$(subst %,pct,$(subst *,x,$(call euvdfm_
 euvdfm_words = $(if $(EUVDFM_INSERT_OPTIONS),stitch $(EUVDFM_INSERT_OPTIONS)) \
   $(if $(strip $(EUVDFM_SAB)),sab $(EUVDFM_SAB) $(EUVDFM_SAB_OPTIONS)) \
   $(if $(strip $(EUVDFM_CLOSE)),close $(EUVDFM_CLOSE) $(EUVDFM_CLOSE_OPTIONS)) \
-  $(if $(strip $(EUVDFM_WHOLE_FLOW)),masks $(EUVDFM_CLOSE_OPTIONS))
+  $(if $(strip $(EUVDFM_WHOLE_FLOW)),masks $(EUVDFM_CLOSE_OPTIONS) $(filter drawn,$(EUVDFM_TIMING)))
 euvdfm_process_name = $(basename $(notdir $(EUVDFM_PROCESS)))
 euvdfm_tag = $(subst _-,_,$(call euvdfm_slug,$(strip $(euvdfm_words) $(euvdfm_process_name))))
 ifeq ($(origin FLOW_VARIANT),undefined)
@@ -58,7 +65,30 @@ export FLOW_VARIANT = $(euvdfm_user_variant)$(addprefix _,$(euvdfm_tag))
 endif
 
 # The make of each of BLOCKS forgets every variable but these, and must build where the top level looks.
-%.lef %.lib: COMMAND_LINE_ARGS += FLOW_VARIANT
+# In the whole flow it also reads this file, after the flow's own, and so closes the block under the same process.
+euvdfm_for_blocks = FILE_MAKEFILE EUVDFM_IN_BLOCK EUVDFM_PROCESS EUVDFM_WAIVE EUVDFM_TIMING
+%.lef %.lib: COMMAND_LINE_ARGS += FLOW_VARIANT $(if $(EUVDFM_WHOLE_FLOW),$(euvdfm_for_blocks))
+ifndef EUVDFM_IN_BLOCK
+%.lef %.lib: FILE_MAKEFILE += $(if $(EUVDFM_WHOLE_FLOW),--file=$(euvdfm_dir)/euvdfm.mk)
+%.lef %.lib: EUVDFM_IN_BLOCK = $(if $(EUVDFM_WHOLE_FLOW),yes)
+endif
+
+# The flow has no hook after it streams the layout out, so that check is a step of ours. The flow names its folders only
+# after this file, so the prerequisites are expanded late. A layout that fails withdraws the masks' manifest.
+euvdfm_goal := $(.DEFAULT_GOAL)
+.SECONDEXPANSION:
+finish: $$(if $$(EUVDFM_WHOLE_FLOW),$$(REPORTS_DIR)/6_layout.json)
+.DEFAULT_GOAL := $(euvdfm_goal)
+euvdfm_program = $(or $(EUVDFM),euvdfm)
+euvdfm_manifest = $(RESULTS_DIR)/masks/masks
+euvdfm_map = $(firstword $(GDS_LAYER_MAP) $(wildcard $(FLOW_HOME)/platforms/$(PLATFORM)/*map) $(KLAYOUT_TECH_FILE))
+%/6_layout.json: $$(GDS_FINAL_FILE)
+	@[ ! -e $(euvdfm_manifest).json ] || mv $(euvdfm_manifest).json $(euvdfm_manifest).failed.json
+	$(euvdfm_program) check --process $(EUVDFM_PROCESS) $(patsubst %,'--waive=%',$(EUVDFM_WAIVE)) \
+	  $(shell cat $(RESULTS_DIR)/6_final.inside) --def $(RESULTS_DIR)/6_final.def --layout $< \
+	  $(if $(findstring has_map 0,$(shell $(euvdfm_program) tcl --describe $(EUVDFM_PROCESS))),--layer-map $(euvdfm_map)) \
+	  --json $@ --html $*/6_layout.html --markers $*/6_layout.lyrdb
+	@mv $(euvdfm_manifest).failed.json $(euvdfm_manifest).json
 
 # The last step's target is its log, which the flow puts in place even when the step fails.
 # Left there, it would let the next make stream out a design that did not pass.
@@ -88,8 +118,15 @@ endef
 $(eval $(call euvdfm_chain,PRE_TAPCELL_TCL,euvdfm_zone))
 $(eval $(call euvdfm_chain,PRE_IO_PLACEMENT_TCL,euvdfm_zone))
 $(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,euvdfm_routing))
-$(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,euvdfm_zone))
+$(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,euvdfm_fill))
+$(eval $(call euvdfm_chain,PRE_FINAL_REPORT_TCL,EUVDFM_WHOLE_FLOW))
 $(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,euvdfm_zone))
+
+# In a block's make the flow has listed what to forget before each step already.
+ifeq ($(origin UNSET_VARIABLES_NAMES),file)
+euvdfm_names := $(filter EUVDFM_% PRE_%_TCL POST_%_TCL,$(.VARIABLES))
+UNSET_VARIABLES_NAMES += $(foreach name,$(euvdfm_names),$(if $(filter file,$(origin $(name))),$(name)))
+endif
 
 # `make vars` writes every variable into a script, where one of several lines is a syntax error.
 undefine euvdfm_chain

@@ -1,14 +1,11 @@
 # The pin placer and the density fill ignore blockages. These guards keep both out of a recorded zone,
 # also in a design that was read from a DEF, which cannot hold pin exclusions.
+# They also keep the fill off the layers that block masks cut.
 namespace eval ::euvdfm::guards {
     # The recorded zone's bottom and top in database units and its top High-NA metal, or nothing.
     proc zone {} {
-        set node [ord::get_db_block]
-        foreach name {__ADS_DEF_PROPERTY_DEFINITIONS__ DESIGN euvdfm_stitch_zone} {
-            if {$node ne "NULL"} { set node [odb::dbProperty_find $node $name] }
-        }
-        if {$node eq "NULL" || [set value [odb::dbStringProperty_find $node VALUE]] eq "NULL"} { return {} }
-        if {![regexp {low_um=(\S+) high_um=(\S+) high_na=(\S+)} [$value getValue] -> low high metals]} { return {} }
+        set record [euvdfm::records::text euvdfm_stitch_zone]
+        if {![regexp {low_um=(\S+) high_um=(\S+) high_na=(\S+)} $record -> low high metals]} { return {} }
         set top [[ord::get_db_tech] findLayer [lindex [split $metals ,] end]]
         list [ord::microns_to_dbu $low] [ord::microns_to_dbu $high] $top
     }
@@ -24,6 +21,34 @@ namespace eval ::euvdfm::guards {
     }
 
     proc after_fill {args} {
+        clear_zone
+        clear_block_layers
+    }
+
+    # Every track of such a layer is a line already. In a printed design its fill is the floating pieces, which stay.
+    proc clear_block_layers {} {
+        variable pieces
+        set layers [euvdfm::records::layers euvdfm_sab]
+        if {![llength $layers]} { return }
+        set removed 0
+        foreach fill [[ord::get_db_block] getFills] {
+            if {[$fill getTechLayer] ni $layers || [dict exists $pieces $fill]} { continue }
+            odb::dbFill_destroy $fill
+            incr removed
+        }
+        set names [join [lmap layer $layers { $layer getName }] ", "]
+        utl::info UKN 7121 "euvdfm: removed $removed fill shapes from $names, which block masks cut."
+    }
+
+    proc before_fill {args} {
+        variable pieces {}
+        if {![llength [set layers [euvdfm::records::layers euvdfm_printed]]]} { return }
+        foreach fill [[ord::get_db_block] getFills] {
+            if {[$fill getTechLayer] in $layers} { dict set pieces $fill 1 }
+        }
+    }
+
+    proc clear_zone {} {
         if {[set top [lassign [zone] low high]] eq ""} { return }
         set layers {}
         set is_above 0
@@ -51,6 +76,7 @@ namespace eval ::euvdfm::guards {
     }
 
     install ::place_pins enter ::euvdfm::guards::before_pins
+    install ::density_fill enter ::euvdfm::guards::before_fill
     install ::density_fill leave ::euvdfm::guards::after_fill
     foreach kind {global master inst} { install ::dpl::set_padding_$kind leave ::euvdfm::placer::note_padding }
 }

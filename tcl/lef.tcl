@@ -52,7 +52,9 @@ namespace eval ::euvdfm::lef {
 
     proc of_flow {} {
         set names [concat {*}[lmap name {TECH_LEF SC_LEF ADDITIONAL_LEFS} { ::euvdfm::flow::words $name }]]
-        lmap name $names { file normalize $name }
+        set files {}
+        foreach name [concat $names [::euvdfm::flow::inherited lef]] { dict set files [file normalize $name] 1 }
+        dict keys $files
     }
 
     # The loaded libraries that none of `files` has made. OpenROAD names each after its file.

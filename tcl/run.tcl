@@ -36,13 +36,14 @@ namespace eval ::euvdfm {
         file delete $folder
         file mkdir $folder
         try {
-            if {$def eq ""} { write_def [set def $folder/design.def] }
+            set is_loaded [expr {$def eq "" && $words ne "sab library"}]
+            if {$is_loaded} { write_def [set def $folder/design.def] }
+            if {$def ne ""} { lappend options --def=$def }
             foreach lef [lef::files] { lappend options --lef=$lef }
-            lappend options --def=$def --tcl-result=$folder/result --tcl-markers=$folder/markers
+            lappend options --tcl-result=$folder/result --tcl-markers=$folder/markers
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
-            set command [list $program {*}$words {*}$options > $folder/out 2> $folder/err]
-            set status [catch { exec {*}$command } cause details]
-            set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] [contents $folder/err]]
+            set status [catch { execute [list $program {*}$words {*}$options] $folder/out errors } cause details]
+            set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] $errors]
             # Status 1 is a check with findings.
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
                 set cause [expr {$errors eq "" ? $cause : [string trim $errors]}]
@@ -54,9 +55,34 @@ namespace eval ::euvdfm {
             if {[file exists $folder/markers]} { viewer::show $folder/markers }
             puts -nonewline [as_tcl_options [contents $folder/out]]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
+            if {$status && $is_loaded && [extraction::has_lost_patches]} {
+                warn "extract_parasitics ran before the plugin was loaded, and has dropped the wires' patches.\
+                    Load the plugin first, or give -def a DEF from before the extraction."
+            }
             contents $folder/result
         } finally {
             file delete -force $folder
+        }
+    }
+
+    # As `exec`, with the output in a file. Progress goes to the log as it comes, and the other messages to a variable.
+    proc execute {command out errors_name} {
+        upvar 1 $errors_name errors
+        set errors ""
+        lassign [chan pipe] messages writer
+        try {
+            try {
+                set process [open |[list {*}$command > $out 2>@ $writer] w]
+            } finally {
+                close $writer
+            }
+            fconfigure $messages -encoding utf-8
+            while {[gets $messages line] >= 0} {
+                if {[regexp {^\[\d+ s\] } $line]} { utl::info UKN 7110 "euvdfm: $line" } else { append errors $line\n }
+            }
+            close $process
+        } finally {
+            close $messages
         }
     }
 

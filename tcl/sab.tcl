@@ -11,6 +11,11 @@ namespace eval ::euvdfm::publish {
         return $result
     }
 
+    proc apply_sab_advice {result} {
+        metrics sab $result {} {} masters
+        return $result
+    }
+
     proc close_sab {result} {
         check_sab [dict get $result after]
         metrics sab $result {} {} {rerouted_nets moved_cells extended_cells}
@@ -33,26 +38,5 @@ namespace eval ::euvdfm::sab {
             }
         }
         return $count
-    }
-}
-
-# Runs a script that extracts, such as `extract_parasitics ...; write_spef ...`, with the design's fill as wires of a
-# ground net. Extraction ignores fill, and so would leave out the floating pieces of a printed design.
-sta::define_cmd_args with_grounded_fill {script}
-proc with_grounded_fill {script} {
-    set block [euvdfm::block with_grounded_fill]
-    set net [odb::dbNet_create $block euvdfm_grounded_fill]
-    if {$net eq "NULL"} { euvdfm::fail 7141 "the design has a net euvdfm_grounded_fill already." }
-    try {
-        $net setSpecial
-        $net setSigType GROUND
-        set wire [odb::dbSWire_create $net ROUTED]
-        foreach fill [$block getFills] {
-            set box [$fill getRect]
-            odb::dbSBox_create $wire [$fill getTechLayer] [$box xMin] [$box yMin] [$box xMax] [$box yMax] STRIPE
-        }
-        uplevel 1 $script
-    } finally {
-        odb::dbNet_destroy $net
     }
 }

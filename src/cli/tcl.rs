@@ -12,10 +12,11 @@ use crate::plugin;
 use crate::process::Process;
 
 /// Each Tcl command, with the command that it runs and whose options it has.
-const COMMANDS: [(&str, &str); 10] = [
+const COMMANDS: [(&str, &str); 12] = [
     ("check_rules", "check"),
     ("close_rules", "close"),
     ("write_masks", "masks"),
+    ("check_lef_rules", "drc"),
     ("plan_stitch_zone", "stitch plan"),
     ("insert_stitch_zone", "stitch insert"),
     ("check_stitch_zone", "stitch check"),
@@ -23,6 +24,7 @@ const COMMANDS: [(&str, &str); 10] = [
     ("check_sab", "sab check"),
     ("repair_sab", "sab fix"),
     ("close_sab", "sab close"),
+    ("apply_sab_advice", "sab library"),
 ];
 /// The design comes from OpenROAD and goes back to it, and the log is OpenROAD's.
 const NOT_IN_TCL: [&str; 11] =
@@ -33,16 +35,22 @@ pub struct Args {
     /// Write euvdfm.tcl, euvdfm.mk and the flow-scripts hooks into this folder
     #[arg(long, value_name = "DIR")]
     install: Option<PathBuf>,
-    /// For the flow's hooks: print whether this process file stitches
+    /// For the flow's hooks: print what they need of this process file, as a Tcl dict
     #[arg(long, hide = true, conflicts_with = "install")]
-    stitches: Option<PathBuf>,
+    describe: Option<PathBuf>,
 }
 
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let mut outputs = Outputs::new(global);
-    if let Some(path) = &args.stitches {
-        let stitches = Process::read(Some(path))?.stitch.is_some();
-        return outputs.finish(&json!({ "stitches": stitches }), &format!("{stitches}\n")).map(|()| Outcome::Done);
+    if let Some(path) = &args.describe {
+        let process = Process::read(Some(path))?;
+        let block_layers: Vec<&str> = process.blocks.iter().map(|blocks| blocks.layer.as_str()).collect();
+        let described = json!({
+            "stitches": process.stitch.is_some(),
+            "block_layers": block_layers,
+            "has_map": process.layer_map.is_some(),
+        });
+        return outputs.finish(&described, &format!("{}\n", plugin::dict(&described))).map(|()| Outcome::Done);
     }
     let Some(folder) = &args.install else {
         if !outputs.json_takes_stdout() {

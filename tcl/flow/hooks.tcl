@@ -31,13 +31,29 @@ namespace eval ::euvdfm::flow {
         if {[info procs $name] ne ""} { $name }
     }
 
+    proc is_whole {} {
+        expr {[setting EUVDFM_WHOLE_FLOW] ne ""}
+    }
+
+    # What the process file says: `stitches`, `block_layers` and `has_map`.
+    proc of_process {key} {
+        dict get [exec [euvdfm::program] tcl --describe=[setting EUVDFM_PROCESS_FILE]] $key
+    }
+
+    proc result {name} {
+        file join [setting RESULTS_DIR] $name
+    }
+
     proc PRE_TAPCELL_TCL {} {
+        align_blocks
         set options [words EUVDFM_INSERT_OPTIONS]
-        if {"-at" ni $options && ![exec [euvdfm::program] tcl --stitches=[setting EUVDFM_PROCESS_FILE]]} { return }
+        if {"-at" ni $options && ([is_block] || ![of_process stitches])} { return }
         # The flow's macros have no HALO: the rows keep this distance from them.
         set halo [setting MACRO_ROWS_HALO_Y]
         if {$halo ne "" && "-halo" ni $options} { lappend options -halo $halo }
-        if {[dict get [invoke insert_stitch_zone $options] growth_um] > 0} { repeat_pin_constraints }
+        set inserted [invoke insert_stitch_zone [concat $options [blocks]]]
+        if {[dict get $inserted growth_um] > 0} { repeat_pin_constraints }
+        align_blocks
     }
 
     # Constraints on the die's edges do not grow with it. Pins placed by hand have moved with it, and stay.
@@ -57,7 +73,7 @@ namespace eval ::euvdfm::flow {
 
     # The conflicts that extensions leave are listed. Those that closing leaves fail the build.
     proc POST_DETAIL_ROUTE_TCL {} {
-        set failed [file join [setting RESULTS_DIR] 5_close_failed.odb]
+        set failed [result 5_close_failed.odb]
         file delete $failed
         try {
             mend_layers repair_sab EUVDFM_REPAIR_LAYERS [concat [words EUVDFM_REPAIR_OPTIONS] -no_fail]
@@ -69,14 +85,6 @@ namespace eval ::euvdfm::flow {
             puts "euvdfm: the routed design, with its markers, is in $failed"
             return -options $details $cause
         }
-    }
-
-    proc is_whole {} {
-        expr {[setting EUVDFM_WHOLE_FLOW] ne ""}
-    }
-
-    proc blocks {} {
-        list -block [values_of -block [words EUVDFM_INSERT_OPTIONS]]
     }
 
     # The options that put markers and a page among the flow's reports.
@@ -94,22 +102,40 @@ namespace eval ::euvdfm::flow {
         }
     }
 
-    # Extraction has dropped the wires' patches from the loaded design by now, so the written DEF is checked.
+    # The masks come before the final DEF, which holds their floating pieces.
+    proc PRE_FINAL_REPORT_TCL {} {
+        set masks [result masks]
+        file delete $masks/masks.json $masks/masks.failed.json
+        last_check 6_check {
+            # A waived macro leaves the set incomplete, which its manifest says. A design that is not clean gets none.
+            set written [judge write_masks [concat [blocks] [reports 6_check] [list -out $masks -no_fail]]]
+            if {![file exists $masks/masks.json]} { euvdfm::require_clean masks $written }
+        }
+        set printed [read_pieces $masks/printed.def]
+        # The level above prints a block, and has its pieces.
+        if {[is_block]} { file delete -force $masks } else { add_pieces $printed }
+        time_as_printed $printed
+    }
+
+    # What is checked is the written DEF, which the layout is made from.
     proc POST_FINAL_REPORT_TCL {} {
-        file delete [file join [setting LOG_DIR] 6_report.failed]
         set options [blocks]
-        set def [file join [setting RESULTS_DIR] 6_final.def]
-        if {[file exists $def]} { lappend options -def $def }
+        if {[file exists [result 6_final.def]]} { lappend options -def [result 6_final.def] }
+        if {![is_whole]} {
+            return [last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }]
+        }
+        last_check 6_check { judge check_rules [concat $options [reports 6_check]] }
+        write_inside
+    }
+
+    # Runs a check of the last step, and keeps its findings under `name`. No mask set outlives one that fails.
+    proc last_check {name script} {
+        file delete [file join [setting LOG_DIR] 6_report.failed]
         set reports [setting REPORTS_DIR]
-        set name [expr {[is_whole] ? "6_check" : "6_stitch"}]
-        set masks [file join [setting RESULTS_DIR] masks]
-        # A set from an earlier build must not outlive a check that fails.
-        if {[is_whole]} { file delete $masks/masks.json }
         try {
-            judge [expr {[is_whole] ? "check_rules" : "check_stitch_zone"}] [concat $options [reports $name]]
-            # A waived macro leaves the set incomplete, which its manifest says.
-            if {[is_whole]} { judge write_masks [concat $options [list -out $masks -no_fail]] }
+            uplevel 1 $script
         } on error {cause details} {
+            if {[is_whole]} { file delete [result masks/masks.json] }
             keep_failed_log
             return -options $details $cause
         } finally {
