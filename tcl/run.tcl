@@ -43,7 +43,8 @@ namespace eval ::euvdfm {
             lappend options --tcl-result=$folder/result --tcl-markers=$folder/markers
             if {$patches} { lappend options --tcl=$folder/patch.tcl }
             set status [catch { execute [list $program {*}$words {*}$options] $folder/out errors } cause details]
-            set errors [string map [list $folder/design.def "the loaded design" $folder/ ""] $errors]
+            set own_names [list $folder/design.def "the loaded design" $folder/ ""]
+            set errors [string map $own_names $errors]
             # Status 1 is a check with findings.
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
                 set cause [expr {$errors eq "" ? $cause : [string trim $errors]}]
@@ -53,7 +54,7 @@ namespace eval ::euvdfm {
             if {$allows ne "" && ![$allows [contents $folder/patch.tcl]]} { return }
             if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
             if {[file exists $folder/markers]} { viewer::show $folder/markers }
-            puts -nonewline [as_tcl_options [contents $folder/out]]
+            puts -nonewline [as_tcl_options [string map $own_names [contents $folder/out]]]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
             if {$status && $is_loaded && [extraction::has_lost_patches]} {
                 warn "extract_parasitics ran before the plugin was loaded, and has dropped the wires' patches.\

@@ -112,8 +112,12 @@ namespace eval ::euvdfm::flow {
             if {![file exists $masks/masks.json]} { euvdfm::require_clean masks $written }
         }
         set printed [read_pieces $masks/printed.def]
-        # The level above prints a block, and has its pieces.
-        if {[is_block]} { file delete -force $masks } else { add_pieces $printed }
+        if {[is_block]} {
+            file delete -force $masks
+            utl::info UKN 7135 "euvdfm: these masks are not kept, since the top level's print this block."
+        } else {
+            add_pieces $printed
+        }
         time_as_printed $printed
     }
 

@@ -2,7 +2,7 @@
 
 use super::on_fixture;
 use crate::support::layout::Layout;
-use crate::support::{ROOT, Scratch, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
+use crate::support::{BINARY, ROOT, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
 
 #[test_needing(openroad)]
 fn a_stored_core_area_follows_the_rows() {
@@ -80,7 +80,7 @@ fn the_plugin_sees_the_rules_that_write_lef_drops() {
 fn the_lefs_are_known_from_read_lef_a_saved_database_or_the_flow_and_else_asked_for() {
     let layout = Layout::fixture("floorplan.def");
     let [tech, cells] = [&layout.lefs[0], &layout.lefs[1]];
-    let plugin = format!("eval [exec {{{}}} tcl]\n", crate::support::BINARY);
+    let plugin = format!("eval [exec {{{BINARY}}} tcl]\n");
     let load = format!("foreach lef {{{tech} {cells}}} {{ read_lef $lef }}\nread_def in.def\n");
     layout.def();
     let run = |script: String| layout.scratch.openroad(&format!("{script}\nplan_stitch_zone"));
@@ -143,4 +143,21 @@ euvdfm::save out.def [euvdfm::patch::with_legal_colours [euvdfm::contents out.de
     for path in ["( 1000 1026 ) MASK 1 ( 1206 * )", "MASK 021 VIA23", "MASK 2 RECT", "( 1206 1026 ) ( * 1500 )"] {
         assert!(text.contains(path), "{path} in {text}");
     }
+}
+
+#[test_needing(openroad, data)]
+fn extraction_leaves_the_wires_as_they_were() {
+    let scratch = Scratch::new();
+    let rules = data().path("asap7/rcx_patterns.rules");
+    let extract =
+        format!("define_process_corner -ext_model_index 0 X\nextract_parasitics -ext_model_file {{{rules}}}\n");
+    let steps = format!("write_def before.def\n{extract}write_spef kept.spef\nwrite_def after.def\ncheck_lef_rules");
+    let loaded = loading(&data().asap7(), &scratch.write("gcd.def", read(&data().def("gcd", "routed"))));
+    scratch.openroad(&(loaded.clone() + &steps)).ok();
+    assert!(read(&scratch.path("before.def")) == read(&scratch.path("after.def")));
+
+    let late = loaded.replace("eval [exec", &format!("{extract}write_spef plain.spef\neval [exec"));
+    scratch.openroad(&(late + "check_lef_rules")).exits(1).says(&["ran before the plugin was loaded"]);
+    let [kept, plain] = ["kept.spef", "plain.spef"].map(|name| read(&scratch.path(name)));
+    assert!(kept.split_once("*D_NET").unwrap().1 == plain.split_once("*D_NET").unwrap().1);
 }

@@ -3,8 +3,11 @@
 use std::process::Command;
 
 use super::FILL_RULES;
-use crate::support::layout::items;
-use crate::support::{BINARY, ROOT, Ran, Scratch, design_args, euvdfm, euvdfm_on, fixture_lefs, openroad_exe, read};
+use crate::support::layout::{items, section, wires};
+use crate::support::{
+    BINARY, ROOT, Ran, Scratch, data, design_args, euvdfm, euvdfm_on, fixture, fixture_lefs, matching, openroad_exe,
+    oracle, python, read,
+};
 
 const INCLUDE: &str = "include plugin/euvdfm.mk\n";
 
@@ -14,6 +17,37 @@ fn make(scratch: &Scratch, config: &str, arguments: &[&str]) -> Ran {
     let mut make = Command::new("make");
     make.args(["-s", "-f", &format!("{ROOT}/tests/flow_scripts/Makefile")]).args(arguments);
     Ran::of(make.current_dir(scratch.path("")).env("EUVDFM", BINARY).env("OPENROAD_EXE", openroad_exe()))
+}
+
+/// The argument with which KLayout streams the layout out.
+fn klayout() -> String {
+    format!("PYTHON_EXE={}", python().get_program().display())
+}
+
+/// The config of a design that is placed and routed already, so that only the hooks work on it.
+fn finished(def: &str) -> String {
+    format!("export FINISHED = yes\nexport FLOORPLAN_DEF = {def}\n")
+}
+
+/// A design with one short wire, on the example's tracks. `side` is that of its die, and a multiple of a row's height.
+fn holder(name: &str, side: i64, instances: &[&str]) -> String {
+    let on_m2 = [45, 81, 117, 153, 189, 225, 270].map(|first| ("Y", first, 270, "M2"));
+    let tracks: String = on_m2
+        .iter()
+        .chain(&[("X", 9, 36, "M3"), ("Y", 12, 48, "M4"), ("X", 12, 48, "M5")])
+        .map(|(axis, first, step, layer)| {
+            format!("TRACKS {axis} {first} DO {} STEP {step} LAYER {layer} ;\n", (side - first - 12) / step + 1)
+        })
+        .collect();
+    let rows: String = (0..side / 270)
+        .map(|at| format!("ROW r{at} core 0 {} N DO {} BY 1 STEP 54 0 ;\n", at * 270, side / 54))
+        .collect();
+    format!(
+        "VERSION 5.8 ;\nDESIGN {name} ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {side} {side} ) ;
+{rows}{tracks}{}{}END DESIGN\n",
+        section("COMPONENTS", instances),
+        wires(&[("n", 315, 200, 600)])
+    )
 }
 
 #[test_needing(make)]
@@ -32,6 +66,7 @@ fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
     );
     assert_eq!(variant("FLOW_VARIANT = mine", "EUVDFM_SAB ?= M2", &[]), "mine_sab_M2");
     assert_eq!(variant("EUVDFM_PROCESS = fab.toml", "", &[]), format!("masks_fab {hook}"));
+    assert_eq!(variant("EUVDFM_PROCESS = fab.toml", "", &["EUVDFM_TIMING=drawn"]), format!("masks_drawn_fab {hook}"));
     assert_eq!(variant("EUVDFM_AT = 5", "", &["FLOW_VARIANT=asked"]), format!("asked {hook}"));
     let late = format!("EUVDFM_AT = 5\n{INCLUDE}export PRE_TAPCELL_TCL = own.tcl\n");
     make(&scratch, &late, &["variant"]).exits(2).says(&["move the include to the end"]);
@@ -45,7 +80,7 @@ fn the_zone_survives_every_stage_and_a_finding_fails_the_build() {
     scratch.write("pins.tcl", "exclude_io_pin_region -region top:* -region bottom:* -region left:*");
     let config = format!(
         "export PRE_TAPCELL_TCL = own.tcl\nexport POST_DETAIL_ROUTE_TCL = own.tcl\nexport IO_CONSTRAINTS = pins.tcl
-EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\nEUVDFM_WAIVE = SRAM_*\n{INCLUDE}"
+export FILL_CONFIG = fill.json\nEUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\nEUVDFM_WAIVE = SRAM_*\n{INCLUDE}"
     );
     let ran = make(&scratch, &config, &[]).ok();
     ran.says(&[
@@ -88,9 +123,35 @@ EUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weight 0\nEUVDFM_SAB = M2\nEUVDFM_WA
 #[test_needing(make, openroad)]
 fn the_top_level_gets_the_abstracts_of_its_blocks() {
     let scratch = Scratch::new();
-    scratch.write("block.mk", "");
-    make(&scratch, &format!("BLOCKS = adder\nEUVDFM_AT = 50%\n{INCLUDE}"), &["floorplan"]).ok();
-    assert!(read(&scratch.path("logs/top/stitch_at_50pct/floorplan.log")).contains("adder.lef"));
+    scratch.write("tile.mk", finished(&fixture("chip/hardened/tile.def")));
+    make(&scratch, &format!("BLOCKS = tile\nEUVDFM_AT = 50%\n{INCLUDE}"), &["floorplan"]).ok();
+    assert!(read(&scratch.path("logs/top/stitch_at_50pct/floorplan.log")).contains("tile.lef"));
+    assert!(!read(&scratch.path("logs/tile/stitch_at_50pct/tapcell.log")).contains("Zone"));
+}
+
+#[test_needing(make, openroad, klayout)]
+fn blocks_inside_blocks_are_closed_put_on_the_tracks_and_printed_by_the_top_level() {
+    let scratch = Scratch::new();
+    let own_hook = "export POST_DETAIL_ROUTE_TCL = own.tcl\n";
+    scratch.write("own.tcl", "puts \"own hook, in $::env(DESIGN_NAME)\"");
+    scratch.write("tile.mk", finished(&fixture("chip/hardened/tile.def")) + own_hook);
+    scratch.write("mid.mk", finished("mid.def") + "BLOCKS = tile\n");
+    scratch.write("mid.def", holder("mid", 8100, &["t tile + FIXED ( 1000 1000 ) FN"]));
+    scratch.write("top.def", holder("top", 21600, &["m mid + FIXED ( 1000 9000 ) FS"]));
+    let config =
+        format!("{}BLOCKS = mid\nEUVDFM_PROCESS = {}\n{INCLUDE}", finished("top.def"), fixture("process.toml"));
+    let ran = make(&scratch, &config, &[&klayout()]).ok();
+    let ran =
+        ran.says(&["moved the block t onto", "moved the block m onto", "own hook, in tile", "Complete: 16 masks"]);
+    assert!(!ran.stdout.contains("own hook, in mid") && !ran.stderr.contains("warning"), "{ran:?}");
+
+    let result = |design: &str, name: &str| read(&scratch.path(&format!("results/{design}/masks_process/{name}")));
+    let tile = result("tile", "6_final.def");
+    assert!(tile.contains("euvdfm_process") && !tile.contains("euvdfm_stitch_zone") && !tile.contains("FILLS"));
+    assert!(
+        result("top", "6_final.def").contains("FILLS") && result("top", "6_final.inside").contains("--block=tile=")
+    );
+    assert_eq!(matching(&scratch.path("results/*/*/masks")).len(), 1);
 }
 
 #[test_needing(make)]
@@ -108,35 +169,69 @@ fn closing_follows_detailed_routing_and_a_conflict_fails_the_build() {
     let config = format!("EUVDFM_CLOSE = M2\n{INCLUDE}EUVDFM_PROCESS ?= fab.toml\n");
     scratch.write("fab.toml", "[[waive]]\nwhat = 'SRAM_*'");
     // The router's result is the fixture's, so the stage's own steps are switched off.
-    let routed = crate::support::loading(&fixture_lefs(), &crate::support::fixture("routed.def"));
+    let routed = crate::support::loading(&fixture_lefs(), &fixture("routed.def"));
     scratch.openroad(&(routed + "write_db routed.odb")).ok();
-    scratch.write(
-        "skip.tcl",
-        "foreach step {global_placement detailed_placement global_route detailed_route} { proc $step {args} {} }",
-    );
-    let step = ["do-detail_route", "INPUT=routed.odb", "LOG=route", "PRE_DETAIL_ROUTE_TCL=skip.tcl"];
+    let step = ["do-detail_route", "INPUT=routed.odb", "LOG=route", "FINISHED=yes"];
     make(&scratch, &config, &step).ok().says(&["No conflicts"]);
     assert!(std::fs::exists(scratch.path("results/top/close_M2_fab/detail_route.odb")).unwrap());
     scratch.write("frozen", "*");
     let frozen = format!("EUVDFM_CLOSE_OPTIONS = -frozen_nets frozen -no_cell_fill -no_cell_moves\n{config}");
     make(&scratch, &frozen, &step).exits(2).says(&["the block masks of M2 have", "5_close_failed.odb"]);
-    assert_eq!(crate::support::matching(&scratch.path("results/top/*/5_close_failed.odb")).len(), 1);
+    let kept = matching(&scratch.path("results/top/*/5_close_failed.odb"));
+    let markers = "puts [lmap one [[ord::get_db_block] getMarkerCategories] { $one getName }]";
+    scratch.openroad(&format!("read_db {{{}}}\n{markers}", kept[0])).ok().says(&["euvdfm: "]);
 }
 
 #[test_needing(make, openroad, klayout)]
 fn a_process_file_alone_takes_a_floorplan_to_its_masks() {
     let scratch = Scratch::new();
     scratch.write("fill.json", FILL_RULES);
-    scratch.write("no_fill.tcl", "proc density_fill {args} {}");
-    let process = crate::support::fixture("process.toml");
-    let config = format!("export PRE_DENSITY_FILL_TCL = no_fill.tcl\nEUVDFM_PROCESS = {process}\n{INCLUDE}");
-    make(&scratch, &config, &[]).ok().says(&["Clean: every rule of the process holds"]);
-    let results = |name| scratch.path(&format!("results/top/masks_process/{name}"));
-    let design = design_args(&fixture_lefs(), &results("6_final.def"));
-    assert_eq!(crate::support::oracle::sab_on(&design, "M3", "complex")["conflicts"], 0);
-    assert!(read(&results("masks/masks.json")).contains("M2_lower.oas"));
+    let config = format!("export FILL_CONFIG = fill.json\nEUVDFM_PROCESS = {}\n{INCLUDE}", fixture("process.toml"));
+    make(&scratch, &config, &[&klayout()]).ok().says(&["from M2, M3, which block masks cut", "Layout "]);
+    let results = |name: &str| scratch.path(&format!("results/top/masks_process/{name}"));
+    let routed = results("routed.def");
+    scratch.openroad(&format!("read_db {{{}}}\nwrite_def {{{routed}}}", results("density_fill.odb"))).ok();
+    assert_eq!(oracle::sab_on(&design_args(&fixture_lefs(), &routed), "M3", "complex")["conflicts"], 0);
+    assert!(read(&results("masks/masks.json")).contains("M2_lower.oas") && !read(&routed).contains("FILLS"));
+    let [last, printed] = ["6_final.def", "masks/printed.def"].map(|name| read(&results(name)));
+    let [mut fills, mut pieces] = [&last, &printed].map(|def| items(def, "FILLS"));
+    fills.sort();
+    pieces.sort();
+    assert!(fills == pieces && !fills.is_empty());
+
+    // A shape in the zone that only the layout has fails every make, and withdraws the masks until it is gone.
+    let plant = "import sys, klayout.db as db\nl = db.Layout()\nl.read(sys.argv[1])
+l.top_cell().shapes(l.layer(3, 0)).insert(db.Box(100, 5400, 200, 5418))\nl.write(sys.argv[1])";
+    Ran::of(python().args(["-c", plant, &results("6_final.gds")])).ok();
+    for _ in 0..2 {
+        make(&scratch, &config, &[&klayout()]).exits(2).says(&["zone_shape"]);
+        assert!(!std::fs::exists(results("masks/masks.json")).unwrap());
+    }
+    std::fs::remove_file(results("6_final.gds")).unwrap();
+    make(&scratch, &config, &[&klayout()]).ok();
+    assert!(std::fs::exists(results("masks/masks.json")).unwrap());
 
     scratch.write("flat.toml", "[blocks.M2]");
     make(&scratch, &format!("EUVDFM_PROCESS = flat.toml\n{INCLUDE}"), &["results/top/masks_flat/tapcell.odb"]).ok();
     assert!(!read(&scratch.path("logs/top/masks_flat/tapcell.log")).contains("zone"));
+}
+
+#[test_needing(make, openroad, data)]
+fn the_last_extraction_is_of_the_printed_design_unless_the_drawn_one_is_asked_for() {
+    let scratch = Scratch::new();
+    scratch.write("fab.toml", "[blocks.M2]");
+    let config = format!(
+        "{}export RCX_RULES = {}\nEUVDFM_PROCESS = fab.toml\n{INCLUDE}",
+        finished(&fixture("chip/hardened/tile.def")),
+        data().path("asap7/rcx_patterns.rules")
+    );
+    make(&scratch, &config, &["logs/top/masks_fab/6_report.log"]).ok().says(&["(setup) are timed as printed"]);
+    make(&scratch, &config, &["logs/top/masks_drawn_fab/6_report.log", "EUVDFM_TIMING=drawn"]).ok().says(&["as drawn"]);
+    let [printed, early, drawn] =
+        ["masks_fab/6_final", "masks_fab/6_final_drawn", "masks_drawn_fab/6_final"].map(|name| {
+            let spef = read(&scratch.path(&format!("results/top/{name}.spef")));
+            let nets = spef.lines().filter(|line| line.starts_with("*D_NET"));
+            nets.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum::<f64>()
+        });
+    assert!(printed > 1.05 * drawn && (early - drawn).abs() < 1e-9, "{printed} {early} {drawn}");
 }

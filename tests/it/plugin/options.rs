@@ -1,7 +1,7 @@
 //! The plugin's commands take the command line's options, and fail on a verdict that is not clean.
 
 use super::on_fixture;
-use crate::support::{Scratch, fixture};
+use crate::support::{Scratch, data, fixture, loading, read};
 
 #[test_needing(openroad)]
 fn a_check_fails_until_what_it_cannot_see_is_waived() {
@@ -26,4 +26,20 @@ puts \"then [dict get [check_rules -def before.def -no_fail] verdict]\"",
     );
     let ran = Scratch::new().openroad(&on_fixture("routed_stitched.def", &script)).ok();
     ran.says(&["the design is not clean", "now clean", "then violations"]);
+}
+
+#[test_needing(openroad)]
+fn progress_is_information_and_a_warning_stays_one() {
+    let script = "euvdfm::execute {sh -c {echo '[3 s] rerouting: 5 places' >&2; echo ' WARN odd' >&2}} out rest
+puts \"rest: [string trim $rest]\"";
+    let ran = Scratch::new().openroad(&on_fixture("floorplan.def", script)).ok();
+    ran.says(&["[INFO UKN-7110] euvdfm: [3 s] rerouting: 5 places", "rest: WARN odd"]);
+}
+
+#[test_needing(openroad, data)]
+fn the_librarys_advice_is_applied() {
+    let scratch = Scratch::new();
+    let loaded = loading(&data().asap7(), &scratch.write("gcd.def", read(&data().def("gcd", "floorplan"))));
+    let steps = "apply_sab_advice -layer M2\nputs \"padded: [array names euvdfm::placer::padding *DFFHQNx1*]\"";
+    scratch.openroad(&(loaded + steps)).ok().says(&["padded: master,DFFHQNx1"]);
 }
