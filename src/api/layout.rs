@@ -30,12 +30,13 @@ impl Layout {
     }
 
     /// Gives macros their insides, as `--block` does: each is a master's name and a DEF. Give them all in one call.
+    /// A GDS or OASIS file needs the layer map of a [process](Self::with_process) that was given before.
     pub fn with_blocks(
         mut self,
         blocks: impl IntoIterator<Item = (impl Into<String>, impl AsRef<Path>)>,
     ) -> Result<Self> {
         let named = blocks.into_iter().map(|(master, def)| (master.into(), def.as_ref().into()));
-        self.warnings.extend(read_blocks(&mut self.design, named)?);
+        self.warnings.extend(read_blocks(&mut self.design, named, self.process.layer_map.as_deref())?);
         Ok(self)
     }
 

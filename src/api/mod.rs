@@ -3,6 +3,7 @@
 
 mod check;
 mod layout;
+mod masks;
 mod outcome;
 mod patch;
 mod reticle;

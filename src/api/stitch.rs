@@ -5,12 +5,11 @@ use std::path::Path;
 use super::{CheckOptions, InsertOptions, Layout, Patch, Report, Zone};
 use crate::design::Keep;
 use crate::design::zone::{DEFAULT_WIDTH_UM, default_high_na};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::report::stitch as report;
 use crate::stitch::insert::insert;
 use crate::stitch::offer::offer;
 use crate::stitch::tiles::study;
-use crate::stitch::variants::variants;
 
 /// The zone that [`Layout::plan_zone`] looks for a place for. A field that is not at its default outranks the process.
 #[derive(Debug, Clone, PartialEq)]
@@ -40,7 +39,7 @@ pub struct Location {
     pub variants: usize,
 }
 
-/// The blocks that must be hardened again, and the top level that uses them.
+/// The blocks with the zone in them, and the top level that uses them.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Variants {
@@ -50,14 +49,16 @@ pub struct Variants {
     pub top_def: Vec<u8>,
 }
 
-/// A block's floorplan with the zone in it.
+/// A block with the zone in it: routed if it was spliced, and else a floorplan to harden.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Variant {
     /// The new master's name.
     pub master: String,
-    /// The floorplan's DEF.
+    /// Its DEF.
     pub def: Vec<u8>,
+    /// Its abstract, if it was spliced.
+    pub lef: Option<Vec<u8>>,
     /// The instances that use it, as paths from the top level.
     pub instances: Vec<String>,
 }
@@ -137,18 +138,20 @@ impl Layout {
         inserted.value().apply()
     }
 
-    /// `euvdfm stitch variants`, from the floorplans given to [`Layout::with_blocks`].
+    /// `euvdfm stitch variants`, from the DEFs given to [`Layout::with_blocks`].
     ///
-    /// Of the options, `rip_up`, `unfix` and `physical_cells` count.
+    /// Of the options, `rip_up`, `unfix`, `physical_cells`, `top_layer` and `frozen_nets` count.
     pub fn zone_variants(&self, zone: Option<&Zone>, options: &InsertOptions) -> Result<Report<Variants>> {
-        let made = variants(&self.design, &options.variants(&Zone::options(zone), &self.process, &self.design)?)?;
+        let made = options.variants(&Zone::options(zone), &self.process, &self.design)?;
         let json = report::variants::json(&self.design, &made, Path::new(""));
-        let mut top_def = Vec::new();
-        made.top.write(&mut top_def).map_err(|error| Error::of(ErrorKind::Fault, error.to_string()))?;
-        let blocks =
-            made.variants.into_iter().map(|one| Variant { master: one.name, def: one.def, instances: one.instances });
+        let blocks = made.variants.into_iter().map(|one| Variant {
+            master: one.name,
+            def: one.def,
+            lef: one.lef,
+            instances: one.instances,
+        });
         let warnings = self.warnings_and(made.warnings);
-        Report::new(Variants { blocks: blocks.collect(), top_def }, Vec::new(), warnings, json)
+        Report::new(Variants { blocks: blocks.collect(), top_def: made.top }, Vec::new(), warnings, json)
     }
 
     /// `euvdfm stitch tiles`, for dies of these shares of the field. Of the options it takes the width and the costs.

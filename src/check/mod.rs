@@ -128,6 +128,23 @@ impl Checked {
         others.fold(in_zone, |sum, (_, &count)| sum.saturating_add(count))
     }
 
+    /// Adds something that was not looked at, unless it is there already. A waiver may accept it by its name.
+    pub fn add_unchecked(&mut self, finding: Finding) {
+        let is_it =
+            |own: &Finding| (own.rule, &own.objects, &own.layer) == (finding.rule, &finding.objects, &finding.layer);
+        if self.unchecked.iter().chain(&self.accepted).any(is_it) {
+            return;
+        }
+        let mut is_waived = false;
+        for waived in self.waived.iter_mut().filter(|one| one.waiver.names(finding.name())) {
+            waived.matched.push(finding.name().into());
+            waived.count = waived.count.saturating_add(1);
+            is_waived = true;
+        }
+        self.unchecked_count = self.unchecked_count.saturating_add(usize::from(!is_waived));
+        if is_waived { &mut self.accepted } else { &mut self.unchecked }.push(finding);
+    }
+
     /// The first family of a topic that was asked for.
     pub fn asked(&self, topic: Topic) -> Option<&Judged> {
         self.families.iter().find(|family| family.topic == topic && family.is_asked)

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use serde_json::{Value, json};
+
 use super::design_args::or_layout;
 use super::outputs::Outputs;
 use super::process_args::WaiverArgs;
@@ -11,12 +13,13 @@ use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::jobs::rules::DrcOptions;
 use crate::jobs::stream::ForCheck;
+use crate::jobs::streamed;
 use crate::jobs::zone::CheckOptions;
 use crate::process::{Process, ZoneChoice};
-use crate::report::check::CheckReport;
+use crate::report::check::{CheckReport, extend};
 use crate::report::stitch::layout::LayoutReport;
 use crate::rules::{Scope, Selection, Topic};
-use crate::stitch::layout::{self, CheckedLayout};
+use crate::stitch::layout;
 
 /// What every check and fixer takes.
 #[derive(clap::Args)]
@@ -62,10 +65,16 @@ impl RuleArgs {
     }
 
     /// Writes a check's result, beside the `outputs` that the command has staged.
-    pub fn publish(&self, report: &CheckReport, mut outputs: Outputs) -> Result<Outcome> {
+    pub fn publish(&self, report: &CheckReport, outputs: Outputs) -> Result<Outcome> {
+        self.publish_with(report, outputs, Value::Null)
+    }
+
+    /// The same, with `more` keys in the JSON.
+    fn publish_with(&self, report: &CheckReport, mut outputs: Outputs, more: Value) -> Result<Outcome> {
         outputs.markers(self.markers.as_deref(), || report.markers())?;
         outputs.optional(self.html.as_deref(), || Ok(report.page()?.html()))?;
-        let json = outputs.wants_json().then(|| report.json()).transpose()?;
+        let mut json = outputs.wants_json().then(|| report.json()).transpose()?;
+        json.as_mut().into_iter().zip([more]).for_each(|(json, more)| extend(json, more));
         outputs.finish(&json, &report.text())?;
         Ok(Outcome::clean_if(report.checked.is_clean()))
     }
@@ -79,20 +88,15 @@ pub fn run(args: &Args, selection: Selection, global: &Global) -> Result<Outcome
     if selection == Selection::Stitch {
         process.zone(design)?;
     }
-    let layout = args.stream.layout.as_deref().map(|file| layout_of(args, file, design, process)).transpose()?;
     let scope = &Scope::new(process, selection);
     let mut checked = check(design, scope)?;
-    layout.iter().for_each(|layout| layout.add_to(&mut checked, design.units()));
-    args.rules.publish(&CheckReport { design, scope, checked: &checked }, Outputs::new(global))
-}
-
-/// Checks the layout that a design was streamed out to, at the design's zone.
-fn layout_of(args: &Args, file: &Path, design: &Design, process: &Process) -> Result<CheckedLayout> {
-    let band = process.zone(design)?.band;
-    let at = Some((design.units().um(band.low + band.high) / 2.0).to_string());
-    let zone = CheckOptions { at, width_um: Some(design.units().um(band.width())), high_na: None };
-    let (layout, settings) = args.stream.load(file, &args.rules.design.lef, &zone, process)?;
-    layout::check(&layout, &settings).inspect(|checked| warn_of(&checked.warnings))
+    let mut more = Value::Null;
+    if let Some(file) = &args.stream.layout {
+        let streamed = streamed::check((file, &args.rules.design.lef, &args.stream), design, scope, &mut checked)?;
+        warn_of(&streamed.warnings);
+        more = json!({ "layout_conflicts": streamed.conflicts });
+    }
+    args.rules.publish_with(&CheckReport { design, scope, checked: &checked }, Outputs::new(global), more)
 }
 
 fn layout_alone(args: &Args, file: &Path, selection: Selection, global: &Global) -> Result<Outcome> {

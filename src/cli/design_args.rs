@@ -18,7 +18,7 @@ pub struct DesignArgs {
     /// The design, gzipped or not
     #[arg(long, required = true, value_name = "FILE")]
     pub def: Option<PathBuf>,
-    /// The inside of a macro, as a DEF. Blocks may hold blocks
+    /// The inside of a macro, as a DEF, or as GDS or OASIS with the process's layer map. Blocks may hold blocks
     #[arg(long, num_args = 1.., value_name = "MASTER=FILE.def", value_parser = master_and_file, requires = "def")]
     block: Vec<(String, PathBuf)>,
 }
@@ -46,7 +46,7 @@ impl DesignArgs {
         let Some(def) = &self.def else { bail!("--def is needed") };
         let mut design = read_design(&self.lef, def)?;
         super::warn_of(&design.undefined_names());
-        super::warn_of(&read_blocks(&mut design, self.block.iter().cloned())?);
+        super::warn_of(&read_blocks(&mut design, self.block.iter().cloned(), process.layer_map.as_deref())?);
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
         process.require_layers(&design.tech)?;
         Ok(design)

@@ -18,6 +18,9 @@ use crate::text::some_of;
 /// The most levels of blocks within blocks.
 const MAX_DEPTH: usize = 32;
 
+/// The property of a DEF that stands for a layout. All its shapes are fill, and it has no pins.
+pub const FROM_LAYOUT: &str = "euvdfm_from_layout";
+
 /// A macro's inside. Its layers, masters and units are numbered as those of the design that holds it.
 #[derive(Debug)]
 pub struct Block {
@@ -51,6 +54,10 @@ impl Blocks {
 }
 
 impl Design {
+    pub fn is_from_layout(&self) -> bool {
+        self.property(FROM_LAYOUT).is_some()
+    }
+
     /// The inside of an instance, if it was given.
     pub fn block(&self, instance: &Instance) -> Option<&Block> {
         self.blocks.by_master.get(instance.master.index())?.as_deref()
@@ -210,7 +217,7 @@ fn pin_name(design: &Design, pin: &IoPin) -> String {
 /// The signal pins that only one of the two has, or that lie elsewhere. Tools redraw supply pins for an abstract.
 fn differing_pins(master: &Master, inside: &Design, corner: Point) -> Vec<String> {
     // An abstract with no pin at all only keeps its area, and nothing can be wired to it.
-    if master.pins.is_empty() {
+    if master.pins.is_empty() || inside.is_from_layout() {
         return Vec::new();
     }
     let mut drawn = BTreeMap::<String, [Option<Vec<&(LayerId, Figure)>>; 2]>::new();

@@ -170,6 +170,17 @@ pub(super) fn shape_budget() -> Coord {
 }
 
 impl Tech {
+    /// The first definition of a master, with its LEF.
+    pub fn definition_of(&self, master: &str) -> Option<(&Source, &LefMacro)> {
+        let mut all = self.lefs.iter().flat_map(|lef| lef.macros.iter().map(|cell| (&lef.source, cell)));
+        all.find(|(source, cell)| source.text(cell.name) == master)
+    }
+
+    /// The shapes of a part of a macro, as its LEF draws them.
+    pub fn shapes_drawn(&self, source: &Source, drawn: &[Drawn]) -> Result<Shapes> {
+        draw(self, source, drawn, &mut shape_budget())
+    }
+
     /// Every master of the LEFs.
     pub fn masters(&self) -> Result<Vec<Master>> {
         let library = Library::new(self);

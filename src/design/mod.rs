@@ -37,7 +37,7 @@ use std::ops::Index;
 
 use rayon::prelude::*;
 
-pub use blocks::{Block, Blocks};
+pub use blocks::{Block, Blocks, FROM_LAYOUT};
 pub use connectivity::{Net, Terminal};
 pub use fences::Fence;
 pub use floorplan::{Floorplan, Grid, Row};

@@ -223,6 +223,7 @@ impl<'a> Netlist<'a> {
             Node::IoPin(pin) => format!("pin {}", design.text(design.pins[pin.index()].name)),
             Node::Obstruction(id) => format!("the inside of {}", design.instance_name(id)),
             Node::Blockage(_) => "a blockage".into(),
+            Node::Fill if design.is_from_layout() => design.name.clone(),
             Node::Fill => "fill".into(),
         }
     }

@@ -10,7 +10,7 @@ use crate::geom::{Index, Rect};
 use crate::lefdef::def::wiring::connections;
 
 impl Design {
-    /// Those of NETS that have wiring, in order. It reads each net only up to its first path.
+    /// Those of NETS that have wiring, in order.
     pub fn routed_nets(&self) -> Vec<u32> {
         (0..self.net_count(false) as u32).into_par_iter().filter(|&index| self.has_wiring(index)).collect()
     }
@@ -27,21 +27,7 @@ impl Design {
     }
 
     fn has_wiring(&self, index: u32) -> bool {
-        let mut tokens = self.def.item(self.net_span(NetId { special: false, index }));
-        let mut previous = tokens.take();
-        let mut in_subnet = false;
-        while !tokens.done() {
-            let token = tokens.take();
-            let may_open = previous.is("+") || (in_subnet && !previous.is("("));
-            if may_open && token.is_any(&["ROUTED", "FIXED", "COVER", "NOSHIELD"]) {
-                return true;
-            }
-            if previous.is("+") {
-                in_subnet = token.is("SUBNET");
-            }
-            previous = token;
-        }
-        false
+        self.def.has_wiring(self.net_span(NetId { special: false, index }))
     }
 
     /// The nets that lack the wiring that they need, sorted. `routed` has those of NETS that have some, in order.

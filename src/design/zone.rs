@@ -27,8 +27,16 @@ pub fn default_high_na() -> Vec<String> {
     DEFAULT_HIGH_NA.map(String::from).into()
 }
 
+/// A gap that opens at a height, the seam, and the band in it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Channel {
+    pub seam: Coord,
+    pub gap: Coord,
+    pub band: Band,
+}
+
 /// A strip across the whole die.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Band {
     pub low: Coord,
     pub high: Coord,

@@ -25,6 +25,10 @@ impl FileKind {
         Self::binary(start).or_else(|| start.split(|byte| b"\r\n;".contains(byte)).find_map(of_line))
     }
 
+    pub fn is_layout(start: &[u8]) -> bool {
+        Self::binary(start).is_some_and(|kind| kind.advice.ends_with("--layout"))
+    }
+
     fn binary(start: &[u8]) -> Option<Self> {
         let known: [(&[u8], _, _); 3] = [
             (&[0, 6, 0, 2], "a GDS layout", "see --layout"),

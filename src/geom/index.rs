@@ -37,6 +37,11 @@ impl<T> Index<T> {
         Self { items, tree: tree.build().expect("each item has one rectangle") }
     }
 
+    /// In the order in which they were given.
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
     /// The entries that overlap or touch `window`. Allocates nothing.
     pub fn touching(&self, window: Rect) -> impl Iterator<Item = (Rect, &T)> {
         let (boxes, places) = (self.tree.item_boxes(), self.tree.item_indices());

@@ -152,6 +152,18 @@ impl Rect {
         Point::new(point.x.clamp(self.left, self.right), point.y.clamp(self.bottom, self.top))
     }
 
+    /// What `hole` leaves of it.
+    pub fn without(self, hole: Self) -> Vec<Self> {
+        let Some(hole) = self.intersection(hole) else { return vec![self] };
+        let around = [
+            Self { right: hole.left, ..self },
+            Self { left: hole.right, ..self },
+            Self { bottom: self.bottom, top: hole.bottom, ..hole },
+            Self { bottom: hole.top, top: self.top, ..hole },
+        ];
+        around.into_iter().filter(|rect| rect.area() > 0.0).collect()
+    }
+
     pub fn corners(self) -> [Point; 4] {
         [self.lower_left(), Point::new(self.right, self.bottom), self.upper_right(), Point::new(self.left, self.top)]
     }

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::of_input;
 use crate::design::{Design, Tech};
-use crate::error::Result;
+use crate::error::{Result, bail};
+use crate::formats::kind::FileKind;
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{self, Hierarchy, Layer};
+use crate::masks::inside::as_def;
 use crate::source::files;
 use crate::source::stream::Stream;
 
@@ -15,11 +17,34 @@ pub fn read_design(lefs: &[PathBuf], def: &Path) -> Result<Design> {
     lefs.and_then(|lefs| Design::load(lefs, def?)).map_err(of_input)
 }
 
-/// Each is a master and its DEF. Returns the warnings about them.
-pub fn read_blocks(design: &mut Design, blocks: impl Iterator<Item = (String, PathBuf)>) -> Result<Vec<String>> {
+/// Each is a master and its DEF, or its layout with the layers of `map`. Returns the warnings about them.
+pub fn read_blocks(
+    design: &mut Design,
+    blocks: impl Iterator<Item = (String, PathBuf)>,
+    map: Option<&Path>,
+) -> Result<Vec<String>> {
     let (masters, paths): (Vec<String>, Vec<PathBuf>) = blocks.unzip();
-    let mut warnings =
-        design.read_blocks(masters.into_iter().zip(files::read_all(&paths)?).collect()).map_err(of_input)?;
+    let given = masters.into_iter().zip(files::read_all(&paths)?);
+    let (layouts, mut defs): (Vec<_>, Vec<_>) = given.partition(|(_, file)| FileKind::is_layout(&file.bytes));
+    let lefs = || design.tech.lefs.iter().map(|lef| lef.source.clone()).collect();
+    let holders = defs.iter().take_while(|_| !layouts.is_empty()).map(|(_, def)| Design::load(lefs(), def.clone()));
+    let holders = holders.collect::<Result<Vec<Design>>>().map_err(of_input)?;
+    let mut warnings = Vec::new();
+    for (master, file) in layouts {
+        let Some(map) = map else {
+            bail!(Options: "--block {master}={}: a layout needs a layer map: set `map` under [layout] in the process", file.name)
+        };
+        let placed = [&*design].into_iter().chain(&holders).find_map(|holder| {
+            Some((holder, holder.placed_instances().find(|(_, one)| holder.master(one).name == master)?.1))
+        });
+        match placed {
+            Some((holder, instance)) => {
+                defs.push((master, as_def(&file, &read_map(map)?, holder, instance).map_err(of_input)?))
+            }
+            None => warnings.push(format!("--block names masters that have no instance: {master}")),
+        }
+    }
+    warnings.extend(design.read_blocks(defs).map_err(of_input)?);
     warnings.extend(design.blocks.all().flat_map(|block| block.design.undefined_names()));
     Ok(warnings)
 }

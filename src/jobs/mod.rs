@@ -11,6 +11,7 @@ pub mod reticle;
 pub mod rules;
 pub mod stitch;
 pub mod stream;
+pub mod streamed;
 pub mod zone;
 
 use std::fmt::Display;

@@ -9,7 +9,7 @@ use super::{all_parsed, defaults, parsed, part, within};
 use crate::design::height::{At, Height};
 use crate::design::{Design, Keep, Pattern};
 use crate::error::{Result, bail};
-use crate::process::{Place, Process, ZoneChoice};
+use crate::process::Process;
 use crate::rules::zone::field::FIELD_HEIGHT_UM;
 use crate::source::files;
 use crate::stitch::insert::InsertSettings;
@@ -18,7 +18,7 @@ use crate::stitch::macros::costs::Strategy;
 use crate::stitch::plan::{PlanSettings, Rank, Window};
 use crate::stitch::splice::SpliceSettings;
 use crate::stitch::tiles::TileSettings;
-use crate::stitch::variants::VariantSettings;
+use crate::stitch::variants::{Variants, variants};
 
 /// What an insert may do to make room. In a pattern, `*` is any text and `?` any character.
 #[derive(Debug, Clone, PartialEq, Args)]
@@ -82,7 +82,7 @@ pub struct InsertOptions {
 }
 
 part!(pub ForPlan = InsertOptions: |field| field != "rip_up");
-part!(pub ForVariants = InsertOptions: |field| ["rip_up", "unfix", "physical_cells"].contains(&field));
+part!(pub ForVariants = InsertOptions: |field| ["rip_up", "unfix", "physical_cells", "top_layer", "frozen_nets"].contains(&field));
 part!(pub ForTiles = InsertOptions: |field| ["mobility_weight", "macro_cost", "clock_net"].contains(&field));
 
 impl Default for InsertOptions {
@@ -186,15 +186,26 @@ impl InsertOptions {
         })
     }
 
-    pub(crate) fn variants(&self, zone: &CheckOptions, process: &Process, design: &Design) -> Result<VariantSettings> {
-        let zone = process.clone().on(design, &zone.zone()?)?.zone(design)?;
-        let high_na = Some(zone.stack.high_na_names(&design.tech));
-        Ok(VariantSettings {
-            zone: ZoneChoice { place: Place::Band(zone.band), width_um: None, high_na },
+    pub(crate) fn variants(&self, zone: &CheckOptions, process: &Process, design: &Design) -> Result<Variants> {
+        let fixed = || process.clone().on(design, &zone.zone()?)?.zone(design);
+        let stitch = zone.stitch(process)?;
+        if zone.at.is_none() && stitch.is_assumed {
+            fixed()?;
+        }
+        let settings = InsertSettings {
+            width_um: stitch.width_um,
+            high_na: stitch.high_na,
             rip_up: self.rip_up,
             unfix: self.unfix,
             physical_cells: self.physical()?,
-        })
+            splice: self.splice()?,
+            ..InsertSettings::at(stitch.at)
+        };
+        let made = variants(design, &settings, fixed)?;
+        if self.frozen_nets.is_some() && !made.ripped_up_nets.is_empty() {
+            bail!(Options: "--frozen-nets guards a splice, which needs routed blocks and no --rip-up");
+        }
+        Ok(made)
     }
 
     pub(crate) fn tiles(&self, width_um: f64, die_fractions: &[f64], alphas: &[f64]) -> Result<TileSettings> {

@@ -50,6 +50,26 @@ impl StreamOptions {
         Self { layers: owned(layers), ..defaults(&[]) }
     }
 
+    /// `--layers` outranks a map.
+    pub(crate) fn map_file<'a>(&'a self, process: &'a Process) -> Option<&'a PathBuf> {
+        self.layer_map.as_ref().or(process.layer_map.as_ref()).filter(|_| self.layers.is_empty())
+    }
+
+    pub(crate) fn zone_layers(&self, lefs: &[PathBuf], high_na: &[String], process: &Process) -> Result<ZoneLayers> {
+        match self.map_file(process) {
+            Some(map) if lefs.is_empty() => {
+                bail!(Options: "{}: a layer map needs the technology's --lef; or give --layers", map.display())
+            }
+            Some(map) => {
+                let tech = read_tech(lefs)?;
+                process.require_layers(&tech)?;
+                ZoneLayers::mapped(&tech, high_na, read_map(map)?)
+            }
+            None => ZoneLayers::numbered(&all_parsed("--layers", &self.layers)?)
+                .map_err(|error| error.or_kind(ErrorKind::Options)),
+        }
+    }
+
     pub(crate) fn load(
         &self,
         file: &Path,
@@ -61,18 +81,7 @@ impl StreamOptions {
             bail!(Options: "a layout does not record its zone: give the zone's centre with --at")
         };
         let stitch = zone.stitch(process)?;
-        let layers = match self.layer_map.as_ref().or(process.layer_map.as_ref()).filter(|_| self.layers.is_empty()) {
-            Some(map) if lefs.is_empty() => {
-                bail!(Options: "{}: a layer map needs the technology's --lef; or give --layers", map.display())
-            }
-            Some(map) => {
-                let tech = read_tech(lefs)?;
-                process.require_layers(&tech)?;
-                ZoneLayers::mapped(&tech, &stitch.high_na, read_map(map)?)?
-            }
-            None => ZoneLayers::numbered(&all_parsed("--layers", &self.layers)?)
-                .map_err(|error| error.or_kind(ErrorKind::Options))?,
-        };
+        let layers = self.zone_layers(lefs, &stitch.high_na, process)?;
         let waivers = [process.waivers.clone(), all_parsed("--waive", &self.waive)?].concat();
         let layout = read_layout(file, self.top.as_deref(), |layer| layers.holds(layer))?;
         Ok((layout, LayoutSettings { at, width_um: stitch.width_um, layers, waivers }))

@@ -1,12 +1,12 @@
-//! A layer's masks as a layout, with a cell for each master and parity.
+//! A layer's masks as a layout.
 //!
-//! A cell holds the shapes that all its instances have alike, and the top cell holds the rest. So the layout is the flat
-//! masks, shape for shape, whatever happens at a block's edge.
+//! Each kind of window that repeats is a cell. In a chip that is one window, a cell for each master and parity holds the
+//! shapes that all its instances have alike. The top cell holds the rest, so the layout is the flat masks either way.
 
 use std::collections::BTreeMap;
 
 use super::drawn::Occurrence;
-use super::{Field, LayerMasks};
+use super::{Field, LayerMasks, Plane};
 use crate::design::Design;
 use crate::error::Result;
 use crate::formats::layout::{CellId, Layer, Library, Placement, Repetition};
@@ -23,27 +23,62 @@ impl Field {
     }
 }
 
-impl LayerMasks {
+impl LayerMasks<'_> {
     pub fn library(&self, design: &Design, field: Field) -> Result<Library> {
-        let mut shapes: Vec<(Rect, Layer)> = Vec::new();
-        for (rects, number) in self.planes.iter().zip(1..) {
-            shapes.extend(rects.iter().filter_map(|&rect| Some((field.part_of(rect)?, Layer::new(number, 0)))));
-        }
         let mut library = Library::new(design.file(), design.units().nm(1));
         let top = library.add_cell(if design.name.is_empty() { "blocks" } else { &design.name });
+        let on = |plane: Plane| Layer::new(plane as u32, 0);
+        let mut rest: Vec<(Rect, Layer)> =
+            self.frame.iter().filter_map(|&rect| Some((field.part_of(rect)?, on(Plane::Frame)))).collect();
+        for (kind, planes) in &self.windows {
+            // A line reaches past the edge of its window.
+            let reach = kind.first.grown(self.grating.line_width + 1, self.grating.line_width + 1);
+            let mut parts = BTreeMap::<Rect, Vec<Point>>::new();
+            for &by in &kind.moves {
+                let part = field.part_of(reach.moved(by)).map(|part| part.moved(Point::default() - by));
+                part.into_iter().for_each(|part| parts.entry(part).or_default().push(by));
+            }
+            for (part, moves) in parts {
+                let shapes = Plane::DRAWN.into_iter().flat_map(|plane| {
+                    planes[plane].iter().filter_map(move |rect| Some((rect.intersection(part)?, on(plane))))
+                });
+                if let [by] = moves[..] {
+                    rest.extend(shapes.map(|(rect, layer)| (rect.moved(by), layer)));
+                    continue;
+                }
+                let cell = library.add_cell(&kind.middle_of.map_or("rim".into(), |copy| self.cell_name(&copy)));
+                let corner = kind.first.lower_left();
+                for (rect, layer) in shapes {
+                    library.cells[cell].add_rect(layer, rect.moved(Point::default() - corner))?;
+                }
+                let transforms = moves.into_iter().map(|by| Transform::new(Orient::N, corner + by));
+                library.cells[top].placements.extend(placements(cell, transforms));
+            }
+        }
+        self.share_among_copies(&mut library, top, field, rest)?;
+        Ok(library)
+    }
+
+    fn share_among_copies(
+        &self,
+        library: &mut Library,
+        top: CellId,
+        field: Field,
+        shapes: Vec<(Rect, Layer)>,
+    ) -> Result<()> {
         // Instances that the halves part in one place are alike.
         let mut kinds = BTreeMap::<_, Vec<&Occurrence>>::new();
         for copy in &self.copies {
-            if let Some(part) = field.part_of(copy.transform.rect(copy.die)) {
+            if let Some(part) = field.part_of(copy.transform.rect(copy.block.die)) {
                 kinds
-                    .entry((copy.block, self.parity(copy), copy.transform.inverse().rect(part)))
+                    .entry((copy.block.index, self.parity(copy), copy.transform.inverse().rect(part)))
                     .or_default()
                     .push(copy);
             }
         }
         let index: Index<usize> = shapes.iter().map(|&(rect, _)| rect).zip(0..).filter(|_| !kinds.is_empty()).collect();
         let mut is_in_cell = vec![false; shapes.len()];
-        for ((_, parity, part), copies) in kinds {
+        for ((.., part), copies) in kinds {
             let held = |copy: &&Occurrence| {
                 let area = copy.transform.rect(part);
                 let back = copy.transform.inverse();
@@ -56,7 +91,7 @@ impl LayerMasks {
             if shared.is_empty() {
                 continue;
             }
-            let cell = library.add_cell(&format!("{}_{}", copies[0].master, ["even", "odd"][parity]));
+            let cell = library.add_cell(&self.cell_name(copies[0]));
             for shape in shared {
                 library.cells[cell].add_rect(shape.0, shape.1)?;
                 held.iter().for_each(|own| is_in_cell[own[shape]] = true);
@@ -64,13 +99,16 @@ impl LayerMasks {
             library.cells[top].placements.extend(placements(cell, copies.iter().map(|copy| copy.transform)));
         }
         let mut rest = shapes.into_iter().zip(is_in_cell).filter(|&(_, is_in_cell)| !is_in_cell);
-        rest.try_for_each(|((rect, layer), _)| library.cells[top].add_rect(layer, rect))?;
-        Ok(library)
+        rest.try_for_each(|((rect, layer), _)| library.cells[top].add_rect(layer, rect))
+    }
+
+    fn cell_name(&self, copy: &Occurrence) -> String {
+        format!("{}_{}", copy.block.master, ["even", "odd"][self.parity(copy)])
     }
 
     /// The material of the first track in an instance, counted from the block's own lower left corner.
     fn parity(&self, copy: &Occurrence) -> usize {
-        let [from, to] = [copy.die.lower_left(), copy.die.upper_right()]
+        let [from, to] = [copy.block.die.lower_left(), copy.block.die.upper_right()]
             .map(|corner| self.grating.frame.point(copy.transform.point(corner)).y);
         let tracks = &self.grating.tracks;
         let first = match from < to {

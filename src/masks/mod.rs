@@ -7,15 +7,24 @@
 mod cells;
 mod clearing;
 mod drawn;
+pub mod inside;
 mod layer;
+mod planes;
+pub mod streamed;
+#[cfg(test)]
+mod tests;
+mod windows;
 
-pub use layer::{LayerMasks, Plane};
+use rayon::prelude::*;
+
+pub use layer::LayerMasks;
+pub use planes::{Plane, Planes};
 
 use crate::check::{Checked, check};
 use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::formats::layout::Library;
-use crate::geom::Coord;
+use crate::geom::{Coord, Rect};
 use crate::process::{MaskProcess, Process};
 use crate::rules::coverage::UNSEEN_MACRO;
 use crate::rules::{Finding, Scope};
@@ -39,11 +48,13 @@ pub enum Field {
     Above(Coord),
 }
 
-pub struct MaskSet {
+pub struct MaskSet<'a> {
     /// Here no waiver accepts a macro whose inside was not given.
     pub checked: Checked,
     /// None if the design is refused.
-    pub layers: Vec<LayerMasks>,
+    pub layers: Vec<LayerMasks<'a>>,
+    /// For each of those, the floating pieces of the printed design.
+    pub printed: Vec<Vec<Rect>>,
     pub masks: Vec<Mask>,
 }
 
@@ -72,13 +83,14 @@ impl Field {
 }
 
 /// Checks a design, and draws its masks if nothing is wrong but that some macros' insides are missing.
-pub fn mask_set(design: &Design, scope: &Scope) -> Result<MaskSet> {
+pub fn mask_set<'a>(design: &'a Design, scope: &Scope) -> Result<MaskSet<'a>> {
     let process = scope.process;
     if process.blocks.is_empty() {
         bail!("the process has no layer that block masks cut: add [blocks.M2], say (see --process)");
     }
     require_known_roles(&process.masks)?;
-    let mut set = MaskSet { checked: check(design, scope)?, layers: Vec::new(), masks: Vec::new() };
+    let mut set =
+        MaskSet { checked: check(design, scope)?, layers: Vec::new(), printed: Vec::new(), masks: Vec::new() };
     let checked = &mut set.checked;
     let waived: Vec<Finding> = checked.accepted.extract_if(.., |one| one.rule == UNSEEN_MACRO).collect();
     checked.unchecked_count += waived.len();
@@ -86,16 +98,18 @@ pub fn mask_set(design: &Design, scope: &Scope) -> Result<MaskSet> {
     if set.checked.violations() > 0 || set.windows().count() < set.checked.unchecked_count {
         return Ok(set);
     }
-    let layers = process.blocks.iter().map(|own| LayerMasks::of(design, process, own)).collect::<Result<Vec<_>>>()?;
+    let layers: Vec<_> = process.blocks.par_iter().map(|own| LayerMasks::of(design, process, own)).collect();
+    let layers = layers.into_iter().collect::<Result<Vec<_>>>()?;
     // The check goes level by level. What is drawn is the whole chip, and has the last word.
-    for fault in layers.iter().flat_map(|layer| &layer.faults) {
+    for fault in layers.iter().flat_map(LayerMasks::faults) {
         *set.checked.counts.entry((fault.rule, fault.layer.clone())).or_default() += 1;
-        set.checked.findings.push(fault.clone());
+        set.checked.findings.push(fault);
     }
     if set.checked.violations() == 0 {
         for (place, layer) in layers.iter().enumerate() {
             set.masks.extend(masks_of(design, process, place, layer));
         }
+        set.printed = layers.iter().map(LayerMasks::printed_pieces).collect();
         set.layers = layers;
     }
     Ok(set)
@@ -134,7 +148,7 @@ fn masks_of(design: &Design, process: &Process, place: usize, layer: &LayerMasks
     fields.into_iter().flat_map(|field| ROLES.map(|role| mask(field, role))).collect()
 }
 
-impl MaskSet {
+impl MaskSet<'_> {
     /// The macros whose insides are still to be merged.
     pub fn windows(&self) -> impl Iterator<Item = &Finding> {
         self.checked.unchecked.iter().filter(|one| one.rule == UNSEEN_MACRO)
@@ -151,7 +165,8 @@ impl MaskSet {
     }
 
     pub fn printed_def(&self, design: &Design) -> Result<Vec<u8>> {
-        let pieces: Vec<_> = self.layers.iter().map(|layer| (layer.layer, &layer[Plane::Floating])).collect();
+        let pieces: Vec<_> =
+            self.layers.iter().zip(&self.printed).map(|(layer, pieces)| (layer.layer, &pieces[..])).collect();
         design.printed_def(&pieces)
     }
 }

@@ -9,14 +9,15 @@ use super::table::Table;
 use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::Result;
+use crate::formats::layout::Format;
 use crate::geom::Rect;
-use crate::masks::{FORMAT, LayerMasks, Mask, MaskSet, Plane};
+use crate::masks::{FORMAT, LayerMasks, Mask, MaskSet, Plane, Planes};
 use crate::rules::{Finding, Scope};
 use crate::text::count;
 
-pub const MANIFEST: &str = "masks.json";
-pub const PAGE: &str = "masks.html";
-pub const PRINTED: &str = "printed.def";
+const MANIFEST: &str = "masks.json";
+const PAGE: &str = "masks.html";
+const PRINTED: &str = "printed.def";
 
 const PAGE_ROWS: usize = 200;
 /// Half of a close-up's width and height.
@@ -31,7 +32,7 @@ const FLOATING: &str = "#c4cbd3";
 pub struct MasksReport<'a> {
     pub design: &'a Design,
     pub scope: &'a Scope<'a>,
-    pub set: &'a MaskSet,
+    pub set: &'a MaskSet<'a>,
 }
 
 impl MasksReport<'_> {
@@ -58,12 +59,13 @@ impl MasksReport<'_> {
                 "tone": mask.tone,
             })
         };
-        let layer = |layer: &LayerMasks| {
+        let layer = |(layer, printed): (&LayerMasks, &Vec<Rect>)| {
             json!({
                 "layer": self.name(layer),
-                "lines": layer[Plane::Wires].len(),
-                "floating_pieces": layer[Plane::Floating].len(),
-                "reprinted_um": layer.reprinted.iter().map(|&rect| units.sides_um(rect)).collect::<Vec<_>>(),
+                "lines": layer.count(Plane::Wires),
+                "floating_pieces": layer.count(Plane::Floating),
+                "pieces_in_def": printed.len(),
+                "reprinted_um": layer.reprinted().1.iter().map(|&rect| units.sides_um(rect)).collect::<Vec<_>>(),
             })
         };
         let window = |one: &Finding| json!({ "instance": one.name(), "master": one.objects.get(1), "box_um": units.sides_um(one.rect) });
@@ -75,9 +77,22 @@ impl MasksReport<'_> {
             "die_um": units.sides_um(self.design.die()?),
             "zone": self.scope.process.zones.first().map(zone),
             "masks": set.masks.iter().map(mask).collect::<Value>(),
-            "layers": set.layers.iter().map(layer).collect::<Value>(),
+            "layers": set.layers.iter().zip(&set.printed).map(layer).collect::<Value>(),
             "windows": set.windows().map(window).collect::<Value>(),
         }))
+    }
+
+    /// Gives `write` each file of the set. The manifest is the last, so that it names no file that is not there.
+    pub fn write_files(&self, mut write: impl FnMut(&str, Vec<u8>) -> Result<()>) -> Result<()> {
+        if self.set.is_refused() {
+            return Ok(());
+        }
+        write(PAGE, self.page()?.html().into())?;
+        for (name, library) in self.set.files(self.design) {
+            write(name, library?.bytes(Format::Oasis)?)?;
+        }
+        write(PRINTED, self.set.printed_def(self.design)?)?;
+        write(MANIFEST, format!("{:#}\n", self.manifest()?).into())
     }
 
     /// The check's keys, and the manifest's.
@@ -107,8 +122,8 @@ impl MasksReport<'_> {
             let mut files: Vec<&str> = own.map(|mask| mask.file.as_str()).collect();
             files.dedup();
             let counts =
-                [Plane::Wires, Plane::Floating, Plane::BlocksA, Plane::BlocksB].map(|plane| layer[plane].len());
-            let counts = counts.into_iter().chain([layer.reprinted.len()]).map(|count| count.to_string());
+                [Plane::Wires, Plane::Floating, Plane::BlocksA, Plane::BlocksB].map(|plane| layer.count(plane));
+            let counts = counts.into_iter().chain([layer.reprinted().0]).map(|count| count.to_string());
             table.row([self.name(layer).into()].into_iter().chain(counts).chain([files.join(", ")]));
         }
         table
@@ -116,7 +131,14 @@ impl MasksReport<'_> {
 
     pub fn text(&self) -> String {
         let layers = if self.set.is_refused() { String::new() } else { format!("\n{}\n", self.layers().text()) };
-        format!("{}{layers}{}\n", self.check().text(), self.verdict())
+        let is_whole =
+            self.set.layers.iter().zip(&self.set.printed).all(|(layer, own)| own.len() >= layer.count(Plane::Floating));
+        let pieces = if is_whole {
+            ""
+        } else {
+            "No DEF can hold all floating pieces of this chip: time each block from its own masks.\n"
+        };
+        format!("{}{layers}{pieces}{}\n", self.check().text(), self.verdict())
     }
 
     pub fn page(&self) -> Result<Page> {
@@ -126,7 +148,8 @@ impl MasksReport<'_> {
         let mut page = Page::new(&format!("Masks of {}", self.design.name));
         page.verdict(self.set.checked.is_clean(), &self.verdict()).table(&self.layers());
         for layer in &self.set.layers {
-            page.heading(self.name(layer)).pictures(self.close_ups(layer));
+            page.heading(self.name(layer))
+                .pictures(layer.sample().into_iter().flat_map(|planes| self.close_ups(planes)));
         }
         page.legend(&[
             (LINES[0], "lines A"),
@@ -158,10 +181,10 @@ impl MasksReport<'_> {
     }
 
     /// One place as its masks and as the wafer. It has irregular metal if the layer has any.
-    fn close_ups(&self, layer: &LayerMasks) -> [Picture; 2] {
+    fn close_ups(&self, layer: &Planes) -> [Picture; 2] {
         let units = self.design.units();
         let middle = |plane: Plane| layer[plane].get(layer[plane].len() / 2).map(|rect| rect.centre());
-        let centre = [Plane::Direct, Plane::BlocksA, Plane::Frame].into_iter().find_map(middle).unwrap_or_default();
+        let centre = [Plane::Direct, Plane::BlocksA, Plane::LinesA].into_iter().find_map(middle).unwrap_or_default();
         let view = Rect::spanning(centre, centre).grown(units.of_um(CLOSE_UP_UM[0]), units.of_um(CLOSE_UP_UM[1]));
         let picture = |planes: &[(Plane, Paint)], caption: &str| {
             let mut canvas = Canvas::scaled(view, units.of_um(1.0) as f64);

@@ -57,6 +57,11 @@ impl<'a> Report<'a> {
     pub fn new(recipe: &'a Recipe, swept: &'a Swept) -> Self {
         let study = recipe.study;
         let flow = match study.flow {
+            Flow::Ours(_) if study.splices => {
+                let timed =
+                    if study.design.rcx_rules.is_some() { "extracted as drawn" } else { "timed by its placement" };
+                format!("of the routed design, closed and {timed} (version: {})", recipe.openroad_version())
+            }
             Flow::Ours(_) => format!("through {} (version: {})", study.through(), recipe.openroad_version()),
             Flow::Command(_) => "by run.command".into(),
         };
@@ -122,12 +127,12 @@ impl<'a> Report<'a> {
         let mean = |spread: Option<Spread>, places: usize| {
             spread.map_or(String::new(), |spread| format!("{:.places$}", spread.mean))
         };
-        let signed = |percent: f64| format!("{:+.1}", percent - 100.0);
+        let signed = |percent: f64| format!("{:+.*}", if analysis.is_exact { 2 } else { 1 }, percent - 100.0);
         let line = |summary: &Summary| {
             let point = summary.point.as_ref();
             let setting = |text: fn(&Point) -> String| point.map_or(String::new(), text);
             let speed = summary.performance_percent;
-            let beyond = speed.and_then(|speed| analysis.change_beyond_noise(speed));
+            let beyond = speed.filter(|_| !analysis.is_exact).and_then(|speed| analysis.change_beyond_noise(speed));
             let change = beyond.map(|change| if change < 0.0 { "slower" } else { "faster" });
             let notes: Vec<&str> = change.into_iter().chain(summary.flaw(&analysis.baseline)).collect();
             [
@@ -144,6 +149,7 @@ impl<'a> Report<'a> {
                         .filter(|speed| speed.runs > 1)
                         .map_or(String::new(), |speed| format!("{} to {}", signed(speed.min), signed(speed.max))),
                 ),
+                ("hold ps", mean(summary.hold_slack_ps, 1)),
                 ("wire um", mean(summary.wirelength_um, 0)),
                 ("mW", mean(summary.power_mw, 4)),
                 ("die um2", mean(summary.area_um2, 1)),
@@ -177,7 +183,7 @@ impl<'a> Report<'a> {
             .verdicts()
             .into_iter()
             .take(MOST_KINDS)
-            .flat_map(|(found, text)| [Some(text), found.map(advice::grounds)]);
+            .flat_map(|(found, text)| [Some(text), found.map(|found| advice::grounds(self.analysis, found))]);
         for sentence in verdicts.flatten().chain(self.scope()).chain(self.predictions()) {
             let _ = writeln!(text, "{sentence}");
         }
@@ -189,8 +195,10 @@ impl<'a> Report<'a> {
         let mut page = Page::new(&format!("Stitch study: {}", self.name));
         for (found, text) in self.verdicts() {
             match found {
-                Some(found) if found.beyond_noise => page.verdict(true, &text).paragraph(&advice::grounds(found)),
-                Some(found) => page.warning(&text).paragraph(&advice::grounds(found)),
+                Some(found) if found.beyond_noise => {
+                    page.verdict(true, &text).paragraph(&advice::grounds(analysis, found))
+                }
+                Some(found) => page.warning(&text).paragraph(&advice::grounds(analysis, found)),
                 None => page.verdict(false, &text),
             };
         }
@@ -209,7 +217,8 @@ impl<'a> Report<'a> {
             self.method
         ));
         self.add_charts(&mut page)?;
-        page.heading("Means over the repeats").table(&self.points(usize::MAX));
+        page.heading(if analysis.is_exact { "Each point" } else { "Means over the repeats" })
+            .table(&self.points(usize::MAX));
         if self.failed().next().is_some() {
             let mut failures = Table::new(["run", "status", "cause"]);
             for (row, cause) in self.failed() {

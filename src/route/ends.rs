@@ -135,6 +135,17 @@ impl State {
             other_can_move: false,
             except: line.origin[side],
         }));
+        let marks = marks.filter(|_| self.obstacles.has_mark(track, line.tips[side]));
+        for &(other, mark) in &self.obstacles.hidden_marks {
+            let relation = window.tracks[track].relations.iter().find(|relation| relation.track == other);
+            let Some((rule, marks)) = relation.and_then(|relation| relation.marks).zip(marks) else { continue };
+            let (aligned, [least, most]) = (mark - marks.offsets[side], rule.too_near);
+            let least = if rule.aligned == Aligned::InAColumn { 0 } else { least };
+            let ranges = [[aligned + least, aligned + most], [aligned - most, aligned - least]].into_iter();
+            let soft =
+                |range| ForbiddenRange { range, other: end, is_hard: false, other_can_move: false, except: None };
+            forbidden.extend(ranges.filter(|&range| gap(range, within) <= 0).map(soft));
+        }
         let mut add = |range: Extent, (track, place, other_side): (usize, usize, usize), is_hard: bool| {
             if gap(range, within) <= 0 {
                 let other = &self.lines[track][place];
@@ -155,7 +166,6 @@ impl State {
             let near = self.lines[track][next].tips[1 - side] - way(side) * (rules.gap - 1);
             add(hull([near; 2], [way(side) * FAR; 2]), (track, next, 1 - side), true);
         }
-        let marks = marks.filter(|_| self.obstacles.has_mark(track, line.tips[side]));
         for relation in &window.tracks[track].relations {
             let reach = [within[0] - relation.reach, within[1] + relation.reach];
             for (other_place, other) in self.lines[relation.track].iter().enumerate() {

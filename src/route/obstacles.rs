@@ -1,7 +1,7 @@
 //! What a window's fixed metal means for its lines: what they grow from, what stops them, and where pins can be reached.
 
 use super::database::{Cell, Fixed};
-use super::extent::{Extent, gap, holds, hull};
+use super::extent::{Extent, contains, gap, holds, hull};
 use super::window::Window;
 use crate::design::{Clearance, InstanceId, LayerId, LayerKind, Mask, NetId, Node, Owner};
 use crate::geom::{Coord, Index, Rect, leg, round_down, round_up};
@@ -31,6 +31,8 @@ pub struct Obstacles {
     pub corners: Vec<[Vec<Extent>; 2]>,
     /// For each track, where irregular metal lies on it. A line that ends there has no mark.
     pub buried: Vec<Vec<Extent>>,
+    /// The marks of the lines that blocks hide, each after its track.
+    pub hidden_marks: Vec<(usize, Coord)>,
     /// With whether a net of NETS has it.
     pub cuts: Index<(LayerId, bool)>,
     /// The rectangles of pins under the lowest level, sorted.
@@ -55,11 +57,13 @@ impl Obstacles {
             blocked: vec![Vec::new(); count],
             corners: vec![Default::default(); count],
             buried: vec![Vec::new(); count],
+            hidden_marks: Vec::new(),
             cuts,
             pins,
         };
         for (level, rules) in db.levels.all.iter().enumerate() {
             all_tracks.add_level(window, level, all().filter(|fixed| fixed.layer == rules.layer));
+            all_tracks.add_hidden(window, level);
             let keep_out =
                 db.keep_outs.iter().map(|(_, one)| one).filter(|keep_out| keep_out.layers.contains(&rules.layer));
             for rect in keep_out.map(|keep_out| keep_out.rect).chain(db.die_edges.iter().copied()) {
@@ -74,12 +78,20 @@ impl Obstacles {
 
     fn add_level<'a>(&mut self, window: &Window, level: usize, parts: impl Iterator<Item = &'a Fixed>) {
         let (rules, mut on_tracks, mut obstacles) = (&window.db.levels.all[level], Vec::new(), Vec::new());
-        for fixed in parts {
+        let design = window.db.design;
+        let parts: Vec<&Fixed> = parts.collect();
+        let of_macros = || parts.iter().filter(|one| one.instance.is_some_and(|id| design.is_macro(&design[id])));
+        let pins: Vec<Rect> = of_macros().filter(|one| one.part.terminal.is_some()).map(|one| one.part.rect).collect();
+        for fixed in &parts {
             let rect = rules.frame.rect(fixed.part.rect);
+            // An abstract obstructs the wire behind a pin too. The pin's outer end is still a line's.
+            let is_behind_pin =
+                matches!(fixed.part.node, Node::Obstruction(_)) && pins.iter().any(|pin| pin.touches(fixed.part.rect));
             let track = window.tracks_in(level, [rect.top - rules.half, rect.bottom + rules.half]).next();
+            let track = track.filter(|_| !is_behind_pin);
             let is_metal = !matches!(fixed.part.node, Node::Blockage(_));
             if let Some(track) = track.filter(|_| is_metal) {
-                on_tracks.push((track, [rect.left, rect.right], fixed));
+                on_tracks.push((track, [rect.left, rect.right], *fixed));
                 // OpenROAD does not merge a cell's line with its growth, and so still sees the corners that it drew.
                 if fixed.instance.is_some() && fixed.part.node.signal().is_none() && window.may_grow(fixed.part.node) {
                     self.add_corners(window, level, rect);
@@ -100,7 +112,7 @@ impl Obstacles {
                 .filter(|_| fixed.is_segment)
             {
                 Some(track) => {
-                    on_tracks.push((track, [rect.left, rect.right], fixed));
+                    on_tracks.push((track, [rect.left, rect.right], *fixed));
                     self.add_obstacle(window, level, (rect, fixed.part.clearance, fixed.part.mask), Some(track));
                 }
                 None => obstacles.push((rect, fixed.part.clearance, fixed.part.mask)),
@@ -146,6 +158,44 @@ impl Obstacles {
             }
         }
         obstacles.into_iter().for_each(|obstacle| self.add_obstacle(window, level, obstacle, None));
+    }
+
+    /// What lies inside blocks stops new lines, and has marks that new ends must heed.
+    fn add_hidden(&mut self, window: &Window, level: usize) {
+        let (db, known) = (window.db, window.core.grown(window.db.halo, window.db.halo));
+        let rules = &db.levels.all[level];
+        let all = db.goal.families.iter().flat_map(|member| member.family.hidden_metal(rules.layer, known));
+        let (mut lines, mut irregular) = (Vec::new(), Vec::new());
+        for rect in all.map(|rect| rules.frame.rect(rect)) {
+            let (track, extent) = (
+                window.tracks_in(level, [rect.top - rules.half, rect.bottom + rules.half]).next(),
+                [rect.left, rect.right],
+            );
+            let is_shown = |track: usize| self.fixed_wires[track].iter().any(|wire| contains(wire.extent, extent));
+            match track {
+                Some(track) if is_shown(track) => {}
+                Some(track) => self.blocked[track].push([rect.left - rules.gap, rect.right + rules.gap]),
+                None => self.add_obstacle(window, level, (rect, Clearance::Usual, 0), None),
+            }
+            match track {
+                Some(track) => lines.push((track, extent)),
+                None => irregular.push(rect),
+            }
+        }
+        let Some((marks, _)) = db.marks(level) else { return };
+        lines.sort_unstable();
+        lines.dedup_by(|next, last| {
+            let joins = next.0 == last.0 && gap(next.1, last.1) <= 0;
+            last.1 = if joins { hull(last.1, next.1) } else { last.1 };
+            joins
+        });
+        for ((track, extent), side) in lines.into_iter().flat_map(|line| [(line, 0), (line, 1)]) {
+            let tip = Rect::new(extent[side], window.tracks[track].at, extent[side], window.tracks[track].at);
+            let is_shown = self.fixed_wires[track].iter().any(|wire| holds(wire.extent, extent[side]));
+            if !is_shown && !irregular.iter().any(|rect| rect.touches(tip.grown(0, rules.half))) {
+                self.hidden_marks.push((track, extent[side] + marks.offsets[side]));
+            }
+        }
     }
 
     pub fn has_mark(&self, track: usize, tip: Coord) -> bool {

@@ -166,22 +166,11 @@ fn pieces_on<'a>(
         for hole in holes {
             // What lies left of this hole is left of all that follow.
             piece.metal.extend(rest.extract_if(.., |rect| rect.right <= hole.left));
-            rest = rest.into_iter().flat_map(|rect| without(rect, hole)).collect();
+            rest = rest.into_iter().flat_map(|rect| rect.without(hole)).collect();
         }
         piece.metal.extend(rest);
     }
     pieces.into_values().collect()
-}
-
-fn without(rect: Rect, hole: Rect) -> Vec<Rect> {
-    let Some(hole) = rect.intersection(hole) else { return vec![rect] };
-    let around = [
-        Rect { right: hole.left, ..rect },
-        Rect { left: hole.right, ..rect },
-        Rect { bottom: rect.bottom, top: hole.bottom, ..hole },
-        Rect { bottom: hole.top, top: rect.top, ..hole },
-    ];
-    around.into_iter().filter(|rect| rect.area() > 0.0).collect()
 }
 
 /// The area of the union of `rects`, and that of its sides, in square microns.

@@ -1,4 +1,4 @@
-//! Shorts across the edge of a block: of its inside with the metal around it, or with the inside of its neighbour.
+//! Shorts and too little spacing across the edge of a block: of its inside with the metal around it, or with the inside of its neighbour.
 //!
 //! An abstract need not show all that lies inside. Where it shows the place, the LEF's rules have judged that.
 
@@ -6,13 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::hierarchy::MAX_LISTED;
 use super::lef::family::judged_layers;
-use super::lef::names::SHORT;
+use super::lef::names::{SHORT, SPACING};
 use super::nested::{Nested, Placed, Way, is_abstract};
 use super::scene::{Part, Scene};
 use super::{Family, Found, Marker, Subject};
 use crate::design::{Design, LayerId, Netlist, Node};
 use crate::error::Result;
-use crate::geom::{Index, Point, Rect};
+use crate::geom::{Coord, Index, Point, Rect};
 
 struct EdgeShorts<'a> {
     design: &'a Design,
@@ -34,14 +34,27 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
 }
 
 impl EdgeShorts<'_> {
+    fn greatest_spacing(&self) -> Coord {
+        self.layers.iter().map(|&layer| self.design.tech[layer].spacing()).max().unwrap_or(0)
+    }
+
+    /// An instance's rectangles that touch `rect` or are too near to it, each with the rule that this breaks.
+    fn too_near(&self, one: &Placed, layer: LayerId, rect: Rect) -> impl Iterator<Item = (&'static str, Rect, Way)> {
+        let spacing = self.design.tech[layer].spacing();
+        self.nested.touching(one, layer, rect.grown(spacing, spacing)).into_iter().filter_map(move |(near, way)| {
+            let rule = if near.touches(rect) { SHORT } else { SPACING };
+            (near.distance_squared(rect) < spacing.pow(2).max(1)).then_some((rule, near, way))
+        })
+    }
+
     /// Where the metal of two instances meets, from the first one's origin.
-    fn contacts(&self, [one, other]: [&Placed; 2], area: Rect) -> Vec<(LayerId, Rect, [Way; 2])> {
+    fn contacts(&self, [one, other]: [&Placed; 2], area: Rect) -> Vec<(&'static str, LayerId, Rect, [Way; 2])> {
         let back = Point::default() - one.transform.offset;
         let mut contacts = Vec::new();
         for &layer in &self.layers {
             for (rect, way) in self.nested.touching(one, layer, area) {
-                let touched = self.nested.touching(other, layer, rect).into_iter();
-                contacts.extend(touched.map(|(near, its)| (layer, near.gap_to(rect).moved(back), [way, its])));
+                let near = self.too_near(other, layer, rect);
+                contacts.extend(near.map(|(rule, near, its)| (rule, layer, near.gap_to(rect).moved(back), [way, its])));
             }
         }
         contacts
@@ -57,18 +70,23 @@ impl Family for EdgeShorts<'_> {
         &self.layers
     }
 
+    fn reach(&self, _: &Scene) -> Coord {
+        self.greatest_spacing()
+    }
+
     fn in_window(&self, scene: &Scene, window: Rect, found: &mut Found) {
         for &layer in self.layers.iter().filter(|&&layer| scene.judges(layer)) {
+            let spacing = self.design.tech[layer].spacing();
             let parts = scene.on(layer).iter().filter(|part| !matches!(part.node, Node::Blockage(_)));
             let (shown, own): (Vec<&Part>, Vec<&Part>) = parts.partition(|part| is_abstract(self.design, part));
             let shown: Index<()> = shown.iter().map(|part| (part.rect, ())).collect();
-            for part in own.into_iter().filter(|part| part.rect.touches(window)) {
-                for (_, one) in self.nested.placed.touching(part.rect) {
-                    for (rect, way) in self.nested.touching(one, layer, part.rect) {
+            for part in own.into_iter().filter(|part| part.rect.touches(window.grown(spacing, spacing))) {
+                for (_, one) in self.nested.placed.touching(part.rect.grown(spacing, spacing)) {
+                    for (rule, rect, way) in self.too_near(one, layer, part.rect) {
                         let node = one.node(self.netlist, way);
                         let place = rect.gap_to(part.rect);
                         if node != part.node && place.touches(window) && shown.touching(place).next().is_none() {
-                            found.markers.push(Marker::new(SHORT, Some(layer), [part.node, node], place));
+                            found.markers.push(Marker::new(rule, Some(layer), [part.node, node], place));
                         }
                     }
                 }
@@ -78,13 +96,13 @@ impl Family for EdgeShorts<'_> {
 
     fn in_design(&self, found: &mut Found) -> Result<()> {
         let mut known = FxHashMap::default();
-        for (pair @ [one, other], area) in self.nested.neighbours(0) {
+        for (pair @ [one, other], area) in self.nested.neighbours(self.greatest_spacing()) {
             let contacts = known.entry(one.pairing(other)).or_insert_with(|| self.contacts(pair, area));
-            let short = |&(layer, rect, ways): &(LayerId, Rect, [Way; 2])| {
+            let short = |&(rule, layer, rect, ways): &(_, LayerId, Rect, [Way; 2])| {
                 let nodes = [0, 1].map(|side| pair[side].node(self.netlist, ways[side]));
                 let rect = rect.moved(one.transform.offset);
                 let is_asked = self.asked_window.is_none_or(|window| window.touches(rect));
-                (nodes[0] != nodes[1] && is_asked).then(|| Marker::new(SHORT, Some(layer), nodes, rect))
+                (nodes[0] != nodes[1] && is_asked).then(|| Marker::new(rule, Some(layer), nodes, rect))
             };
             found
                 .append(Found { markers: contacts.iter().filter_map(short).collect(), ..Found::default() }, MAX_LISTED);
@@ -92,7 +110,12 @@ impl Family for EdgeShorts<'_> {
         Ok(())
     }
 
-    fn site(&self, _: &Marker) -> Option<Rect> {
-        None
+    fn site(&self, marker: &Marker) -> Option<Rect> {
+        marker.nodes[0].signal().map(|_| marker.rect)
+    }
+
+    fn hidden_metal(&self, layer: LayerId, area: Rect) -> Vec<Rect> {
+        let near = self.nested.placed.touching(area);
+        near.flat_map(|(_, one)| self.nested.touching(one, layer, area)).map(|(rect, _)| rect).collect()
     }
 }

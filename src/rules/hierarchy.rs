@@ -41,7 +41,7 @@ impl<'a> Visit<'a> {
     }
 
     /// Shows each block to `enter`, which tells whether to go on to the blocks in that one.
-    pub fn descend(&self, enter: &mut impl FnMut(&Visit, &Block) -> Result<bool>) -> Result<()> {
+    pub fn descend(&self, enter: &mut impl FnMut(&Visit, &'a Block) -> Result<bool>) -> Result<()> {
         for (id, block, transform) in self.design.placed_blocks() {
             let path = format!("{}{}/", self.path, self.design.instance_name(id));
             let inner = Visit { design: &block.design, path, transform: transform.then(self.transform) };

@@ -111,4 +111,9 @@ pub trait Family: Sync {
     fn constraints(&self) -> Constraints {
         Constraints::default()
     }
+
+    /// Metal in `area` that it judges, and that is none of the design's own shapes. It guides the search too.
+    fn hidden_metal(&self, _layer: LayerId, _area: Rect) -> Vec<Rect> {
+        Vec::new()
+    }
 }

@@ -240,8 +240,12 @@ mod tests {
         Design::load(vec![lef], Source::new("d", def.into_bytes())).unwrap()
     }
 
+    fn all_faults(design: &Design) -> Vec<Fault> {
+        faults(design, &Tiles::of(design, usize::MAX).unwrap())
+    }
+
     fn kinds(design: &Design) -> String {
-        faults(design).iter().map(|fault| fault.0.name()).collect::<Vec<_>>().join(" ")
+        all_faults(design).iter().map(|fault| fault.0.name()).collect::<Vec<_>>().join(" ")
     }
 
     #[test]
@@ -275,6 +279,6 @@ mod tests {
             assert_eq!(kinds(&design("", &[(master, at)])), "off_site", "{at}");
         }
         assert_eq!(kinds(&design("", &[("ram", "( 33 33 ) N"), ("plain", "( 1000 0 ) N")])), "overlap");
-        assert!(faults(&design("", &[("plain", "( 0 0 ) N"); 5000])).len() <= 5000);
+        assert!(all_faults(&design("", &[("plain", "( 0 0 ) N"); 5000])).len() <= 5000);
     }
 }

@@ -18,6 +18,7 @@ pub struct Summary {
     pub failed: usize,
     pub frequency_mhz: Option<Spread>,
     pub performance_percent: Option<Spread>,
+    pub hold_slack_ps: Option<Spread>,
     pub wirelength_um: Option<Spread>,
     pub power_mw: Option<Spread>,
     pub area_um2: Option<Spread>,
@@ -58,6 +59,8 @@ pub struct Prediction {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Analysis {
+    /// The runs are splices of one design, so every difference is real.
+    pub is_exact: bool,
     pub baseline: Summary,
     pub points: Vec<Summary>,
     /// How far from 100 a point's mean performance must lie to differ from the baseline.
@@ -83,6 +86,7 @@ impl Summary {
             failed: results.len() - measured.len(),
             frequency_mhz: spread(&|run| run.frequency_mhz),
             performance_percent: spread(&|run| Some(100.0 * run.frequency_mhz? / baseline_mhz?)),
+            hold_slack_ps: spread(&|run| run.hold_slack_ps),
             wirelength_um: spread(&|run| run.wirelength_um),
             power_mw: spread(&|run| run.power_mw),
             area_um2: spread(&|run| run.area_um2),
@@ -108,12 +112,13 @@ impl Summary {
 }
 
 impl Analysis {
-    pub fn of(results: &[RunResult]) -> Self {
+    pub fn of(results: &[RunResult], is_exact: bool) -> Self {
         let (baseline, zones): (Vec<&RunResult>, Vec<&RunResult>) =
             results.iter().partition(|result| result.run.point.is_none());
         let baseline_mhz = Summary::of(&baseline, None).frequency_mhz.map(|spread| spread.mean);
         let zones: Vec<&[&RunResult]> = zones.chunk_by(|a, b| a.run.point == b.run.point).collect();
         let mut analysis = Self {
+            is_exact,
             baseline: Summary::of(&baseline, baseline_mhz),
             points: zones.iter().map(|results| Summary::of(results, baseline_mhz)).collect(),
             noise_percent: None,
@@ -146,7 +151,8 @@ impl Analysis {
     }
 
     pub fn noise(&self, quantity: Quantity) -> Option<Noise> {
-        Noise::pooled(self.points.iter().chain([&self.baseline]).filter_map(quantity))
+        let spreads = self.points.iter().chain([&self.baseline]).filter_map(quantity);
+        if self.is_exact { Some(Noise::NONE) } else { Noise::pooled(spreads) }
     }
 
     /// How far a point's mean must lie from the baseline's to differ from it.
@@ -241,7 +247,7 @@ impl Analysis {
             warnings.push("The noise is unknown: it takes repeats whose frequencies differ (see run.repeats).".into());
         }
         let changes = self.points.iter().filter_map(|point| self.change_beyond_noise(point.performance_percent?));
-        if let gains @ 1.. = changes.filter(|&change| change > 0.0).count() {
+        if let gains @ 1.. = changes.filter(|&change| change > 0.0 && !self.is_exact).count() {
             warnings.push(format!(
                 "The baseline is slower than {} by more than the noise, though a zone only adds constraints. \
                  That is luck, or the repeats vary too little. All points share the baseline's luck: raise run.repeats.",

@@ -9,8 +9,9 @@ use super::axes::Point;
 use super::measured::{Estimate, Measured};
 use super::study::Study;
 use crate::check::check;
+use crate::design::height::At;
 use crate::design::zone::{Band, Stack};
-use crate::design::{Design, ZoneRecord};
+use crate::design::{Design, Keep, Nets, Piece, ZoneRecord};
 use crate::error::{Result, bail};
 use crate::geom::{Rect, Units};
 use crate::lefdef::def::Def;
@@ -21,8 +22,10 @@ use crate::rules::{Scope, Selection};
 use crate::source::files::{self, read_all};
 use crate::source::{Source, Span};
 use crate::stitch::estimate;
+use crate::stitch::insert::InsertSettings;
 use crate::stitch::macros::{MacroSettings, costs::Strategy};
 use crate::stitch::plan::{PlanSettings, plan};
+use crate::stitch::splice::{self, SpliceSettings};
 use crate::text::number;
 
 /// Finer than any LEF's grid, so that a DEF can be read without one.
@@ -100,7 +103,7 @@ fn load(study: &Study, def: &Path) -> Result<Design> {
 /// Adds what a run's final DEF shows. It fails if the DEF is not of this run's zone.
 pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut Measured) -> Result<()> {
     let source = files::read(def)?;
-    let (built, design) = if study.detailed && point.is_some() && !study.design.lef.is_empty() {
+    let (built, design) = if study.detailed && (point.is_some() || study.splices) && !study.design.lef.is_empty() {
         let design = Design::load(read_all(&study.design.lef)?, source)?;
         (Floorplan::of(&design.def)?, Some(design))
     } else {
@@ -108,6 +111,9 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
     };
     let um = |length| built.units.um(length);
     measured.area_um2 = measured.area_um2.or(Some(um(built.die.width()) * um(built.die.height())));
+    if let Some(design) = design.as_ref().filter(|_| study.splices) {
+        measured.wirelength_um = Some(wire_length_um(design)?);
+    }
     if let Some(zone) = built.zone.as_ref().filter(|zone| !point.is_some_and(|point| built.has(zone, point))) {
         bail!(
             "{} records the wrong zone: {} to {} um on {} at constant {}. Does the flow reuse another run's results?",
@@ -137,13 +143,37 @@ pub fn inspect(study: &Study, def: &Path, point: Option<&Point>, measured: &mut 
     Ok(())
 }
 
+fn wire_length_um(design: &Design) -> Result<f64> {
+    let lengths = design.visit_wiring(Nets::Regular, |sum: &mut i64, path| {
+        let wires =
+            path.pieces.iter().filter_map(|piece| if let Piece::Wire(wire) = piece { Some(wire) } else { None });
+        *sum += wires.map(|wire| (wire.to.x - wire.from.x).abs() + (wire.to.y - wire.from.y).abs()).sum::<i64>();
+        Ok(())
+    })?;
+    Ok(design.units().um(lengths.into_iter().sum()))
+}
+
 fn metals(high_na: &str) -> Vec<String> {
     high_na.split(',').map(String::from).collect()
+}
+
+/// `def` is the baseline's result, and the slacks of its nets lie beside it.
+fn splice_settings(def: &Path, width_um: f64, high_na: &str) -> Result<InsertSettings> {
+    let splice = SpliceSettings { slacks: Some(files::read(&def.with_extension("slacks"))?), ..Default::default() };
+    let (high_na, keep) = (metals(high_na), Keep::Utilization);
+    Ok(InsertSettings { width_um, high_na, keep, splice, ..InsertSettings::at(At::Auto) })
 }
 
 /// The centres that `stitch plan` ranks best, for the first value of each other axis.
 pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>> {
     let (design, axes) = (&load(study, def)?, &study.axes);
+    if study.splices {
+        let seams = splice::seams(design, &splice_settings(def, axes.widths_um[0], &axes.high_na[0])?)?;
+        if seams.is_empty() {
+            bail!("zone.at asks for the best locations, and `stitch plan` finds no seam that can be spliced");
+        }
+        return Ok(seams.iter().take(most).map(|seam| design.units().um(seam.y)).collect());
+    }
     let strategy = Strategy::ALL.into_iter().find(|strategy| strategy.name() == axes.macros[0]).unwrap_or_default();
     let settings = PlanSettings {
         width_um: axes.widths_um[0],
@@ -165,6 +195,15 @@ pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>
 /// The estimate for each point, on a placed design without a zone.
 pub fn estimates(study: &Study, def: &Path, points: &[Option<Point>]) -> Result<Vec<Option<Estimate>>> {
     let design = load(study, def)?;
+    if study.splices {
+        let estimate = |point: &Point| {
+            let settings = splice_settings(def, point.width_um, &point.high_na).ok()?;
+            let seam = splice::seam_near(&design, &settings, design.units().of_um(point.at_um)).ok()??;
+            let seam_cost_um = Some(design.units().um(seam.cost));
+            Some(Estimate { crossing_nets: seam.nets, bridge_tracks: seam.free_tracks, seam_cost_um })
+        };
+        return Ok(points.iter().map(|point| point.as_ref().and_then(estimate)).collect());
+    }
     let mut profiles = HashMap::new();
     let stack = |names: &str| Stack::new(&design.tech, &metals(names)).ok();
     // Layers that the technology lacks have failed their runs, with the cause.
@@ -173,7 +212,11 @@ pub fn estimates(study: &Study, def: &Path, points: &[Option<Point>]) -> Result<
     }
     let estimate = |point: &Point| {
         let (profile, y) = (profiles.get(&point.high_na)?, design.units().of_um(point.at_um));
-        Some(Estimate { crossing_nets: profile.crossing_nets(y)?, bridge_tracks: profile.bridge_tracks(y) })
+        Some(Estimate {
+            crossing_nets: profile.crossing_nets(y)?,
+            bridge_tracks: profile.bridge_tracks(y),
+            seam_cost_um: None,
+        })
     };
     Ok(points.iter().map(|point| point.as_ref().and_then(estimate)).collect())
 }

@@ -124,14 +124,17 @@ impl<'a> Driver<'a> {
         let (recipe, root) = (self.recipe, &*self.store.root);
         let mut gaps = Vec::new();
         let mut found = locations(recipe, Some(root))?;
-        if found.is_none() {
+        if found.is_none() || recipe.study.splices {
             self.finish(&recipe.runs(&[None]))?;
             found = locations(recipe, Some(root)).unwrap_or_else(|error| {
                 gaps.push(format!("{error}."));
                 None
             });
         }
-        if found.is_none() {
+        if recipe.study.splices && baseline_def(recipe, root)?.is_none() {
+            found = None;
+            gaps.push("No zone was run: each starts from the baseline's result, and there is none.".into());
+        } else if found.is_none() {
             gaps.push("No zone was run: the locations come from the baseline's repeat 0, which gave none.".into());
         }
         let points = points(recipe, &found.unwrap_or_default());
@@ -158,7 +161,7 @@ impl<'a> Driver<'a> {
             gaps.push(format!("The study was interrupted with {missing} to go. Start it again to finish it."));
         }
         let failed = results.iter().filter(|result| result.status.cause().is_some()).count();
-        let (mut analysis, is_complete) = (Analysis::of(&results), gaps.is_empty());
+        let (mut analysis, is_complete) = (Analysis::of(&results, recipe.study.splices), gaps.is_empty());
         analysis.warnings.splice(0..0, gaps);
         Ok(Swept { results, executed: self.executed, failed, is_complete, analysis })
     }

@@ -97,6 +97,7 @@ impl Inputs {
             ("platform", platform),
             ("inputs", &study.inputs),
             ("inputs", &scripts),
+            ("inputs", if study.splices { study.process.as_slice() } else { &[] }),
         ];
         let mut inputs = Self { files: Vec::new(), floorplan: None, time: TimeHints::default() };
         for (role, paths) in roles {
@@ -110,7 +111,7 @@ impl Inputs {
                 bail!("{}: it has no nets: name the netlist in design.verilog", def.display());
             }
             if floorplan.zone.is_some() {
-                bail!("{}: it has a zone already: give the floorplan from before `stitch insert`", def.display());
+                bail!("{}: it has a zone already: give the DEF from before `stitch insert`", def.display());
             }
         }
         Ok(inputs)

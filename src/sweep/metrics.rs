@@ -100,6 +100,7 @@ impl Metrics {
                 .or_else(from_slack)
                 .filter(|mhz| mhz.is_finite() && *mhz > 0.0),
             worst_slack_ps: slack.zip(unit_ps).map(|(slack, unit)| slack * unit),
+            hold_slack_ps: self.number("timing__hold__ws").zip(unit_ps).map(|(slack, unit)| slack * unit),
             wirelength_um: ["route__wirelength", "global_route__wirelength", "route__wirelength__estimated"]
                 .iter()
                 .find_map(|name| self.number(name)),

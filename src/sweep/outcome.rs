@@ -88,8 +88,8 @@ fn final_def(study: &Study, folder: &RunFolder) -> Result<Option<PathBuf>> {
 /// The DEF of a baseline run that the estimate is made on.
 pub fn placed_def(study: &Study, folder: &RunFolder) -> Result<Option<PathBuf>> {
     match study.flow {
-        Flow::Ours(_) => one_file(folder, store::PLACED_DEF).map(Some),
-        Flow::Command(_) => final_def(study, folder),
+        Flow::Ours(_) if !study.splices => one_file(folder, store::PLACED_DEF).map(Some),
+        _ => final_def(study, folder),
     }
 }
 

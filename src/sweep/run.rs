@@ -14,6 +14,10 @@ use crate::error::{Error, Result, bail};
 use crate::text::number;
 
 const FLOW: &str = include_str!("../../tcl/sweep/flow.tcl");
+const SPLICE: &str = include_str!("../../tcl/sweep/splice.tcl");
+/// Where the procedures of the flow end. It is not two files, since its text is in the names of stored runs.
+const FLOW_START: &str = "utl::open_metrics";
+const OPENROAD: &str = r#""$OPENROAD_EXE" -no_init -no_splash -exit -threads "$EUVDFM_THREADS""#;
 const REPEATS: &str = include_str!("../../tcl/sweep/repeats.tcl");
 
 #[derive(Debug, Clone, PartialEq)]
@@ -79,6 +83,7 @@ impl<'a> Recipe<'a> {
                 }
             }
         }
+        parts.extend(study.splices.then_some(SPLICE));
         let digest = digest(parts);
         Self { study, inputs, openroad, plugin, digest }
     }
@@ -86,7 +91,7 @@ impl<'a> Recipe<'a> {
     /// The script that disturbs a run, beyond what the flow itself does. Repeat 0 gets it too: the noise band takes all
     /// runs for independent draws, and undisturbed runs of like points are much the same run.
     fn disturbance(&self) -> Option<&'static str> {
-        matches!(self.study.flow, Flow::Ours(_)).then_some(REPEATS)
+        (matches!(self.study.flow, Flow::Ours(_)) && !self.study.splices).then_some(REPEATS)
     }
 
     pub fn openroad_version(&self) -> &str {
@@ -121,15 +126,35 @@ impl<'a> Recipe<'a> {
                     write_whole(&folder.path("platform.tcl"), text)?;
                 }
                 write_whole(&folder.path("plugin.tcl"), &self.plugin)?;
-                write_whole(&folder.path("repeats.tcl"), REPEATS)?;
-                write_whole(&folder.path("flow.tcl"), FLOW)?;
-                write_whole(&folder.path("run.tcl"), self.tcl_script(run)?)?;
-                r#"exec "$OPENROAD_EXE" -no_init -no_splash -exit -threads "$EUVDFM_THREADS" run.tcl"#.into()
+                self.write_flow(run, folder)?
             }
         };
         let script = folder.path(store::SCRIPT);
         write_whole(&script, self.shell_script(run, &command)?)?;
         make_executable(&script)
+    }
+
+    /// Returns the command that runs it.
+    fn write_flow(&self, run: &Run, folder: &RunFolder) -> Result<String> {
+        let write = |name: &str, text: &str| write_whole(&folder.path(name), text);
+        let (settings, command) = (self.tcl_settings(run)?, format!("exec {OPENROAD} run.tcl"));
+        if !self.study.splices {
+            write("repeats.tcl", REPEATS)?;
+            write("flow.tcl", FLOW)?;
+            write("run.tcl", &format!("{settings}source repeats.tcl\nsource flow.tcl\n"))?;
+            return Ok(command);
+        }
+        let baseline = quote::tcl(&format!("../{}", self.runs(&[None])[0].name));
+        let settings = format!("set study(baseline) {baseline}\n{settings}source flow.tcl\nsource splice.tcl\n");
+        write("flow.tcl", FLOW.split(FLOW_START).next().unwrap_or(FLOW))?;
+        write("splice.tcl", SPLICE)?;
+        write("run.tcl", &format!("{settings}splice::run\n"))?;
+        if run.point.is_some() {
+            return Ok(command);
+        }
+        // Closing spares the nets that are critical in the input, and an OpenROAD loads one design.
+        write("input.tcl", &format!("{settings}splice::time $study(def) input.slacks\n"))?;
+        Ok(format!("{OPENROAD} input.tcl && {command}"))
     }
 
     fn shell_script(&self, run: &Run, command: &str) -> Result<String> {
@@ -155,7 +180,7 @@ impl<'a> Recipe<'a> {
         ))
     }
 
-    fn tcl_script(&self, run: &Run) -> Result<String> {
+    fn tcl_settings(&self, run: &Run) -> Result<String> {
         let mut script = String::new();
         let mut set = |name: &str, word: String| script += &format!("set study({name}) {word}\n");
         for role in ["lef", "liberty", "verilog"] {
@@ -172,7 +197,7 @@ impl<'a> Recipe<'a> {
             set(name, quote::tcl(&value));
         }
         let platform = quote::tcl(&self.inputs.paths("platform")?.pop().unwrap_or("platform.tcl".into()));
-        Ok(format!("{script}source plugin.tcl\nsource {platform}\nsource repeats.tcl\nsource flow.tcl\n"))
+        Ok(format!("{script}source plugin.tcl\nsource {platform}\n"))
     }
 }
 

@@ -44,6 +44,9 @@ pub struct Noise {
 }
 
 impl Noise {
+    /// That of a flow which changes nothing by chance.
+    pub const NONE: Self = Self { deviation: 0.0, freedom: 1 };
+
     /// `None` if no point has repeats that differ: then the noise is unknown, not zero.
     pub fn pooled(spreads: impl IntoIterator<Item = Spread>) -> Option<Self> {
         // Repeats that agree to the last digit were not disturbed, and would understate the noise.

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::axes::{self, Axes, Locations, MAX_RUNS, distinct};
+use crate::design::Keep;
 use crate::design::height::Height;
 use crate::error::{Error, Result, bail};
 use crate::formats::keys::{Document, Keys, Value};
+use crate::lefdef::def::Def;
 use crate::process::Process;
 use crate::source::files;
 
@@ -45,6 +47,8 @@ pub struct Study {
     /// The process file, for the runs.
     pub process: Option<PathBuf>,
     pub flow: Flow,
+    /// Our flow starts from a routed design, which it splices. Its runs have no noise.
+    pub splices: bool,
     /// A pattern for the metrics files, in a run's folder.
     pub metrics: String,
     /// A pattern for the DEF that a run leaves, in its folder.
@@ -132,8 +136,12 @@ impl Study {
         let run = root.section("run", &RUN_KEYS)?;
         let slurm = root.section("slurm", &SLURM_KEYS)?;
 
-        let flow = flow(&design, &run)?;
+        let def = design.read("def", Value::file)?;
+        let splices = run.get("command").is_none() && def.as_deref().map_or(Ok(false), is_routed)?;
+        let flow = flow(&design, &run, splices)?;
         let ours = matches!(flow, Flow::Ours(_));
+        let mut usual = Process::read(process)?.stitch.unwrap_or_default();
+        usual.keep = if splices { Keep::Utilization } else { usual.keep };
         let through = [("global-route", false), ("detail-route", true), ("detailed-route", true)];
         let study = Self {
             name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -142,24 +150,32 @@ impl Study {
                 lef: file_list(&design, "lef")?,
                 liberty: file_list(&design, "liberty")?,
                 verilog: file_list(&design, "verilog")?,
-                def: design.read("def", Value::file)?,
+                def,
                 sdc: design.read("sdc", Value::file)?,
                 rcx_rules: design.read("rcx_rules", Value::file)?,
             },
-            axes: Axes::read(&zone, &Process::read(process)?.stitch.unwrap_or_default())?,
+            axes: Axes::read(&zone, &usual)?,
             process: process.and_then(|file| std::path::absolute(file).ok()),
             flow,
+            splices,
             metrics: run.read("metrics", inside_the_run)?.unwrap_or("metrics.json".into()),
             final_def: run.read("final_def", inside_the_run)?.or(ours.then(|| "final.def".into())),
             inputs: file_list(&run, "inputs")?,
-            detailed: run.read("through", |value| value.choice(&through))?.unwrap_or(true),
+            detailed: run.read("through", |value| value.choice(&through))?.is_none_or(|is| is || splices),
             clock: run.read("clock", Value::word)?,
-            repeats: run.read("repeats", |value| value.count(MAX_REPEATS))?.unwrap_or(3),
+            repeats: run
+                .read("repeats", |value| value.count(MAX_REPEATS))?
+                .or(Some(3))
+                .filter(|_| !splices)
+                .unwrap_or(1),
             timeout: run.read("timeout_minutes", minutes)?,
             threads: run.read("threads", |value| value.count(1024))?.unwrap_or(1),
             openroad: run.read("openroad", Value::word)?,
             slurm: slurm_settings(&slurm)?,
         };
+        if let Some(keep) = zone.get("keep").filter(|_| splices && study.axes.keep.contains(&"area")) {
+            return Err(keep.error("design.def is routed, and a splice makes the die grow: give only `utilization`"));
+        }
         study.check_locations(zone.need("at")?)?;
         Ok(study)
     }
@@ -194,7 +210,14 @@ fn file_list(keys: &Keys, key: &str) -> Result<Vec<PathBuf>> {
     Ok(distinct(keys.read(key, |list| list.each(Value::files))?.unwrap_or_default().concat()))
 }
 
-fn flow(design: &Keys, run: &Keys) -> Result<Flow> {
+/// A floorplan may have a few nets that were routed by hand.
+fn is_routed(def: &Path) -> Result<bool> {
+    let def = Def::index(files::read(def)?)?;
+    let nets = def.items("NETS");
+    Ok(2 * nets.iter().filter(|&&net| def.has_wiring(net)).count() > nets.len())
+}
+
+fn flow(design: &Keys, run: &Keys, splices: bool) -> Result<Flow> {
     if let Some(command) = run.get("command") {
         let words = command.each(Value::text)?;
         if words.first().is_none_or(|word| word.trim().is_empty()) {
@@ -212,7 +235,11 @@ fn flow(design: &Keys, run: &Keys) -> Result<Flow> {
             return Err(value.error("the list is empty"));
         }
     }
-    let platform = design.need("platform")?;
+    if splices && design.get("rcx_rules").is_some() {
+        return Ok(Flow::Ours(Platform::BuiltIn("")));
+    }
+    let platform =
+        design.need("platform").or_else(|error| if splices { design.need("rcx_rules") } else { Err(error) })?;
     let name = platform.word()?;
     match PLATFORMS.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name)) {
         Some((_, text)) => Ok(Flow::Ours(Platform::BuiltIn(text))),

@@ -213,3 +213,9 @@ fn bad_options_and_files_give_errors_of_their_kind() {
     let patch = floorplan.insert_zone(&Zone::at(8.1), &InsertOptions::default()).unwrap().into_value();
     assert_eq!(patch.write_def(&mut [0; 10][..]).unwrap_err().kind(), ErrorKind::Io);
 }
+
+#[test]
+fn a_design_with_violations_gets_no_masks() {
+    let report = layout("routed.def").masks(&Default::default()).unwrap();
+    assert!(!report.is_clean() && report.value().is_empty());
+}

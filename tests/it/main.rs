@@ -18,6 +18,7 @@ mod library;
 mod manual;
 mod masks;
 mod masks_blocks;
+mod masks_layouts;
 mod names;
 mod ordinary_inputs;
 mod outputs;

@@ -174,3 +174,18 @@ fn the_example_chip_lies_on_its_tracks() {
     // It is routed, and not closed.
     assert!(counts.as_object().unwrap().keys().all(|rule| rule.starts_with("block_")), "{counts}");
 }
+
+#[test]
+fn metal_that_the_abstract_hides_keeps_its_spacing() {
+    let near = Chip::new(&[[126, 191, 715]], &[([360, 288], 0)], &[[414, 1085, 1609]]);
+    assert_eq!(violations(near.run("drc")), json!({ "spacing": 1 }));
+}
+
+#[test]
+fn a_wire_between_the_pins_of_two_macros_is_regular() {
+    let lef = "MACRO ram CLASS BLOCK ; SIZE 1 BY 0.36 ; PIN p PORT LAYER M2 ; RECT 0 0.117 0.1 0.135 ; END END p
+        OBS LAYER M2 ; RECT 0.1 0 1 0.36 ; END END ram";
+    let macros = section("COMPONENTS", &["a ram + FIXED ( 1000 288 ) FN", "b ram + FIXED ( 3000 288 ) N"]);
+    let net = section("NETS", &["n ( a p ) ( b p ) + ROUTED M2 ( 1990 414 ) ( 3010 * )"]);
+    Layout::tracked(&(macros + &net)).with_lef(lef).run("check", &["--waive=ram"]).ok();
+}

@@ -3,7 +3,6 @@
 
 use super::{Demo, PROCESS, Step, options_on};
 use crate::check::check;
-use crate::cli::masks::write_files;
 use crate::close::{CloseSettings, close};
 use crate::design::Design;
 use crate::design::height::{At, Height};
@@ -25,7 +24,6 @@ use crate::text::count;
 const DIE_FRACTION: f64 = 0.75;
 /// As the process file has it.
 const AT_UM: f64 = 5.4;
-pub const MASKS: &str = "masks";
 /// The memory's master, and the file of its inside.
 const SRAM: (&str, &str, &[u8]) = ("SRAM_16X8", "sram.def", include_bytes!("../../../fixtures/sram.def"));
 
@@ -84,12 +82,11 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     let left = report.checked.violations() + report.checked.unchecked_count;
     demo.left.push((left, count(left, "violation")));
 
-    show_masks(
-        demo,
-        patched,
-        &process,
-        options("closed.def", &format!("--block {}={} --out {MASKS}", SRAM.0, SRAM.1)),
-    )?;
+    let ((master, file, inside), mut design) = (SRAM, patched);
+    demo.write(file, |out| out.write_all(inside))?;
+    design.read_blocks(vec![(master.into(), Source::new(file, inside))])?;
+    let with_inside = options("closed.def", &format!("--block {master}={file}"));
+    show_masks(demo, &design, &process, ("masks", "Draw the masks", "masks"), &with_inside)?;
 
     let plan =
         plan(&floorplan, &PlanSettings { window: Window::DieFraction(DIE_FRACTION), ..PlanSettings::default() })?;
@@ -101,14 +98,17 @@ pub fn show(demo: &mut Demo) -> Result<()> {
     Ok(())
 }
 
-fn show_masks(demo: &mut Demo, mut design: Design, process: &Process, options: String) -> Result<()> {
-    let (master, file, inside) = SRAM;
-    demo.write(file, |out| out.write_all(inside))?;
-    design.read_blocks(vec![(master.into(), Source::new(file, inside))])?;
+pub fn show_masks(
+    demo: &mut Demo,
+    design: &Design,
+    process: &Process,
+    (name, title, folder): (&str, &str, &str),
+    options: &str,
+) -> Result<()> {
     let scope = &Scope::new(process, Selection::All);
-    let report = MasksReport { design: &design, scope, set: &mask_set(&design, scope)? };
-    write_files(&report, |name, bytes| demo.write(&format!("{MASKS}/{name}"), |out| out.write_all(&bytes)))?;
-    let step = Step { name: "masks", title: "Draw the masks", job: "masks", options, result: report.verdict() };
-    demo.show(step, report.page()?);
+    let report = MasksReport { design, scope, set: &mask_set(design, scope)? };
+    report.write_files(|name, bytes| demo.write(&format!("{folder}/{name}"), |out| out.write_all(&bytes)))?;
+    let options = format!("{options} --out {folder}");
+    demo.show(Step { name, title, job: "masks", options, result: report.verdict() }, report.page()?);
     Ok(())
 }

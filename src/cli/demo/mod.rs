@@ -140,13 +140,13 @@ impl Demo {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let folder = &args.out;
     make_folder(folder, "--out")?;
-    make_folder(&folder.join(chip::FOLDER), "--out")?;
-    make_folder(&folder.join(flow::MASKS), "--out")?;
     let demo = Demo::of(&[flow::show, chip::show, reticle::show])?;
     let (mut outputs, page) = (Outputs::new(global), folder.join(INDEX));
     let made = demo.files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
     for (name, bytes) in LEFS.into_iter().chain([PROCESS]).chain(DEFS).chain(STUDY).chain(made) {
-        outputs.unasked(&folder.join(name), bytes)?;
+        let path = folder.join(name);
+        path.parent().into_iter().try_for_each(|folder| make_folder(folder, "--out"))?;
+        outputs.unasked(&path, bytes)?;
     }
     outputs.unasked(&page, demo.index().html().as_bytes())?;
     let summary = format!("{}\nOpen {}\n", demo.results().text(), page.display());

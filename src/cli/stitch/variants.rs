@@ -8,8 +8,7 @@ use crate::cli::{DesignArgs, Global, Outcome, make_folder, warn_of};
 use crate::error::Result;
 use crate::jobs::stitch::ForVariants;
 use crate::jobs::zone::CheckOptions;
-use crate::report::stitch::variants::{self as report, TOP_FILE, file_of};
-use crate::stitch::variants::variants;
+use crate::report::stitch::variants as report;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,7 +20,7 @@ pub struct Args {
     zone: CheckOptions,
     #[command(flatten)]
     options: ForVariants,
-    /// The folder for the floorplans, and for top.def, which uses them
+    /// The folder for the variants, and for top.def, which uses them
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Draw the die with each instance's variant
@@ -32,15 +31,14 @@ pub struct Args {
 pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     let process = args.process.read()?;
     let design = args.design.load(&process)?;
-    let made = variants(&design, &args.options.variants(&args.zone, &process, &design)?)?;
+    let made = args.options.variants(&args.zone, &process, &design)?;
     let folder = &args.out;
     let json = report::json(&design, &made, folder);
     let summary = report::summary(&design, &made, folder);
     make_folder(folder, "--out")?;
     let mut outputs = Outputs::new(global);
     outputs.optional(args.html.as_deref(), || Ok(report::page(&design, &made)?.html()))?;
-    made.variants.iter().try_for_each(|variant| outputs.file(&file_of(variant, folder), &variant.def))?;
-    outputs.stream(&folder.join(TOP_FILE), |out| made.top.write(out))?;
+    report::files(&made).try_for_each(|(name, bytes)| outputs.file(&folder.join(name), bytes))?;
     outputs.finish(&json, &summary)?;
     warn_of(&made.warnings);
     Ok(Outcome::Done)

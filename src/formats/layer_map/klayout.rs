@@ -7,6 +7,9 @@ use crate::source::{Source, Span, decode};
 
 /// A technology has a few hundred. Each level of nesting costs the XML reader some stack.
 const MAX_TAGS: usize = 4000;
+/// KLayout's own, and each colour may have another.
+const FILL_DATATYPE: &str = "5";
+const MAX_COLOURS: usize = 8;
 
 /// One side of a mapping: `M2`, `20/0`, `M2 (20/0)`, or several of those with semicolons between.
 #[derive(Default)]
@@ -100,6 +103,16 @@ impl LayerMap {
         if let Some((map, at)) = option("layer-map") {
             self.add_line(&map.replace(['\r', '\n'], " ")).map_err(|cause| source.error(Span::at(at), cause))?;
         }
+        // KLayout writes the FILLS of a DEF beside their layer, on a datatype of their own.
+        let datatypes = option("fills-datatype-string").or(option("fills-datatype")).map_or(FILL_DATATYPE, |own| own.0);
+        let datatypes = datatypes.split(',').filter_map(|one| one.rsplit(':').next()?.trim().parse().ok());
+        let datatypes: Vec<u32> = datatypes.take(MAX_COLOURS).collect();
+        let drawn = self.entries.iter().filter(|(name, layer)| name.is_some() && layer.datatype == Some(0));
+        let fills = drawn.flat_map(|(name, layer)| {
+            datatypes.iter().map(|&datatype| (name.clone(), LayerChoice { datatype: Some(datatype), ..*layer }))
+        });
+        let fills: Vec<_> = fills.filter(|(_, fill)| self.entries.iter().all(|(_, own)| own != fill)).collect();
+        self.entries.extend(fills);
         match option("map-file") {
             Some((file, _)) => {
                 Err(whole(format!("its layers are in the map file {file}: give that (see --layer-map)")))

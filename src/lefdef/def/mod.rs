@@ -104,6 +104,25 @@ impl Def {
         self.tokens(Span::new(span.start + 1, span.end))
     }
 
+    /// Whether an item of NETS has any. It is read only up to its first path.
+    pub fn has_wiring(&self, net: Span) -> bool {
+        let mut tokens = self.item(net);
+        let mut previous = tokens.take();
+        let mut in_subnet = false;
+        while !tokens.done() {
+            let token = tokens.take();
+            let may_open = previous.is("+") || (in_subnet && !previous.is("("));
+            if may_open && token.is_any(&["ROUTED", "FIXED", "COVER", "NOSHIELD"]) {
+                return true;
+            }
+            if previous.is("+") {
+                in_subnet = token.is("SUBNET");
+            }
+            previous = token;
+        }
+        false
+    }
+
     pub fn item_name(&self, span: Span) -> Token<'_> {
         self.item(span).peek()
     }

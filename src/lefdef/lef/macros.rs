@@ -174,7 +174,7 @@ fn pin(tokens: &mut Tokens, pins: &mut Vec<LefPin>) -> Result<()> {
 }
 
 /// The body of a PORT or OBS.
-fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
+pub(super) fn geometry(tokens: &mut Tokens, drawn: &mut Vec<Drawn>) -> Result<()> {
     let (mut layer, mut width, mut clearance) = (None, None, Clearance::Usual);
     block(tokens, None, |keyword, tokens| {
         if keyword.is("LAYER") {

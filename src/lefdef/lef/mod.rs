@@ -2,11 +2,13 @@
 
 mod edge_types;
 mod layer;
+mod macro_text;
 mod macros;
 pub mod rules;
 
 pub use edge_types::{EdgeSpacing, EdgeType};
 pub use layer::{Direction, LayerKind, LefLayer};
+pub use macro_text::MacroText;
 pub use macros::{Class, LefMacro, PinAreas};
 
 use super::drawing::{Drawn, Form, MaskDigits, ViaDefinition, figure};

@@ -6,12 +6,13 @@ use crate::sweep::cost::{Cost, Loss};
 use crate::text::some_of;
 
 /// What a study can measure, and where it comes from.
-const MEASURES: [(&str, Quantity); 5] = [
+const MEASURES: [(&str, Quantity); 6] = [
     ("area", |summary| summary.area_um2),
     ("power", |summary| summary.power_mw),
     ("speed", |summary| summary.performance_percent),
     ("DRC violations", |summary| summary.drc),
     ("whether the routed zone is stitch-clean", |summary| summary.stitch_violations),
+    ("hold timing", |summary| summary.hold_slack_ps),
 ];
 
 fn listed(parts: &[String]) -> String {
@@ -43,11 +44,12 @@ pub fn decision(advice: &Recommendation) -> String {
 }
 
 /// How sure the choice is.
-pub fn grounds(advice: &Recommendation) -> String {
+pub fn grounds(analysis: &Analysis, advice: &Recommendation) -> String {
     let tied: Vec<String> = advice.tied_with.iter().map(Point::choice).collect();
     let tie_break = "The tie goes to the smaller die, and then to the higher mean.";
     let lead = match advice.margin_percent {
         _ if advice.candidates == 1 => return "It is the only point whose runs all succeeded and were clean.".into(),
+        _ if analysis.is_exact => "No other point is faster.".into(),
         None => "The noise is unknown, so its lead may be chance.".into(),
         Some(_) if advice.beyond_noise => "It beats every other point by more than the noise.".into(),
         Some(_) if tied.len() + 1 == advice.candidates => {
@@ -59,6 +61,9 @@ pub fn grounds(advice: &Recommendation) -> String {
 }
 
 pub fn noise(analysis: &Analysis) -> Option<String> {
+    if analysis.is_exact {
+        return Some("There is no noise: each run changes the same closed design, near its seam alone.".into());
+    }
     Some(format!(
         "The noise in speed is \u{b1}{:.1}%: by chance alone, about one point in twenty is further from the baseline.",
         analysis.noise_percent?
@@ -68,6 +73,6 @@ pub fn noise(analysis: &Analysis) -> Option<String> {
 pub fn not_measured(analysis: &Analysis) -> String {
     let is_missing = |quantity: Quantity| analysis.points.iter().all(|summary| quantity(summary).is_none());
     let missing = MEASURES.into_iter().filter(|&(_, quantity)| is_missing(quantity)).map(|(what, _)| what);
-    let never = ["hold timing", "IR drop", "how the seam prints"];
+    let never = ["IR drop", "how the seam prints"];
     format!("Not measured: {}.", listed(&missing.chain(never).map(String::from).collect::<Vec<_>>()))
 }

@@ -20,7 +20,8 @@ const PERFORMANCE: Axis =
     Axis { name: "Performance", label: "performance, % of baseline", quantity: |summary| summary.performance_percent };
 const WIRE: Axis = Axis { name: "Wire length", label: "wire length, um", quantity: |summary| summary.wirelength_um };
 const AREA: Axis = Axis { name: "Die area", label: "die area, um\u{b2}", quantity: |summary| summary.area_um2 };
-const OTHERS: [Axis; 3] = [
+const OTHERS: [Axis; 4] = [
+    Axis { name: "Hold slack", label: "worst hold slack, ps", quantity: |summary| summary.hold_slack_ps },
     WIRE,
     Axis { name: "Power", label: "power, mW", quantity: |summary| summary.power_mw },
     Axis { name: "DRC violations", label: "DRC violations", quantity: |summary| summary.drc },
@@ -64,7 +65,7 @@ fn picture(
     let xs = Spread::of(series.iter().flat_map(|series| &series.points).map(|point| point.0))?;
     let mut chart = Chart::new(x_label, axis.label, series);
     if let Some(baseline) = (axis.quantity)(&analysis.baseline).map(|spread| spread.mean) {
-        match analysis.noise_band(axis.quantity) {
+        match analysis.noise_band(axis.quantity).filter(|_| !analysis.is_exact) {
             Some(noise) => {
                 chart.band = Some(("baseline \u{b1} noise".into(), (baseline - noise).max(0.0)..baseline + noise))
             }
@@ -113,7 +114,7 @@ fn against(
 pub fn against_location(analysis: &Analysis, zones: &[Zone]) -> Result<Vec<Picture>> {
     let bars =
         ". Dots are means, and bars span the repeats. A mean inside the grey band does not differ from the baseline.";
-    against(analysis, zones, "centre of the zone, um", |point| point.at_um, bars)
+    against(analysis, zones, "centre of the zone, um", |point| point.at_um, if analysis.is_exact { "." } else { bars })
 }
 
 pub fn against_width(analysis: &Analysis) -> Result<Vec<Picture>> {
@@ -132,11 +133,12 @@ pub fn against_predictors(analysis: &Analysis) -> Result<Vec<Picture>> {
     };
     let load: fn(&Summary) -> Option<f64> =
         |summary| summary.estimate.filter(|estimate| estimate.bridge_tracks > 0).map(|estimate| estimate.load());
+    let label = if analysis.is_exact { "cost of the seam in the plan, um" } else { "crossing nets / bridge tracks" };
     let fom = " against the figure of merit, the square of the share of placeable area that is left. Below 0.8 the paper lost more than 5%.";
     let pictures = [
         scatter("figure of merit", |summary| Some(summary.fom?.mean), PERFORMANCE, fom),
-        scatter("crossing nets / bridge tracks", load, WIRE, " against the estimate, made on the placed baseline."),
-        scatter("crossing nets / bridge tracks", load, PERFORMANCE, " against the estimate."),
+        scatter(label, load, WIRE, " against the estimate, made on the baseline."),
+        scatter(label, load, PERFORMANCE, " against the estimate."),
     ];
     pictures.into_iter().flatten().collect()
 }

@@ -4,7 +4,7 @@ use crate::report::table::Table;
 use crate::sweep::results::RunResult;
 use crate::text::number;
 
-const COLUMNS: [&str; 23] = [
+const COLUMNS: [&str; 24] = [
     "at_um",
     "low_um",
     "high_um",
@@ -28,6 +28,7 @@ const COLUMNS: [&str; 23] = [
     "bridge_tracks",
     "macros",
     "run",
+    "hold_slack_ps",
 ];
 
 /// The values of [`COLUMNS`].
@@ -61,6 +62,7 @@ fn values(result: &RunResult, baseline_mhz: Option<f64>) -> [serde_json::Value; 
         result.estimate.map(|estimate| estimate.bridge_tracks).into(),
         point.map(|point| point.macros).into(),
         format!("runs/{}", result.run.name).into(),
+        rounded(measured.hold_slack_ps, 3),
     ]
 }
 

@@ -61,6 +61,10 @@ impl BlockMasks<'_> {
         let is_expected = match (part.terminal, part.node) {
             (Some(Owner::InstancePin(id, _)), _) | (_, Node::Obstruction(id)) => design.is_macro(&design[id]),
             (Some(Owner::IoPin(pin)), _) => design.pins[pin.index()].supply,
+            // A layout does not say which metal is power.
+            (_, Node::Fill) => {
+                design.is_from_layout() && part.rect.width().min(part.rect.height()) > self.grating.line_width
+            }
             _ => false,
         };
         !is_expected && !self.power.contains(&part.node) && !matches!(part.node, Node::Supply(_))
@@ -123,7 +127,12 @@ impl Family for BlockMasks<'_> {
         let irregular =
             || lines.irregular.iter().map(|&place| parts[place]).filter(|part| window.holds(part.rect.lower_left()));
         found.count("irregular_shapes", irregular().count());
-        let unprinted = irregular().filter(|part| self.must_print(part));
+        // A wire that runs from one macro's obstruction into another's has no end here, and is regular all the same.
+        let fills_track = |part: &Part| {
+            let rect = frame.rect(part.rect);
+            rect.height() == self.grating.line_width && self.grating.tracks.binary_search(&rect.centre().y).is_ok()
+        };
+        let unprinted = irregular().filter(|part| self.must_print(part) && !fills_track(part));
         found
             .unchecked_metal
             .extend(unprinted.map(|part| Marker::new(IRREGULAR, Some(layer), [part.node; 2], part.rect)));

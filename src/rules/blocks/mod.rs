@@ -105,12 +105,17 @@ impl Grating {
         Ok(())
     }
 
-    /// The lines of `rects`, which touch `area`, on the tracks there. Each track keeps its mask.
-    pub fn lines_in(&self, rects: impl Iterator<Item = Rect>, area: Rect) -> Lines {
+    /// Those in `area` and a few more, from an even one on, so that each keeps its mask.
+    pub fn tracks_near(&self, area: Rect) -> &[Coord] {
         let area = self.frame.rect(area);
         let first = self.tracks.partition_point(|&at| at < area.bottom).saturating_sub(4) / 2 * 2;
         let past = (self.tracks.partition_point(|&at| at <= area.top) + 4).min(self.tracks.len());
+        &self.tracks[first..past]
+    }
+
+    /// The lines of `rects`, which touch `area`, on the tracks there.
+    pub fn lines_in(&self, rects: impl Iterator<Item = Rect>, area: Rect) -> Lines {
         let rects: Vec<Rect> = rects.map(|rect| self.frame.rect(rect)).collect();
-        Lines::of(&rects, self.tracks[first..past].to_vec(), self.line_width)
+        Lines::of(&rects, self.tracks_near(area).to_vec(), self.line_width)
     }
 }

@@ -9,7 +9,7 @@ pub mod family;
 mod line_ends;
 mod metal;
 pub mod names;
-pub(super) mod polygon;
+pub mod polygon;
 mod spacing;
 mod steps;
 mod wide_vias;

@@ -10,8 +10,8 @@ use crate::design::zone::Stack;
 use crate::design::{Design, InstanceId, LayerId, Tiles};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect, Transform};
-use crate::rules::Found;
 use crate::rules::hierarchy::Visit;
+use crate::rules::{Finding, Found};
 
 /// The most instances of blocks that may lie under one cut.
 const MAX_UNDER_A_CUT: usize = 1 << 12;
@@ -45,6 +45,8 @@ pub(super) struct Level<'a> {
     stacks: Stacks,
     /// At every depth.
     all_stacks: usize,
+    /// It came as a layout, which does not say whether they are power.
+    has_doubtful_stacks: bool,
 }
 
 pub struct Hierarchy<'a> {
@@ -71,7 +73,8 @@ impl<'a> Hierarchy<'a> {
         let whole = Tiles::of(design, usize::MAX)?;
         let cuts = CutGatherer::new(design, self.stack)?.touching(&whole, whole.cores[0])?;
         let holders: Index<Holder> = Holder::all(design, &self.levels).collect();
-        let own = self.stacks_of(design, &cuts, &holders)?;
+        let mut own = self.stacks_of(design, &cuts, &holders)?;
+        let has_doubtful_stacks = design.is_from_layout() && !std::mem::take(&mut own).is_empty();
         let mut stacks = stacks_between(design, &holders, &self.levels)?;
         stacks.count = stacks.count.saturating_add(own.len());
         stacks.listed.extend(own.into_iter().map(|via| stack_finding(design, via)));
@@ -79,6 +82,7 @@ impl<'a> Hierarchy<'a> {
         Ok(Level {
             bounds: rects.chain(Holder::all(design, &self.levels).map(|(rect, _)| rect)).reduce(Rect::union),
             all_stacks: self.sum(design, |level| level.all_stacks).saturating_add(stacks.count),
+            has_doubtful_stacks,
             design,
             holders,
             cuts,
@@ -124,6 +128,10 @@ impl<'a> Hierarchy<'a> {
         found.unlisted.extend((all > stacks.items.len()).then(|| (STACKED_VIA, all - stacks.items.len())));
         found.findings.extend(stacks.items);
         for block in self.top.blocks.all() {
+            if self.levels[block.index].has_doubtful_stacks {
+                let note = "it has stacked vias, and a layout does not tell signal from power".into();
+                found.unchecked.push(Finding { note, ..Finding::new("layout_stacks", [&block.master], block.die) });
+            }
             found.count(figure_of(&block.master), self.levels[block.index].stacks.count);
         }
         Ok(())

@@ -28,10 +28,10 @@ use super::rules;
 use super::splice::{self, SpliceSettings, Spliced};
 use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
-use crate::design::zone::{Band, DEFAULT_WIDTH_UM, default_high_na};
+use crate::design::zone::{Band, Channel, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};
 use crate::error::{Error, Result};
-use crate::geom::{Coord, Rect};
+use crate::geom::Rect;
 use crate::text::{count, number, some_of, ways_out};
 use rails::PowerGrid;
 use seam::Seam;
@@ -57,8 +57,8 @@ pub struct InsertSettings {
     /// Whether `stitch variants` asks, which lacks most of the options that errors would advise.
     pub is_for_variant: bool,
     pub splice: SpliceSettings,
-    /// The row edge and the gap that a splice has chosen. The wiring of NETS is then left to it.
-    pub gap: Option<(Coord, Coord)>,
+    /// What a splice has chosen. The wiring of NETS is then left to it.
+    pub gap: Option<Channel>,
 }
 
 impl InsertSettings {

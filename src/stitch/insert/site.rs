@@ -5,7 +5,7 @@ use super::existing::{Existing, same_zone};
 use super::rails::PowerGrid;
 use super::shift::Shift;
 use super::target::target;
-use crate::design::zone::{Band, Stack};
+use crate::design::zone::{Band, Channel, Stack};
 use crate::design::{Design, InstanceId, Keep, SpecialSignal};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect, round_down, round_up};
@@ -77,17 +77,21 @@ impl Siting<'_> {
     fn site_at(&mut self, asked: Band) -> Result<(Site, PowerGrid)> {
         let (floor, design) = (self.floor, self.floor.design);
         let opens_gap = self.settings.keep == Keep::Utilization && self.existing.is_none();
-        let boundary = opens_gap.then(|| floor.row_boundary(asked.centre())).transpose()?;
+        let seam = || self.settings.gap.map_or_else(|| floor.row_boundary(asked.centre()), |channel| Ok(channel.seam));
+        let boundary = opens_gap.then(seam).transpose()?;
         let taken = boundary.map_or(asked, |y| Band { low: y, high: y });
         let power = PowerGrid::around(design, self.stack, self.signals, taken, opens_gap)?;
         let margin = floor.margin(self.stack).max(power.rail_reach());
-        let least = || round_up(asked.width() + 2 * margin, period(design));
-        let gap = || self.settings.gap.map_or_else(least, |(_, gap)| gap);
-        let opening = boundary.map_or(Opening::at(asked), |y| gap_at(design, y, asked.width(), gap()));
+        let opening = match (boundary, self.settings.gap) {
+            (None, _) => Opening::at(asked),
+            (Some(_), Some(Channel { gap, band, .. })) => Opening { taken, zone: band, gap },
+            (Some(y), None) => gap_at(design, y, asked.width(), round_up(asked.width() + 2 * margin, period(design))),
+        };
         let moves = if self.settings.gap.is_some() { Moves::default() } else { self.moves(opening)? };
         let shift = Shift { growth: moves.growth, core: floor.core, gap: boundary.map(|y| (y, opening.gap)) };
         let band = opening.zone.raised(moves.growth.down);
-        let mut warnings = self.macros.warnings.clone();
+        // A splice moves no macro among the others, and of a chip it leaves out those that it cuts.
+        let mut warnings = if self.settings.gap.is_some() { Vec::new() } else { self.macros.warnings.clone() };
         if moves.is_adjusted {
             warnings
                 .push("the published choice of moves cannot be built here, so the cheapest that can is taken".into());

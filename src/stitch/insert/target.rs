@@ -20,11 +20,8 @@ pub struct Target {
 }
 
 pub fn target(design: &Design, settings: &InsertSettings, existing: Option<&Existing>) -> Result<Target> {
-    if let Some((y, _)) = settings.gap.filter(|_| existing.is_none()) {
-        return Ok(Target {
-            bands: vec![Band::around(y, settings.width_um, design.units(), design.grid())],
-            macros: None,
-        });
+    if let Some(channel) = settings.gap.filter(|_| existing.is_none()) {
+        return Ok(Target { bands: vec![channel.band], macros: None });
     }
     let band = match (existing, settings.at) {
         (Some(existing), _) => existing.band,

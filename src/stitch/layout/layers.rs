@@ -1,7 +1,7 @@
 //! Which layers of a layout the zone concerns.
 
-use crate::design::Tech;
 use crate::design::zone::Stack;
+use crate::design::{LayerId, Tech};
 use crate::error::{Result, bail};
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Hierarchy, Layer, LayerChoice};
@@ -47,15 +47,20 @@ impl ZoneLayers {
     /// The layers that a DEF's zone keeps empty. The High-NA metals must have shapes.
     pub fn mapped(tech: &Tech, high_na: &[String], map: LayerMap) -> Result<Self> {
         let stack = Stack::new(tech, high_na)?;
+        Self::of_layers(tech, &stack.zone_layers(tech), &stack.high_na, map)
+    }
+
+    /// Any layers of the technology. Those that are `required` must have shapes.
+    pub fn of_layers(tech: &Tech, all: &[LayerId], required: &[LayerId], map: LayerMap) -> Result<Self> {
         let mut groups = Vec::new();
-        for id in stack.zone_layers(tech) {
+        for &id in all {
             let (name, mut layers) = (&tech[id].name, map.layers_of(&tech[id].name));
             if layers.is_empty() {
-                bail!("{}: it has no line for {name}, which the zone must keep empty (see --layer-map)", map.file);
+                bail!("{}: it has no line for {name}, which must be checked (see --layer-map)", map.file);
             }
             layers.sort_unstable();
             layers.dedup();
-            groups.push(Group { name: Some(name.clone()), layers, is_required: stack.high_na.contains(&id) });
+            groups.push(Group { name: Some(name.clone()), layers, is_required: required.contains(&id) });
         }
         let names = tech.layer_ids().map(|id| tech[id].name.clone()).collect();
         Ok(Self { groups, map: Some((map, names)) })
@@ -77,11 +82,11 @@ impl ZoneLayers {
         self.has_number(layer.number) && !self.map.as_ref().is_some_and(is_ruled_out)
     }
 
-    pub(super) fn name_of(&self, layer: Layer) -> Option<String> {
+    pub fn name_of(&self, layer: Layer) -> Option<String> {
         self.groups.iter().find(|group| group.holds(layer))?.name.clone()
     }
 
-    pub(super) fn require_shapes(&self, layout: &Hierarchy) -> Result<()> {
+    pub fn require_shapes(&self, layout: &Hierarchy) -> Result<()> {
         match self.groups.iter().find(|group| group.is_required && group.is_empty_in(layout)) {
             Some(group) => {
                 Err(layout.lacks(group.describe(), if group.name.is_some() { "--layer-map" } else { "--layers" }))

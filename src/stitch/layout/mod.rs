@@ -19,7 +19,7 @@ use crate::rules::zone::field;
 use crate::text::some_of;
 use crossings::Crossings;
 use layers::ZoneLayers;
-pub use verdict::{DATATYPE, SHAPE};
+pub use verdict::{DATATYPE, SHAPE, other_datatypes};
 
 /// The grid of every result here, whatever the layout's own is.
 pub const PICOMETRES: Units = Units { per_micron: 1_000_000, def_step: 1 };
@@ -92,7 +92,7 @@ impl Scale {
     }
 }
 
-/// Finds the shapes that share area with the band. `layout` was read with the layers of `settings`, and no others.
+/// Finds the shapes that share area with the band. `layout` was read with the layers of `settings`.
 pub fn check(layout: &Hierarchy, settings: &LayoutSettings) -> Result<CheckedLayout> {
     settings.layers.require_shapes(layout)?;
     let scale = Scale::of(layout);
@@ -106,7 +106,7 @@ pub fn check(layout: &Hierarchy, settings: &LayoutSettings) -> Result<CheckedLay
     }
     let mut layers = Vec::new();
     let mut findings = Vec::new();
-    for layer in layout.layers(layout.top) {
+    for layer in layout.layers(layout.top).filter(|&layer| settings.layers.holds(layer)) {
         let mut crossings = Crossings::new(layout, layer, [band.low, band.high].map(|edge| scale.units(edge)));
         let violations = crossings.count()?;
         let finding =

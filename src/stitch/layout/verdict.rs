@@ -1,9 +1,10 @@
 //! A layout's result in the terms of every check: findings, what was not looked at, and waivers.
 
+use super::layers::ZoneLayers;
 use super::{CheckedLayout, LayoutSettings, MAX_FINDINGS, PICOMETRES};
 use crate::check::{Checked, Judged, Waived};
 use crate::formats::layout::Hierarchy;
-use crate::geom::Units;
+use crate::geom::{Rect, Units};
 use crate::rules::zone::{FIELD, HALF_FIELD, field};
 use crate::rules::{Finding, Topic};
 
@@ -16,6 +17,16 @@ const OF_DATATYPE: &str = "it has shapes, and is another datatype of a checked l
     it is in --layer-map";
 const OF_REFERENCE: &str = "a reference with an absolute angle or magnification lies in a turned, mirrored or magnified \
     cell, and tools disagree on its place: write the layout without that mark";
+
+fn unseen(rule: &'static str, name: String, why: &str, die: Rect) -> Finding {
+    Finding { objects: vec![name], ..Finding::stated(rule, why, die) }
+}
+
+/// The layers that were not read, and may be part of one of `layers`.
+pub fn other_datatypes(layout: &Hierarchy, layers: &ZoneLayers, die: Rect) -> impl Iterator<Item = Finding> {
+    let others = layout.library.skipped_layers.iter().filter(|&&other| layers.may_include(other));
+    others.map(move |other| unseen(DATATYPE, other.to_string(), OF_DATATYPE, die))
+}
 
 impl CheckedLayout {
     pub(super) fn count_violations(&mut self) {
@@ -32,11 +43,9 @@ impl CheckedLayout {
     }
 
     pub(super) fn add_unchecked(&mut self, layout: &Hierarchy, settings: &LayoutSettings) {
-        let others = layout.library.skipped_layers.iter().filter(|&&other| settings.layers.may_include(other));
-        let absolute = layout.warning().map(|_| (ABSOLUTE_REFERENCE, ABSOLUTE_REFERENCE.into(), OF_REFERENCE));
-        let unseen: Vec<Finding> = (others.map(|other| (DATATYPE, other.to_string(), OF_DATATYPE)).chain(absolute))
-            .map(|(rule, name, why)| Finding { objects: vec![name], ..Finding::stated(rule, why, self.die) })
-            .collect();
+        let absolute =
+            layout.warning().map(|_| unseen(ABSOLUTE_REFERENCE, ABSOLUTE_REFERENCE.into(), OF_REFERENCE, self.die));
+        let unseen: Vec<Finding> = other_datatypes(layout, &settings.layers, self.die).chain(absolute).collect();
         let result = &mut self.result;
         for waiver in &settings.waivers {
             let matched: Vec<String> =
@@ -66,12 +75,7 @@ impl CheckedLayout {
             checked.counts.entry(key.clone()).and_modify(|sum| *sum = sum.saturating_add(count)).or_insert(count);
         }
         checked.findings.extend(own.findings.iter().map(in_units));
-        checked.unchecked.extend(own.unchecked.iter().map(in_units));
-        checked.unchecked_count = checked.unchecked_count.saturating_add(own.unchecked_count);
         checked.is_cut_short |= own.is_cut_short;
-        for (waived, more) in checked.waived.iter_mut().zip(&own.waived) {
-            waived.matched.extend_from_slice(&more.matched);
-            waived.count = waived.count.saturating_add(more.count);
-        }
+        own.unchecked.iter().chain(&own.accepted).for_each(|one| checked.add_unchecked(in_units(one)));
     }
 }

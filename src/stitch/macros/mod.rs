@@ -242,13 +242,15 @@ fn warnings(floor: &Floor, all: &[InstanceId], settings: &MacroSettings) -> Vec<
     warnings
 }
 
-/// The least rise that keeps the signal pins of `masters` where they were among the horizontal tracks.
+/// The least rise that keeps the signal pins of `masters` where they were among the horizontal tracks, and the lines
+/// inside blocks too.
 pub fn pin_pitch<'a>(design: &Design, masters: impl Iterator<Item = &'a Master>) -> Coord {
     /// Pitches with no small common multiple cannot all be kept.
     const MAX_PITCH_UM: f64 = 100.0;
     let tech = &design.tech;
     let pins = masters.flat_map(|master| &master.pins).filter(|pin| !pin.supply);
-    let layers: std::collections::BTreeSet<_> = pins.flat_map(|pin| &pin.shapes).map(|&(layer, _)| layer).collect();
+    let mut layers: std::collections::BTreeSet<_> = pins.flat_map(|pin| &pin.shapes).map(|&(layer, _)| layer).collect();
+    layers.extend(tech.front_metals().take(3).skip(1).filter(|_| !design.blocks.is_empty()));
     let steps =
         layers.into_iter().filter(|&layer| tech[layer].direction == Some(Direction::Horizontal)).flat_map(|layer| {
             let steps: Vec<Coord> = design

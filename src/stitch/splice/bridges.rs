@@ -9,24 +9,24 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::cut::{Crossing, CutNet};
-use super::hop::{Channel, Hop, Ladder, Track};
-use super::space::Space;
+use super::hop::{Hop, Ladder, Track};
+use super::space::{Obstacle, Space};
 use super::{Refusal, Splicer};
 use crate::design::patch::Edit;
-use crate::design::zone::Band;
+use crate::design::zone::{Band, Channel};
 use crate::design::{LayerId, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Rect, round_down, round_up};
 use crate::text::count;
 
 /// How many gaps are tried, each two rows wider than the last.
-const MOST_GAPS: Coord = 16;
+pub const MOST_GAPS: Coord = 16;
 /// How many tracks a crossing tries.
 const MOST_TRACKS: usize = 24;
 /// One in so many wires is lifted, by turns.
 const LIFTED_ONE_IN: [usize; 3] = [4, 2, 1];
 /// How many rows on each side of the seam may matter to the gap.
-const NEAR_ROWS: Coord = 3;
+pub const NEAR_ROWS: Coord = 3;
 
 /// A net's place among those near the seam, and a crossing's place in it.
 type Place = (usize, usize);
@@ -40,12 +40,11 @@ pub struct Bridges<'a> {
     pub space: Space<'a>,
 }
 
-struct Builder<'a> {
+pub struct Builder<'a> {
     splicer: &'a Splicer<'a>,
-    seam: Coord,
     nets: Vec<CutNet<'a>>,
-    /// What is no signal's wiring, with its own spacing.
-    fixed: Vec<(LayerId, Rect, Coord)>,
+    /// What is no signal's wiring, in the heights of the input.
+    fixed: Vec<Obstacle>,
 }
 
 impl<'a> Splicer<'a> {
@@ -53,7 +52,7 @@ impl<'a> Splicer<'a> {
         round_up(self.width + 2 * self.margin, self.gap_step())
     }
 
-    fn gap_step(&self) -> Coord {
+    pub fn gap_step(&self) -> Coord {
         num_integer::lcm(2 * self.row_height, self.design.grid())
     }
 
@@ -63,6 +62,11 @@ impl<'a> Splicer<'a> {
     }
 
     pub(super) fn bridges(&'a self, seam: Coord) -> Result<std::result::Result<Bridges<'a>, Refusal>> {
+        let channels = (0..MOST_GAPS).map(|steps| self.channel(seam, self.least_gap() + steps * self.gap_step()));
+        Ok(self.builder(seam)?.build(channels, &[]))
+    }
+
+    pub(super) fn builder(&'a self, seam: Coord) -> Result<Builder<'a>> {
         let design = self.design;
         let near = Band { low: seam, high: seam }.grown(NEAR_ROWS * self.row_height);
         let nets = self.wiring.nets.iter().filter(|net| near.overlaps(net.bounds));
@@ -82,7 +86,7 @@ impl<'a> Splicer<'a> {
                 area.figures.iter().flat_map(Figure::rects).map(|rect| (layer, rect, area.clearance.own_spacing())),
             );
         }
-        Ok(Builder { splicer: self, seam, nets, fixed }.build())
+        Ok(Builder { splicer: self, nets, fixed })
     }
 }
 
@@ -99,7 +103,21 @@ impl<'a> Builder<'a> {
         own
     }
 
-    fn build(self) -> std::result::Result<Bridges<'a>, Refusal> {
+    fn crossings_to_bridge(&self) -> Vec<(Place, Crossing)> {
+        self.splicer.ladder.as_ref().map_or(Vec::new(), |ladder| self.crossings_on(ladder.foot()))
+    }
+
+    /// What lies in and around the gap before any hop.
+    pub fn surroundings(&self, channel: Channel) -> Vec<Obstacle> {
+        self.space(channel, &self.crossings_to_bridge(), &[]).map_or(Vec::new(), Space::into_obstacles)
+    }
+
+    /// The bridges in the first of `channels` that holds them. `beside` is the metal of other levels, in the result.
+    pub fn build(
+        self,
+        channels: impl Iterator<Item = Channel>,
+        beside: &[Obstacle],
+    ) -> std::result::Result<Bridges<'a>, Refusal> {
         let Splicer { design, stack, ladder, lift, top, .. } = self.splicer;
         let name = |layer: LayerId| &design.tech[layer].name;
         let is_stranded =
@@ -111,10 +129,11 @@ impl<'a> Builder<'a> {
                 name(one.layer)
             )));
         }
-        let cut = ladder.as_ref().map_or(Vec::new(), |ladder| self.crossings_on(ladder.foot()));
+        let cut = self.crossings_to_bridge();
         let too_few = |ladder: &Ladder, why: String| Refusal {
             cause: format!("{} on {} must be bridged, and {why}", count(cut.len(), "wire"), name(ladder.foot())),
             wants: [Some(ladder), lift.as_ref()].into_iter().flatten().map(Ladder::top).find(|layer| layer > top),
+            lacks_room: false,
         };
         if let Some(ladder) = ladder.as_ref().filter(|ladder| ladder.top() > *top && !cut.is_empty()) {
             return Err(too_few(ladder, format!("no upright metal up to {} may cross the zone", name(*top))));
@@ -125,10 +144,10 @@ impl<'a> Builder<'a> {
         let lifts = shares.map(|share| liftable.iter().copied().step_by(share).collect());
         let lifts: Vec<Vec<_>> = [Vec::new()].into_iter().chain(lifts).collect();
         let mut free_tracks = 0;
-        for steps in 0..MOST_GAPS {
-            let channel = self.splicer.channel(self.seam, self.splicer.least_gap() + steps * self.splicer.gap_step());
+        for (steps, channel) in channels.enumerate() {
             for lifted in &lifts {
                 let Some(mut space) = self.space(channel, &cut, lifted) else { break };
+                beside.iter().for_each(|&(layer, rect, spacing)| space.add(layer, rect, spacing));
                 let mut hops = BTreeMap::new();
                 if let Some(lift) = lift.filter(|_| !lifted.is_empty()) {
                     let free = lift.free_tracks(&space, channel.band, self.splicer.die);
@@ -147,12 +166,16 @@ impl<'a> Builder<'a> {
                 break;
             }
         }
-        let Some(ladder) = ladder else { return Err(Refusal::of("metal beside the seam reaches into the zone")) };
-        let free = format!("{} has {}", name(ladder.top()), count(free_tracks, "free track"));
-        Err(too_few(
-            ladder,
-            if free_tracks < cut.len() { free } else { format!("no gap takes them there, though {free}") },
-        ))
+        let refusal = match ladder {
+            None => Refusal::of("metal beside the seam reaches into the zone"),
+            Some(ladder) => {
+                let free = format!("{} has {}", name(ladder.top()), count(free_tracks, "free track"));
+                let why =
+                    if free_tracks < cut.len() { free } else { format!("no gap takes them there, though {free}") };
+                too_few(ladder, why)
+            }
+        };
+        Err(Refusal { lacks_room: true, ..refusal })
     }
 
     /// The gap before any hop. The crossings that are to hop end at its edges. None if a signal's loose end would

@@ -7,7 +7,7 @@ use super::cut::Crossing;
 use super::space::{Lane, Space};
 use super::wiring::{WiredNet, Wiring, is_upright};
 use crate::design::patch::Routed;
-use crate::design::zone::Band;
+use crate::design::zone::{Band, Channel};
 use crate::design::{Design, LayerId, LayerKind, Piece, PlacedVia, ViaId, Wire};
 use crate::geom::{Coord, Point, Rect, round_up};
 
@@ -16,14 +16,6 @@ const MOST_STEPS: Coord = 16;
 
 /// A track's place and colour.
 pub type Track = (Coord, u16);
-
-/// The gap, in the heights of the result.
-#[derive(Clone, Copy)]
-pub struct Channel {
-    pub seam: Coord,
-    pub gap: Coord,
-    pub band: Band,
-}
 
 #[derive(Clone, Copy)]
 struct Metal {

@@ -6,7 +6,7 @@
 mod bridges;
 mod cut;
 mod hop;
-mod proof;
+pub(super) mod proof;
 mod seams;
 mod space;
 mod tracks;
@@ -14,7 +14,9 @@ mod wiring;
 
 use std::sync::OnceLock;
 
+pub(super) use bridges::{MOST_GAPS, NEAR_ROWS};
 pub use seams::Seam;
+pub(super) use space::Obstacle;
 
 use super::floor::Floor;
 use super::insert::{InsertSettings, Inserted, insert};
@@ -22,11 +24,10 @@ use crate::close::slacks::criticality;
 use crate::design::frozen::frozen_nets;
 use crate::design::height::At;
 use crate::design::patch::Edit;
-use crate::design::zone::{Band, Stack};
-use crate::design::{Design, Keep, LayerId};
+use crate::design::zone::{Band, Channel, Stack};
+use crate::design::{Design, Keep, LayerId, LayerKind};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::geom::{Coord, Rect};
-use crate::rules::Marker;
 use crate::source::Source;
 use crate::text::{count, some_of, ways_out};
 use hop::Ladder;
@@ -54,26 +55,28 @@ pub struct Spliced {
 }
 
 /// Why a seam does not work.
-struct Refusal {
+pub(super) struct Refusal {
     cause: String,
     /// A higher layer that would help.
     wants: Option<LayerId>,
+    /// A wider gap might help.
+    pub lacks_room: bool,
 }
 
 /// What all seams have in common.
-struct Splicer<'a> {
+pub(super) struct Splicer<'a> {
     design: &'a Design,
     settings: &'a InsertSettings,
     floor: Floor<'a>,
     stack: Stack,
     die: Rect,
-    row_height: Coord,
+    pub row_height: Coord,
     /// Of the band, and what rows keep from it.
-    width: Coord,
-    margin: Coord,
+    pub width: Coord,
+    pub margin: Coord,
     wiring: Wiring,
     /// The highest metal that it may use.
-    top: LayerId,
+    pub top: LayerId,
     /// From the zone's highest upright metal to the bridges, and on from those.
     ladder: Option<Ladder<'a>>,
     lift: Option<Ladder<'a>>,
@@ -81,12 +84,32 @@ struct Splicer<'a> {
     frozen: Vec<bool>,
     criticality: Vec<Coord>,
     /// The input's own violations.
-    before: OnceLock<Vec<Marker>>,
+    before: OnceLock<proof::Violations>,
 }
 
 impl Refusal {
-    fn of(cause: impl Into<String>) -> Self {
-        Self { cause: cause.into(), wants: None }
+    pub fn of(cause: impl Into<String>) -> Self {
+        Self { cause: cause.into(), wants: None, lacks_room: false }
+    }
+
+    pub fn prefixed(self, place: &str) -> Self {
+        Self { cause: format!("{place}, {}", self.cause), ..self }
+    }
+
+    /// For the seam at `y`, with the `nearest` that works.
+    pub fn into_error(self, design: &Design, y: Coord, nearest: Option<Coord>) -> Error {
+        let Self { cause, wants, .. } = self;
+        let elsewhere = format!("take the nearest seam that works, --at {}", design.units().um(nearest.unwrap_or(0)));
+        let higher =
+            format!("allow a higher metal with --top-layer {}", wants.map_or("", |layer| &design.tech[layer].name));
+        let advice = ways_out(&[
+            (nearest.is_some(), &elsewhere),
+            (wants.is_some(), &higher),
+            (true, "remove the wiring with --rip-up and route again"),
+        ]);
+        let none = if nearest.is_none() { " No seam near it works." } else { "" };
+        let y = design.units().um(y);
+        design.die_error(format!("no splice at {y} um: {}.{none}{advice}", cause.trim_end_matches('.')))
     }
 }
 
@@ -99,7 +122,15 @@ pub fn applies(design: &Design, settings: &InsertSettings) -> Result<bool> {
 /// The best seams at which the bridges fit, the best first. They have not been checked.
 pub fn seams(design: &Design, settings: &InsertSettings) -> Result<Vec<Seam>> {
     let splicer = Splicer::new(design, settings)?;
+    splicer.floor.row_boundary(splicer.die.bottom)?;
     Ok(splicer.ranked(&splicer.row_edges())?.into_iter().map(|(_, seam)| seam).collect())
+}
+
+/// The seam at the row edge nearest to `y`, if the bridges fit there. It has not been checked.
+pub fn seam_near(design: &Design, settings: &InsertSettings, y: Coord) -> Result<Option<Seam>> {
+    let splicer = Splicer::new(design, settings)?;
+    let edge = splicer.edges_at(&[splicer.floor.row_boundary(y)?])[0];
+    Ok(splicer.bridges_at(edge)?.ok().map(|bridges| splicer.describe(edge, &bridges)))
 }
 
 pub fn splice(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
@@ -136,11 +167,10 @@ pub fn splice(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
 }
 
 impl<'a> Splicer<'a> {
-    fn new(design: &'a Design, settings: &'a InsertSettings) -> Result<Self> {
+    pub fn new(design: &'a Design, settings: &'a InsertSettings) -> Result<Self> {
         let SpliceSettings { top_layer, frozen_nets: frozen, slacks } = &settings.splice;
         let tech = &design.tech;
         let floor = Floor::new(design, &settings.physical_cells, settings.unfix)?;
-        floor.row_boundary(floor.die.bottom)?;
         let stack = Stack::new(tech, &settings.high_na)?;
         stack.require_crossing_directions(tech)?;
         let wiring = Wiring::read(design)?;
@@ -173,8 +203,33 @@ impl<'a> Splicer<'a> {
         }
     }
 
+    /// What other levels of a chip must keep clear of, when they share this channel.
+    pub fn surroundings(&self, channel: Channel) -> Result<Vec<Obstacle>> {
+        Ok(self.builder(channel.seam)?.surroundings(channel))
+    }
+
+    /// The splice of one level of a chip, `beside` the metal of the others. It has not been checked.
+    pub fn draft_in(&self, channel: Channel, beside: &[Obstacle]) -> Result<std::result::Result<Inserted, Refusal>> {
+        match self.builder(channel.seam)?.build([channel].into_iter(), beside) {
+            Ok(bridges) => self.draft(self.edges_at(&[channel.seam])[0], bridges),
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
     /// The whole patch, if it passes the checker.
     fn build(&self, edge: RowEdge, bridges: bridges::Bridges) -> Result<std::result::Result<Inserted, Refusal>> {
+        let drafted = self.draft(edge, bridges)?;
+        let Ok(inserted) = &drafted else { return Ok(drafted) };
+        let high_na = &self.settings.high_na;
+        if self.before.get().is_none() {
+            _ = self.before.set(proof::Violations::of(self.design, high_na)?);
+        }
+        let spliced = inserted.patch.applied(self.design)?;
+        let fault = self.before.get().map_or(Ok(None), |before| before.added_in(&spliced, high_na))?;
+        Ok(fault.map_or(drafted, |fault| Err(Refusal::of(fault))))
+    }
+
+    fn draft(&self, edge: RowEdge, bridges: bridges::Bridges) -> Result<std::result::Result<Inserted, Refusal>> {
         let design = self.design;
         let channel = bridges.channel;
         let moving = || self.wiring.nets.iter().filter(|net| net.bounds.top >= edge.y);
@@ -183,28 +238,19 @@ impl<'a> Splicer<'a> {
                 "net `{net}` must rise, and has {oddity}, which cannot be written again"
             ))));
         }
-        let mut inserted =
-            match insert(design, &InsertSettings { gap: Some((edge.y, channel.gap)), ..self.settings.clone() }) {
-                Err(error) if error.kind() == ErrorKind::Refused => return Ok(Err(Refusal::of(error.to_string()))),
-                inserted => inserted?,
-            };
+        let mut inserted = match insert(design, &InsertSettings { gap: Some(channel), ..self.settings.clone() }) {
+            Err(error) if error.kind() == ErrorKind::Refused => return Ok(Err(Refusal::of(error.to_string()))),
+            inserted => inserted?,
+        };
         if (inserted.site.band, inserted.site.growth()) != (channel.band, channel.gap) {
             return Ok(Err(Refusal::of("the design has the blockages of another zone")));
         }
-        if inserted.site.keep_out().low < edge.y {
+        if inserted.site.keep_out().low < edge.y || edge.y + channel.gap < inserted.site.keep_out().high {
             return Ok(Err(Refusal::of("the vias of the rail there would reach into the zone")));
         }
         let edits = &mut inserted.patch.edits;
         edits.retain(|edit| !matches!(edit, Edit::Tracks(..)));
         edits.extend(tracks::edits(design, channel).chain(bridges.edits(self)));
-        let high_na = self.stack.high_na_names(&design.tech);
-        if self.before.get().is_none() {
-            _ = self.before.set(proof::markers(design, &high_na)?);
-        }
-        let before = self.before.get().map_or(&[][..], Vec::as_slice);
-        if let Some(fault) = proof::fault(design, &inserted.patch, &high_na, before)? {
-            return Ok(Err(Refusal::of(fault)));
-        }
         let account = &mut inserted.account;
         let crossing = bridges.nets.iter().filter(|cut| !cut.crossings.is_empty());
         account.bridged_nets = crossing.map(|cut| design.net_name(cut.net.id).into()).collect();
@@ -218,35 +264,28 @@ impl<'a> Splicer<'a> {
         }
         let seam = self.describe(edge, &bridges);
         let added = bridges.hops.values().flat_map(|hop| &hop.shapes).copied().collect();
-        let mut metal = bridges.space.into_metal();
-        metal.retain(|&(layer, rect)| !(self.stack.holds(&design.tech, layer) && channel.band.overlaps(rect)));
+        let is_metal = |&(layer, rect): &(LayerId, Rect)| {
+            let is_band = self.stack.holds(&design.tech, layer) && channel.band.overlaps(rect);
+            design.tech[layer].kind == LayerKind::Routing && !is_band
+        };
+        let shapes = bridges.space.into_obstacles().into_iter().map(|(layer, rect, _)| (layer, rect));
+        let metal = shapes.filter(is_metal).collect();
         inserted.spliced = Some(Spliced { seam, metal, added });
         Ok(Ok(inserted))
     }
 
     /// `others` are the other edges, the nearest first.
-    fn refuse(&self, y: Coord, Refusal { cause, wants }: Refusal, others: &[RowEdge]) -> Result<Error> {
-        let design = self.design;
+    fn refuse(&self, y: Coord, refusal: Refusal, others: &[RowEdge]) -> Result<Error> {
         let mut nearest = None;
         let mut proofs = 0;
         for &edge in others.iter().filter(|&&edge| self.bar(edge).is_none()).take(MOST_EDGES) {
             let Ok(bridges) = self.bridges_at(edge)? else { continue };
-            nearest = self.build(edge, bridges)?.is_ok().then(|| design.units().um(edge.y));
+            nearest = self.build(edge, bridges)?.is_ok().then_some(edge.y);
             proofs += 1;
             if nearest.is_some() || proofs == MOST_PROOFS {
                 break;
             }
         }
-        let elsewhere = format!("take the nearest seam that works, --at {}", nearest.unwrap_or_default());
-        let higher =
-            format!("allow a higher metal with --top-layer {}", wants.map_or("", |layer| &design.tech[layer].name));
-        let advice = ways_out(&[
-            (nearest.is_some(), &elsewhere),
-            (wants.is_some(), &higher),
-            (true, "remove the wiring with --rip-up and route again"),
-        ]);
-        let none = if nearest.is_none() { " No seam near it works." } else { "" };
-        let y = design.units().um(y);
-        Ok(design.die_error(format!("no splice at {y} um: {}.{none}{advice}", cause.trim_end_matches('.'))))
+        Ok(refusal.into_error(self.design, y, nearest))
     }
 }

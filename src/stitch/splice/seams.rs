@@ -48,11 +48,16 @@ pub struct Seam {
 impl Splicer<'_> {
     /// From the bottom up.
     pub(super) fn row_edges(&self) -> Vec<RowEdge> {
-        let design = self.design;
-        let rows = design.floorplan.core_rows().map(|row| row.rect());
+        let rows = self.design.floorplan.core_rows().map(|row| row.rect());
         let mut heights: Vec<Coord> = rows.flat_map(|row| [row.bottom, row.top]).collect();
         heights.sort_unstable();
         heights.dedup();
+        self.edges_at(&heights)
+    }
+
+    /// `heights` rise.
+    pub(super) fn edges_at(&self, heights: &[Coord]) -> Vec<RowEdge> {
+        let design = self.design;
         // The edges over `low` and up to `high`.
         let within = |low: Coord, high: Coord| -> Range<usize> {
             heights.partition_point(|&y| y <= low)..heights.partition_point(|&y| y <= high.max(low))
@@ -93,6 +98,10 @@ impl Splicer<'_> {
     pub(super) fn bar(&self, edge: RowEdge) -> Option<Refusal> {
         let design = self.design;
         match edge.bar {
+            Some(Bar::Instance(id)) if design.block(&design[id]).is_some() => {
+                let name = design.instance_name(id);
+                Some(Refusal::of(format!("it runs through the block `{name}`, which only `stitch variants` cuts")))
+            }
             Some(Bar::Instance(id)) => {
                 let kind = if self.floor.kind(&design[id]) == Role::Macro { "the macro " } else { "" };
                 Some(Refusal::of(format!("it runs through {kind}`{}`, which cannot be cut", design.instance_name(id))))
@@ -100,6 +109,10 @@ impl Splicer<'_> {
             Some(Bar::Frozen(net)) => Some(Refusal::of(format!("it cuts the frozen net `{}`", design.net_name(net)))),
             None => self.field_fault(edge.y, self.least_gap()),
         }
+    }
+
+    pub fn bar_at(&self, y: Coord) -> Option<Refusal> {
+        self.bar(self.edges_at(&[y])[0])
     }
 
     pub(super) fn bridges_at(&self, edge: RowEdge) -> Result<std::result::Result<Bridges<'_>, Refusal>> {

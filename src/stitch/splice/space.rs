@@ -11,6 +11,9 @@ use crate::geom::{Coord, Frame, Rect};
 /// Longer than any run length of a spacing table.
 const LONG: Coord = 1 << 40;
 
+/// A shape, with the spacing that it asks for itself.
+pub type Obstacle = (LayerId, Rect, Coord);
+
 #[derive(Clone)]
 pub struct Space<'a> {
     design: &'a Design,
@@ -117,12 +120,12 @@ impl<'a> Space<'a> {
         lane
     }
 
-    /// All the metal, in order.
-    pub fn into_metal(self) -> Vec<(LayerId, Rect)> {
-        let tech = &self.design.tech;
-        let columns = self.columns.into_iter().filter(|((layer, _), _)| tech[*layer].kind == LayerKind::Routing);
-        let mut all: Vec<_> =
-            columns.flat_map(|((layer, _), shapes)| shapes.into_iter().map(move |(rect, _)| (layer, rect))).collect();
+    /// All that it holds, in order.
+    pub fn into_obstacles(self) -> Vec<Obstacle> {
+        let columns = self.columns.into_iter();
+        let mut all: Vec<Obstacle> = columns
+            .flat_map(|((layer, _), shapes)| shapes.into_iter().map(move |(rect, spacing)| (layer, rect, spacing)))
+            .collect();
         all.sort_unstable();
         all.dedup();
         all

@@ -1,7 +1,7 @@
 //! The level tracks of a spliced die: each half keeps its own, and they meet in the middle of the gap.
 
-use super::hop::Channel;
 use crate::design::patch::Edit;
+use crate::design::zone::Channel;
 use crate::design::{Axis, Design, Grid, Lines};
 use crate::geom::{Coord, round_down, round_up};
 

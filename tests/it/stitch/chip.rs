@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 
 use crate::manual::{assert_shows_what_was_printed, blocks, demo};
 use crate::support::layout::items;
+use crate::support::markers::drc_markers;
 use crate::support::oracle::{self, NetFaults};
-use crate::support::{BINARY, ROOT, Ran, Scratch, design_args, matching, openroad_exe, python, read};
+use crate::support::{BINARY, ROOT, Ran, Scratch, design_args, loading, matching, openroad_exe, python, read};
 
 const VARIANTS: [&str; 2] = ["tile_z1430_3430", "tile_z1970_3970"];
 
@@ -32,7 +33,7 @@ struct Folder(Scratch);
 impl Folder {
     fn new() -> Self {
         let scratch = demo();
-        for made in ["hardened/tile_z*", "hardened/chip.*", "*.oas"] {
+        for made in ["hardened/tile_z*", "hardened/chip.*", "*.oas", "*_closed.def", "spliced/*", "masks/*"] {
             matching(&scratch.path(&format!("chip/{made}")))
                 .iter()
                 .for_each(|file| std::fs::remove_file(file).unwrap());
@@ -62,15 +63,49 @@ impl Folder {
     }
 }
 
+/// For M2 and M3 of a layout: its area, and how much of that the two halves of a mask set do not print.
+const UNPRINTED: &str = "import json, sys, klayout.db as db
+def region(path, number):
+    layout = db.Layout(); layout.read(path)
+    return db.Region(layout.top_cell().begin_shapes_rec(layout.layer(number, 0))).merged()
+def wafer(path):
+    plane = lambda number: region(path, number)
+    return (plane(4) - plane(1) - plane(10)) + (plane(5) - plane(2) - plane(10)) + plane(8)
+def areas(metal, number):
+    drawn, printed = region('chip/flat.oas', number), sum((wafer(f'chip/masks/{metal}_{h}.oas') for h in ['lower', 'upper']), db.Region())
+    return [drawn.area(), (drawn - printed).area(), ((drawn + printed) & db.Region(db.Box(0, 9800, 99000, 11800))).area()]
+print(json.dumps([areas('M2', 3), areas('M3', 5)]))";
+
+fn assert_the_spliced_chip_is_whole_and_prints(folder: &Folder) {
+    let path = |name: &str| folder.0.path(name);
+    let cells = ["tech.lef", "cells.lef"].map(path).to_vec();
+    let lefs = [cells.clone(), vec![path("chip/hardened/tile.lef")], matching(&path("chip/spliced/*.lef"))].concat();
+    for (lefs, name) in [(&cells, "tile_z2780_4780"), (&cells, "tile_z3320_5320"), (&lefs, "top")] {
+        let def = path(&format!("chip/{name}_closed.def"));
+        assert_eq!(oracle::nets(&design_args(lefs, &def)), NetFaults::default(), "{name}");
+        assert_eq!(drc_markers(lefs, &def), [], "{name}");
+        // The top level's straps are joined only outside the die.
+        if name != "top" {
+            folder.0.openroad(&(loading(lefs, &def) + "\nforeach net {VDD VSS} { check_power_grid -net $net }")).ok();
+        }
+    }
+    folder.run("python3 chip/stream.py chip/flat.oas chip/top_closed.def chip/tile*_closed.def").ok();
+    let areas: [[i64; 3]; 2] =
+        serde_json::from_value(Ran::of(python().args(["-c", UNPRINTED]).current_dir(path(""))).ok().json()).unwrap();
+    assert!(areas.iter().all(|area| area[0] > 0 && area[1..] == [0, 0]), "{areas:?}");
+}
+
 #[test_needing(klayout, openroad)]
-fn the_page_takes_a_chip_of_blocks_from_its_floorplan_to_two_half_fields() {
+fn the_page_takes_a_chip_of_blocks_to_two_half_fields_in_both_ways() {
     let page = format!("{ROOT}/docs/chip.md");
     let (folder, script) = (Folder::new(), blocks(&page, "sh").concat().replace("\\\n", ""));
     assert_shows_what_was_printed(&page, &script.lines().map(|line| folder.run(line).ok().stdout).collect::<String>());
     let line = |words: &str| script.lines().find(|line| line.contains(words)).unwrap();
     let json_of = |line: &str, status| folder.run(&format!("{line} --json -")).exits(status).json();
 
-    let made = json_of(line("stitch variants"), 0);
+    assert_the_spliced_chip_is_whole_and_prints(&folder);
+
+    let made = json_of(line("--out chip/variants"), 0);
     let of = |variant: &Value| json!([variant["master"], variant["instances"], variant["moved_pins"]]);
     let expected = [json!([VARIANTS[0], ["t10", "t11"], ["clk"]]), json!([VARIANTS[1], ["t12", "t13"], ["clk"]])];
     assert_eq!(made["variants"].as_array().unwrap().iter().map(of).collect::<Vec<_>>(), expected);

@@ -18,6 +18,7 @@ mod random_floorplans;
 mod rules;
 pub mod same_database;
 mod splice;
+mod spliced_chip;
 mod syntax;
 mod variants;
 mod verdicts;

@@ -12,7 +12,7 @@ fn at<'a>(height: &'a str, more: &[&'a str]) -> Vec<&'a str> {
 }
 
 /// Two rows that meet at 5 um. Each net is one wire from a pin at the bottom to one at the top, on a metal at an x.
-fn crossed(wires: &[(u8, i64)]) -> Layout {
+pub fn crossed(wires: &[(u8, i64)]) -> Layout {
     let mut pins = Vec::new();
     let mut nets = Vec::new();
     for (&(metal, x), net) in wires.iter().zip(0..) {
@@ -128,4 +128,10 @@ fn auto_takes_the_plans_best_seam_and_slacks_move_it_off_a_critical_net() {
     let slacks = layout.scratch.write("slacks.txt", "late -1\na 9\nb 9\n");
     let best = |more: &[&str]| layout.run("stitch plan", more).json()["seams"][0]["at_um"].take();
     assert_eq!([best(&[]), best(&["--slack", &slacks])], [json!(5.0), json!(4.73)]);
+}
+
+#[test]
+fn a_half_that_would_outgrow_its_field_is_refused() {
+    let layout = crossed(&[(5, 2040)]).replacing("( 10000 10000 )", "( 10000 16504000 )");
+    layout.try_insert(&at("5", &[])).refused(&["upper half is 16500.08 um tall", "nearest seam that works, --at 5.27"]);
 }

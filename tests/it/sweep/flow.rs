@@ -156,3 +156,33 @@ fn every_repeat_of_a_zone_that_blocks_nothing_is_a_run_of_its_own() {
     let runs: BTreeSet<_> = lengths.iter().zip(&slacks).collect();
     assert_eq!(runs.len(), 3, "{}", study.csv());
 }
+
+/// gcd as it came from the router, with one more table of the study.
+fn routed_study(zone: &str) -> Study {
+    let data = data();
+    let files = format!(
+        "[design]\nlef = {:?}\nliberty = {:?}\ndef = {:?}\nsdc = {:?}\nrcx_rules = {:?}\n",
+        data.asap7(),
+        data.path("asap7/lib/asap7*.lib.gz"),
+        data.def("gcd", "routed"),
+        data.path("studies/gcd.sdc"),
+        data.path("asap7/rcx_patterns.rules"),
+    );
+    Study::of(&format!("{files}[zone]\n{zone}\n"))
+}
+
+#[test_needing(data, openroad)]
+fn a_study_of_a_routed_design_splices_it_and_has_no_noise() {
+    let study = routed_study("at = { best = 1 }");
+    let process = ["--process", &data().path("asap7/process.toml")];
+    study.run(&process).ok().says(&["Recommended", "There is no noise"]);
+    let [baseline, best] = &study.rows()[..] else { panic!("{}", study.csv()) };
+    assert_eq!(
+        [&best["keep"], &best["drc"], &best["zone_violations"], &best["stacked_vias"]],
+        ["utilization", "0", "0", "0"]
+    );
+    assert!((97.0..100.5).contains(&value(best, "performance_percent")), "{best:?}");
+    assert!(value(best, "wirelength_um") > value(baseline, "wirelength_um") && value(best, "hold_slack_ps") > 0.0);
+    study.run(&process).ok().says(&["0 run now"]);
+    routed_study("at = 5\nkeep = 'area'").run(&[]).refused(&["study.toml:9", "only `utilization`"]);
+}
