@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 
 
 def main() -> int:
-    known = ["stitch", "layout", "drc", "sab", "close", "reticle", "sweep", "noise", "files"]
+    known = ["stitch", "splice", "layout", "drc", "sab", "close", "masks", "reticle", "sweep", "noise", "files"]
     names = sys.argv[1:] or known
     data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
     if not set(names) <= set(known):
