@@ -20,7 +20,7 @@ use crate::reticle::search::{self, Goal, Proof, Scope};
 /// A promising pose says where dies should stand to within about a cell of the survey. The stride is prime to the
 /// usual track pitches, and finer than the gap that one missing track leaves.
 const AROUND_A_POSE: Scope = Scope::Near { span: 1280, stride: 5 };
-pub const POLISH: Scope = Scope::Near { span: 256, stride: 1 };
+const POLISH: Scope = Scope::Near { span: 256, stride: 1 };
 /// Poses that are tried side by side, and the most of them for one mask.
 const BATCH: usize = 4;
 const MAX_RESCUES: usize = 1 << 14;

@@ -2,60 +2,67 @@
 
 use rayon::prelude::*;
 
-use super::Choice;
-use super::planner::{POLISH, Planner};
-use crate::reticle::blank::Blank;
-use crate::reticle::defects::Defect;
-use crate::reticle::grid::Floorplan;
+use super::planner::Planner;
+use super::{Choice, Problem};
+use crate::reticle::grid::{Floorplan, Offsets};
 use crate::reticle::pose::PoseRange;
-use crate::reticle::search::Stencils;
+use crate::reticle::search::{Scope, Sieve, Stencils};
 
-/// Poses that are tried side by side.
+/// Visits that are made side by side.
 const BATCH: usize = 64;
-/// The boxes in use grow by one for every so many poses.
-const POSES_PER_BOX: usize = 8;
-/// For each defect of a pose, in tests of one edge.
-const SORTING_WORK: i64 = 20;
+/// A visit tries this many poses of one box.
+const POSES_PER_VISIT: usize = 32;
+/// The boxes in use grow by one for every so many visits.
+const VISITS_PER_BOX: usize = 8;
+/// It covers what the stencils lie off.
+const EXACTLY: Scope = Scope::Near { span: 96, stride: 1 };
+/// More dies have so few defects each that they need no such search.
+const MAX_DIES: usize = 256;
 
 pub struct Room {
     stencils: Stencils,
     mask: usize,
-    tried: usize,
+    visits: usize,
+}
+
+/// Multiples of irrational numbers spread evenly from 0 to 1.
+fn share(number: usize, prime: f64) -> f64 {
+    (number as f64 * prime.sqrt()).fract()
 }
 
 impl Room {
     /// None where the mask has no stencils, or they would take too much of the work that is left.
     pub fn new(planner: &mut Planner, mask: usize) -> Option<Self> {
         let problem = planner.problem;
-        let stencils = Stencils::new(problem.masks[mask], &problem.harmful, planner.left() / 3)?;
+        let reticle = Some(problem.masks[mask]).filter(|reticle| reticle.grid.dies() <= MAX_DIES)?;
+        let stencils = Stencils::new(reticle, &problem.harmful, planner.left() / 3)?;
         planner.spend(stencils.work);
-        Some(Self { stencils, mask, tried: 0 })
+        Some(Self { stencils, mask, visits: 0 })
     }
 
-    /// A pose in a box on a blank, the first boxes most often. A hair of skew deals the defects to the tracks anew.
-    fn choice(boxes: &[(usize, PoseRange)], number: usize) -> Choice {
-        // Multiples of these irrational numbers spread evenly over a cube.
-        let [x, y, skew, rank] = [2.0_f64, 3.0, 5.0, 7.0].map(|prime| (number as f64 * prime.sqrt()).fract());
-        let (blank, range) = boxes[(rank * (1 + number / POSES_PER_BOX).min(boxes.len()) as f64) as usize];
-        let shares = [x, y, skew];
-        let within = |axis: usize| range.low[axis] + (shares[axis] * (range.spans()[axis] + 1) as f64) as i64;
-        Choice { blank, pose: range.pose([0, 1, 2].map(within)) }
+    /// A pose and dies near `start` that seem to work, and the work. The first boxes are visited most often, since a
+    /// hair of skew deals the defects to the tracks anew.
+    fn visit(
+        &self,
+        problem: &Problem,
+        boxes: &[(usize, PoseRange)],
+        start: &Floorplan,
+        number: usize,
+    ) -> (Option<(Choice, Offsets)>, i64) {
+        let in_use = (1 + number / VISITS_PER_BOX).min(boxes.len());
+        let (blank, range) = boxes[(share(number, 7.0) * in_use as f64) as usize];
+        let defects = &problem.blanks[blank].defects;
+        let mut sieve = Sieve::new(&self.stencils, problem.masks[self.mask], defects, range.centre(), &start.offsets);
+        let found = (number * POSES_PER_VISIT..).take(POSES_PER_VISIT).find_map(|number| {
+            let shares = [2.0, 3.0, 5.0].map(|prime| share(number, prime));
+            let within = |axis: usize| range.low[axis] + (shares[axis] * (range.spans()[axis] + 1) as f64) as i64;
+            let pose = range.pose([0, 1, 2].map(within));
+            sieve.look(pose).map(|offsets| (Choice { blank, pose }, offsets))
+        });
+        (found, sieve.work)
     }
 
-    /// Dies that all work on the mask, if there are some near `start`, and the work.
-    fn look(&self, planner: &Planner, choice: Choice, start: &Floorplan) -> (Option<Floorplan>, i64) {
-        let problem = planner.problem;
-        let defects: Vec<Defect> = choice.pose.moved(&problem.blanks[choice.blank].defects).collect();
-        let sorting = SORTING_WORK * (1 + defects.len() as i64);
-        let Ok(blank) = Blank::new(problem.masks[self.mask], &defects) else { return (None, sorting) };
-        let found = self.stencils.look(&blank, &start.offsets);
-        let Some(offsets) = found.better else { return (None, sorting + found.work) };
-        let exact =
-            planner.regrid(&[(self.mask, choice)], &blank.oriented(offsets), problem.position_error(), 1, POLISH);
-        (exact.better, sorting + found.work + exact.work)
-    }
-
-    /// Goes on through the poses of `boxes`, for about `budget` work.
+    /// Goes on through the poses of `boxes`, for about `budget` work, until every die works on the mask.
     pub fn seek(
         &mut self,
         planner: &mut Planner,
@@ -63,16 +70,21 @@ impl Room {
         start: &Floorplan,
         budget: i64,
     ) -> Option<(Choice, Floorplan)> {
+        let problem = planner.problem;
         let end = planner.spent + budget;
         let poses: f64 = boxes.iter().map(|(_, range)| range.count()).sum();
-        while planner.spent < end && (self.tried as f64) < POSES_PER_BOX as f64 * poses {
-            let choices: Vec<Choice> = (self.tried..self.tried + BATCH).map(|at| Self::choice(boxes, at)).collect();
-            self.tried += BATCH;
-            let looks: Vec<_> = choices.par_iter().map(|&choice| self.look(planner, choice, start)).collect();
-            planner.spend(looks.iter().map(|(_, work)| work).sum());
-            let found = choices.into_iter().zip(looks).find_map(|(choice, (dies, _))| Some(choice).zip(dies));
-            if found.is_some() {
-                return found;
+        while planner.spent < end && (self.visits as f64) < poses {
+            let numbers = self.visits..self.visits + BATCH;
+            let visits: Vec<_> = numbers.into_par_iter().map(|at| self.visit(problem, boxes, start, at)).collect();
+            self.visits += BATCH;
+            planner.spend(visits.iter().map(|(_, work)| work).sum());
+            for (choice, offsets) in visits.into_iter().filter_map(|(found, _)| found) {
+                let near = Floorplan { offsets, ..problem.masks[self.mask].grid.unplanned() };
+                let exact = planner.regrid(&[(self.mask, choice)], &near, problem.position_error(), 1, EXACTLY);
+                planner.spend(exact.work);
+                if exact.better.is_some() || planner.left() <= 0 {
+                    return Some(choice).zip(exact.better);
+                }
             }
         }
         None

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use super::chain;
 use super::raster::{Raster, WORD};
-use super::stencil::Stencils;
 use crate::geom::Orient;
 use crate::reticle::Xy;
 use crate::reticle::blank::{Blank, Reticle, Site};
@@ -71,7 +70,7 @@ impl<'a> Maps<'a> {
         let map = |site| {
             let mut turns = blank.reticle.orientations.list().iter().map(|&orient| {
                 let mut raster = maps.raster();
-                maps.draw(&mut raster, site, orient, clearance, None);
+                maps.draw(&mut raster, site, orient, clearance);
                 raster.bits
             });
             let mut any = turns.next().unwrap_or_default();
@@ -80,27 +79,6 @@ impl<'a> Maps<'a> {
         };
         maps.maps = blank.sites.par_iter().map(map).collect();
         maps
-    }
-
-    /// The maps of upright dies, to within half a stride, and the work that they took. They are of use only for saving
-    /// every die: a strip that is empty for one die is left empty for the later ones of its line.
-    pub fn stamped(blank: &'a Blank, centres: &Offsets, stencils: &Stencils) -> (Option<Self>, i64) {
-        let windows = stencils.windows(centres, blank.grid());
-        let outer = stencils.outer;
-        let words = windows[1 - outer].count.div_ceil(WORD);
-        let mut maps = Self { blank, windows, outer, words, maps: vec![Vec::new(); blank.sites.len()] };
-        let mut work = 0;
-        for sites in &blank.sites_on[outer] {
-            let mut raster = maps.raster();
-            for &site in sites {
-                work += maps.draw(&mut raster, &blank.sites[site], Orient::N, Clearance::Working, Some(stencils));
-                maps.maps[site] = raster.bits.clone();
-                if !raster.refill() {
-                    return (None, work);
-                }
-            }
-        }
-        (Some(maps), work)
     }
 
     fn raster(&self) -> Raster {
@@ -141,35 +119,19 @@ impl<'a> Maps<'a> {
         self.maps[site][indices[self.outer] * self.words + bit / WORD] >> (bit % WORD) & 1 == 1
     }
 
-    /// Returns the work. A defect that no stencil serves is drawn.
-    fn draw(
-        &self,
-        raster: &mut Raster,
-        site: &Site,
-        orient: Orient,
-        clearance: Clearance,
-        stencils: Option<&Stencils>,
-    ) -> i64 {
+    fn draw(&self, raster: &mut Raster, site: &Site, orient: Orient, clearance: Clearance) {
         let model = self.blank.model;
         let offsets = |index: fn(&Window) -> usize| {
             [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
         };
         let ends = [offsets(|_| 0), offsets(|window| window.count - 1)];
         let axes = [self.outer, 1 - self.outer];
-        let mut work = 0;
         for &(index, reach) in &site.threats {
             let mask = self.blank.masks[index];
             let defect = &self.blank.defects[index];
             let Reticle { pattern, grid, .. } = mask;
             let [first, last] = ends.map(|offsets| grid.place(site.lines, offsets, orient));
-            let start = first.in_die(defect.at);
-            let swept = Bounds::spanning(start, last.in_die(defect.at)).grown(reach);
-            let stencils = stencils.filter(|_| pattern.extent().contains(swept));
-            if let Some(spent) = stencils.and_then(|stencils| stencils.stamp(raster, mask, defect, start)) {
-                work += spent;
-                continue;
-            }
-            work += self.drawing_work(index, reach);
+            let swept = Bounds::spanning(first.in_die(defect.at), last.in_die(defect.at)).grown(reach);
             // How far the die must move from `first` to bring a point of its pattern onto the defect.
             let travel = |point: Xy| axes.map(|axis| defect.at[axis] - first.in_field(point)[axis]);
             if clearance == Clearance::Free {
@@ -185,7 +147,6 @@ impl<'a> Maps<'a> {
                 raster.erase_fatal(mask, defect, model.position_error, swept, travel);
             }
         }
-        work
     }
 
     /// From a random start, gives each axis in turn its best offsets for those of the other.

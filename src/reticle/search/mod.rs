@@ -8,6 +8,7 @@ mod descent;
 mod exact;
 mod maps;
 mod raster;
+mod sieve;
 mod stencil;
 
 #[cfg(test)]
@@ -22,6 +23,7 @@ use super::grid::{Floorplan, Offsets};
 use super::{Seed, Stream};
 use descent::Scored;
 use maps::{Clearance, Maps, Window};
+pub use sieve::Sieve;
 pub use stencil::Stencils;
 
 /// The work for each mask at an effort of 1, in tests of one edge against one defect.

@@ -8,10 +8,6 @@ use crate::reticle::pattern::{Bounds, Edge, SLIVER, as_box};
 
 pub const WORD: usize = u64::BITS as usize;
 
-fn is_empty(words: &[u64]) -> bool {
-    words.iter().fold(0, |any, word| any | word) == 0
-}
-
 /// One map while it is drawn. Its first axis runs across the strips.
 pub struct Raster {
     pub bits: Vec<u64>,
@@ -40,27 +36,22 @@ impl Raster {
         mask.pattern.query_work() + (mask.pattern.work_in(size) * (EDGE + strips + inside)) as i64
     }
 
-    /// Sets every place of each strip that has one, and says whether any does.
-    pub fn refill(&mut self) -> bool {
-        let full = Self::full_strip(self.counts[1]);
-        let open = self.bits.chunks_exact_mut(self.words).filter(|strip| !is_empty(strip));
-        open.for_each(|strip| strip.copy_from_slice(&full));
-        !is_empty(&self.bits)
+    /// The bits of a strip from `bit` on. It must have a word to spare.
+    pub fn word_at(&self, strip: usize, bit: usize) -> u64 {
+        let low = strip * self.words + bit / WORD;
+        ((u128::from(self.bits[low + 1]) << WORD | u128::from(self.bits[low])) >> (bit % WORD)) as u64
     }
 
-    /// Keeps only what is also set in `other`, from a strip and a bit of it on. It must have a word to spare.
-    /// Returns how many of its words that took.
-    pub fn keep(&mut self, other: &Self, [strip, bit]: [usize; 2]) -> usize {
-        let shift = bit % WORD;
-        let mut words = 0;
-        for (index, own) in self.bits.chunks_exact_mut(self.words).enumerate().filter(|(_, own)| !is_empty(own)) {
-            let source = &other.bits[(strip + index) * other.words + bit / WORD..][..=self.words];
-            for ((own, low), high) in own.iter_mut().zip(source).zip(&source[1..]) {
-                *own &= (low >> shift) | (high << 1 << (WORD - 1 - shift));
-            }
-            words += self.words;
+    /// A strip for each `block` of bits, with a bit for each of these strips: whether a word that starts in the block
+    /// can hold anything.
+    pub fn openings(&self, block: usize) -> Self {
+        let blocks = (self.counts[1] - WORD) / block - 1;
+        let mut open = Self::new([blocks, self.counts[0]], self.steps);
+        for strip in 0..self.counts[0] {
+            let is_shut = |at: &usize| self.word_at(strip, at * block) | self.word_at(strip, (at + 1) * block) == 0;
+            (0..blocks).filter(is_shut).for_each(|at| open.bits[at * open.words + strip / WORD] ^= 1 << (strip % WORD));
         }
-        words
+        open
     }
 
     /// Clears every place at which the defect kills the die. `travel` gives the place that brings a point of the

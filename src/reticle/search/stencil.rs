@@ -1,38 +1,51 @@
 //! The room in a pattern: where in one repeat a defect is harmless, with its position error, drawn once.
-//!
-//! A real error leaves so little room on a dense layer that thousands of poses must be tried, each with the dies free to
-//! move. A die's map is then a few pieces of this bitmap, and needs no drawing. The pieces lie up to half a stride off,
-//! so they only say where an exact search should look.
 
-use super::branch::branch;
-use super::maps::{Maps, Window};
 use super::raster::{Raster, WORD};
-use super::{Found, NEAR_BUDGET, WORDS_PER_TEST};
 use crate::reticle::Xy;
-use crate::reticle::blank::{Blank, Reticle};
+use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
-use crate::reticle::grid::{Grid, Offsets};
 use crate::reticle::pattern::{Body, Bounds};
 
-/// Along the wires and across them, in wafer nanometres.
-const STRIDES: [i64; 2] = [47, 3];
-/// How far the dies move.
-const SPAN: i64 = 2680;
+/// Across the wires and along them, in wafer nanometres.
+pub const STRIDES: [i64; 2] = [3, 43];
+/// How many strides a die moves, likewise.
+pub const PLACES: [usize; 2] = [14 * WORD, WORD];
+/// Places along the wires that share their openings.
+const BLOCK: usize = 16;
 /// In all the bitmaps of a mask.
 const MAX_BITS: f64 = 1e9;
-/// Each bitmap serves the defects up to this share of them, by fatal radius.
+/// Each stencil serves the defects up to this share of them, by fatal radius. The last serves the rest too.
 const SIZES: [f64; 3] = [0.4, 0.75, 0.95];
-/// In tests of one edge.
-const STAMP_WORK: i64 = 50;
+
+/// A place is its indices across and along the wires.
+pub struct Stencil {
+    radius: f64,
+    harmless: Raster,
+    openings: Raster,
+}
+
+impl Stencil {
+    /// A bit for each place along the wires from this one on, set where the defect is harmless.
+    pub fn along(&self, [across, along]: [usize; 2]) -> u64 {
+        self.harmless.word_at(across, along)
+    }
+
+    /// A bit for each place across the wires from this one on, set wherever [`Self::along`] has one.
+    pub fn across(&self, [across, along]: [usize; 2]) -> u64 {
+        self.openings.word_at(along / BLOCK, across)
+    }
+}
 
 pub struct Stencils {
-    /// The axis along the wires.
-    pub outer: usize,
-    strides: [i64; 2],
-    /// The point of the die at a bitmap's first place. Later ones lie below it, as a defect does when its die rises.
+    /// The axes across and along the wires.
+    pub axes: [usize; 2],
+    /// The point of the die at the first place. Later ones lie below it, as a defect does when its die rises.
     top: Xy,
+    period: Xy,
+    /// In one repeat, across and along the wires.
+    places: [f64; 2],
     /// By rising fatal radius.
-    bitmaps: Vec<(f64, Raster)>,
+    stencils: Vec<Stencil>,
     pub work: i64,
 }
 
@@ -56,8 +69,10 @@ impl Stencils {
         let error = mask.model.position_error;
         let reach = sizes.last()?.0 + error;
         let magnification = mask.grid.magnification();
+        let period = mask.pattern.period();
         let extent = mask.pattern.extent();
-        let size = [0, 1].map(|axis| mask.pattern.period()[axis] + (SPAN + STRIDES[0]) as f64 * magnification[axis]);
+        let travel = (STRIDES[1] * (PLACES[1] + 1) as i64) as f64;
+        let size = [0, 1].map(|axis| period[axis] + travel * magnification[axis]);
         let window = Bounds::of_size(size.map(|side| side + 2.0 * reach)).moved(extent.low);
         let bits = size[0] / magnification[0] * size[1] / magnification[1] / (STRIDES[0] * STRIDES[1]) as f64;
         let strips = reach / (STRIDES[0] as f64 * magnification[0]);
@@ -66,82 +81,32 @@ impl Stencils {
         if !(is_affordable && matches!(mask.pattern.body, Body::Whole(_)) && extent.contains(window)) {
             return None;
         }
-        let outer = along_wires(mask, window);
-        let axes = [outer, 1 - outer];
-        let strides = axes.map(|place| STRIDES[place]);
-        let steps = axes.map(|axis| strides[axis] as f64 * magnification[axis]);
-        let counts = [0, 1].map(|place| (size[axes[place]] / steps[place]) as usize + 2 + 2 * WORD * place);
+        let along = along_wires(mask, window);
+        let axes = [1 - along, along];
+        let steps = [0, 1].map(|way| STRIDES[way] as f64 * magnification[axes[way]]);
+        let places = [0, 1].map(|way| period[axes[way]] / steps[way]);
+        let counts = [0, 1].map(|way| places[way] as usize + PLACES[way] + 2 * WORD);
         let top = window.grown(-reach).high;
         let draw = |(radius, defect)| {
-            let mut bitmap = Raster::new(counts, steps);
-            bitmap.erase_fatal(mask, defect, error, window, |point| axes.map(|axis| top[axis] - point[axis]));
-            (radius, bitmap)
+            let mut harmless = Raster::new(counts, steps);
+            harmless.erase_fatal(mask, defect, error, window, |point| axes.map(|axis| top[axis] - point[axis]));
+            Stencil { radius, openings: harmless.openings(BLOCK), harmless }
         };
-        Some(Self { outer, strides, top, bitmaps: sizes.into_iter().map(draw).collect(), work })
+        Some(Self { axes, top, period, places, stencils: sizes.into_iter().map(draw).collect(), work })
     }
 
-    pub fn windows(&self, centres: &Offsets, grid: &Grid) -> [Window; 2] {
-        [0, 1].map(|axis| Window::around(&centres[axis], SPAN, self.strides[axis], grid.axes[axis].spare))
+    /// The one for a defect with this fatal radius.
+    pub fn serving(&self, radius: f64) -> &Stencil {
+        let narrower = self.stencils.partition_point(|stencil| stencil.radius < radius);
+        &self.stencils[narrower.min(self.stencils.len() - 1)]
     }
 
-    /// Erases from a die's map what a defect makes fatal, and gives the work, unless the defect is too wide.
-    /// `start` is where it lies in the die at the map's first place.
-    pub fn stamp(&self, map: &mut Raster, mask: &Reticle, defect: &Defect, start: Xy) -> Option<i64> {
-        let radius = mask.bare_radius(defect)?;
-        let (_, bitmap) = self.bitmaps.iter().find(|&&(served, _)| served >= radius)?;
-        let first = [self.outer, 1 - self.outer].map(|axis| {
-            let step = self.strides[axis] as f64 * mask.grid.magnification()[axis];
-            ((self.top[axis] - start[axis]).rem_euclid(mask.pattern.period()[axis]) / step).round() as usize
-        });
-        Some(STAMP_WORK + map.keep(bitmap, first) as i64 / (2 * WORDS_PER_TEST))
-    }
-
-    /// Looks near `centres` for offsets at which every die seems to work. The blank's defects lie under this mask.
-    pub fn look(&self, blank: &Blank, centres: &Offsets) -> Found {
-        let (maps, work) = Maps::stamped(blank, centres, self);
-        let outcome = maps.map(|maps| branch(&maps, 1, NEAR_BUDGET / 8));
-        let work = work + outcome.as_ref().map_or(0, |outcome| outcome.spent / WORDS_PER_TEST);
-        Found { better: outcome.and_then(|outcome| outcome.better).map(|(offsets, _)| offsets), exhausted: false, work }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::reticle::Seed;
-    use crate::reticle::defects::{Scatter, Size};
-    use crate::reticle::grid::Orientations;
-    use crate::reticle::hazards::Tone;
-    use crate::reticle::model::Model;
-    use crate::reticle::testing::{pattern, rectangle};
-
-    #[test]
-    fn a_stamped_map_differs_from_the_check_only_beside_an_edge() {
-        let grid = Grid::new([200_800, 201_000], [100_000; 2], [4, 4]).unwrap();
-        let size = Size { height: 2.0, fwhm: 40.0 };
-        for (tone, turned) in [(None, false), (Some(Tone::Clear), true), (Some(Tone::Absorber), false)] {
-            let boxes = [[20, 30, 700, 48], [100, 150, 800, 330]];
-            let polygons = boxes.map(|[a, b, c, d]| rectangle(if turned { [b, a, d, c] } else { [a, b, c, d] }));
-            let drawn = pattern(&polygons, if turned { [411, 907] } else { [907, 411] }, &grid, &[0.25]);
-            let model = Model { offset: 0.0, position_error: 50.0 };
-            let mask = Reticle { tone, ..Reticle::new(drawn, grid, model, Orientations::None).unwrap() };
-            let lot = Scatter { count: 5, size, whole_blank: false }.lot(&grid, 1, Seed::first(3)).unwrap();
-            let stencils = Stencils::new(&mask, &lot[0].defects, i64::MAX).unwrap();
-            assert_eq!(stencils.outer, usize::from(turned));
-            let centres = grid.spread().offsets;
-            let windows = stencils.windows(&centres, &grid);
-            let mut agreed = Vec::new();
-            for defect in lot[0].defects.chunks(1) {
-                let blank = Blank::new(&mask, defect).unwrap();
-                let (maps, _) = Maps::stamped(&blank, &centres, &stencils);
-                let Some(site) = blank.sites.first() else { continue };
-                for at in (0..windows[0].count).flat_map(|x| (0..windows[1].count).map(move |y| [x, y])) {
-                    let offsets = [0, 1].map(|axis| windows[axis].offset(site.lines[axis], at[axis]));
-                    let works = blank.site_score(site, offsets, crate::geom::Orient::N).failed == 0;
-                    agreed.push(works == maps.as_ref().is_some_and(|maps| maps.is_clear(0, at)));
-                }
-            }
-            assert!(agreed.iter().filter(|&&agrees| !agrees).count() * 10 < agreed.len(), "{tone:?}");
-        }
+    /// The place that is nearest to a point of the die.
+    pub fn place(&self, point: Xy) -> [usize; 2] {
+        [0, 1].map(|way| {
+            let axis = self.axes[way];
+            let repeats = (self.top[axis] - point[axis]) / self.period[axis];
+            ((repeats - repeats.floor()) * self.places[way] + 0.5) as u32 as usize
+        })
     }
 }
