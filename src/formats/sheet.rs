@@ -41,7 +41,8 @@ pub struct Sheet<const N: usize> {
     /// The lines above the header.
     title: Range<usize>,
     names: [&'static str; N],
-    units: [f64; N],
+    /// In nanometres.
+    pub units: [f64; N],
     /// Whether some length can only be read with a decimal comma, and whether some has a decimal point.
     has_decimal_comma: bool,
     has_decimal_point: bool,
@@ -173,6 +174,7 @@ impl<const N: usize> Sheet<N> {
         let mut rows: Vec<Row<N>> = Vec::new();
         // Up to two values of each other column.
         let mut others = vec![Vec::new(); header.len()];
+        let mut usual_cells = 0;
         for (span, mut cells) in records(&source, span.start, separator).skip(1) {
             if cells.iter().any(|cell| cell.contains('\n'))
                 && memchr::memchr_iter(b'"', &source.bytes[span.start..]).count() % 2 == 1
@@ -186,9 +188,13 @@ impl<const N: usize> Sheet<N> {
             } else if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
                 let cause = "this row has more cells than the header (decimal commas need `;` between cells)";
                 return Err(source.error(span, cause));
+            } else if cells.len() < usual_cells && span.end == source.bytes.len() {
+                let cause = "the file ends in the middle of this row, as if cut short: copy it again, or end the line";
+                return Err(source.error(span, cause));
             } else if rows.len() == MAX_ROWS {
                 return Err(source.error(span, format!("there are more than the limit of {MAX_ROWS} rows")));
             }
+            usual_cells = cells.len();
             let mut take = |place: Option<usize>| Some(std::mem::take(cells.get_mut(place?)?));
             rows.push(Row { span, cells: places.map(|place| take(place).unwrap_or_default()) });
             for (seen, cell) in others.iter_mut().zip(cells) {

@@ -109,9 +109,13 @@ fn require_read(file: &str, sheet: &Sheet<6>) -> Result<()> {
         let says =
             |words: &[&str]| lower.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
         let is_height = has(&["depth", "amplitude", "peak"]) || says(&["z"]);
-        let is_width = has(&["size", "width", "diam", "radius", "sigma", "extent"])
-            || says(&["w", "d", "r", "dia", "area", "sevd", "esd", "nm", "um", "µm", "μm"]);
-        let column = if is_height {
+        let is_width = has(&["size", "width", "length", "diam", "ø", "radius", "sigma", "extent", "volume"])
+            || says(&["w", "d", "r", "dx", "dy", "dia", "area", "sevd", "esd", "nm", "um", "µm", "μm"]);
+        let column = if has(&["rotat", "orient", "notch", "mirror"]) {
+            bail!(
+                "{file}: `{heading}` may say that the map is turned, and is not read: give x and y upright, without it"
+            );
+        } else if is_height {
             HEIGHT
         } else if is_width {
             FWHM
@@ -132,6 +136,9 @@ fn require_read(file: &str, sheet: &Sheet<6>) -> Result<()> {
 fn require_units(file: &str, sheet: &Sheet<6>, blanks: &[Inspection], grid: &Grid) -> Result<()> {
     /// One blank among others may have a defect or two at its centre.
     const TOO_MANY_FOR_CHANCE: usize = 3;
+    if sheet.has_unit[..2].contains(&false) && sheet.units[0] != sheet.units[1] {
+        bail!("{file}: only one of x and y names its unit: name that of both, as in `x (um)`, or in mm");
+    }
     // A whole blank in millimetres, from its centre or from a corner.
     let speck = BLANK_SIDE / 1000.0;
     let is_speck = |blank: &Inspection| blank.defects.iter().all(|defect| is_within(defect.at, speck));
@@ -201,6 +208,8 @@ fn read_csv(source: &Source, grid: &Grid, size: Size, half: f64) -> Result<Vec<I
         };
         if let Some(cause) = fault(&defect, half) {
             return refuse(cause);
+        } else if sheet.length(row, HEIGHT)? == Some(0.0) {
+            return refuse("a height of 0 would do no harm: if it was not measured, leave the cell empty".into());
         }
         blanks[place].add(Some(id.clone()).filter(|id| !id.is_empty()), defect);
     }

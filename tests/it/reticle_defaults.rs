@@ -87,7 +87,7 @@ fn a_klarf_is_read_with_its_mark_its_sizes_its_samples_and_its_end() {
 
 #[test]
 fn a_length_that_may_be_in_another_unit_must_name_its_own() {
-    for map in ["x,y\n-51.98,-65.98\n", "x,y\n24.02,10.02\n140,150\n", "x (mm),y\n0.1,-65.98\n"] {
+    for map in ["x,y\n-51.98,-65.98\n", "x,y\n24.02,10.02\n140,150\n", "x (mm),y\n-51.98,-65.98\n"] {
         check(map, &[]).refused(&["in mm", "x (um)"]);
     }
     check("x (mm),y (mm)\n-51.98,-65.98\n", &[]).exits(1);
@@ -102,11 +102,19 @@ fn a_length_that_may_be_in_another_unit_must_name_its_own() {
 #[test]
 fn a_column_that_may_hold_a_size_or_the_blank_is_not_passed_over() {
     let map = |heading: &str| format!("x,y,{heading}\n-51980,-65979.8,400\n-51940,-65979.8,300\n");
-    for heading in ["width (nm)", "Diameter", "DSIZE", "Breite [nm]", "depth", "Plate serial"] {
+    for heading in ["width (nm)", "Diameter", "DSIZE", "Breite [nm]", "depth", "Plate serial", "length", "Rotation"] {
         check(&map(heading), &[]).refused(&[heading]);
     }
     check(&map("class"), &[]).ok();
     check("x,y,size,fwhm,plate\n-51980,-65979.8,500,90,P\n", &[]).ok();
+}
+
+#[test]
+fn a_size_that_was_cut_off_or_never_measured_is_not_taken_for_a_small_one() {
+    let cut = "x,y,fwhm\n5000,5000,80\n-51980,-65979.8";
+    check(cut, &[]).refused(&["map:3", "cut short"]);
+    check(&format!("{cut},400"), &[]).exits(1);
+    check("x,y,height\n-51980,-65980,0\n", &[]).refused(&["map:2", "height of 0"]);
 }
 
 #[test]

@@ -19,6 +19,7 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
     }
     let (mut sample, mut is_named) = (Draft::default(), false);
     let mut spec: Option<(Columns, Vec<Token>)> = None;
+    let mut summary_spec: Vec<Token> = Vec::new();
     while !reader.tokens.at_end() && !reader.tokens.next_is("EndOfFile") {
         let keyword = reader.tokens.next()?;
         if keyword.number().is_some() {
@@ -43,6 +44,12 @@ pub fn read(reader: &mut Reader) -> Result<f64> {
                         .error(keyword, format!("this names {} columns, but not that count", names.len())));
                 }
                 spec = Some((reader.columns(keyword, names)?, names.to_vec()));
+            } else if keyword.is("SummarySpec") {
+                summary_spec = values.into_iter().skip(1).collect();
+            } else if keyword.is("SummaryList") {
+                let cells = values.iter().zip(summary_spec.iter().cycle());
+                let counts = cells.filter(|(_, name)| name.is("NDEFECT")).filter_map(|(count, _)| count.number());
+                sample.summary = Some((keyword, counts.sum()));
             } else if keyword.is("WaferID") {
                 // Each sample starts with the settings of the one before.
                 if std::mem::replace(&mut is_named, true) {

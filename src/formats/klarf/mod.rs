@@ -75,6 +75,8 @@ struct Draft<'a> {
     id: String,
     frame: Frame,
     rows: Vec<Row<'a>>,
+    /// The statement that counts its defects, and that count.
+    summary: Option<(Token<'a>, f64)>,
 }
 
 struct Row<'a> {
@@ -94,6 +96,9 @@ struct Columns {
     position: [usize; 4],
     sizes: Vec<usize>,
     area: Option<usize>,
+    /// Those whose names speak of a height, and of a width.
+    heights: Vec<(usize, String)>,
+    widths: Vec<(usize, String)>,
 }
 
 const POSITION: [&str; 4] = ["XREL", "YREL", "XINDEX", "YINDEX"];
@@ -121,8 +126,18 @@ impl<'a> Reader<'a> {
             *place =
                 find(name).ok_or_else(|| self.tokens.error(keyword, format!("the defects have no {name} column")))?;
         }
-        let sizes = ["XSIZE", "YSIZE", "DSIZE"].into_iter().filter_map(find).collect();
-        Ok(Columns { id: find("DEFECTID"), position, sizes, area: find("DEFECTAREA") })
+        let named = |parts: &[&str]| {
+            let all = names.iter().map(|name| name.text().to_uppercase()).enumerate();
+            all.filter(|(_, name)| parts.iter().any(|part| name.contains(part))).collect()
+        };
+        Ok(Columns {
+            id: find("DEFECTID"),
+            position,
+            sizes: ["XSIZE", "YSIZE", "DSIZE"].into_iter().filter_map(find).collect(),
+            area: find("DEFECTAREA"),
+            heights: named(&["HEIGHT", "DEPTH", "ZSIZE"]),
+            widths: named(&["SIZE", "WIDTH", "DIAMETER", "RADIUS", "FWHM"]),
+        })
     }
 
     /// `cells` has a token for each column.
@@ -148,6 +163,14 @@ impl<'a> Reader<'a> {
         }
         if let Some(column) = columns.area.filter(|_| width == 0.0) {
             width = 2.0 * (size(column)? / std::f64::consts::PI).sqrt();
+        }
+        let mut unread = columns.heights.iter().chain(columns.widths.iter().filter(|_| width == 0.0));
+        if let Some((column, name)) = unread.find(|(column, _)| cells[*column].number().is_some_and(|size| size != 0.0))
+        {
+            let cause = format!(
+                "{name} seems to be a size, and KLARF gives it no meaning: export a CSV with `height` and `fwhm`"
+            );
+            return Err(self.tokens.error(cells[*column], cause));
         }
         Ok(Row { first: cells[0], id: columns.id.map(|column| cells[column].text()), relative, index, width, frame })
     }
@@ -185,6 +208,11 @@ impl<'a> Reader<'a> {
 
 impl Draft<'_> {
     fn located(&self, tokens: &Tokens, nm_per_unit: f64) -> Result<Sample> {
+        if let Some((summary, stated)) = self.summary.filter(|&(_, stated)| stated > self.rows.len() as f64) {
+            let cause =
+                format!("this counts {stated} defects, and the file lists only {}: export all", self.rows.len());
+            return Err(tokens.error(summary, cause));
+        }
         let locate = |row: &Row| {
             let missing =
                 |name| tokens.error(row.first, format!("the file gives no {name}, so this defect has no position"));

@@ -97,6 +97,28 @@ fn a_file_that_lacks_its_end_or_a_row_is_refused() {
     assert!(refusal(&NESTED.replace("Data 2", "Data 3")).contains("has 3 defects, and has 2"));
 }
 
+#[test]
+fn a_list_that_is_shorter_than_its_summary_is_refused() {
+    let summed = |counts| {
+        FLAT.replace("WaferID two", &format!("SummarySpec 2 TESTNO NDEFECT; SummaryList {counts}; WaferID two"))
+    };
+    assert_eq!(positions(&summed("7 3 9 1")), positions(FLAT));
+    assert!(refusal(&summed("1 3 2 2")).contains("counts 5 defects, and the file lists only 4"));
+}
+
+#[test]
+fn a_size_under_another_name_is_not_passed_over() {
+    let map = |name: &str, sizes: &str| {
+        format!(
+            "FileVersion 1 2; SampleCenterLocation 0 0; DefectRecordSpec 6 XREL YREL XINDEX YINDEX DSIZE {name};\
+             DefectList 1 1 0 0 {sizes}; EndOfFile;"
+        )
+    };
+    assert!(refusal(&map("Height", "0.1 0.02")).contains("HEIGHT seems to be a size"));
+    assert!(refusal(&map("DEFECTSIZE", "0 2")).contains("DEFECTSIZE seems to be a size"));
+    assert_eq!(positions(&map("HEIGHT", "0.1 0")), positions(&map("PATCHSIZE", "0.1 32")));
+}
+
 proptest! {
     #[test]
     fn a_damaged_file_is_read_or_refused_by_line(nested: bool, edits: [(prop::sample::Index, u8); 3]) {
