@@ -20,6 +20,8 @@ pub struct LayerMap {
     entries: Vec<Entry>,
     /// Further purposes that no mask prints, as a KLayout technology names them.
     unprinted: Vec<String>,
+    /// And the suffixes that it gives to shapes that print.
+    suffixes: Vec<String>,
 }
 
 /// Layers of a layout, with the layer of the technology that they print. Labels and blockages print none.
@@ -30,7 +32,8 @@ impl LayerMap {
     /// map in a KLayout technology.
     pub fn parse(source: &Source) -> Result<Self> {
         require_text(source, "a layer map")?;
-        let mut map = Self { file: source.name.clone(), entries: Vec::new(), unprinted: Vec::new() };
+        let mut map =
+            Self { file: source.name.clone(), entries: Vec::new(), unprinted: Vec::new(), suffixes: Vec::new() };
         let mut start = source.text_start();
         if source.bytes[start..].trim_ascii_start().starts_with(b"<") {
             return map.add_technology(source).map(|()| map);
@@ -67,7 +70,7 @@ impl LayerMap {
 
     /// A name, purposes, layers and datatypes, and then what Virtuoso says of material and colour.
     fn add_columns(&mut self, line: &str) -> Option<()> {
-        let words: Vec<&str> = line.split_whitespace().collect();
+        let words: Vec<&str> = line.split_whitespace().map(|word| word.trim_matches('"')).collect();
         let Some((&name, rest)) = words.split_first() else { return Some(()) };
         let (purposes, rest) = rest.split_at(rest.iter().take_while(|word| numbers(word).is_none()).count());
         let is_word = |word: &&str| word.starts_with(|letter: char| letter.is_alphabetic() || letter == '_');
@@ -92,11 +95,12 @@ impl LayerMap {
 
     /// The layer of the technology that a name such as `M2.PIN` prints.
     fn printed(&self, name: &str) -> Option<String> {
-        let mut parts = name.split('.');
+        let mut parts = name.split(['.', '/', ':']);
         let layer = parts.next()?;
         let is_unprinted = parts.any(|purpose| is_among(purpose, &UNPRINTED))
             || self.unprinted.iter().any(|suffix| name.ends_with(suffix));
-        (!is_unprinted).then(|| layer.into())
+        let bare = self.suffixes.iter().filter_map(|suffix| layer.strip_suffix(suffix.as_str())).min();
+        (!is_unprinted).then(|| bare.unwrap_or(layer).into())
     }
 
     pub fn layers_of(&self, name: &str) -> Vec<LayerChoice> {
@@ -131,8 +135,11 @@ fn numbers(list: &str) -> Option<Vec<u32>> {
 
 /// Each of some layers with each of some datatypes. It stops just past the limit.
 fn choices(layers: &str, datatypes: &str) -> Option<Vec<LayerChoice>> {
-    let datatypes =
-        if datatypes.trim() == "*" { vec![None] } else { numbers(datatypes)?.into_iter().map(Some).collect() };
+    let datatypes = if ["*", "0-*"].contains(&datatypes.trim()) {
+        vec![None]
+    } else {
+        numbers(datatypes)?.into_iter().map(Some).collect()
+    };
     let with_datatypes = |number| datatypes.iter().map(move |&datatype| LayerChoice { number, datatype });
     Some(numbers(layers)?.into_iter().flat_map(with_datatypes).take(MAX_ENTRIES + 1).collect())
 }
@@ -181,6 +188,18 @@ mod tests {
         forms.into_iter().for_each(|(text, layers)| assert_eq!(m2(text).unwrap(), layers, "{text}"));
         assert!(m2("0-999999/0-999999 : M2").unwrap_err().to_string().contains("limit"));
         assert!(m2("<technology>\n<lefdef>").unwrap_err().to_string().starts_with("a.map:"));
+    }
+
+    #[test]
+    fn a_purpose_that_is_joined_to_its_layer_hides_neither() {
+        let columns =
+            "\"M2\" \"drawing\" 20 0\nM2/pin 20 1\nM2:fill 20 2\nM2/label 20 3\n\"M2\" \"text\" 20 4\n21/0-* : M2";
+        assert_eq!(m2(columns).unwrap(), ["20/0", "20/1", "20/2", "21/*"]);
+        let technology = "<technology><lefdef><layer-map>layer_map('M2_P : 1/0';'M2_F1 : 2/0';'M2_L : 3/0')</layer-map>\
+            <pins-suffix>_P</pins-suffix><fills-suffix-string>*:_F,1:'_F1'</fills-suffix-string>\
+            <lef-labels-suffix>_L</lef-labels-suffix></lefdef></technology>";
+        assert_eq!(m2(technology).unwrap(), ["1/0", "2/0"]);
+        assert!(m2("20/0 : M2\n*/1 : M2").unwrap_err().to_string().starts_with("a.map:2:"));
     }
 
     proptest! {

@@ -65,6 +65,10 @@ impl LayerMap {
             Some((source, target)) => (MapSide::of(source)?, MapSide::of(target)?),
             None => (MapSide::of(bare)?, MapSide::default()),
         };
+        // Every layer of some datatype is more than a map can list.
+        if bare.starts_with('*') && !target.names.is_empty() {
+            return None;
+        }
         let has_numbers = !source.layers.is_empty();
         if text.trim().starts_with('-') && has_numbers {
             let unmapped: std::collections::BTreeSet<_> = source.layers.into_iter().collect();
@@ -95,8 +99,13 @@ impl LayerMap {
             let found = options.clone().find(|node| node.has_tag_name(name))?;
             Some((found.text()?.trim(), found.range().start)).filter(|(text, _)| !text.is_empty())
         };
-        let suffixes = ["labels-suffix", "blockages-suffix"].into_iter().filter_map(option);
-        self.unprinted = suffixes.map(|(suffix, _)| suffix.into()).collect();
+        for node in options.clone().filter(|node| node.tag_name().name().contains("-suffix")) {
+            let is_unprinted = ["labels", "blockages"].iter().any(|kind| node.tag_name().name().contains(kind));
+            // Each colour may have its own, as in `*:.PIN,1:.PIN1`.
+            let suffixes = node.text().unwrap_or_default().split(',').filter_map(|one| one.rsplit(':').next());
+            let suffixes = suffixes.map(|one| one.trim().trim_matches(['\'', '"'])).filter(|one| !one.is_empty());
+            (if is_unprinted { &mut self.unprinted } else { &mut self.suffixes }).extend(suffixes.map(String::from));
+        }
         if let Some((map, at)) = option("layer-map") {
             self.add_line(&map.replace(['\r', '\n'], " ")).map_err(|cause| source.error(Span::at(at), cause))?;
         }
