@@ -61,11 +61,16 @@ impl MaskEntry {
         self.half != "whole"
     }
 
-    /// An option outranks the manifest, and that the process.
+    /// What a tone may be given for, the nearest first.
+    fn keys(&self) -> [String; 4] {
+        [self.name(), self.role.clone(), self.layer.clone(), String::new()]
+    }
+
+    /// An option outranks a plan that is checked, that the manifest, and that the process.
     fn tone<'a>(&'a self, options: &'a MaskOptions, process: &Process) -> Result<&'a str> {
-        let fits = |key: &str| [&self.role, &self.layer, ""].iter().any(|own| own.eq_ignore_ascii_case(key));
-        let mut given = options.tone.iter().map(|text| text.rsplit_once('=').unwrap_or(("", text)));
-        let tone = given.rfind(|(key, _)| fits(key)).map(|(_, tone)| tone).or(self.tone.as_deref());
+        let given = |own: &String| given_tones(options).rfind(|(key, _)| own.eq_ignore_ascii_case(key));
+        let tone = self.keys().iter().find_map(given).map(|(_, tone)| tone);
+        let tone = tone.or(options.planned_tone(&self.name())).or(self.tone.as_deref());
         match tone.or(process.masks.tone_of(&self.layer, &self.role)) {
             Some(tone) => Ok(tone),
             None => bail!(Options: "mask {} has no tone: give --tone `clear` or `absorber`", self.name()),
@@ -134,6 +139,11 @@ impl Manifest {
     }
 }
 
+/// Each with what it is for, which is nothing for all masks.
+fn given_tones(options: &MaskOptions) -> impl DoubleEndedIterator<Item = (&str, &str)> {
+    options.tone.iter().map(|text| text.rsplit_once('=').unwrap_or(("", text)))
+}
+
 fn layer_at(place: usize) -> Layer {
     Layer::new(place as u32 + 1, 0)
 }
@@ -142,6 +152,10 @@ fn layer_at(place: usize) -> Layer {
 pub fn read_set(path: &Path, options: &MaskOptions, mut process: Process) -> Result<MaskSet> {
     let manifest = files::read(path).and_then(|file| Manifest::parse(&file)).map_err(of_input)?;
     let (layout, masks) = manifest.layout(path).map_err(of_input)?;
+    let is_known = |key: &str| manifest.masks.iter().flat_map(MaskEntry::keys).any(|own| own.eq_ignore_ascii_case(key));
+    if let Some((key, _)) = given_tones(options).find(|(key, _)| !is_known(key)) {
+        bail!(Options: "--tone names {key}, which is no layer or role of an EUV mask in {}", path.display());
+    }
     let mut own = options.clone();
     own.tone.clear();
     for (place, mask) in masks.iter().enumerate() {

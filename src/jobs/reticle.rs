@@ -192,6 +192,15 @@ impl MaskOptions {
         }
     }
 
+    /// A mask's tone in the plan that is checked, as `--tone` spells it.
+    pub(crate) fn planned_tone(&self, mask: &str) -> Option<&'static str> {
+        Some(match self.planned.as_ref()?.tones.get(mask)? {
+            Some(Tone::Absorber) => "absorber",
+            Some(Tone::Clear) => "clear",
+            None => "edges",
+        })
+    }
+
     fn size(&self) -> Result<Size> {
         let height = self.height.unwrap_or(self.defect_height_nm);
         Ok(Size {

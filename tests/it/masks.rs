@@ -165,7 +165,9 @@ fn each_euv_mask_of_a_set_gets_a_blank_and_the_plan_can_be_checked() {
     let of = |mask: &Value| json!([mask["layer"], mask["half"], mask["magnification"]]);
     let halves = ["M3 blocks_a", "M3 blocks_b"].map(|mask| ["lower", "upper"].map(|half| json!([mask, half, [4, 8]])));
     assert_eq!(planned["masks"].as_array().unwrap().iter().map(of).collect::<Vec<_>>(), halves.concat());
-    reticle("check", &["--tone=clear", "--floorplan", &plan]).ok();
+    reticle("check", &["--floorplan", &plan]).ok();
+    reticle("check", &["--tone=blocks_a=absorber,clear", "--floorplan", &plan]).refused(&["another --tone"]);
+    reticle("check", &["--tone=clear,M33=absorber"]).refused(&["--tone names M33"]);
     let text = read(&manifest);
     for (old, new, words) in
         [("\"complete\": true", "\"complete\": false", "incomplete"), ("\"format\": 1", "\"format\": 2", "upgrade")]
