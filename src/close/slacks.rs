@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::design::frozen::plain;
 use crate::design::{Design, NetId};
 use crate::error::{Result, bail};
+use crate::formats::sheet::{Column, Sheet};
 use crate::geom::Coord;
 use crate::source::{Source, Span, decode};
 
@@ -16,6 +17,13 @@ use crate::source::{Source, Span, decode};
 const CRITICAL_SHARE: f64 = 0.05;
 /// What a length of the worst net's wire costs, beyond the 1 that any costs.
 const MOST_CRITICAL: f64 = 24.0;
+/// Timers write this or more for a net that no path constrains.
+const UNCONSTRAINED: f64 = 1e20;
+/// A table may have more columns, in any order, if its header names these.
+const COLUMNS: [Column; 2] = [
+    Column { names: &["net", "netname", "name"], required: true, unit: None },
+    Column { names: &["slack", "slackps", "slackns", "worstslack"], required: true, unit: Some(1.0) },
+];
 
 /// Each name with its slack. A net that no path constrains has none.
 pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, Option<f64>)>> {
@@ -31,7 +39,9 @@ pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, O
         let words = line.split(|&byte| byte.is_ascii_whitespace() || byte == b';' || (byte == b',' && parts_by_comma));
         let words = words.map(|word| word.strip_suffix(b",").or(word.strip_prefix(b",")).unwrap_or(word));
         let words = words.filter(|word| !word.is_empty());
-        let words: Vec<&[u8]> = words.take_while(|word| !word.starts_with(b"#")).collect();
+        // In a slack's place, `#N/A` is a spreadsheet's error.
+        let is_comment = |&(place, word): &(usize, &[u8])| word.starts_with(b"#") && (place != 1 || word == b"#");
+        let words: Vec<&[u8]> = words.enumerate().take_while(|word| !is_comment(word)).map(|(_, word)| word).collect();
         let number = |word: &[u8]| {
             decode(word).trim_matches('"').replace(',', ".").parse::<f64>().ok().filter(|slack| !slack.is_nan())
         };
@@ -42,7 +52,9 @@ pub fn read(file: &Source, is_net: impl Fn(&str) -> bool) -> Result<Vec<(Span, O
             // OpenSTA prints nothing for the slack of a net that no path constrains.
             ([name], _) if is_net(&decode(name)) => slacks.push((span(name), None)),
             // OpenSTA gives an unconstrained pin a slack of 1e30 seconds.
-            ([name, _], Some(slack)) => slacks.push((span(name), Some(slack).filter(|slack| slack.abs() < 1e20))),
+            ([name, _], Some(slack)) => {
+                slacks.push((span(name), Some(slack).filter(|slack| slack.abs() < UNCONSTRAINED)))
+            }
             (_, None) if may_be_title && is_title() => continue,
             _ => {
                 return Err(
@@ -66,11 +78,29 @@ pub fn criticality(design: &Design, file: &Source) -> Result<Vec<Coord>> {
         ids(true).chain(ids(false)).map(|net| (plain(&design.net_name(net)), net)).collect();
     let mut slacks = vec![f64::INFINITY; design.net_count(false)];
     let find = |name: &str| named.get(&plain(name)).or_else(|| named.get(plain(name).trim_matches(['"', '{', '}'])));
-    for (name, slack) in read(file, |name| find(name).is_some())? {
-        let written = file.text(name);
-        let Some(net) = find(&written) else {
-            return Err(file.error(name, format!("{} has no net `{written}` (see --slack)", design.file())));
-        };
+    let lacks = |name: &str| format!("{} has no net `{name}` (see --slack)", design.file());
+    let mut listed = Vec::new();
+    match read(file, |name| find(name).is_some()) {
+        Ok(lines) => {
+            for (span, slack) in lines {
+                let name = file.text(span);
+                listed.push((find(&name).ok_or_else(|| file.error(span, lacks(&name)))?, slack));
+            }
+        }
+        Err(error) => {
+            let sheet = Sheet::read(file, COLUMNS).map_err(|_| error)?;
+            for row in &sheet.rows {
+                let [name, slack] = &row.cells;
+                let net = find(name).ok_or_else(|| sheet.error(row, lacks(name)))?;
+                let is_free = slack.parse::<f64>().is_ok_and(|slack| slack.abs() >= UNCONSTRAINED);
+                listed.push((net, if is_free { None } else { sheet.length(row, 1)? }));
+            }
+            if listed.iter().all(|(_, slack)| slack.is_none()) {
+                bail!("{}: no line holds a net and its slack (see --slack)", file.name);
+            }
+        }
+    }
+    for (net, slack) in listed {
         if let Some(slack) = slack.filter(|_| !net.special) {
             slacks[net.index as usize] = slack.min(slacks[net.index as usize]);
         }
@@ -101,7 +131,7 @@ mod tests {
             slacks("a 1\nb soon\n").unwrap_err().to_string(),
             "slacks:2: expected a net and its slack (see --slack)"
         );
-        assert!(slacks("# none\n").is_err() && slacks("a 1 2\n").is_err());
+        assert!(slacks("# none\n").is_err() && slacks("a 1 2\n").is_err() && slacks("a 1\nb #N/A\n").is_err());
         assert!(slacks("net slack\na (7)\nb 1\n").unwrap_err().to_string().starts_with("slacks:2: "));
         assert_eq!(slacks("a ,8\n").unwrap(), [("a".into(), Some(8.0))]);
         assert_eq!(slacks("a INF\nb 1e30\n").unwrap(), [("a".into(), None), ("b".into(), None)]);

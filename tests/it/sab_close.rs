@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::stitch::same_database::assert_same;
-use crate::support::layout::{Layout, items};
+use crate::support::layout::{Layout, items, wires};
 use crate::support::rerouted::{assert_klayout_accepts, assert_openroad_accepts};
 use crate::support::{
     ROOT, Ran, Scratch, WAIVE_SRAMS, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, matching, oracle,
@@ -84,6 +84,17 @@ fn the_result_is_the_same_at_any_thread_count() {
     layout
         .run("sab close", &["-o", &layout.scratch.path("out"), "--slack", &stale])
         .refused(&["slacks:2", "no net `gone`"]);
+}
+
+#[test]
+fn a_table_of_slacks_may_have_more_columns_in_any_order() {
+    let layout = Layout::tracked(&wires(&[("a", 1998, 1000, 2000), ("b", 2070, 1040, 2040)]));
+    let closed = |slacks: &str| {
+        let (ran, out) = layout.mended("sab close", &["--slack", &layout.scratch.write("slacks", slacks)]);
+        ran.ok();
+        out.text
+    };
+    assert_eq!(closed("Slack (ps),Net,Note\n-12.5,a,too slow\n\"1,300.5\",b,\n"), closed("a -12.5\nb 1300.5\n"));
 }
 
 #[test_needing(openroad)]
