@@ -101,6 +101,10 @@ impl Source {
             mark: before.len()..before.len() + marked.len(),
             text: before + &marked + &after,
         };
+        let mut cause = cause.into();
+        if excerpt.text[excerpt.mark.clone()].contains('\u{a0}') {
+            cause += ": it has a no-break space, which must be a plain one";
+        }
         Error::at(excerpt, cause)
     }
 }
@@ -123,6 +127,12 @@ mod tests {
         let error = source.error(Span::new(9, 12), "no good");
         assert_eq!(error.to_string(), "a.def:2: no good");
         assert!(error.render().contains("twö bad three"));
+    }
+
+    #[test]
+    fn an_error_names_a_space_that_looks_like_another() {
+        let source = Source::new("a.def", "-\u{a0}VDD".as_bytes().to_vec());
+        assert!(source.error(Span::new(0, 6), "no good").to_string().contains("no-break space"));
     }
 
     #[test]
