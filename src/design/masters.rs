@@ -43,6 +43,10 @@ impl Stated {
         Ok(())
     }
 
+    pub fn clearances(&self, layer: LayerId) -> impl Iterator<Item = Clearance> {
+        self.0.iter().filter(move |one| one.0 == layer).map(|one| one.2)
+    }
+
     pub fn of(&self, layer: LayerId, figure: &Figure) -> (Clearance, Mask) {
         let found = self.0.binary_search_by_key(&(layer, figure.bounds()), |&(layer, rect, ..)| (layer, rect));
         found.map_or((Clearance::Usual, 0), |index| (self.0[index].2, self.0[index].3))

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::netlist::plain;
 use super::{Design, InstanceId, LayerId, NetId, PinId, Tech, Terminal};
 use crate::error::Result;
+use crate::geom::Coord;
 use crate::lefdef::def::Def;
 use crate::lefdef::def::wiring::{connections, option_value};
 use crate::lefdef::lef::WireRule;
@@ -47,6 +48,11 @@ pub(super) fn spacings(tech: &mut Tech, def: &Def) -> Result<Vec<Vec<(LayerId, W
 }
 
 impl Design {
+    /// What the SPACING options of an item of SPECIALNETS ask on a layer.
+    pub fn special_spacing(&self, net: NetId, layer: LayerId) -> Option<Coord> {
+        super::rule_on(&self.special_spacings[net.index as usize], layer).spacing
+    }
+
     /// Finds an instance by its name, however that is escaped. The table is made at the first question.
     pub fn instance_finder(&self) -> impl Fn(&[u8]) -> Option<InstanceId> {
         let names = OnceLock::<FxHashMap<Cow<[u8]>, InstanceId>>::new();
