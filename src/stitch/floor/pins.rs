@@ -1,6 +1,6 @@
 //! IO pins as `plan` and `insert` both see them: which ports move together, and where there is room for them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
@@ -201,7 +201,9 @@ impl<'a> PinSpace<'a> {
         };
         // Few places pass the least spacing, and only those are asked for the other rules.
         let keeps_rules = |(layer, rect): (LayerId, Rect)| {
-            let others: Vec<Rect> = self.around(layer, rect, tech[layer].rules.reach()).collect();
+            // Metal is as wide as all that it abuts.
+            let near = self.around(layer, rect, tech[layer].rules.reach());
+            let others = Vec::from_iter(BTreeSet::from_iter(near.flat_map(|near| self.around(layer, near, 1))));
             others.is_empty() || breaches(tech, layer, &[rect], &others).is_empty()
         };
         group.raised(rise).all(has_room) && group.raised(rise).all(keeps_rules)
