@@ -1,9 +1,9 @@
 //! Putting the zone into a design, at any stage from floorplan to routed.
 
 mod areas;
+mod capacity;
 pub(super) mod contacts;
 mod existing;
-mod fences;
 mod instances;
 mod pins;
 mod power;
@@ -14,6 +14,7 @@ mod seam;
 mod shift;
 mod site;
 mod spacing;
+mod stated;
 mod taps;
 mod target;
 mod verify;
@@ -251,7 +252,7 @@ impl Insertion<'_> {
             Err(fault) => return Ok(Err(fault)),
         }
         self.weigh_area(&rows, &cells)?;
-        self.weigh_fences(&rows)?;
+        self.require_capacity(&rows, &patch.edits)?;
         patch.follow_ups = self.follow_ups(&cells, !grid.known.routed.is_empty())?;
         Ok(Ok(Draft { patch, account: self.account, rows }))
     }
@@ -310,15 +311,13 @@ impl Insertion<'_> {
         account.fom = if before > 0.0 { (after / before).min(1.0).powi(2) } else { 1.0 };
         [account.utilization_before, account.utilization_after] =
             [before, after].map(|area| cells.area / area.max(1.0));
-        let needed = if after > 0.0 { (cells.area + cells.tap_area) / after } else { account.utilization_after };
+        let needed = cells.area + cells.tap_area;
         let may_grow = self.settings.keep == Keep::Area && !self.settings.is_for_variant;
         let advice = if may_grow { " (see --keep utilization)" } else { "" };
-        if needed > 1.0 && account.utilization_after > account.utilization_before {
-            let full = number(100.0 * needed, 1);
-            return Err(design.die_error(format!(
-                "the rows left cannot hold the cells: they would be {full}% full.{}",
-                self.ways_to_more_rows()
-            )));
+        if needed > after && account.utilization_after > account.utilization_before {
+            let why = capacity::overfull(needed, after);
+            let advice = self.ways_to_more_rows();
+            return Err(design.die_error(format!("the rows left cannot hold the cells: {why}.{advice}")));
         }
         if self.account.fom < LOW_FOM {
             let fom = number(self.account.fom, 3);

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Insertion;
 use super::instances::Cells;
+use super::stated::{STATED_REACH_UM, StatedSpacings};
 use super::verify::Fault;
 use crate::design::patch::{Edit, Holder, KnownPaths, PortEdit, Survey};
 use crate::design::{Axis, Direction, IoPin, Keep, LayerId, Lines, Owner, Piece, PinId, Port};
@@ -150,10 +151,16 @@ impl Insertion<'_> {
         if !homeless.is_empty() {
             let others = self.metal_beside(homeless.iter().map(|one| &one.group), cells, known)?;
             let (site, mut space) = (self.site, PinSpace::new(self.floor, self.site.die, others));
-            let ports = design.pins.iter().zip(&edits).flat_map(|(pin, edits)| pin.ports.iter().zip(edits));
-            ports.for_each(|(port, edit)| space.add(edited(port, edit)));
+            let mut stated = StatedSpacings::new(design);
+            let holder = |pin: usize| Holder::Metal(Owner::IoPin(PinId::of(pin)));
+            for (index, (pin, edits)) in design.pins.iter().zip(&edits).enumerate() {
+                let shapes = pin.ports.iter().zip(edits).flat_map(|(port, edit)| edited(port, edit));
+                space.add(shapes.map(|shape| stated.padded(holder(index), shape)));
+            }
             let is_near_zone = |(layer, rect)| site.stack.holds(&design.tech, layer) && site.keep_out().overlaps(rect);
-            for Homeless { in_zone, rise, group } in homeless {
+            for Homeless { in_zone, rise, mut group } in homeless {
+                let own = holder(group.ports[0][0]);
+                group.shapes.iter_mut().for_each(|shape| *shape = stated.padded(own, *shape));
                 let tracks = tracks.entry(group.layer()).or_insert_with_key(|&layer| space.tracks(layer));
                 let is_free = |rise| !group.raised(rise).any(is_near_zone) && space.is_free(&group, rise);
                 let Some(rise) = group.nearest_rise(design, rise, tracks, is_free) else {
@@ -181,14 +188,18 @@ impl Insertion<'_> {
         known: &KnownPaths,
     ) -> Result<Index<LayerId>> {
         let (design, die) = (self.design, self.floor.die);
+        let beside = design.units().of_um(STATED_REACH_UM);
         let columns = groups.flat_map(|group| &group.shapes).map(|&(layer, rect)| {
-            Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].rules.reach() + 1, 0)
+            Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].rules.reach().max(beside) + 1, 0)
         });
         let windows = &Vec::from_iter(columns.collect::<BTreeSet<Rect>>());
         let with_instance = &|id, _| !cells.unsettled.contains(&id);
         let objects = Survey { design, edits: &self.edits, windows, known, with_instance }.objects()?;
         let others = objects.into_iter().filter(|object| !matches!(object.holder, Holder::Metal(Owner::IoPin(_))));
-        Ok(others.flat_map(|object| object.after).flatten().map(|(layer, rect)| (rect, layer)).collect())
+        let shapes =
+            others.flat_map(|object| object.after.into_iter().flatten().map(move |shape| (object.holder, shape)));
+        let mut stated = StatedSpacings::new(design);
+        Ok(shapes.map(|(holder, shape)| stated.padded(holder, shape)).map(|(layer, rect)| (rect, layer)).collect())
     }
 
     /// A supply pin lies on the grid's straps, and changes as they do.

@@ -6,7 +6,7 @@ use super::Insertion;
 use super::seam::{raised, runs_of_rows};
 use crate::design::patch::{Edit, PathEdit};
 use crate::design::zone::Band;
-use crate::design::{LayerId, NetId, Piece, PlacedVia, Wire};
+use crate::design::{Layer, LayerId, NetId, Piece, PlacedVia, Wire};
 use crate::geom::{Coord, Figure, Point, Rect, round_down, round_up};
 
 impl Insertion<'_> {
@@ -102,6 +102,8 @@ impl Insertion<'_> {
             };
             let (clear, step) = (zone.band.grown(self.design.tech[layer].spacing()), self.design.grid());
             let (low, high) = (round_down(clear.low, step), round_up(clear.high, step));
+            // An end that would be too small for its layer grows away from the zone.
+            let least = round_up(least_length(&self.design.tech[layer], rect.width()), step);
             match piece {
                 Piece::Wire(wire) if wire.is_vertical() => {
                     let (pen, (bottom, top)) =
@@ -113,6 +115,8 @@ impl Insertion<'_> {
                     };
                     let parts = [(bottom, low - pen.top, [under, 0]), (high - pen.bottom, top, [0, over])];
                     left.extend(parts.into_iter().filter(|(from, to, _)| from < to).map(|(from, to, extensions)| {
+                        let [from, to] =
+                            if from < low { [from.min(to - least), to] } else { [from, to.max(from + least)] };
                         Piece::Wire(Wire {
                             from: Point::new(wire.from.x, from),
                             to: Point::new(wire.from.x, to),
@@ -124,12 +128,13 @@ impl Insertion<'_> {
                 Piece::Patch(_, figure)
                     if is_upright(&figure) && (rect.height() > rect.width() || figure.rects().len() > 1) =>
                 {
-                    let parts = figure.rects().into_iter().flat_map(|part| {
-                        [Rect { top: part.top.min(low), ..part }, Rect { bottom: part.bottom.max(high), ..part }]
-                    });
-                    left.extend(
-                        parts.filter(|part| part.bottom < part.top).map(|part| Piece::Patch(layer, Figure::Rect(part))),
-                    );
+                    let least = if figure.rects().len() == 1 { least } else { 0 };
+                    for part in figure.rects() {
+                        let lower = Rect { bottom: part.bottom.min(low - least), top: part.top.min(low), ..part };
+                        let upper = Rect { bottom: part.bottom.max(high), top: part.top.max(high + least), ..part };
+                        let ends = [(part.bottom < low).then_some(lower), (high < part.top).then_some(upper)];
+                        left.extend(ends.into_iter().flatten().map(|end| Piece::Patch(layer, Figure::Rect(end))));
+                    }
                 }
                 Piece::Via(placed) => {
                     let is_clear =
@@ -141,6 +146,12 @@ impl Insertion<'_> {
         }
         left
     }
+}
+
+/// The shortest strap of this width that a layer allows.
+fn least_length(layer: &Layer, width: Coord) -> Coord {
+    let by_area = (layer.rules.least_area(width) / width.max(1) as f64).ceil() as Coord;
+    by_area.max(layer.rules.min_width.or(layer.width).unwrap_or(0))
 }
 
 fn is_upright(figure: &Figure) -> bool {

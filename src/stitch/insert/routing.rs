@@ -8,7 +8,7 @@ use super::{Insertion, Site};
 use crate::design::patch::{Edit, PathEdit};
 use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
 use crate::error::Result;
-use crate::geom::Rect;
+use crate::geom::{Coord, Rect};
 use crate::stitch::floor::apart::breaches;
 use crate::text::{count, some_of};
 
@@ -25,16 +25,20 @@ pub(super) struct RoutedNet {
     is_in_the_way: bool,
 }
 
-/// Whether a piece with these bounds lies nearer to the zone's new blockages than the LEF lets wiring.
-fn crowding<'a>(design: &'a Design, site: &'a Site) -> impl Fn(&Piece, Rect) -> bool + Sync + 'a {
+/// Whether a piece with these bounds lies nearer to the zone's new blockages than the LEF or its path's rule lets it.
+fn crowding<'a>(design: &'a Design, site: &'a Site) -> impl Fn(&Path, &Piece, Rect) -> bool + Sync + 'a {
     let tech = &design.tech;
     let reach = site.stack.zone_layers(tech).into_iter().map(|layer| tech[layer].rules.reach()).max().unwrap_or(0);
-    move |piece, bounds| {
+    move |path, piece, bounds| {
+        let reach = path.rule.iter().filter_map(|(_, rule)| rule.spacing).fold(reach, Coord::max);
         let mut is_close = false;
         if !site.is_recorded && site.band.grown(reach).overlaps(bounds) {
             piece.extents(tech, |layer, rect| {
                 let blockage = [site.band.across(site.die)];
-                is_close |= site.stack.holds(tech, layer) && !breaches(tech, layer, &[rect], &blockage).is_empty();
+                let is_near =
+                    rect.distance_squared(blockage[0]) < path.clearance(layer).own_spacing().saturating_pow(2);
+                is_close |=
+                    site.stack.holds(tech, layer) && (is_near || !breaches(tech, layer, &[rect], &blockage).is_empty());
             });
         }
         is_close
@@ -56,7 +60,7 @@ pub(super) fn routed_nets(design: &Design, site: &Site, signals: &[SpecialSignal
             // Above a gap the tracks of most layers are no longer where the wires would come to lie.
             let is_shifted = grows && site.shift.at(bounds.top) > 0;
             net.is_in_the_way |= is_shifted || (zone.band.overlaps(bounds) && zone.hit(piece).is_some());
-            net.is_in_the_way = net.is_in_the_way || crowds_blockage(piece, bounds);
+            net.is_in_the_way = net.is_in_the_way || crowds_blockage(path, piece, bounds);
             net.bounds = net.bounds.union(bounds);
         }
         Ok(())

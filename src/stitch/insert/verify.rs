@@ -10,11 +10,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::contacts::{Change, Contact};
 use super::site::Site;
 use super::spacing::new_breaches;
+use super::stated::STATED_REACH_UM;
 use crate::design::patch::{Edit, Holder, KnownPaths, MetalObject, PortEdit, Survey};
 use crate::design::zone::Band;
 use crate::design::{AreaKind, Design, Fence, InstanceId, LayerId, Netlist, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::rules::lef::names::NON_DEFAULT_SPACING;
 use crate::source::Span;
 use crate::stitch::floor::{Floor, Role};
 
@@ -209,13 +211,14 @@ impl Verifier<'_> {
             rect.union(rect.raised(rise)).union(rect.raised(rise - shift.total())).grown(reach, reach)
         };
         let mut windows = Vec::new();
+        let stated = design.units().of_um(STATED_REACH_UM);
         for one in self.site.macros.iter().filter(|one| one.moves) {
             let metal = design
                 .master(&design[one.id])
                 .extents
                 .iter()
                 .map(|&(_, rect)| design.transform(&design[one.id]).rect(rect));
-            windows.push(swept(metal.fold(one.before, Rect::union), one.rise()));
+            windows.push(swept(metal.fold(one.before, Rect::union), one.rise()).grown(stated, stated));
         }
         for edit in self.edits {
             let Edit::Pin(id, edits) = edit else { continue };
@@ -258,12 +261,12 @@ impl Verifier<'_> {
                 ));
             }
         }
-        let tech = &self.design().tech;
-        for (pair, breach) in new_breaches(tech, self.site.shift, objects) {
-            let pair = pair.map(|object| &objects[object]);
+        for breach in new_breaches(self.design(), self.site.shift, objects) {
+            let pair = breach.objects.map(|object| &objects[object]);
+            // A blockage has only the spacing that it states.
             let is_metal = pair.iter().all(|one| matches!(one.holder, Holder::Metal(_)));
-            if is_metal && self.is_short(pair, netlist)? {
-                let layer = breach.layer.map_or("", |layer| &tech[layer].name);
+            if (is_metal || breach.rule == NON_DEFAULT_SPACING) && self.is_short(pair, netlist)? {
+                let layer = &self.design().tech[breach.layer].name;
                 let rule = format!("the rule `{}` of {layer} at {}", breach.rule, self.place_of(breach.rect));
                 return Ok(Verdict::Short(self.fault(pair, |a, b| format!("{a} and {b} would break {rule}"))));
             }

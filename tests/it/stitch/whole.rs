@@ -84,6 +84,78 @@ fn rows_that_cannot_hold_the_cells_are_refused() {
 }
 
 #[test]
+fn room_that_is_blocked_or_of_the_wrong_shape_holds_no_cell() {
+    let cells = |master: &str, count: usize| {
+        section("COMPONENTS", &(0..count).map(|index| format!("c{index} {master}")).collect::<Vec<_>>())
+    };
+    let blocked = section("BLOCKAGES", &["PLACEMENT RECT ( 1404 2700 ) ( 2268 8100 )"]);
+    let lef = "MACRO tall CLASS CORE ; SIZE 0.108 BY 1.89 ; END tall";
+    for (parts, why) in [
+        (rows(32) + &cells("DFF_X1", 15) + &blocked, "125% full"),
+        (rows(31) + &cells("DFF_X1", 15), "only 12 of the largest 15 cells"),
+        (rows(31) + &cells("tall", 1), "only 0 of the largest 1 cell"),
+    ] {
+        let layout = Layout::holding(&parts).with_lef(lef);
+        layout.try_insert(&["--at=5.4"]).refused(&["cannot hold the cells", why]);
+    }
+    Layout::holding(&(rows(31) + &cells("DFF_X1", 12))).try_insert(&["--at=5.4"]).ok();
+}
+
+#[test]
+fn a_pin_that_moves_keeps_the_spacing_that_an_object_states() {
+    let pin =
+        |own: &str| section("PINS", &[format!("p + NET p + LAYER M2 {own} ( 0 -9 ) ( 100 9 ) + FIXED ( 0 4518 ) N")]);
+    let strap = |more: &str| section("SPECIALNETS", &[format!("VDD + USE POWER {more}")]);
+    let thin = "+ RECT M2 ( 0 4260 ) ( 3000 4280 )";
+    let rule = section("NONDEFAULTRULES", &["w + LAYER M2 WIDTH 18 SPACING 150"]);
+    let table = "SPACINGTABLE PARALLELRUNLENGTH 0 WIDTH 0 0.018 WIDTH 0.1 0.072 ;\nEND M2";
+    for parts in [
+        pin("SPACING 150") + &strap(thin),
+        pin("") + &strap(&format!("+ SPACING M2 150 {thin}")),
+        pin("") + &strap("+ RECT M2 ( 0 4180 ) ( 3000 4240 ) + RECT M2 ( 0 4240 ) ( 3000 4300 )"),
+        pin("") + &section("BLOCKAGES", &["LAYER M2 + SPACING 150 RECT ( 0 4260 ) ( 3000 4280 )"]),
+        pin("") + &section("BLOCKAGES", &["LAYER M2 + DESIGNRULEWIDTH 200 RECT ( 0 4280 ) ( 3000 4300 )"]),
+        rule + &pin("") + &section("NETS", &["n + NONDEFAULTRULE w + ROUTED M2 ( 0 4230 ) ( 3000 * )"]),
+    ] {
+        let mut layout = Layout::tracked(&parts).in_tech("END M2", table);
+        layout.insert(&["--at=5.4"]);
+        let y: i64 = layout.text.split("FIXED ( 0 ").nth(1).unwrap()[..4].parse().unwrap();
+        assert!(y < 4200, "{parts}: {y}");
+    }
+}
+
+#[test]
+fn a_wire_is_in_the_way_where_its_own_rule_keeps_it_from_the_zone() {
+    let rule = section("NONDEFAULTRULES", &["w + LAYER M2 WIDTH 18 SPACING 150"]);
+    let net = section("NETS", &["n + NONDEFAULTRULE w + ROUTED M2 ( 0 4266 ) ( 3000 * )"]);
+    Layout::tracked(&(rule + &net)).try_insert(&["--at=5.4"]).refused(&["1 net in the way"]);
+}
+
+#[test]
+fn a_macro_that_moves_keeps_the_spacing_that_it_states() {
+    let insert = |spacing: &str| {
+        let lef = format!("MACRO shy CLASS BLOCK ; SIZE 2 BY 2 ; OBS LAYER M5 {spacing} ; RECT 0 0 2 2 ; END END shy");
+        let pin = "p + NET p + LAYER M5 ( 0 0 ) ( 24 100 ) + FIXED ( 1500 8600 ) N";
+        let parts = section("COMPONENTS", &["m shy + FIXED ( 1000 5800 ) N + HALO 0 0 0 0"]) + &section("PINS", &[pin]);
+        Layout::holding(&parts).with_lef(&lef).try_insert(&["--at=5.4"])
+    };
+    insert("").ok();
+    insert("SPACING 0.4").refused(&["non_default_spacing"]);
+}
+
+#[test]
+fn the_end_of_a_strap_that_is_cut_keeps_the_least_area() {
+    let wire = "+ ROUTED M3 18 ( 1026 4360 ) ( * 6000 ) NEW M3 0 ( 1026 4365 ) VIA23";
+    for (strap, end) in
+        [(wire, "( 1026 4346 ) ( 1026 4382 )"), ("+ RECT M3 ( 1017 4370 ) ( 1035 6000 )", "( 1017 4346 )")]
+    {
+        let mut layout = Layout::tracked(&section("SPECIALNETS", &[format!("VDD + USE POWER {strap}")]));
+        layout.insert(&["--at=5.4"]);
+        assert!(layout.text.contains(end), "{}", layout.text);
+    }
+}
+
+#[test]
 fn an_obstruction_outside_its_macro_stays_off_a_pin() {
     let lef = "MACRO eaves CLASS BLOCK ; SIZE 2 BY 2 ; OBS LAYER M5 ; RECT 0 0 2 2.4 ; END END eaves";
     let pin = "p + NET p + LAYER M5 ( 0 0 ) ( 24 100 ) + FIXED ( 1500 8500 ) N";
