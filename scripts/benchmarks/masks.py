@@ -4,19 +4,19 @@ from pathlib import Path
 
 from harness import Argument, Bench
 
-# In nanometres: aes's side, a pitch that keeps M3's parity, and the channel that holds the zone.
-SIDE, PITCH_X, CHANNEL = 62_100, 62_136, 5_400
+# In nanometres: aes's side, pitches that keep the tracks' parity and its pins apart, and the channel that holds the zone.
+SIDE, PITCH_X, PITCH_Y, CHANNEL = 62_100, 62_280, 62_640, 5_400
 
 
 def full_field(inside: Path, top: Path) -> tuple[int, float]:
     """Writes the top level, and returns its number of blocks and the centre of its zone in microns."""
-    columns, rows = 26_000_000 // PITCH_X, (16_500_000 - CHANNEL) // SIDE
-    width, height = columns * PITCH_X, 2 * rows * SIDE + CHANNEL
+    columns, rows = 26_000_000 // PITCH_X, (16_500_000 - CHANNEL) // PITCH_Y
+    width, height = columns * PITCH_X, 2 * rows * PITCH_Y + CHANNEL
     tracks = []
     for words in (line.split() for line in inside.read_text().splitlines() if line.startswith("TRACKS")):
         words[4] = str(((width if words[1] == "X" else height) - int(words[2])) // int(words[6]))
         tracks.append(" ".join(words) + "\n")
-    heights = [row * SIDE + CHANNEL * (row >= rows) for row in range(2 * rows)]
+    heights = [row * PITCH_Y + CHANNEL * (row >= rows) for row in range(2 * rows)]
     items = [f"- u{x}_{y} aes + FIXED ( {x * PITCH_X} {y} ) N ;\n" for x in range(columns) for y in heights]
     top.write_text(
         f"DESIGN chip ;\nUNITS DISTANCE MICRONS 1000 ;\nDIEAREA ( 0 0 ) ( {width} {height} ) ;\n{''.join(tracks)}"
