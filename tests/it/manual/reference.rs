@@ -7,17 +7,33 @@ use crate::support::{ROOT, euvdfm, read};
 const START: &str =
     "<!-- Generated from the options' declarations. `EUVDFM_REWRITE=1 cargo test reference` rewrites it. -->\n";
 const END: &str = "<!-- End of the generated part. -->\n";
+/// Options that several commands take together. A synopsis names the set in their place.
+const SETS: [(&str, &str); 10] = [
+    ("<rules>", "block process waive markers html"),
+    ("<zone>", "at width high-na"),
+    ("<layout>", "layout top layers layer-map"),
+    ("<macros>", "window rank macros alpha clearance halo lock redesign mobility-weight macro-cost clock-net"),
+    ("<reroute>", "frozen-nets slack top-layer"),
+    ("<layer>", "layer rules spacing min-area block-width"),
+    ("<extend>", "max-extension strict-end-to-end effort again method"),
+    ("<patch>", "output tcl changes"),
+    (
+        "<pattern>",
+        "lef def block layout masks top process layer tone unprinted high-na stitch outline tolerance tolerances die \
+         field scribe pitch magnification shift turn skew height fwhm position-error cd-offset seed",
+    ),
+    ("<blanks>", "defects blank count html csv defects-csv placed"),
+];
 
-/// `parts` are what should stand between each pair of marks of a page.
-fn assert_fresh(page: &str, parts: &[String]) {
+/// A command's name, and the words of its synopsis.
+type Usage = (String, Vec<String>);
+
+/// `part` is what should stand between the marks of a page.
+fn assert_fresh(page: &str, part: &str) {
     let path = format!("{ROOT}/docs/{page}");
     let old = read(&path);
-    let mut pieces = old.split(START);
-    let mut new = pieces.next().unwrap().to_owned();
-    assert_eq!(pieces.clone().count(), parts.len(), "the marks in {page}");
-    for (piece, part) in pieces.zip(parts) {
-        new += &format!("{START}\n{part}\n{END}{}", piece.split_once(END).unwrap().1);
-    }
+    let (before, rest) = old.split_once(START).unwrap();
+    let new = format!("{before}{START}\n{part}\n{END}{}", rest.split_once(END).unwrap().1);
     if std::env::var_os("EUVDFM_REWRITE").is_some() {
         return std::fs::write(path, new).unwrap();
     }
@@ -32,6 +48,28 @@ fn synopsis(name: &str, words: impl IntoIterator<Item = String>) -> String {
         text += &format!("{}{word}", if is_full { "\n        " } else { " " });
     }
     text + "\n"
+}
+
+/// The synopsis of each command, and then of each set that one of them takes whole.
+fn synopses(mut usages: Vec<Usage>) -> String {
+    let mut sets = String::new();
+    for (set, names) in SETS {
+        let names: Vec<&str> = names.split(' ').collect();
+        let is_member = |word: &&String| {
+            let name = word.trim_start_matches(['[', '-']).split([' ', ']']).next().unwrap();
+            names.contains(&name.replace('_', "-").as_str())
+        };
+        let members = |(_, words): &Usage| words.iter().filter(is_member).cloned().collect::<Vec<_>>();
+        let Some(shared) = usages.iter().map(members).find(|own| own.len() == names.len()) else { continue };
+        for (_, words) in usages.iter_mut().filter(|(_, words)| shared.iter().all(|word| words.contains(word))) {
+            let first = words.iter().position(|word| shared.contains(word)).unwrap();
+            words[first] = set.into();
+            words.retain(|word| !shared.contains(word));
+        }
+        sets += &synopsis(&format!("{set} ="), shared);
+    }
+    let commands: String = usages.into_iter().map(|(name, words)| synopsis(&name, words)).collect();
+    format!("{commands}\n{sets}")
 }
 
 fn own_options(command: &Command) -> Vec<&Arg> {
@@ -65,54 +103,51 @@ fn row(option: &Arg) -> String {
     format!("| `{name}`{short} | {stated}{declared} | {}{choices}", meaning.replace('*', "\\*"))
 }
 
-/// Each option once. One that has several meanings has a row for each, which names its commands.
-fn table(commands: &[&Command]) -> String {
+/// Each option once. One that has several meanings has a row for each: the most common first, and the others with
+/// their commands.
+fn table(commands: &[(String, &Command)]) -> String {
     let mut rows = Vec::<(&str, String, Vec<&str>)>::new();
-    for command in commands {
+    for (name, command) in commands {
         for option in own_options(command) {
             let row = row(option);
             match rows.iter_mut().find(|(_, known, _)| *known == row) {
-                Some((.., users)) => users.push(command.get_name()),
-                None => rows.push((option.get_long().unwrap_or_default(), row, vec![command.get_name()])),
+                Some((.., users)) => users.push(name),
+                None => rows.push((option.get_long().unwrap_or_default(), row, vec![name])),
             }
         }
     }
-    rows.sort_by_key(|&(name, ..)| name);
-    let line =
-        |(name, row, users): &(&str, String, Vec<&str>)| match rows.iter().filter(|other| other.0 == *name).count() {
-            1 => format!("{row} |\n"),
-            _ => format!("{row} (for `{}`) |\n", users.join("`, `")),
-        };
-    format!("| Option | Default | Meaning |\n| --- | --- | --- |\n{}", rows.iter().map(line).collect::<String>())
+    rows.sort_by_key(|(name, _, users)| (*name, std::cmp::Reverse(users.len())));
+    let mut text = String::from("| Option | Default | Meaning |\n| --- | --- | --- |\n");
+    for meanings in rows.chunk_by(|one, next| one.0 == next.0) {
+        for (index, (_, row, users)) in meanings.iter().enumerate() {
+            let is_plain = index == 0 && (meanings.len() == 1 || users.len() > 3);
+            text += &if is_plain { format!("{row} |\n") } else { format!("{row} (for `{}`) |\n", users.join("`, `")) };
+        }
+    }
+    text
 }
 
-fn section(prefix: &str, commands: &[&Command]) -> String {
-    let word = |option: &Arg| if option.is_required_set() { spelled(option) } else { format!("[{}]", spelled(option)) };
-    let of = |command: &&Command| {
-        synopsis(&format!("{prefix} {}", command.get_name()), own_options(command).into_iter().map(word))
+/// The commands that have no others under them, each with its words.
+fn leaves<'a>(prefix: &str, group: &'a Command) -> Vec<(String, &'a Command)> {
+    let under = |command: &'a Command| {
+        let name = format!("{prefix}{}", command.get_name());
+        if command.has_subcommands() { leaves(&format!("{name} "), command) } else { vec![(name, command)] }
     };
-    format!("{}\n{}", commands.iter().map(of).collect::<String>(), table(commands))
+    group.get_subcommands().flat_map(under).collect()
 }
 
 #[test]
 fn the_commands_options_are_the_declared_ones() {
     let all = euvdfm::command();
     all.clone().debug_assert();
-    let is_on_rules = |command: &&Command| command.get_arguments().any(|option| option.get_id() == "waive");
-    let (on_rules, others): (Vec<_>, Vec<_>) =
-        all.get_subcommands().filter(|one| !one.has_subcommands()).partition(is_on_rules);
-    let group = |name: &str| {
-        section(&format!("euvdfm {name}"), &all.find_subcommand(name).unwrap().get_subcommands().collect::<Vec<_>>())
+    let mut commands = leaves("", &all);
+    let word = |option: &Arg| if option.is_required_set() { spelled(option) } else { format!("[{}]", spelled(option)) };
+    let usage = |(name, command): &(String, &Command)| {
+        (format!("euvdfm {name}"), own_options(command).into_iter().map(word).collect())
     };
-    let parts = [
-        table(&[&all]),
-        section("euvdfm", &on_rules),
-        group("stitch"),
-        group("sab"),
-        group("reticle"),
-        section("euvdfm", &others),
-    ];
-    assert_fresh("commands.md", &parts);
+    let synopses = synopses(commands.iter().map(usage).collect());
+    commands.push(("euvdfm".into(), &all));
+    assert_fresh("commands.md", &format!("{synopses}\n{}", table(&commands)));
 }
 
 #[test]
@@ -124,7 +159,7 @@ fn the_tcl_commands_options_are_the_declared_ones() {
         if names.contains(&"-waive") {
             names.extend(head.ends_with("0 {").then_some("-def").into_iter().chain(["-no_fail"]));
         }
-        synopsis(head.split(' ').next().unwrap(), names.iter().map(|name| format!("[{name}]")))
+        (head.split(' ').next().unwrap().to_owned(), names.iter().map(|name| format!("[{name}]")).collect())
     };
-    assert_fresh("tcl.md", &[plugin.split("\n::euvdfm::define ").skip(1).map(of).collect()]);
+    assert_fresh("tcl.md", &synopses(plugin.split("\n::euvdfm::define ").skip(1).map(of).collect()));
 }
