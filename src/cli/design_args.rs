@@ -19,7 +19,7 @@ pub struct DesignArgs {
     #[arg(long, required = true, value_name = "FILE")]
     pub def: Option<PathBuf>,
     /// The inside of a macro, as a DEF, or as GDS or OASIS with the process's layer map. Blocks may hold blocks
-    #[arg(long, num_args = 1.., value_name = "MASTER=FILE.def", value_parser = master_and_file, requires = "def")]
+    #[arg(long, num_args = 1.., value_name = "MASTER=FILE", value_parser = master_and_file, requires = "def")]
     block: Vec<(String, PathBuf)>,
 }
 
@@ -28,7 +28,7 @@ part!(pub Lefs = DesignArgs: |field| field == "lef");
 
 fn master_and_file(text: &str) -> std::result::Result<(String, PathBuf), &'static str> {
     let parts = text.split_once('=').filter(|(master, file)| !master.is_empty() && !file.is_empty());
-    parts.map(|(master, file)| (master.into(), file.into())).ok_or("expected MASTER=FILE.def")
+    parts.map(|(master, file)| (master.into(), file.into())).ok_or("expected MASTER=FILE")
 }
 
 /// For a command that takes a layout too.

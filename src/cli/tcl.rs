@@ -27,8 +27,8 @@ const COMMANDS: [(&str, &str); 12] = [
     ("apply_sab_advice", "sab library"),
 ];
 /// The design comes from OpenROAD and goes back to it, and the log is OpenROAD's.
-const NOT_IN_TCL: [&str; 11] =
-    ["lef", "def", "layout", "top", "layers", "layer-map", "output", "tcl", "threads", "verbose", "quiet"];
+const NOT_IN_TCL: [&str; 7] = ["lef", "def", "output", "tcl", "threads", "verbose", "quiet"];
+const OF_LAYOUT: [&str; 4] = ["layout", "top", "layers", "layer-map"];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -86,6 +86,9 @@ fn definition(all: &Command, name: &str, words: &str) -> String {
     let command = words.split(' ').fold(all, |group, word| group.find_subcommand(word).unwrap_or(group));
     let patches = command.get_arguments().any(|option| option.get_long() == Some("tcl"));
     let mut options: Vec<&Arg> = command.get_arguments().filter(|option| !option.is_hide_set()).collect();
+    if options.iter().any(|option| option.get_long() == Some("layout")) {
+        options.retain(|option| option.get_long().is_none_or(|name| !OF_LAYOUT.contains(&name)));
+    }
     options.sort_by_key(|option| option.get_display_order());
     options.extend(all.get_arguments().filter(|option| !option.is_hide_set()));
     let lines: String = options.into_iter().filter_map(tcl_option).collect();

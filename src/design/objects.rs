@@ -68,6 +68,11 @@ pub struct Port {
 }
 
 impl IoPin {
+    /// It has no port at all, as the pins of a partition have none.
+    pub fn is_only_a_name(&self) -> bool {
+        self.ports.is_empty()
+    }
+
     pub fn shapes(&self) -> impl Iterator<Item = &(LayerId, Figure)> {
         self.ports.iter().flat_map(|port| &port.shapes)
     }

@@ -32,7 +32,7 @@ impl Design {
 
     /// The nets that lack the wiring that they need, sorted. `routed` has those of NETS that have some, in order.
     /// A net needs none if it has one pin, is wired in SPECIALNETS, or joins pins that abut. In a routed design
-    /// an IO pin with no port at all does not count: it is only a name, as the ports of a partition are.
+    /// an IO pin that is only a name does not count.
     pub fn unrouted_nets(&self, routed: &[u32]) -> Result<Vec<NetId>> {
         let ids = |special| (0..self.net_count(special) as u32).map(move |index| NetId { special, index });
         if routed.is_empty() && self.instances.iter().any(|instance| self.master(instance).class == Class::Core) {
@@ -54,7 +54,7 @@ impl Design {
         if bare.is_empty() {
             return Ok(Vec::new());
         }
-        let is_only_a_name = |terminal: &&Terminal| matches!(terminal, Terminal::IoPin(pin) if self.pins[pin.index()].ports.is_empty() && !routed.is_empty());
+        let is_only_a_name = |terminal: &&Terminal| matches!(terminal, Terminal::IoPin(pin) if self.pins[pin.index()].is_only_a_name() && !routed.is_empty());
         let is_apart = |terminals: &[Terminal]| {
             let names = terminals.iter().filter(is_only_a_name).count();
             (names == 0 || terminals.len() - names > 1) && !self.abut(terminals)

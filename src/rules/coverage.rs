@@ -59,8 +59,7 @@ impl Coverage<'_, '_> {
     /// The pins of wired nets that have no metal, so that no open shows where the wiring misses them.
     fn shapeless_pins(&self, die: Rect) -> Result<Vec<Finding>> {
         let design = self.0.design;
-        // A pin with no port at all is only a name, as the ports of a partition are.
-        let lacks_metal = |pin: &IoPin| !pin.supply && !pin.ports.is_empty() && pin.shapes().next().is_none();
+        let lacks_metal = |pin: &IoPin| !pin.supply && !pin.is_only_a_name() && pin.shapes().next().is_none();
         let ports = design.pins.iter().enumerate().filter(|(_, pin)| lacks_metal(pin));
         let mut pins: Vec<_> =
             ports.map(|(index, pin)| (Owner::IoPin(PinId::of(index)), design.text(pin.name).into_owned())).collect();

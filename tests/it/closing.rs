@@ -140,9 +140,7 @@ fn fixed_wiring_only_grows() {
     let new = nets(&after.text);
     let mut fixed = nets(&before.text).into_iter().filter(|(_, words)| words.contains(&"FIXED"));
     assert!(fixed.all(|(name, words)| new[name].starts_with(&words)));
-    // OpenROAD still sees the corner of a cell's line that has grown past it.
-    let markers = drc_markers(&after.lefs, &after.def());
-    assert!(markers.iter().all(|one| one.rule == "Corner Spacing" && one.nets.len() == 1), "{markers:?}");
+    assert_eq!(drc_markers(&after.lefs, &after.def()), []);
 }
 
 #[test_needing(data, klayout)]
@@ -219,13 +217,13 @@ fn slacks_as_people_save_them_give_the_same_result() {
     assert!(with("slack.txt")[1].text == with("plain.txt")[1].text);
 }
 
-/// The fixture, with some nets FIXED, COVER or coloured and some metal blocked, and the names of nets to freeze.
-fn constrained(seed: u64) -> (Layout, Vec<String>) {
+/// The design, with some nets FIXED, COVER or coloured and some metal blocked, and the names of nets to freeze.
+fn constrained(design: &Layout, seed: u64) -> (Layout, Vec<String>) {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
-    let plain = read(&fixture("routed.def"));
+    let plain = &design.text;
     let (head, tail) = plain.split_at(plain.find("\nNETS ").unwrap() + 1);
     let mut blockage = |_| {
-        let [layer, x, y] = [2..5, 500..9000, 500..15_000].map(|range| random.random_range(range));
+        let [layer, x, y] = [2..5, 500..9000, 500..11_000].map(|range| random.random_range(range));
         format!("LAYER M{layer} RECT ( {x} {y} ) ( {} {} )", x + 200, y + 100)
     };
     let mut text = format!("{head}{}", section("BLOCKAGES", &(0..20).map(&mut blockage).collect::<Vec<_>>()));
@@ -248,15 +246,28 @@ fn constrained(seed: u64) -> (Layout, Vec<String>) {
         };
         text.push('\n');
     }
-    (Layout::new(text).in_tech("LAYER M4\n  TYPE ROUTING ;", "LAYER M4\n  TYPE ROUTING ;\n  MASK 2 ;"), frozen)
+    let layout = Layout { lefs: design.lefs.clone(), ..Layout::new(text) };
+    (layout.in_tech("\nLAYER M4\n", "\nLAYER M4\n  MASK 2 ;\n"), frozen)
 }
 
 #[test_needing(klayout)]
-fn no_constraint_loses_a_run_or_makes_the_design_worse() {
-    for seed in 0..std::env::var("EUVDFM_SEEDS").map_or(2, |count| count.parse().unwrap()) {
-        let (before, frozen) = constrained(seed);
+fn no_constraint_loses_a_run_or_makes_the_fixture_worse() {
+    assert_no_run_is_lost(&[Layout::fixture("routed.def")], &fixture("process.toml"));
+}
+
+#[test_needing(data, klayout)]
+fn no_constraint_loses_a_run_or_makes_gcd_worse() {
+    let routed = |stage| Layout { lefs: data().asap7(), ..Layout::new(read(&data().def("gcd", stage))) };
+    assert_no_run_is_lost(&["routed", "routed_dense", "routed_to_m3"].map(routed), &data().path("asap7/process.toml"));
+}
+
+/// `$EUVDFM_SEEDS` makes a longer run, which takes the designs in turn.
+fn assert_no_run_is_lost(designs: &[Layout], process: &str) {
+    let seeds = std::env::var("EUVDFM_SEEDS").map_or(1, |count| count.parse().unwrap());
+    for (seed, design) in (0..seeds).zip(designs.iter().cycle()) {
+        let (before, frozen) = constrained(design, seed);
         let list = before.scratch.write("frozen.txt", frozen.join("\n"));
-        let (ran, after) = before.mended("close", &["--process", &fixture("process.toml"), "--frozen-nets", &list]);
+        let (ran, after) = before.mended("close", &["--process", process, "--frozen-nets", &list]);
         let json = ran.json();
         let count = |stage: &str, rule: &str| json[stage]["counts"].get(rule).and_then(Value::as_u64).unwrap_or(0);
         let total =

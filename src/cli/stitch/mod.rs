@@ -35,7 +35,7 @@ pub enum Command {
     Variants(Box<variants::Args>),
     /// Study the cost of a stitch against die size, with the design as a tile
     Tiles(Box<tiles::Args>),
-    /// Measure stitch locations, with a place-and-route run for each
+    /// Measure stitch locations, with a splice or a run of place and route for each
     Sweep(sweep::Args),
 }
 

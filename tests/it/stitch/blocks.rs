@@ -203,7 +203,7 @@ fn blocks_that_cannot_be_right_are_refused_with_the_cause() {
     check_at(&chip, 9.0, &[&small, &block(&chip, "mid", "")]).refused(&["`mid` is given twice"]);
     check_at(&chip, 9.0, &[&small.replace("=mid=", "=other=")]).refused(&["no LEF defines a macro `other`"]);
     check_at(&chip, 9.0, &["--block=mid=nowhere.def"]).refused(&["nowhere.def"]);
-    check_at(&chip, 9.0, &["--block=mid"]).refused(&["MASTER=FILE.def"]);
+    check_at(&chip, 9.0, &["--block=mid"]).refused(&["MASTER=FILE"]);
     let whole = def("mid", [8000; 2], &net("M2 ( 50 50 ) VIA23"));
     let cut = format!("--block=mid={}", chip.scratch.write("cut.def", &whole[..whole.len() - 26]));
     check_at(&chip, 9.0, &[&cut]).refused(&["cut.def:"]);
