@@ -36,7 +36,7 @@ impl Layout {
         blocks: impl IntoIterator<Item = (impl Into<String>, impl AsRef<Path>)>,
     ) -> Result<Self> {
         let named = blocks.into_iter().map(|(master, def)| (master.into(), def.as_ref().into()));
-        self.warnings.extend(read_blocks(&mut self.design, named, self.process.layer_map.as_deref())?);
+        self.warnings.extend(read_blocks(&mut self.design, named, &self.process)?);
         Ok(self)
     }
 

@@ -46,7 +46,7 @@ impl DesignArgs {
         let Some(def) = &self.def else { bail!("--def is needed") };
         let mut design = read_design(&self.lef, def)?;
         super::warn_of(&design.undefined_names());
-        super::warn_of(&read_blocks(&mut design, self.block.iter().cloned(), process.layer_map.as_deref())?);
+        super::warn_of(&read_blocks(&mut design, self.block.iter().cloned(), process)?);
         tracing::info!("read {}: {} components", design.file(), design.instances.len());
         process.require_layers(&design.tech)?;
         Ok(design)

@@ -163,6 +163,7 @@ impl InsertOptions {
             is_for_variant: false,
             splice: self.splice()?,
             gap: None,
+            holds: Default::default(),
         })
     }
 

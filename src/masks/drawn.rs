@@ -1,6 +1,6 @@
 //! One layer of a whole chip, with the insides of its blocks in the place of their abstracts. Each is read once.
 
-use crate::design::{Block, Design, LayerId, Owner};
+use crate::design::{Block, Class, Design, LayerId, Master, Owner};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Index, Rect, Transform};
 use crate::rules::hierarchy::{Visit, instance_counts};
@@ -120,11 +120,16 @@ impl Stroke {
     }
 }
 
+/// The obstructions of a cell are its metal. Those of a macro, a pad or a bump only cover that.
+pub fn hides_its_inside(master: &Master) -> bool {
+    matches!(master.class, Class::Block | Class::Other | Class::Cover)
+}
+
 fn strokes_of(design: &Design, layer: LayerId) -> Result<Vec<Stroke>> {
     let mut strokes = Vec::new();
     for shape in design.shapes_of(&[layer], None, &|owner| !stands_for_block(design, owner))?.on(layer) {
         let spacing = shape.full_clearance().own_spacing();
-        let is_obstruction = matches!(shape.owner, Owner::Instance(id) if design.is_macro(&design[id]));
+        let is_obstruction = matches!(shape.owner, Owner::Instance(id) if hides_its_inside(design.master(&design[id])));
         let kind = if is_obstruction { Kind::Obstruction } else { Kind::Metal };
         strokes.extend(shape.figure.solid_rects().map(|rect| Stroke { rect, spacing, kind }));
     }

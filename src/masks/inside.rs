@@ -6,19 +6,28 @@ use super::streamed::Metal;
 use crate::design::{Axis, Design, FROM_LAYOUT, Instance, LayerKind};
 use crate::error::Result;
 use crate::formats::layer_map::LayerMap;
-use crate::formats::layout::{self, Hierarchy};
+use crate::formats::layout::{self, Hierarchy, Layer};
 use crate::geom::{Frame, Index, Point, Rect};
 use crate::source::Source;
 
 const MAX_SHAPES: u128 = 1 << 24;
 
 /// `instance` is one of the macro's in `holder`. Its top cell is the one of the macro's name, or else the only one.
-pub fn as_def(file: &Source, map: &LayerMap, holder: &Design, instance: &Instance) -> Result<Source> {
+/// A layer that `may_be_metal`, and that the map leaves out, is refused.
+pub fn as_def(
+    file: &Source,
+    map: &LayerMap,
+    may_be_metal: &dyn Fn(Layer) -> bool,
+    (holder, instance): (&Design, &Instance),
+) -> Result<Source> {
     let tech = &holder.tech;
     let master = holder.master(instance);
     let layers: Vec<_> = tech.layer_ids().filter(|&id| tech[id].kind != LayerKind::Other).collect();
     let choices: Vec<_> = layers.iter().map(|&id| map.layers_of(&tech[id].name)).collect();
     let library = layout::read_source(file, |layer| choices.iter().flatten().any(|choice| choice.holds(layer)))?;
+    if let Some(other) = library.skipped_layers.iter().find(|&&other| may_be_metal(other)) {
+        return Err(library.error(format!("it has shapes on {other}, and {} does not say what that is", map.file)));
+    }
     let top = library.cells.iter().any(|cell| cell.name == master.name).then_some(master.name.as_str());
     let layout = &Hierarchy::new(library, top)?;
     let outline = Rect::spanning(Point::default(), master.size);

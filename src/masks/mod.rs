@@ -21,12 +21,13 @@ pub use layer::LayerMasks;
 pub use planes::{Plane, Planes};
 
 use crate::check::{Checked, check};
-use crate::design::Design;
+use crate::design::{Design, Instance, LayerId};
 use crate::error::{Result, bail};
 use crate::formats::layout::Library;
 use crate::geom::{Coord, Rect};
 use crate::process::{MaskProcess, Process};
-use crate::rules::coverage::UNSEEN_MACRO;
+use crate::rules::coverage::{UNSEEN_MACRO, of_instance};
+use crate::rules::hierarchy::{MAX_LISTED, Visit};
 use crate::rules::{Finding, Scope};
 use crate::text::some_of;
 
@@ -92,7 +93,8 @@ pub fn mask_set<'a>(design: &'a Design, scope: &Scope) -> Result<MaskSet<'a>> {
     let mut set =
         MaskSet { checked: check(design, scope)?, layers: Vec::new(), printed: Vec::new(), masks: Vec::new() };
     let checked = &mut set.checked;
-    let waived: Vec<Finding> = checked.accepted.extract_if(.., |one| one.rule == UNSEEN_MACRO).collect();
+    let mut waived: Vec<Finding> = checked.accepted.extract_if(.., |one| one.rule == UNSEEN_MACRO).collect();
+    waived.extend(unseen_pads(design, process)?);
     checked.unchecked_count += waived.len();
     checked.unchecked.extend(waived);
     if set.checked.violations() > 0 || set.windows().count() < set.checked.unchecked_count {
@@ -113,6 +115,30 @@ pub fn mask_set<'a>(design: &'a Design, scope: &Scope) -> Result<MaskSet<'a>> {
         set.layers = layers;
     }
     Ok(set)
+}
+
+/// The pads and bumps, at any depth, that obstruct a layer of the masks.
+fn unseen_pads(design: &Design, process: &Process) -> Result<Vec<Finding>> {
+    let is_cut = |layer: LayerId| process.blocks.iter().any(|own| own.is(&design.tech[layer].name));
+    let in_level = |level: &Design| -> Vec<Finding> {
+        let is_unseen = |instance: &Instance| {
+            let master = level.master(instance);
+            drawn::hides_its_inside(master)
+                && !level.is_macro(instance)
+                && level.block(instance).is_none()
+                && master.obstructions.iter().any(|&(layer, _)| is_cut(layer))
+        };
+        let unseen = level.placed_instances().filter(|(_, one)| is_unseen(one));
+        unseen.map(|(id, one)| of_instance(level, UNSEEN_MACRO, id, level.outline(one))).collect()
+    };
+    let inner: Vec<Vec<Finding>> = design.blocks.all().map(|block| in_level(&block.design)).collect();
+    let mut all = in_level(design);
+    let is_any_inner = inner.iter().any(|own| !own.is_empty());
+    Visit::top(design).descend(&mut |visit, block| {
+        all.extend(inner[block.index].iter().map(|one| visit.lift(one)));
+        Ok(is_any_inner && all.len() < MAX_LISTED)
+    })?;
+    Ok(all)
 }
 
 fn require_known_roles(shop: &MaskProcess) -> Result<()> {

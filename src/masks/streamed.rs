@@ -15,6 +15,7 @@ use crate::geom::{Coord, Figure, Frame, Index, Point, Rect};
 use crate::rules::Finding;
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
+use crate::rules::hierarchy::Visit;
 use crate::rules::lef::polygon::covers;
 
 /// Metal that the layout has and the design lacks. Its object is the cell that draws it.
@@ -22,6 +23,8 @@ pub const UNDRAWN: &str = "layout_metal";
 /// The layer is looked at as if it were flat, in windows of about so many shapes, and only up to so many.
 const SHAPES_IN_A_WINDOW: u128 = 1 << 16;
 const MAX_SHAPES: u128 = 1 << 28;
+/// Of floating pieces. Any more count as metal that the design lacks.
+const MAX_PIECES: usize = 1 << 25;
 /// A cell without a shape in a window takes a step too.
 const MAX_STEPS_IN_A_WINDOW: u64 = 1 << 26;
 
@@ -73,8 +76,7 @@ pub fn check(design: &Design, grating: &Grating, metal: &Metal, waived: &Index<(
         return Ok(None);
     }
     let drawn = Drawn::of(design, grating.layer)?;
-    let pieces = design.floating_pieces()?.into_iter().filter(|fill| fill.layer == Some(grating.layer));
-    let pieces: Index<()> = pieces.flat_map(|fill| fill.figures).map(|figure| (figure.bounds(), ())).collect();
+    let pieces = floating_pieces(design, &drawn, grating.layer)?;
     let judge = Judge { design, grating, metal, drawn, pieces, waived };
     let found: Option<Vec<Streamed>> = judge.windows().into_par_iter().map(|window| judge.in_window(window)).collect();
     Ok(found.map(|found| {
@@ -89,6 +91,23 @@ pub fn check(design: &Design, grating: &Grating, metal: &Metal, waived: &Index<(
         all.undrawn.dedup_by(|a, b| a.objects == b.objects);
         all
     }))
+}
+
+/// Those of each level that is a printed design. A block's piece that a wire above it touches does not float.
+fn floating_pieces(design: &Design, drawn: &Drawn, layer: LayerId) -> Result<Index<()>> {
+    let of_level = |level: &Design| -> Result<Vec<Rect>> {
+        let fills = level.floating_pieces()?.into_iter().filter(|fill| fill.layer == Some(layer));
+        Ok(fills.flat_map(|fill| fill.figures).map(|figure| figure.bounds()).collect())
+    };
+    let inner = design.blocks.all().map(|block| of_level(&block.design)).collect::<Result<Vec<_>>>()?;
+    let (mut all, is_any_inner) = (of_level(design)?, inner.iter().any(|own| !own.is_empty()));
+    Visit::top(design).descend(&mut |visit, block| {
+        let has_room = all.len() < MAX_PIECES;
+        all.extend(inner[block.index].iter().take_while(|_| has_room).map(|&rect| visit.transform.rect(rect)));
+        Ok(is_any_inner && has_room)
+    })?;
+    let floats = |&rect: &Rect| !is_any_inner || drawn.touching(rect).iter().all(|one| one.kind == Kind::Blockage);
+    Ok(all.into_iter().filter(floats).map(|rect| (rect, ())).collect())
 }
 
 struct Judge<'a> {

@@ -138,7 +138,8 @@ impl Grid {
         let [columns, rows] = self.axes;
         if rows.lines > 1 || rows.magnification != columns.magnification {
             bail!(
-                "--high-na is for one row of tall dies, given at --magnification 4. For dies that fit half a field, \
+                "masks in two halves (--high-na, or a set with a zone) are for one row of tall dies (see --die), given at \
+                 --magnification 4. For dies that fit half a field, \
                  use --magnification 4x8 alone"
             );
         }
@@ -153,7 +154,9 @@ impl Grid {
         let cut = stitch.saturating_mul(magnification);
         let held = if half == Half::Lower { [0, cut] } else { [cut, die] };
         if cut <= 0 || cut >= die || held[1] - held[0] > rows.field {
-            bail!("--stitch must lie inside the die, and leave no more than half of the field on either side");
+            bail!(
+                "the halves must meet inside the die (--stitch, or a set's zone), and neither may be over half the field (see --die)"
+            );
         }
         let inset = (rows.field - held[0] - held[1]) / 2;
         Ok(Self { axes: [columns, Axis { die, magnification, pitch: die, inset, ..rows }], held })

@@ -1,6 +1,6 @@
 //! Shorts and too little spacing across the edge of a block: of its inside with the metal around it, or with the inside of its neighbour.
 //!
-//! An abstract need not show all that lies inside. Where it shows the place, the LEF's rules have judged that.
+//! An abstract need not show all that lies inside, and what it shows as a pin need not be there.
 
 use rustc_hash::FxHashMap;
 
@@ -8,9 +8,10 @@ use super::hierarchy::MAX_LISTED;
 use super::lef::family::judged_layers;
 use super::lef::names::{SHORT, SPACING};
 use super::nested::{Nested, Placed, Way, is_abstract};
+use super::nets::OPEN;
 use super::scene::{Part, Scene};
 use super::{Family, Found, Marker, Subject};
-use crate::design::{Design, LayerId, Netlist, Node};
+use crate::design::{Design, LayerId, Netlist, Node, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Point, Rect};
 
@@ -20,6 +21,8 @@ struct EdgeShorts<'a> {
     layers: Vec<LayerId>,
     nested: Nested<'a>,
     asked_window: Option<Rect>,
+    /// By `Block::index`.
+    is_wired: Vec<bool>,
 }
 
 pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
@@ -30,7 +33,8 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
     let layers = judged_layers(subject)?;
     let nested = Nested::of(design, &layers)?;
     let asked_window = subject.scope.window();
-    Ok(vec![Box::new(EdgeShorts { design, netlist: subject.netlist()?, layers, nested, asked_window })])
+    let is_wired = design.blocks.all().map(|block| block.design.is_routed() || block.design.is_from_layout()).collect();
+    Ok(vec![Box::new(EdgeShorts { design, netlist: subject.netlist()?, layers, nested, asked_window, is_wired })])
 }
 
 impl EdgeShorts<'_> {
@@ -45,6 +49,20 @@ impl EdgeShorts<'_> {
             let rule = if near.touches(rect) { SHORT } else { SPACING };
             (near.distance_squared(rect) < spacing.pow(2).max(1)).then_some((rule, near, way))
         })
+    }
+
+    /// Where `part` meets one of the instance's `pins`, if the inside has no metal there. A floorplan has none yet.
+    fn unmet_pin<'p>(
+        &self,
+        one: &Placed,
+        layer: LayerId,
+        part: &Part,
+        mut pins: impl Iterator<Item = &'p Part>,
+    ) -> Option<Rect> {
+        let is_its = |pin: &&Part| matches!(pin.terminal, Some(Owner::InstancePin(id, _)) if id == one.id);
+        let pin = pins.find(|pin| is_its(pin) && pin.node == part.node)?;
+        let is_unmet = self.nested.touching(one, layer, part.rect).is_empty();
+        (is_unmet && self.is_wired[one.block.index]).then(|| pin.rect.gap_to(part.rect))
     }
 
     /// Where the metal of two instances meets, from the first one's origin.
@@ -79,13 +97,19 @@ impl Family for EdgeShorts<'_> {
             let spacing = self.design.tech[layer].spacing();
             let parts = scene.on(layer).iter().filter(|part| !matches!(part.node, Node::Blockage(_)));
             let (shown, own): (Vec<&Part>, Vec<&Part>) = parts.partition(|part| is_abstract(self.design, part));
-            let shown: Index<()> = shown.iter().map(|part| (part.rect, ())).collect();
+            let shown: Index<&Part> = shown.iter().map(|&part| (part.rect, part)).collect();
             for part in own.into_iter().filter(|part| part.rect.touches(window.grown(spacing, spacing))) {
+                // The LEF's rules report a router's wire at an abstract's other metal, and excuse what is fixed.
+                let is_reported =
+                    |place| !part.fixed && shown.touching(place).any(|(_, other)| other.node != part.node);
                 for (_, one) in self.nested.placed.touching(part.rect.grown(spacing, spacing)) {
+                    let pins = shown.touching(part.rect).map(|(_, &pin)| pin);
+                    let place = self.unmet_pin(one, layer, part, pins).filter(|place| place.touches(window));
+                    found.markers.extend(place.map(|place| Marker::new(OPEN, Some(layer), [part.node; 2], place)));
                     for (rule, rect, way) in self.too_near(one, layer, part.rect) {
                         let node = one.node(self.netlist, way);
                         let place = rect.gap_to(part.rect);
-                        if node != part.node && place.touches(window) && shown.touching(place).next().is_none() {
+                        if node != part.node && place.touches(window) && !is_reported(place) {
                             found.markers.push(Marker::new(rule, Some(layer), [part.node, node], place));
                         }
                     }
@@ -111,7 +135,7 @@ impl Family for EdgeShorts<'_> {
     }
 
     fn site(&self, marker: &Marker) -> Option<Rect> {
-        marker.nodes[0].signal().map(|_| marker.rect)
+        marker.nodes[0].signal().filter(|_| marker.rule != OPEN).map(|_| marker.rect)
     }
 
     fn hidden_metal(&self, layer: LayerId, area: Rect) -> Vec<Rect> {

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::nets::pieces_of;
 use super::scene::Part;
-use crate::design::{Block, Design, InstanceId, LayerId, Master, NetId, Netlist, Node, Owner, PinId};
+use crate::design::{Block, Clearance, Design, InstanceId, LayerId, Master, NetId, Netlist, Node, Owner, PinId};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Orient, Point, Rect, Transform};
 
@@ -128,7 +129,11 @@ impl<'a> Inside<'a> {
             let with_nodes = shapes.on(layer).iter().map(|shape| (shape.figure.rects(), netlist.node(shape.owner)));
             with_nodes.flat_map(|(rects, node)| rects.into_iter().map(move |rect| (rect, node)))
         };
-        let metal = layers.iter().map(|&layer| (layer, rects(layer).collect())).collect();
+        let (metal, ways) = if design.is_from_layout() {
+            by_contact(block, master, layers.iter().flat_map(|&layer| rects(layer).map(move |one| (layer, one.0))))
+        } else {
+            (layers.iter().map(|&layer| (layer, rects(layer).collect())).collect(), ways(design, &netlist, master))
+        };
         let own = layers.iter().flat_map(|&layer| shapes.on(layer)).map(|shape| shape.figure.bounds());
         let deeper =
             placed.iter().filter_map(|(_, one)| Some(one.transform.rect(insides[&one.block.index].metal_bounds?)));
@@ -136,7 +141,7 @@ impl<'a> Inside<'a> {
         Ok(Self {
             metal,
             placed: placed.into_iter().collect(),
-            ways: ways(design, &netlist, master),
+            ways,
             netlist,
             bounds: metal_bounds.map_or(block.die, |metal| metal.union(block.die)),
             metal_bounds,
@@ -145,7 +150,7 @@ impl<'a> Inside<'a> {
 }
 
 /// The pin of `master` for each node of its inside that has one. A supply may be known by its net's name alone.
-fn ways(design: &Design, netlist: &Netlist, master: &Master) -> FxHashMap<Node, u32> {
+pub fn ways(design: &Design, netlist: &Netlist, master: &Master) -> FxHashMap<Node, u32> {
     let plain = |name: &str| name.split(".extra").next().unwrap_or_default().replace('\\', "");
     let pins: FxHashMap<String, u32> = master.pins.iter().map(|pin| plain(&pin.name)).zip(0..).collect();
     let special = (0..design.net_count(true) as u32).map(|index| NetId { special: true, index });
@@ -153,4 +158,30 @@ fn ways(design: &Design, netlist: &Netlist, master: &Master) -> FxHashMap<Node, 
     let ports =
         design.pins.iter().enumerate().map(|(index, pin)| (Owner::IoPin(PinId::of(index)), design.text(pin.name)));
     supplies.chain(ports).filter_map(|(owner, name)| Some((netlist.node(owner), *pins.get(&plain(&name))?))).collect()
+}
+
+/// A layout names no net, so its metal leads to the pin that it is joined to.
+fn by_contact(
+    block: &Block,
+    master: &Master,
+    rects: impl Iterator<Item = (LayerId, Rect)>,
+) -> (FxHashMap<LayerId, Index<Node>>, FxHashMap<Node, u32>) {
+    let part =
+        |rect| Part { node: Node::Fill, rect, fixed: true, terminal: None, clearance: Clearance::Usual, mask: 0 };
+    let parts: Vec<(LayerId, Part)> = rects.map(|(layer, rect)| (layer, part(rect))).collect();
+    let pieces = pieces_of(&block.design.tech, &parts.iter().map(|(layer, part)| (*layer, part)).collect::<Vec<_>>());
+    let shapes = master.pins.iter().zip(0..).flat_map(|(pin, index)| pin.shapes.iter().map(move |one| (one, index)));
+    let pins: Index<(LayerId, u32)> = shapes
+        .flat_map(|((layer, figure), index)| figure.rects().into_iter().map(move |rect| (rect, (*layer, index))))
+        .collect();
+    let node = |pin: u32| Node::Pin(InstanceId::of(0), pin);
+    let pin_at = |(layer, part): &(LayerId, Part)| Some(pins.overlapping(part.rect).find(|pin| pin.1.0 == *layer)?.1.1);
+    let nodes: FxHashMap<usize, Node> =
+        parts.iter().zip(&pieces).filter_map(|(part, &piece)| Some((piece, node(pin_at(part)?)))).collect();
+    let mut metal = FxHashMap::<LayerId, Vec<(Rect, Node)>>::default();
+    for ((layer, part), piece) in parts.iter().zip(&pieces) {
+        metal.entry(*layer).or_default().push((part.rect, nodes.get(piece).copied().unwrap_or(Node::Fill)));
+    }
+    let ways = (0..master.pins.len() as u32).map(|pin| (node(pin), pin));
+    (metal.into_iter().map(|(layer, rects)| (layer, Index::new(rects))).collect(), ways.collect())
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use tracing::warn;
 
-use super::axes::Point;
+use super::axes::{Point, distinct};
 use super::measured::{Estimate, Measured};
 use super::study::Study;
 use crate::check::check;
@@ -22,6 +22,7 @@ use crate::rules::{Scope, Selection};
 use crate::source::files::{self, read_all};
 use crate::source::{Source, Span};
 use crate::stitch::estimate;
+use crate::stitch::floor::Floor;
 use crate::stitch::insert::InsertSettings;
 use crate::stitch::macros::{MacroSettings, costs::Strategy};
 use crate::stitch::plan::{PlanSettings, plan};
@@ -158,17 +159,30 @@ fn metals(high_na: &str) -> Vec<String> {
 }
 
 /// `def` is the baseline's result, and the slacks of its nets lie beside it.
-fn splice_settings(def: &Path, width_um: f64, high_na: &str) -> Result<InsertSettings> {
-    let splice = SpliceSettings { slacks: Some(files::read(&def.with_extension("slacks"))?), ..Default::default() };
+fn splice_settings(study: &Study, def: &Path, width_um: f64, high_na: &str) -> Result<InsertSettings> {
+    let splice = SpliceSettings {
+        slacks: Some(files::read(&def.with_extension("slacks"))?),
+        top_layer: study.top_layer.clone(),
+        frozen_nets: None,
+    };
     let (high_na, keep) = (metals(high_na), Keep::Utilization);
     Ok(InsertSettings { width_um, high_na, keep, splice, ..InsertSettings::at(At::Auto) })
+}
+
+/// A splice opens its gap at the edge of a row, so the heights that share one are one location.
+pub fn nearest_seams(study: &Study, heights_um: Vec<f64>) -> Result<Vec<f64>> {
+    let Some(def) = study.design.def.as_ref().filter(|_| study.splices) else { return Ok(heights_um) };
+    let design = load(study, def)?;
+    let (floor, units) = (Floor::new(&design, &[], false)?, design.units());
+    let seams = heights_um.into_iter().map(|y| Ok(units.um(floor.row_boundary(units.of_um(y))?)));
+    seams.collect::<Result<Vec<f64>>>().map(distinct)
 }
 
 /// The centres that `stitch plan` ranks best, for the first value of each other axis.
 pub fn best_locations(study: &Study, def: &Path, most: usize) -> Result<Vec<f64>> {
     let (design, axes) = (&load(study, def)?, &study.axes);
     if study.splices {
-        let seams = splice::seams(design, &splice_settings(def, axes.widths_um[0], &axes.high_na[0])?)?;
+        let seams = splice::seams(design, &splice_settings(study, def, axes.widths_um[0], &axes.high_na[0])?)?;
         if seams.is_empty() {
             bail!("zone.at asks for the best locations, and `stitch plan` finds no seam that can be spliced");
         }
@@ -197,7 +211,7 @@ pub fn estimates(study: &Study, def: &Path, points: &[Option<Point>]) -> Result<
     let design = load(study, def)?;
     if study.splices {
         let estimate = |point: &Point| {
-            let settings = splice_settings(def, point.width_um, &point.high_na).ok()?;
+            let settings = splice_settings(study, def, point.width_um, &point.high_na).ok()?;
             let seam = splice::seam_near(&design, &settings, design.units().of_um(point.at_um)).ok()??;
             let seam_cost_um = Some(design.units().um(seam.cost));
             Some(Estimate { crossing_nets: seam.nets, bridge_tracks: seam.free_tracks, seam_cost_um })

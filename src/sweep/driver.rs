@@ -85,7 +85,7 @@ pub fn locations(recipe: &Recipe, root: Option<&Path>) -> Result<Option<Vec<f64>
     if let Locations::Listed(at) = &study.axes.at
         && let Some(known) = listed(at, recipe.inputs.floorplan.as_ref())
     {
-        return Ok(Some(known));
+        return defs::nearest_seams(study, known).map(Some);
     }
     let Some(def) = root.map(|root| baseline_def(recipe, root)).transpose()?.flatten() else {
         return Ok(None);

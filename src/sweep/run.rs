@@ -83,7 +83,7 @@ impl<'a> Recipe<'a> {
                 }
             }
         }
-        parts.extend(study.splices.then_some(SPLICE));
+        parts.extend([SPLICE].into_iter().chain(study.top_layer.as_deref()).filter(|_| study.splices));
         let digest = digest(parts);
         Self { study, inputs, openroad, plugin, digest }
     }
@@ -145,7 +145,10 @@ impl<'a> Recipe<'a> {
             return Ok(command);
         }
         let baseline = quote::tcl(&format!("../{}", self.runs(&[None])[0].name));
-        let settings = format!("set study(baseline) {baseline}\n{settings}source flow.tcl\nsource splice.tcl\n");
+        let top_layer = quote::tcl(self.study.top_layer.as_deref().unwrap_or(""));
+        let settings = format!(
+            "set study(baseline) {baseline}\nset study(top_layer) {top_layer}\n{settings}source flow.tcl\nsource splice.tcl\n"
+        );
         write("flow.tcl", FLOW.split(FLOW_START).next().unwrap_or(FLOW))?;
         write("splice.tcl", SPLICE)?;
         write("run.tcl", &format!("{settings}splice::run\n"))?;

@@ -17,7 +17,8 @@ const MAX_REPEATS: usize = 100;
 const MAX_MINUTES: f64 = 366.0 * 24.0 * 60.0;
 
 const DESIGN_KEYS: [&str; 7] = ["lef", "liberty", "def", "verilog", "sdc", "rcx_rules", "platform"];
-const RUN_KEYS: [&str; 10] = [
+const RUN_KEYS: [&str; 11] = [
+    "top_layer",
     "through",
     "clock",
     "repeats",
@@ -57,6 +58,8 @@ pub struct Study {
     pub inputs: Vec<PathBuf>,
     pub detailed: bool,
     pub clock: Option<String>,
+    /// The highest metal that a splice and its closing may use.
+    pub top_layer: Option<String>,
     pub repeats: usize,
     pub timeout: Option<Duration>,
     pub threads: usize,
@@ -162,6 +165,7 @@ impl Study {
             final_def: run.read("final_def", inside_the_run)?.or(ours.then(|| "final.def".into())),
             inputs: file_list(&run, "inputs")?,
             detailed: run.read("through", |value| value.choice(&through))?.is_none_or(|is| is || splices),
+            top_layer: run.read("top_layer", Value::word)?,
             clock: run.read("clock", Value::word)?,
             repeats: run
                 .read("repeats", |value| value.count(MAX_REPEATS))?

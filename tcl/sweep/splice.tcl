@@ -7,6 +7,7 @@ proc splice::job {words def slacks output} {
     global study env
     set command [list $env(EUVDFM) {*}$words --def=$def --slack=$slacks -o $output --threads $env(EUVDFM_THREADS)]
     foreach lef $study(lef) { lappend command --lef=$lef }
+    if {$study(top_layer) ne ""} { lappend command --top-layer=$study(top_layer) }
     file delete $output
     if {[catch { exec {*}$command --tcl-result=result.dict >@ stdout 2>@ stderr }] && ![file exists $output]} { exit 2 }
     set channel [open result.dict]

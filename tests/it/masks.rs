@@ -176,3 +176,17 @@ fn each_euv_mask_of_a_set_gets_a_blank_and_the_plan_can_be_checked() {
         reticle("lot", &["--tone=clear"]).refused(&[words]);
     }
 }
+
+#[test]
+fn tracks_whose_lines_would_touch_are_refused() {
+    let layout = clean("TRACKS Y 5040 DO 1 STEP 36 LAYER M2 ;\n");
+    masks(&layout, &[&both_layers()]).refused(&["M2 has TRACKS at 5.022 and 5.04 um"]);
+}
+
+#[test]
+fn the_obstruction_of_a_pad_is_a_window_and_does_not_print() {
+    let pad = "MACRO pad CLASS PAD ; SIZE 1 BY 1 ; OBS LAYER M2 ; RECT 0 0 1 1 ; END END pad";
+    let layout = clean(&section("COMPONENTS", &["p pad + FIXED ( 7000 7000 ) N"])).with_lef(pad);
+    let json = masks(&layout, &["--waive=pad"]).exits(1).json();
+    assert_eq!(json!([json["complete"], json["windows"][0]["instance"]]), json!([false, "p"]));
+}

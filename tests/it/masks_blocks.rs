@@ -189,3 +189,37 @@ fn a_wire_between_the_pins_of_two_macros_is_regular() {
     let net = section("NETS", &["n ( a p ) ( b p ) + ROUTED M2 ( 1990 414 ) ( 3010 * )"]);
     Layout::tracked(&(macros + &net)).with_lef(lef).run("check", &["--waive=ram"]).ok();
 }
+
+/// The abstract of a block whose inside has one wire, along the track at 126 nm from its left edge.
+fn with_abstract(body: &str, outside: &str) -> Chip {
+    let mut chip = Chip::new(&[[126, 0, 500]], &[([360, 288], 0)], &[]);
+    let text = chip.top.text.replace("NETS 0 ;\nEND NETS\n", outside);
+    chip.top = Layout::new(text).with_lef(&format!("MACRO blk CLASS BLOCK ; SIZE 0.72 BY 0.36 ; {body} END blk"));
+    chip
+}
+
+#[test]
+fn fixed_metal_is_judged_against_the_inside_whatever_the_abstract_shows() {
+    let rail = |y: i64, to: i64| {
+        section("SPECIALNETS", &[format!("VDD ( * VDD ) + USE POWER + ROUTED M2 18 ( 50 {y} ) ( {to} * )")])
+    };
+    let pin =
+        |y: f64| format!("PIN VDD USE POWER ; PORT LAYER M2 ; RECT 0 {} 0.2 {} ; END END VDD", y - 0.009, y + 0.009);
+    let blanket = "OBS LAYER M2 ; RECT 0 0 0.72 0.36 ; END";
+    for (body, outside, rule) in [
+        (blanket.into(), rail(414, 360), "short"),
+        (blanket.into(), rail(414, 357), "spacing"),
+        (pin(0.126), rail(414, 400), "short"),
+        (pin(0.27), rail(558, 400), "open"),
+    ] {
+        assert_eq!(violations(with_abstract(&body, &outside).run("drc")), json!({ rule: 1 }), "{body}");
+    }
+}
+
+#[test]
+fn the_ends_that_an_abstract_or_a_wire_above_covers_have_no_conflict() {
+    with_abstract("OBS LAYER M2 ; RECT 0 0.117 0.036 0.135 ; END", "").run("sab check").ok();
+    let places = [([360, 288], 1), ([1152, 288], 0)];
+    let conflicts = |outside| Chip::new(&[[126, 0, 500]], &places, outside).run("sab check").json()["conflicts"].take();
+    assert_eq!([conflicts(&[]), conflicts(&[[414, 1050, 1180]])], [json!(1), json!(0)]);
+}

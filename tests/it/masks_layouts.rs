@@ -51,6 +51,12 @@ fn a_block_may_come_as_a_layout() {
     let conflicting = format!("--block=blk={}", boxes(&top, "two.oas", &[[191, 117, 650, 135], [191, 189, 690, 207]]));
     assert_eq!(violations(top.run("check", &[&with_map(&top), &conflicting])), json!({ "block_abutting": 1 }));
     top.run("check", &[&conflicting]).refused(&["map"]);
+    let map = read(&fixture("chip/layers.map"));
+    for (map, cause) in [(map.replace("M2 ", "M9 "), "no line for M2"), (map.replace(" 3 0", " 3 1"), "shapes on 3/0")]
+    {
+        let process = format!("[blocks.M2]\n[layout]\nmap = {:?}", top.scratch.write("other.map", map));
+        top.run("check", &["--process", &top.scratch.write("other.toml", process), &clean]).refused(&[cause]);
+    }
 }
 
 /// As the flow scripts stream a design out: the DEF's wiring, and each cell's own layout.

@@ -18,7 +18,8 @@ pub struct MacroText {
     pub names: Vec<Span>,
     /// The whole statement.
     pub size: Span,
-    pub ports: Vec<Body>,
+    /// Each after the name of its pin.
+    pub ports: Vec<(Span, Body)>,
     pub obstructions: Vec<Body>,
     /// What holds for this size alone.
     pub densities: Vec<Span>,
@@ -59,7 +60,7 @@ impl MacroText {
                 "PIN" => {
                     let name = tokens.name("a pin's name")?;
                     block(tokens, Some(name), |keyword, tokens| match keyword.is("PORT") {
-                        true => Body::parse(tokens).map(|body| text.ports.push(body)),
+                        true => Body::parse(tokens).map(|body| text.ports.push((name.span(), body))),
                         false => tokens.skip_statement(),
                     })?;
                 }

@@ -58,6 +58,7 @@ pub fn json(design: &Design, made: &Variants, folder: &Path) -> Value {
 pub fn verdict(made: &Variants) -> String {
     let instances = made.variants.iter().map(|variant| variant.instances.len()).sum();
     match made.variants.len() {
+        0 if made.channel.is_some() => "Spliced the top level. No block needs a variant.".into(),
         0 => "No block needs a variant.".into(),
         variants if made.channel.is_some() => {
             format!("Spliced the top level, and {} for {}.", count(variants, "variant"), count(instances, "instance"))

@@ -8,13 +8,13 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::conflicts::Blocks;
-use super::family::former;
+use super::family::{added_conflicts, former};
 use super::{Grating, gratings, tracks};
 use crate::design::{Design, LayerId, Node};
 use crate::error::Result;
-use crate::geom::{Coord, Point, Rect};
+use crate::geom::{Coord, Index, Point, Rect};
 use crate::rules::hierarchy::MAX_LISTED;
-use crate::rules::nested::{Nested, Placed, is_abstract};
+use crate::rules::nested::{Nested, Placed, is_abstract, stands_for_block};
 use crate::rules::scene::{Part, Scene};
 use crate::rules::{Family, Found, Marker, Subject};
 
@@ -53,12 +53,13 @@ impl Edges<'_> {
         all.collect()
     }
 
-    /// The conflicts of one instance with another, from the first one's origin.
-    fn between(&self, pair: [&Placed; 2], area: Rect) -> Vec<(&'static str, Rect)> {
+    /// The conflicts of one instance with another, from the first one's origin. Their holder's `own` metal may cover ends.
+    fn between(&self, pair: [&Placed; 2], area: Rect, own: &[Rect]) -> Vec<(&'static str, Rect)> {
         let known = area.grown(self.margin(), self.margin());
         let [first, second] = pair.map(|one| self.nested.touching(one, self.grating.layer, known));
-        let rects: Vec<Rect> = first.iter().chain(&second).map(|&(rect, _)| rect).collect();
-        let is_across = |[a, b]: [usize; 2]| (a < first.len()) != (b < first.len());
+        let rects: Vec<Rect> = first.iter().chain(&second).map(|&(rect, _)| rect).chain(own.iter().copied()).collect();
+        let is_across =
+            |[a, b]: [usize; 2]| (a < first.len()) != (b < first.len()) && a.max(b) < rects.len() - own.len();
         let back = Point::default() - pair[0].transform.offset;
         let all = self.conflicts(&rects, known).into_iter();
         all.filter(|&(_, rect, formers)| is_across(formers) && rect.touches(area))
@@ -103,8 +104,11 @@ impl Family for Edges<'_> {
         if inner.is_empty() {
             return;
         }
-        let with_abstracts: Vec<Rect> = parts().map(|part| part.rect).collect();
-        let reported: FxHashSet<Rect> = self.conflicts(&with_abstracts, known).iter().map(|one| one.1).collect();
+        let (with_abstracts, is_real): (Vec<Rect>, Vec<bool>) =
+            parts().map(|part| (part.rect, !is_abstract(self.design, part))).unzip();
+        let reported = self.conflicts(&with_abstracts, known).into_iter();
+        let reported: FxHashSet<Rect> =
+            reported.filter(|(.., formers)| formers.iter().all(|&place| is_real[place])).map(|one| one.1).collect();
         let inner = inner.into_iter().map(|(rect, id)| (rect, Node::Obstruction(id)));
         let (rects, nodes): (Vec<Rect>, Vec<Node>) = own.iter().map(|part| (part.rect, part.node)).chain(inner).unzip();
         for (rule, rect, formers) in self.conflicts(&rects, known) {
@@ -118,18 +122,29 @@ impl Family for Edges<'_> {
         let Grating { layer, frame, ref tracks, reach, .. } = self.grating;
         found.findings.extend(tracks::faults(self.design, &self.grating, &self.nested));
         let mut known = FxHashMap::default();
+        let shapes = self.design.shapes_of(&[layer], None, &|owner| !stands_for_block(self.design, owner))?;
+        let own: Index<()> =
+            shapes.on(layer).iter().flat_map(|shape| shape.figure.rects()).map(|rect| (rect, ())).collect();
         for (pair @ [one, other], area) in self.nested.neighbours(reach) {
             // The tracks between the two decide which of their lines share a mask.
             let across = frame.rect(area);
             let count =
                 tracks.partition_point(|&at| at < across.top) - tracks.partition_point(|&at| at < across.bottom);
-            let conflicts = known.entry((one.pairing(other), count)).or_insert_with(|| self.between(pair, area));
+            let conflicts = known.entry((one.pairing(other), count)).or_insert_with(|| self.between(pair, area, &[]));
+            let near = own.touching(area.grown(self.margin(), self.margin())).take_while(|_| !conflicts.is_empty());
+            let near: Vec<Rect> = near.map(|(rect, ())| rect).collect();
+            let covered = (!near.is_empty()).then(|| self.between(pair, area, &near));
+            let conflicts = covered.as_ref().unwrap_or(conflicts);
             let nodes = pair.map(|one| Node::Obstruction(one.id));
             let marker =
                 |&(rule, rect): &(_, Rect)| Marker::new(rule, Some(layer), nodes, rect.moved(one.transform.offset));
             found.append(Found { markers: conflicts.iter().map(marker).collect(), ..Found::default() }, MAX_LISTED);
         }
         Ok(())
+    }
+
+    fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+        added_conflicts(before, after)
     }
 
     fn site(&self, marker: &Marker) -> Option<Rect> {

@@ -14,6 +14,7 @@ use crate::geom::{Coord, Point, Rect};
 use crate::process::BlockLayer;
 use crate::rules::constraints::{Aligned, Constraints, EndMarks, MarkRule};
 use crate::rules::hierarchy::MAX_LISTED;
+use crate::rules::nested::is_abstract;
 use crate::rules::scene::{Part, Scene};
 use crate::rules::{Family, Found, Marker, Subject, Topic, added_here};
 
@@ -101,8 +102,12 @@ impl Family for BlockMasks<'_> {
         let parts: Vec<&Part> = scene.on(layer).iter().filter(is_metal).collect();
         let lines = self.grating.lines_in(parts.iter().map(|part| part.rect), known);
         let blocks = Blocks::of(&lines.layout, rules);
-        let node = |end: End| parts[former(&lines, end, |place| frame.rect(parts[place].rect))].node;
-        let markers = blocks.conflicts.iter().map(|conflict| {
+        let part = |end: End| parts[former(&lines, end, |place| frame.rect(parts[place].rect))];
+        let node = |end: End| part(end).node;
+        // Where a block's inside is given, its real ends count and not its abstract's.
+        let is_real = |end: End| self.design.blocks.is_empty() || !is_abstract(self.design, part(end));
+        let real = blocks.conflicts.iter().filter(|conflict| blocks.ends(conflict).into_iter().all(is_real));
+        let markers = real.map(|conflict| {
             Marker::new(
                 conflict.pattern.rule(),
                 Some(layer),
@@ -127,7 +132,7 @@ impl Family for BlockMasks<'_> {
         let irregular =
             || lines.irregular.iter().map(|&place| parts[place]).filter(|part| window.holds(part.rect.lower_left()));
         found.count("irregular_shapes", irregular().count());
-        // A wire that runs from one macro's obstruction into another's has no end here, and is regular all the same.
+        // A short wire from one macro's obstruction into another's has no end here, and is regular all the same.
         let fills_track = |part: &Part| {
             let rect = frame.rect(part.rect);
             rect.height() == self.grating.line_width && self.grating.tracks.binary_search(&rect.centre().y).is_ok()
@@ -143,9 +148,8 @@ impl Family for BlockMasks<'_> {
         4 * MAX_LISTED
     }
 
-    /// A conflict may wander, and only the count matters.
     fn added(&self, before: &[Marker], after: &[Marker]) -> Vec<Marker> {
-        if after.len() <= before.len() { Vec::new() } else { added_here(before, after) }
+        added_conflicts(before, after)
     }
 
     fn constraints(&self) -> Constraints {
@@ -168,6 +172,11 @@ impl Family for BlockMasks<'_> {
             EndMarks { layer, settings: self.settings.clone(), offsets: [-width, 0], reach, rule: Arc::new(rule) };
         Constraints { end_marks: Some(marks), ..Constraints::default() }
     }
+}
+
+/// A conflict may wander, and only the count matters.
+pub(super) fn added_conflicts(before: &[Marker], after: &[Marker]) -> Vec<Marker> {
+    if after.len() <= before.len() { Vec::new() } else { added_here(before, after) }
 }
 
 /// The rectangle that reaches furthest at an end.

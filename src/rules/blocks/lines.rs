@@ -5,6 +5,10 @@ use rayon::prelude::*;
 use super::layout::{Layout, Line};
 use crate::geom::{Coord, Index, Rect};
 
+/// In line widths. What is no longer, and ends in irregular metal on both sides, is part of that. A longer line is one
+/// whatever its ends, since a window may not see both.
+const LONGEST_STUB: Coord = 4;
+
 /// Rectangles are known by their places in the input.
 pub struct Lines {
     pub layout: Layout,
@@ -47,7 +51,7 @@ impl Lines {
             rest = &rest[count..];
             let is_buried = [bounds.left, bounds.right]
                 .map(|tip| off_track.touching(Rect { left: tip, right: tip, ..bounds }).next().is_some());
-            if bounds.height() < line_width || is_buried == [true; 2] {
+            if bounds.height() < line_width || (is_buried == [true; 2] && bounds.width() <= LONGEST_STUB * line_width) {
                 irregular.extend(places);
                 continue;
             }

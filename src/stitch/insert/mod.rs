@@ -20,6 +20,8 @@ mod target;
 mod verify;
 mod whole_rows;
 
+use std::collections::BTreeMap;
+
 use super::advice::Advisor;
 use super::floor::Floor;
 use super::macros::MacroSettings;
@@ -30,9 +32,9 @@ use super::splice::{self, SpliceSettings, Spliced};
 use crate::design::height::{At, Height};
 use crate::design::patch::{Edit, FollowUp, Patch, Value};
 use crate::design::zone::{Band, Channel, DEFAULT_WIDTH_UM, default_high_na};
-use crate::design::{Design, InstanceId, Keep, Pattern, SpecialSignal, ZoneRecord};
+use crate::design::{Design, InstanceId, Keep, LayerId, Pattern, SpecialSignal, ZoneRecord};
 use crate::error::{Error, Result};
-use crate::geom::Rect;
+use crate::geom::{Coord, Rect};
 use crate::text::{count, number, some_of, ways_out};
 use rails::PowerGrid;
 use seam::Seam;
@@ -60,6 +62,16 @@ pub struct InsertSettings {
     pub splice: SpliceSettings,
     /// What a splice has chosen. The wiring of NETS is then left to it.
     pub gap: Option<Channel>,
+    pub holds: Holds,
+}
+
+/// What goes with the pins of blocks that are spliced by themselves, whichever side of the seam it lies on.
+#[derive(Debug, Clone, Default)]
+pub struct Holds {
+    /// Those pins, each with its rise, for the special wiring on them.
+    pub block_pins: Vec<(LayerId, Rect, Coord)>,
+    /// By net, the height from which its IO pins rise.
+    pub seams: BTreeMap<String, Coord>,
 }
 
 impl InsertSettings {
@@ -79,6 +91,7 @@ impl InsertSettings {
             is_for_variant: false,
             splice: SpliceSettings::default(),
             gap: None,
+            holds: Holds::default(),
         }
     }
 
@@ -153,7 +166,7 @@ pub fn insert(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
             settings,
             signals,
             site: &site,
-            seam: Seam::new(design, &site, grid.filter(|_| !site.macros_move())),
+            seam: Seam::new(design, &site, grid.filter(|_| !site.macros_move()), &settings.holds.block_pins),
             edits: Vec::new(),
             account: Account { warnings: site.warnings.clone(), ..Account::default() },
         };

@@ -78,7 +78,10 @@ impl Insertion<'_> {
                 (Some((Host::Pad, rise)), _) | (Some((Host::Macro, rise)), None) => rise,
                 (_, Some(Edge::Top)) => self.site.growth(),
                 (_, Some(Edge::Bottom)) => 0,
-                (None, None) => self.site.shift.among_macros(bounds.centre().y),
+                (None, None) => match self.settings.holds.seams.get(&*design.text(pin.net.unwrap_or(pin.name))) {
+                    Some(&seam) => Coord::from(bounds.centre().y >= seam) * self.site.growth(),
+                    None => self.site.shift.among_macros(bounds.centre().y),
+                },
             };
             let (longer, in_zone) =
                 (self.lengthened_feedthrough(first), group.raised(rise).any(|(layer, rect)| zone.holds(layer, rect)));
@@ -103,7 +106,7 @@ impl Insertion<'_> {
         let (advisor, opens_gap) = (self.settings.advisor(), self.settings.keep == Keep::Utilization);
         let advice = ways_out(&[
             (matches!(stuck, StuckPin::Cover(_)), "make it FIXED"),
-            (is_for_growth && opens_gap, "keep the die's size with --keep area"),
+            (is_for_growth && opens_gap && self.settings.gap.is_none(), "keep the die's size with --keep area"),
             (is_for_growth && self.site.macros_move(), advisor.keep_macros()),
             advisor.elsewhere(),
         ]);

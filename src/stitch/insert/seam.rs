@@ -9,6 +9,9 @@ use super::site::Site;
 use crate::design::{Design, LayerId, Piece, PlacedVia, Repeat, Wire};
 use crate::geom::{Coord, Figure, Index, Point, Rect};
 
+/// A shape, and its rise.
+type Pin = (LayerId, Rect, Coord);
+
 pub(super) struct Seam<'a> {
     design: &'a Design,
     shift: Shift,
@@ -19,20 +22,20 @@ pub(super) struct Seam<'a> {
 }
 
 impl<'a> Seam<'a> {
-    pub fn new(design: &'a Design, site: &Site, grid: Option<&PowerGrid>) -> Self {
+    pub fn new(design: &'a Design, site: &Site, grid: Option<&PowerGrid>, pins: &[Pin]) -> Self {
         let (shift, row_height) = (site.shift, design.floorplan.row_height().unwrap_or(0));
         let mut seam = Self { design, shift, row_height, anchors: Index::new([]) };
         if let (Some((y, _)), Some(grid)) = (shift.gap, grid) {
-            seam.anchors = seam.anchors_at(y, site, grid);
+            seam.anchors = seam.anchors_at(y, site, grid, pins);
         }
         seam
     }
 
-    fn anchors_at(&self, y: Coord, site: &Site, grid: &PowerGrid) -> Index<(LayerId, [Coord; 2])> {
+    fn anchors_at(&self, y: Coord, site: &Site, grid: &PowerGrid, pins: &[Pin]) -> Index<(LayerId, [Coord; 2])> {
         let (design, tech) = (self.design, &self.design.tech);
         // A macro that stays on the line holds all that lies on its pins.
         let staying = site.macros.iter().filter(|one| one.before.top > y && one.rise() == self.shift.under(y));
-        let mut open: Vec<(LayerId, Rect, Coord)> = Vec::new();
+        let mut open = pins.to_vec();
         for one in staying {
             let (pins, transform) = (&design.master(&design[one.id]).pins, design.transform(&design[one.id]));
             let shapes = pins.iter().filter(|pin| pin.supply).flat_map(|pin| &pin.shapes);

@@ -156,7 +156,7 @@ impl Siting<'_> {
 
     /// What the growth of the die may break, apart from the layout.
     fn require_possible(&self, site: &Site) -> Result<()> {
-        let (design, opens_gap) = (self.floor.design, site.shift.gap.is_some());
+        let (design, opens_gap) = (self.floor.design, site.shift.gap.is_some() && self.settings.gap.is_none());
         let advice =
             ways_out(&[(opens_gap, "keep the die's size with --keep area"), self.settings.advisor().elsewhere()]);
         if site.growth() > 0 && matches!(design.floorplan.outline, Some(Figure::Polygon(_))) {

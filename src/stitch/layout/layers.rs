@@ -75,7 +75,7 @@ impl ZoneLayers {
     }
 
     /// Whether a layer that is not checked may be part of one that is, as fill on a datatype of its own would be.
-    pub(super) fn may_include(&self, layer: Layer) -> bool {
+    pub fn may_include(&self, layer: Layer) -> bool {
         let is_ruled_out = |(map, names): &(LayerMap, Vec<String>)| {
             map.rules_out(layer, |name| names.iter().any(|known| known.eq_ignore_ascii_case(name)))
         };

@@ -54,6 +54,8 @@ pub fn blockage_owners(design: &Design, macros: &[Macro]) -> Vec<Vec<Option<Inst
     let instance_named = design.instance_finder();
     let owners = design.blockages.iter().map(|area| {
         let tied = area.component.and_then(|name| instance_named(design.def.source.slice(name)));
+        // What a splice cuts by itself has no place here, and its blockages open as any others do.
+        let tied = tied.filter(|&id| design[id].is_placed() || !design.is_macro(&design[id]));
         area.figures.iter().map(|figure| tied.or_else(|| surrounded(figure))).collect()
     });
     owners.collect()

@@ -14,7 +14,7 @@ use super::space::{Obstacle, Space};
 use super::{Refusal, Splicer};
 use crate::design::patch::Edit;
 use crate::design::zone::{Band, Channel};
-use crate::design::{LayerId, Owner};
+use crate::design::{LayerId, NetId, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Rect, round_down, round_up};
 use crate::text::count;
@@ -38,13 +38,20 @@ pub struct Bridges<'a> {
     /// Those that the zone's crossings could choose from.
     pub free_tracks: usize,
     pub space: Space<'a>,
+    pub seams: NetSeams,
 }
+
+/// The nets that are cut at another height than the seam, so that they go with the pin of a block.
+pub type NetSeams = BTreeMap<NetId, Coord>;
 
 pub struct Builder<'a> {
     splicer: &'a Splicer<'a>,
+    seams: NetSeams,
     nets: Vec<CutNet<'a>>,
     /// What is no signal's wiring, in the heights of the input.
     fixed: Vec<Obstacle>,
+    /// How many of those come before the blockages.
+    metal_count: usize,
 }
 
 impl<'a> Splicer<'a> {
@@ -63,14 +70,14 @@ impl<'a> Splicer<'a> {
 
     pub(super) fn bridges(&'a self, seam: Coord) -> Result<std::result::Result<Bridges<'a>, Refusal>> {
         let channels = (0..MOST_GAPS).map(|steps| self.channel(seam, self.least_gap() + steps * self.gap_step()));
-        Ok(self.builder(seam)?.build(channels, &[]))
+        Ok(self.builder(seam, NetSeams::new())?.build(channels, &[]))
     }
 
-    pub(super) fn builder(&'a self, seam: Coord) -> Result<Builder<'a>> {
+    pub(super) fn builder(&'a self, seam: Coord, seams: NetSeams) -> Result<Builder<'a>> {
         let design = self.design;
         let near = Band { low: seam, high: seam }.grown(NEAR_ROWS * self.row_height);
         let nets = self.wiring.nets.iter().filter(|net| near.overlaps(net.bounds));
-        let nets = nets.map(|net| CutNet::new(design, net, seam)).collect();
+        let nets = nets.map(|net| CutNet::new(design, net, *seams.get(&net.id).unwrap_or(&seam))).collect();
         let layers: Vec<LayerId> = design.tech.layer_ids().filter(|&layer| layer <= self.top).collect();
         let is_fixed = |owner| !matches!(owner, Owner::Net(net) if !net.special);
         let shapes = design.shapes_of(&layers, Some(near.across(self.die)), &is_fixed)?;
@@ -80,13 +87,14 @@ impl<'a> Splicer<'a> {
                 fixed.extend(shape.figure.rects().into_iter().map(|rect| (layer, rect, shape.clearance.own_spacing())));
             }
         }
+        let metal_count = fixed.len();
         for (area, layer) in design.blockages.iter().filter_map(|area| Some((area, area.layer.filter(|_| !area.soft)?)))
         {
             fixed.extend(
                 area.figures.iter().flat_map(Figure::rects).map(|rect| (layer, rect, area.clearance.own_spacing())),
             );
         }
-        Ok(Builder { splicer: self, nets, fixed })
+        Ok(Builder { splicer: self, seams, nets, fixed, metal_count })
     }
 }
 
@@ -107,8 +115,9 @@ impl<'a> Builder<'a> {
         self.splicer.ladder.as_ref().map_or(Vec::new(), |ladder| self.crossings_on(ladder.foot()))
     }
 
-    /// What lies in and around the gap before any hop.
-    pub fn surroundings(&self, channel: Channel) -> Vec<Obstacle> {
+    /// The metal in and around the gap before any hop. A blockage holds for this level's wires alone.
+    pub fn surroundings(mut self, channel: Channel) -> Vec<Obstacle> {
+        self.fixed.truncate(self.metal_count);
         self.space(channel, &self.crossings_to_bridge(), &[]).map_or(Vec::new(), Space::into_obstacles)
     }
 
@@ -158,7 +167,14 @@ impl<'a> Builder<'a> {
                 free_tracks = free_tracks.max(free.len());
                 let is_laid = |ladder| self.lay(ladder, channel, &cut, &free, &mut space, &mut hops);
                 if cut.len() <= free.len() && ladder.as_ref().is_none_or(is_laid) {
-                    return Ok(Bridges { channel, nets: self.nets, hops, free_tracks: free.len(), space });
+                    return Ok(Bridges {
+                        channel,
+                        nets: self.nets,
+                        hops,
+                        free_tracks: free.len(),
+                        space,
+                        seams: self.seams,
+                    });
                 }
             }
             // A wider gap frees no track.
@@ -270,7 +286,8 @@ impl Bridges<'_> {
     /// The new wiring of each net that rises or crosses.
     pub fn edits(&self, splicer: &Splicer) -> Vec<Edit> {
         let Channel { seam, gap, .. } = self.channel;
-        let edits = splicer.wiring.nets.par_iter().filter(|net| net.bounds.top >= seam).filter_map(|net| {
+        let edits = splicer.wiring.nets.par_iter().filter_map(|net| {
+            let seam = self.seams.get(&net.id).copied().or(Some(seam)).filter(|&seam| net.bounds.top >= seam)?;
             let near = self.nets.binary_search_by_key(&net.id, |cut| cut.net.id).ok();
             let hop = |crossing| self.hops.get(&(near?, crossing));
             let cut = CutNet::new(splicer.design, net, seam);

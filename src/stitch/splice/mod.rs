@@ -19,17 +19,18 @@ pub use seams::Seam;
 pub(super) use space::Obstacle;
 
 use super::floor::Floor;
-use super::insert::{InsertSettings, Inserted, insert};
+use super::insert::{Holds, InsertSettings, Inserted, insert};
 use crate::close::slacks::criticality;
 use crate::design::frozen::frozen_nets;
 use crate::design::height::At;
 use crate::design::patch::Edit;
 use crate::design::zone::{Band, Channel, Stack};
-use crate::design::{Design, Keep, LayerId, LayerKind};
+use crate::design::{Design, Keep, LayerId, LayerKind, NetId};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::geom::{Coord, Rect};
 use crate::source::Source;
 use crate::text::{count, some_of, ways_out};
+use bridges::NetSeams;
 use hop::Ladder;
 use seams::RowEdge;
 use wiring::Wiring;
@@ -52,6 +53,15 @@ pub struct Spliced {
     /// The metal in and around the gap, and that part of it which is new.
     pub metal: Vec<(LayerId, Rect)>,
     pub added: Vec<(LayerId, Rect)>,
+}
+
+/// A shape of the pin of a block that is spliced by itself, in the heights of the input.
+pub(super) struct BlockPin {
+    pub layer: LayerId,
+    pub rect: Rect,
+    pub rise: Coord,
+    /// None for a supply.
+    pub net: Option<NetId>,
 }
 
 /// Why a seam does not work.
@@ -205,20 +215,30 @@ impl<'a> Splicer<'a> {
 
     /// What other levels of a chip must keep clear of, when they share this channel.
     pub fn surroundings(&self, channel: Channel) -> Result<Vec<Obstacle>> {
-        Ok(self.builder(channel.seam)?.surroundings(channel))
+        Ok(self.builder(channel.seam, NetSeams::new())?.surroundings(channel))
     }
 
     /// The splice of one level of a chip, `beside` the metal of the others. It has not been checked.
-    pub fn draft_in(&self, channel: Channel, beside: &[Obstacle]) -> Result<std::result::Result<Inserted, Refusal>> {
-        match self.builder(channel.seam)?.build([channel].into_iter(), beside) {
-            Ok(bridges) => self.draft(self.edges_at(&[channel.seam])[0], bridges),
+    pub fn draft_in(
+        &self,
+        channel: Channel,
+        beside: &[Obstacle],
+        pins: &[BlockPin],
+    ) -> Result<std::result::Result<Inserted, Refusal>> {
+        let mut seams = NetSeams::new();
+        for (net, pin) in pins.iter().filter_map(|pin| Some((pin.net?, pin))) {
+            let seam = seams.entry(net).or_insert(channel.seam);
+            *seam = if pin.rise > 0 { pin.rect.bottom.min(*seam) } else { (pin.rect.top + 1).max(*seam) };
+        }
+        match self.builder(channel.seam, seams)?.build([channel].into_iter(), beside) {
+            Ok(bridges) => self.draft(self.edges_at(&[channel.seam])[0], bridges, pins),
             Err(refusal) => Ok(Err(refusal)),
         }
     }
 
     /// The whole patch, if it passes the checker.
     fn build(&self, edge: RowEdge, bridges: bridges::Bridges) -> Result<std::result::Result<Inserted, Refusal>> {
-        let drafted = self.draft(edge, bridges)?;
+        let drafted = self.draft(edge, bridges, &[])?;
         let Ok(inserted) = &drafted else { return Ok(drafted) };
         let high_na = &self.settings.high_na;
         if self.before.get().is_none() {
@@ -229,7 +249,12 @@ impl<'a> Splicer<'a> {
         Ok(fault.map_or(drafted, |fault| Err(Refusal::of(fault))))
     }
 
-    fn draft(&self, edge: RowEdge, bridges: bridges::Bridges) -> Result<std::result::Result<Inserted, Refusal>> {
+    fn draft(
+        &self,
+        edge: RowEdge,
+        bridges: bridges::Bridges,
+        pins: &[BlockPin],
+    ) -> Result<std::result::Result<Inserted, Refusal>> {
         let design = self.design;
         let channel = bridges.channel;
         let moving = || self.wiring.nets.iter().filter(|net| net.bounds.top >= edge.y);
@@ -238,7 +263,11 @@ impl<'a> Splicer<'a> {
                 "net `{net}` must rise, and has {oddity}, which cannot be written again"
             ))));
         }
-        let mut inserted = match insert(design, &InsertSettings { gap: Some(channel), ..self.settings.clone() }) {
+        let block_pins = pins.iter().map(|pin| (pin.layer, pin.rect, pin.rise)).collect();
+        let seams = bridges.seams.iter().map(|(&net, &seam)| (design.net_name(net).into(), seam)).collect();
+        let holds = Holds { block_pins, seams };
+        let mut inserted = match insert(design, &InsertSettings { gap: Some(channel), holds, ..self.settings.clone() })
+        {
             Err(error) if error.kind() == ErrorKind::Refused => return Ok(Err(Refusal::of(error.to_string()))),
             inserted => inserted?,
         };

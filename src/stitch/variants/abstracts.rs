@@ -2,14 +2,17 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
+
 use super::text::bytes;
-use crate::design::zone::{Channel, Stack};
-use crate::design::{Block, Clearance, Design, LayerId, LayerKind, Mask, Master, Owner};
+use crate::design::zone::{Band, Channel, Stack};
+use crate::design::{Block, Clearance, Design, LayerId, LayerKind, Mask, Master, Netlist};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Index, Point, Rect};
 use crate::lefdef::edit::Splices;
 use crate::lefdef::lef::MacroText;
 use crate::rules::lef::polygon::covers;
+use crate::rules::nested::{Way, ways};
 use crate::source::Span;
 use crate::stitch::splice::{NEAR_ROWS, Obstacle};
 
@@ -17,6 +20,8 @@ pub struct Abstract {
     pub lef: Vec<u8>,
     /// Its shapes, in the coordinates of the block's DEF.
     pub shapes: Vec<Obstacle>,
+    /// Those of pins that keep their size: the pin's place in its master, the layer, and where it was and is.
+    pub pins: Vec<(u32, LayerId, [Rect; 2])>,
 }
 
 /// A shape in the coordinates of the block's DEF.
@@ -33,8 +38,8 @@ struct Opener<'a> {
     stack: &'a Stack,
     channel: Channel,
     row_height: Coord,
-    /// All that lies in and around the gap, each with whether it could be part of a pin.
-    metal: Index<(LayerId, bool)>,
+    /// All that lies in and around the gap, each with the pin that it leads to.
+    metal: Index<(LayerId, Way)>,
 }
 
 /// `spliced` is the `block` of `master`, with `channel` open in it.
@@ -48,7 +53,7 @@ pub fn opened(
     let (source, cell) =
         tech.definition_of(&master.name).ok_or_else(|| Error::new(format!("no LEF defines `{}`", master.name)))?;
     let text = MacroText::of(source, cell, tech.units.per_micron)?;
-    let opener = Opener::new(spliced, stack, channel)?;
+    let opener = Opener::new(spliced, master, stack, channel)?;
     let read = |drawn: &[_]| -> Result<Vec<Drawn>> {
         let shapes = tech.shapes_drawn(source, drawn)?.into_iter().flat_map(|(layer, figure)| {
             let figure = figure.mapped(|point| point + cell.origin);
@@ -59,8 +64,17 @@ pub fn opened(
     };
     let write = |shapes: &[Drawn]| body(spliced, shapes, block.corner + cell.origin);
     let (mut lef, mut all) = (Splices::new(source), Vec::new());
-    for port in &text.ports {
-        let shapes: Vec<Drawn> = read(&port.drawn)?.into_iter().flat_map(|shape| opener.of_pin(shape)).collect();
+    let places: FxHashMap<&str, u32> = master.pins.iter().map(|pin| pin.name.as_str()).zip(0..).collect();
+    let mut rigid = Vec::new();
+    for (name, port) in &text.ports {
+        let (pin, mut shapes) = (places.get(&*source.text(*name)).copied().unwrap_or(0), Vec::new());
+        for old in read(&port.drawn)? {
+            let new = opener.of_pin(pin, old);
+            if let [Drawn { rect, .. }] = new[..] {
+                rigid.extend((rect.height() == old.rect.height()).then_some((pin, old.layer, [old.rect, rect])));
+            }
+            shapes.extend(new);
+        }
         lef.replace(port.span, write(&shapes));
         all.extend(shapes);
     }
@@ -82,11 +96,11 @@ pub fn opened(
     text.names.iter().for_each(|&span| lef.replace(span, name));
     text.densities.iter().for_each(|&span| lef.delete(span));
     let shapes = all.iter().map(|shape| (shape.layer, shape.rect, shape.clearance.own_spacing()));
-    Ok(Abstract { lef: bytes(lef)?, shapes: shapes.collect() })
+    Ok(Abstract { lef: bytes(lef)?, shapes: shapes.collect(), pins: rigid })
 }
 
 impl<'a> Opener<'a> {
-    fn new(spliced: &'a Design, stack: &'a Stack, channel: Channel) -> Result<Self> {
+    fn new(spliced: &'a Design, master: &Master, stack: &'a Stack, channel: Channel) -> Result<Self> {
         let tech = &spliced.tech;
         let is_drawn = |&layer: &LayerId| matches!(tech[layer].kind, LayerKind::Routing | LayerKind::Cut);
         let layers: Vec<LayerId> = tech.layer_ids().filter(is_drawn).collect();
@@ -94,10 +108,12 @@ impl<'a> Opener<'a> {
         let window = Rect { bottom: channel.seam, top: channel.seam + channel.gap, ..spliced.die()? }
             .grown(0, NEAR_ROWS * row_height);
         let shapes = spliced.shapes(&layers, Some(window))?;
+        let netlist = Netlist::of(spliced)?;
+        let ways = ways(spliced, &netlist, master);
         let on_layers = layers.iter().flat_map(|&layer| shapes.on(layer).iter().map(move |shape| (layer, shape)));
         let metal = on_layers.flat_map(|(layer, shape)| {
-            let conducts = !matches!(shape.owner, Owner::Instance(_) | Owner::Fill);
-            shape.figure.rects().into_iter().map(move |rect| (rect, (layer, conducts)))
+            let way = ways.get(&netlist.node(shape.owner)).copied();
+            shape.figure.rects().into_iter().map(move |rect| (rect, (layer, way)))
         });
         Ok(Self { spliced, stack, channel, row_height, metal: metal.collect() })
     }
@@ -117,13 +133,16 @@ impl<'a> Opener<'a> {
         rects.into_iter().map(|rect| Drawn { rect, ..shape }).collect()
     }
 
-    /// A pin is real metal, so it goes where that went: with its side, with the other, or with both.
-    fn of_pin(&self, shape: Drawn) -> Vec<Drawn> {
+    /// A pin is real metal, so near the seam it goes where that went: with its side, with the other, or with both.
+    fn of_pin(&self, pin: u32, shape: Drawn) -> Vec<Drawn> {
         let is_metal = |part: &Drawn| {
-            let near = self.metal.overlapping(part.rect).filter(|&(_, &kind)| kind == (part.layer, true));
+            let near = self.metal.overlapping(part.rect).filter(|&(_, &kind)| kind == (part.layer, Some(pin)));
             covers(near.map(|(rect, _)| rect), part.rect)
         };
         let (usual, Channel { seam, gap, .. }) = (self.stretched_or_parted(shape), self.channel);
+        if !(Band { low: seam, high: seam }).grown(self.row_height).overlaps(shape.rect) {
+            return usual;
+        }
         let whole = [0, gap].map(|rise| Drawn { rect: shape.rect.raised(rise), ..shape });
         let is_across = shape.rect.bottom < seam && seam < shape.rect.top;
         match whole.into_iter().filter(is_metal).collect::<Vec<_>>() {

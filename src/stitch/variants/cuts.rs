@@ -6,7 +6,7 @@ use super::text::reread;
 use crate::design::zone::Band;
 use crate::design::{Block, Design, InstanceId, Master, Status};
 use crate::error::Result;
-use crate::geom::{Coord, Index, Rect, Transform};
+use crate::geom::{Coord, Index, Rect, Transform, round_down};
 use crate::lefdef::edit::Splices;
 use crate::rules::zone::insides::Crossing;
 use crate::stitch::splice::Refusal;
@@ -51,25 +51,35 @@ fn blocks_on(design: &Design, y: Coord) -> impl Iterator<Item = (InstanceId, &Bl
     design.placed_blocks().filter(move |&(id, ..)| runs_through(y, design.outline(&design[id])))
 }
 
+/// Whether it is routed, or needs no wire of its own between routed blocks.
+pub fn is_finished(design: &Design) -> bool {
+    let has_routed_block = || design.blocks.all().any(|block| block.design.is_routed());
+    design.is_routed() || (has_routed_block() && design.unrouted_nets(&[]).is_ok_and(|nets| nets.is_empty()))
+}
+
 fn line_at(y: Coord) -> Crossing {
     Crossing::level(Band { low: y, high: y })
 }
 
 /// The heights at which `design` could be cut, the nearest to `y` first: its rows' edges, and where it has no row,
-/// those of the blocks there.
+/// those of the blocks there, or `y` itself.
 pub fn heights_near(design: &Design, y: Coord) -> Vec<Coord> {
     let rows: Index<()> =
         design.floorplan.core_rows().map(|row| (Rect { left: 0, right: 1, ..row.rect() }, ())).collect();
     let mut heights: Vec<Coord> =
         design.floorplan.core_rows().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
     let mut seen = BTreeMap::new();
-    for (_, block, transform) in blocks_on(design, y) {
+    let is_in_no_row = |y: Coord| !rows.touching(Rect::new(0, y, 1, y)).any(|(row, _)| runs_through(y, row));
+    if is_in_no_row(y) && blocks_on(design, y).next().is_none() {
+        heights.push(round_down(y, design.grid()));
+    }
+    let touched = design.placed_blocks().filter(|&(id, ..)| runs_through(y, design.outline(&design[id]).grown(0, 1)));
+    for (_, block, transform) in touched {
         let line = line_at(y).through(transform.inverse());
         if !line.turned && seen.insert((block.index, transform.offset.y, line.low), ()).is_none() {
             let inner =
                 heights_near(&block.design, line.low).into_iter().map(|own| line_at(own).through(transform).low);
-            heights
-                .extend(inner.filter(|&y| !rows.touching(Rect::new(0, y, 1, y)).any(|(row, _)| runs_through(y, row))));
+            heights.extend(inner.filter(|&y| is_in_no_row(y)));
         }
     }
     heights.sort_unstable_by_key(|&height| ((height - y).abs(), height));
@@ -97,7 +107,7 @@ impl<'a> Cuts<'a> {
             if line.turned {
                 return Ok(Err(refuse("which lies on its side")));
             }
-            if !block.design.is_routed() || block.design.recorded_zone()?.is_some() {
+            if !is_finished(&block.design) || block.design.recorded_zone()?.is_some() {
                 return Ok(Err(refuse("whose DEF is not routed, or has a zone already")));
             }
             let own = *by_line.entry((block.index, line.low)).or_insert_with(|| seam_of(&block.design, line.low));

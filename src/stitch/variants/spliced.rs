@@ -6,21 +6,21 @@
 //! Blocks lay their bridges first, clear of what the levels above have near the seam. Each level then lays its own,
 //! clear of its blocks' new abstracts.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::abstracts::{self, Abstract};
-use super::cuts::{Crossed, Cut, Cuts, heights_near};
+use super::cuts::{Crossed, Cut, Cuts, heights_near, is_finished};
 use super::{MAX_VARIANTS, Variant, Variants, name_instances, named, new_name, text};
 use crate::design::height::{At, Height};
 use crate::design::zone::{Band, Channel, Stack, Zone};
-use crate::design::{Block, Design, InstanceId, Keep};
+use crate::design::{Class, Design, InstanceId, Keep, LayerId, Netlist, Owner};
 use crate::error::Result;
-use crate::geom::{Coord, Point, Rect, Transform, round_down, round_up};
+use crate::geom::{Coord, Index, Point, Rect, Transform, round_down, round_up};
 use crate::rules::zone::insides::{Crossing, Insides};
 use crate::source::Source;
 use crate::stitch::insert::{InsertSettings, Inserted};
 use crate::stitch::splice::proof::Violations;
-use crate::stitch::splice::{MOST_GAPS, NEAR_ROWS, Obstacle, Refusal, SpliceSettings, Splicer};
+use crate::stitch::splice::{BlockPin, MOST_GAPS, NEAR_ROWS, Obstacle, Refusal, SpliceSettings, Splicer};
 
 /// At so many other heights a refusal looks for one that works.
 const MOST_OTHER_SEAMS: usize = 8;
@@ -49,7 +49,7 @@ struct Level {
     outside: Option<Abstract>,
 }
 
-/// The height that is asked for, if the chip is to be spliced: it has no zone, and a routed block is in the way of one.
+/// The height that is asked for, if the chip is to be spliced: it has no zone, and routed metal is in the way of one.
 pub fn asked(design: &Design, settings: &InsertSettings) -> Result<Option<Coord>> {
     if settings.rip_up
         || !design.blocks.all().any(|block| block.design.is_routed())
@@ -62,11 +62,20 @@ pub fn asked(design: &Design, settings: &InsertSettings) -> Result<Option<Coord>
         At::Height(height) => height.resolve(design)?,
     };
     let band = Band::around(y, settings.width_um, design.units(), design.grid()).require_inside(design)?;
-    let insides = Insides::of(design, &Stack::new(&design.tech, &settings.high_na)?, band.width())?;
-    let is_in_the_way = |(_, block, transform): (_, &Block, Transform)| {
-        block.design.is_routed() && !insides.is_free(block, Crossing::level(band).through(transform.inverse()))
-    };
-    Ok(design.placed_blocks().any(is_in_the_way).then_some(y))
+    let stack = Stack::new(&design.tech, &settings.high_na)?;
+    let insides = Insides::of(design, &stack, band.width())?;
+    let mut may_all_be_cut = true;
+    for (_, block, transform) in design.placed_blocks().filter(|&(id, ..)| band.overlaps(design.outline(&design[id]))) {
+        let is_finished = is_finished(&block.design);
+        if is_finished && !insides.is_free(block, Crossing::level(band).through(transform.inverse())) {
+            return Ok(Some(y));
+        }
+        may_all_be_cut &= is_finished && block.design.recorded_zone()?.is_none();
+    }
+    let layers = stack.zone_layers(&design.tech);
+    let wires = design.shapes_of(&layers, Some(band.across(design.die()?)), &|owner| matches!(owner, Owner::Net(_)))?;
+    let is_crossed = layers.iter().flat_map(|&layer| wires.on(layer)).any(|shape| band.overlaps(shape.figure.bounds()));
+    Ok((may_all_be_cut && is_crossed && design.is_routed()).then_some(y))
 }
 
 pub fn splice(top: &Design, settings: &InsertSettings, y: Coord) -> Result<Variants> {
@@ -114,13 +123,29 @@ fn opened(transform: Transform, gap: Coord) -> Transform {
     Transform::new(transform.orient, transform.offset.raised(if is_upside_down { gap } else { 0 }))
 }
 
+/// How many shapes of special wiring touch the supply pins of the `replaced` instances. A supply has many ways in, so
+/// no rule sees that one is lost.
+fn feeds(design: &Design, replaced: &[(InstanceId, usize)]) -> Result<usize> {
+    let pins = replaced.iter().flat_map(|&(id, _)| {
+        let shapes = design.master(&design[id]).pins.iter().filter(|pin| pin.supply).flat_map(|pin| &pin.shapes);
+        shapes.map(move |(layer, figure)| (design.transform(&design[id]).rect(figure.bounds()), *layer))
+    });
+    let pins: Index<LayerId> = pins.collect();
+    let layers = Vec::from_iter(pins.items().iter().copied().collect::<BTreeSet<_>>());
+    let shapes = design.shapes_of(&layers, None, &|owner| matches!(owner, Owner::Net(net) if net.special))?;
+    let all = layers.iter().flat_map(|&layer| shapes.on(layer).iter().map(move |shape| (layer, shape.figure.bounds())));
+    Ok(all.filter(|&(layer, rect)| pins.touching(rect).any(|(_, &own)| own == layer)).count())
+}
+
 impl Chip<'_> {
     /// A block may use the metals that the chip uses, and a level without rows goes by its blocks'.
     fn share_limits(&mut self) {
-        let masters = self.cuts.iter().filter_map(|cut| cut.of).flat_map(|(master, _)| &master.extents);
+        let masters =
+            self.top.masters.iter().filter(|master| master.class == Class::Block).flat_map(|master| &master.extents);
         let drawn = masters.map(|&(layer, _)| layer).filter(|_| self.settings.splice.top_layer.is_none());
         let top = self.splicers.iter().map(|splicer| splicer.top).chain(drawn).max().unwrap_or_default();
-        let tallest = self.splicers.iter().map(|splicer| splicer.row_height).max().unwrap_or(1);
+        let of_blocks = self.top.blocks.all().filter_map(|block| block.design.floorplan.row_height());
+        let tallest = self.splicers.iter().map(|splicer| splicer.row_height).chain(of_blocks).max().unwrap_or(1);
         for (splicer, cut) in self.splicers.iter_mut().zip(self.cuts) {
             splicer.top = top;
             splicer.row_height = cut.design.floorplan.row_height().unwrap_or(tallest);
@@ -153,10 +178,13 @@ impl Chip<'_> {
                 Ok(levels) => break levels,
             }
         };
-        for Level { key: (cut, _), spliced, .. } in &levels {
+        for Level { key: (cut, _), spliced, replaced, .. } in &levels {
             let high_na = &self.settings.high_na;
             let fault = match spliced.blocks.all().find(|block| !block.differing_pins.is_empty()) {
                 Some(block) => Some(format!("the pins of `{}` would differ from its abstract's", block.master)),
+                None if feeds(spliced, replaced)? < feeds(self.cuts[*cut].design, replaced)? => {
+                    Some("special wiring would lose its hold on a block's supply pin".into())
+                }
                 None => Violations::of(self.cuts[*cut].design, high_na)?.added_in(spliced, high_na)?,
             };
             if let Some(fault) = fault {
@@ -217,12 +245,35 @@ impl Chip<'_> {
                 beside.extend(shapes.map(|&(layer, rect, spacing)| (layer, outward.rect(rect), spacing)));
                 replaced.push((crossed.id, at));
             }
-            match self.splicers[cut].draft_in(channel, &beside)? {
+            let pins = self.pins_near_seam(key, &replaced, &levels)?;
+            match self.splicers[cut].draft_in(channel, &beside, &pins)? {
                 Ok(inserted) => levels.push(self.level(key, inserted, replaced, &levels)?),
                 Err(refusal) => return Ok(Err(self.within(cut, refusal))),
             }
         }
         Ok(Ok(levels))
+    }
+
+    /// Those of the crossed blocks that may not go with the side of their holder's seam that they lie on.
+    fn pins_near_seam(
+        &self,
+        (cut, _): Key,
+        replaced: &[(InstanceId, usize)],
+        inner: &[Level],
+    ) -> Result<Vec<BlockPin>> {
+        let Cut { design, spread, crossed, .. } = &self.cuts[cut];
+        let near = spread.grown(self.splicers[cut].row_height);
+        let netlist = (!crossed.is_empty()).then(|| Netlist::of(design)).transpose()?;
+        let mut pins = Vec::new();
+        for (Crossed { id, transform, .. }, &(_, at)) in crossed.iter().zip(replaced) {
+            for &(pin, layer, [old, new]) in inner[at].outside.iter().flat_map(|outside| &outside.pins) {
+                let rect = transform.rect(old);
+                let rise = opened(*transform, inner[at].key.1.gap).rect(new).bottom - rect.bottom;
+                let net = netlist.as_ref().and_then(|netlist| netlist.node(Owner::InstancePin(*id, pin)).signal());
+                pins.extend(near.overlaps(rect).then_some(BlockPin { layer, rect, rise, net }));
+            }
+        }
+        Ok(pins)
     }
 
     /// Writes a level, and reads it again with the `inner` ones.

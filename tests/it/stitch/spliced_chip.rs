@@ -28,7 +28,8 @@ fn violations_of(top: &Layout, made: &Value) -> Vec<String> {
     let lefs = [top.lefs.clone(), matching(&top.scratch.path("out/*.lef"))].concat();
     let block = |one: &Value| format!("--block={}={}", one["master"].as_str().unwrap(), one["def"].as_str().unwrap());
     let blocks = made["variants"].as_array().unwrap().iter().map(block);
-    let design = [design_args(&lefs, &top.scratch.path("out/top.def")), blocks.collect()].concat();
+    let old = format!("--block=blk={}", top.scratch.path("blk.def"));
+    let design = [design_args(&lefs, &top.scratch.path("out/top.def")), blocks.chain([old]).collect()].concat();
     let counts = euvdfm_on("check", &design, &[]).json()["counts"].take();
     counts.as_object().unwrap().keys().filter(|rule| !rule.contains("block")).cloned().collect()
 }
@@ -100,4 +101,47 @@ fn the_example_chip_is_spliced_at_every_third_edge_of_its_middle_row() {
             4
         );
     }
+}
+
+/// A block with a signal pin on M4 at its right edge and a supply pin on M6, both just above its seam.
+fn with_pins(top: Layout) -> (Layout, String) {
+    let lef = "MACRO blk CLASS BLOCK ; SIZE 10 BY 10 ;
+        PIN a0 PORT LAYER M3 ; RECT 1.017 0 1.035 0.1 ; END END a0
+        PIN b0 PORT LAYER M3 ; RECT 1.017 9.9 1.035 10 ; END END b0
+        PIN s PORT LAYER M4 ; RECT 9.8 5.052 10 5.076 ; END END s
+        PIN VDD USE POWER ; PORT LAYER M6 ; RECT 6 5.04 8 5.072 ; END END VDD END blk";
+    let block = crossed(&[(3, 1026)])
+        .replacing("PINS 2 ;", "PINS 3 ;\n- s + NET s + LAYER M4 ( -100 -12 ) ( 100 12 ) + PLACED ( 9900 5064 ) N ;")
+        .replacing(
+            "NETS 1 ;",
+            "SPECIALNETS 1 ;\n- VDD + USE POWER + ROUTED M6 32 ( 6000 5056 ) ( 8000 * ) ;\nEND SPECIALNETS\nNETS 1 ;",
+        );
+    let option = format!("--block=blk={}", top.scratch.write("blk.def", block.text));
+    (top.with_lef(lef), option)
+}
+
+#[test]
+fn what_lies_on_a_blocks_pin_goes_with_it_and_so_do_its_blockages() {
+    let rows = "ROW a core 20000 4830 N DO 99 BY 1 STEP 54 0 ;\nROW b core 20000 5100 FS DO 99 BY 1 STEP 54 0 ;\n";
+    let wiring = section("BLOCKAGES", &["LAYER M4 + COMPONENT a RECT ( 0 4000 ) ( 5000 8000 )"])
+        + &section("SPECIALNETS", &["VDD ( * VDD ) + USE POWER + ROUTED M6 32 ( 7000 5056 ) ( 11000 * )"])
+        + &section("NETS", &["n ( a s ) + ROUTED M4 ( 9900 5064 ) ( 11000 * )"]);
+    let top = holding(&["a blk + FIXED ( 0 0 ) N"], &wiring).replacing("COMPONENTS 1", &format!("{rows}COMPONENTS 1"));
+    let (top, block) = with_pins(top);
+    let made = variants(&top, &[&block, "--at=5.1"]).ok().json();
+    assert_eq!(made["seam"], json!({ "at_um": 5.1, "gap_um": 2.7 }));
+    let text = read(&top.scratch.path("out/top.def"));
+    for moved in ["( 9900 7764 )", "( 7000 7756 )", "( 5000 10700 )"] {
+        assert!(text.contains(moved), "{moved}: {text}");
+    }
+}
+
+#[test]
+fn a_seam_between_blocks_splices_the_top_level_there() {
+    let wire = section("NETS", &["n + ROUTED M3 ( 1026 10200 ) ( * 15000 )"]);
+    let top = holding(&["a blk + FIXED ( 0 0 ) N"], &wire).replacing("40000 12000", "40000 16000").with_lef(BLOCK);
+    let top = top.replacing("TRACKS Y 24 DO 208", "TRACKS Y 24 DO 330");
+    let made = variants(&top, &[&inside(&top), "--at=12.5", "--top-layer=M5"]).ok().json();
+    assert_eq!(json!([made["seam"]["at_um"], made["variants"]]), json!([12.5, []]));
+    assert!(violations_of(&top, &made).iter().all(|rule| rule == "loose"));
 }
