@@ -23,6 +23,7 @@ pub use crate::reticle::grid::Orientations;
 pub use crate::stitch::macros::costs::Strategy as MacroStrategy;
 pub use crate::stitch::plan::Rank;
 pub use layout::Layout;
+pub use masks::MaskFile;
 pub use outcome::{Report, Violation};
 pub use patch::Patch;
 pub use reticle::{Die, Lot, MaskPlacement, MaskPlan, MaskSet, Yield};

@@ -156,7 +156,7 @@ impl<'a> Recipe<'a> {
             return Ok(command);
         }
         // Closing spares the nets that are critical in the input, and an OpenROAD loads one design.
-        write("input.tcl", &format!("{settings}splice::time $study(def) input.slacks\n"))?;
+        write("input.tcl", &format!("{settings}splice::load_and_time $study(def) input.slacks\n"))?;
         Ok(format!("{OPENROAD} input.tcl && {command}"))
     }
 

@@ -15,7 +15,7 @@ proc splice::job {words def slacks output} {
 }
 
 # Loads and times a DEF, writes the slacks of its nets, and returns the clock that counts.
-proc splice::time {def slacks} {
+proc splice::load_and_time {def slacks} {
     global study
     foreach lef $study(lef) { read_lef $lef }
     foreach liberty $study(liberty) { read_liberty $liberty }
@@ -41,13 +41,13 @@ proc splice::run {} {
         set closed [job close $study(def) input.slacks final.def]
     } else {
         set slacks $study(baseline)/final.slacks
-        set insert [list stitch insert --keep utilization --at=$study(at) --width=$study(width) --high-na=$study(high_na)]
-        job $insert $study(baseline)/final.def $slacks spliced.def
+        set zone [list --at=$study(at) --width=$study(width) --high-na=$study(high_na)]
+        job [list stitch insert --keep utilization {*}$zone] $study(baseline)/final.def $slacks spliced.def
         set closed [job close spliced.def $slacks final.def]
         file delete spliced.def
     }
     utl::open_metrics metrics.json
-    flow::measure [time final.def final.slacks]
+    flow::measure [load_and_time final.def final.slacks]
     utl::metric_float timing__hold__ws [sta::time_sta_ui [sta::worst_slack_cmd min]]
     utl::metric_integer route__drc_errors [tcl::mathop::+ {*}[dict values [dict get $closed counts]]]
     utl::close_metrics metrics.json
