@@ -28,11 +28,21 @@ def full_field(inside: Path, top: Path) -> tuple[int, float]:
 def run(bench: Bench) -> None:
     process: list[Argument] = ["--process", bench.data / "asap7/process.toml"]
     inside, abstract, top = (bench.scratch / name for name in ("closed.def", "aes.lef", "chip.def"))
-    bench.euvdfm("close, aes", ["close", *bench.design("aes", bench.def_file("aes", "routed")), *process, "-o", inside], 1)
+    bench.euvdfm(
+        "close, aes", ["close", *bench.design("aes", bench.def_file("aes", "routed")), *process, "-o", inside], 1
+    )
     abstract.write_text(f"MACRO aes\nCLASS BLOCK ;\nSIZE {SIDE / 1000} BY {SIDE / 1000} ;\nEND aes\n")
     count, centre = full_field(inside, top)
     one = bench.euvdfm("masks, aes", ["masks", *bench.design("aes", inside), *process, "--out", "one"], 2)
-    chip: list[Argument] = [*bench.design("aes", top), "--lef", abstract, "--block", f"aes={inside}", "--at", str(centre)]
+    chip: list[Argument] = [
+        *bench.design("aes", top),
+        "--lef",
+        abstract,
+        "--block",
+        f"aes={inside}",
+        "--at",
+        str(centre),
+    ]
     field = bench.euvdfm(f"masks, a full field of {count} blocks", ["masks", *chip, *process, "--out", "field"], 2)
     bench.at_most("masks: a full field over one block, in time", field.seconds / one.seconds, 5)
     for label, pattern in (("all files", "*"), ("the layouts", "*.oas")):
