@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import Argument, Bench
 
-# In nanometres: aes's side, pitches that keep the tracks' parity and its pins apart, and the channel that holds the zone.
+# In nanometres: aes's side, pitches that keep the tracks' parity and its pins apart, and the zone's channel.
 SIDE, PITCH_X, PITCH_Y, CHANNEL = 62_100, 62_280, 62_640, 5_400
 
 
