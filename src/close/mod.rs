@@ -73,10 +73,7 @@ pub struct Closed {
 
 /// Mends the rules that `scope` asks for, and keeps the others of its process.
 pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress: Progress) -> Result<Closed> {
-    // Blocks that abut may leave the level above them no wire.
-    if design.blocks.is_empty() || !design.unrouted_nets(&[])?.is_empty() {
-        design.require_routed()?;
-    }
+    design.require_routed()?;
     settings.top_layer.iter().try_for_each(|name| design.tech.metal_named(name, "--top-layer").map(drop))?;
     let scope = &Scope { keeps_others: true, most_listed: MOST_LISTED, ..scope.clone() };
     progress("checking the input", 0, 1);

@@ -19,8 +19,14 @@ impl Design {
         (0..self.net_count(false) as u32).any(|index| self.has_wiring(index))
     }
 
+    /// It is routed, or holds routed blocks and needs no wire between them, as where they abut.
+    pub fn is_wired(&self) -> bool {
+        let has_routed_block = || self.blocks.all().any(|block| block.design.is_routed());
+        self.is_routed() || (has_routed_block() && self.unrouted_nets(&[]).is_ok_and(|nets| nets.is_empty()))
+    }
+
     pub fn require_routed(&self) -> Result<()> {
-        if !self.is_routed() {
+        if !self.is_wired() {
             bail!("{}: the design is not routed: no net has wiring yet; run detailed routing first", self.file());
         }
         Ok(())

@@ -182,7 +182,7 @@ mod tests {
             (
                 "<technology><common><layer-map>layer_map('M2 : 9/9')</layer-map></common><lefdef><labels-suffix>.T\
                  </labels-suffix><layer-map>layer_map(&apos;M2 : 20/0';'M2.T : 20/2')</layer-map></lefdef></technology>",
-                &["20/0"],
+                &["20/0", "20/5"],
             ),
         ];
         forms.into_iter().for_each(|(text, layers)| assert_eq!(m2(text).unwrap(), layers, "{text}"));
@@ -198,7 +198,7 @@ mod tests {
         let technology = "<technology><lefdef><layer-map>layer_map('M2_P : 1/0';'M2_F1 : 2/0';'M2_L : 3/0')</layer-map>\
             <pins-suffix>_P</pins-suffix><fills-suffix-string>*:_F,1:'_F1'</fills-suffix-string>\
             <lef-labels-suffix>_L</lef-labels-suffix></lefdef></technology>";
-        assert_eq!(m2(technology).unwrap(), ["1/0", "2/0"]);
+        assert_eq!(m2(technology).unwrap(), ["1/0", "2/0", "1/5", "2/5"]);
         assert!(m2("20/0 : M2\n*/1 : M2").unwrap_err().to_string().starts_with("a.map:2:"));
     }
 

@@ -33,7 +33,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
     let layers = judged_layers(subject)?;
     let nested = Nested::of(design, &layers)?;
     let asked_window = subject.scope.window();
-    let is_wired = design.blocks.all().map(|block| block.design.is_routed() || block.design.is_from_layout()).collect();
+    let is_wired = design.blocks.all().map(|block| block.design.is_wired() || block.design.is_from_layout()).collect();
     Ok(vec![Box::new(EdgeShorts { design, netlist: subject.netlist()?, layers, nested, asked_window, is_wired })])
 }
 

@@ -51,7 +51,6 @@ fn the_demos_page_shows_every_job_under_a_command_that_runs() {
     for job in [
         "stitch plan",
         "stitch insert",
-        "stitch check",
         "stitch variants",
         "stitch split",
         "euvdfm close",

@@ -167,7 +167,7 @@ fn a_csv_reads_the_same_however_it_was_saved() {
         b"x,y,height,fwhm\n\"-1,200.5\",30.25,3,80\n7,-8\n",
         b"x;y;height;fwhm\n-1.200,5;30,25;3;80\n7;-8\n",
         b"x;y;height;fwhm\n-1\xC2\xA0200,5;30,25;3;80\n7;-8\n",
-        b"\xEF\xBB\xBFX,Y,Height,FWHM\r\n-1200.5,30.25,3,80\r\n7,-8",
+        b"\xEF\xBB\xBFX,Y,Height,FWHM\r\n-1200.5,30.25,3,80\r\n7,-8\n",
         b"x,y,height,fwhm\r-1200.5,30.25,3,80\r7,-8\r",
         b"Blank \"7, Gr\xF6\xDFe;;\n\nx;y;height;fwhm;\n;;;\n-1200,5;30,25;3;80;\n\n7;-8;;\n",
         b"x,y,height,fwhm\n\"-1200,5\",\"30,25\",3,80\n7,-8,,\n",

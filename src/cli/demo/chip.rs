@@ -4,7 +4,6 @@
 
 use super::flow::show_masks;
 use super::{Demo, LEFS, PROCESS, Step};
-use crate::check::check;
 use crate::close::{CloseSettings, close};
 use crate::design::Design;
 use crate::design::height::{At, Height};
@@ -12,8 +11,6 @@ use crate::design::zone::DEFAULT_WIDTH_UM;
 use crate::error::{Error, Result};
 use crate::formats::layout::{self, Format, Hierarchy};
 use crate::process::{Process, ZoneChoice};
-use crate::report::check::CheckReport;
-use crate::report::close::CloseReport;
 use crate::report::stitch::layout::split as split_report;
 use crate::report::stitch::variants as variants_report;
 use crate::rules::zone::field;
@@ -83,20 +80,12 @@ fn process_on(design: &Design) -> Result<Process> {
 
 /// Writes the closed design as `name` in the chip's folder, and returns that file.
 fn close_level(demo: &mut Demo, def: &str, blocks: &[BlockFiles], name: &str) -> Result<String> {
-    let ((design, options), file) = (&design(demo, def, blocks)?, format!("chip/{name}_closed.def"));
+    let (design, file) = (&design(demo, def, blocks)?.0, format!("chip/{name}_closed.def"));
     let process = process_on(design)?;
     let (scope, settings) = (&Scope::new(&process, Selection::All), &CloseSettings::default());
     let closed = &close(design, scope, settings, &|_, _, _| {})?;
     let text = closed.def(design)?;
     demo.write(&file, |out| text.write(out))?;
-    if !blocks.is_empty() {
-        let [before, after] = [&closed.before, &closed.after].map(|checked| checked.violations());
-        let result =
-            format!("Each block is closed by itself. Then the top level goes from {before} violations to {after}.");
-        let options = format!("{options} -o {file}");
-        let step = Step { name: "close_chip", title: "Close a whole chip", job: "close", options, result };
-        demo.show(step, CloseReport { design, scope, settings, closed }.page()?);
-    }
     Ok(file)
 }
 
@@ -122,13 +111,7 @@ pub fn show(demo: &mut Demo) -> Result<()> {
 
     let (top, options) = design(demo, &closed, &blocks)?;
     let process = process_on(&top)?;
-    let scope = &Scope::new(&process, Selection::Stitch);
-    let report = CheckReport { design: &top, scope, checked: &check(&top, scope)? };
-    let result = format!("The chip, with the insides of its blocks: {}", report.verdict());
-    let step =
-        Step { name: "check_chip", title: "Check its stitch", job: "stitch check", options: options.clone(), result };
-    demo.show(step, report.page()?);
-    show_masks(demo, &top, &process, ("masks_chip", "Draw its half fields", "chip/masks"), &options)?;
+    show_masks(demo, &top, &process, ("masks_chip", "Masks of the closed chip", "chip/masks"), &options)?;
     show_halves(demo)
 }
 

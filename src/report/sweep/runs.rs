@@ -71,9 +71,12 @@ pub fn json(result: &RunResult, baseline_mhz: Option<f64>) -> serde_json::Map<St
 }
 
 pub fn table(results: &[RunResult], baseline_mhz: Option<f64>) -> Table {
-    let mut table = Table::new(COLUMNS);
+    // The last column is only for a flow that measures it, so that a stored table is written again as it was.
+    let has_hold = results.iter().filter_map(|result| result.status.measured()).any(|run| run.hold_slack_ps.is_some());
+    let count = COLUMNS.len() - usize::from(!has_hold);
+    let mut table = Table::new(COLUMNS.into_iter().take(count));
     for result in results {
-        table.row(values(result, baseline_mhz).map(|value| match value {
+        table.row(values(result, baseline_mhz).into_iter().take(count).map(|value| match value {
             serde_json::Value::Null => String::new(),
             serde_json::Value::String(text) => text,
             number => number.to_string(),

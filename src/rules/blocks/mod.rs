@@ -78,15 +78,15 @@ impl Grating {
             .map(|reading| LefRules::of(&of_lef.rules, line_width, reading, settings.strict_end_to_end));
         let steps = || tracks.windows(2).map(|pair| pair[1] - pair[0]);
         let pitch = steps().min().unwrap_or(0);
-        if let Some(pair) = tracks.windows(2).find(|pair| pair[1] - pair[0] < line_width + of_lef.spacing().max(1)) {
-            let [low, high] = [pair[0], pair[1]].map(|at| units.um(at));
-            bail!("{name} has TRACKS at {low} and {high} um: each track prints a line, and those two are too near");
-        }
         let min_area_nm2 = settings.min_area_nm2.or(of_lef.area_um2.map(|area| area * 1e6)).unwrap_or(0.0);
         let lithography = Lithography { pitch_nm: units.nm(pitch), spacing_nm: settings.spacing_nm, min_area_nm2 };
         let least_gap = Some(lefs[0].least_gap(0)).filter(|&gap| gap > 0).unwrap_or(pitch / 2);
         let block_width = settings.block_width_nm.map_or(least_gap, |width| units.of_nm(width));
         let rules = Rules::new(lithography, settings.set, block_width.max(1), units)?;
+        if let Some(pair) = tracks.windows(2).find(|pair| pair[1] - pair[0] < line_width + of_lef.spacing().max(1)) {
+            let [low, high] = [pair[0], pair[1]].map(|at| units.um(at));
+            bail!("{name} has TRACKS at {low} and {high} um: each track prints a line, and those two are too near");
+        }
         let widest_step = steps().max().unwrap_or(0).min(2 * rules.spacing);
         let reach = (2 * rules.block_width + rules.parallel).max(rules.spacing + 2 * widest_step);
         let frame = Frame { vertical: direction == Direction::Vertical };

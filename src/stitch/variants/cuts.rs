@@ -51,12 +51,6 @@ fn blocks_on(design: &Design, y: Coord) -> impl Iterator<Item = (InstanceId, &Bl
     design.placed_blocks().filter(move |&(id, ..)| runs_through(y, design.outline(&design[id])))
 }
 
-/// Whether it is routed, or needs no wire of its own between routed blocks.
-pub fn is_finished(design: &Design) -> bool {
-    let has_routed_block = || design.blocks.all().any(|block| block.design.is_routed());
-    design.is_routed() || (has_routed_block() && design.unrouted_nets(&[]).is_ok_and(|nets| nets.is_empty()))
-}
-
 fn line_at(y: Coord) -> Crossing {
     Crossing::level(Band { low: y, high: y })
 }
@@ -107,7 +101,7 @@ impl<'a> Cuts<'a> {
             if line.turned {
                 return Ok(Err(refuse("which lies on its side")));
             }
-            if !is_finished(&block.design) || block.design.recorded_zone()?.is_some() {
+            if !block.design.is_wired() || block.design.recorded_zone()?.is_some() {
                 return Ok(Err(refuse("whose DEF is not routed, or has a zone already")));
             }
             let own = *by_line.entry((block.index, line.low)).or_insert_with(|| seam_of(&block.design, line.low));

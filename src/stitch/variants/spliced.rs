@@ -9,7 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::abstracts::{self, Abstract};
-use super::cuts::{Crossed, Cut, Cuts, heights_near, is_finished};
+use super::cuts::{Crossed, Cut, Cuts, heights_near};
 use super::{MAX_VARIANTS, Variant, Variants, name_instances, named, new_name, text};
 use crate::design::height::{At, Height};
 use crate::design::zone::{Band, Channel, Stack, Zone};
@@ -66,11 +66,11 @@ pub fn asked(design: &Design, settings: &InsertSettings) -> Result<Option<Coord>
     let insides = Insides::of(design, &stack, band.width())?;
     let mut may_all_be_cut = true;
     for (_, block, transform) in design.placed_blocks().filter(|&(id, ..)| band.overlaps(design.outline(&design[id]))) {
-        let is_finished = is_finished(&block.design);
-        if is_finished && !insides.is_free(block, Crossing::level(band).through(transform.inverse())) {
+        let is_wired = block.design.is_wired();
+        if is_wired && !insides.is_free(block, Crossing::level(band).through(transform.inverse())) {
             return Ok(Some(y));
         }
-        may_all_be_cut &= is_finished && block.design.recorded_zone()?.is_none();
+        may_all_be_cut &= is_wired && block.design.recorded_zone()?.is_none();
     }
     let layers = stack.zone_layers(&design.tech);
     let wires = design.shapes_of(&layers, Some(band.across(design.die()?)), &|owner| matches!(owner, Owner::Net(_)))?;
