@@ -53,7 +53,17 @@ pub fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
 /// The first blank from `at`.
 #[inline]
 pub(super) fn end_of_word(bytes: &[u8], at: usize) -> usize {
-    at + bytes[at..].iter().take_while(|&&byte| !is_blank(byte)).count()
+    const ONES: u64 = u64::MAX / 255;
+    let (eights, rest) = bytes[at..].as_chunks::<8>();
+    for (place, &eight) in eights.iter().enumerate() {
+        // The lowest bit that is set is the top one of the first byte up to a space.
+        let eight = u64::from_le_bytes(eight);
+        let blanks = eight.wrapping_sub(ONES * u64::from(b'!')) & !eight & (ONES << 7);
+        if blanks != 0 {
+            return at + 8 * place + blanks.trailing_zeros() as usize / 8;
+        }
+    }
+    at + 8 * eights.len() + rest.iter().take_while(|&&byte| !is_blank(byte)).count()
 }
 
 pub fn end_of_line(bytes: &[u8], at: usize) -> usize {
@@ -68,5 +78,18 @@ pub fn end_of_string(bytes: &[u8], mut at: usize) -> Option<usize> {
             return Some(at + 1);
         }
         at += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn a_word_ends_at_the_first_blank(bytes in prop::collection::vec(any::<u8>(), 0..40)) {
+            let first = bytes.iter().position(|&byte| super::is_blank(byte));
+            prop_assert_eq!(super::end_of_word(&bytes, 0), first.unwrap_or(bytes.len()));
+        }
     }
 }

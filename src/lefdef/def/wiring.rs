@@ -140,13 +140,15 @@ pub struct RawPath<'a> {
 pub struct WiringReader<'a> {
     special: bool,
     path: RawPath<'a>,
+    /// That of a special `path`, from its layer to its first `(`, with where its options lie in it.
+    head: Option<(&'a [u8], Span)>,
 }
 
 type Visit<'v, 'a> = &'v mut dyn FnMut(&RawPath<'a>) -> Result<()>;
 
 impl<'a> WiringReader<'a> {
     pub fn new(special: bool) -> Self {
-        Self { special, path: RawPath::default() }
+        Self { special, path: RawPath::default(), head: None }
     }
 
     /// Reads a net from its name on.
@@ -230,8 +232,29 @@ impl<'a> WiringReader<'a> {
     }
 
     fn path(&mut self, tokens: &mut Tokens<'a>, start: usize, kind: PathKind, width: Width<'a>) -> Result<()> {
-        let path = &mut self.path;
         let lead_end = tokens.since(start).end;
+        let (at, text) = (tokens.peek().start, tokens.rest());
+        // A power grid is millions of paths that start alike.
+        let options = match self.head.filter(|(head, _)| text.starts_with(head)) {
+            Some((head, options)) => {
+                tokens.jump(at + head.len() - 1);
+                Span::new(at + options.start, at + options.end)
+            }
+            None => {
+                let options = self.read_head(tokens, start, width)?;
+                let head = (&text[..=tokens.peek().start - at], Span::new(options.start - at, options.end - at));
+                self.head = self.special.then_some(head);
+                options
+            }
+        };
+        steps(tokens, &mut self.path.steps)?;
+        self.path.text = PathText { span: tokens.since(start), lead_end, options, kind };
+        Ok(())
+    }
+
+    /// Reads up to a path's first point, and gives the span of its options.
+    fn read_head(&mut self, tokens: &mut Tokens<'a>, start: usize, width: Width<'a>) -> Result<Span> {
+        let path = &mut self.path;
         path.layer = Some(tokens.name("a layer")?);
         path.width = if self.special { Width::Stated(tokens.length()?.abs()) } else { width };
         path.style = None;
@@ -255,15 +278,13 @@ impl<'a> WiringReader<'a> {
                 return Err(tokens.expected("a point"));
             }
         }
-        let options = tokens.since(options_start);
-        steps(tokens, &mut path.steps)?;
-        path.text = PathText { span: tokens.since(start), lead_end, options, kind };
-        Ok(())
+        Ok(tokens.since(options_start))
     }
 
     fn loose_shape(&mut self, keyword: Token, tokens: &mut Tokens<'a>) -> Result<()> {
         let name = tokens.name("a layer or via")?;
         let mask = skip_mask_option(tokens)?;
+        self.head = None;
         let path = &mut self.path;
         path.steps.clear();
         (path.layer, path.width, path.style) = ((!keyword.is("VIA")).then_some(name), Width::Stated(0), None);
