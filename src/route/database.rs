@@ -10,7 +10,8 @@ use super::levels::Levels;
 use super::tracks::{Segment, Track, Via};
 use super::usage::Freedom;
 use crate::design::{
-    Clearance, Design, Instance, InstanceId, LayerId, NetId, Netlist, Node, Owner, Placement, ViaId, WireRules, rule_on,
+    Clearance, Design, Instance, InstanceId, LayerId, LayerKind, NetId, Netlist, Node, Owner, PlacedVia, Placement,
+    ViaId, WireRules, rule_on,
 };
 use crate::geom::{Coord, Index, Rect, Transform};
 use crate::rules::Marker;
@@ -49,6 +50,8 @@ pub struct Database<'a> {
     pub row_rules: RowRules,
     /// All on `layers` that is neither a segment, a via nor part of an instance.
     pub fixed: Index<(LayerId, Part)>,
+    /// Their cuts are not among those.
+    pub grid_vias: Index<(Node, PlacedVia)>,
     /// What the rules of the edited layers look at.
     pub layers: Vec<LayerId>,
     /// Placement blockages, regions and macros' halos. No cell moves across the edge of one.
@@ -102,6 +105,22 @@ impl Database<'_> {
         let build =
             || Index::of(placed().map(|(_, one)| self.design.bounds(one)), placed().map(|(id, _)| id).collect());
         self.instances.get_or_init(build).touching(area).map(|(_, &id)| id)
+    }
+
+    /// All in `area` that is neither a segment, a via nor part of an instance.
+    pub fn fixed_in(&self, area: Rect) -> impl Iterator<Item = (LayerId, Part)> {
+        let tech = &self.design.tech;
+        let cuts = self.grid_vias.touching(area).flat_map(move |(_, &(node, placed))| {
+            let own = placed.transform().inverse().rect(area);
+            let near = tech[placed.via].shapes.iter().filter(move |(layer, figure)| {
+                figure.bounds().touches(own) && tech[*layer].kind == LayerKind::Cut && self.layers.contains(layer)
+            });
+            near.map(move |(layer, figure)| {
+                let rect = placed.transform().rect(figure.bounds());
+                (*layer, Part { node, rect, fixed: true, terminal: None, clearance: Clearance::Usual, mask: 0 })
+            })
+        });
+        self.fixed.touching(area).map(|(_, &entry)| entry).chain(cuts)
     }
 
     /// What a window may do to a net now.

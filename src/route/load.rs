@@ -11,7 +11,7 @@ use super::goal::{Goal, Role};
 use super::levels::{Levels, Regular};
 use super::tracks::{Segment, Track, Via, numbered_tracks};
 use super::usage::{Freedom, Usage};
-use crate::design::{AreaKind, Class, Design, LayerId, NetId, Netlist, Node, Owner, Piece};
+use crate::design::{AreaKind, Class, Design, LayerId, LayerKind, NetId, Netlist, Nets, Node, Owner, Piece, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Figure, Index, Rect};
 use crate::rules::constraints::Constraints;
@@ -22,6 +22,8 @@ use crate::rules::scene::{Part, Scene, Tapers};
 /// The nets are expanded in batches of at least so much of the file, and in at most so many.
 const LEAST_BATCH_BYTES: usize = 8 << 20;
 const MOST_BATCHES: usize = 48;
+/// Of a via, with its two pads.
+const FEW_SHAPES: usize = 4;
 
 /// Runs of NETS, in order.
 pub fn net_batches(design: &Design) -> impl Iterator<Item = Range<u32>> {
@@ -93,6 +95,7 @@ impl<'a> Database<'a> {
             instances: Default::default(),
             row_rules: RowRules::of(design),
             fixed: fixed.into_iter().map(|entry| (entry.1.rect, entry)).collect(),
+            grid_vias: grid_vias(design, netlist)?,
             fences: fences(design)?.into_iter().map(|rect| (rect, ())).collect(),
             halo: halo.unwrap_or(0),
             die: design.die()?,
@@ -210,6 +213,23 @@ fn on_tracks(design: &Design, levels: &Levels, freedoms: &[Freedom]) -> Result<(
     Ok((tracks, has_others))
 }
 
+/// A via of special wiring that has many cuts. Those are most of a die's shapes, so only a window expands them.
+fn grid_via(design: &Design, net: NetId, piece: &Piece) -> Option<PlacedVia> {
+    let Piece::Via(placed) = *piece else { return None };
+    (net.special && placed.repeat.len() == 1 && design.tech[placed.via].shapes.len() > FEW_SHAPES).then_some(placed)
+}
+
+fn grid_vias(design: &Design, netlist: &Netlist) -> Result<Index<(Node, PlacedVia)>> {
+    let chunks = design.visit_wiring(Nets::Special, |found: &mut Vec<_>, path| {
+        let node = netlist.node(Owner::Net(path.net));
+        let with_bounds =
+            |piece: &Piece| Some((piece.bounds(&design.tech), (node, grid_via(design, path.net, piece)?)));
+        found.extend(path.pieces.iter().filter_map(with_bounds));
+        Ok(())
+    })?;
+    Ok(chunks.into_iter().flatten().collect())
+}
+
 /// All on `layers` that is neither on `tracks` nor part of an instance. What cells' lines have grown by joins `tracks`.
 fn fixed_parts(
     design: &Design,
@@ -228,15 +248,16 @@ fn fixed_parts(
     let is_fixed = |net: NetId, piece: &Piece| {
         net.special || freedoms[net.index as usize] < Freedom::Reroute || levels.regular(net, piece).is_none()
     };
-    let others = Scene::of(
-        design,
-        netlist,
-        &design.shapes_of_pieces(layers, None, &may_have_any, &is_fixed)?,
-        layers,
-        Tapers::Held,
-    );
+    let (cuts, metals): (Vec<LayerId>, Vec<LayerId>) =
+        layers.iter().partition(|&&layer| design.tech[layer].kind == LayerKind::Cut);
+    let scene = |layers: &[LayerId], pieces: &(dyn Fn(NetId, &Piece) -> bool + Sync)| -> Result<Scene> {
+        let shapes = design.shapes_of_pieces(layers, None, &may_have_any, pieces)?;
+        Ok(Scene::of(design, netlist, &shapes, layers, Tapers::Held))
+    };
+    let is_drawn = |net: NetId, piece: &Piece| is_fixed(net, piece) && grid_via(design, net, piece).is_none();
+    let others = [scene(&metals, &is_fixed)?, scene(&cuts, &is_drawn)?];
     let mut fixed = Vec::new();
-    for (layer, part) in others.parts() {
+    for (layer, part) in others.iter().flat_map(Scene::parts) {
         let level = levels.level_of(layer).filter(|_| matches!(part.node, Node::Obstruction(_) | Node::Pin(..)));
         match level.and_then(|level| Some((level, levels.all[level].place(part.rect)?))) {
             Some((level, (track, extent))) => tracks[level][track].add(Segment { extent, node: part.node }),

@@ -78,12 +78,7 @@ impl<'a> Window<'a> {
             }));
             levels.push(first..tracks.len());
         }
-        let fixed = db.fixed.touching(known).map(|(_, &(layer, part))| Fixed {
-            layer,
-            part,
-            is_segment: false,
-            instance: None,
-        });
+        let fixed = db.fixed_in(known).map(|(layer, part)| Fixed { layer, part, is_segment: false, instance: None });
         let segments = vec![Vec::new(); tracks.len()];
         let mut window = Self {
             db,
