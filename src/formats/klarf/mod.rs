@@ -193,6 +193,8 @@ impl<'a> Reader<'a> {
             return unclear("is not zero", "make it 0 0, with SampleCenterLocation measured from die (0, 0)");
         } else if name.is("CoordinatesMirrored") && !["", "NO", "N", "FALSE", "0"].contains(&first.as_str()) {
             return unclear("is set", "export the map as seen from the front");
+        } else if (name.is("OrientationInstructions") || name.is("OrientationInstruction")) && first.contains("BACK") {
+            return unclear("says BACK", "export the map as seen from the front");
         } else if name.is("OrientationMarkLocation") {
             frame.turns = Some(match (first.as_str(), first.parse::<f64>()) {
                 ("DOWN", _) | (_, Ok(0.0 | 360.0)) => 0,

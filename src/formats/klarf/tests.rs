@@ -70,7 +70,12 @@ fn a_map_is_turned_until_its_mark_is_down() {
 #[test]
 fn a_frame_that_tools_read_differently_is_refused() {
     assert_eq!(positions(&with_statement("DieOrigin 0 0; CoordinatesMirrored No")), positions(FLAT));
-    for (name, value) in [("DieOrigin", "0 5"), ("CoordinatesMirrored", "YES"), ("OrientationMarkLocation", "90")] {
+    for (name, value) in [
+        ("DieOrigin", "0 5"),
+        ("CoordinatesMirrored", "YES"),
+        ("OrientationMarkLocation", "90"),
+        ("OrientationInstructions", "\"Back\""),
+    ] {
         assert!(refusal(&with_statement(&format!("{name} {value}"))).starts_with(&format!("map:4: {name}")));
     }
 }

@@ -24,7 +24,7 @@ impl Insertion<'_> {
         let design = self.design;
         let site = self.site;
         let old_rows: Vec<Rect> = design.floorplan.core_rows().map(Row::rect).collect();
-        let obstacles = self.obstacles(edits);
+        let obstacles = self.obstacles(edits)?;
         if self.account.fom < 1.0 {
             let spans = [free_spans(&old_rows, &obstacles[0]), free_spans(rows, &obstacles[1])];
             if let Some(why) = shortfall(&spans, &self.sizes_of(design.instances.iter())) {
@@ -59,8 +59,8 @@ impl Insertion<'_> {
         Ok(())
     }
 
-    /// The macros and the hard placement blockages, before and after.
-    fn obstacles(&self, edits: &[Edit]) -> [Index<()>; 2] {
+    /// The macros with their stated halos, and the hard placement blockages, before and after.
+    fn obstacles(&self, edits: &[Edit]) -> Result<[Index<()>; 2]> {
         let mut edited = FxHashMap::default();
         for edit in edits {
             if let Edit::Area(area, figures) = edit
@@ -69,13 +69,18 @@ impl Insertion<'_> {
                 edited.insert(area.index, figures.concat());
             }
         }
-        let mut before: Vec<Rect> = self.site.macros.iter().map(|one| one.before).collect();
-        let mut after: Vec<Rect> = self.site.macros.iter().map(|one| one.after).collect();
+        let (mut before, mut after) = (Vec::new(), Vec::new());
+        for one in &self.site.macros {
+            let (by, Rect { left, bottom, right, top }) = (self.design.halo(one.id)?.unwrap_or_default(), one.before);
+            let taken = Rect::new(left - by[0], bottom - by[1], right + by[2], top + by[3]);
+            before.push(taken);
+            after.push(taken.raised(one.rise()));
+        }
         for area in self.design.blockages.iter().filter(|area| !area.soft && area.layer.is_none()) {
             before.extend(area.figures.iter().flat_map(Figure::rects));
             after.extend(edited.get(&area.index).unwrap_or(&area.figures).iter().flat_map(Figure::rects));
         }
-        [before, after].map(|rects| rects.into_iter().map(|rect| (rect, ())).collect())
+        Ok([before, after].map(|rects| rects.into_iter().map(|rect| (rect, ())).collect()))
     }
 
     /// Of the cells that a placer may move. A fixed one may well stand under a blockage.

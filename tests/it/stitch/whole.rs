@@ -89,9 +89,12 @@ fn room_that_is_blocked_or_of_the_wrong_shape_holds_no_cell() {
         section("COMPONENTS", &(0..count).map(|index| format!("c{index} {master}")).collect::<Vec<_>>())
     };
     let blocked = section("BLOCKAGES", &["PLACEMENT RECT ( 1404 2700 ) ( 2268 8100 )"]);
-    let lef = "MACRO tall CLASS CORE ; SIZE 0.108 BY 1.89 ; END tall";
+    let lef =
+        "MACRO tall CLASS CORE ; SIZE 0.108 BY 1.89 ; END tall MACRO ram CLASS BLOCK ; SIZE 0.1 BY 0.27 ; END ram";
+    let ram = "COMPONENTS 16 ;\n- m ram + FIXED ( 2168 7830 ) N + HALO 764 1350 0 0 ;";
     for (parts, why) in [
         (rows(32) + &cells("DFF_X1", 15) + &blocked, "125% full"),
+        (rows(32) + &cells("DFF_X1", 15).replace("COMPONENTS 15 ;", ram), "cells"),
         (rows(31) + &cells("DFF_X1", 15), "only 12 of the largest 15 cells"),
         (rows(31) + &cells("tall", 1), "only 0 of the largest 1 cell"),
     ] {
