@@ -91,7 +91,7 @@ fn room_that_is_blocked_or_of_the_wrong_shape_holds_no_cell() {
     let blocked = section("BLOCKAGES", &["PLACEMENT RECT ( 1404 2700 ) ( 2268 8100 )"]);
     let lef =
         "MACRO tall CLASS CORE ; SIZE 0.108 BY 1.89 ; END tall MACRO ram CLASS BLOCK ; SIZE 0.1 BY 0.27 ; END ram";
-    let ram = "COMPONENTS 16 ;\n- m ram + FIXED ( 2168 7830 ) N + HALO 764 1350 0 0 ;";
+    let ram = "COMPONENTS 16 ;\n- m ram + FIXED ( 2168 7830 ) N + HALO 800 1350 0 0 ;";
     for (parts, why) in [
         (rows(32) + &cells("DFF_X1", 15) + &blocked, "125% full"),
         (rows(32) + &cells("DFF_X1", 15).replace("COMPONENTS 15 ;", ram), "cells"),
