@@ -41,7 +41,8 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
     let mut margin = design.units().of_um(2.0);
     let mut all = 'tiles: loop {
         let mut all: Vec<Found> = members.iter().map(|_| Found::default()).collect();
-        for &core in &tiles.cores {
+        for (done, &core) in tiles.cores.iter().enumerate() {
+            (subject.scope.progress)(done, tiles.cores.len());
             let scene = Scene::of(
                 design,
                 netlist,

@@ -1,6 +1,8 @@
 //! Shows how far a job of several steps is: a bar on a terminal, and in a log a line for each step of a long job.
 
 use std::io::{IsTerminal, Write};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -9,10 +11,14 @@ use super::Global;
 
 /// A job that is done sooner than this leaves no line in a log.
 const PATIENCE: Duration = Duration::from_secs(2);
+/// Within one step.
+const SECONDS_BETWEEN_LINES: u64 = 30;
 
 pub struct Steps {
     bar: ProgressBar,
     logs: bool,
+    /// In seconds.
+    logged_at: AtomicU64,
 }
 
 impl Steps {
@@ -20,7 +26,7 @@ impl Steps {
         let bar = if global.quiet { ProgressBar::hidden() } else { ProgressBar::new(1) };
         let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {elapsed} so far");
         let bar = bar.with_style(style.unwrap_or(ProgressStyle::default_bar())).with_finish(ProgressFinish::AndClear);
-        Self { bar, logs: !global.quiet && !std::io::stderr().is_terminal() }
+        Self { bar, logs: !global.quiet && !std::io::stderr().is_terminal(), logged_at: AtomicU64::new(0) }
     }
 
     /// For a job of one step. A log gets a line for each tenth.
@@ -35,9 +41,12 @@ impl Steps {
     }
 
     pub fn show(&self, what: &str, done: usize, all: usize) {
-        if self.logs && self.bar.message() != what && self.bar.elapsed() > PATIENCE {
-            let count = if all > 1 { format!(": {all} places") } else { String::new() };
-            let _ = writeln!(std::io::stderr(), "[{} s] {what}{count}", self.bar.elapsed().as_secs());
+        let seconds = self.bar.elapsed().as_secs();
+        let is_due = self.bar.message() != what || seconds >= self.logged_at.load(Relaxed) + SECONDS_BETWEEN_LINES;
+        if self.logs && is_due && self.bar.elapsed() > PATIENCE {
+            let count = if all > 1 { format!(": {} places left", all.saturating_sub(done)) } else { String::new() };
+            let _ = writeln!(std::io::stderr(), "[{seconds} s] {what}{count}");
+            self.logged_at.store(seconds, Relaxed);
         }
         self.bar.set_message(what.to_owned());
         self.bar.set_length(all as u64);

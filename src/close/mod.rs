@@ -69,6 +69,8 @@ pub struct Closed {
     pub extended: Option<Extended>,
     /// The metal above the highest that it was allowed, where it would have used one more.
     pub next_layer: Option<LayerId>,
+    /// Those that it could not reroute, the frozen ones among them.
+    pub held_nets: Vec<NetId>,
 }
 
 /// Mends the rules that `scope` asks for, and keeps the others of its process.
@@ -76,8 +78,7 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     design.require_routed()?;
     settings.top_layer.iter().try_for_each(|name| design.tech.metal_named(name, "--top-layer").map(drop))?;
     let scope = &Scope { keeps_others: true, most_listed: MOST_LISTED, ..scope.clone() };
-    progress("checking the input", 0, 1);
-    let before = check(design, scope)?;
+    let before = check_as("checking the input", design, scope, progress)?;
     let stale = design.cell_lines()?.into_iter().filter(|(_, owner)| owner.is_none());
     let stale: Vec<Box<str>> = stale.map(|(net, _)| design.net_name(net).into()).collect();
     let clear = |name: &str| Edit::SpecialNet(name.into(), Box::default());
@@ -104,6 +105,10 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     edits.extend(last_edits(design)?);
     closed.last_edits.edits = last_edits(closed.design.as_ref().unwrap_or(design))?;
     Ok(Closed { before, ..closed })
+}
+
+fn check_as(step: &str, design: &Design, scope: &Scope, progress: Progress) -> Result<Checked> {
+    check(design, &Scope { progress: &|done, all| progress(step, done, all), ..scope.clone() })
 }
 
 /// Extensions cannot be undone one by one. Where they are to blame, the run starts again without those nets'.
@@ -141,6 +146,7 @@ impl Closed {
             after_extensions: None,
             extended: None,
             next_layer: None,
+            held_nets: Vec::new(),
         }
     }
 }

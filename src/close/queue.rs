@@ -2,14 +2,14 @@
 //!
 //! The batches follow from the markers alone, and their results go back in order, so threads change nothing.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::design::LayerId;
 use crate::geom::{Coord, Index, Rect};
-use crate::route::{Pass, Router, Solved};
+use crate::route::{Left, Pass, Prospect, Router, Solved};
 
 /// However many markers cannot be mended, the first pass makes at most so many tries for each segment, and one with
 /// larger windows fewer. A small design is given the work of one with [`FEWEST_SEGMENTS`].
@@ -31,19 +31,34 @@ pub struct Site {
     pub place: Rect,
     pub layer: Option<LayerId>,
     pub family: usize,
+    /// As the last window found it.
+    prospect: Prospect,
+}
+
+impl Site {
+    pub fn new(place: Rect, layer: Option<LayerId>, family: usize) -> Self {
+        Self { place, layer, family, prospect: Prospect::Free }
+    }
 }
 
 /// The sites of one pass, by their places. A site waits until it gets a window, and is then mended or given up.
 struct WorkQueue {
     waiting: BTreeMap<Rect, Site>,
     given_up: BTreeMap<Rect, Site>,
+    /// No place gets two windows in a pass, or two markers that resist could hand the work to each other.
+    served: BTreeSet<Rect>,
     /// A window may leave a marker at a new place, so this bounds the pass.
     windows_left: usize,
 }
 
 impl WorkQueue {
     fn new(sites: BTreeMap<Rect, Site>) -> Self {
-        Self { windows_left: 4 * sites.len() + 1000, waiting: sites, given_up: BTreeMap::new() }
+        Self {
+            windows_left: 4 * sites.len() + 1000,
+            waiting: sites,
+            given_up: BTreeMap::new(),
+            served: BTreeSet::new(),
+        }
     }
 
     /// Sites whose cores lie outside each other's halos, each with its core. One outside the die is dropped.
@@ -69,6 +84,7 @@ impl WorkQueue {
             }
             must_wait
         });
+        self.served.extend(batch.iter().map(|(site, _)| site.place));
         self.windows_left = self.windows_left.saturating_sub(batch.len());
         batch
     }
@@ -81,7 +97,7 @@ impl WorkQueue {
 
     /// Takes a marker that a window has left. `was_tried` if the window worked on it.
     fn put(&mut self, site: Site, was_tried: bool) {
-        if was_tried {
+        if was_tried || site.prospect == Prospect::Nothing || self.served.contains(&site.place) {
             self.given_up.insert(site.place, site);
         } else if !self.given_up.contains_key(&site.place) {
             self.waiting.insert(site.place, site);
@@ -102,34 +118,51 @@ pub fn mend(
     let segments = router.segment_count().max(FEWEST_SEGMENTS);
     let size = |pass: &Pass| (pass.radius[0] * pass.radius[1]) as usize;
     let mut sites: BTreeMap<Rect, Site> = sites.into_iter().map(|site| (site.place, site)).collect();
-    let mut is_stalled = false;
+    let mut stalled = Vec::new();
     for (number, pass) in passes.iter().enumerate() {
-        let count = sites.len();
+        let counts = by_prospect(&sites);
         // So many that moving cells does not mend are cells' own lines, and more tries would be lost on them.
-        if is_stalled && !pass.grows_cells && passes.iter().any(|later| later.grows_cells) {
+        stalled.retain(|_| !pass.grows_cells && passes.iter().any(|later| later.grows_cells));
+        // Each prospect has a budget of its own, so that the many that resist take nothing from the few that need time.
+        let budget = TRIES_PER_SEGMENT * segments * size(&passes[0]) / size(pass);
+        let fewest = if number == 0 { pass.tries / 4 } else { 1 };
+        let tries: BTreeMap<Prospect, usize> = counts
+            .iter()
+            .filter(|&(prospect, _)| *prospect != Prospect::Nothing && !stalled.contains(prospect))
+            .map(|(&prospect, count)| (prospect, pass.tries.min(budget / count).max(fewest) * effort))
+            .collect();
+        if tries.is_empty() {
             continue;
         }
-        let Some(share) = (TRIES_PER_SEGMENT * segments * size(&passes[0]) / size(pass)).checked_div(count) else {
-            break;
-        };
-        let tries = pass.tries.min(share).max(if number == 0 { pass.tries / 4 } else { 1 }) * effort;
-        let label = format!("rerouting, pass {} of {}", number + 1, passes.len());
-        tracing::info!("{label}: {count} markers, {tries} tries for each");
-        let mut queue = WorkQueue::new(sites);
+        let (waiting, resting) = sites.into_iter().partition(|(_, site)| tries.contains_key(&site.prospect));
+        let mut queue = WorkQueue { given_up: resting, ..WorkQueue::new(waiting) };
+        let (label, count) = (format!("rerouting, pass {} of {}", number + 1, passes.len()), queue.waiting.len());
+        tracing::info!("{label}: {count} markers, with these tries for each: {tries:?}");
+        let tries_for = |site: &Site| tries.range(..=site.prospect).next_back().map_or(pass.tries, |(_, &tries)| tries);
         while !queue.waiting.is_empty() {
             progress(&label, count.saturating_sub(queue.waiting.len()), count);
-            solve_batch(router, &mut queue, Pass { tries, ..*pass }, number, family_of);
+            solve_batch(router, &mut queue, *pass, &tries_for, number, family_of);
         }
         sites = queue.given_up;
-        is_stalled = pass.moves_cells && sites.len() >= MANY_LEFT.max(count * 9 / 10);
+        let is_stalled = |(prospect, left): &(Prospect, usize)| {
+            pass.moves_cells && *left >= MANY_LEFT.max(counts.get(prospect).map_or(0, |count| count * 9 / 10))
+        };
+        stalled.extend(by_prospect(&sites).into_iter().filter(is_stalled).map(|(prospect, _)| prospect));
     }
     sites.into_values().collect()
+}
+
+fn by_prospect(sites: &BTreeMap<Rect, Site>) -> BTreeMap<Prospect, usize> {
+    let mut counts = BTreeMap::new();
+    sites.values().for_each(|site| *counts.entry(site.prospect).or_default() += 1);
+    counts
 }
 
 fn solve_batch(
     router: &mut Router,
     queue: &mut WorkQueue,
     pass: Pass,
+    tries_for: &(dyn Fn(&Site) -> usize + Sync),
     seed: usize,
     family_of: &dyn Fn(LayerId) -> Option<usize>,
 ) {
@@ -139,16 +172,16 @@ fn solve_batch(
     };
     let solve = |&(site, core): &(Site, Rect)| {
         let focus = around(site, 1).unwrap_or(core).union(site.place);
-        (router.mend(core, focus, pass, seed), focus)
+        (router.mend(core, focus, Pass { tries: tries_for(&site), ..pass }, seed), focus)
     };
     let solved: Vec<(Solved, Rect)> = batch.par_iter().with_max_len(1).map(solve).collect();
     queue.forget_points_in(&batch.iter().filter_map(|&(site, _)| Some((around(site, 2)?, ()))).collect());
     for ((solved, focus), (site, _)) in solved.into_iter().zip(batch) {
-        for &(at, layer) in &solved.left {
+        for &Left { at, layer, prospect } in &solved.left {
             let is_own = layer.is_none() && site.place.holds(at);
-            let found =
-                Site { place: Rect::spanning(at, at), layer, family: layer.and_then(family_of).unwrap_or(site.family) };
-            queue.put(if is_own { site } else { found }, focus.holds(at));
+            let family = layer.and_then(family_of).unwrap_or(site.family);
+            let found = Site { place: Rect::spanning(at, at), layer, family, prospect };
+            queue.put(if is_own { Site { prospect, ..site } } else { found }, focus.holds(at));
         }
         router.commit(solved, 1 << site.family);
     }
@@ -160,7 +193,7 @@ pub fn lighten(router: &mut Router, progress: Progress) {
         Pass { radius: [LIGHTEN_RADIUS; 2], tries: 0, displaces_nets: false, moves_cells: false, grows_cells: false };
     let step = 3 * LIGHTEN_RADIUS * router.pitch() / 2;
     let places = router.critical_squares(step).into_iter().map(|centre| Rect::spanning(centre, centre));
-    let mut queue = WorkQueue::new(places.map(|place| (place, Site { place, layer: None, family: 0 })).collect());
+    let mut queue = WorkQueue::new(places.map(|place| (place, Site::new(place, None, 0))).collect());
     let count = queue.waiting.len();
     while !queue.waiting.is_empty() {
         progress("sparing the critical nets", count - queue.waiting.len(), count);

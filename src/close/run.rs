@@ -11,8 +11,8 @@
 use super::extend::solver::{Effort, Method};
 use super::extend::{self, ExtendSettings};
 use super::queue::{self, Progress, Site};
-use super::{CloseSettings, Closed, eco, growth};
-use crate::check::{Checked, check};
+use super::{CloseSettings, Closed, check_as, eco, growth};
+use crate::check::Checked;
 use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Tiles};
 use crate::error::Result;
 use crate::geom::{Index, Rect};
@@ -140,12 +140,14 @@ impl Run<'_, '_> {
         let lightens = !fresh.is_empty() && !self.settings.only_extends;
         Ok(match self.phase(&mut router, sites, &roles(false), passes, &constraints, lightens)? {
             Ok(Proved { changes, design: patched, checked }) => {
+                let has_sites = !self.sites(&mut router, &checked, &roles(false), &constraints).is_empty();
                 let next_layer = design.tech.front_metals().find(|&above| above > router.top() && above <= top);
                 Outcome::Proved(Box::new(Closed {
                     changes,
                     design: Some(patched),
                     after: checked,
-                    next_layer,
+                    next_layer: next_layer.filter(|_| has_sites),
+                    held_nets: router.held_nets().collect(),
                     ..closed
                 }))
             }
@@ -214,6 +216,7 @@ impl Run<'_, '_> {
             fixed_cells: &placer.fixed,
             padding: &placer.padding,
             growth,
+            may_grow_cells: !self.settings.no_cell_fill,
         })
     }
 
@@ -245,11 +248,7 @@ impl Run<'_, '_> {
             });
             let cells: Vec<InstanceId> = cells.map(|(id, _)| id).collect();
             router.ask_growth(&cells);
-            sites.extend(cells.iter().map(|&id| Site {
-                place: design.outline(&design[id]),
-                layer: Some(marks.layer),
-                family,
-            }));
+            sites.extend(cells.iter().map(|&id| Site::new(design.outline(&design[id]), Some(marks.layer), family)));
         }
         Ok(sites)
     }
@@ -261,7 +260,7 @@ impl Run<'_, '_> {
             families.flat_map(|family| checked.families[family].markers.iter().map(move |marker| (family, *marker)))
         };
         let site = |(family, marker): (usize, Marker)| {
-            Some(Site { place: self.families[family].family.site(&marker)?, layer: marker.layer, family })
+            Some(Site::new(self.families[family].family.site(&marker)?, marker.layer, family))
         };
         router.set_markers(to_mend().filter(|&one| constraints[one.0].is_empty() && site(one).is_some()));
         to_mend().filter_map(site).collect()
@@ -348,7 +347,7 @@ impl Run<'_, '_> {
                 .iter()
                 .map(|conflict| extended.on_die(extended.blocks.bounds(conflict)).centre());
             let centres = centres.filter(|&at| core.grown(marks.reach, marks.reach).holds(at));
-            left.extend(centres.map(|at| Site { place: Rect::spanning(at, at), layer: Some(marks.layer), family }));
+            left.extend(centres.map(|at| Site::new(Rect::spanning(at, at), Some(marks.layer), family)));
             closed.extended = only_extends.then_some(extended);
         }
         Ok(left)
@@ -374,7 +373,9 @@ impl Run<'_, '_> {
         let effort = if effort == Effort::High { HIGH_EFFORT } else { 1 };
         router.set_roles(roles.to_vec());
         let mut given_up = Vec::new();
+        let mut last_proof = None;
         for round in 1.. {
+            let change_count = router.change_count();
             given_up.extend(queue::mend(
                 router,
                 sites,
@@ -386,6 +387,10 @@ impl Run<'_, '_> {
             if lightens && round == 1 {
                 queue::lighten(router, self.progress);
             }
+            if let Some(proof) = last_proof.take().filter(|_| router.change_count() == change_count) {
+                router.settle();
+                return Ok(proof);
+            }
             let proof = self.prove(router, roles)?;
             let Ok(proved) = &proof else { return Ok(proof) };
             let reach = router.halo();
@@ -396,6 +401,7 @@ impl Run<'_, '_> {
                 router.settle();
                 return Ok(proof);
             }
+            last_proof = Some(proof);
         }
         unreachable!("the rounds end")
     }
@@ -403,9 +409,9 @@ impl Run<'_, '_> {
     /// Applies the router's changes and checks them, and undoes windows until that finds nothing new.
     fn prove(&self, router: &mut Router, roles: &[Role]) -> Result<Proof> {
         loop {
-            (self.progress)("checking the result", 0, 1);
+            (self.progress)("applying the changes", 0, 1);
             let (changes, design) = router.result(!self.settings.needs_def_alone)?;
-            let checked = check(&design, self.subject.scope)?;
+            let checked = check_as("checking the result", &design, self.subject.scope, self.progress)?;
             let [mut placed, mut of_nets] = [Vec::new(), Vec::new()];
             for (family, member) in
                 self.families.iter().enumerate().filter(|&(family, _)| roles[family] != Role::Ignore)

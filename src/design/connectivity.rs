@@ -117,8 +117,9 @@ impl Design {
 /// What the names in a net's connections stand for.
 struct TerminalNames<'a> {
     design: &'a Design,
-    /// By the hash of the name, so that a lookup touches no text.
+    /// Those with a signal pin, by the hash of the name, so that a lookup touches no text. Most of a die is fillers.
     instances: FxHashMap<u64, InstanceId>,
+    /// All, by the name without its escapes.
     respelled: OnceLock<FxHashMap<Vec<u8>, InstanceId>>,
     pins: FxHashMap<Cow<'a, [u8]>, PinId>,
     needs_pins: bool,
@@ -127,8 +128,10 @@ struct TerminalNames<'a> {
 impl<'a> TerminalNames<'a> {
     fn new(design: &'a Design) -> Self {
         let source = &design.def.source;
-        let hashes: Vec<u64> = design.instances.par_iter().map(|one| hash(source.slice(one.name))).collect();
-        let instances = hashes.into_iter().zip((0..design.instances.len()).map(InstanceId::of)).collect();
+        let has_signals: Vec<bool> = design.masters.iter().map(|one| one.pins.iter().any(|pin| !pin.supply)).collect();
+        let cells = design.instances.par_iter().enumerate().filter(|(_, one)| has_signals[one.master.index()]);
+        let hashes: Vec<_> = cells.map(|(index, one)| (hash(source.slice(one.name)), InstanceId::of(index))).collect();
+        let instances = hashes.into_iter().collect();
         let pins = design.pins.iter().enumerate().map(|(index, pin)| (plain(source.slice(pin.name)), PinId::of(index)));
         Self { design, instances, respelled: OnceLock::new(), pins: pins.collect(), needs_pins: false }
     }

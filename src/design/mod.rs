@@ -19,6 +19,7 @@ mod objects;
 mod overhangs;
 pub mod patch;
 mod pattern;
+mod pin_nets;
 mod record;
 mod shapes;
 mod special;
@@ -34,6 +35,7 @@ pub mod zone;
 
 use std::borrow::Cow;
 use std::ops::Index;
+use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
@@ -229,6 +231,13 @@ impl Design {
             ));
             [-turned.left, -turned.bottom, turned.right, turned.top]
         }))
+    }
+
+    /// The width of a component's ROUTEHALO, and its layers. Wires there may only run towards the component.
+    pub fn route_halo(&self, id: InstanceId) -> Result<Option<(Coord, RangeInclusive<LayerId>)>> {
+        let Some((width, layers)) = self.component(id)?.route_halo else { return Ok(None) };
+        let [low, high] = layers.map(|name| self.tech.layer_at(&self.def.source, name));
+        Ok(Some((width, low?..=high?)))
     }
 
     fn component(&self, id: InstanceId) -> Result<items::Component<'_>> {

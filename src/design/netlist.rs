@@ -6,6 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::connectivity::unescaped;
+use super::pin_nets::PinNets;
 use super::supplies::Supply;
 use super::{Design, InstanceId, Master, NetId, Owner, Pattern, PinId, Terminal};
 use crate::error::Result;
@@ -47,9 +48,7 @@ pub struct Netlist<'a> {
     /// Those of them that are part of a cell, by their places. Sorted.
     cell_lines: Vec<(u32, Node)>,
     io_pins: Vec<Node>,
-    /// Where the pins of each instance start in `pins`.
-    pub(super) first_pin: Vec<usize>,
-    pub(super) pins: Vec<Option<NetId>>,
+    pub(super) pins: PinNets,
     /// For each master.
     pin_names: Vec<PinNames<'a>>,
     pub(super) supplies: Vec<Supply<'a>>,
@@ -90,19 +89,12 @@ impl<'a> Netlist<'a> {
             let net = pin.net.and_then(|net| named.get(&plain(design.def.source.slice(net))));
             net.map_or(Node::IoPin(PinId::of(index)), |&net| Node::Net(net))
         };
-        let counts = design.instances.iter().map(|instance| design.master(instance).pins.len());
-        let first_pin: Vec<usize> = [0]
-            .into_iter()
-            .chain(counts)
-            .scan(0, |sum, count| Some(*sum + count).inspect(|&next| *sum = next))
-            .collect();
         let mut netlist = Self {
             design,
             special: ids(true).map(|net| named[&name(net)]).collect(),
             cell_lines: design.cell_lines()?.into_iter().filter_map(|(net, node)| Some((net.index, node?))).collect(),
             io_pins: design.pins.iter().enumerate().map(io_pin).collect(),
-            pins: vec![None; first_pin[design.instances.len()]],
-            first_pin,
+            pins: PinNets::new(design),
             pin_names: design.masters.iter().map(pin_names).collect(),
             supplies: Vec::new(),
             supply_of: Vec::new(),
@@ -125,16 +117,14 @@ impl<'a> Netlist<'a> {
         Ok(netlist)
     }
 
-    /// The places in `pins` of an instance's pin: one, or one for each port that must be joined, or none.
+    /// The places in [`Master::pins`] of an instance's pin: one, or one for each port that must be joined, or none.
     fn slots(&self, id: InstanceId, pin: &[u8]) -> Range<usize> {
         let names = &self.pin_names[self.design[id].master.index()];
-        let first = self.first_pin[id.index()];
-        names.get(pin).or_else(|| names.get(&plain(pin)[..])).map_or(0..0, |pins| first + pins.start..first + pins.end)
+        names.get(pin).or_else(|| names.get(&plain(pin)[..])).cloned().unwrap_or_default()
     }
 
     fn connect(&mut self, id: InstanceId, pin: &[u8], net: NetId) {
-        let slots = self.slots(id, pin);
-        self.pins[slots].fill(Some(net));
+        self.pins.set(id, self.slots(id, pin), net);
     }
 
     fn connect_nets(&mut self) -> Result<()> {
@@ -151,7 +141,7 @@ impl<'a> Netlist<'a> {
                                 design.error(pin, format!("`{master}` has no pin `{}` (see --lef)", design.text(pin)))
                             );
                         }
-                        self.pins[slots].fill(Some(net));
+                        self.pins.set(id, slots, net);
                     }
                 }
             }
@@ -199,7 +189,7 @@ impl<'a> Netlist<'a> {
             },
             Owner::Net(net) => Node::Net(net),
             Owner::IoPin(pin) => self.io_pins[pin.index()],
-            Owner::InstancePin(id, pin) => match self.pins[self.first_pin[id.index()] + pin as usize] {
+            Owner::InstancePin(id, pin) => match self.pins.get(id, pin as usize) {
                 Some(net) => Node::Net(net),
                 None => match self.supply_of[self.design[id].master.index()][pin as usize] {
                     Some(supply) => self.supplies[supply].net.map_or(Node::Supply(supply as u32), Node::Net),

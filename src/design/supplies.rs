@@ -32,8 +32,7 @@ impl Netlist<'_> {
     /// What else touches it stays a short.
     pub(super) fn join_supplies(&mut self) -> Result<()> {
         let design = self.design;
-        let unnamed: Vec<SupplyPin> =
-            self.supply_pins().filter(|&pin| self.pins[self.slot_of(pin)].is_none()).collect();
+        let unnamed: Vec<SupplyPin> = self.supply_pins().filter(|&pin| self.net_of(pin).is_none()).collect();
         if unnamed.is_empty() {
             return Ok(());
         }
@@ -52,11 +51,10 @@ impl Netlist<'_> {
         let contacts: Vec<(SupplyPin, NetId)> = under_rails.collect();
         let is_ground = self.elect_nets(&contacts);
         for (pin, net) in contacts {
-            let slot = self.slot_of(pin);
             let supply = &self.supplies[pin.supply];
-            if is_ground.get(&net) == Some(&supply.is_ground) && (self.pins[slot].is_none() || supply.net == Some(net))
+            if is_ground.get(&net) == Some(&supply.is_ground) && (self.net_of(pin).is_none() || supply.net == Some(net))
             {
-                self.pins[slot] = Some(net);
+                self.pins.set(pin.instance, pin.pin..pin.pin + 1, net);
             }
         }
         for (master, supplies) in design.masters.iter().zip(&self.supply_of) {
@@ -77,8 +75,8 @@ impl Netlist<'_> {
         })
     }
 
-    fn slot_of(&self, pin: SupplyPin) -> usize {
-        self.first_pin[pin.instance.index()] + pin.pin
+    fn net_of(&self, pin: SupplyPin) -> Option<NetId> {
+        self.pins.get(pin.instance, pin.pin)
     }
 
     /// The bounds of the power grid's pieces, on the layers that have supply pins.
@@ -107,7 +105,7 @@ impl Netlist<'_> {
         let namesakes = self.supplies.iter().filter_map(|supply| Some((supply.net?, supply.is_ground)));
         namesakes.for_each(|(net, ground)| _ = is_ground.entry(net).or_insert(ground));
         let mut votes = BTreeMap::<(usize, NetId), [usize; 2]>::new();
-        let named = self.supply_pins().filter_map(|pin| Some((pin, self.pins[self.slot_of(pin)]?)));
+        let named = self.supply_pins().filter_map(|pin| Some((pin, self.net_of(pin)?)));
         named.for_each(|(pin, net)| votes.entry((pin.supply, net)).or_default()[0] += 1);
         contacts.iter().for_each(|&(pin, net)| votes.entry((pin.supply, net)).or_default()[1] += 1);
         let mut votes = Vec::from_iter(votes);

@@ -1,6 +1,6 @@
 //! The result of a fixer: the checks before and after, and what was changed and why.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
@@ -60,15 +60,17 @@ impl<'a> CloseReport<'a> {
         cells.iter().map(|&id| self.design.instance_name(id).into()).collect()
     }
 
-    /// For each frozen net, the violations that stay at it. They come first, sorted by name.
-    fn at_frozen_nets(&self) -> BTreeMap<String, usize> {
-        let is_frozen = |net: &NetId| self.settings.frozen.get(net.index as usize) == Some(&true);
-        let mut counts = BTreeMap::new();
-        for marker in
-            self.closed.after.families.iter().filter(|family| family.is_asked).flat_map(|family| &family.markers)
-        {
-            let frozen = marker.nodes.into_iter().filter_map(Node::signal).find(is_frozen);
-            frozen.into_iter().for_each(|net| *counts.entry(self.design.net_name(net).into()).or_default() += 1);
+    /// For each frozen net, and then for each other that cannot be rerouted, the violations that stay at it.
+    fn at_held_nets(&self) -> [BTreeMap<&'a str, usize>; 2] {
+        let frozen = (0..).zip(&self.settings.frozen).filter(|(_, is_frozen)| **is_frozen);
+        let frozen: Vec<NetId> = frozen.map(|(index, _)| NetId { special: false, index }).collect();
+        let kinds = [&frozen, &self.closed.held_nets].map(|nets| BTreeSet::from_iter(self.nets(nets)));
+        let mut counts = [BTreeMap::new(), BTreeMap::new()];
+        for finding in self.closed.after.findings.iter().filter(|one| ![OPEN, SHORT].contains(&one.rule)) {
+            let named = |kind: usize| Some((kind, finding.objects.iter().find(|&name| kinds[kind].contains(name))?));
+            if let Some((kind, net)) = named(0).or_else(|| named(1)) {
+                *counts[kind].entry(net.as_str()).or_default() += 1;
+            }
         }
         counts
     }
@@ -82,23 +84,37 @@ impl<'a> CloseReport<'a> {
             let cells = count(changes.extended_cells.len(), "cell");
             notes.push(format!("An inner line grew in {cells}, by metal that their timing models lack (--no-cell-fill forbids it): {names}."));
         }
-        let frozen = self.at_frozen_nets();
-        let at_frozen: usize = frozen.values().sum();
-        if at_frozen > 0 {
-            let nets: Vec<String> = frozen.iter().map(|(net, count)| format!("{net} ({count})")).collect();
-            notes.push(format!(
-                "{at_frozen} of what is left lie at frozen nets: {}. If those only must not be rerouted, make their wiring FIXED instead: its ends may then grow.",
-                some_of(&nets)
-            ));
+        let ways_on = [
+            (
+                "frozen nets",
+                "If those only must not be rerouted, make their wiring FIXED instead: its ends may then grow.",
+            ),
+            (
+                "nets that cannot be rerouted",
+                "Each is shorted, or has wiring that is FIXED, COVER or NOSHIELD, or has a SUBNET, TAPERRULE, STYLE, diagonal, or a turned or arrayed via. As plain ROUTED wiring it may change.",
+            ),
+        ];
+        let mut at_held = 0;
+        for (counts, (kind, way_on)) in self.at_held_nets().iter().zip(ways_on).filter(|one| !one.0.is_empty()) {
+            let nets: Vec<String> = counts.iter().map(|(net, count)| format!("{net} ({count})")).collect();
+            let sum: usize = counts.values().sum();
+            notes.push(format!("{sum} of what is left lie at {kind}: {}. {way_on}", some_of(&nets)));
+            at_held += sum;
+        }
+        let has_conflicts = after.families.iter().any(|one| one.topic == Topic::Blocks && one.violations > 0);
+        if self.settings.no_cell_fill && has_conflicts && after.findings.len() > at_held {
+            notes.push(
+                "--no-cell-fill keeps the conflicts that lie within a cell. `sab library` lists such masters.".into(),
+            );
         }
         let left =
             after.families.iter().filter(|family| family.is_asked).map(|family| family.markers.len()).sum::<usize>();
         match (&self.closed.extended, next_layer) {
-            _ if left <= at_frozen => {}
+            _ if left <= at_held => {}
             (Some(extended), _) => notes.push(Conflicts::bound_in_words(extended)),
             (None, Some(layer)) => {
                 let name = &self.design.tech[*layer].name;
-                notes.push(format!("Rerouting stayed below {name}, as the design's own wiring does. `--top-layer {name}` allows one layer more."));
+                notes.push(format!("Rerouting stayed below {name}. `--top-layer {name}` allows one layer more."));
             }
             (None, None) if self.scope.selection == Selection::Stitch => notes.push(
                 "Rerouting moves no cell, pin, fill, special wiring or frozen net, and no wire that finds no way round nearby. \
@@ -126,7 +142,7 @@ impl<'a> CloseReport<'a> {
             "extended_cells": self.cells(&changes.extended_cells),
             "input_faults": { "open_nets": open_nets, "shorts": after.count(SHORT), "violations": of_lef.filter(|one| one.rule != SHORT).count() },
             "unmodelled_rules": self.after().unmodelled_rules(),
-            "left_at_frozen_nets": self.at_frozen_nets(),
+            "left_at_frozen_nets": self.at_held_nets()[0],
             "warnings": self.warnings(),
         })
     }

@@ -26,7 +26,7 @@ pub mod tolerances;
 mod testing;
 
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
 use crate::error::{Result, bail};
 use blank::{Blank, TOO_MUCH_WORK};

@@ -1,7 +1,7 @@
 //! Small random cases for the tests of this module.
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::Xy;
 use super::grid::Grid;

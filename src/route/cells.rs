@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
 use super::database::{Cell, OwnLines};
 use super::extent::gap;

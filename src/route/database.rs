@@ -56,6 +56,8 @@ pub struct Database<'a> {
     pub layers: Vec<LayerId>,
     /// Placement blockages, regions and macros' halos. No cell moves across the edge of one.
     pub fences: Index<()>,
+    /// Where no new wire may lie, since it would run along a macro's edge in its ROUTEHALO.
+    pub route_halos: Index<LayerId>,
     /// How far around a window its surroundings matter.
     pub halo: Coord,
     pub die: Rect,

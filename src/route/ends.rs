@@ -3,7 +3,7 @@
 //! Every rule here is between two ends, and forbids one a range of places given the other's. A *conflict* is a broken one.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
 use super::extent::{Extent, gap, holds, hull, shifted, way};
 use super::state::State;

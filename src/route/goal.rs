@@ -21,6 +21,8 @@ pub struct Goal<'a> {
     /// For each instance, the free sites that it needs on its left and on its right.
     pub padding: &'a [[Coord; 2]],
     pub growth: &'a Growths,
+    /// Whether any pass may grow a cell's own lines.
+    pub may_grow_cells: bool,
 }
 
 impl Goal<'_> {

@@ -1,6 +1,8 @@
 //! Takes capacitance off critical nets without making a fault: it shortens their ends and those beside them, and moves
 //! other nets' wires away from theirs.
 
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
 use super::ends::{Conflicts, End, EndPlacer};
@@ -69,8 +71,10 @@ impl Search<'_> {
         let (window, mut state) = (self.window, self.base.state.clone());
         let ends: Vec<End> =
             state.ends(window).filter(|&end| state.point_of(window, end).is_some_and(|at| focus.holds(at))).collect();
-        let (conflicts, mut random) =
-            (Conflicts { active: Vec::new(), parked: self.base.conflicts.clone() }, self.random.clone());
+        let (conflicts, mut random) = (
+            Conflicts { active: Vec::new(), parked: self.base.conflicts.clone() },
+            ChaCha8Rng::from_rng(&mut self.random),
+        );
         let mut placer = EndPlacer::new(window, &mut state, conflicts, &mut self.random);
         for &end in (0..SHORTEN_TRIES).flat_map(|_| &ends) {
             let Some(now) = placer.tip(end) else { continue };

@@ -97,6 +97,7 @@ impl<'a> Database<'a> {
             fixed: fixed.into_iter().map(|entry| (entry.1.rect, entry)).collect(),
             grid_vias: grid_vias(design, netlist)?,
             fences: fences(design)?.into_iter().map(|rect| (rect, ())).collect(),
+            route_halos: route_halos(design, &levels)?.into_iter().collect(),
             halo: halo.unwrap_or(0),
             die: design.die()?,
             die_edges: corners
@@ -151,6 +152,19 @@ fn fences(design: &Design) -> Result<Vec<Rect>> {
         fences.extend(design.halo(id)?.map(|by| Rect::new(left - by[0], bottom - by[1], right + by[2], top + by[3])));
     }
     Ok(fences)
+}
+
+fn route_halos(design: &Design, levels: &Levels) -> Result<Vec<(Rect, LayerId)>> {
+    let mut strips = Vec::new();
+    for (id, instance) in design.placed_instances().filter(|(_, one)| design.is_macro(one)) {
+        let Some((width, layers)) = design.route_halo(id)?.filter(|(width, _)| *width > 0) else { continue };
+        for level in levels.all.iter().filter(|level| layers.contains(&level.layer)) {
+            let Rect { left, bottom, right, top } = level.frame.rect(design.outline(instance));
+            let beside = [Rect::new(left, bottom - width, right, bottom), Rect::new(left, top, right, top + width)];
+            strips.extend(beside.map(|strip| (level.frame.rect(strip), level.layer)));
+        }
+    }
+    Ok(strips)
 }
 
 /// Pieces of wiring that lie on tracks, each after its level and track.

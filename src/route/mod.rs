@@ -60,3 +60,4 @@ mod tests;
 pub use goal::{Goal, Growth, Growths, Pass, Role};
 pub use rewrite::Changes;
 pub use router::{Router, Solved};
+pub use search::{Left, Prospect};

@@ -66,7 +66,9 @@ impl Obstacles {
             all_tracks.add_hidden(window, level);
             let keep_out =
                 db.keep_outs.iter().map(|(_, one)| one).filter(|keep_out| keep_out.layers.contains(&rules.layer));
-            for rect in keep_out.map(|keep_out| keep_out.rect).chain(db.die_edges.iter().copied()) {
+            let halos = db.route_halos.touching(window.core).filter(|(_, layer)| **layer == rules.layer);
+            let closed = keep_out.map(|keep_out| keep_out.rect).chain(halos.map(|(rect, _)| rect));
+            for rect in closed.chain(db.die_edges.iter().copied()) {
                 let rect = rules.frame.rect(rect);
                 for track in window.tracks_in(level, [rect.bottom - rules.half + 1, rect.top + rules.half - 1]) {
                     all_tracks.blocked[track].push([rect.left, rect.right]);

@@ -7,8 +7,8 @@ use std::rc::Rc;
 
 use petgraph::unionfind::UnionFind;
 use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
-use rand_chacha::ChaCha8Rng;
 
 use super::extent::{Extent, contains, gap};
 use super::maze::{Leeway, Maze, Terminals};

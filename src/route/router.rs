@@ -9,7 +9,7 @@ use super::database::{Cell, Database, OwnLines};
 use super::goal::{Goal, Pass, Role};
 use super::levels::Regular;
 use super::rewrite::{Changes, changes};
-use super::search::Search;
+use super::search::{Left, Search};
 use super::tracks::Segment;
 use super::usage::Freedom;
 use super::window::Window;
@@ -29,8 +29,8 @@ pub struct Router<'a> {
 /// What became of one window.
 pub struct Solved {
     change: Option<Change>,
-    /// Where each marker that it knows of lies now, with its layer.
-    pub left: Vec<(Point, Option<LayerId>)>,
+    /// Where each marker that it knows of lies now.
+    pub left: Vec<Left>,
 }
 
 impl<'a> Router<'a> {
@@ -127,6 +127,12 @@ impl<'a> Router<'a> {
         self.db.freedoms.iter().map(|&freedom| freedom >= Freedom::Extend)
     }
 
+    /// The nets whose wiring it never took in, and so cannot reroute.
+    pub fn held_nets(&self) -> impl Iterator<Item = NetId> {
+        let nets = (0..).map(|index| NetId { special: false, index }).zip(&self.db.was_loaded);
+        nets.filter(|&(_, &was_loaded)| !was_loaded).map(|(net, _)| net)
+    }
+
     /// While `work` runs, only `nets` are rerouted, and the others do not even grow unless `others_grow`.
     pub fn sparing_others<T>(&mut self, nets: &[Node], others_grow: bool, work: impl FnOnce(&mut Self) -> T) -> T {
         let mut nets = nets.to_vec();
@@ -135,6 +141,11 @@ impl<'a> Router<'a> {
         let result = work(self);
         self.db.only = None;
         result
+    }
+
+    /// How many windows have changed something, and may still be undone.
+    pub fn change_count(&self) -> usize {
+        self.journal.len()
     }
 
     /// What has been committed so far stays for good.

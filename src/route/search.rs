@@ -3,15 +3,16 @@
 //! A try is taken if it leaves no more faults and costs little more, so that a fault can wander to where it can be
 //! mended. The *base* is the best state that has been verified, and the walk starts from it again now and then.
 
+use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::change::{Change, Wiring};
 use super::ends::{Conflict, Conflicts, End, EndPlacer};
 use super::goal::Role;
 use super::reroute::{Rerouter, RipUp};
 use super::state::State;
+use super::usage::Freedom;
 use super::verify::{Claims, Drawing};
 use super::violations::{Opening, Violation, lines_at, vias_at};
 use super::window::Window;
@@ -54,6 +55,26 @@ impl Scored {
     }
 }
 
+/// What can give way at a marker, from the most to the least.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Prospect {
+    Free,
+    /// One of its two ends never changes, and the other is a net's.
+    OneNet,
+    /// The same, where the other is a cell's own.
+    OneCell,
+    Nothing,
+}
+
+/// A marker that a window has left.
+#[derive(Clone, Copy)]
+pub struct Left {
+    pub at: Point,
+    /// That of a conflict.
+    pub layer: Option<LayerId>,
+    pub prospect: Prospect,
+}
+
 #[derive(Clone, Copy)]
 enum Fault {
     Conflict(Conflict),
@@ -85,19 +106,48 @@ impl<'a> Search<'a> {
         Some(Change::between(self.window, &self.first_wiring?, &self.drawing.wiring))
     }
 
-    /// Where each marker to mend lies inside the core, with its layer.
-    pub fn left(&self) -> Vec<(Point, Option<LayerId>)> {
-        let layer = |fault| {
-            if let Fault::Conflict(conflict) = fault {
-                Some(self.window.level(conflict.ends[0].track).layer)
-            } else {
-                None
+    /// The markers to mend that lie inside the core.
+    pub fn left(&self) -> Vec<Left> {
+        let (window, state) = (self.window, &self.base.state);
+        let left = |(fault, at)| match fault {
+            Fault::Conflict(conflict) => {
+                // The same in every window, whichever of its ends the core holds.
+                let at = conflict.ends.iter().filter_map(|&end| state.point_of(window, end)).min().unwrap_or(at);
+                Left { at, layer: Some(window.level(conflict.ends[0].track).layer), prospect: self.prospect(fault) }
             }
+            Fault::Violation(_) => Left { at, layer: None, prospect: self.prospect(fault) },
         };
-        self.faults_of(&self.base)
-            .filter(|&(fault, _)| self.is_asked(fault))
-            .map(|(fault, at)| (at, layer(fault)))
-            .collect()
+        self.faults_of(&self.base).filter(|&(fault, _)| self.is_asked(fault)).map(left).collect()
+    }
+
+    fn prospect(&self, fault: Fault) -> Prospect {
+        let (window, db, state) = (self.window, self.window.db, &self.base.state);
+        let ends = match fault {
+            Fault::Conflict(conflict) => conflict.ends,
+            Fault::Violation(Violation::Marked { marker, .. }) => {
+                let mut lines =
+                    lines_at(window, state, &marker).map(|(track, id, _)| (track, state.place_of(track, id)));
+                let is_wired = lines.any(|(track, place)| {
+                    place.is_some_and(|place| db.freedom(state.lines[track][place].node) == Freedom::Reroute)
+                });
+                let may_change = is_wired || vias_at(window, state, &marker).next().is_some();
+                return if may_change { Prospect::Free } else { Prospect::Nothing };
+            }
+            Fault::Violation(_) => return Prospect::Free,
+        };
+        let node = |end: &End| Some(state.lines[end.track][state.place_of(end.track, end.line)?].node);
+        let cell = |node: Node| if let Node::Obstruction(id) | Node::Pin(id, _) = node { Some(id) } else { None };
+        let may_change = |&node: &Node| match cell(node) {
+            Some(id) => !db.design.is_macro(&db.design[id]),
+            None => db.freedom(node) >= Freedom::Grow,
+        };
+        match ends.iter().filter_map(node).filter(may_change).collect::<Vec<_>>()[..] {
+            [] => Prospect::Nothing,
+            [Node::Net(_)] => Prospect::OneNet,
+            [_] => Prospect::OneCell,
+            [a, b] if !db.goal.may_grow_cells && cell(a).is_some() && cell(a) == cell(b) => Prospect::Nothing,
+            _ => Prospect::Free,
+        }
     }
 
     fn is_asked(&self, fault: Fault) -> bool {
@@ -170,6 +220,9 @@ impl<'a> Search<'a> {
 
     /// A conflict between cells' own lines is worth few tries, or none, where this pass can do little to it.
     fn tries_for(&self, fault: Fault, tries: usize) -> usize {
+        if self.prospect(fault) == Prospect::Nothing {
+            return 0;
+        }
         let (Fault::Conflict(conflict), window, state) = (fault, self.window, &self.base.state) else { return tries };
         let [a, b] = conflict.ends.map(|end| {
             let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
@@ -178,8 +231,11 @@ impl<'a> Search<'a> {
                 .find(|wire| wire.extent[end.side] == line.need[end.side])?;
             Some((wire.instance, state.can_move(window, end.track, line, end.side)))
         });
+        let may_move = |id: Option<InstanceId>| {
+            id.is_some_and(|id| window.cells.binary_search(&id).is_ok_and(|cell| window.may_move[cell]))
+        };
         match a.zip(b) {
-            Some(((a, false), (b, false))) if a == b || !window.pass.moves_cells => 0,
+            Some(((a, false), (b, false))) if a == b || !(may_move(a) || may_move(b)) => 0,
             Some(((a, _), (b, _))) if a == b && a.is_some_and(|id| !window.may_grow(Node::Obstruction(id))) => {
                 tries.min(IN_CELL_TRIES)
             }

@@ -46,6 +46,7 @@ fn mended<T>(design: &Design, role: Role, then: impl FnOnce(&mut Router) -> T) -
         fixed_cells: &[],
         padding: &[],
         growth: &super::Growths::default(),
+        may_grow_cells: false,
     };
     let mut router = Router::new(design, subject.netlist().unwrap(), goal).unwrap();
     router.set_roles(vec![role; families.len()]);

@@ -48,6 +48,8 @@ pub struct Scope<'a> {
     pub tile_bytes: usize,
     /// So many markers of each rule and layer are listed with their names.
     pub most_listed: usize,
+    /// Is told how many tiles are done, and of how many.
+    pub progress: &'a (dyn Fn(usize, usize) + Sync),
 }
 
 impl<'a> Scope<'a> {
@@ -59,6 +61,7 @@ impl<'a> Scope<'a> {
             register: REGISTER,
             tile_bytes: 8 << 20,
             most_listed: MAX_LISTED,
+            progress: &|_, _| (),
         }
     }
 

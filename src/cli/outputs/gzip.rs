@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn any_length_is_one_member_and_the_same_at_any_thread_count() {
         let mut text = b"- u1 INV + PLACED ( 0 0 ) N ;\n".repeat(BLOCK / 3);
-        rand_chacha::ChaCha8Rng::seed_from_u64(1).fill_bytes(&mut text[BLOCK..2 * BLOCK]);
+        rand::rngs::ChaCha8Rng::seed_from_u64(1).fill_bytes(&mut text[BLOCK..2 * BLOCK]);
         for length in [0, 1, BLOCK, BLOCK * BLOCKS_FOR_A_THREAD, text.len()] {
             let [one, three] = [1, 3].map(|threads| {
                 let mut zipped = Vec::new();

@@ -26,9 +26,11 @@ impl Status {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+// Packed, an instance takes a sixth less.
+#[repr(C, packed(4))]
 pub struct Placement {
-    pub status: Status,
     pub location: Point,
+    pub status: Status,
     pub orient: Orient,
 }
 
@@ -57,25 +59,17 @@ pub struct Component<'a> {
     pub placement_span: Span,
     /// Left, bottom, right and top.
     pub halo: Option<[Coord; 4]>,
+    /// Its width, and its lowest and highest layer.
+    pub route_halo: Option<(Coord, [Span; 2])>,
 }
 
 pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
-    const IGNORED: &[&str] = &[
-        "SOURCE",
-        "UNPLACED",
-        "WEIGHT",
-        "REGION",
-        "PROPERTY",
-        "EEQMASTER",
-        "ROUTEHALO",
-        "MASKSHIFT",
-        "FOREIGN",
-        "GENERATE",
-    ];
+    const IGNORED: &[&str] =
+        &["SOURCE", "UNPLACED", "WEIGHT", "REGION", "PROPERTY", "EEQMASTER", "MASKSHIFT", "FOREIGN", "GENERATE"];
     let (name, master) = (tokens.name("a component's name")?, tokens.name("a master")?);
-    let (mut placed, mut halo) = ((Placement::default(), Span::default()), None);
+    let (mut placed, mut halo, mut route_halo) = ((Placement::default(), Span::default()), None, None);
     if let Some(usual) = usual_placement(tokens) {
-        return Ok(Component { name, master, placement: usual.0, placement_span: usual.1, halo });
+        return Ok(Component { name, master, placement: usual.0, placement_span: usual.1, halo, route_halo });
     }
     // Up to DEF 5.5, net names could follow.
     skip_names(tokens)?;
@@ -85,11 +79,13 @@ pub fn component<'a>(tokens: &mut Tokens<'a>) -> Result<Component<'a>> {
         } else if keyword.is("HALO") {
             tokens.eat("SOFT");
             halo = Some([tokens.length()?, tokens.length()?, tokens.length()?, tokens.length()?]);
+        } else if keyword.is("ROUTEHALO") {
+            route_halo = Some((tokens.length()?, [tokens.name("a layer")?.span(), tokens.name("a layer")?.span()]));
         } else {
             skip_known(keyword, IGNORED, tokens)?;
         }
     }
-    Ok(Component { name, master, placement: placed.0, placement_span: placed.1, halo })
+    Ok(Component { name, master, placement: placed.0, placement_span: placed.1, halo, route_halo })
 }
 
 /// The rest of a component, if that is a placement alone as tools write it.

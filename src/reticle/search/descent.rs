@@ -1,7 +1,7 @@
 //! Improving a floorplan one axis at a time, on the true score.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::chain;

@@ -1,7 +1,7 @@
 //! For each die, a bitmap of the offsets at which it clears all its defects.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::chain;

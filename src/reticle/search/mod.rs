@@ -15,7 +15,7 @@ mod stencil;
 mod tests;
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use rand::rngs::ChaCha8Rng;
 
 use super::anneal::anneal;
 use super::blank::{Blank, Reticle, Score};

@@ -2,8 +2,8 @@
 
 use std::convert::Infallible;
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::split::split;
 use super::*;

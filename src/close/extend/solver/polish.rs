@@ -1,8 +1,8 @@
 //! Less metal and less stacking for as many conflicts: takes back a few extensions, and repairs what that breaks.
 
+use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::model::{ConstraintId, Kind};
 use super::repair::Repair;

@@ -3,9 +3,9 @@
 mod brute_force;
 mod proofs;
 
+use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::{Effort, Method, Problem, Solution, solve};
 use crate::design::rules::LayerRules;

@@ -1,9 +1,9 @@
 //! Small random layouts, and every legal way to extend them. The rules are stated here from their geometry, with
 //! none of the encoder's, the block check's or the LEF reader's code.
 
+use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use crate::close::extend::room::Corner;
 use crate::geom::Coord;

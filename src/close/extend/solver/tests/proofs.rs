@@ -1,8 +1,8 @@
 //! Each step that a proof rests on, against every legal layout of small instances.
 
+use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::brute_force::{Coverage, GRID, Instance, Legal, Pair};
 use super::{cases, lef_rules, on_threads};
