@@ -129,7 +129,9 @@ pub fn mend(
         let tries: BTreeMap<Prospect, usize> = counts
             .iter()
             .filter(|&(prospect, _)| *prospect != Prospect::Nothing && !stalled.contains(prospect))
-            .map(|(&prospect, count)| (prospect, pass.tries.min(budget / count).max(fewest) * effort))
+            .map(|(&prospect, count)| {
+                (prospect, pass.tries.min(budget * patience(prospect) / count).max(fewest) * effort)
+            })
             .collect();
         if tries.is_empty() {
             continue;
@@ -150,6 +152,11 @@ pub fn mend(
         stalled.extend(by_prospect(&sites).into_iter().filter(is_stalled).map(|(prospect, _)| prospect));
     }
     sites.into_values().collect()
+}
+
+/// A net beside a frozen end has to do all the giving way, and the frozen net should not be blamed while it still can.
+fn patience(prospect: Prospect) -> usize {
+    if prospect == Prospect::OneNet { 4 } else { 1 }
 }
 
 fn by_prospect(sites: &BTreeMap<Rect, Site>) -> BTreeMap<Prospect, usize> {

@@ -34,8 +34,7 @@ mod wiring;
 pub mod zone;
 
 use std::borrow::Cow;
-use std::ops::Index;
-use std::ops::RangeInclusive;
+use std::ops::{Index, RangeInclusive};
 
 use rayon::prelude::*;
 

@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use super::extent::{Extent, gap, holds, hull, shifted, way};
-use super::state::State;
+use super::state::{Line, State};
 use super::window::Window;
 use crate::geom::{Coord, Point, round_down, round_up};
 use crate::rules::constraints::Aligned;
@@ -200,17 +200,17 @@ impl State {
 
     /// How many of `conflicts` count. Two facing ends that share a mark have the same conflicts, and only the first's count.
     pub fn count<'a>(&self, window: &Window, conflicts: impl Iterator<Item = &'a Conflict>) -> usize {
-        let is_second = |end: &End| {
-            let Some((marks, _)) = window.db.marks(window.tracks[end.track].level).filter(|_| end.side == 0) else {
-                return false;
-            };
-            let lines = &self.lines[end.track];
-            let place = self.place_of(end.track, end.line).filter(|&place| place > 0);
-            place.is_some_and(|place| {
-                lines[place - 1].tips[1] + marks.offsets[1] == lines[place].tips[0] + marks.offsets[0]
-            })
-        };
+        let is_second = |&end: &End| end.side == 0 && self.sharing_mark(window, end).is_some();
         conflicts.filter(|conflict| !conflict.ends.iter().any(is_second)).count()
+    }
+
+    /// The line that faces an end across one mark.
+    pub fn sharing_mark(&self, window: &Window, End { track, line, side }: End) -> Option<&Line> {
+        let (marks, _) = window.db.marks(window.tracks[track].level)?;
+        let (lines, place) = (&self.lines[track], self.place_of(track, line)?);
+        let facing = lines.get(place.checked_add_signed(way(side) as isize)?)?;
+        let mark = |line: &Line, side: usize| line.tips[side] + marks.offsets[side];
+        (mark(facing, 1 - side) == mark(&lines[place], side)).then_some(facing)
     }
 
     /// The ends on the two tracks of its material beside `track` that have a mark in `range`, each with that mark.

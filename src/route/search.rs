@@ -141,7 +141,12 @@ impl<'a> Search<'a> {
             Some(id) => !db.design.is_macro(&db.design[id]),
             None => db.freedom(node) >= Freedom::Grow,
         };
-        match ends.iter().filter_map(node).filter(may_change).collect::<Vec<_>>()[..] {
+        // A mark that two lines share stays where the less free of them holds it.
+        let holder = |end: &End| {
+            let sharing = state.sharing_mark(window, *end).map(|line| line.node);
+            node(end).into_iter().chain(sharing).min_by_key(|node| (may_change(node), cell(*node).is_none()))
+        };
+        match ends.iter().filter_map(holder).filter(may_change).collect::<Vec<_>>()[..] {
             [] => Prospect::Nothing,
             [Node::Net(_)] => Prospect::OneNet,
             [_] => Prospect::OneCell,

@@ -156,6 +156,49 @@ fn frozen_clocks_do_not_change() {
     }
 }
 
+/// A net from M2 to M4 through a stack at x = 4,770, which is 230 nm to the left of a macro.
+fn stack_beside_a_macro(halo: &str, status: &str) -> Layout {
+    let pin = |name, layer, half, x| {
+        format!("{name} + NET n + LAYER {layer} ( -{half} -{half} ) ( {half} {half} ) + FIXED ( {x} ) N")
+    };
+    let wiring = "M2 ( 4014 5418 ) ( 4770 * ) VIA23 NEW M3 ( 4770 5400 ) ( * 5448 ) NEW M3 ( 4770 5400 ) VIA34 \
+                  NEW M4 ( 4014 5400 ) ( 4770 * )";
+    Layout::tracked(
+        &(section("COMPONENTS", &[format!("ram SRAM_16X8 + FIXED ( 5000 4500 ) N {halo}")])
+            + &section("PINS", &[pin("a", "M2", 9, "4014 5418"), pin("b", "M4", 12, "4014 5400")])
+            + &section("NETS", &[format!("n ( PIN a ) ( PIN b ) + {status} {wiring}")])),
+    )
+}
+
+#[test]
+fn no_new_wire_runs_along_a_macro_in_its_route_halo() {
+    let nearest = |halo| {
+        let (ran, after) = stack_beside_a_macro(halo, "ROUTED").mended("stitch fix", &[WAIVE_SRAMS]);
+        assert_eq!(ran.ok().json()["before"]["stacked_vias"], 1);
+        let x_of = |path: &String| path.split(' ').nth(2).unwrap().parse::<i64>().unwrap();
+        wires_on(&after.text, "M3").iter().map(x_of).max().unwrap()
+    };
+    assert!(nearest("") > 4600 && nearest("+ ROUTEHALO 400 M3 M3") < 4600);
+}
+
+#[test]
+fn what_stays_names_the_net_that_holds_it() {
+    let (ran, _) = stack_beside_a_macro("", "FIXED").mended("stitch fix", &[WAIVE_SRAMS]);
+    assert!(ran.json()["warnings"].to_string().contains("cannot be rerouted: n (1)"), "{}", ran.stdout);
+
+    let routed = stack_beside_a_macro("", "ROUTED");
+    let list = routed.scratch.write("frozen.txt", "n");
+    let (ran, _) = routed.mended("stitch fix", &[WAIVE_SRAMS, "--frozen-nets", &list]);
+    assert_eq!((ran.status, &ran.json()["left_at_frozen_nets"]["n"]), (Some(1), &1.into()));
+}
+
+#[test_needing(data)]
+fn what_only_a_cells_growth_mends_names_the_option_that_forbids_it() {
+    let (ran, _) = design("stale_cell_fill", &[], "design.def").mended("sab close", &["--no-cell-fill"]);
+    assert_eq!(ran.status, Some(1));
+    assert!(ran.json()["warnings"].to_string().contains("--no-cell-fill keeps"), "{}", ran.stdout);
+}
+
 /// The paths of the signals that have a wire on `layer`.
 fn wires_on(def: &str, layer: &str) -> Vec<String> {
     let paths = nets(def).into_values().flat_map(|words| {
