@@ -7,7 +7,8 @@ use rand::seq::IndexedRandom;
 
 use super::ends::{Conflicts, End, EndPlacer};
 use super::reroute::{Rerouter, RipUp};
-use super::search::{SETTLE_STEPS, Scored, Search};
+use super::search::{SETTLE_STEPS, Search};
+use super::violations::Scored;
 use crate::geom::{Coord, Rect};
 
 /// The tries to shorten one end, and to move one wire.

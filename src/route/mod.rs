@@ -46,6 +46,8 @@ mod verify;
 
 mod violations;
 
+mod prune;
+
 mod search;
 
 mod lighten;

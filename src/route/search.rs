@@ -10,14 +10,15 @@ use rand::{RngExt, SeedableRng};
 use super::change::{Change, Wiring};
 use super::ends::{Conflict, Conflicts, End, EndPlacer};
 use super::goal::Role;
+use super::prune::pruned;
 use super::reroute::{Rerouter, RipUp};
 use super::state::State;
 use super::usage::Freedom;
 use super::verify::{Claims, Drawing};
-use super::violations::{Opening, Violation, lines_at, vias_at};
+use super::violations::{Opening, Scored, Violation, lines_at, vias_at};
 use super::window::Window;
 use crate::design::{InstanceId, LayerId, Node, Owner};
-use crate::geom::{Coord, Point, Rect};
+use crate::geom::{Point, Rect};
 
 /// The moves of line ends that follow a rip-up.
 pub const SETTLE_STEPS: usize = 24;
@@ -30,30 +31,6 @@ const ENDS_ONLY_TRIES: usize = 40;
 
 /// A try counts once more for so many legs that its searches look at, so that a hopeless fault costs no more than another.
 const STEPS_PER_TRY: usize = 4000;
-
-/// A state with its faults.
-#[derive(Clone)]
-pub struct Scored {
-    pub state: State,
-    pub conflicts: Vec<Conflict>,
-    violations: Vec<Violation>,
-    pub faults: usize,
-    pub cost: Coord,
-}
-
-impl Scored {
-    fn of(window: &Window, opening: &Opening, state: State) -> Self {
-        let conflicts = state.conflicts(window);
-        let violations = opening.left(window, &state);
-        Self {
-            faults: state.count(window, conflicts.iter()) + violations.len(),
-            cost: state.cost(window),
-            conflicts,
-            violations,
-            state,
-        }
-    }
-}
 
 /// What can give way at a marker, from the most to the least.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -217,7 +194,14 @@ impl<'a> Search<'a> {
                 walk = Scored { conflicts, violations, faults, cost, ..walk };
             }
             if walk.faults < self.base.faults {
-                self.adopt(walk.state.clone(), |new, old| new.faults < old.faults);
+                let faults = self.base.faults;
+                for state in
+                    pruned(self.window, &self.opening, &self.base, &walk).into_iter().chain([walk.state.clone()])
+                {
+                    if self.base.faults == faults {
+                        self.adopt(state, |new, old| new.faults < old.faults);
+                    }
+                }
                 steps = stride;
             }
         }

@@ -6,13 +6,14 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use rustc_hash::FxBuildHasher;
 
 use super::database::OwnLines;
+use super::ends::Conflict;
 use super::goal::Role;
 use super::state::State;
 use super::tracks::Via;
 use super::verify::Drawing;
 use super::window::Window;
 use crate::design::Node;
-use crate::geom::{Point, Rect};
+use crate::geom::{Coord, Point, Rect};
 use crate::rules::Marker;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,6 +82,30 @@ impl Opening {
         }
         add_kept_out(window, state, &mut found);
         found
+    }
+}
+
+/// A state with its faults.
+#[derive(Clone)]
+pub struct Scored {
+    pub state: State,
+    pub conflicts: Vec<Conflict>,
+    pub violations: Vec<Violation>,
+    pub faults: usize,
+    pub cost: Coord,
+}
+
+impl Scored {
+    pub fn of(window: &Window, opening: &Opening, state: State) -> Self {
+        let conflicts = state.conflicts(window);
+        let violations = opening.left(window, &state);
+        Self {
+            faults: state.count(window, conflicts.iter()) + violations.len(),
+            cost: state.cost(window),
+            conflicts,
+            violations,
+            state,
+        }
     }
 }
 
