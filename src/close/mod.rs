@@ -77,7 +77,7 @@ pub struct Closed {
 pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress: Progress) -> Result<Closed> {
     design.require_routed()?;
     settings.top_layer.iter().try_for_each(|name| design.tech.metal_named(name, "--top-layer").map(drop))?;
-    let scope = &Scope { keeps_others: true, most_listed: MOST_LISTED, ..scope.clone() };
+    let scope = &Scope { keeps_others: true, most_listed: MOST_LISTED, frozen: &settings.frozen, ..scope.clone() };
     let before = check_as("checking the input", design, scope, progress)?;
     let stale = design.cell_lines()?.into_iter().filter(|(_, owner)| owner.is_none());
     let stale: Vec<Box<str>> = stale.map(|(net, _)| design.net_name(net).into()).collect();

@@ -14,8 +14,8 @@ use crate::geom::{Coord, Rect};
 /// The tries to shorten one end, and to move one wire.
 const SHORTEN_TRIES: usize = 3;
 const MOVE_TRIES: usize = 4;
-/// A net is rerouted only to save at least this much, in pitches of plain wire.
-const LEAST_GAIN: Coord = 36;
+/// A net is rerouted only to save at least this much, in pitches of plain wire. Less fills the upper metals.
+const LEAST_GAIN: Coord = 100;
 
 impl Search<'_> {
     pub fn lighten(&mut self, focus: Rect) {

@@ -48,6 +48,8 @@ pub struct Scope<'a> {
     pub tile_bytes: usize,
     /// So many markers of each rule and layer are listed with their names.
     pub most_listed: usize,
+    /// For each net of NETS, whether it may not change. A marker that could name either of two nets names such a one.
+    pub frozen: &'a [bool],
     /// Is told how many tiles are done, and of how many.
     pub progress: &'a (dyn Fn(usize, usize) + Sync),
 }
@@ -61,6 +63,7 @@ impl<'a> Scope<'a> {
             register: REGISTER,
             tile_bytes: 8 << 20,
             most_listed: MAX_LISTED,
+            frozen: &[],
             progress: &|_, _| (),
         }
     }

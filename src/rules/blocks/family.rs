@@ -25,6 +25,7 @@ struct BlockMasks<'a> {
     settings: &'a BlockLayer,
     grating: Grating,
     power: FxHashSet<Node>,
+    frozen: &'a [bool],
 }
 
 pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
@@ -40,7 +41,13 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
         let is_asked = scope.asks(Topic::Blocks, Some(&settings.layer));
         match Grating::of(design, settings) {
             Ok(grating) if is_asked || scope.keeps_others => {
-                families.push(Box::new(BlockMasks { design, settings, grating, power: power.clone() }));
+                families.push(Box::new(BlockMasks {
+                    design,
+                    settings,
+                    grating,
+                    power: power.clone(),
+                    frozen: scope.frozen,
+                }));
             }
             // A floorplan has no tracks yet, and is unproved anyway. Nor need the papers' M2 fit another job's design.
             Err(error) if (is_asked || (scope.keeps_others && !settings.is_assumed)) && has_wiring => {
@@ -103,7 +110,14 @@ impl Family for BlockMasks<'_> {
         let lines = self.grating.lines_in(parts.iter().map(|part| part.rect), known);
         let blocks = Blocks::of(&lines.layout, rules);
         let part = |end: End| parts[former(&lines, end, |place| frame.rect(parts[place].rect))];
-        let node = |end: End| part(end).node;
+        let is_frozen =
+            |node: &Node| node.signal().is_some_and(|net| self.frozen.get(net.index as usize) == Some(&true));
+        let left = |end: End| lines.layout.block_left(end, rules.block_width);
+        let node = |end: End| {
+            let sharing =
+                lines.layout.opposite(end).filter(|&other| !self.frozen.is_empty() && left(other) == left(end));
+            sharing.map(|other| part(other).node).filter(is_frozen).unwrap_or_else(|| part(end).node)
+        };
         // Where a block's inside is given, its real ends count and not its abstract's.
         let is_real = |end: End| self.design.blocks.is_empty() || !is_abstract(self.design, part(end));
         let real = blocks.conflicts.iter().filter(|conflict| blocks.ends(conflict).into_iter().all(is_real));
