@@ -183,7 +183,7 @@ impl Database<'_> {
     /// The cut and the pads of a via.
     pub fn via_parts(&self, via: Via) -> impl Iterator<Item = (LayerId, Part)> {
         let shapes = self.levels.kind(via.id).into_iter().flat_map(|kind| [kind.cut, kind.pads[0], kind.pads[1]]);
-        shapes.map(move |(layer, rect)| self.routed(Node::Net(via.net), layer, rect.moved(via.at)))
+        shapes.map(move |(layer, rect)| self.routed(via.node(), layer, rect.moved(via.at)))
     }
 
     /// What a via needs of its line on `level`. None if it does not reach that level.

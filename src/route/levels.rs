@@ -267,8 +267,8 @@ impl Levels {
         match *piece {
             Piece::Wire(wire) if wire.is_horizontal() || wire.is_vertical() => metal(wire.layer, wire.bounds()),
             Piece::Patch(layer, Figure::Rect(rect)) => metal(layer, rect),
-            Piece::Via(PlacedVia { via: id, at, orient: Orient::N, repeat: Repeat::ONCE }) => {
-                let via = Via { at, id, net };
+            Piece::Via(PlacedVia { via: id, at, orient: Orient::N, repeat: Repeat::ONCE }) if !net.special => {
+                let via = Via { at, id, net: net.index };
                 self.track_of(via).map(|(level, track)| Regular::Via { level, track, via })
             }
             _ => None,

@@ -172,7 +172,7 @@ impl<'a> Maze<'a> {
         Some(Via {
             at: self.window.level(track).point(self.window.tracks[track].at, along),
             id: self.vias[0]?,
-            net: self.net,
+            net: self.net.index,
         })
     }
 
@@ -223,7 +223,7 @@ impl<'a> Maze<'a> {
         let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
         // One that is too near on a track of its own goes with the line that it displaces there.
         let gives_way = |routed: &&RoutedVia| {
-            self.leeway.spared.is_some_and(|spared| !spared.contains(&Node::Net(routed.via.net)))
+            self.leeway.spared.is_some_and(|spared| !spared.contains(&routed.via.node()))
                 && window.tracks_of(via).iter().any(|track| track.is_some() && routed.tracks.contains(track))
         };
         let others = self.state.vias.iter().filter(|routed| near.holds(routed.via.at) && !gives_way(routed));
@@ -323,7 +323,7 @@ impl<'a> Maze<'a> {
                 self.push(PathSegment {
                     track: next,
                     extent,
-                    via: Some(Via { at: rules.point(track.at, along), id, net: self.net }),
+                    via: Some(Via { at: rules.point(track.at, along), id, net: self.net.index }),
                     before: Some(place),
                     line: None,
                     cost: leg.cost + wire + self.via_cost() + self.tolls[next] + self.displacement(next, extent),

@@ -276,7 +276,7 @@ impl Obstacles {
             let old = window
                 .vias
                 .iter()
-                .filter(|via| via.net == net && levels.kind(via.id).is_some_and(|old| old.level == 0));
+                .filter(|via| via.net == net.index && levels.kind(via.id).is_some_and(|old| old.level == 0));
             let old = old.filter(|via| rect.contains(kind.cut.1.moved(via.at)));
             found.extend(old.filter_map(|via| Some((window.tracks_of(*via)[1]?, [lowest.along(via.at); 2]))));
         }

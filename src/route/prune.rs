@@ -59,7 +59,7 @@ impl<'a> Difference<'a> {
     }
 
     fn nodes(&self) -> impl Iterator<Item = Node> {
-        self.lines.iter().map(|(_, line)| line.node).chain(self.vias.iter().map(|one| Node::Net(one.via.net)))
+        self.lines.iter().map(|(_, line)| line.node).chain(self.vias.iter().map(|one| one.via.node()))
     }
 
     /// Its nodes, other than those `taken`, that leave no room for what has `come` of those.
@@ -71,13 +71,13 @@ impl<'a> Difference<'a> {
             nodes.extend(near.map(|(_, old)| old.node));
         }
         let reach = VIA_REACH * window.db.levels.all[0].pitch();
-        for new in come.vias.iter().filter(|one| taken.contains(&Node::Net(one.via.net))) {
+        for new in come.vias.iter().filter(|one| taken.contains(&one.via.node())) {
             let (layer, cut) = window.db.cut_of(new.via);
             let near = self.vias.iter().filter(|old| {
                 let (old_layer, old_cut) = window.db.cut_of(old.via);
                 old_layer == layer && cut.grown(reach, reach).holds(old_cut.centre())
             });
-            nodes.extend(near.map(|old| Node::Net(old.via.net)));
+            nodes.extend(near.map(|old| old.via.node()));
         }
         &nodes - taken
     }
@@ -90,7 +90,7 @@ fn blamed(one: &Scored, new: &Scored) -> BTreeSet<Node> {
     let mut nodes: BTreeSet<Node> = ends.filter_map(|end| node(end.track, end.line)).collect();
     for violation in one.violations.iter().filter(|violation| !new.violations.contains(violation)) {
         match *violation {
-            Violation::Vias([via, _]) => nodes.extend([Node::Net(via.net)]),
+            Violation::Vias([via, _]) => nodes.extend([via.node()]),
             Violation::Line { track, line, .. } => nodes.extend(node(track, line)),
             Violation::Marked { marker, .. } => nodes.extend(marker.nodes),
             Violation::Cell { .. } => {}
@@ -107,7 +107,7 @@ fn mixed(old: &State, new: &State, taken: &BTreeSet<Node>) -> State {
             lines.insert(lines.partition_point(|other| other.need < line.need), *line);
         }
     }
-    let is_taken = |one: &RoutedVia| taken.contains(&Node::Net(one.via.net));
+    let is_taken = |one: &RoutedVia| taken.contains(&one.via.node());
     state.vias.retain(is_taken);
     state.vias.extend(old.vias.iter().filter(|one| !is_taken(one)));
     state

@@ -69,7 +69,7 @@ impl Pieces {
                 sets.union(place, set);
             }
         }
-        for routed in state.vias.iter().filter(|routed| Node::Net(routed.via.net) == node) {
+        for routed in state.vias.iter().filter(|routed| routed.via.node() == node) {
             let [lower, upper] = routed.tracks.map(|track| {
                 let id = state.lines[track?][state.line_at(window, track?, routed.via)?].id;
                 lines.iter().position(|(_, line)| line.id == id)
@@ -143,7 +143,7 @@ impl<'a> Rerouter<'a> {
             area.push(window.level(track).rect(window.tracks[track].at, line.need));
             nodes.push(line.node);
         }
-        nodes.extend(vias.iter().map(|via| Node::Net(via.net)));
+        nodes.extend(vias.iter().map(|via| via.node()));
         nodes.sort_unstable();
         nodes.dedup();
         nodes.retain(|&node| window.may_reroute(node));

@@ -2,6 +2,7 @@
 //! has changed is written anew, with the old pieces of each segment that is as it was.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -27,7 +28,7 @@ pub struct Changes {
     /// Those whose own lines have grown.
     pub extended_cells: Vec<InstanceId>,
     /// For each net, and for each cell as its obstruction, a bit for each family that it changed for.
-    pub reasons: FxHashMap<Node, u64>,
+    pub reasons: Arc<FxHashMap<Node, u64>>,
 }
 
 /// A level, and one of its tracks.
@@ -76,17 +77,14 @@ impl ByNode {
             own.segments.iter().filter(move |one| is_wanted(one.node)).map(move |&one| (level, track, one))
         });
         let vias = db.tracks.iter().flatten().flat_map(|track| &track.vias);
-        Self::new(segments, vias.filter(|via| is_wanted(Node::Net(via.net))).copied().collect())
+        Self::new(segments, vias.filter(|via| is_wanted(via.node())).copied().collect())
     }
 
     fn wiring(&self, node: Node) -> Wiring<'_> {
         let segments = &self.segments[self.segments.partition_point(|one| one.0 < node)..];
         let segments = segments.iter().take_while(|one| one.0 == node).map(|&(_, track, extent)| (track, extent, ()));
-        let vias = &self.vias[self.vias.partition_point(|via| Node::Net(via.net) < node)..];
-        Wiring {
-            segments: OnTracks(segments.collect()),
-            vias: &vias[..vias.partition_point(|via| Node::Net(via.net) == node)],
-        }
+        let vias = &self.vias[self.vias.partition_point(|via| via.node() < node)..];
+        Wiring { segments: OnTracks(segments.collect()), vias: &vias[..vias.partition_point(|via| via.node() == node)] }
     }
 }
 
@@ -97,7 +95,7 @@ impl Changes {
 }
 
 /// Only the nets of `reasons` can have changed. They are written in batches, whose edits take more room than the file.
-pub fn changes(db: &Database, reasons: &FxHashMap<Node, u64>, holds_edits: bool) -> Result<(Changes, Design)> {
+pub fn changes(db: &Database, reasons: &Arc<FxHashMap<Node, u64>>, holds_edits: bool) -> Result<(Changes, Design)> {
     let mut changes = cell_changes(db);
     let mut of_nets = Vec::new();
     let mut batches = net_batches(db.design).map(|batch| {

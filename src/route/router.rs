@@ -1,6 +1,7 @@
 //! The router as the closing loop sees it: windows to solve side by side, and a journal by which they can be undone.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -23,7 +24,7 @@ pub struct Router<'a> {
     /// In the order in which they were made, since the last time that the result was found sound.
     journal: Vec<Change>,
     /// For each net and cell that has changed, a bit for each family that it changed for.
-    reasons: FxHashMap<Node, u64>,
+    reasons: Arc<FxHashMap<Node, u64>>,
 }
 
 /// What became of one window.
@@ -35,7 +36,7 @@ pub struct Solved {
 
 impl<'a> Router<'a> {
     pub fn new(design: &'a Design, netlist: &'a Netlist<'a>, goal: Goal<'a>) -> Result<Self> {
-        Ok(Self { db: Database::load(design, netlist, goal)?, journal: Vec::new(), reasons: FxHashMap::default() })
+        Ok(Self { db: Database::load(design, netlist, goal)?, journal: Vec::new(), reasons: Arc::default() })
     }
 
     /// One for each family of the goal.
@@ -106,7 +107,7 @@ impl<'a> Router<'a> {
         change.apply(&mut self.db);
         let nodes = change.rects(&self.db).into_iter().map(|(_, node, _)| node);
         for node in nodes.chain(change.changed_cells().map(Node::Obstruction)) {
-            *self.reasons.entry(node).or_default() |= families;
+            *Arc::make_mut(&mut self.reasons).entry(node).or_default() |= families;
         }
         self.journal.push(change);
     }
@@ -117,7 +118,7 @@ impl<'a> Router<'a> {
             let node = Node::Net(net);
             if let Some(Regular::Metal { level, track, extent }) = self.db.levels.regular(net, &Piece::Wire(wire)) {
                 self.db.tracks[level][track].add(Segment { extent, node });
-                *self.reasons.entry(node).or_default() |= 1 << family;
+                *Arc::make_mut(&mut self.reasons).entry(node).or_default() |= 1 << family;
             }
         }
     }

@@ -117,7 +117,7 @@ impl State {
 
     pub fn routed(&self, window: &Window, via: Via) -> RoutedVia {
         let kind = window.db.levels.kind(via.id).filter(|kind| kind.level == 0);
-        let pin = kind.and_then(|kind| self.obstacles.pin_under(Node::Net(via.net), kind.cut.1.moved(via.at)));
+        let pin = kind.and_then(|kind| self.obstacles.pin_under(via.node(), kind.cut.1.moved(via.at)));
         RoutedVia { via, tracks: window.tracks_of(via), pin }
     }
 
@@ -158,7 +158,7 @@ impl State {
         let (level, rules) = (window.tracks[track].level, window.level(track));
         let own = self.vias.iter().enumerate().filter(move |(_, routed)| {
             routed.tracks.contains(&Some(track))
-                && Node::Net(routed.via.net) == line.node
+                && routed.via.node() == line.node
                 && holds(line.need, rules.along(routed.via.at))
         });
         own.filter_map(move |(place, routed)| Some((place, window.db.pad_on(routed.via, level)?)))
@@ -167,7 +167,7 @@ impl State {
     /// The place of the line that a via meets on one of its tracks.
     pub fn line_at(&self, window: &Window, track: usize, via: Via) -> Option<usize> {
         let along = window.level(track).along(via.at);
-        self.lines[track].iter().position(|line| line.node == Node::Net(via.net) && holds(line.need, along))
+        self.lines[track].iter().position(|line| line.node == via.node() && holds(line.need, along))
     }
 
     /// What the vias and fixed wires that lie within a line's present need do need.
@@ -301,7 +301,7 @@ impl State {
         let wire = lines.map(|(track, line)| {
             self.cost_over(window, track, line, line.tips) + line.weight * (line.tips[1] - line.tips[0])
         });
-        let vias = self.vias.iter().map(|routed| 1 + window.db.goal.criticality_of(routed.via.net));
+        let vias = self.vias.iter().map(|routed| 1 + window.db.goal.criticality_of(routed.via.net_id()));
         wire.sum::<Coord>() / 2 + vias.sum::<Coord>() * VIA_COST * window.db.levels.all[0].half
     }
 

@@ -15,7 +15,18 @@ pub struct Segment {
 pub struct Via {
     pub at: Point,
     pub id: ViaId,
-    pub net: NetId,
+    /// Its net's place in NETS. A whole [`NetId`] would make the die's vias a third larger.
+    pub net: u32,
+}
+
+impl Via {
+    pub fn net_id(self) -> NetId {
+        NetId { special: false, index: self.net }
+    }
+
+    pub fn node(self) -> Node {
+        Node::Net(self.net_id())
+    }
 }
 
 /// What lies on one track.

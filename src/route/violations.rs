@@ -12,7 +12,6 @@ use super::state::State;
 use super::tracks::Via;
 use super::verify::Drawing;
 use super::window::Window;
-use crate::design::Node;
 use crate::geom::{Coord, Point, Rect};
 use crate::rules::Marker;
 
@@ -163,7 +162,7 @@ pub fn lines_at<'a>(
 }
 
 pub fn vias_at<'a>(window: &'a Window, state: &'a State, marker: &'a Marker) -> impl Iterator<Item = Via> {
-    let own = state.vias.iter().map(|one| one.via).filter(|via| marker.nodes.contains(&Node::Net(via.net)));
+    let own = state.vias.iter().map(|one| one.via).filter(|via| marker.nodes.contains(&via.node()));
     own.filter(|&via| window.db.via_parts(via).any(|(_, part)| part.rect.touches(marker.rect)))
 }
 

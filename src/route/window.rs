@@ -256,12 +256,9 @@ impl<'a> Window<'a> {
                         .any(|&(on, extent)| Some(on) == track && pad.is_some_and(|pad| gap(pad, extent) <= 0))
                 };
                 let cut = db.via_parts(via).next().map(|(_, cut)| cut.rect).unwrap_or_default();
-                let has_foot = *level > 0 || pins.overlapping(cut).any(|(_, &node)| node == Node::Net(via.net));
+                let has_foot = *level > 0 || pins.overlapping(cut).any(|(_, &node)| node == via.node());
                 let is_inside = db.via_parts(via).all(|(_, part)| self.core.contains(part.rect));
-                if is_inside
-                    && has_foot
-                    && self.may_reroute(Node::Net(via.net))
-                    && self.tracks_of(via).into_iter().all(is_free)
+                if is_inside && has_foot && self.may_reroute(via.node()) && self.tracks_of(via).into_iter().all(is_free)
                 {
                     self.vias.push(via);
                 } else {

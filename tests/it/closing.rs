@@ -8,7 +8,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
-use crate::support::layout::{Layout, items, section};
+use crate::support::layout::{Layout, items, section, wires};
 use crate::support::markers::drc_markers;
 use crate::support::{WAIVE_SRAMS, data, fixture, loading, oracle, read};
 
@@ -153,6 +153,16 @@ fn frozen_clocks_do_not_change() {
         let (old, new) = (nets(&before.text), nets(&after.text));
         let clocks: Vec<_> = old.keys().filter(|name| name.starts_with("clk")).collect();
         assert!(!clocks.is_empty() && clocks.iter().all(|&&name| old[name] == new[name]));
+    }
+}
+
+#[test]
+fn a_block_that_two_nets_share_is_laid_to_the_frozen_one() {
+    let layout = Layout::tracked(&wires(&[("a", 1998, 1000, 2000), ("b", 1998, 2049, 3000), ("c", 2070, 1500, 2010)]));
+    for sharer in ["a", "b"] {
+        let list = layout.scratch.write("frozen.txt", format!("{sharer}\nc"));
+        let (ran, _) = layout.mended("sab close", &["--frozen-nets", &list]);
+        assert_eq!(ran.json()["left_at_frozen_nets"], serde_json::json!({sharer: 1, "c": 1}), "{}", ran.stdout);
     }
 }
 
