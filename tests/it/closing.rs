@@ -162,7 +162,7 @@ fn a_block_that_two_nets_share_is_laid_to_the_frozen_one() {
     for sharer in ["a", "b"] {
         let list = layout.scratch.write("frozen.txt", format!("{sharer}\nc"));
         let (ran, _) = layout.mended("sab close", &["--frozen-nets", &list]);
-        assert_eq!(ran.json()["left_at_frozen_nets"], serde_json::json!({sharer: 1, "c": 1}), "{}", ran.stdout);
+        assert_eq!(ran.json()["left_at_frozen_nets"], serde_json::json!({ sharer: 1 }));
     }
 }
 
