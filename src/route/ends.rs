@@ -86,7 +86,7 @@ pub struct EndPlacer<'a> {
 
 impl State {
     pub fn point_of(&self, window: &Window, end: End) -> Option<Point> {
-        let tip = self.lines[end.track][self.place_of(end.track, end.line)?].tips[end.side];
+        let tip = self.line(end.track, end.line)?.tips[end.side];
         Some(window.level(end.track).point(window.tracks[end.track].at, tip))
     }
 
@@ -359,7 +359,7 @@ impl<'a> EndPlacer<'a> {
     }
 
     pub fn tip(&self, end: End) -> Option<Coord> {
-        Some(self.state.lines[end.track][self.state.place_of(end.track, end.line)?].tips[end.side])
+        Some(self.state.line(end.track, end.line)?.tips[end.side])
     }
 
     /// Works on the active conflicts for at most `steps`, and leaves the state at the fewest that it saw.

@@ -94,7 +94,7 @@ impl<'a> Maze<'a> {
     ) -> Self {
         let bounds = |track: usize, extent| window.level(track).rect(window.tracks[track].at, extent);
         let lines = targets.lines.iter().filter_map(|&(track, id)| {
-            Some((bounds(track, state.lines[track][state.place_of(track, id)?].need), window.tracks[track].level + 1))
+            Some((bounds(track, state.line(track, id)?.need), window.tracks[track].level + 1))
         });
         let goals = lines.chain(targets.access.iter().map(|&(track, along)| (bounds(track, along), 0))).collect();
         let tolls = window.tracks.iter().map(|_| random.random_range(0..=leeway.noise)).collect();
@@ -137,7 +137,7 @@ impl<'a> Maze<'a> {
         let start =
             PathSegment { track: 0, extent: [0; 2], via: None, before: None, line: None, cost: 0, is_last: false };
         for &(track, id) in &sources.lines {
-            let extent = self.state.lines[track][self.state.place_of(track, id)?].need;
+            let extent = self.state.line(track, id)?.need;
             self.push(PathSegment { track, extent, line: Some(id), ..start });
         }
         for &(track, [low, high]) in &sources.access {

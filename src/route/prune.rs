@@ -85,7 +85,7 @@ impl<'a> Difference<'a> {
 
 /// The nodes of the faults that `one` has and `new` lacks.
 fn blamed(one: &Scored, new: &Scored) -> BTreeSet<Node> {
-    let node = |track: usize, id| Some(one.state.lines[track][one.state.place_of(track, id)?].node);
+    let node = |track: usize, id| Some(one.state.line(track, id)?.node);
     let ends = one.conflicts.iter().filter(|conflict| !new.conflicts.contains(conflict)).flat_map(|one| one.ends);
     let mut nodes: BTreeSet<Node> = ends.filter_map(|end| node(end.track, end.line)).collect();
     for violation in one.violations.iter().filter(|violation| !new.violations.contains(violation)) {

@@ -138,7 +138,7 @@ impl<'a> Rerouter<'a> {
         let mut area = Vec::from_iter(self.area);
         let mut vias = rip.vias;
         for &(track, id) in &rip.lines {
-            let line = &self.state.lines[track][self.state.place_of(track, id)?];
+            let line = self.state.line(track, id)?;
             vias.extend(self.state.vias_on(window, track, line).map(|(place, _)| self.state.vias[place].via));
             area.push(window.level(track).rect(window.tracks[track].at, line.need));
             nodes.push(line.node);

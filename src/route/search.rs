@@ -102,17 +102,14 @@ impl<'a> Search<'a> {
         let ends = match fault {
             Fault::Conflict(conflict) => conflict.ends,
             Fault::Violation(Violation::Marked { marker, .. }) => {
-                let mut lines =
-                    lines_at(window, state, &marker).map(|(track, id, _)| (track, state.place_of(track, id)));
-                let is_wired = lines.any(|(track, place)| {
-                    place.is_some_and(|place| db.freedom(state.lines[track][place].node) == Freedom::Reroute)
-                });
+                let mut lines = lines_at(window, state, &marker).filter_map(|(track, id, _)| state.line(track, id));
+                let is_wired = lines.any(|line| db.freedom(line.node) == Freedom::Reroute);
                 let may_change = is_wired || vias_at(window, state, &marker).next().is_some();
                 return if may_change { Prospect::Free } else { Prospect::Nothing };
             }
             Fault::Violation(_) => return Prospect::Free,
         };
-        let node = |end: &End| Some(state.lines[end.track][state.place_of(end.track, end.line)?].node);
+        let node = |end: &End| Some(state.line(end.track, end.line)?.node);
         let cell = |node: Node| if let Node::Obstruction(id) | Node::Pin(id, _) = node { Some(id) } else { None };
         let may_change = |&node: &Node| match cell(node) {
             Some(id) => !db.design.is_macro(&db.design[id]),
@@ -194,13 +191,10 @@ impl<'a> Search<'a> {
                 walk = Scored { conflicts, violations, faults, cost, ..walk };
             }
             if walk.faults < self.base.faults {
-                let faults = self.base.faults;
-                for state in
-                    pruned(self.window, &self.opening, &self.base, &walk).into_iter().chain([walk.state.clone()])
-                {
-                    if self.base.faults == faults {
-                        self.adopt(state, |new, old| new.faults < old.faults);
-                    }
+                let has_fewer = |new: &Scored, old: &Scored| new.faults < old.faults;
+                let least = pruned(self.window, &self.opening, &self.base, &walk);
+                if !least.is_some_and(|state| self.adopt(state, has_fewer)) {
+                    self.adopt(walk.state.clone(), has_fewer);
                 }
                 steps = stride;
             }
@@ -214,7 +208,7 @@ impl<'a> Search<'a> {
         }
         let (Fault::Conflict(conflict), window, state) = (fault, self.window, &self.base.state) else { return tries };
         let [a, b] = conflict.ends.map(|end| {
-            let line = &state.lines[end.track][state.place_of(end.track, end.line)?];
+            let line = state.line(end.track, end.line)?;
             let wire = state
                 .fixed_wires_in(end.track, line.node, line.need)
                 .find(|wire| wire.extent[end.side] == line.need[end.side])?;
@@ -232,15 +226,15 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Shortens the ends that have moved, and makes the state the base if it `is_better` and sound.
-    pub fn adopt(&mut self, mut state: State, is_better: impl Fn(&Scored, &Scored) -> bool) {
+    /// Shortens the ends that have moved, and makes the state the base if it `is_better` and sound. Says whether it did.
+    pub fn adopt(&mut self, mut state: State, is_better: impl Fn(&Scored, &Scored) -> bool) -> bool {
         let window = self.window;
         let moved = changed_ends(&self.base.state, &state);
         let mut placer = EndPlacer::new(window, &mut state, Conflicts::default(), &mut self.random);
         moved.iter().chain(&moved).for_each(|&end| placer.shorten(end));
         let new = Scored::of(window, &self.opening, state);
         if !is_better(&new, &self.base) || new.conflicts.iter().any(|conflict| conflict.is_hard) {
-            return;
+            return false;
         }
         let count = |scored: &Scored, level| {
             scored
@@ -251,7 +245,7 @@ impl<'a> Search<'a> {
             (0..window.levels.len()).map(|level| count(&new, level).saturating_sub(count(&self.base, level))).collect();
         let is_kept = |level: usize| window.db.marks(level).is_some_and(|(_, role)| role == Role::Keep);
         if (0..traded.len()).any(|level| traded[level] > 0 && is_kept(level)) {
-            return;
+            return false;
         }
         let gone = self.base.violations.iter().filter(|violation| !new.violations.contains(violation));
         let mended: Vec<_> = gone
@@ -260,11 +254,13 @@ impl<'a> Search<'a> {
             })
             .collect();
         let mut drawing = Drawing::of(window, &new.state);
-        if self.drawing.allows(window, &mut drawing, &Claims { mended: &mended, traded: &traded }) {
-            let old = std::mem::replace(&mut self.drawing, drawing);
-            self.first_wiring.get_or_insert(old.wiring);
-            self.base = new;
+        if !self.drawing.allows(window, &mut drawing, &Claims { mended: &mended, traded: &traded }) {
+            return false;
         }
+        let old = std::mem::replace(&mut self.drawing, drawing);
+        self.first_wiring.get_or_insert(old.wiring);
+        self.base = new;
+        true
     }
 
     /// Changes `trial`, a copy of the walk's state, near a fault. Gives its conflicts, unless it breaks a rule.
@@ -369,9 +365,7 @@ impl<'a> Search<'a> {
                 }
                 Fault::Violation(Violation::Marked { marker, .. }) if round == 0 => {
                     let lines = lines_at(window, state, &marker).filter(|&(track, id, _)| {
-                        state
-                            .place_of(track, id)
-                            .is_some_and(|place| window.may_reroute(state.lines[track][place].node))
+                        state.line(track, id).is_some_and(|line| window.may_reroute(line.node))
                     });
                     let lines: Vec<(usize, u32)> = lines.map(|(track, id, _)| (track, id)).collect();
                     let vias: Vec<_> = vias_at(window, state, &marker).collect();
@@ -422,7 +416,7 @@ impl<'a> Search<'a> {
 
     /// Adds an end's line to a rip, or only its last via; and sometimes the line that this via leads to.
     fn rip_at(&mut self, state: &State, end: End, rip: &mut RipUp) -> Option<()> {
-        let (window, line) = (self.window, &state.lines[end.track][state.place_of(end.track, end.line)?]);
+        let (window, line) = (self.window, state.line(end.track, end.line)?);
         let vias: Vec<_> = state.vias_on(window, end.track, line).collect();
         let last = vias.iter().min_by_key(|(_, pad)| (pad[end.side] - line.tips[end.side]).abs());
         let routed = state.vias[last.filter(|_| window.may_reroute(line.node))?.0];

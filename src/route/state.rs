@@ -144,6 +144,10 @@ impl State {
         self.lines[track].iter().position(|line| line.id == id)
     }
 
+    pub fn line(&self, track: usize, id: u32) -> Option<&Line> {
+        self.lines[track].iter().find(|line| line.id == id)
+    }
+
     pub fn fixed_wires_in(&self, track: usize, node: Node, extent: Extent) -> impl Iterator<Item = &FixedWire> {
         self.obstacles.fixed_wires[track].iter().filter(move |wire| wire.node == node && gap(wire.extent, extent) <= 0)
     }
