@@ -83,7 +83,7 @@ impl<'a> Search<'a> {
         Some(Change::between(self.window, &self.first_wiring?, &self.drawing.wiring))
     }
 
-    /// The markers to mend that lie inside the core.
+    /// The markers to mend that lie inside the core. Of those at one point, the one with the best prospect stands for all.
     pub fn left(&self) -> Vec<Left> {
         let (window, state) = (self.window, &self.base.state);
         let left = |(fault, at)| match fault {
@@ -94,7 +94,11 @@ impl<'a> Search<'a> {
             }
             Fault::Violation(_) => Left { at, layer: None, prospect: self.prospect(fault) },
         };
-        self.faults_of(&self.base).filter(|&(fault, _)| self.is_asked(fault)).map(left).collect()
+        let mut all: Vec<Left> =
+            self.faults_of(&self.base).filter(|&(fault, _)| self.is_asked(fault)).map(left).collect();
+        all.sort_by_key(|left| (left.at, left.prospect));
+        all.dedup_by_key(|left| left.at);
+        all
     }
 
     fn prospect(&self, fault: Fault) -> Prospect {
@@ -145,17 +149,29 @@ impl<'a> Search<'a> {
         conflicts.chain(scored.violations.iter().map(|&violation| (Fault::Violation(violation), violation.point())))
     }
 
+    /// What a fault is known by while lines are drawn anew. One end is not enough: it may have a hopeless conflict too.
+    fn place_of(&self, state: &State, fault: Fault) -> [Option<Point>; 2] {
+        match fault {
+            Fault::Conflict(conflict) => {
+                let [a, b] = conflict.ends.map(|end| state.point_of(self.window, end));
+                [a.min(b), a.max(b)]
+            }
+            Fault::Violation(violation) => [Some(violation.point()), None],
+        }
+    }
+
     /// Works on the faults in `focus`, and on those that its own tries make, with `tries` for each.
     pub fn mend(&mut self, focus: Rect, tries: usize) {
         let may_reroute = self.base.state.lines.iter().flatten().any(|line| self.window.may_reroute(line.node));
         let tries = if may_reroute { tries } else { tries.min(ENDS_ONLY_TRIES) };
         let (mut walk, mut trial) = (self.base.clone(), self.base.state.clone());
         let shares = self.faults_of(&self.base).map(|(fault, at)| {
-            (at, if focus.holds(at) && self.is_asked(fault) { self.tries_for(fault, tries) } else { 0 })
+            (fault, if focus.holds(at) && self.is_asked(fault) { self.tries_for(fault, tries) } else { 0 })
         });
-        let shares: Vec<(Point, usize)> = shares.collect();
+        let shares: Vec<(Fault, usize)> = shares.collect();
         let budget: usize = shares.iter().map(|&(_, tries)| tries).sum();
-        let elsewhere: Vec<Point> = shares.iter().filter(|&&(_, tries)| tries == 0).map(|&(at, _)| at).collect();
+        let spared = shares.iter().filter(|&&(_, tries)| tries == 0);
+        let spared: Vec<_> = spared.map(|&(fault, _)| self.place_of(&self.base.state, fault)).collect();
         let (mut steps, mut stride) = (0, 8);
         while self.spent < budget {
             self.spent += 1;
@@ -164,7 +180,8 @@ impl<'a> Search<'a> {
                 walk.clone_from(&self.base);
             }
             steps += 1;
-            let targets: Vec<_> = self.faults_of(&walk).filter(|(_, at)| !elsewhere.contains(at)).collect();
+            let is_target = |&(fault, _): &(Fault, Point)| !spared.contains(&self.place_of(&walk.state, fault));
+            let targets: Vec<_> = self.faults_of(&walk).filter(is_target).collect();
             let Some(&(fault, at)) = targets.choose(&mut self.random) else {
                 if steps == 1 {
                     return;
