@@ -34,6 +34,8 @@ mod geom;
 mod jobs;
 mod lefdef;
 mod masks;
+mod order;
+mod parallel;
 mod plugin;
 mod process;
 mod report;

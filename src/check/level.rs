@@ -1,10 +1,9 @@
 //! All families on one level of a design, tile by tile and net by net.
 
-use rayon::prelude::*;
-
 use crate::design::{LayerId, LayerKind, NetId, Node};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+use crate::parallel;
 use crate::rules::scene::{Part, Scene, Tapers};
 use crate::rules::{Found, Marker, Member, Subject};
 
@@ -14,12 +13,11 @@ pub fn judge(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
         let mut found = Found::default();
         member.family.in_design(&mut found).map(|()| found)
     };
-    let (whole, parts) =
-        rayon::join(|| members.par_iter().map(in_design).collect::<Vec<_>>(), || in_parts(subject, members));
-    let mut all = whole.into_iter().collect::<Result<Vec<_>>>()?;
+    let (whole, parts) = parallel::join(|| parallel::try_each(members, in_design), || in_parts(subject, members));
+    let mut all = whole?;
     for (found, more) in all.iter_mut().zip(parts?) {
         found.append(more, usize::MAX);
-        found.markers.par_sort_unstable();
+        found.markers.sort_unstable();
     }
     Ok(all)
 }
@@ -56,7 +54,7 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
                 margin = 2 * reach;
                 continue 'tiles;
             }
-            all.par_iter_mut().zip(members).for_each(|(found, member)| {
+            parallel::each(all.iter_mut().zip(members), |(found, member)| {
                 found.append(in_tile(subject, member, &scene, core, reach), member.family.most_held());
                 if tiles.is_one() {
                     found.markers.extend(in_nets(member, &scene));
@@ -98,13 +96,12 @@ fn in_nets(member: &Member, scene: &Scene) -> Vec<Marker> {
     let net_of = |part: &Part| if let Node::Net(net) = part.node { Some(net) } else { None };
     let mut parts: Vec<(NetId, LayerId, &Part)> =
         scene.parts().filter_map(|(layer, part)| Some((net_of(part)?, layer, part))).collect();
-    parts.par_sort_by_key(|&(net, ..)| net);
-    let nets = parts.par_chunk_by(|a, b| a.0 == b.0);
-    nets.flat_map_iter(|parts| {
-        let parts: Vec<(LayerId, &Part)> = parts.iter().map(|&(_, layer, part)| (layer, part)).collect();
+    parts.sort_by_key(|&(net, ..)| net);
+    let nets: Vec<_> = parts.chunk_by(|a, b| a.0 == b.0).collect();
+    parallel::gather(nets.len(), 64, |net| {
+        let parts: Vec<(LayerId, &Part)> = nets[net].iter().map(|&(_, layer, part)| (layer, part)).collect();
         let mut markers = Vec::new();
         member.family.in_net(&parts, &mut markers);
         markers
     })
-    .collect()
 }

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 
 use crate::design::Design;
 use crate::error::Result;
+use crate::order::distinct;
 use crate::process::Waiver;
 use crate::rules::hierarchy::instance_counts;
 use crate::rules::{Finding, Marker, Scope, Subject, Topic, zone};
@@ -113,9 +114,7 @@ impl Checked {
 
     /// The top level's objects that break a rule, sorted.
     pub fn names<'a>(&'a self, rule: &'a str) -> Vec<&'a str> {
-        let mut names: Vec<&str> = self.of_rule(rule).map(Finding::name).collect();
-        names.sort_unstable();
-        names.dedup();
+        let names: Vec<&str> = distinct(self.of_rule(rule).map(Finding::name));
         names
     }
 

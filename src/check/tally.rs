@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Checked, Judged, Waived, level};
 use crate::design::{Design, Netlist, Node};
 use crate::error::Result;
+use crate::order::Order;
 use crate::process::Waiver;
 use crate::rules::coverage::{UNFINISHED, of_instance};
 use crate::rules::hierarchy::{Listed, Visit};
@@ -136,7 +137,7 @@ impl Tally {
     ) -> Result<()> {
         let design = subject.design;
         let mut unchecked = std::mem::take(&mut found.unchecked);
-        found.unchecked_metal.sort_unstable();
+        found.unchecked_metal.order();
         for run in found.unchecked_metal.chunk_by(|a, b| (a.layer, a.nodes) == (b.layer, b.nodes)) {
             let Marker { rule, layer, nodes, rect, .. } = run[0];
             let finding = match nodes[0] {
@@ -145,7 +146,7 @@ impl Tally {
             };
             unchecked.push(finding.on(layer.map_or("", |layer| &design.tech[layer].name)));
         }
-        unchecked.sort_unstable();
+        unchecked.order();
         unchecked.dedup();
         for finding in unchecked {
             let count = self.checked.unseen_counts.entry(finding.rule).or_default();

@@ -24,6 +24,8 @@ pub use staged::remove_unfinished;
 
 const STDOUT: &str = "/dev/stdout";
 
+type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
 /// The outputs of one command. Dropping it leaves every destination as it was.
 pub struct Outputs<'a> {
     global: &'a Global,
@@ -70,12 +72,12 @@ impl<'a> Outputs<'a> {
 
     /// Stages a file, gzipped if it is named `.gz`. `-` is standard output. It must not be an input.
     pub fn stream(&mut self, path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.stage(path, None, write)
+        self.stage(path, None, Box::new(write))
     }
 
     /// Stages an input with its edits, for `-o`. This alone may replace an input, and only that one.
     pub fn edited(&mut self, path: &Path, edited: Splices) -> Result<()> {
-        self.stage(path, Some(edited.source().name.clone()), |out| edited.write(out))
+        self.stage(path, Some(edited.source().name.clone()), Box::new(|out| edited.write(out)))
     }
 
     /// Stages a check's markers in the format that `path` names, and hands them to the plugin.
@@ -93,12 +95,7 @@ impl<'a> Outputs<'a> {
         for_plugin.map_or(Ok(()), |path| self.stream(path, |out| markers.write_for_plugin(out)))
     }
 
-    fn stage(
-        &mut self,
-        path: &Path,
-        rewrites: Option<String>,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
+    fn stage(&mut self, path: &Path, rewrites: Option<String>, write: Content) -> Result<()> {
         let failed = |error| cannot_write(path, error);
         let destination = Destination::of(path).map_err(failed)?;
         let named = if destination == Destination::Stdout { Path::new(STDOUT) } else { path };

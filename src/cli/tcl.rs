@@ -8,6 +8,7 @@ use serde_json::json;
 use super::outputs::Outputs;
 use super::{Global, Outcome, make_folder};
 use crate::error::Result;
+use crate::order::Order;
 use crate::plugin;
 use crate::process::Process;
 
@@ -89,7 +90,7 @@ fn definition(all: &Command, name: &str, words: &str) -> String {
     if options.iter().any(|option| option.get_long() == Some("layout")) {
         options.retain(|option| option.get_long().is_none_or(|name| !OF_LAYOUT.contains(&name)));
     }
-    options.sort_by_key(|option| option.get_display_order());
+    options.order_by_key(|option| option.get_display_order());
     options.extend(all.get_arguments().filter(|option| !option.is_hide_set()));
     let lines: String = options.into_iter().filter_map(tcl_option).collect();
     format!("::euvdfm::define {name} {{{words}}} {} {{\n{lines}}}\n", u8::from(patches))

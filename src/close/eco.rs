@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::design::Node;
+use crate::order::distinct;
 use crate::rules::Marker;
 
 /// Few nets, of which every marker names one. A net that was routed anew has a marker at most of its ends, and a
@@ -11,8 +12,6 @@ pub fn culprits<'a>(markers: impl Iterator<Item = &'a Marker> + Clone) -> Vec<No
     let nets = |marker: &Marker| marker.nodes.into_iter().filter(|node| node.signal().is_some());
     let mut counts = FxHashMap::<Node, usize>::default();
     markers.clone().flat_map(nets).for_each(|net| *counts.entry(net).or_default() += 1);
-    let mut blamed: Vec<Node> = markers.filter_map(|one| nets(one).max_by_key(|net| (counts[net], *net))).collect();
-    blamed.sort_unstable();
-    blamed.dedup();
+    let blamed: Vec<Node> = distinct(markers.filter_map(|one| nets(one).max_by_key(|net| (counts[net], *net))));
     blamed
 }

@@ -8,6 +8,7 @@ use super::growth::{self, Solved};
 use crate::design::{Class, Direction, Master, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Frame, Rect, Transform, Units};
+use crate::order::{Order, counted};
 use crate::process::BlockLayer;
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
@@ -59,7 +60,7 @@ impl Lines {
             (Line { left: self.width - line.right, right: self.width - line.left, ..line }, is_pin)
         };
         let mut lines: Vec<_> = self.lines.iter().map(flip).collect();
-        lines.sort_unstable();
+        lines.order();
         Self { lines, ..*self }
     }
 }
@@ -73,7 +74,7 @@ struct Judge {
 impl Judge {
     /// The tags of the two lines of each conflict.
     fn conflicts(&self, mut lines: Vec<(Line, bool)>) -> Vec<[bool; 2]> {
-        lines.sort_unstable();
+        lines.order();
         lines.dedup_by(|(next, tag), (last, last_tag)| {
             let joins = next.track == last.track && next.left <= last.right;
             if joins {
@@ -128,13 +129,10 @@ pub fn library(tech: &Tech, settings: &BlockLayer) -> Result<Library> {
             .flat_map(|((_, figure), is_pin)| figure.rects().into_iter().map(move |rect| (frame.rect(rect), is_pin)))
             .collect()
     };
-    let mut phases = BTreeMap::<Coord, usize>::new();
+
     let drawn: Vec<(&Master, Vec<(Rect, bool)>)> =
         cells.iter().map(|&cell| (cell, rects_of(cell))).filter(|(_, rects)| !rects.is_empty()).collect();
-    drawn
-        .iter()
-        .flat_map(|(_, rects)| rects)
-        .for_each(|(rect, _)| *phases.entry(rect.centre().y.rem_euclid(pitch)).or_default() += 1);
+    let phases = counted(drawn.iter().flat_map(|(_, rects)| rects).map(|(rect, _)| rect.centre().y.rem_euclid(pitch)));
     let phase = phases.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(phase, _)| phase);
     let height = drawn.iter().map(|(master, _)| frame.point(master.size).y).max().unwrap_or(0);
     let tracks: Vec<Coord> = (-1..=(height / pitch + 1).min(MAX_TRACKS)).map(|track| phase + track * pitch).collect();

@@ -21,6 +21,7 @@ use crate::design::{Design, Keep, LayerId, NetId, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Coord;
 use crate::lefdef::edit::Splices;
+use crate::order::Order;
 use crate::process::record::{self, Record};
 use crate::route::Changes;
 use crate::rules::{Scope, Subject, Topic};
@@ -126,7 +127,7 @@ fn mend(subject: &Subject, start: &Checked, settings: &CloseSettings, progress: 
             return Ok(Closed::unchanged(start));
         }
         barred.extend(blamed);
-        barred.sort_unstable();
+        barred.order();
     }
 }
 

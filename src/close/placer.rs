@@ -6,6 +6,7 @@ use crate::design::frozen::plain;
 use crate::design::{Design, NetId};
 use crate::error::{Result, bail};
 use crate::geom::Coord;
+use crate::order::Order;
 use crate::source::{Source, decode};
 
 /// Each list is by instance or by net of NETS, or is empty.
@@ -40,7 +41,7 @@ impl PlacerRules {
                 bail!(Input: "{}:{}: expected a rule for an instance or a net of the design", file.name, number + 1);
             }
         }
-        frozen.sort_unstable();
+        frozen.order();
         let nets = (0..design.net_count(false) as u32).map(|index| NetId { special: false, index });
         Ok(Self {
             fixed,

@@ -4,11 +4,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::design::LayerId;
 use crate::geom::{Coord, Index, Rect};
+use crate::parallel;
 use crate::route::{Left, Pass, Prospect, Router, Solved};
 
 /// However many markers cannot be mended, the first pass makes at most so many tries for each segment, and one with
@@ -181,7 +181,7 @@ fn solve_batch(
         let focus = around(site, 1).unwrap_or(core).union(site.place);
         (router.mend(core, focus, Pass { tries: tries_for(&site), ..pass }, seed), focus)
     };
-    let solved: Vec<(Solved, Rect)> = batch.par_iter().with_max_len(1).map(solve).collect();
+    let solved: Vec<(Solved, Rect)> = parallel::each(&batch, solve);
     queue.forget_points_in(&batch.iter().filter_map(|&(site, _)| Some((around(site, 2)?, ()))).collect());
     for ((solved, focus), (site, _)) in solved.into_iter().zip(batch) {
         for &Left { at, layer, prospect } in &solved.left {
@@ -206,7 +206,6 @@ pub fn lighten(router: &mut Router, progress: Progress) {
         progress("sparing the critical nets", count - queue.waiting.len(), count);
         let batch = queue.next_batch(router, pass.radius);
         let solve = |&(site, core): &(Site, Rect)| router.lighten(core, site.place.grown(step / 2, step / 2), pass);
-        let solved: Vec<Solved> = batch.par_iter().map(solve).collect();
-        solved.into_iter().for_each(|solved| router.commit(solved, FOR_TIMING));
+        parallel::each(&batch, solve).into_iter().for_each(|solved| router.commit(solved, FOR_TIMING));
     }
 }

@@ -16,6 +16,7 @@ use crate::check::Checked;
 use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Tiles};
 use crate::error::Result;
 use crate::geom::{Index, Rect};
+use crate::order::Order;
 use crate::process::record::extended_layers;
 use crate::route::{Changes, Goal, Growths, Pass, Role, Router};
 use crate::rules::constraints::Constraints;
@@ -187,7 +188,7 @@ impl Run<'_, '_> {
                 );
             }
         }
-        layers.sort_unstable();
+        layers.order();
         layers.dedup();
         // A cut stands for the metal under it, and the pins' metal for the one above.
         let metals: Vec<LayerId> = tech.front_metals().collect();
@@ -230,7 +231,7 @@ impl Run<'_, '_> {
     ) -> Result<Vec<Site>> {
         let design = self.subject.design;
         let mut grown: Vec<Node> = design.cell_lines()?.into_iter().filter_map(|(_, owner)| owner).collect();
-        grown.sort_unstable();
+        grown.order();
         let mut sites = Vec::new();
         for (family, marks) in
             constraints.iter().enumerate().filter_map(|(family, own)| Some((family, own.end_marks.as_ref()?)))

@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::connectivity::unescaped;
 use super::ids::MasterId;
 use super::masters::Library;
@@ -12,6 +10,7 @@ use super::vias::extents;
 use super::{Design, Instance, InstanceId, IoPin, LayerId, Master};
 use crate::error::{Result, bail};
 use crate::geom::{Figure, Point, Rect, Transform};
+use crate::parallel;
 use crate::source::Source;
 use crate::text::some_of;
 
@@ -110,8 +109,8 @@ impl Design {
             }
         }
         let lefs = || self.tech.lefs.iter().map(|lef| lef.source.clone()).collect();
-        let loaded: Vec<_> = sources.into_par_iter().map(|(id, def)| Ok((id, Design::load(lefs(), def)?))).collect();
-        let mut linker = Linker { waiting: loaded.into_iter().collect::<Result<_>>()?, ..Linker::default() };
+        let loaded = parallel::try_each(sources, |(id, def)| Ok((id, Design::load(lefs(), def)?)))?;
+        let mut linker = Linker { waiting: loaded.into_iter().collect(), ..Linker::default() };
         let by_master = linker.link_into(self)?.0;
         let unused: Vec<&str> = linker.waiting.keys().map(|id| self.masters[id.index()].name.as_str()).collect();
         if !unused.is_empty() {

@@ -5,6 +5,7 @@
 use super::{Design, InstanceId, NetId, Node, Piece};
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::order::Order;
 
 const PREFIX: &str = "euvdfm_cell";
 
@@ -60,7 +61,7 @@ impl Design {
                 touched.extend(rects.filter(|rect| rect.touches(bounds)).map(|rect| (rect, owner)));
             });
         }
-        touched.sort_unstable();
+        touched.order();
         let join = |line: Rect, &(rect, owner): &(Rect, Option<u32>)| {
             (owner == pin && line.touches(rect)).then(|| line.union(rect))
         };

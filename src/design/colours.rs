@@ -1,9 +1,15 @@
 //! The MASK colours of wiring, vias and cells.
 
+use std::collections::BTreeMap;
+
 use super::vias::Via;
-use super::{Design, InstanceId, LayerId, LayerKind, Mask, Path, Tech};
+use super::{Axis, Design, InstanceId, LayerId, LayerKind, Mask, Path, Tech};
+use crate::geom::Coord;
 use crate::lefdef::def::wiring::option_value;
 use crate::lefdef::drawing::MaskDigits;
+
+/// The colour of a wire at each place across its layer.
+pub type WireColours = BTreeMap<(LayerId, Coord), Mask>;
 
 impl Tech {
     /// The colour that lies `shift` after `mask`, among those of a layer.
@@ -44,6 +50,23 @@ impl Via {
 }
 
 impl Design {
+    /// The colour of each of `tracks`, if some of the `wires` on their layer have one: as TRACKS states it, or else as a
+    /// wire on it has it, or else in turn from the nearest that is known.
+    pub fn colours_of_tracks(&self, layer: LayerId, axis: Axis, tracks: &[Coord], wires: &WireColours) -> Vec<Mask> {
+        let wires = wires.range((layer, Coord::MIN)..=(layer, Coord::MAX)).map(|(&(_, at), &mask)| (at, mask));
+        let Some(highest) = wires.clone().map(|(_, mask)| mask).max() else { return Vec::new() };
+        let count = i64::from(self.tech[layer].rules.masks.max(highest).max(2));
+        let mut known = BTreeMap::new();
+        for (at, mask) in wires.chain(self.track_colours(layer, axis, count)) {
+            known.extend(tracks.binary_search(&at).map(|track| (track, mask)));
+        }
+        let colour = |track: usize| {
+            let (&nearest, &mask) = known.range(..=track).next_back().or(known.first_key_value())?;
+            Some(((i64::from(mask) - 1 + track as i64 - nearest as i64).rem_euclid(count) + 1) as Mask)
+        };
+        (0..tracks.len()).map_while(colour).collect()
+    }
+
     /// What the MASK of a path's piece says.
     pub fn mask_digits(&self, path: &Path, piece: usize) -> MaskDigits {
         let of_path = || {

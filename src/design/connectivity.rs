@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::netlist::plain;
@@ -12,6 +11,7 @@ use super::{Design, InstanceId, NetId, PinId};
 use crate::error::Result;
 use crate::lefdef::def::wiring::{connections, option_value};
 use crate::lefdef::tokens::Token;
+use crate::parallel;
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -90,7 +90,7 @@ impl Design {
     fn map_nets_by<T: Send>(&self, names: &TerminalNames, pick: impl Fn(&Net) -> Option<T> + Sync) -> Result<Vec<T>> {
         /// Few enough that the text of a batch stays in the nearest caches.
         const BATCH: usize = 128;
-        let batches = self.def.items("NETS").par_chunks(BATCH).enumerate().map(|(batch, spans)| {
+        let batches = parallel::try_each(self.def.items("NETS").chunks(BATCH).enumerate(), |(batch, spans)| {
             let (mut named, mut starts) = (Vec::new(), vec![0]);
             for &span in spans {
                 connections(&mut self.def.item(span), |connection| {
@@ -108,8 +108,7 @@ impl Design {
                 picked.extend(pick(&Net { id, terminals: &terminals, design: self }));
             }
             Ok(picked)
-        });
-        let batches = batches.collect::<Vec<Result<Vec<T>>>>().into_iter().collect::<Result<Vec<_>>>()?;
+        })?;
         Ok(batches.into_iter().flatten().collect())
     }
 }
@@ -129,8 +128,10 @@ impl<'a> TerminalNames<'a> {
     fn new(design: &'a Design) -> Self {
         let source = &design.def.source;
         let has_signals: Vec<bool> = design.masters.iter().map(|one| one.pins.iter().any(|pin| !pin.supply)).collect();
-        let cells = design.instances.par_iter().enumerate().filter(|(_, one)| has_signals[one.master.index()]);
-        let hashes: Vec<_> = cells.map(|(index, one)| (hash(source.slice(one.name)), InstanceId::of(index))).collect();
+        let hashes = parallel::gather(design.instances.len(), 4096, |index| {
+            let one = &design.instances[index];
+            has_signals[one.master.index()].then(|| (hash(source.slice(one.name)), InstanceId::of(index)))
+        });
         let instances = hashes.into_iter().collect();
         let pins = design.pins.iter().enumerate().map(|(index, pin)| (plain(source.slice(pin.name)), PinId::of(index)));
         Self { design, instances, respelled: OnceLock::new(), pins: pins.collect(), needs_pins: false }

@@ -7,6 +7,7 @@ use super::ids::Names;
 use crate::error::Error;
 use crate::lefdef::lef::Lef;
 use crate::lefdef::tokens::Tokens;
+use crate::order::Order;
 use crate::source::{Source, Span};
 
 /// What the names of one kind stand for, from LEFs that come in falling rank.
@@ -70,6 +71,6 @@ pub(super) fn statements(source: &Source, span: Span) -> Vec<Vec<String>> {
         words.extend(tokens.take().unquoted().split_whitespace().map(spelled));
     }
     let mut statements: Vec<_> = words.split(|word| word == ";").map(<[String]>::to_vec).collect();
-    statements.sort();
+    statements.order();
     statements
 }

@@ -7,6 +7,7 @@ use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::floorplan::{self, Axis, Lines};
 use crate::lefdef::drawing::Repeat;
+use crate::order::distinct;
 use crate::source::Span;
 
 /// On one layer, in one direction. A 33 mm die at a pitch of 16 nm has a quarter as many.
@@ -124,9 +125,7 @@ impl Floorplan {
 
     /// The sorted positions of a layer's tracks. Those of [`Axis::Y`] run horizontally.
     pub fn track_positions(&self, layer: LayerId, axis: Axis) -> Vec<Coord> {
-        let mut positions: Vec<Coord> = self.track_lines(layer, axis).flat_map(Lines::positions).collect();
-        positions.sort_unstable();
-        positions.dedup();
+        let positions: Vec<Coord> = distinct(self.track_lines(layer, axis).flat_map(Lines::positions));
         positions
     }
 }

@@ -1,10 +1,10 @@
 //! The list of nets that must not change.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::design::{Design, NetId, Pattern};
 use crate::error::Result;
+use crate::parallel;
 use crate::source::{Source, Span, decode};
 
 /// A name without its escapes, so that `a\[0\]` and `a[0]` are one.
@@ -29,6 +29,7 @@ pub fn frozen_nets(design: &Design, list: &Source) -> Result<Vec<bool>> {
         .flat_map(|special| (0..design.net_count(special) as u32).map(move |index| NetId { special, index }));
     let mut named = FxHashMap::<String, Vec<NetId>>::default();
     nets.for_each(|net| named.entry(plain(&design.net_name(net))).or_default().push(net));
+    let all = Vec::from_iter(&named);
     let mut frozen = vec![false; design.net_count(false)];
     for word in words(list) {
         let written = decode(list.slice(word));
@@ -37,14 +38,8 @@ pub fn frozen_nets(design: &Design, list: &Source) -> Result<Vec<bool>> {
             [('"', '"'), ('{', '}')].into_iter().find_map(|(open, close)| name.strip_prefix(open)?.strip_suffix(close));
         let found = named.get(&name).or_else(|| named.get(bare?)).cloned().or_else(|| {
             let pattern: Pattern = bare.unwrap_or(&name).parse().ok().filter(|_| name.contains(['*', '?']))?;
-            Some(
-                named
-                    .par_iter()
-                    .filter(|(name, _)| pattern.matches(name))
-                    .flat_map_iter(|(_, nets)| nets)
-                    .copied()
-                    .collect(),
-            )
+            let matching = |place: usize| pattern.matches(all[place].0).then_some(all[place].1);
+            Some(parallel::gather(all.len(), 4096, matching).into_iter().flatten().copied().collect())
         });
         let Some(found) = found.filter(|found| !found.is_empty()) else {
             return Err(list.error(word, format!("{} has no net `{written}` (see --frozen-nets)", design.file())));

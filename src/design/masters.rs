@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect, Transform};
 use crate::lefdef::drawing::{Clearance, Drawn, Form, Mask, MaskDigits};
 use crate::lefdef::lef::{Class, EdgeType, LefMacro, PinAreas};
+use crate::order::Order;
 use crate::source::Source;
 
 /// The most shapes that the arrays of all masters may expand to.
@@ -39,7 +40,7 @@ impl Stated {
             }
         }
         // The stable sort takes what is in order already in one stride.
-        self.0.sort();
+        self.0.order();
         Ok(())
     }
 

@@ -36,9 +36,8 @@ pub mod zone;
 use std::borrow::Cow;
 use std::ops::{Index, RangeInclusive};
 
-use rayon::prelude::*;
-
 pub use blocks::{Block, Blocks, FROM_LAYOUT};
+pub use colours::WireColours;
 pub use connectivity::{Net, Terminal};
 pub use fences::Fence;
 pub use floorplan::{Floorplan, Grid, Row};
@@ -66,6 +65,7 @@ use crate::formats::kind;
 use crate::geom::{Coord, Point, Rect, Transform, Units};
 use crate::lefdef::def::{Def, items};
 use crate::lefdef::lef::WireRule;
+use crate::parallel;
 use crate::source::{Source, Span};
 
 #[derive(Debug)]
@@ -114,7 +114,7 @@ impl Design {
             Ok((library.resolve(instances.iter().map(|instance| instance.master))?, instances))
         };
         let (cells, (floorplan, pins)) =
-            rayon::join(cells, || rayon::join(|| Floorplan::read(&tech, &def), || objects::pins(&tech, &def)));
+            parallel::join(cells, || parallel::join(|| Floorplan::read(&tech, &def), || objects::pins(&tech, &def)));
         let ((masters, instances), floorplan, pins) = (cells?, floorplan?, pins?);
         let name = def.statements_of("DESIGN").next().map(|(_, tokens)| tokens.peek().text().into_owned());
         let name = name.unwrap_or_default();
@@ -272,8 +272,9 @@ impl Design {
         pick: impl Fn(Area) -> Option<T> + Sync,
     ) -> Result<Vec<T>> {
         let items = self.def.items(kind.section());
-        let all = (0..items.len()).into_par_iter().filter(|&index| text(items[index]));
-        let picked = all.filter_map(|index| objects::area(&self.tech, &self.def, kind, index).map(&pick).transpose());
-        picked.collect::<Vec<_>>().into_iter().collect()
+        let picked = |index: usize| {
+            text(items[index]).then(|| objects::area(&self.tech, &self.def, kind, index).map(&pick).transpose())?
+        };
+        parallel::gather(items.len(), 256, picked).into_iter().collect()
     }
 }

@@ -14,6 +14,7 @@ use crate::geom::{Coord, Figure, Transform};
 use crate::lefdef::def::Def;
 use crate::lefdef::def::items::{self, Placement, Status};
 use crate::lefdef::drawing::Clearance;
+use crate::parallel;
 use crate::source::Span;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -85,7 +86,7 @@ pub(super) fn pins(tech: &Tech, def: &Def) -> Result<Vec<IoPin>> {
     };
     let spans = def.items("PINS");
     let share = shape_budget() / spans.len().div_ceil(BATCH).max(1) as Coord;
-    match spans.par_chunks(BATCH).map(|batch| read(batch, share)).collect::<Result<Vec<_>>>() {
+    match parallel::try_each(spans.chunks(BATCH), |batch| read(batch, share)) {
         Ok(batches) => Ok(batches.into_iter().flatten().collect()),
         // A batch may only have outgrown its share of the budget. If not, this finds the file's first error.
         Err(_) => read(spans, shape_budget()),

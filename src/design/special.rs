@@ -13,6 +13,7 @@ use crate::geom::Coord;
 use crate::lefdef::def::Def;
 use crate::lefdef::def::wiring::{connections, option_value};
 use crate::lefdef::lef::WireRule;
+use crate::order::Order;
 use crate::source::Span;
 
 /// An item of SPECIALNETS that is no part of the power grid, such as a clock's trunk.
@@ -41,7 +42,7 @@ pub(super) fn spacings(tech: &mut Tech, def: &Def) -> Result<Vec<Vec<(LayerId, W
                 }
             }
         }
-        rule.sort_by_key(|(_, wires)| Reverse(wires.spacing));
+        rule.order_by_key(|(_, wires)| Reverse(wires.spacing));
         Ok(rule)
     };
     def.items("SPECIALNETS").iter().map(of_net).collect()

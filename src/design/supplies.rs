@@ -3,13 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::{Design, InstanceId, LayerId, Master, NetId, Netlist, Nets};
 use crate::error::Result;
 use crate::geom::pairs::touching_pairs;
 use crate::geom::{Index, Rect};
 use crate::lefdef::def::wiring::option_value;
+use crate::order::Order;
+use crate::parallel;
 
 /// The supply pins of one name, in all masters.
 pub(super) struct Supply<'a> {
@@ -37,18 +39,19 @@ impl Netlist<'_> {
             return Ok(());
         }
         let rails = self.rails()?;
-        let under_rails = unnamed.par_iter().flat_map_iter(|&pin| {
+        let contacts: Vec<(SupplyPin, NetId)> = parallel::gather(unnamed.len(), 1024, |place| {
+            let pin = unnamed[place];
             let instance = &design[pin.instance];
             let mut nets = Vec::new();
             for (layer, figure) in &design.master(instance).pins[pin.pin].shapes {
                 let on_it = rails.touching(design.transform(instance).rect(figure.bounds()));
                 nets.extend(on_it.filter(|(_, rail)| rail.0 == *layer).map(|(_, rail)| rail.1));
             }
-            nets.sort_unstable();
+            nets.order();
             nets.dedup();
             nets.into_iter().map(move |net| (pin, net))
         });
-        let contacts: Vec<(SupplyPin, NetId)> = under_rails.collect();
+
         let is_ground = self.elect_nets(&contacts);
         for (pin, net) in contacts {
             let supply = &self.supplies[pin.supply];
@@ -104,12 +107,12 @@ impl Netlist<'_> {
         let mut is_ground = stated_uses(self.design, &self.special);
         let namesakes = self.supplies.iter().filter_map(|supply| Some((supply.net?, supply.is_ground)));
         namesakes.for_each(|(net, ground)| _ = is_ground.entry(net).or_insert(ground));
-        let mut votes = BTreeMap::<(usize, NetId), [usize; 2]>::new();
+        let mut votes = FxHashMap::<(usize, NetId), [usize; 2]>::default();
         let named = self.supply_pins().filter_map(|pin| Some((pin, self.net_of(pin)?)));
         named.for_each(|(pin, net)| votes.entry((pin.supply, net)).or_default()[0] += 1);
         contacts.iter().for_each(|&(pin, net)| votes.entry((pin.supply, net)).or_default()[1] += 1);
         let mut votes = Vec::from_iter(votes);
-        votes.sort_by_key(|&(_, counts)| Reverse(counts));
+        votes.order_by_key(|&(key, counts)| (Reverse(counts), key));
         for ((supply, net), _) in votes {
             let supply = &mut self.supplies[supply];
             if *is_ground.entry(net).or_insert(supply.is_ground) == supply.is_ground {

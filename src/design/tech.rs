@@ -1,10 +1,7 @@
 //! The technology that the LEFs describe: layers, vias, rules and sites.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 use std::ops::Index;
-
-use rayon::prelude::*;
 
 use super::disputes::{self, Definitions};
 use super::ids::{LayerId, Names, ViaId};
@@ -16,6 +13,8 @@ use crate::geom::{Coord, Figure, Point, Units};
 use crate::lefdef::drawing::{Drawn, Form, ViaDefinition};
 use crate::lefdef::lef::rules::LayerRules;
 use crate::lefdef::lef::{self, Direction, LayerKind, Lef, NonDefaultRule, WireRule};
+use crate::order::{Order, distinct};
+use crate::parallel;
 use crate::source::{Source, Span};
 
 /// What a LEF that states no units is taken to use.
@@ -98,10 +97,8 @@ impl Tech {
     pub(super) fn for_def(sources: Vec<Source>, def_units: Option<Coord>, any_case: bool) -> Result<Self> {
         sources.iter().try_for_each(|source| kind::require_text(source, "a LEF"))?;
         let (units, lef_step) = common_units(&sources, def_units)?;
-        let parsed: Vec<_> =
-            sources.into_par_iter().map(|source| Lef::parse(source, units.per_micron, lef_step)).collect();
-        let mut lefs = parsed.into_iter().collect::<Result<Vec<_>>>()?;
-        lefs.sort_by_key(|lef| Reverse(lef.layers.len()));
+        let mut lefs = parallel::try_each(sources, |source| Lef::parse(source, units.per_micron, lef_step))?;
+        lefs.order_by_key(|lef| Reverse(lef.layers.len()));
         let mut tech = Self {
             units,
             lefs: Vec::new(),
@@ -126,7 +123,7 @@ impl Tech {
         }
         lefs.iter().try_for_each(|lef| tech.add_definitions(lef))?;
         for Lef { source, macros, .. } in &mut lefs {
-            macros.par_iter_mut().for_each(|cell| cell.keep_defined(|drawn| !tech.lacks(source, drawn)));
+            parallel::each(macros, |cell| cell.keep_defined(|drawn| !tech.lacks(source, drawn)));
         }
         Ok(Self { lefs, ..tech })
     }
@@ -329,8 +326,8 @@ impl Tech {
 
 /// Whether two lists hold the same shapes, in any order.
 pub(super) fn is_drawn_alike(one: &[(LayerId, Figure)], other: &[(LayerId, Figure)]) -> bool {
-    let sorted = |shapes: &[(LayerId, Figure)]| -> BTreeSet<_> {
-        shapes.iter().flat_map(|(layer, figure)| figure.rects().into_iter().map(|rect| (*layer, rect))).collect()
+    let sorted = |shapes: &[(LayerId, Figure)]| {
+        distinct(shapes.iter().flat_map(|(layer, figure)| figure.rects().into_iter().map(|rect| (*layer, rect))))
     };
     one == other || sorted(one) == sorted(other)
 }

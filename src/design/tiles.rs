@@ -6,6 +6,7 @@ use super::shapes::Wanted;
 use super::{AreaKind, Design, InstanceId, LayerId, NetId, Netlist, Nets, Node, Owner, Path, Shapes};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
+use crate::order::Order;
 use crate::source::Span;
 
 /// The outer tiles reach this far, so that every point lies in one tile.
@@ -68,7 +69,7 @@ impl<'a> Tiles<'a> {
         let near = places.instances.iter().filter(|(bounds, _)| bounds.is_some_and(|bounds| bounds.touches(area)));
         let all = near.flat_map(|(_, ids)| ids).copied();
         let mut ids: Vec<InstanceId> = all.filter(|&id| design.bounds(&design[id]).touches(area)).collect();
-        ids.sort_unstable();
+        ids.order();
         ids
     }
 

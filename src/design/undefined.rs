@@ -1,6 +1,8 @@
 //! The names that a design uses and no LEF defines.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
 
 use super::{Class, Design, Row};
 use crate::error::Result;
@@ -61,7 +63,7 @@ impl Design {
     fn undefined_shapes(&self) -> impl Iterator<Item = (&Source, Span, &LefMacro)> {
         // Only a master in use is resolved, and so has a footprint.
         let used = self.masters.iter().filter(|master| !master.footprint.is_empty());
-        let used: BTreeSet<&str> = used.map(|master| master.name.as_str()).collect();
+        let used: FxHashSet<&str> = used.map(|master| master.name.as_str()).collect();
         let cells = self
             .macros()
             .filter(move |(source, cell)| !cell.undefined.is_empty() && used.contains(&*source.text(cell.name)));
@@ -70,8 +72,9 @@ impl Design {
 
     /// The first of each site.
     fn rows_of_undefined_sites(&self) -> impl Iterator<Item = &Row> {
-        let mut seen = BTreeSet::new();
-        let first = self.floorplan.rows.iter().filter(move |row| row.site_size.y == 0 && seen.insert(&row.site));
+        let mut seen = FxHashSet::default();
+        let first =
+            self.floorplan.rows.iter().filter(move |row| row.site_size.y == 0 && seen.insert(row.site.as_str()));
         first.filter(|row| matches!(self.tech.site_named(row.site.as_bytes()), Ok(None)))
     }
 }

@@ -1,6 +1,5 @@
 //! The nets that a router has yet to wire.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::connectivity::unescaped;
@@ -8,11 +7,15 @@ use super::{Class, Design, LayerId, NetId, Terminal};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect};
 use crate::lefdef::def::wiring::connections;
+use crate::order::Order;
+use crate::parallel;
 
 impl Design {
     /// Those of NETS that have wiring, in order.
     pub fn routed_nets(&self) -> Vec<u32> {
-        (0..self.net_count(false) as u32).into_par_iter().filter(|&index| self.has_wiring(index)).collect()
+        parallel::gather(self.net_count(false), 1024, |index| {
+            Some(index as u32).filter(|&index| self.has_wiring(index))
+        })
     }
 
     pub fn is_routed(&self) -> bool {
@@ -68,7 +71,7 @@ impl Design {
         // A terminal that cannot be found is not known to abut, and no reason to refuse the design.
         let apart = self.map_nets(|net| (bare.contains(&net.id) && is_apart(net.terminals)).then_some(net.id));
         let mut unrouted = apart.unwrap_or_else(|_| bare.iter().copied().collect());
-        unrouted.sort_unstable();
+        unrouted.order();
         Ok(unrouted)
     }
 

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect, Transform};
 use crate::lefdef::drawing::{Form, GeneratedVia, Mask, Repeat, ViaDefinition, cut_pattern};
 use crate::lefdef::tokens::MAX_COORD;
+use crate::order::grouped;
 use crate::source::{Source, Span};
 
 /// The most shapes in all via definitions together.
@@ -50,12 +51,8 @@ impl Via {
 
 /// The bounds of `shapes` on each layer, from the bottom up.
 pub(super) fn extents<'a>(shapes: impl IntoIterator<Item = &'a (LayerId, Figure)>) -> Vec<(LayerId, Rect)> {
-    let mut bounds = std::collections::BTreeMap::<LayerId, Rect>::new();
-    for (layer, figure) in shapes {
-        let rect = figure.bounds();
-        bounds.entry(*layer).and_modify(|all| *all = all.union(rect)).or_insert(rect);
-    }
-    bounds.into_iter().collect()
+    let layers = grouped(shapes.into_iter().map(|(layer, figure)| (*layer, figure.bounds())));
+    layers.into_iter().filter_map(|(layer, rects)| Some((layer, rects.into_iter().reduce(Rect::union)?))).collect()
 }
 
 fn generate(tech: &Tech, source: &Source, name: Span, via: &GeneratedVia) -> Result<Vec<(LayerId, Figure)>> {

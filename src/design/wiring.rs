@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::ids::{LayerId, NetId, ViaId};
 pub use super::tech::WireRules;
 use super::vias::PlacedVia;
@@ -13,6 +11,7 @@ use crate::geom::{Coord, Figure, Point, Rect};
 use crate::lefdef::def::items;
 use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
 use crate::lefdef::lef::{NonDefaultRule, WireRule};
+use crate::parallel;
 use crate::source::{Source, Span};
 
 /// A file is cut into about so many pieces of work, each of a size within these. That follows from the file alone, so
@@ -230,7 +229,7 @@ impl Design {
             span: regular[index],
             opens_net: true,
         };
-        let states = chunks.into_par_iter().with_max_len(1).map(|chunk| {
+        parallel::try_each(chunks, |chunk| {
             let mut state = T::default();
             let visit = &mut |path: &Path| visit(&mut state, path);
             match chunk {
@@ -240,8 +239,7 @@ impl Design {
                 }
             }
             Ok(state)
-        });
-        states.collect::<Vec<_>>().into_iter().collect()
+        })
     }
 
     /// Visits the paths of one net.
@@ -261,14 +259,13 @@ impl Design {
     }
 
     fn special_parts(&self, wanted: &(dyn Fn(NetId) -> bool + Sync)) -> Vec<Part> {
-        let nets = self.def.items("SPECIALNETS").par_iter().enumerate();
-        let nets = nets.filter(|&(index, _)| wanted(NetId { special: true, index: index as u32 }));
-        let parts = nets.flat_map_iter(|(index, &span)| {
-            let net = NetId { special: true, index: index as u32 };
-            let pieces = split_at_paths(&self.def.source.bytes, span, self.chunk_bytes()).into_iter();
-            pieces.map(move |piece| Part { net, span: piece, opens_net: piece.start == span.start })
-        });
-        parts.collect()
+        let nets = self.def.items("SPECIALNETS");
+        parallel::gather(nets.len(), nets.len() / CHUNKS + 1, |index| {
+            let (net, span) = (NetId { special: true, index: index as u32 }, nets[index]);
+            let pieces =
+                if wanted(net) { split_at_paths(&self.def.source.bytes, span, self.chunk_bytes()) } else { Vec::new() };
+            pieces.into_iter().map(move |piece| Part { net, span: piece, opens_net: piece.start == span.start })
+        })
     }
 
     fn visit_parts(

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::{Design, Direction, LayerId, LayerKind, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Rect, Units, round_down, round_up};
+use crate::order::Order;
 
 pub const DEFAULT_WIDTH_UM: f64 = 2.0;
 pub const DEFAULT_HIGH_NA: [&str; 2] = ["M2", "M3"];
@@ -112,7 +113,7 @@ impl Stack {
     pub fn new(tech: &Tech, names: &[impl AsRef<str>]) -> Result<Self> {
         let named = names.iter().map(|name| metals_named(tech, name.as_ref().trim()));
         let mut high_na = named.collect::<Result<Vec<_>>>()?.concat();
-        high_na.sort();
+        high_na.order();
         high_na.dedup();
         let (Some(&bottom), Some(&top)) = (high_na.first(), high_na.last()) else { bail!("--high-na names no layer") };
         if let Some(&back) = high_na.iter().find(|&&id| tech[id].rules.backside) {

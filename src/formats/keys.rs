@@ -7,6 +7,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result, bail};
 use crate::formats::sheet::plain_text;
+use crate::order::Order;
 use crate::source::{Source, Span, decode};
 
 const MAX_BYTES: usize = 1 << 20;
@@ -207,7 +208,7 @@ pub fn matching(folder: &Path, pattern: &str) -> Vec<PathBuf> {
     let escaped = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
     let found = glob::glob(&escaped.to_string_lossy()).into_iter().flatten().flatten();
     let mut files: Vec<PathBuf> = found.filter(|path| path.is_file()).collect();
-    files.sort();
+    files.order();
     files
 }
 

@@ -1,8 +1,7 @@
 //! Which of some rectangles touch.
 
-use rayon::prelude::*;
-
 use crate::geom::{Coord, Frame, Index, Rect};
+use crate::parallel;
 
 /// Fewer rectangles than this are compared pair by pair.
 const FEW: usize = 24;
@@ -52,11 +51,11 @@ pub fn fold_touching_pairs<T: Default + Send>(rects: &[Rect], found: impl Fn(&mu
         return Vec::new();
     }
     let searches = Searches::of(rects);
-    let batches = (0..searches.count()).into_par_iter().fold_chunks(BATCH, T::default, |mut state, number| {
-        searches.run(number, |first, second| found(&mut state, first, second));
+    parallel::each(parallel::batches(searches.count(), BATCH), |batch| {
+        let mut state = T::default();
+        batch.for_each(|number| searches.run(number, |first, second| found(&mut state, first, second)));
         state
-    });
-    batches.collect()
+    })
 }
 
 /// Each short rectangle among the short, each long one among the long, and each long one among the short.

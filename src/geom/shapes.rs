@@ -3,6 +3,7 @@
 use std::ops::{Add, Sub};
 
 use super::Coord;
+use crate::order::{Order, distinct};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Point {
@@ -216,9 +217,7 @@ impl Figure {
             Self::Rect(rect) => return vec![*rect],
             Self::Polygon(points) => points,
         };
-        let mut heights: Vec<Coord> = points.iter().map(|p| p.y).collect();
-        heights.sort_unstable();
-        heights.dedup();
+        let heights: Vec<Coord> = distinct(points.iter().map(|p| p.y));
         let mut rects = Vec::new();
         for slab in heights.windows(2) {
             let (bottom, top) = (slab[0], slab[1]);
@@ -230,7 +229,7 @@ impl Figure {
                     (x_at(bottom).min(x_at(top)), x_at(bottom).max(x_at(top)))
                 })
                 .collect();
-            crossings.sort_unstable_by_key(|&(least, most)| least + most);
+            crossings.order_by_key(|&(least, most)| least + most);
             rects.extend(crossings.chunks_exact(2).map(|pair| Rect::new(pair[0].0, bottom, pair[1].1, top)));
         }
         rects

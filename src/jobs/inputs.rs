@@ -9,13 +9,14 @@ use crate::formats::kind::FileKind;
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{self, Hierarchy, Layer};
 use crate::masks::inside::as_def;
+use crate::parallel;
 use crate::process::Process;
 use crate::source::files;
 use crate::source::stream::Stream;
 use crate::stitch::layout::layers::ZoneLayers;
 
 pub fn read_design(lefs: &[PathBuf], def: &Path) -> Result<Design> {
-    let (lefs, def) = rayon::join(|| files::read_all(lefs), || files::read(def));
+    let (lefs, def) = parallel::join(|| files::read_all(lefs), || files::read(def));
     lefs.and_then(|lefs| Design::load(lefs, def?)).map_err(of_input)
 }
 

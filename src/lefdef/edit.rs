@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::scan::is_blank;
+use crate::order::Order;
 use crate::source::{Source, Span};
 
 pub struct Splices<'a> {
@@ -99,7 +100,7 @@ impl<'a> Splices<'a> {
 
     fn in_order(&self) -> impl Iterator<Item = (Span, &[u8])> {
         let mut splices: Vec<&(Span, Span)> = self.splices.iter().collect();
-        splices.sort_by_key(|(span, _)| (span.start, span.end));
+        splices.order_by_key(|(span, _)| (span.start, span.end));
         splices.into_iter().map(|&(span, text)| (span, &self.text[text.range()]))
     }
 }

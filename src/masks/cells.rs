@@ -5,12 +5,15 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use super::drawn::Occurrence;
 use super::{Field, LayerMasks, Plane};
 use crate::design::Design;
 use crate::error::Result;
 use crate::formats::layout::{CellId, Layer, Library, Placement, Repetition};
 use crate::geom::{Coord, Index, Orient, Point, Rect, Transform};
+use crate::order::{Order, distinct, grouped};
 
 impl Field {
     fn part_of(self, rect: Rect) -> Option<Rect> {
@@ -33,12 +36,8 @@ impl LayerMasks<'_> {
         for (kind, planes) in &self.windows {
             // A line reaches past the edge of its window.
             let reach = kind.first.grown(self.grating.line_width + 1, self.grating.line_width + 1);
-            let mut parts = BTreeMap::<Rect, Vec<Point>>::new();
-            for &by in &kind.moves {
-                let part = field.part_of(reach.moved(by)).map(|part| part.moved(Point::default() - by));
-                part.into_iter().for_each(|part| parts.entry(part).or_default().push(by));
-            }
-            for (part, moves) in parts {
+            let part = |&by: &Point| Some((field.part_of(reach.moved(by))?.moved(Point::default() - by), by));
+            for (part, moves) in grouped(kind.moves.iter().filter_map(part)) {
                 let shapes = Plane::DRAWN.into_iter().flat_map(|plane| {
                     planes[plane].iter().filter_map(move |rect| Some((rect.intersection(part)?, on(plane))))
                 });
@@ -83,11 +82,10 @@ impl LayerMasks<'_> {
                 let area = copy.transform.rect(part);
                 let back = copy.transform.inverse();
                 let inside = index.touching(area).filter(|&(rect, &at)| area.contains(rect) && !is_in_cell[at]);
-                inside.map(|(rect, &at)| ((shapes[at].1, back.rect(rect)), at)).collect::<BTreeMap<_, _>>()
+                inside.map(|(rect, &at)| ((shapes[at].1, back.rect(rect)), at)).collect::<FxHashMap<_, _>>()
             };
             let held: Vec<_> = copies.iter().map(held).collect();
-            let shared: Vec<_> =
-                held[0].keys().filter(|shape| held.iter().all(|own| own.contains_key(shape))).collect();
+            let shared = distinct(held[0].keys().filter(|shape| held.iter().all(|own| own.contains_key(shape))));
             if shared.is_empty() {
                 continue;
             }
@@ -133,15 +131,13 @@ fn runs(mut rest: &[Coord]) -> Vec<(Coord, Coord, u32)> {
 
 /// Instances of a cell, as arrays where they lie on a grid.
 fn placements(cell: CellId, transforms: impl Iterator<Item = Transform>) -> Vec<Placement> {
-    let mut rows = BTreeMap::<_, Vec<Coord>>::new();
-    transforms.for_each(|one| rows.entry((one.orient, one.offset.y)).or_default().push(one.offset.x));
-    let mut heights = BTreeMap::<_, Vec<Coord>>::new();
-    for ((orient, y), mut row) in rows {
-        row.sort_unstable();
-        runs(&row).into_iter().for_each(|run| heights.entry((orient, run)).or_default().push(y));
+    let mut heights = Vec::new();
+    for ((orient, y), mut row) in grouped(transforms.map(|one| ((one.orient, one.offset.y), one.offset.x))) {
+        row.order();
+        heights.extend(runs(&row).into_iter().map(|run| ((orient, run), y)));
     }
     let mut placements = Vec::new();
-    for ((orient, (x, dx, columns)), column) in heights {
+    for ((orient, (x, dx, columns)), column) in grouped(heights) {
         let (mirrored, degrees) = match orient {
             Orient::N => (false, 0.0),
             Orient::W => (false, 90.0),

@@ -11,6 +11,7 @@
 use std::ops::Range;
 
 use crate::geom::{Coord, Index, Rect};
+use crate::order::Order;
 use crate::rules::blocks::layout::{Layout, Line};
 use crate::rules::blocks::rules::Rules;
 
@@ -31,7 +32,7 @@ pub struct Clearing<'a> {
 
 /// What `holes` leave of a stretch.
 pub fn without([mut left, right]: Stretch, mut holes: Vec<Stretch>) -> Vec<Stretch> {
-    holes.sort_unstable();
+    holes.order();
     let mut rests = Vec::new();
     for [from, to] in holes.into_iter().chain([[right; 2]]) {
         rests.extend(Some([left, from.min(right)]).filter(|rest| rest[0] < rest[1]));
@@ -116,7 +117,7 @@ impl<'a> Clearing<'a> {
         for (track, stretches) in self.cleared.iter().enumerate() {
             all.extend(stretches.iter().map(|&stretch| (stretch, track)));
         }
-        all.sort_unstable();
+        all.order();
         let runs = all.chunk_by(|a, b| a.0 == b.0 && a.1 + 1 == b.1);
         runs.map(|run| self.patch(run[0].1..run[0].1 + run.len(), run[0].0)).collect()
     }

@@ -1,13 +1,13 @@
 //! The masks of one layer, over the whole die.
 
-use rayon::prelude::*;
-
 use super::drawn::{Drawn, Occurrence};
 use super::planes::{Ground, Plane, Planes};
 use super::windows::{self, Alike};
 use crate::design::{Design, LayerId};
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::order::Order;
+use crate::parallel;
 use crate::process::{BlockLayer, Process};
 use crate::rules::Finding;
 use crate::rules::blocks::Grating;
@@ -52,7 +52,7 @@ impl<'a> LayerMasks<'a> {
             let planes = Planes::of(&ground, &drawn.touching(known), known, kind.first);
             (kind, planes)
         };
-        let windows = kinds.into_par_iter().map(draw).collect();
+        let windows = parallel::each(kinds, draw);
         Ok(Self { layer: grating.layer, frame: ground.slabs, grating, windows, copies })
     }
 
@@ -108,7 +108,7 @@ impl<'a> LayerMasks<'a> {
             }
         }
         // The edges of windows have cut some.
-        pieces.sort_unstable_by_key(|piece| (piece.bottom, piece.left));
+        pieces.order_by_key(|piece| (piece.bottom, piece.left));
         pieces.dedup_by(|next, last| {
             let joins = (next.bottom, next.left) == (last.bottom, last.right);
             last.right = if joins { next.right } else { last.right };

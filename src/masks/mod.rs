@@ -15,8 +15,6 @@ pub mod streamed;
 mod tests;
 mod windows;
 
-use rayon::prelude::*;
-
 pub use layer::LayerMasks;
 pub use planes::{Plane, Planes};
 
@@ -25,6 +23,7 @@ use crate::design::{Design, Instance, LayerId};
 use crate::error::{Result, bail};
 use crate::formats::layout::Library;
 use crate::geom::{Coord, Rect};
+use crate::parallel;
 use crate::process::{MaskProcess, Process};
 use crate::rules::coverage::{UNSEEN_MACRO, of_instance};
 use crate::rules::hierarchy::{MAX_LISTED, Visit};
@@ -100,8 +99,7 @@ pub fn mask_set<'a>(design: &'a Design, scope: &Scope) -> Result<MaskSet<'a>> {
     if set.checked.violations() > 0 || set.windows().count() < set.checked.unchecked_count {
         return Ok(set);
     }
-    let layers: Vec<_> = process.blocks.par_iter().map(|own| LayerMasks::of(design, process, own)).collect();
-    let layers = layers.into_iter().collect::<Result<Vec<_>>>()?;
+    let layers = parallel::try_each(&process.blocks, |own| LayerMasks::of(design, process, own))?;
     // The check goes level by level. What is drawn is the whole chip, and has the last word.
     for fault in layers.iter().flat_map(LayerMasks::faults) {
         *set.checked.counts.entry((fault.rule, fault.layer.clone())).or_default() += 1;

@@ -5,6 +5,7 @@ use super::drawn::{Kind, Stroke};
 use crate::design::Design;
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Frame, Rect};
+use crate::order::Order;
 use crate::process::Process;
 use crate::rules::Finding;
 use crate::rules::blocks::Grating;
@@ -100,11 +101,11 @@ impl Planes {
         // The mask must not depend on the order in which the chip was read.
         let mut bare: Vec<Rect> = blockages.iter().map(|stroke| stroke.rect).collect();
         bare.extend(zones.iter().copied().chain(notches(slabs, die)).filter(|area| area.touches(known)));
-        bare.sort_unstable();
+        bare.order();
         let irregular = || lines.irregular.iter().map(|&at| strokes[at]);
         let mut wide: Vec<(Rect, Coord)> =
             irregular().map(|stroke| (frame.rect(stroke.rect), stroke.spacing)).collect();
-        wide.sort_unstable();
+        wide.order();
         let mut clearing = Clearing::new(layout, rules, &extents);
         bare.into_iter().for_each(|area| clearing.clear(frame.rect(area)));
         for (rect, own) in wide {
@@ -130,7 +131,7 @@ impl Planes {
             planes.draw_track(layout, &clearing, track, extent, rules.block_width);
         }
         let direct = &mut planes.rects[Plane::Direct as usize - 1];
-        direct.sort_unstable();
+        direct.order();
         direct.dedup();
         planes
     }

@@ -4,7 +4,6 @@
 
 use std::convert::Infallible;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::drawn::{Drawn, Kind};
@@ -12,6 +11,8 @@ use crate::design::{Design, LayerId};
 use crate::error::Result;
 use crate::formats::layout::{CellId, Extent, Hierarchy, Layer};
 use crate::geom::{Coord, Figure, Frame, Index, Point, Rect};
+use crate::order::Order;
+use crate::parallel;
 use crate::rules::Finding;
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
@@ -78,7 +79,8 @@ pub fn check(design: &Design, grating: &Grating, metal: &Metal, waived: &Index<(
     let drawn = Drawn::of(design, grating.layer)?;
     let pieces = floating_pieces(design, &drawn, grating.layer)?;
     let judge = Judge { design, grating, metal, drawn, pieces, waived };
-    let found: Option<Vec<Streamed>> = judge.windows().into_par_iter().map(|window| judge.in_window(window)).collect();
+    let found: Option<Vec<Streamed>> =
+        parallel::each(judge.windows(), |window| judge.in_window(window)).into_iter().collect();
     Ok(found.map(|found| {
         let mut all = Streamed::default();
         for mut one in found {
@@ -86,8 +88,8 @@ pub fn check(design: &Design, grating: &Grating, metal: &Metal, waived: &Index<(
             all.own_conflicts.append(&mut one.own_conflicts);
             all.undrawn.append(&mut one.undrawn);
         }
-        all.own_conflicts.sort_unstable();
-        all.undrawn.sort_unstable();
+        all.own_conflicts.order();
+        all.undrawn.order();
         all.undrawn.dedup_by(|a, b| a.objects == b.objects);
         all
     }))

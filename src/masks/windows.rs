@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::drawn::{Drawn, Occurrence};
 use crate::geom::{Coord, Index, Point, Rect};
+use crate::order::Order;
 use crate::rules::blocks::Grating;
 
 /// Patches of the clearing mask call for more patches, so this is several times what one rule reaches.
@@ -70,7 +71,7 @@ fn middles<'a>(drawn: &Drawn<'a>, inset: Coord) -> Vec<(Rect, Occurrence<'a>)> {
 /// What `holes` leave of `bounds`: in slabs between their heights, each cut at the sides of the holes that touch it.
 fn around(holes: &[Rect], bounds: Rect) -> Vec<Rect> {
     let distinct = |mut edges: Vec<Coord>| {
-        edges.sort_unstable();
+        edges.order();
         edges.dedup();
         edges
     };
@@ -117,7 +118,7 @@ impl Surveyor<'_> {
         entries.extend(
             (0..).zip(self.areas).filter(|(_, area)| area.touches(known)).map(|(at, &area)| (seen(area), [2, at, 0])),
         );
-        entries.sort_unstable();
+        entries.order();
         let tracks = self.track_kind(known);
         self.key.clear();
         self.key.extend([window.width(), window.height(), tracks]);

@@ -1,10 +1,11 @@
 //! Findings as markers: a KLayout report database (`.lyrdb`), or a report for OpenROAD's DRC viewer.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::escape;
 use crate::geom::{Rect, Units};
+use crate::order::distinct;
 
 /// OpenROAD keeps no more in one category.
 const MOST_IN_VIEWER: usize = 10_000;
@@ -37,7 +38,7 @@ impl Markers {
              <generator>euvdfm</generator>\n<top-cell>{cell}</top-cell>\n<categories>",
             escape(&self.title)
         )?;
-        for category in self.markers.iter().map(|marker| marker.category).collect::<BTreeSet<_>>() {
+        for category in distinct(self.markers.iter().map(|marker| marker.category)) {
             writeln!(out, "<category><name>{category}</name></category>")?;
         }
         writeln!(out, "</categories>\n<cells><cell><name>{cell}</name></cell></cells>\n<items>")?;

@@ -8,6 +8,7 @@ use super::grid::{Grid, NM_PER_MM, NM_PER_UM};
 use crate::error::{Result, bail};
 use crate::formats::klarf;
 use crate::formats::sheet::{Column, Row, Sheet, Unread, plain_text};
+use crate::order::Order;
 use crate::source::Source;
 use crate::text::number;
 
@@ -37,7 +38,7 @@ pub fn read_lot(sources: &[Source], grid: &Grid, size: Size) -> Result<Vec<Inspe
         lot.extend(blanks.into_iter().map(|blank| (blank, source.name.as_str())));
     }
     let key = |(blank, _): &(Inspection, &str)| blank.name.to_lowercase();
-    lot.sort_by_cached_key(key);
+    lot.order_by_key(key);
     if let Some([(_, first), (blank, second)]) = lot.windows(2).find(|pair| key(&pair[0]) == key(&pair[1])) {
         bail!("{second}: two blanks are named `{}`, one here and one in {first}: rename or remove one", blank.name);
     }

@@ -4,6 +4,7 @@ use super::Xy;
 use super::pattern::Bounds;
 use crate::error::{Result, bail};
 use crate::geom::Orient;
+use crate::order::Order;
 
 const MAX_DIES: i64 = 250_000;
 const MAX_LINES: i64 = 2_000;
@@ -236,8 +237,8 @@ impl Grid {
         if dies.len() != self.dies() {
             bail!("it has {} dies, but {} fit the field", dies.len(), self.dies());
         }
-        dies.sort_by(|(a, _), (b, _)| a[1].total_cmp(&b[1]));
-        dies.chunks_mut(self.axes[0].lines).for_each(|row| row.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0])));
+        dies.order_by(|(a, _), (b, _)| a[1].total_cmp(&b[1]));
+        dies.chunks_mut(self.axes[0].lines).for_each(|row| row.order_by(|(a, _), (b, _)| a[0].total_cmp(&b[0])));
         let mut plan = self.unplanned();
         for (die, &(corner, orient)) in dies.iter().enumerate() {
             plan.orients[die] = orient;

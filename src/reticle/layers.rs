@@ -14,6 +14,7 @@ use crate::error::{Error, Result, bail};
 use crate::formats::layout::{self, Hierarchy, Layer, LayerChoice, Library, Placement, Repetition};
 use crate::geom::{Figure, Point, Transform};
 use crate::lefdef::lef::Class;
+use crate::order::Order;
 use crate::text::{count, some_of};
 
 /// A hierarchy with more polygons than this is merged only where defects are.
@@ -291,7 +292,7 @@ fn unknown_nets(design: &Design, tolerances: &Tolerances) -> Result<Option<Strin
     })?;
     let is_tight = |name: &&str| tolerances.of_net(name) < tolerances.default;
     let mut unknown: Vec<&str> = unknown.into_iter().collect();
-    unknown.sort_by_key(|name| !is_tight(name));
+    unknown.order_by_key(|name| !is_tight(name));
     let text = format!(
         "{}: {} lacks {} ({})",
         tolerances.file,

@@ -14,6 +14,7 @@ use super::tolerances::{DEFAULT_NM, Tolerances};
 use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::formats::layout::Hierarchy;
+use crate::order::Order;
 use crate::text::{count, number};
 
 pub const NEEDS_TONE: &str = "give --tone `clear` or `absorber` for what the drawn shapes are, or `edges` to count only \
@@ -54,7 +55,7 @@ fn require_apart(lower: &Mask, upper: &Pattern) -> Result<()> {
             corners.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &[x, _]| [low.min(x), high.max(x)])
         };
         let mut spans: Vec<[f64; 2]> = pattern.polygons(window).iter().map(span).collect();
-        spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        spans.order_by(|a, b| a[0].total_cmp(&b[0]));
         spans.dedup_by(|next, kept| {
             let is_joined = next[0] <= kept[1] + HAIR;
             kept[1] = if is_joined { kept[1].max(next[1]) } else { kept[1] };

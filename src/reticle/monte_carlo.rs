@@ -11,6 +11,7 @@ use super::pose::Freedoms;
 use super::search::Goal;
 use super::{Method, Seed};
 use crate::error::Result;
+use crate::parallel;
 
 /// The normal deviate of a two-sided 95% interval.
 const Z: f64 = 1.959_964;
@@ -82,8 +83,8 @@ impl YieldSettings {
         // Each thread takes one blank at a time, so that it holds the maps of only one.
         let next = std::sync::atomic::AtomicU32::new(0);
         let take = || Some(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed)).filter(|&at| at < self.trials);
-        let shares = rayon::broadcast(|_| std::iter::from_fn(take).map(trial).collect::<Result<Vec<_>>>());
-        let trials: Vec<(u32, u32, bool)> = shares.into_iter().collect::<Result<Vec<_>>>()?.concat();
+        let share = |_| std::iter::from_fn(take).map(trial).collect::<Result<Vec<_>>>();
+        let trials: Vec<(u32, u32, bool)> = parallel::try_each(0..rayon::current_num_threads(), share)?.concat();
         let dies = masks[0].grid.dies();
         Ok(Point {
             count,

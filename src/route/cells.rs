@@ -13,6 +13,7 @@ use super::state::State;
 use super::window::Window;
 use crate::design::{Class, InstanceId, Node, Owner};
 use crate::geom::{Coord, Orient, Point, Rect};
+use crate::order::Order;
 
 /// A shift moves at most so many other cells, to reach a filler.
 const MOST_PUSHED: usize = 4;
@@ -59,7 +60,7 @@ impl Window<'_> {
         let near = db.instances_at(area.grown(2 * db.most_drift() + db.row_rules.reach(), 0));
         let mut row: Vec<(Rect, InstanceId)> = near.map(|id| (db.outline(id, now(id)), id)).collect();
         row.retain(|(outline, _)| outline.bottom < area.top && area.bottom < outline.top);
-        row.sort_unstable();
+        row.order();
         let as_placed = |id: InstanceId| (db.design.master(&db.design[id]), now(id).placement.orient);
         let is_filler = |id: InstanceId| as_placed(id).0.class == Class::Filler;
         let mut found = Vec::new();

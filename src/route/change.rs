@@ -6,6 +6,7 @@ use super::tracks::{Segment, Via, merge};
 use super::window::Window;
 use crate::design::{InstanceId, LayerId, Node};
 use crate::geom::Rect;
+use crate::order::Order;
 
 /// What a state has in its window's core.
 pub struct Wiring {
@@ -22,7 +23,7 @@ impl Wiring {
             (0..window.tracks.len()).map(|track| state.segments(window, track)).collect();
         segments.iter_mut().for_each(merge);
         let mut vias: Vec<Via> = state.vias.iter().map(|one| one.via).collect();
-        vias.sort_unstable();
+        vias.order();
         Self { segments, vias, cells: state.cells.clone() }
     }
 }

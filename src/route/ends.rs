@@ -9,6 +9,7 @@ use super::extent::{Extent, gap, holds, hull, shifted, way};
 use super::state::{Line, State};
 use super::window::Window;
 use crate::geom::{Coord, Point, round_down, round_up};
+use crate::order::{Order, distinct};
 use crate::rules::constraints::Aligned;
 use crate::rules::lef::end_rules::FAR;
 
@@ -107,7 +108,7 @@ impl State {
     pub fn conflicts(&self, window: &Window) -> Vec<Conflict> {
         let (mut found, mut forbidden) = (Vec::new(), Vec::new());
         self.ends(window).for_each(|end| self.add_conflicts(window, end, &mut forbidden, &mut found));
-        found.sort_unstable();
+        found.order();
         found.dedup();
         found
     }
@@ -290,9 +291,7 @@ impl<'a> EndPlacer<'a> {
             line.is_touched = was_touched;
             self.recheck_columns(end, [left, tip]);
         }
-        let mut ends: Vec<End> = undone.into_iter().map(|(end, ..)| end).collect();
-        ends.sort_unstable();
-        ends.dedup();
+        let ends: Vec<End> = distinct(undone.into_iter().map(|(end, ..)| end));
         ends.into_iter().for_each(|end| self.recheck(end));
     }
 
@@ -320,7 +319,7 @@ impl<'a> EndPlacer<'a> {
             |&&(mark, one): &&(Coord, End)| beside.iter().any(|&(other, two)| other == mark && two.track > one.track);
         let columns: Vec<Coord> = beside.iter().filter(is_between).map(|(mark, _)| mark - offset).collect();
         tips.extend(&columns);
-        tips.sort_unstable();
+        tips.order();
         tips.dedup();
         let recent = &self.moved[self.moved.len().saturating_sub(TABU_STEPS)..];
         let price = |range: &ForbiddenRange| match (range.other_can_move, range.is_hard) {

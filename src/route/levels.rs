@@ -9,6 +9,7 @@ use crate::design::{
 };
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Frame, Orient, Point, Rect, round_up};
+use crate::order::{Order, distinct};
 use crate::rules::constraints::{Constraints, EndMarks};
 use crate::rules::lef;
 use crate::rules::lef::end_rules::{LefRules, Reading};
@@ -75,7 +76,7 @@ impl Level {
         let min_length = round_up(by_size.unwrap_or(by_area).max(width), design.grid());
         let by_marks =
             own.and_then(|marks| Some((marks.rule)(0, 0)?.too_near[1] + 1 + marks.offsets[0] - marks.offsets[1]));
-        let colours = usage.track_colours(design, layer, axis, &tracks);
+        let colours = design.colours_of_tracks(layer, axis, &tracks, &usage.colours);
         // Two lines of one track have one colour.
         let by_colour = if colours.is_empty() { 0 } else { of_lef.rules.same_mask.between([width; 2], 0) };
         Some(Self {
@@ -212,7 +213,7 @@ impl Levels {
         let rect =
             |(layer, figure): &(LayerId, Figure)| matches!(figure, Figure::Rect(_)).then(|| (*layer, figure.bounds()));
         let mut shapes = tech[via].shapes.iter().map(rect).collect::<Option<Vec<_>>>()?;
-        shapes.sort_unstable();
+        shapes.order();
         let [below, cut, above] = shapes[..] else { return None };
         let level = self.level_of(above.0)?;
         let fits = |level: &Level, (layer, pad): (LayerId, Rect)| {
@@ -342,9 +343,7 @@ impl Levels {
     /// The levels' metals, and the cuts under each.
     pub fn edited_layers(&self) -> Vec<LayerId> {
         let cuts = self.kinds.iter().flatten().map(|kind| kind.cut.0);
-        let mut layers: Vec<LayerId> = self.all.iter().map(|level| level.layer).chain(cuts).collect();
-        layers.sort_unstable();
-        layers.dedup();
+        let layers: Vec<LayerId> = distinct(self.all.iter().map(|level| level.layer).chain(cuts));
         layers
     }
 

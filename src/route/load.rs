@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::database::{Database, NetRule};
@@ -14,6 +13,7 @@ use super::usage::{Freedom, Usage};
 use crate::design::{AreaKind, Class, Design, LayerId, LayerKind, NetId, Netlist, Nets, Node, Owner, Piece, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Figure, Index, Rect};
+use crate::parallel;
 use crate::rules::constraints::Constraints;
 use crate::rules::lef;
 use crate::rules::placement::RowRules;
@@ -214,7 +214,7 @@ fn on_tracks(design: &Design, levels: &Levels, freedoms: &[Freedom]) -> Result<(
             path.pieces.iter().for_each(|piece| found.add(design, levels, path.net, piece));
             Ok(())
         })?;
-        chunks.par_iter_mut().for_each(OnLevels::merge);
+        parallel::each(&mut chunks, OnLevels::merge);
         for OnLevels { segments, vias, others } in chunks {
             segments
                 .into_iter()
@@ -223,7 +223,7 @@ fn on_tracks(design: &Design, levels: &Levels, freedoms: &[Freedom]) -> Result<(
             others.into_iter().for_each(|net| has_others[net as usize] = true);
         }
     }
-    tracks.par_iter_mut().flatten().for_each(Track::tidy);
+    parallel::each(tracks.iter_mut().flatten(), Track::tidy);
     Ok((tracks, has_others))
 }
 

@@ -5,6 +5,7 @@ use super::extent::{Extent, contains, gap, holds, hull};
 use super::window::Window;
 use crate::design::{Clearance, InstanceId, LayerId, LayerKind, Mask, NetId, Node, Owner};
 use crate::geom::{Coord, Index, Rect, leg, round_down, round_up};
+use crate::order::Order;
 
 /// Fixed metal that fills its track. It is always part of a line.
 #[derive(Debug, Clone, Copy)]
@@ -50,7 +51,7 @@ impl Obstacles {
         let pins = all().filter(|fixed| Some(fixed.layer) == db.levels.pin_layer && fixed.part.node.signal().is_some());
         let mut pins: Vec<_> =
             pins.filter_map(|Fixed { part, .. }| Some((part.node, part.terminal?, part.rect))).collect();
-        pins.sort_unstable();
+        pins.order();
         let mut all_tracks = Self {
             cells: Vec::new(),
             fixed_wires: vec![Vec::new(); count],
@@ -120,7 +121,7 @@ impl Obstacles {
                 None => obstacles.push((rect, fixed.part.clearance, fixed.part.mask)),
             }
         }
-        on_tracks.sort_unstable_by_key(|&(track, extent, _)| (track, extent));
+        on_tracks.order_by_key(|&(track, extent, _)| (track, extent));
         let mut fixed_wires: Vec<(usize, FixedWire, bool)> = Vec::new();
         for (track, extent, &Fixed { part, is_segment, instance, .. }) in on_tracks {
             let (segment, spacing) = (is_segment.then_some(extent), part.clearance.own_spacing());
@@ -185,7 +186,7 @@ impl Obstacles {
             }
         }
         let Some((marks, _)) = db.marks(level) else { return };
-        lines.sort_unstable();
+        lines.order();
         lines.dedup_by(|next, last| {
             let joins = next.0 == last.0 && gap(next.1, last.1) <= 0;
             last.1 = if joins { hull(last.1, next.1) } else { last.1 };
@@ -280,7 +281,7 @@ impl Obstacles {
             let old = old.filter(|via| rect.contains(kind.cut.1.moved(via.at)));
             found.extend(old.filter_map(|via| Some((window.tracks_of(*via)[1]?, [lowest.along(via.at); 2]))));
         }
-        found.sort_unstable();
+        found.order();
         found.dedup();
         found
     }

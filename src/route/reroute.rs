@@ -18,6 +18,7 @@ use super::tracks::Via;
 use super::window::Window;
 use crate::design::{NetId, Node, Owner};
 use crate::geom::{Coord, Rect};
+use crate::order::Order;
 
 /// Once a try has ripped up more nets than this, their ways displace no others.
 const MOST_NETS: usize = 4;
@@ -144,7 +145,7 @@ impl<'a> Rerouter<'a> {
             nodes.push(line.node);
         }
         nodes.extend(vias.iter().map(|via| via.node()));
-        nodes.sort_unstable();
+        nodes.order();
         nodes.dedup();
         nodes.retain(|&node| window.may_reroute(node));
         nodes.shuffle(self.random);
@@ -242,7 +243,7 @@ impl<'a> Rerouter<'a> {
             let now = Pieces::of(window, self.state, node, before.anchors.iter().map(|&(anchor, _)| anchor));
             let placed = before.anchors.iter().map(|&(anchor, old)| Some((old, now.piece_of(anchor)?)));
             let mut placed = placed.collect::<Option<Vec<(usize, usize)>>>()?;
-            placed.sort_unstable();
+            placed.order();
             placed.dedup();
             let Some(split) = placed.chunk_by(|a, b| a.0 == b.0).find(|pieces| pieces.len() > 1) else {
                 return Some(());

@@ -4,7 +4,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::database::{Database, OwnLines};
@@ -16,6 +15,8 @@ use crate::design::patch::{Edit, Patch, Routed, Stub};
 use crate::design::{Design, InstanceId, Mask, NetId, Node, Piece, PlacedVia, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Index, round_down, round_up};
+use crate::order::{Order, distinct};
+use crate::parallel;
 
 #[derive(Default)]
 pub struct Changes {
@@ -40,7 +41,7 @@ struct OnTracks<T>(Vec<(TrackId, Extent, T)>);
 impl<T: Ord> OnTracks<T> {
     fn new(items: impl Iterator<Item = (TrackId, Extent, T)>) -> Self {
         let mut items: Vec<_> = items.collect();
-        items.sort_unstable();
+        items.order();
         Self(items)
     }
 
@@ -65,8 +66,8 @@ struct Wiring<'a> {
 impl ByNode {
     fn new(segments: impl Iterator<Item = (u32, u32, Segment)>, mut vias: Vec<Via>) -> Self {
         let mut segments: Vec<_> = segments.map(|(level, track, one)| (one.node, (level, track), one.extent)).collect();
-        segments.sort_unstable();
-        vias.sort_unstable_by_key(|via| (via.net, *via));
+        segments.order();
+        vias.order_by_key(|via| (via.net, *via));
         vias.dedup();
         Self { segments, vias }
     }
@@ -100,12 +101,11 @@ pub fn changes(db: &Database, reasons: &Arc<FxHashMap<Node, u64>>, holds_edits: 
     let mut of_nets = Vec::new();
     let mut batches = net_batches(db.design).map(|batch| {
         let new = ByNode::of(db, |node| node.signal().is_some_and(|net| batch.contains(&net.index)));
-        let nets = batch.into_par_iter().map(|index| NetId { special: false, index });
+        let nets = batch.map(|index| NetId { special: false, index });
         let edited = nets.filter(|&net| reasons.contains_key(&Node::Net(net)));
-        let edited = edited.map(|net| Ok(NetWriter::new(db, net)?.edits(&new.wiring(Node::Net(net)))));
+        let edited = parallel::try_each(edited, |net| Ok(NetWriter::new(db, net)?.edits(&new.wiring(Node::Net(net)))));
         let mut patch = Patch::default();
-        for edits in edited.collect::<Vec<Result<Vec<Edit>>>>() {
-            let edits = edits?;
+        for edits in edited? {
             match edits.first() {
                 Some(Edit::Rewire(net, _)) => changes.rerouted_nets.push(*net),
                 Some(Edit::AppendWire(net, _)) => changes.extended_nets.push(*net),
@@ -128,14 +128,15 @@ fn cell_changes(db: &Database) -> Changes {
     let new = ByNode::of(db, |node| node.signal().is_none());
     let mut changes = Changes::default();
     let mut of_cells: Vec<Node> = old.segments.iter().chain(&new.segments).map(|one| one.0).collect();
-    for (&id, cell) in BTreeMap::from_iter(&db.changed_cells) {
+    for id in distinct(db.changed_cells.keys().copied()) {
+        let cell = db.cell(id);
         of_cells.extend((cell.lines == OwnLines::Grown).then_some(Node::Obstruction(id)));
         if cell.placement != db.design[id].placement {
             changes.patch.edits.push(Edit::Place(id, cell.placement));
             changes.moved_cells.push(id);
         }
     }
-    of_cells.sort_unstable();
+    of_cells.order();
     of_cells.dedup();
     for node in of_cells {
         let (Node::Obstruction(id) | Node::Pin(id, _)) = node else { continue };
@@ -150,7 +151,7 @@ fn cell_changes(db: &Database) -> Changes {
             changes.extended_cells.push(id);
         }
     }
-    changes.extended_cells.sort_unstable();
+    changes.extended_cells.order();
     changes.extended_cells.dedup();
     changes
 }
@@ -393,7 +394,7 @@ impl<'a> NetWriter<'a> {
         places.extend(
             (0..2).filter(|&side| pads.is_none_or(|pads| pads[side] != extent[side])).map(|side| centre_line[side]),
         );
-        places.sort_unstable();
+        places.order();
         places.dedup();
         match places[..] {
             [only] if pads != Some(extent) => vec![[only; 2]],

@@ -17,6 +17,7 @@ use super::window::Window;
 use crate::design::{Design, InstanceId, LayerId, NetId, Netlist, Node, Piece, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Point, Rect, round_down, round_up};
+use crate::order::Order;
 use crate::rules::Marker;
 
 pub struct Router<'a> {
@@ -137,7 +138,7 @@ impl<'a> Router<'a> {
     /// While `work` runs, only `nets` are rerouted, and the others do not even grow unless `others_grow`.
     pub fn sparing_others<T>(&mut self, nets: &[Node], others_grow: bool, work: impl FnOnce(&mut Self) -> T) -> T {
         let mut nets = nets.to_vec();
-        nets.sort_unstable();
+        nets.order();
         self.db.only = Some((nets, if others_grow { Freedom::Grow } else { Freedom::None }));
         let result = work(self);
         self.db.only = None;
@@ -162,7 +163,7 @@ impl<'a> Router<'a> {
         let reach = self.db.halo / 2;
         let mut undone: Vec<Rect> = markers.iter().map(|marker| marker.rect.grown(reach, reach)).collect();
         let mut nets: Vec<Node> = of_net.iter().flat_map(|marker| marker.nodes).collect();
-        nets.sort_unstable();
+        nets.order();
         let mut near: Index<()> = undone.iter().map(|&rect| (rect, ())).collect();
         let mut goes = Vec::new();
         for change in &self.journal {
@@ -202,7 +203,7 @@ impl<'a> Router<'a> {
                 }
             }
         }
-        squares.sort_unstable();
+        squares.order();
         squares.dedup();
         squares
     }

@@ -19,6 +19,7 @@ use super::violations::{Opening, Scored, Violation, lines_at, vias_at};
 use super::window::Window;
 use crate::design::{InstanceId, LayerId, Node, Owner};
 use crate::geom::{Point, Rect};
+use crate::order::{Order, distinct};
 
 /// The moves of line ends that follow a rip-up.
 pub const SETTLE_STEPS: usize = 24;
@@ -96,7 +97,7 @@ impl<'a> Search<'a> {
         };
         let mut all: Vec<Left> =
             self.faults_of(&self.base).filter(|&(fault, _)| self.is_asked(fault)).map(left).collect();
-        all.sort_by_key(|left| (left.at, left.prospect));
+        all.order_by_key(|left| (left.at, left.prospect));
         all.dedup_by_key(|left| left.at);
         all
     }
@@ -320,9 +321,7 @@ impl<'a> Search<'a> {
         changed.iter().for_each(|&end| placer.place_best(end));
         target.into_iter().flat_map(|conflict| conflict.ends).for_each(|end| placer.recheck(end));
         placer.settle(steps + 2 * changed.len(), None);
-        let mut conflicts: Vec<Conflict> = placer.conflicts.all().copied().collect();
-        conflicts.sort_unstable();
-        conflicts.dedup();
+        let mut conflicts: Vec<Conflict> = distinct(placer.conflicts.all().copied());
         // A line that was ripped up may have held a column together.
         if window.has_columns && trial.count(window, conflicts.iter()) <= walk.faults + 1 {
             conflicts = trial.conflicts(window);
@@ -408,7 +407,7 @@ impl<'a> Search<'a> {
             };
             end.into_iter().for_each(|end| _ = self.rip_at(state, end, &mut rip));
         }
-        rip.lines.sort_unstable();
+        rip.lines.order();
         rip.lines.dedup();
         (!rip.lines.is_empty() || !rip.vias.is_empty()).then_some(rip)
     }

@@ -3,6 +3,7 @@
 use super::extent::{Extent, gap, hull};
 use crate::design::{NetId, Node, ViaId};
 use crate::geom::Point;
+use crate::order::Order;
 
 /// Metal on one track that a router drew, or that a cell's own line has grown by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,7 +78,7 @@ fn make_room<T>(items: &mut Vec<T>) {
 
 impl Track {
     pub fn tidy(&mut self) {
-        self.vias.sort_unstable();
+        self.vias.order();
         self.vias.dedup();
         self.vias.shrink_to_fit();
         merge(&mut self.segments);

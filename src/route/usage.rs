@@ -1,10 +1,8 @@
 //! How the design's own router wired it, which new wiring follows: its vias, its highest layer and its colours.
 
-use std::collections::BTreeMap;
-
-use crate::design::{Axis, Design, Direction, LayerId, LayerKind, Mask, Nets, Path, Piece, Repeat, Status};
+use crate::design::{Design, Direction, LayerId, LayerKind, Mask, Nets, Path, Piece, Repeat, Status, WireColours};
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Orient};
+use crate::geom::{Figure, Orient};
 
 /// What may be done to a net's wiring.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,8 +22,8 @@ pub struct Usage {
     pub top: Option<LayerId>,
     /// The nets of NETS that may not be rerouted.
     pub limited: Vec<(usize, Freedom)>,
-    /// The colour of a wire at each place across its layer. A cut layer has one, at 0.
-    colours: BTreeMap<(LayerId, Coord), Mask>,
+    /// A cut layer has one, at 0.
+    pub colours: WireColours,
     pub has_coloured_vias: bool,
 }
 
@@ -76,22 +74,6 @@ impl Usage {
 
     pub fn cut_colour(&self, cut: LayerId) -> Mask {
         self.colours.get(&(cut, 0)).copied().unwrap_or(0)
-    }
-
-    /// The colour of each track, if the layer's wiring has colours: as TRACKS states it, or else as a wire on it has it,
-    /// or else in turn from the nearest that is known.
-    pub fn track_colours(&self, design: &Design, layer: LayerId, axis: Axis, tracks: &[Coord]) -> Vec<Mask> {
-        let wires = self.colours.range((layer, Coord::MIN)..=(layer, Coord::MAX)).map(|(&(_, at), &mask)| (at, mask));
-        let Some(highest) = wires.clone().map(|(_, mask)| mask).max() else { return Vec::new() };
-        let count = i64::from(design.tech[layer].rules.masks.max(highest).max(2));
-        let stated = design.track_colours(layer, axis, count);
-        let known: BTreeMap<usize, Mask> =
-            wires.chain(stated).filter_map(|(at, mask)| Some((tracks.binary_search(&at).ok()?, mask))).collect();
-        let colour = |track: usize| {
-            let (&nearest, &mask) = known.range(..=track).next_back().or(known.first_key_value())?;
-            Some(((i64::from(mask) - 1 + track as i64 - nearest as i64).rem_euclid(count) + 1) as Mask)
-        };
-        (0..tracks.len()).map_while(colour).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use super::state::State;
 use super::window::Window;
 use crate::design::{LayerId, Node};
 use crate::geom::Rect;
+use crate::order::{Order, distinct};
 use crate::rules::nets::pieces_of;
 use crate::rules::scene::{Part, Scene};
 use crate::rules::{Found, Marker, lef};
@@ -77,10 +78,7 @@ impl Drawing {
                 one.layer.is_none_or(|own| own.index().abs_diff(layer.index()) <= 2) && one.rect.touches(rect)
             })
         };
-        let mut nets: Vec<Node> =
-            rects.iter().map(|&(_, node, _)| node).filter(|node| node.signal().is_some()).collect();
-        nets.sort_unstable();
-        nets.dedup();
+        let nets: Vec<Node> = distinct(rects.iter().map(|&(_, node, _)| node).filter(|node| node.signal().is_some()));
         let breaks_constraint = |&via| {
             let cut = db.cut_of(via);
             db.is_kept_out(cut) || new.all(window).any(|(layer, part)| db.is_stack(cut, (layer, part.rect)))
@@ -171,7 +169,7 @@ impl Drawing {
             let mut pieces = pieces_of(&window.db.design.tech, &parts);
             let mut loose = pieces.split_off(parts.len() - wiring);
             loose.retain(|piece| !pieces.contains(piece));
-            loose.sort_unstable();
+            loose.order();
             loose.dedup();
             (pieces, loose.len())
         });

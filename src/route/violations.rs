@@ -13,6 +13,7 @@ use super::tracks::Via;
 use super::verify::Drawing;
 use super::window::Window;
 use crate::geom::{Coord, Point, Rect};
+use crate::order::Order;
 use crate::rules::Marker;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,7 +65,7 @@ impl Opening {
                     .map(|now| (family, now, wiring_at(window, state, &now))),
             );
         }
-        markers.sort_unstable();
+        markers.order();
         markers.dedup();
         Self { stacks: stacks(window, state), markers }
     }

@@ -13,6 +13,7 @@ use super::tracks::{Segment, Via};
 use super::usage::Freedom;
 use crate::design::{Class, Instance, InstanceId, Node, Owner, Status};
 use crate::geom::{Coord, Index, Orient, Rect};
+use crate::order::Order;
 use crate::rules::constraints::{Aligned, MarkRule};
 
 pub struct Track {
@@ -168,7 +169,7 @@ impl<'a> Window<'a> {
         instances.retain(|&id| {
             db.design.bounds(&Instance { placement: db.cell(id).placement, ..db.design[id] }).touches(known)
         });
-        instances.sort_unstable();
+        instances.order();
         for &id in &instances {
             let parts = db.instance_parts(id, db.cell(id));
             self.fixed.extend(parts.filter(|fixed| fixed.part.rect.touches(known)));

@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
 
 use super::lef::polygon::{groups, outline, slabs};
 use super::nets::joins;
@@ -14,6 +15,7 @@ use crate::design::rules::{Antenna, Limit};
 use crate::design::{Design, LayerId, LayerKind, Owner, PinAreas};
 use crate::error::Result;
 use crate::geom::{Frame, Index, Rect};
+use crate::order::{Order, distinct};
 
 /// Too much metal on some gates.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,9 +71,7 @@ fn applies(design: &Design) -> bool {
 /// The violations of one net, of which `parts` are all the shapes: one for each layer and each piece that is joined by then.
 fn excesses(design: &Design, parts: &[(LayerId, &Part)]) -> Vec<Excess> {
     let pins = cell_pins(design, parts);
-    let mut oxides: Vec<u8> = pins.iter().flat_map(|(_, areas)| areas.gates.keys().copied()).collect();
-    oxides.sort_unstable();
-    oxides.dedup();
+    let oxides: Vec<u8> = distinct(pins.iter().flat_map(|(_, areas)| areas.gates.keys().copied()));
     if oxides.is_empty() {
         return Vec::new();
     }
@@ -80,11 +80,11 @@ fn excesses(design: &Design, parts: &[(LayerId, &Part)]) -> Vec<Excess> {
         let is_one_pin = parts[a].1.terminal.is_some() && parts[a].1.terminal == parts[b].1.terminal;
         pairs.push((if is_one_pin { LayerId::default() } else { parts[a].0.max(parts[b].0) }, a, b));
     });
-    pairs.sort_unstable();
+    pairs.order();
     let mut sets = UnionFind::new(parts.len());
     let mut waiting = pairs.into_iter().peekable();
     // For a pin and an oxide, its sums over the metals and over the cuts.
-    let mut sums = BTreeMap::<(usize, u8), [Charge; 2]>::new();
+    let mut sums = FxHashMap::<(usize, u8), [Charge; 2]>::default();
     let mut found = Vec::new();
     for layer in design.tech.layer_ids() {
         while let Some((_, a, b)) = waiting.next_if(|pair| pair.0 <= layer) {
@@ -161,7 +161,7 @@ fn pieces_on<'a>(
     for (place, part) in on_layer().filter(|(_, part)| !part.fixed) {
         let Some(piece) = pieces.get_mut(&sets.find(place)) else { continue };
         let mut holes: Vec<Rect> = in_cells.overlapping(part.rect).map(|(rect, ())| rect).collect();
-        holes.sort_unstable();
+        holes.order();
         let mut rest = vec![part.rect];
         for hole in holes {
             // What lies left of this hole is left of all that follow.
@@ -176,7 +176,7 @@ fn pieces_on<'a>(
 /// The area of the union of `rects`, and that of its sides, in square microns.
 fn sizes(design: &Design, layer: LayerId, rects: &[Rect]) -> [f64; 2] {
     let mut members: Vec<(usize, Rect)> = groups(rects, |_, _| true).into_iter().zip(rects.iter().copied()).collect();
-    members.sort_unstable();
+    members.order();
     let mut sizes = [0.0; 2];
     for polygon in members.chunk_by(|a, b| a.0 == b.0) {
         // A comb has few slabs' worth of metal along its teeth, and many across them.

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::design::{LayerId, Node};
 use crate::geom::{Coord, Index, Rect};
+use crate::order::Order;
 
 /// A breach of a rule, in one level of a design.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,7 +24,7 @@ pub struct Marker {
 
 impl Marker {
     pub fn new(rule: &'static str, layer: Option<LayerId>, mut nodes: [Node; 2], rect: Rect) -> Self {
-        nodes.sort_unstable();
+        nodes.order();
         Self { layer, rule, nodes, rect, measure: 0 }
     }
 

@@ -8,6 +8,7 @@ use crate::design::{LayerId, LayerKind, NetId, Tech};
 use crate::error::Result;
 use crate::geom::pairs::touching_pairs;
 use crate::geom::{Coord, Rect};
+use crate::order::Order;
 
 /// A net whose pins are not all joined. Its marker is a pin on the smallest piece.
 pub const OPEN: &str = "open";
@@ -44,7 +45,7 @@ impl Family for WholeNets<'_> {
         }
         let mut members: Vec<(usize, &Part)> =
             pieces_of(self.tech, parts).into_iter().zip(parts.iter().map(|one| one.1)).collect();
-        members.sort_by_key(|&(piece, _)| piece);
+        members.order_by_key(|&(piece, _)| piece);
         let mut pinned = Vec::new();
         for piece in members.chunk_by(|a, b| a.0 == b.0) {
             if let Some((_, pin)) = piece.iter().find(|(_, part)| part.terminal.is_some()) {
@@ -100,6 +101,6 @@ pub fn joins(tech: &Tech, parts: &[(LayerId, &Part)], mut found: impl FnMut(usiz
     });
     let mut pins: Vec<_> =
         parts.iter().zip(0..).filter_map(|((_, part), place)| Some((part.terminal?, place))).collect();
-    pins.sort_unstable();
+    pins.order();
     pins.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| found(pair[0].1, pair[1].1));
 }

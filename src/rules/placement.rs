@@ -1,12 +1,12 @@
 //! What a placer forbids, from the instances' outlines, as OpenROAD's `check_placement` has it.
 
-use rayon::prelude::*;
-
 use super::lef::polygon::covers;
 use super::{Family, Found, Marker, Subject, added_anywhere};
 use crate::design::{Class, Design, EdgeSpacing, Instance, InstanceId, Master, Node, Row, Tiles};
 use crate::error::Result;
 use crate::geom::{Coord, Frame, Index, Orient, Point, Rect, Transform};
+use crate::order::{Order, distinct};
+use crate::parallel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Misplacement {
@@ -135,7 +135,7 @@ impl RowRules {
                 (if frame.vertical { in_rows } else { edge.range }.unwrap_or([0, whole.right]), edge.name.as_str())
             });
             let mut typed: Vec<_> = typed.collect();
-            typed.sort_unstable();
+            typed.order();
             let mut reached = 0;
             for ([from, to], name) in typed {
                 add("DEFAULT", reached, from.min(whole.right));
@@ -156,9 +156,7 @@ fn faults(design: &Design, tiles: &Tiles) -> Vec<Fault> {
     let cells = design.masters.iter().filter(|master| is_cell(master.class));
     let margin = cells.map(|master| master.size.x.max(master.size.y)).max().unwrap_or(0) + rules.reach();
     let in_tile = |&core: &Rect| faults_in(design, &rules, &rows, &tiles.instances(core.grown(margin, margin)), core);
-    let mut found: Vec<Fault> = tiles.cores.iter().flat_map(in_tile).collect();
-    found.sort_unstable();
-    found.dedup();
+    let found: Vec<Fault> = distinct(tiles.cores.iter().flat_map(in_tile));
     found
 }
 
@@ -174,9 +172,10 @@ fn faults_in(design: &Design, rules: &RowRules, rows: &Index<&Row>, near: &[Inst
     let areas: Index<InstanceId> =
         judged.flat_map(|(id, one)| design.footprint(one).into_iter().map(move |rect| (rect, id))).collect();
     let has_rows = design.floorplan.core().is_some();
-    let cells = near.par_iter().map(|&id| (id, &design[id]));
-    let cells = cells.filter(|(_, one)| core.holds(one.placement.location) && is_cell(design.master(one).class));
-    let found = cells.flat_map_iter(|(id, cell)| {
+    let is_judged = |one: &Instance| core.holds(one.placement.location) && is_cell(design.master(one).class);
+    let cells: Vec<InstanceId> = near.iter().copied().filter(|&id| is_judged(&design[id])).collect();
+    parallel::gather(cells.len(), 1024, |place| {
+        let (id, cell) = (cells[place], &design[cells[place]]);
         let rect = design.outline(cell);
         let mut found = Vec::new();
         let mut add = |kind, other: InstanceId, rect| found.push((kind, [id.min(other), id.max(other)], rect));
@@ -204,8 +203,7 @@ fn faults_in(design: &Design, rules: &RowRules, rows: &Index<&Row>, near: &[Inst
             }
         }
         found
-    });
-    found.collect()
+    })
 }
 
 fn has_site_at(row: &Row, corner: Point) -> bool {

@@ -1,9 +1,8 @@
 //! What a check looks at: rectangles by layer, each on a node.
 
-use rayon::prelude::*;
-
 use crate::design::{Clearance, Design, LayerId, Mask, Netlist, Node, Owner, Shape, Shapes, Tech};
 use crate::geom::{Figure, Rect};
+use crate::parallel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Part {
@@ -59,8 +58,9 @@ impl Scene {
     pub fn of(design: &Design, netlist: &Netlist, shapes: &Shapes, layers: &[LayerId], tapers: Tapers) -> Self {
         let mut scene = Self::empty(&design.tech);
         for &layer in layers {
-            let parts = shapes.on(layer).par_iter().flat_map_iter(|shape| Part::of(netlist, shape, tapers));
-            scene.layers[layer.index()].par_extend(parts);
+            let shapes = shapes.on(layer);
+            scene.layers[layer.index()] =
+                parallel::gather(shapes.len(), 4096, |place| Part::of(netlist, &shapes[place], tapers));
         }
         for area in design.blockages.iter().filter(|area| !area.soft) {
             let Some(layer) = area.layer.filter(|layer| layers.contains(layer)) else { continue };

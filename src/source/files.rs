@@ -5,11 +5,11 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use memmap2::MmapMut;
-use rayon::prelude::*;
 
 use super::gzip::Members;
 use super::{Bytes, Source, ledger};
 use crate::error::{Error, ErrorKind, Result, bail};
+use crate::parallel;
 
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// The most that one input may hold, unzipped.
@@ -50,7 +50,7 @@ pub fn read(path: &Path) -> Result<Source> {
 
 /// Reads the files side by side. Of several errors, the first file's is given.
 pub fn read_all(paths: &[PathBuf]) -> Result<Vec<Source>> {
-    paths.par_iter().map(|path| read(path)).collect::<Vec<_>>().into_iter().collect()
+    parallel::try_each(paths, |path| read(path))
 }
 
 fn read_whole(file: &mut File, size: u64) -> io::Result<Bytes> {
@@ -69,8 +69,9 @@ fn read_large(file: &File, size: u64) -> io::Result<Bytes> {
     use std::os::unix::fs::FileExt;
 
     let mut pages = huge_pages(size as usize)?;
-    let chunks = pages.par_chunks_mut(STEP as usize).enumerate();
-    chunks.try_for_each(|(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP))?;
+    let chunks = pages.chunks_mut(STEP as usize).enumerate();
+    let reads = parallel::each(chunks, |(index, chunk)| file.read_exact_at(chunk, index as u64 * STEP));
+    reads.into_iter().collect::<io::Result<()>>()?;
     if file.read_at(&mut [0], size)? > 0 {
         return Err(io::Error::other("it is still being written"));
     }

@@ -8,6 +8,8 @@ use std::fs;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::order::Order;
+
 /// What a file is known by, whichever name or link leads to it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FileId(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] std::path::PathBuf);
@@ -56,6 +58,6 @@ pub fn names_read_by(path: &Path) -> Vec<String> {
         inputs.iter().filter(|(input, _)| *input == id).map(|(_, name)| name.clone()).collect()
     };
     let mut names: Vec<String> = with_inputs(same).unwrap_or_default();
-    names.sort();
+    names.order();
     names
 }

@@ -3,8 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use super::floor::Floor;
 use super::macros::costs::{Cut, Strategy, choose, floor};
 use super::macros::{MacroSettings, Macros};
@@ -12,6 +10,8 @@ use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+use crate::order::distinct;
+use crate::parallel;
 use crate::rules::zone::field::{self, FIELD_HEIGHT_UM};
 
 #[derive(Debug, Clone)]
@@ -131,10 +131,8 @@ impl Column<'_> {
             let rects = self.macros.list.iter().map(move |one| one.rect.raised(self.offset(tile)));
             rects.flat_map(|rect| [rect.bottom - half, rect.bottom - half + 1, rect.top + half - 1, rect.top + half])
         });
-        let mut centres: Vec<Coord> =
-            edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)).collect();
-        centres.sort_unstable();
-        centres.dedup();
+        let centres: Vec<Coord> =
+            distinct(edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)));
         centres
     }
 }
@@ -174,7 +172,7 @@ fn points(design: &Design, macros: &Macros, settings: &TileSettings) -> Result<V
         if centres.iter().any(|&centre| column.is_free(centre)) {
             centres.retain(|&centre| column.is_free(centre));
         }
-        points.par_extend(settings.alphas.par_iter().map(|&alpha| {
+        points.extend(parallel::each(&settings.alphas, |&alpha| {
             let centre = column.best(&centres, alpha);
             let cuts = column.cuts(centre);
             TilePoint {

@@ -7,6 +7,7 @@ use super::cost::{Cost, Loss};
 use super::measured::{Estimate, Measured};
 use super::results::RunResult;
 use super::statistics::{Correlation, Noise, Spread, rank_correlation};
+use crate::order::Order;
 use crate::text::count;
 
 /// The repeats of one point, or of the baseline.
@@ -202,7 +203,7 @@ impl Analysis {
             let loses = self.change_beyond_noise(*speed).is_some_and(|change| change < 0.0);
             (loses, mean_or(summary.area_um2, 0.0), -speed.mean)
         };
-        tied.sort_by(|a, b| cost(a.1, &a.2).partial_cmp(&cost(b.1, &b.2)).unwrap_or(std::cmp::Ordering::Equal));
+        tied.order_by(|a, b| cost(a.1, &a.2).partial_cmp(&cost(b.1, &b.2)).unwrap_or(std::cmp::Ordering::Equal));
         let ((point, summary, speed), others) = tied.split_first()?;
         Some(Recommendation {
             point: (*point).clone(),

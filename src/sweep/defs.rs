@@ -1,6 +1,6 @@
 //! What a study reads from DEFs: the floorplan, the zone that a run built, and the estimate.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::Path;
 
 use tracing::warn;
@@ -84,7 +84,7 @@ impl Floorplan {
     fn has(&self, zone: &ZoneRecord, point: &Point) -> bool {
         let (low, high) = (self.units.um(zone.low), self.units.um(zone.high));
         let near = |a: f64, b: f64| (a - b).abs() <= TOLERANCE_UM;
-        let layers = |names: Vec<&str>| names.iter().map(|name| name.to_lowercase()).collect::<BTreeSet<_>>();
+        let layers = |names: Vec<&str>| distinct(names.iter().map(|name| name.to_lowercase()));
         near(zone.at.parse().unwrap_or((low + high) / 2.0), point.at_um)
             && near(high - low, point.width_um)
             && zone.keep.name() == point.keep

@@ -12,6 +12,7 @@ use super::store::{self, Store, cannot, write_whole};
 use super::study::{Flow, Platform, Study};
 use super::{quote, scripts};
 use crate::error::{Result, bail};
+use crate::order::Order;
 use crate::source::files;
 use crate::source::{Source, decode};
 
@@ -105,7 +106,7 @@ impl Inputs {
                 inputs.add(role, path, ours)?;
             }
         }
-        inputs.files.sort_by_key(|file| file.order);
+        inputs.files.order_by_key(|file| file.order);
         if let (true, Some(floorplan), Some(def)) = (ours, &inputs.floorplan, &design.def) {
             if !floorplan.has_nets && design.verilog.is_empty() {
                 bail!("{}: it has no nets: name the netlist in design.verilog", def.display());

@@ -16,6 +16,7 @@ use super::quote;
 use super::store::{self, Store, cannot, write_whole};
 use super::study::Study;
 use crate::error::{Error, Result, bail};
+use crate::order::distinct;
 
 const LOG: &str = "slurm.log";
 const POLL: Duration = Duration::from_millis(250);
@@ -77,7 +78,7 @@ fn call(command: &mut Command) -> Result<String> {
 }
 
 fn array_names<'a>(tickets: impl Iterator<Item = &'a String>) -> Vec<&'a str> {
-    Vec::from_iter(tickets.filter_map(|ticket| ticket.split(' ').next()).collect::<BTreeSet<_>>())
+    distinct(tickets.filter_map(|ticket| ticket.split(' ').next()))
 }
 
 fn cluster_of(array: &str) -> Option<&str> {
@@ -100,7 +101,7 @@ fn queue<'a>(tickets: impl Iterator<Item = &'a String>) -> Result<HashMap<String
         Some((fields.next()?, Queued { state: fields.next()?, reason: fields.next()? }))
     };
     let mut tasks = HashMap::new();
-    for cluster in names.iter().map(|name| cluster_of(name)).collect::<BTreeSet<_>>() {
+    for cluster in distinct(names.iter().map(|name| cluster_of(name))) {
         let there: Vec<&str> = names.iter().copied().filter(|name| cluster_of(name) == cluster).collect();
         let listing = call(on_cluster("squeue", cluster).args(options).arg(format!("--name={}", there.join(","))))?;
         tasks.extend(listing.lines().filter_map(task));

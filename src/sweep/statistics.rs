@@ -6,6 +6,8 @@ use rand::seq::SliceRandom;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use crate::order::Order;
+
 /// How often chance may pass for a finding.
 pub const FALSE_ALARMS: f64 = 0.05;
 const SHUFFLES: usize = 9_999;
@@ -76,7 +78,7 @@ pub struct Correlation {
 /// Ranks, with ties averaged, centred and scaled to length 1. A missing value is 0. `None` if all are equal.
 fn unit_ranks(values: &[Option<f64>]) -> Option<Vec<f64>> {
     let mut sorted: Vec<f64> = values.iter().flatten().copied().collect();
-    sorted.sort_by(f64::total_cmp);
+    sorted.order_by(f64::total_cmp);
     let rank = |value: f64| {
         let (below, up_to) =
             (sorted.partition_point(|&other| other < value), sorted.partition_point(|&other| other <= value));

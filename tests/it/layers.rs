@@ -5,7 +5,8 @@ use std::path::Path;
 
 /// From the bottom up. A part uses only those of earlier layers.
 const LAYERS: &[&[&str]] = &[
-    &["error"],
+    &["error", "order"],
+    &["parallel"],
     &["source", "text"],
     &["geom"],
     &["lefdef"],

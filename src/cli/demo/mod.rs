@@ -6,13 +6,13 @@ mod reticle;
 
 use std::path::PathBuf;
 
-use rayon::prelude::*;
 use serde_json::json;
 
 use super::outputs::Outputs;
 use super::{Global, Outcome, make_folder};
 use crate::design::Design;
 use crate::error::{Error, Result};
+use crate::parallel;
 use crate::report::page::{Card, Page};
 use crate::report::table::Table;
 use crate::source::Source;
@@ -80,7 +80,7 @@ impl Demo {
             show(&mut part).map(|()| part)
         };
         let mut whole = Self::default();
-        for part in parts.par_iter().with_max_len(1).map(make).collect::<Vec<_>>() {
+        for part in parallel::each(&parts[..], make) {
             let Self { files, cards, commands, left } = part?;
             whole.files.extend(files);
             whole.cards.extend(cards);

@@ -6,7 +6,8 @@
 use std::io::{self, Write};
 
 use flate2::{Compress, Compression, Crc, FlushCompress};
-use rayon::prelude::*;
+
+use crate::parallel;
 
 const BLOCK: usize = 1 << 19;
 const BLOCKS_FOR_A_THREAD: usize = 8;
@@ -32,7 +33,7 @@ impl<W: Write> Gzip<W> {
     }
 
     fn deflate_pending(&mut self) -> io::Result<()> {
-        let blocks: Vec<_> = self.pending.par_chunks(BLOCK).with_max_len(1).map(deflate).collect();
+        let blocks = parallel::each(self.pending.chunks(BLOCK), deflate);
         self.pending.clear();
         for block in blocks {
             let (bytes, crc) = block?;

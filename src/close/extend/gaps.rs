@@ -4,6 +4,7 @@
 use crate::design::Netlist;
 use crate::design::rules::LayerRules;
 use crate::geom::{Coord, leg};
+use crate::order::Order;
 use crate::rules::blocks::layout::{End, Layout, direction};
 use crate::rules::blocks::metal::Metal;
 
@@ -36,7 +37,7 @@ pub fn gaps(metal: &Metal, rules: &LayerRules, netlist: &Netlist, limit: Coord) 
             );
         }
     }
-    gaps.sort_unstable();
+    gaps.order();
     gaps.dedup();
     gaps
 }

@@ -4,10 +4,6 @@
 //! problems bracket the truth: a lenient one, whose bound holds, and a strict one, whose result is more often legal.
 //! Each result goes to the LEF's family, and the ends that it faults are given less room, until it faults none.
 
-use std::collections::BTreeSet;
-
-use rayon::prelude::*;
-
 use super::ExtendSettings;
 use super::gaps::{Gap, gaps};
 use super::room::{Room, Stop};
@@ -15,6 +11,8 @@ use super::solver::{self, Problem, Solution};
 use crate::design::{Clearance, Design, NetId, Netlist, Owner, Shapes, Wire};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Point, Rect};
+use crate::order::distinct;
+use crate::parallel;
 use crate::rules::blocks::conflicts::Blocks;
 use crate::rules::blocks::layout::{End, direction};
 use crate::rules::blocks::metal::Metal;
@@ -103,8 +101,9 @@ impl Extender<'_> {
             };
             let mut solution = solver::solve(&problem, self.settings.method, self.settings.effort);
             solution.lower_bound = *bound.get_or_insert(solution.lower_bound);
-            let grown = solution.extensions.par_iter().enumerate().filter(|&(_, &length)| length > 0);
-            let wires: Vec<Extension> = grown.filter_map(|(end, &length)| extension(metal, end, length)).collect();
+            let lengths = &solution.extensions;
+            let grown = |end: usize| (lengths[end] > 0).then(|| extension(metal, end, lengths[end]))?;
+            let wires: Vec<Extension> = parallel::gather(lengths.len(), 4096, grown);
             let faults = self.faults(judge, &wires);
             if faults.is_empty() {
                 let blocks = Blocks::of(&layout.extended(&solution.extensions), metal.grating.rules);
@@ -132,7 +131,7 @@ impl Extender<'_> {
         let around = |scene: &Scene| match after.len() {
             ..FEW_VIOLATIONS => {
                 let windows = after.iter().flat_map(|one| lef::violations(&design.tech, scene, &[id], Some(one.rect)));
-                windows.collect::<BTreeSet<Marker>>().into_iter().collect()
+                distinct(windows)
             }
             _ => lef::violations(&design.tech, scene, &[id], Some(area)),
         };

@@ -1,11 +1,11 @@
 //! How far each line end may grow, and what stops it.
 
-use rayon::prelude::*;
-
 use super::ExtendSettings;
 use crate::design::{Clearance, Design, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect, leg};
+use crate::order::Order;
+use crate::parallel;
 use crate::rules::blocks::layout::{End, direction};
 use crate::rules::blocks::metal::Metal;
 use crate::rules::lef::end_rules::{LefRules, Reading};
@@ -108,7 +108,7 @@ impl Room {
         let around = Surroundings::of(design, metal, lef, &settings.keep_outs, limit)?;
         let layout = &metal.layout;
         let wire_end = |end| layout.tip(end) - direction(end) * layout.half_width();
-        let each = (0..layout.end_count()).into_par_iter().map(|end| {
+        let each = parallel::gather(layout.end_count(), 1024, |end| {
             let mut corners = Vec::new();
             let room = match metal.owners[end] {
                 Owner::Instance(_) | Owner::InstancePin(..) => (0, Stop::CellMetal),
@@ -127,10 +127,10 @@ impl Room {
                 Owner::Net(_) if wire_end(end) % design.units().def_step != 0 => (0, Stop::OffGrid),
                 Owner::Net(_) => around.room(end, &mut corners),
             };
-            corners.sort_unstable();
-            (room, corners)
+            corners.order();
+            Some((room, corners))
         });
-        let ((lengths, stops), corners): ((Vec<_>, Vec<_>), Vec<_>) = each.unzip();
+        let ((lengths, stops), corners): ((Vec<_>, Vec<_>), Vec<_>) = each.into_iter().unzip();
         Ok(Self { lengths, stops, corners: corners.concat() })
     }
 }

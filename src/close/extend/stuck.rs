@@ -2,6 +2,7 @@
 
 use super::Extended;
 use super::solver::Proof;
+use crate::order::Order;
 use crate::rules::blocks::conflicts::Conflict;
 use crate::rules::blocks::layout::End;
 
@@ -49,7 +50,7 @@ impl Extended {
     pub fn in_the_way(&self, conflict: &Conflict) -> Vec<End> {
         let mut ends: Vec<End> = self.proof(conflict).map_or(Vec::new(), |proof| proof.instead.concat());
         ends.retain(|end| !self.blocks.ends(conflict).contains(end));
-        ends.sort_unstable();
+        ends.order();
         ends.dedup();
         ends
     }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use super::masks::PortMasks;
 use super::{Edit, NewInstance, Patch, PathEdit, PortEdit, Stub, Value};
 use crate::design::objects::parse_area;
@@ -159,7 +161,7 @@ impl DefWriter<'_> {
     fn add_instances(&mut self, all: &[&NewInstance]) -> Result<()> {
         let design = self.design;
         let mut items = Vec::new();
-        let mut by_model = BTreeMap::<&[u8], Vec<&str>>::new();
+        let mut by_model = FxHashMap::<&[u8], Vec<&str>>::default();
         for NewInstance { name, like, placement } in all {
             let master = &design.master(&design[*like]).name;
             items.push(format!("    - {name} {master} + SOURCE DIST + {} ;\n", self.placement(*placement)));

@@ -1,6 +1,5 @@
 //! A patch's edits to the nets of the DEF, and to whatever else names an instance.
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::def::DefWriter;
@@ -11,12 +10,14 @@ use crate::design::{InstanceId, NetId, Piece, PlacedVia, Repeat, Status, Wire};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point};
 use crate::lefdef::def::wiring::{PathKind, connections};
+use crate::order::Order;
+use crate::parallel;
 use crate::source::Span;
 
 impl DefWriter<'_> {
     pub fn special_paths(&mut self, mut edits: Vec<&PathEdit>) {
         let design = self.design;
-        edits.sort_by_key(|edit| edit.text.span.start);
+        edits.order_by_key(|edit| edit.text.span.start);
         // The `+ ROUTED` of a deleted first path passes to the next that stays.
         let mut orphan: Option<Span> = None;
         for (index, edit) in edits.iter().enumerate() {
@@ -160,17 +161,19 @@ impl DefWriter<'_> {
                 self.delete_item("PINPROPERTIES", index);
             }
         }
-        let nets = def.items("SPECIALNETS").par_iter().chain(def.items("NETS"));
-        let mentions = nets.map(|&net| {
+        let nets = [def.items("SPECIALNETS"), def.items("NETS")].concat();
+        let mentions = parallel::try_each(nets.chunks(1024), |nets| {
             let mut spans = Vec::new();
-            connections(&mut def.item(net), |connection| {
-                spans.extend(is_removed(connection.component.bytes).then_some(connection.span));
-                Ok(())
-            })
-            .map(|()| spans)
+            for &net in nets {
+                connections(&mut def.item(net), |connection| {
+                    spans.extend(is_removed(connection.component.bytes).then_some(connection.span));
+                    Ok(())
+                })?;
+            }
+            Ok(spans)
         });
-        for spans in mentions.filter(|spans| !spans.as_ref().is_ok_and(Vec::is_empty)).collect::<Vec<_>>() {
-            spans?.into_iter().for_each(|span| self.splices.delete(span));
+        for spans in mentions? {
+            spans.into_iter().for_each(|span| self.splices.delete(span));
         }
         for &group in def.items("GROUPS") {
             let mut tokens = def.item(group);

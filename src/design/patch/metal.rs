@@ -1,6 +1,5 @@
 //! A patch as metal: what lies in some windows before it, and what becomes of each piece.
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
@@ -11,6 +10,8 @@ use crate::design::{
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Point, Rect};
+use crate::order::Order;
+use crate::parallel;
 
 /// A via array with more vias than this counts as one via of its whole size.
 const MAX_ARRAY: Coord = 1 << 16;
@@ -168,8 +169,8 @@ fn add_piece(design: &Design, owner: Owner, old: &Piece, new: &[Piece], objects:
     // highest of it.
     let corner = |metal: &Metal| metal.first().map(|(_, rect)| (rect.left, rect.bottom)).unwrap_or_default();
     let mut after: Vec<Metal> = after.collect();
-    after.sort_by_key(corner);
-    added.sort_by_key(|object| corner(&object.before));
+    after.order_by_key(corner);
+    added.order_by_key(|object| corner(&object.before));
     let columns = added.chunk_by_mut(|a, b| corner(&a.before).0 == corner(&b.before).0);
     for (column, new) in columns.zip(after.chunk_by(|a, b| corner(a).0 == corner(b).0)) {
         let stay = column.iter().zip(new).take_while(|(old, new)| old.before == **new).count();
@@ -212,11 +213,14 @@ impl Gatherer<'_> {
         if !is_known {
             objects.extend(design.visit_wiring(Nets::Special, add_path)?.into_iter().flatten());
         }
-        let near = known.routed.par_iter().filter(|&&(_, bounds)| windows.see(bounds)).map(|&(net, _)| {
+        let near = parallel::try_each(known.routed.chunks(256), |nets| {
             let mut objects = Vec::new();
-            design.visit_net(net, |path| add_path(&mut objects, path)).map(|()| objects)
+            for &(net, _) in nets.iter().filter(|&&(_, bounds)| windows.see(bounds)) {
+                design.visit_net(net, |path| add_path(&mut objects, path))?;
+            }
+            Ok(objects)
         });
-        objects.extend(near.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+        objects.extend(near?.into_iter().flatten());
         Ok(objects)
     }
 

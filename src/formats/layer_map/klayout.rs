@@ -3,6 +3,7 @@
 use super::{LayerMap, choices};
 use crate::error::Result;
 use crate::formats::layout::LayerChoice;
+use crate::order::distinct;
 use crate::source::{Source, Span, decode};
 
 /// A technology has a few hundred. Each level of nesting costs the XML reader some stack.
@@ -74,8 +75,8 @@ impl LayerMap {
         }
         let has_numbers = !source.layers.is_empty();
         if text.trim().starts_with('-') && has_numbers {
-            let unmapped: std::collections::BTreeSet<_> = source.layers.into_iter().collect();
-            self.entries.retain(|(_, layer)| !unmapped.contains(layer));
+            let unmapped = distinct(source.layers);
+            self.entries.retain(|(_, layer)| unmapped.binary_search(layer).is_err());
             return Some(());
         }
         let layers = if has_numbers { &source.layers } else { &target.layers };

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::search::LazyIndex;
 use super::{Cell, CellId, Extent, Layer, Library};
 use crate::error::Result;
+use crate::order::Order;
 use crate::text::some_of;
 
 const MAX_DEPTH: usize = 256;
@@ -93,7 +94,7 @@ impl Hierarchy {
             cells.extend(inner.filter(|&inner| !std::mem::replace(&mut is_seen[inner], true)));
             next += 1;
         }
-        cells.sort_by_key(|&cell| (self.summaries[cell].depth, cell));
+        cells.order_by_key(|&cell| (self.summaries[cell].depth, cell));
         cells
     }
 

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::{Affine, CellId, Extent, Hierarchy, Layer, Placement, Repetition, Shape, Xy};
 use crate::geom::Index;
+use crate::order::Order;
 
 /// An index costs about as much as this many scans, and more memory than the shapes.
 const SCANS_BEFORE_INDEX: u32 = 8;
@@ -27,7 +28,7 @@ impl LazyIndex {
         let entries = || all().filter(|(extent, _)| !extent.is_empty()).map(|(extent, place)| (extent.rect(), place));
         let index = self.index.get_or_init(|| Box::new(entries().collect()));
         let mut places: Vec<usize> = index.touching(window.rect()).map(|(_, &place)| place).collect();
-        places.sort_unstable();
+        places.order();
         Some(places)
     }
 }

@@ -1,11 +1,10 @@
 //! Finding where a DEF's sections and statements lie, without decoding them.
 
-use rayon::prelude::*;
-
 use super::{Def, Part, SECTIONS, Section};
 use crate::error::Result;
 use crate::lefdef::scan::{end_of_line, end_of_string, is_blank, skip_blanks};
 use crate::lefdef::tokens::Tokens;
+use crate::parallel;
 use crate::source::{Source, Span};
 
 /// The text that one thread searches ahead for items.
@@ -137,7 +136,8 @@ impl Runs {
             let first_mark = mark(&bytes[..to], from).unwrap_or(to);
             (first_mark, (chunk > 0).then(|| Self::run(bytes, first_mark, to)).flatten())
         };
-        let (first_marks, runs): (_, Vec<_>) = (0..bytes.len().div_ceil(size)).into_par_iter().map(search).unzip();
+        let (first_marks, runs): (_, Vec<_>) =
+            parallel::each(0..bytes.len().div_ceil(size), search).into_iter().unzip();
         Self { ahead: runs.into_iter().rev().flatten().collect(), first_marks, size }
     }
 

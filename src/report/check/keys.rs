@@ -6,6 +6,7 @@ use super::CheckReport;
 use crate::check::Checked;
 use crate::design::Design;
 use crate::error::Result;
+use crate::order::Order;
 use crate::process::Process;
 use crate::report::stitch::zone_json;
 use crate::rules::blocks::Grating;
@@ -120,14 +121,14 @@ impl CheckReport<'_> {
         let note =
             |rules: &[&str]| checked.findings.iter().find(|one| rules.contains(&one.rule)).map(|one| one.note.as_str());
         let mut blocks: Vec<_> = design.blocks.all().zip(instance_counts(design)).collect();
-        blocks.sort_by_key(|(block, _)| &block.master);
+        blocks.order_by_key(|(block, _)| &block.master);
         let blocks = blocks.into_iter().map(|(block, instances)| {
             let stacks: usize = checked.families.iter().map(|family| family.figure(&stacks::figure_of(&block.master))).sum();
             let finished = Stage::of(&block.design)?.is_finished();
             Ok(json!({ "master": block.master, "def": block.design.file(), "instances": instances, "stacked_vias": stacks, "finished": finished }))
         });
         let mut macros: Vec<&str> = self.unseen(UNSEEN_MACRO).map(Finding::name).collect();
-        macros.sort_unstable();
+        macros.order();
         Ok(json!({
             "zone": self.zone_json()?,
             "instances": checked.names(zone::INSTANCE),

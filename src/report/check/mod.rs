@@ -9,6 +9,8 @@ use serde_json::{Value, json};
 
 pub use keys::{block_counts, block_layer, extend, stitch_counts};
 
+use rustc_hash::FxHashMap;
+
 use super::markers::{Marker, Markers};
 use super::stitch::picture::DIE;
 use super::table::Table;
@@ -248,7 +250,7 @@ impl<D: Drawn> CheckReport<'_, D> {
         let checked = self.checked;
         let mut table = Table::new(["Finding", "Layer", "Of", "x (um)", "y (um)"]);
         let share = (most / checked.counts.len().max(1)).max(1);
-        let mut shown = BTreeMap::<(&str, &str), usize>::new();
+        let mut shown = FxHashMap::<(&str, &str), usize>::default();
         for finding in &checked.findings {
             let rows = shown.entry((finding.rule, &finding.layer)).or_default();
             if *rows < share {

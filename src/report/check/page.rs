@@ -5,6 +5,7 @@ use crate::check::Checked;
 use crate::design::{Class, Design, LayerId};
 use crate::error::Result;
 use crate::geom::{Figure, Rect};
+use crate::order::distinct;
 use crate::report::canvas::{Canvas, Paint};
 use crate::report::page::{Page, Picture};
 use crate::report::stitch::picture::{CELLS, DIE, Drawing, FINDING, MACRO, MAX_SHAPES, ROWS, ZONE, rows_of};
@@ -63,12 +64,9 @@ impl CheckReport<'_> {
                 .into_iter()
                 .chain([(self, if before.is_some() { "After: " } else { "" })])
         };
-        let mut kinds: Vec<String> = states()
-            .flat_map(|(state, _)| state.checked.counts.keys())
-            .map(|(rule, layer)| kind(rule, layer))
-            .collect();
-        kinds.sort_unstable();
-        kinds.dedup();
+        let kinds: Vec<String> = distinct(
+            states().flat_map(|(state, _)| state.checked.counts.keys()).map(|(rule, layer)| kind(rule, layer)),
+        );
         let die = |(state, when): (&Self, &str)| {
             Ok(Picture::new(state.die(&kinds)?, format!("{when}{}", count(state.checked.violations(), "violation"))))
         };

@@ -12,6 +12,7 @@ use crate::close::extend::Extended;
 use crate::close::extend::stuck::Reason;
 use crate::design::{Design, Owner};
 use crate::error::Result;
+use crate::order::distinct;
 use crate::rules::blocks::conflicts::Conflict;
 use crate::rules::blocks::layout::End;
 use crate::text::{count, some_of};
@@ -90,10 +91,7 @@ impl Conflicts<'_> {
             let after = if room > 0 { format!(" after {} nm", self.design.units().nm(room)) } else { String::new() };
             format!("the end of {} {}{after}", self.end_words(end), stop.words().1)
         });
-        let mut others: Vec<String> =
-            extended.in_the_way(conflict).into_iter().map(|end| self.end_words(end)).collect();
-        others.sort_unstable();
-        others.dedup();
+        let others: Vec<String> = distinct(extended.in_the_way(conflict).into_iter().map(|end| self.end_words(end)));
         let with = if others.is_empty() { String::new() } else { format!(", with {}", some_of(&others)) };
         format!("{}{with}: {first}; {second}", extended.reason(conflict).words().1)
     }

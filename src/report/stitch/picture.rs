@@ -3,6 +3,7 @@
 use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Figure, Point, Rect};
+use crate::order::Order;
 use crate::report::canvas::{Canvas, Paint};
 use crate::stitch::insert::PlacedMacro;
 
@@ -89,7 +90,7 @@ pub fn draw_macros(before: &mut Drawing, after: &mut Drawing, macros: &[PlacedMa
 /// Joins rows that stand exactly on each other.
 fn merged(rows: impl Iterator<Item = Rect>) -> Vec<Rect> {
     let mut rows: Vec<Rect> = rows.collect();
-    rows.sort_by_key(|row| (row.left, row.right, row.bottom));
+    rows.order_by_key(|row| (row.left, row.right, row.bottom));
     rows.dedup_by(|next, last| {
         let joins = (next.left, next.right, next.bottom) == (last.left, last.right, last.top);
         last.top = if joins { next.top } else { last.top };

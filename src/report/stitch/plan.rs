@@ -7,6 +7,7 @@ use super::picture::{DIE, Drawing, MACRO_LEGEND, NEW_DIE, draw_macros, rows_of};
 use crate::design::Design;
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::order::Order;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
@@ -96,7 +97,7 @@ impl<'a> PlanReport<'a> {
                 {
                     let own = candidate.fates.iter().filter(|(_, own)| *own == fate);
                     let mut names: Vec<_> = own.map(|&(id, _)| self.design.instance_name(id)).collect();
-                    names.sort();
+                    names.order();
                     row[key] = json!(names);
                 }
             }

@@ -6,6 +6,7 @@ use super::picture::{CELLS, MAX_SHAPES, ZONE};
 use crate::design::zone::Band;
 use crate::design::{Design, LayerId, LayerKind};
 use crate::geom::Rect;
+use crate::order::Order;
 use crate::report::canvas::{Canvas, Paint};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
@@ -59,7 +60,7 @@ pub fn offer(seams: &[Seam]) -> &'static str {
 /// A stretch of the gap around its middle bridge, wide enough to follow single wires.
 pub fn draw(page: &mut Page, design: &Design, site: &Site, Spliced { seam, metal, added }: &Spliced) {
     let mut places: Vec<_> = added.iter().map(|(_, rect)| rect.centre().x).collect();
-    places.sort_unstable();
+    places.order();
     let middle = places.get(places.len() / 2).copied().unwrap_or(site.die.centre().x);
     let rows = Band { low: seam.y, high: seam.y + seam.gap }.grown(design.floorplan.row_height().unwrap_or(0));
     let view = Rect::new(middle - rows.width(), rows.low, middle + rows.width(), rows.high);

@@ -2,6 +2,7 @@
 
 use crate::design::Design;
 use crate::error::Result;
+use crate::order::Order;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::{Page, Picture};
 use crate::report::table::Table;
@@ -42,7 +43,7 @@ fn picture(
     (y_name, y): (&str, Value),
 ) -> Result<Picture> {
     let mut sorted: Vec<&TilePoint> = points.iter().collect();
-    sorted.sort_by(|a, b| by(a).total_cmp(&by(b)).then(x(a).total_cmp(&x(b))));
+    sorted.order_by(|a, b| by(a).total_cmp(&by(b)).then(x(a).total_cmp(&x(b))));
     let curves: Vec<&[&TilePoint]> = sorted.chunk_by(|a, b| by(a) == by(b)).collect();
     // More curves than this cannot be told apart, and the greatest values differ most.
     let series = curves[curves.len().saturating_sub(5)..].iter().map(|curve| {

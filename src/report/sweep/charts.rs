@@ -1,6 +1,7 @@
 //! The charts of a study's page.
 
 use crate::error::Result;
+use crate::order::Order;
 use crate::report::chart::{Chart, Marks, Series};
 use crate::report::page::Picture;
 use crate::sweep::analysis::{Analysis, Quantity, Summary};
@@ -31,7 +32,7 @@ const OTHERS: [Axis; 4] = [
 fn curve(name: &str, zones: &[Zone], x: fn(&Point) -> f64, quantity: Quantity) -> Series {
     let mut spreads: Vec<(f64, Spread)> =
         zones.iter().filter_map(|(point, summary)| Some((x(point), quantity(summary)?))).collect();
-    spreads.sort_by(|a, b| a.0.total_cmp(&b.0));
+    spreads.order_by(|a, b| a.0.total_cmp(&b.0));
     let mut series = Series::new(name, Vec::new(), Marks::LineAndDots);
     for alike in spreads.chunk_by(|a, b| a.0 == b.0) {
         let (x, each) = (alike[0].0, || alike.iter().map(|(_, spread)| spread));

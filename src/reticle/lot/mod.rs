@@ -23,6 +23,7 @@ use super::pose::{Freedoms, Pose, PoseRange};
 use super::search::{Goal, Proof, WORK_PER_MASK};
 use super::{Method, Seed};
 use crate::error::{Result, bail};
+use crate::order::Order;
 use crate::text::count;
 use planner::Planner;
 use poses::Pairing;
@@ -142,7 +143,7 @@ impl Merit {
 
     /// From margins by die, in any order.
     fn of(mut margins: Vec<(usize, f64)>, error: f64, cap: f64) -> Self {
-        margins.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        margins.order_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         margins.dedup_by_key(|&mut (die, _)| die);
         let of_dies = || margins.iter().map(|&(_, margin)| margin);
         let margin = of_dies().filter(|&margin| margin >= error).fold(cap, f64::min);
@@ -182,7 +183,7 @@ impl<'a> Problem<'a> {
         let mut defects: Vec<Defect> = blanks.iter().flat_map(|blank| &blank.defects).copied().collect();
         let radius = |defect: &Defect| masks[0].bare_radius(defect);
         defects.retain(|defect| radius(defect).is_some());
-        defects.sort_by(|a, b| radius(a).partial_cmp(&radius(b)).unwrap_or(Ordering::Equal));
+        defects.order_by(|a, b| radius(a).partial_cmp(&radius(b)).unwrap_or(Ordering::Equal));
         let typical = defects.get(defects.len() / 2).copied().unwrap_or(Size::DEFAULT.at([0.0; 2]));
         Ok(Self {
             masks,
@@ -205,7 +206,7 @@ impl<'a> Problem<'a> {
 
     fn cleanest_first(&self) -> Vec<usize> {
         let mut blanks: Vec<usize> = (0..self.blanks.len()).collect();
-        blanks.sort_by_key(|&blank| self.blanks[blank].defects.len());
+        blanks.order_by_key(|&blank| self.blanks[blank].defects.len());
         blanks
     }
 

@@ -1,10 +1,10 @@
 //! With the dies fixed, each mask on each blank is a search of its own. This table holds them all.
 
-use rayon::prelude::*;
-
 use super::poses::Pairing;
 use super::survey::Survey;
 use super::{Choice, Merit, Plan, Problem, matching};
+use crate::order::Order;
+use crate::parallel;
 use crate::reticle::grid::Floorplan;
 use crate::reticle::pose::{Pose, PoseRange};
 use crate::reticle::search::Goal;
@@ -46,7 +46,7 @@ impl<'a> Pairs<'a> {
             let merit = problem.pairing(mask, blank, &floorplan, &lost).merit(pose);
             Pair { mask, blank, pose, merit, is_settled: false, looks: 0, survey: None, next_box: 0 }
         };
-        let pairs: Vec<Pair> = (0..problem.masks.len() * blanks).into_par_iter().map(pair).collect();
+        let pairs: Vec<Pair> = parallel::each(0..problem.masks.len() * blanks, pair);
         let work = pairs.iter().map(|pair| problem.merit_work(pair.mask, pair.blank)).sum();
         (Self { problem, floorplan, lost, goal, pairs }, work)
     }
@@ -58,7 +58,7 @@ impl<'a> Pairs<'a> {
     /// The plan whose worst pair is best.
     pub fn plan(&self) -> Plan {
         let mut worst_first: Vec<&Pair> = self.pairs.iter().rev().collect();
-        worst_first.sort_by(|a, b| a.merit.order(b.merit));
+        worst_first.order_by(|a, b| a.merit.order(b.merit));
         let order = worst_first.iter().map(|pair| (pair.mask, pair.blank));
         let blanks = matching::assign(self.problem.masks.len(), self.problem.blanks.len(), order);
         let choice = |(mask, blank)| Choice { blank, pose: self.pair(mask, blank).pose };
@@ -94,7 +94,7 @@ impl<'a> Pairs<'a> {
                 let pairing = problem.pairing(pair.mask, pair.blank, floorplan, lost);
                 pair.look(problem, &pairing, *goal, (FIRST_LOOK << pair.looks.min(20)).min(share))
             };
-            work += due.into_par_iter().with_max_len(1).map(look).sum::<i64>().max(1);
+            work += parallel::each(due, look).iter().sum::<i64>().max(1);
         }
         work
     }
@@ -108,7 +108,7 @@ impl<'a> Pairs<'a> {
             let pairing = problem.pairing(pair.mask, pair.blank, floorplan, lost);
             pair.search_all(problem, &pairing, floor, *goal, share)
         };
-        let work = pairs.par_iter_mut().map(search).sum();
+        let work = parallel::each(pairs.iter_mut(), search).iter().sum();
         (work, pairs.iter().all(|pair| pair.is_settled))
     }
 
@@ -120,7 +120,7 @@ impl<'a> Pairs<'a> {
             let boxes = (0..count).map_while(|rank| survey.get(rank));
             found.extend(boxes.map(|(range, risk)| (risk, blank, range)));
         }
-        found.sort_by_key(|&(risk, ..)| risk);
+        found.order_by_key(|&(risk, ..)| risk);
         found.into_iter().take(count).map(|(_, blank, range)| (blank, range)).collect()
     }
 }

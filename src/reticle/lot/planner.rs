@@ -2,14 +2,13 @@
 //!
 //! Every step has a budget of work that is set before it starts, so threads do not change the result.
 
-use std::collections::BTreeMap;
-
-use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::pairs::Pairs;
 use super::poses::LEAST_GAIN;
 use super::room::Room;
 use super::{Choice, Merit, Plan, Problem, margin_cap};
+use crate::parallel;
 use crate::reticle::Seed;
 use crate::reticle::blank::Blank;
 use crate::reticle::defects::Defect;
@@ -98,7 +97,7 @@ impl Planner<'_> {
         let (mut pairs, work) = Pairs::new(self.problem, &self.best, self.none_lost(), Goal::WorkingDies);
         self.spend(work);
         let mut tried = vec![0; masks];
-        let mut rooms = BTreeMap::new();
+        let mut rooms = FxHashMap::default();
         let mut round = FIRST_ROUND * (masks * self.problem.blanks.len()) as i64;
         while self.merit.failed > 0 && self.spent < budget {
             // One mask gains far more from moving the dies. Several cannot all have them their way.
@@ -169,7 +168,7 @@ impl Planner<'_> {
             *tried += batch.len();
             let error = problem.position_error();
             let regrid = |&choice: &Choice| self.regrid(&[(mask, choice)], start, error, to_beat, AROUND_A_POSE);
-            let found: Vec<Regridded> = batch.par_iter().map(regrid).collect();
+            let found: Vec<Regridded> = parallel::each(batch.iter(), regrid);
             self.spend(found.iter().map(|found| found.work).sum());
             for (&choice, floorplan) in
                 batch.iter().zip(found).filter_map(|(choice, found)| Some(choice).zip(found.better))

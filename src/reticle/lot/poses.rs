@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::{Merit, margin_cap};
+use crate::order::Order;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
 use crate::reticle::grid::Floorplan;
@@ -169,7 +170,7 @@ impl Tree<'_> {
             }
         }
         self.budget -= RANGE_WORK * defects.len() as i64;
-        self.threats.sort_by_key(|threat| threat.die);
+        self.threats.order_by_key(|threat| threat.die);
         if let Some(root) = self.bounded(range, 0..self.threats.len(), 0) {
             self.descend(root);
         }

@@ -1,9 +1,8 @@
 //! Seeks room for every defect of one mask, in very many poses, each with the dies free to move.
 
-use rayon::prelude::*;
-
 use super::planner::Planner;
 use super::{Choice, Problem};
+use crate::parallel;
 use crate::reticle::grid::{Floorplan, Offsets};
 use crate::reticle::pose::PoseRange;
 use crate::reticle::search::{Scope, Sieve, Stencils};
@@ -75,7 +74,7 @@ impl Room {
         let poses: f64 = boxes.iter().map(|(_, range)| range.count()).sum();
         while planner.spent < end && (self.visits as f64) < poses {
             let numbers = self.visits..self.visits + BATCH;
-            let visits: Vec<_> = numbers.into_par_iter().map(|at| self.visit(problem, boxes, start, at)).collect();
+            let visits = parallel::each(numbers, |at| self.visit(problem, boxes, start, at));
             self.visits += BATCH;
             planner.spend(visits.iter().map(|(_, work)| work).sum());
             for (choice, offsets) in visits.into_iter().filter_map(|(found, _)| found) {

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use rustc_hash::FxHashSet;
 
 use super::poses::Pairing;
+use crate::order::Order;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -216,7 +217,7 @@ impl Survey {
 
     /// Boxes with the same risk that lie whole repeats apart are nearly always the same poses over again.
     fn keep_best(&mut self, risks: &Risks) {
-        self.ranked.sort_unstable();
+        self.ranked.order();
         let mut seen = FxHashSet::default();
         self.ranked.retain(|&Ranked { risk, turn, index, .. }| {
             let phase = [0, 1].map(|axis| i64::from(index[axis]).rem_euclid(risks.cells[axis] as i64));

@@ -8,6 +8,8 @@ use rayon::prelude::*;
 use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
 use super::tile::Tile;
 use crate::error::{Result, bail};
+use crate::order::Order;
+use crate::parallel;
 
 /// A layer may have this many touching pairs, and [`PAIRS_PER_PIECE`] more for each piece.
 const FREE_PAIRS: i64 = 20_000_000;
@@ -65,10 +67,8 @@ pub fn lines(mut boxes: Vec<(Bounds, u32)>) -> Vec<(Bounds, u32)> {
 pub fn merge(tile: &Tile) -> Result<Merged> {
     let count = tile.pieces.len();
     let pairs_left = AtomicI64::new(FREE_PAIRS + PAIRS_PER_PIECE * count as i64);
-    let starts = (0..count).into_par_iter().step_by(CHUNK);
-    let chunks: Option<Vec<Chunk>> =
-        starts.map(|start| merge_chunk(tile, start..count.min(start + CHUNK), &pairs_left)).collect();
-    let Some(chunks) = chunks else {
+    let chunks = parallel::each(parallel::batches(count, CHUNK), |batch| merge_chunk(tile, batch, &pairs_left));
+    let Some(chunks) = chunks.into_iter().collect::<Option<Vec<Chunk>>>() else {
         bail!(
             "its shapes lie on top of each other past the limit of {PAIRS_PER_PIECE} overlaps for each: merge the layer first"
         );
@@ -128,7 +128,7 @@ fn expose(edge: Edge, neighbours: &mut [Neighbour], covered: &mut Vec<[f64; 2]>,
             covered.push([start, end]);
         }
     }
-    covered.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+    covered.order_by(|a, b| a[0].total_cmp(&b[0]));
     let mut reached = 0.0;
     for &[start, end] in covered.iter().chain(&[[1.0, 1.0]]) {
         exposed.extend(edge.part([reached, start]));

@@ -23,6 +23,7 @@ use whole::Whole;
 use super::Xy;
 use super::grid::Grid;
 use crate::error::{Result, bail};
+use crate::order::Order;
 
 /// About 8 GB.
 pub const MAX_PIECES: usize = 30_000_000;
@@ -193,9 +194,9 @@ impl Pattern {
                 found.push(Nearest { shape, point: nearest, distance });
             }
         });
-        found.sort_unstable_by(|a, b| a.shape.cmp(&b.shape).then(a.distance.total_cmp(&b.distance)));
+        found.order_by(|a, b| a.shape.cmp(&b.shape).then(a.distance.total_cmp(&b.distance)));
         found.dedup_by_key(|nearest| nearest.shape);
-        found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        found.order_by(|a, b| a.distance.total_cmp(&b.distance));
         found
     }
 

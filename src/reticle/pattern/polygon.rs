@@ -1,6 +1,7 @@
 //! Cutting polygons to a box, and into trapezoids.
 
 use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
+use crate::order::Order;
 use crate::reticle::Xy;
 
 fn sides(points: &[Xy]) -> impl Iterator<Item = Edge> {
@@ -67,7 +68,7 @@ pub fn fill(points: &[Xy], pieces: &mut Vec<Trapezoid>, budget: &mut i64) {
             false => Side { low: to, high: from, winding: -1 },
         })
         .collect();
-    waiting.sort_by(|a, b| b.low[1].total_cmp(&a.low[1]));
+    waiting.order_by(|a, b| b.low[1].total_cmp(&a.low[1]));
     let Some(mut bottom) = waiting.last().map(|side| side.low[1]) else { return };
     // Each side, with the piece that last had it on the left and the end of that piece's right side.
     let mut active: Vec<(Side, Option<(usize, Xy)>)> = Vec::new();
@@ -80,7 +81,7 @@ pub fn fill(points: &[Xy], pieces: &mut Vec<Trapezoid>, budget: &mut i64) {
         let Some(mut top) = ends.reduce(f64::min) else { return };
         *budget -= active.len() as i64;
         let just_above = (bottom + TOUCH).min(bottom.midpoint(top));
-        active.sort_by(|(a, _), (b, _)| a.x_at(just_above).total_cmp(&b.x_at(just_above)));
+        active.order_by(|(a, _), (b, _)| a.x_at(just_above).total_cmp(&b.x_at(just_above)));
         let crossings = active.windows(2).filter_map(|pair| pair[0].0.crossing(&pair[1].0, bottom, top));
         top = crossings.fold(top, f64::min).max(bottom + TOUCH).min(top);
 

@@ -2,9 +2,10 @@
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
-use rayon::prelude::*;
 
 use super::chain;
+use crate::order::Order;
+use crate::parallel;
 use crate::reticle::blank::{Blank, Score};
 use crate::reticle::grid::{Offsets, offsets_at};
 
@@ -58,7 +59,7 @@ pub fn descend(blank: &Blank, start: Scored, work: f64, rng: &mut ChaCha8Rng) ->
                 });
                 scores.sum()
             };
-            own.into_par_iter().with_min_len(256).map(|offset| (offset, score(offset))).collect()
+            parallel::gather(own.len(), 256, |place| Some((own[place], score(own[place]))))
         });
         let mut offsets = best.offsets.clone();
         if let Some((line_offsets, _)) = chain::best(&choices.collect::<Vec<_>>()) {
@@ -87,7 +88,7 @@ fn candidates(blank: &Blank, axis: usize, now: &[i64], count: usize, rng: &mut C
         }
     }
     offsets.retain(|offset| (0..=limits.spare).contains(offset));
-    offsets.sort_unstable();
+    offsets.order();
     offsets.dedup();
     while offsets.len() > count / 2 {
         offsets.swap_remove(rng.random_range(0..offsets.len()));
@@ -95,7 +96,7 @@ fn candidates(blank: &Blank, axis: usize, now: &[i64], count: usize, rng: &mut C
     let near = (count / 8 / now.len()) as i64;
     offsets.extend(now.iter().flat_map(|&offset| (offset - near).max(0)..=(offset + near).min(limits.spare)));
     offsets.extend((offsets.len()..count).map(|_| rng.random_range(0..=limits.spare)));
-    offsets.sort_unstable();
+    offsets.order();
     offsets.dedup();
     offsets
 }

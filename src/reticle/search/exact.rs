@@ -1,8 +1,7 @@
 //! The best floorplan by working dies and cost, where the spare area is small enough to score every offset.
 
-use rayon::prelude::*;
-
 use super::chain;
+use crate::parallel;
 use crate::reticle::blank::{Blank, Score, Site};
 use crate::reticle::grid::Offsets;
 
@@ -30,7 +29,7 @@ pub fn exact(blank: &Blank, to_beat: Score, effort: f64) -> Option<(Option<Offse
             offsets[outer] = (cell / width) as i64;
             blank.best_turn(site, offsets).0
         };
-        (0..counts[0] * counts[1]).into_par_iter().map(score).collect()
+        parallel::gather(counts[0] * counts[1], 256, |cell| Some(score(cell)))
     };
     let mut tree = Tree {
         blank,

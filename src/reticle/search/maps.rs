@@ -2,11 +2,12 @@
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
-use rayon::prelude::*;
 
 use super::chain;
 use super::raster::{Raster, WORD};
 use crate::geom::Orient;
+use crate::order::Order;
+use crate::parallel;
 use crate::reticle::Xy;
 use crate::reticle::blank::{Blank, Reticle, Site};
 use crate::reticle::grid::Offsets;
@@ -77,7 +78,7 @@ impl<'a> Maps<'a> {
             turns.for_each(|turn| any.iter_mut().zip(turn).for_each(|(any, word)| *any |= word));
             any
         };
-        maps.maps = blank.sites.par_iter().map(map).collect();
+        maps.maps = parallel::each(&blank.sites, map);
         maps
     }
 
@@ -158,7 +159,7 @@ impl<'a> Maps<'a> {
         let mut offsets = self.windows.clone().map(|window| {
             let mut offsets: Vec<i64> =
                 (0..window.firsts.len()).map(|line| window.offset(line, rng.random_range(0..window.count))).collect();
-            offsets.sort_unstable();
+            offsets.order();
             offsets
         });
         let mut failed = u32::MAX;

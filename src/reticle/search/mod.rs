@@ -21,6 +21,7 @@ use super::anneal::anneal;
 use super::blank::{Blank, Reticle, Score};
 use super::grid::{Floorplan, Offsets};
 use super::{Seed, Stream};
+use crate::order::Order;
 use descent::Scored;
 use maps::{Clearance, Maps, Window};
 pub use sieve::Sieve;
@@ -227,7 +228,7 @@ impl<'a> Search<'a> {
     fn fresh_start(&mut self) -> Offsets {
         let offsets = self.blank.grid().axes.map(|axis| {
             let mut offsets: Vec<i64> = (0..axis.lines).map(|_| self.rng.random_range(0..=axis.spare)).collect();
-            offsets.sort_unstable();
+            offsets.order();
             offsets
         });
         let start = descent::descend(self.blank, Scored::new(self.blank, offsets), ROUGH_WORK, &mut self.rng);
@@ -274,7 +275,7 @@ impl<'a> Search<'a> {
         }
         let mut starts = std::mem::take(&mut self.seen);
         starts.push(self.best.clone());
-        starts.sort_by(|a, b| a.score.failed.cmp(&b.score.failed).then(a.score.cost.total_cmp(&b.score.cost)));
+        starts.order_by(|a, b| a.score.failed.cmp(&b.score.failed).then(a.score.cost.total_cmp(&b.score.cost)));
         starts.dedup_by(|a, b| a.offsets == b.offsets);
         for start in starts.into_iter().take(POLISHED) {
             if self.proof().cost {

@@ -12,6 +12,7 @@ use super::maps::Window;
 use super::raster::{Raster, WORD};
 use super::stencil::{PLACES, STRIDES, Stencil, Stencils};
 use crate::geom::Orient;
+use crate::order::Order;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -80,8 +81,8 @@ impl<'a> Sieve<'a> {
             let grain = Grain { at: defect.at, column: lines[along], die, stencil: stencils.serving(radius) };
             rows[lines[across]].1.push(grain);
         }
-        rows.iter_mut().for_each(|(_, grains)| grains.sort_by_key(|grain| grain.column));
-        rows.sort_by_key(|(_, grains)| Reverse(grains.len()));
+        rows.iter_mut().for_each(|(_, grains)| grains.order_by_key(|grain| grain.column));
+        rows.order_by_key(|(_, grains)| Reverse(grains.len()));
         let berths = vec![Berths::default(); rows.len()];
         Self { stencils, windows, rows, berths, work: SORTING_WORK * (1 + defects.len() as i64) }
     }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::layout::{End, Layout};
 use super::rules::Rules;
 use crate::geom::{Coord, Rect};
+use crate::parallel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Pattern {
@@ -68,8 +69,8 @@ pub struct Blocks {
 impl Blocks {
     pub fn of(layout: &Layout, rules: Rules) -> Self {
         let mut blocks = Self::placed(layout, rules.block_width);
-        let tracks = (0..layout.tracks.len()).into_par_iter().with_min_len(256);
-        let close: Vec<Conflict> = tracks.flat_map_iter(|track| blocks.too_close(layout, rules, track)).collect();
+        let close: Vec<Conflict> =
+            parallel::gather(layout.tracks.len(), 256, |track| blocks.too_close(layout, rules, track));
         for pair in close {
             let [lower, upper] = pair.blocks;
             let across = blocks.all[upper].rect.bottom - blocks.all[lower].rect.top;

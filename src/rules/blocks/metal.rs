@@ -8,6 +8,8 @@ use super::lines::Lines;
 use crate::design::{Clearance, Design, NetId, Owner, Piece, Shape, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Figure, Point, Rect};
+use crate::order::Order;
+use crate::parallel;
 
 /// A rectangle of metal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,7 +74,7 @@ impl Metal {
             }
         }
         let rects: Vec<Rect> = parts.iter().map(|part| part.rect).collect();
-        let (lines, anchors) = rayon::join(
+        let (lines, anchors) = parallel::join(
             || Lines::of(&rects, grating.tracks.clone(), grating.line_width),
             || anchors(design, &grating, &parts),
         );
@@ -140,7 +142,7 @@ fn anchors(design: &Design, grating: &Grating, parts: &[Part]) -> Result<Vec<Anc
     let mut nets: Vec<NetId> =
         parts.iter().filter_map(|part| if let Owner::Net(net) = part.owner { Some(net) } else { None }).collect();
     nets.dedup();
-    nets.sort_unstable();
+    nets.order();
     let is_wanted = |net: NetId| !net.special && nets.binary_search(&net).is_ok();
     let chunks = design.visit_wiring_of(&is_wanted, |found: &mut Vec<Anchor>, path| {
         let anchor = |point| {

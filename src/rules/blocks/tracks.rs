@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Grating;
 use crate::design::{Axis, Design};
 use crate::geom::{Coord, Point, Units};
+use crate::order::Order;
 use crate::rules::Finding;
 use crate::rules::coverage::of_instance;
 use crate::rules::nested::{Nested, Placed};
@@ -41,7 +42,7 @@ fn fault(grating: &Grating, nested: &Nested, one: &Placed, units: Units) -> Opti
     let placed = |at: Coord| frame.point(one.transform.point(frame.point(Point::new(0, at)))).y;
     let mut own: Vec<Coord> =
         own.into_iter().filter(|at| (metal.bottom..=metal.top).contains(at)).map(placed).collect();
-    own.sort_unstable();
+    own.order();
     if let Some(&at) = own.iter().find(|at| tracks.binary_search(at).is_err()) {
         let next = tracks.partition_point(|&track| track < at);
         let offset =

@@ -15,13 +15,13 @@ mod steps;
 mod wide_vias;
 mod widths;
 
-use rayon::prelude::*;
-
 use super::Marker;
 use super::scene::{Part, Scene};
 
 use crate::design::{LayerId, LayerKind, Node, Tech};
 use crate::geom::{Coord, Frame, Rect};
+use crate::order::Order;
+use crate::parallel;
 use metal::Metal;
 
 /// A region with more parts than this is cut into strips, which are checked side by side.
@@ -72,7 +72,7 @@ pub fn violations(tech: &Tech, scene: &Scene, layers: &[LayerId], window: Option
         tech.layer_ids().map(|layer| if needed.contains(&layer) { within(layer) } else { Vec::new() }).collect();
     let mut found = Checker { tech, layers, halo, whole: region }.region(region, parts);
     found.retain(|violation| window.is_none_or(|window| violation.rect.touches(window)));
-    found.sort_unstable();
+    found.order();
     found.dedup_by_key(|violation| (violation.layer, violation.rule, violation.nodes, violation.rect));
     found
 }
@@ -84,7 +84,7 @@ pub fn with_neighbours(tech: &Tech, layers: &[LayerId]) -> Vec<LayerId> {
         all.extend(cuts::neighbours(tech, cut));
     }
     all.extend(layers.iter().flat_map(|&layer| wide_vias::neighbours(tech, layer)));
-    all.sort_unstable();
+    all.order();
     all.dedup();
     all
 }
@@ -119,7 +119,7 @@ impl Checker<'_> {
                 near.for_each(|(_, own)| own[layer].push(part));
             }
         }
-        strips.into_par_iter().flat_map_iter(|(strip, parts)| self.region(frame.rect(strip), parts)).collect()
+        parallel::each(strips, |(strip, parts)| self.region(frame.rect(strip), parts)).concat()
     }
 
     fn at_once(&self, region: Rect, parts: &[Vec<&Part>]) -> Vec<Marker> {

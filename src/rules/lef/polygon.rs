@@ -4,6 +4,7 @@ use petgraph::unionfind::UnionFind;
 
 use crate::geom::pairs::touching_pairs;
 use crate::geom::{Coord, Point, Rect};
+use crate::order::{Order, distinct};
 
 /// The part of a union between two heights, at which nothing starts or stops.
 pub struct Slab {
@@ -27,17 +28,15 @@ impl Slab {
 /// From the bottom up, each on top of the last.
 pub fn slabs(rects: impl Iterator<Item = Rect>) -> Vec<Slab> {
     let mut waiting: Vec<Rect> = rects.collect();
-    waiting.sort_unstable_by_key(|rect| -rect.bottom);
-    let mut heights: Vec<Coord> = waiting.iter().flat_map(|rect| [rect.bottom, rect.top]).collect();
-    heights.sort_unstable();
-    heights.dedup();
+    waiting.order_by_key(|rect| -rect.bottom);
+    let heights: Vec<Coord> = distinct(waiting.iter().flat_map(|rect| [rect.bottom, rect.top]));
     let mut open: Vec<Rect> = Vec::new();
     let slab = |pair: &[Coord]| {
         open.retain(|rect| rect.top > pair[0]);
         while let Some(rect) = waiting.pop_if(|rect| rect.bottom <= pair[0]) {
             open.push(rect);
         }
-        open.sort_by_key(|rect| rect.left);
+        open.order_by_key(|rect| rect.left);
         let mut spans: Vec<[Coord; 2]> = Vec::new();
         for rect in &open {
             match spans.last_mut() {
@@ -68,7 +67,7 @@ pub fn maximal_rects(slabs: &[Slab]) -> Vec<Rect> {
                     .map(|span| Rect::new(span[0].max(rect.left), rect.bottom, span[1].min(rect.right), slab.top)),
             );
         }
-        next.sort_unstable_by_key(|rect| (rect.left, rect.right, rect.bottom));
+        next.order_by_key(|rect| (rect.left, rect.right, rect.bottom));
         next.dedup_by_key(|rect| (rect.left, rect.right));
         growing = next;
     }
@@ -129,7 +128,7 @@ pub fn outline(slabs: &[Slab]) -> Vec<Vec<Edge>> {
     // Along any line, the first corner and the second bound an edge, then the third and the fourth.
     let partners = [true, false].map(|upright| {
         let mut order: Vec<usize> = (0..corners.len()).collect();
-        order.sort_unstable_by_key(|&place| {
+        order.order_by_key(|&place| {
             let Corner { at, opens, .. } = corners[place];
             if upright { [at.x, opens.into(), at.y] } else { [at.y, at.x, opens.into()] }
         });

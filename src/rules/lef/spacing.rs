@@ -6,6 +6,7 @@ use super::{Findings, names};
 use crate::design::rules::{ForbiddenSpacing, Influence, Spacing};
 use crate::design::{Clearance, Direction, Node, Owner, Tech};
 use crate::geom::{Coord, Frame, Rect};
+use crate::order::Order;
 
 /// Judges `tile` against those of `near` that come after it.
 pub fn check(tech: &Tech, metal: &Metal, tile: &Tile, near: &[&Tile], findings: &mut Findings) {
@@ -211,7 +212,7 @@ pub fn own_spacings(metal: &Metal, findings: &mut Findings) {
             }
         }
     }
-    found.sort_unstable();
+    found.order();
     for same in found.chunk_by(|a, b| a.0 == b.0) {
         let gap = same.iter().map(|one| one.2).fold(same[0].2, Rect::union);
         findings.add(

@@ -2,7 +2,6 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::design::zone::Stack;
@@ -11,6 +10,8 @@ use crate::design::{
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::order::{Order, distinct};
+use crate::parallel;
 
 type Cut = (Rect, Owner);
 
@@ -55,7 +56,7 @@ impl<'a> CutGatherer<'a> {
     pub fn new(design: &'a Design, stack: &Stack) -> Result<Self> {
         let pairs: Vec<_> = stack.cut_pairs(&design.tech).into_iter().map(|[below, _, above]| [below, above]).collect();
         let mut layers = pairs.concat();
-        layers.sort_unstable();
+        layers.order();
         layers.dedup();
         let special_signals = design.special_signal_nets();
         let gatherer = Self {
@@ -192,7 +193,7 @@ impl Cuts {
     pub fn index(&self, layer: LayerId) -> &Index<Owner> {
         self.indexes[layer.index()].get_or_init(|| {
             let mut cuts: Vec<&Cut> = self.on(layer).collect();
-            cuts.sort_unstable();
+            cuts.order();
             cuts.dedup_by_key(|(rect, _)| *rect);
             Index::of(cuts.iter().map(|(rect, _)| *rect), cuts.iter().map(|(_, owner)| *owner).collect())
         })
@@ -202,7 +203,7 @@ impl Cuts {
         // An abstract does not tell which of its inner cuts carry power.
         let is_unknown =
             |owner| matches!(owner, Owner::Instance(id) if design.master(&design[id]).class != Class::Core);
-        let uppers: Vec<_> = self.pairs.par_iter().map(|&[_, above]| self.index(above)).collect();
+        let uppers = parallel::each(self.pairs.iter(), |&[_, above]| self.index(above));
         let in_part = |part: &SomeCuts| {
             let mut found = Vec::new();
             for (&[below, above], upper) in self.pairs.iter().zip(&uppers) {
@@ -216,13 +217,6 @@ impl Cuts {
             }
             found
         };
-        distinct(self.parts.par_iter().flat_map_iter(in_part).collect())
+        distinct(parallel::each(&self.parts, in_part).concat())
     }
-}
-
-/// Each overlap once, in order.
-pub fn distinct(mut found: Vec<StackedVia>) -> Vec<StackedVia> {
-    found.sort_unstable();
-    found.dedup_by_key(|via| (via.below, via.above, via.overlap));
-    found
 }

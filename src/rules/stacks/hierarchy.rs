@@ -3,13 +3,14 @@
 //! Counts are multiplied up the hierarchy and are exact. Lists are cut short, since a chip may repeat one stack
 //! a billion times.
 
-use super::cuts::{CutGatherer, Cuts, StackedVia, distinct};
+use super::cuts::{CutGatherer, Cuts, StackedVia};
 use super::neighbours::{Stacks, stacks_between};
 use super::{STACKED_VIA, figure_of, stack_finding};
 use crate::design::zone::Stack;
 use crate::design::{Design, InstanceId, LayerId, Tiles};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect, Transform};
+use crate::order::distinct;
 use crate::rules::hierarchy::Visit;
 use crate::rules::{Finding, Found};
 

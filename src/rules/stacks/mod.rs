@@ -5,7 +5,7 @@ mod cuts;
 mod hierarchy;
 mod neighbours;
 
-use cuts::{CutGatherer, StackedVia, distinct};
+use cuts::{CutGatherer, StackedVia};
 use hierarchy::Hierarchy;
 
 use super::constraints::Constraints;
@@ -14,6 +14,7 @@ use crate::design::zone::Stack;
 use crate::design::{Design, Owner, Tiles};
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::order::distinct;
 
 pub const STACKED_VIA: &str = "stacked_via";
 pub const DIRECTION: &str = "direction";

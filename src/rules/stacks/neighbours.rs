@@ -4,7 +4,6 @@
 
 use std::collections::hash_map::Entry;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::cuts::StackedVia;
@@ -13,6 +12,7 @@ use super::stack_finding;
 use crate::design::Design;
 use crate::error::{Result, bail};
 use crate::geom::{Index, Point, Rect, Transform};
+use crate::parallel;
 use crate::rules::Finding;
 use crate::rules::hierarchy::{Listed, lifted};
 
@@ -36,7 +36,7 @@ struct Search<'a> {
 pub(super) fn stacks_between(design: &Design, holders: &Index<Holder>, levels: &[Level]) -> Result<Stacks> {
     let later = |(rect, first): (Rect, Holder)| holders.overlapping(rect).filter(move |(_, other)| other.id > first.id);
     let all: Vec<(Rect, Holder)> = Holder::all(design, levels).collect();
-    let crowded: Vec<_> = all.into_par_iter().filter(|&one| later(one).next().is_some()).collect();
+    let crowded = parallel::gather(all.len(), 1024, |place| later(all[place]).next().map(|_| all[place]));
     let (mut search, mut known) = (Search { design, levels, steps: 0 }, FxHashMap::default());
     let mut stacks = Stacks::default();
     for (rect, first) in crowded {

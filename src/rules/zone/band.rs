@@ -6,6 +6,7 @@ use crate::design::zone::{Band, Stack};
 use crate::design::{AreaKind, Design, LayerId, Master, Nets, Path, Piece, PlacedVia, Repeat, Tech};
 use crate::error::Result;
 use crate::geom::{Orient, Point, Rect, Transform};
+use crate::order::Order;
 use crate::rules::Finding;
 use crate::rules::coverage::of_instance;
 
@@ -77,7 +78,7 @@ impl<'a> BandSearch<'a> {
         })?;
         let mut found: Vec<Finding> = chunks.into_iter().flatten().collect();
         self.add_placed(&mut found, insides)?;
-        found.sort();
+        found.order();
         Ok(found)
     }
 

@@ -8,13 +8,14 @@ use crate::design::zone::{Band, Stack};
 use crate::design::{AreaKind, Block, Design, Instance, LayerId, Nets, Piece, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect, Transform};
+use crate::order::Order;
 use crate::rules::coverage::Stage;
 
 /// A via array with more rows or columns than this counts as its bounds.
 const MAX_ARRAY_LINES: Coord = 1 << 12;
 
 /// A band in a block's own coordinates.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Crossing {
     /// Whether the block lies on its side, so that `low` and `high` are values of x.
     pub turned: bool,
@@ -73,7 +74,7 @@ impl Shadow {
     /// Sorts the spans and closes the gaps that no band fits in, which changes no answer.
     fn merge(&mut self, least_width: Coord) {
         for spans in &mut self.taken {
-            spans.sort_unstable();
+            spans.order();
             spans.dedup_by(|next, last| {
                 let joins = next.0 - last.1 < least_width;
                 last.1 = if joins { last.1.max(next.1) } else { last.1 };
@@ -128,7 +129,7 @@ impl Insides {
         let transform = design.block_transform(instance, block);
         let spans = self.shadows[block.index].spans().map(|span| span.through(transform));
         let mut taken: Vec<Band> = spans.filter(|span| !span.turned).map(Crossing::band).collect();
-        taken.sort_unstable_by_key(|band| band.low);
+        taken.order_by_key(|band| band.low);
         Some(taken)
     }
 }

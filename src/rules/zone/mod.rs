@@ -6,10 +6,10 @@ mod band;
 pub mod field;
 pub mod insides;
 
-use std::collections::BTreeMap;
-
 pub use band::{BandSearch, FILL, INSTANCE, NET, OVERHANG, PIN, ZoneProbe};
 use insides::{Crossing, Insides};
+
+use rustc_hash::FxHashMap;
 
 use super::constraints::{Constraints, KeepOut};
 use super::coverage::Stage;
@@ -19,6 +19,7 @@ use crate::design::zone::{Band, Stack};
 use crate::design::{Class, Design, IoPin, Master};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::order::Order;
 
 pub const HALF_FIELD: &str = "half_field";
 pub const FIELD: &str = "field";
@@ -103,7 +104,7 @@ impl StitchZone<'_> {
     /// What the blocks have in the band. Each is searched once for each crossing that is not clean.
     fn inside_blocks(&self, insides: &Insides) -> Result<Listed<Finding>> {
         let mut listed = Listed::default();
-        let mut searched = BTreeMap::<(usize, Crossing), Vec<Finding>>::new();
+        let mut searched = FxHashMap::<(usize, Crossing), Vec<Finding>>::default();
         Visit::top(self.design).descend(&mut |visit, block| {
             let crossing = Crossing::level(self.band).through(visit.transform.inverse());
             if listed.is_cut_short || insides.is_free(block, crossing) {
@@ -153,11 +154,11 @@ impl StitchZone<'_> {
 fn is_covered(area: Rect, covers: &[Rect]) -> bool {
     let mut cuts: Vec<Coord> = covers.iter().flat_map(|rect| [rect.bottom, rect.top]).chain([area.bottom]).collect();
     cuts.retain(|cut| (area.bottom..area.top).contains(cut));
-    cuts.sort_unstable();
+    cuts.order();
     cuts.dedup();
     cuts.into_iter().all(|y| {
         let mut spans: Vec<&Rect> = covers.iter().filter(|rect| (rect.bottom..rect.top).contains(&y)).collect();
-        spans.sort_unstable_by_key(|rect| rect.left);
+        spans.order_by_key(|rect| rect.left);
         spans.iter().fold(area.left, |reach, rect| if rect.left <= reach { reach.max(rect.right) } else { reach })
             >= area.right
     })

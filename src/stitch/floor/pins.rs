@@ -1,6 +1,6 @@
 //! IO pins as `plan` and `insert` both see them: which ports move together, and where there is room for them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
@@ -12,6 +12,7 @@ use super::rows::grown_tracks;
 use crate::design::{Axis, Design, LayerId, Lines, PinId, Port, Status};
 use crate::error::Error;
 use crate::geom::{Coord, Figure, Index, Point, Rect, round_up};
+use crate::order::{Order, distinct};
 
 /// A pin that would have to move, and cannot.
 #[derive(Debug, Clone, Copy)]
@@ -131,7 +132,7 @@ impl Floor<'_> {
                 groups.push(group);
             }
         }
-        groups.sort_unstable_by_key(|group| group.ports[0]);
+        groups.order_by_key(|group| group.ports[0]);
         groups
     }
 
@@ -186,7 +187,7 @@ impl<'a> PinSpace<'a> {
             heights =
                 Lines { axis: Axis::Y, start: die.bottom, count: die.height() / step, step }.positions().collect();
         }
-        heights.sort_unstable();
+        heights.order();
         heights.dedup();
         heights
     }
@@ -203,7 +204,7 @@ impl<'a> PinSpace<'a> {
         let keeps_rules = |(layer, rect): (LayerId, Rect)| {
             // Metal is as wide as all that it abuts.
             let near = self.around(layer, rect, tech[layer].rules.reach());
-            let others = Vec::from_iter(BTreeSet::from_iter(near.flat_map(|near| self.around(layer, near, 1))));
+            let others = distinct(near.flat_map(|near| self.around(layer, near, 1)));
             others.is_empty() || breaches(tech, layer, &[rect], &others).is_empty()
         };
         group.raised(rise).all(has_room) && group.raised(rise).all(keeps_rules)

@@ -1,10 +1,9 @@
 //! How the core's rows go on past its top and its bottom, and where rows are missing on purpose.
 
-use std::collections::BTreeSet;
-
 use super::{Edge, Floor};
 use crate::design::{Axis, Fence, Lines, Repeat, Row};
 use crate::geom::{Coord, Point, Rect, round_down};
+use crate::order::distinct;
 
 /// The longest pattern of rows that is looked for.
 const MAX_PATTERN: usize = 64;
@@ -58,11 +57,11 @@ impl Floor<'_> {
         if has_one_site {
             return Some(stacked);
         }
-        let levels: BTreeSet<_> = rows().map(|row| (depth(row, edge, core), &*row.site, row.orient.name())).collect();
+        let levels = distinct(rows().map(|row| (depth(row, edge, core), &*row.site, row.orient.name())));
         // For how far into the core the rows repeat with this period.
         let holds_for = |period: Coord| {
             let breaks = levels.iter().filter_map(|&(depth, site, orient)| {
-                let lacks = |depth| !levels.contains(&(depth, site, orient));
+                let lacks = |depth| levels.binary_search(&(depth, site, orient)).is_err();
                 if depth >= period && lacks(depth - period) {
                     Some(depth)
                 } else {

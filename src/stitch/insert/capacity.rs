@@ -12,6 +12,7 @@ use crate::design::patch::Edit;
 use crate::design::{AreaKind, Instance, Row};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::order::{Order, distinct};
 use crate::stitch::floor::Role;
 use crate::text::{count, number};
 
@@ -103,8 +104,7 @@ fn shortfall(spans: &[Vec<Rect>; 2], sizes: &CellSizes) -> Option<String> {
     if needed > after && after < before {
         return Some(overfull(needed, after));
     }
-    let heights: BTreeSet<Coord> = sizes.keys().map(|&[height, _]| height).collect();
-    heights.into_iter().find_map(|height| {
+    distinct(sizes.keys().map(|&[height, _]| height)).into_iter().find_map(|height| {
         let lengths = spans.each_ref().map(|spans| lengths_for(height, spans));
         let mut cells = 0;
         sizes.range([height, 1]..=[height, Coord::MAX]).rev().find_map(|(&[_, width], &more)| {
@@ -154,7 +154,7 @@ fn free_spans(rows: &[Rect], obstacles: &Index<()>) -> Vec<Rect> {
     let mut spans = Vec::with_capacity(rows.len());
     for &row in rows {
         let mut taken: Vec<_> = obstacles.overlapping(row).map(|(rect, _)| [rect.left, rect.right]).collect();
-        taken.sort_unstable();
+        taken.order();
         let mut left = row.left;
         for [right, next] in taken.into_iter().chain([[row.right; 2]]) {
             spans.extend((left < right).then_some(Rect { left, right, ..row }));

@@ -3,10 +3,11 @@
 //! Objects move, so a finding cannot be matched with an old one by its place. It is matched by its two objects.
 
 use petgraph::unionfind::UnionFind;
-use rayon::prelude::*;
 
 use crate::geom::Rect;
 use crate::geom::pairs::fold_touching_pairs;
+use crate::order::Order;
+use crate::parallel;
 
 /// Whose a rectangle is before the edit, and whose after it. What stays as it is has both, and is searched only once.
 type Owners = [Option<u32>; 2];
@@ -105,13 +106,13 @@ impl Change {
                 }
             })
         };
-        let batches: Vec<_> = self.planes.par_iter().enumerate().flat_map_iter(of_plane).collect();
+        let batches: Vec<_> = parallel::each(self.planes.iter().enumerate(), of_plane).into_iter().flatten().collect();
         let sorted = |time: usize| {
             let mut all = batches.iter().map(|found| &found[time][..]).collect::<Vec<_>>().concat();
             all.sort_unstable_by_key(|meeting| meeting.owners);
             all
         };
-        let (of_objects, of_successors) = rayon::join(|| sorted(0), || sorted(1));
+        let (of_objects, of_successors) = parallel::join(|| sorted(0), || sorted(1));
         Contacts { change: self, of_objects, of_successors }
     }
 }
@@ -148,7 +149,7 @@ impl Contacts<'_> {
     /// Where two objects met that both remain, and meet no more.
     pub fn lost(&self) -> impl Iterator<Item = Contact> {
         let mut after: Vec<[usize; 2]> = self.of_successors.iter().map(|meeting| self.origins(meeting)).collect();
-        after.sort_unstable();
+        after.order();
         let remains = |object: &usize| self.change.origins.binary_search(object).is_ok();
         let before = by_pair(&self.of_objects).map(|meetings| (meetings[0].owners(), meetings));
         let lost =

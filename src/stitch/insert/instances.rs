@@ -7,6 +7,7 @@ use crate::design::patch::Edit;
 use crate::design::{Class, Design, Instance, InstanceId, Placement, Status};
 use crate::error::Result;
 use crate::geom::{Coord, Index};
+use crate::order::Order;
 use crate::stitch::floor::Role;
 use crate::text::some_of;
 
@@ -120,7 +121,7 @@ impl Insertion<'_> {
             self.restore_taps(&mut cells, &mut removed)?;
         }
         cells.disturbed.extend(&removed);
-        self.account.cells_to_legalize.sort();
+        self.account.cells_to_legalize.order();
         self.account.removed_cells += removed.len();
         self.warn_of_removed(&removed, rebuild);
         Ok(cells)

@@ -35,6 +35,8 @@ use crate::design::zone::{Band, Channel, DEFAULT_WIDTH_UM, default_high_na};
 use crate::design::{Design, InstanceId, Keep, LayerId, Pattern, SpecialSignal, ZoneRecord};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Rect};
+use crate::order::Order;
+use crate::parallel;
 use crate::text::{count, number, some_of, ways_out};
 use rails::PowerGrid;
 use seam::Seam;
@@ -195,7 +197,7 @@ fn refuse(design: &Design, settings: &InsertSettings, site: &Site, fault: Fault)
 fn describe_macros(design: &Design, site: &Site, account: &mut Account) {
     let names = |ids: &mut dyn Iterator<Item = InstanceId>| {
         let mut names: Vec<String> = ids.map(|id| design.instance_name(id).into()).collect();
-        names.sort();
+        names.order();
         names
     };
     let kept = || site.macros.iter().filter(|one| one.is_kept);
@@ -233,7 +235,7 @@ impl Insertion<'_> {
         let instances = || (self.edit_instances(rebuild), floor.has_placement()).0;
         let routed =
             || if settings.gap.is_some() { Ok(Vec::new()) } else { routing::routed_nets(design, site, signals) };
-        let (cells, routed) = rayon::join(instances, routed);
+        let (cells, routed) = parallel::join(instances, routed);
         let mut cells = cells?;
         let pins = self.follow_die(grid.exists(), keeps_grid)?;
         if let Some(fault) = (grid.exists() && keeps_grid).then(|| self.lost_supply(&pins)).flatten() {

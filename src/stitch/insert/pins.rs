@@ -12,6 +12,7 @@ use crate::design::patch::{Edit, Holder, KnownPaths, PortEdit, Survey};
 use crate::design::{Axis, Direction, IoPin, Keep, LayerId, Lines, Owner, Piece, PinId, Port};
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Index, Point, Rect};
+use crate::order::{Order, distinct};
 use crate::stitch::floor::pins::{PinSpace, PortGroup, StuckPin, grown_lines, shapes_of};
 use crate::stitch::floor::{Edge, Role};
 use crate::text::ways_out;
@@ -131,7 +132,7 @@ impl Insertion<'_> {
             _ => !port.shapes.is_empty(),
         };
         let fed = supplies().filter(|(pin, edits)| pin.ports.iter().zip(edits.iter()).any(is_left));
-        let fed: BTreeSet<_> = fed.map(|(pin, _)| net(pin)).collect();
+        let fed: FxHashSet<_> = fed.map(|(pin, _)| net(pin)).collect();
         let (pin, _) = supplies().find(|(pin, _)| pin.shapes().next().is_some() && !fed.contains(&net(pin)))?;
         let cause = format!("net `{}` would lose its last pin, `{}`, to the zone", net(pin), design.text(pin.name));
         Some(Fault { cause, place: pin.name, is_in_grid: true })
@@ -150,7 +151,7 @@ impl Insertion<'_> {
     pub(super) fn settle_pins(&mut self, pins: Pins, cells: &Cells, known: &KnownPaths) -> Result<()> {
         let (design, Pins { mut edits, mut homeless }) = (self.design, pins);
         let (mut tracks, mut left_zone) = (FxHashMap::default(), BTreeSet::new());
-        homeless.sort_by_key(|one| (one.in_zone, one.group.bounds.centre().y + one.rise));
+        homeless.order_by_key(|one| (one.in_zone, one.group.bounds.centre().y + one.rise));
         if !homeless.is_empty() {
             let others = self.metal_beside(homeless.iter().map(|one| &one.group), cells, known)?;
             let (site, mut space) = (self.site, PinSpace::new(self.floor, self.site.die, others));
@@ -195,7 +196,7 @@ impl Insertion<'_> {
         let columns = groups.flat_map(|group| &group.shapes).map(|&(layer, rect)| {
             Rect { bottom: die.bottom, top: die.top, ..rect }.grown(design.tech[layer].rules.reach().max(beside) + 1, 0)
         });
-        let windows = &Vec::from_iter(columns.collect::<BTreeSet<Rect>>());
+        let windows = &distinct(columns);
         let with_instance = &|id, _| !cells.unsettled.contains(&id);
         let objects = Survey { design, edits: &self.edits, windows, known, with_instance }.objects()?;
         let others = objects.into_iter().filter(|object| !matches!(object.holder, Holder::Metal(Owner::IoPin(_))));

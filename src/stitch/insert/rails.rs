@@ -1,12 +1,13 @@
 //! The special wiring near the zone, and which of it belongs to a row's rail.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::design::patch::{KnownPaths, PathEdit};
 use crate::design::zone::{Band, Stack};
 use crate::design::{Design, LayerId, Nets, Piece, SpecialSignal};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Rect};
+use crate::order::distinct;
 
 /// In rows from the zone: how far all of the grid is kept for the check, how far the upper metal that may join it around
 /// a cut, and how far below a gap it may have to rise.
@@ -88,10 +89,10 @@ impl PowerGrid {
 
     fn find_rails(&mut self, design: &Design, stack: &Stack, row_height: Coord) {
         let tech = &design.tech;
-        let edges: BTreeSet<Coord> =
-            design.floorplan.core_rows().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
+        let edges = distinct(design.floorplan.core_rows().flat_map(|row| [row.rect().bottom, row.rect().top]));
         let edge_of = |rect: Rect| {
-            let edge = *edges.range(rect.centre().y - row_height / 4..=rect.centre().y + row_height / 4).next()?;
+            let [low, high] = [rect.centre().y - row_height / 4, rect.centre().y + row_height / 4];
+            let edge = *edges.get(edges.partition_point(|&edge| edge < low)).filter(|&&edge| edge <= high)?;
             (edge - rect.bottom < row_height / 2 && rect.top - edge < row_height / 2).then_some(edge)
         };
         let second_metal = tech.front_metals().take(2).last().unwrap_or_default();

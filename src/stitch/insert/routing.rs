@@ -9,6 +9,7 @@ use crate::design::patch::{Edit, PathEdit};
 use crate::design::{Design, InstanceId, NetId, Nets, Path, Piece, PinId, SpecialSignal, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+use crate::order::distinct;
 use crate::stitch::floor::apart::breaches;
 use crate::text::{count, some_of};
 
@@ -116,8 +117,7 @@ impl Insertion<'_> {
             }
         }
         ripped.retain(|id| routed.binary_search_by_key(id, |net| net.id).is_ok());
-        let names: BTreeSet<String> = ripped.iter().map(|&net| design.net_name(net).into()).collect();
-        let names = Vec::from_iter(names);
+        let names = distinct(ripped.iter().map(|&net| design.net_name(net).into_owned()));
         if let Some(&first) = ripped.first().filter(|_| !self.settings.rip_up) {
             let cause = format!(
                 "the design is routed, with {} in the way: {}. Remove their wiring with --rip-up{}",

@@ -1,6 +1,6 @@
 //! The die, its rows, its tracks and its gcell grid.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
 use super::Insertion;
 use super::whole_rows::WholeRows;
@@ -8,6 +8,7 @@ use crate::design::patch::{Edit, Value};
 use crate::design::{Axis, Lines, Repeat, Row, RowId};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
+use crate::order::Order;
 use crate::stitch::floor::Edge;
 use crate::stitch::floor::rows::grown_tracks;
 
@@ -51,7 +52,7 @@ impl Insertion<'_> {
             }
         }
         added.extend(grown);
-        let taken: BTreeSet<&str> = rows.iter().map(|row| row.name.as_str()).collect();
+        let taken: FxHashSet<&str> = rows.iter().map(|row| row.name.as_str()).collect();
         let names = (0..).map(|number| format!("ROW_STITCH_{number}")).filter(|name| !taken.contains(name.as_str()));
         for (row, name) in added.into_iter().filter(|row| !keep_out.overlaps(row.rect())).zip(names) {
             kept.extend((!row.for_pads).then_some(row.rect()));
@@ -143,7 +144,7 @@ pub(super) fn placeable(rows: &[Rect], macros: impl Iterator<Item = Rect>) -> f6
     let lowest = rows.iter().map(|row| row.height()).min().unwrap_or(0);
     let is_overlay = |row: &Rect| rows.len() > 2 && row.height() >= 2 * lowest && row.width() > row.height();
     let mut rows: Vec<Rect> = rows.iter().copied().filter(|row| !is_overlay(row)).collect();
-    rows.sort_by_key(|row| row.bottom);
+    rows.order_by_key(|row| row.bottom);
     let tallest = rows.iter().map(|row| row.height()).max().unwrap_or(0);
     let covered = macros.flat_map(|rect| {
         let near = rows[rows.partition_point(|row| row.bottom + tallest <= rect.bottom)..]

@@ -8,6 +8,7 @@ use super::shift::Shift;
 use super::site::Site;
 use crate::design::{Design, LayerId, Piece, PlacedVia, Repeat, Wire};
 use crate::geom::{Coord, Figure, Index, Point, Rect};
+use crate::order::Order;
 
 /// A shape, and its rise.
 type Pin = (LayerId, Rect, Coord);
@@ -60,7 +61,7 @@ impl<'a> Seam<'a> {
         let crosses = |&at: &usize| (rigid[at].bounds(tech).bottom..=rigid[at].bounds(tech).top).contains(&y);
         let mut seeds: Vec<usize> = (0..rigid.len()).filter(crosses).collect();
         // The longest is taken first, and decides for all on it.
-        seeds.sort_by_key(|&at| rigid[at].bounds(tech).width());
+        seeds.order_by_key(|&at| rigid[at].bounds(tech).width());
         let (metal, mut is_settled) = (Index::new(metal), vec![false; rigid.len()]);
         let mut settle = |at: usize, rise: Coord, open: &mut Vec<_>| {
             if !std::mem::replace(&mut is_settled[at], true) {

@@ -16,6 +16,7 @@ use crate::design::zone::Band;
 use crate::design::{AreaKind, Design, Fence, InstanceId, LayerId, Netlist, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::parallel;
 use crate::rules::lef::names::NON_DEFAULT_SPACING;
 use crate::source::Span;
 use crate::stitch::floor::{Floor, Role};
@@ -63,7 +64,7 @@ impl Verifier<'_> {
 
     /// The gaps that open between pads, or else the first fault.
     pub fn verdict(&self) -> Result<std::result::Result<Vec<PadGap>, Fault>> {
-        let (metal, outlines) = rayon::join(|| self.metal(), || self.outlines());
+        let (metal, outlines) = parallel::join(|| self.metal(), || self.outlines());
         Ok(match (outlines?, metal?) {
             (Err(fault), _) | (_, Some(fault)) => Err(fault),
             (gaps, None) => gaps,

@@ -1,11 +1,10 @@
 //! Giving back the sites that were cut out of the rows around macros, and no others.
 
-use std::collections::BTreeMap;
-
 use super::Insertion;
 use crate::design::{Row, RowId};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::order::{Order, grouped};
 use crate::stitch::floor::rows::{between, is_level, stacked};
 use crate::stitch::macros::MacroSettings;
 
@@ -36,7 +35,7 @@ fn without(stretches: Vec<Stretch>, [left, right]: Stretch) -> Vec<Stretch> {
 }
 
 fn joined(mut stretches: Vec<Stretch>) -> Vec<Stretch> {
-    stretches.sort_unstable();
+    stretches.order();
     stretches.dedup_by(|next, last| {
         let joins = next[0] <= last[1];
         last[1] = if joins { last[1].max(next[1]) } else { last[1] };
@@ -95,11 +94,9 @@ impl Insertion<'_> {
             moats: fences.iter().flat_map(|fence| floor.moats(fence)).collect(),
             rows: design.floorplan.core_rows().map(|row| (row.rect(), ())).collect(),
         };
-        let mut levels = BTreeMap::<(&str, Coord), Vec<(RowId, &Row)>>::new();
-        for (index, row) in design.floorplan.rows.iter().enumerate().filter(|(_, row)| is_level(row)) {
-            levels.entry((&row.site, row.origin.y)).or_default().push((RowId::of(index), row));
-        }
-        for (&(site, y), parts) in &levels {
+        let rows = design.floorplan.rows.iter().enumerate().filter(|(_, row)| is_level(row));
+        let levels = grouped(rows.map(|(index, row)| ((row.site.as_str(), row.origin.y), (RowId::of(index), row))));
+        for (level, &((site, y), ref parts)) in levels.iter().enumerate() {
             let rects: Vec<Rect> = parts.iter().map(|(_, row)| row.rect()).collect();
             let (first, fills) = (parts[0].1, gaps.to_fill(rects[0], &rects));
             for [left, right] in joined(rects.iter().map(|rect| [rect.left, rect.right]).chain(fills.clone()).collect())
@@ -115,8 +112,8 @@ impl Insertion<'_> {
                 }
             }
             // Macros across the whole core leave no part of a row.
-            let next = levels.range((site, y + 1)..).next().filter(|((other, _), _)| *other == site);
-            let missing = (next.map_or(floor.core.top, |(&(_, y), _)| y) - y) / first.site_size.y;
+            let next = levels.get(level + 1).filter(|((other, _), _)| *other == site);
+            let missing = (next.map_or(floor.core.top, |&((_, y), _)| y) - y) / first.site_size.y;
             for row in (1..missing).map(|steps| stacked(first, steps)) {
                 let across = Rect { left: floor.core.left, right: floor.core.right, ..row.rect() };
                 let fills =
@@ -124,7 +121,7 @@ impl Insertion<'_> {
                 whole.added.extend(fills.into_iter().filter_map(|[left, right]| between(&row, left, right)));
             }
         }
-        whole.replaced.sort_unstable();
+        whole.replaced.order();
         Ok(whole)
     }
 }

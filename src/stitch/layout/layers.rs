@@ -5,6 +5,7 @@ use crate::design::{LayerId, Tech};
 use crate::error::{Result, bail};
 use crate::formats::layer_map::LayerMap;
 use crate::formats::layout::{Hierarchy, Layer, LayerChoice};
+use crate::order::Order;
 
 pub struct ZoneLayers {
     groups: Vec<Group>,
@@ -58,7 +59,7 @@ impl ZoneLayers {
             if layers.is_empty() {
                 bail!("{}: it has no line for {name}, which must be checked (see --layer-map)", map.file);
             }
-            layers.sort_unstable();
+            layers.order();
             layers.dedup();
             groups.push(Group { name: Some(name.clone()), layers, is_required: required.contains(&id) });
         }

@@ -1,13 +1,12 @@
 //! The signal nets between macros and pins: how they pull a macro, and how their length changes when macros move.
 
-use std::collections::BTreeMap;
-
 use rustc_hash::FxHashMap;
 
 use super::{MacroSettings, Macros};
 use crate::design::{Design, InstanceId, Net, Terminal};
 use crate::error::Result;
 use crate::geom::Coord;
+use crate::order::{Order, counted};
 
 /// The ends of a net. Its cells are left out, as they will be placed again.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +34,7 @@ impl Ends {
                 }
             }
         }
-        ends.macros.sort_unstable();
+        ends.macros.order();
         ends.macros.dedup();
         ends
     }
@@ -54,9 +53,7 @@ impl Links {
             (is_link && !net.is_used_as(&["POWER", "GROUND", "CLOCK"]) && !is_clock()).then_some(ends)
         };
         let nets = if places.is_empty() { Vec::new() } else { design.map_nets(link)? };
-        let mut counts = BTreeMap::<Ends, usize>::new();
-        nets.into_iter().for_each(|ends| *counts.entry(ends).or_default() += 1);
-        Ok(Self(counts.into_iter().collect()))
+        Ok(Self(counted(nets)))
     }
 
     /// Sets each macro's up-mobility from the nets that it shares with the others.

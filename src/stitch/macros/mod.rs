@@ -15,6 +15,7 @@ use crate::design::zone::{Band, Stack};
 use crate::design::{Axis, Design, Direction, Instance, InstanceId, Master, Pattern, Status};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Index, Rect};
+use crate::order::{Order, distinct};
 use crate::rules::zone::insides::Insides;
 use crate::text::some_of;
 use costs::{Cut, Strategy};
@@ -150,7 +151,7 @@ impl Macros {
                 ..Macro::default()
             });
         }
-        list.sort_by_key(|one| one.rect.bottom);
+        list.order_by_key(|one| one.rect.bottom);
         group(&mut list);
         let mut warnings = warnings(floor, &all, settings);
         if !settings.hours.iter().all(|(pattern, _)| all.iter().any(|&id| names(pattern, id))) {
@@ -249,8 +250,8 @@ pub fn pin_pitch<'a>(design: &Design, masters: impl Iterator<Item = &'a Master>)
     const MAX_PITCH_UM: f64 = 100.0;
     let tech = &design.tech;
     let pins = masters.flat_map(|master| &master.pins).filter(|pin| !pin.supply);
-    let mut layers: std::collections::BTreeSet<_> = pins.flat_map(|pin| &pin.shapes).map(|&(layer, _)| layer).collect();
-    layers.extend(tech.front_metals().take(3).skip(1).filter(|_| !design.blocks.is_empty()));
+    let of_blocks = tech.front_metals().take(3).skip(1).filter(|_| !design.blocks.is_empty());
+    let layers = distinct(pins.flat_map(|pin| &pin.shapes).map(|&(layer, _)| layer).chain(of_blocks));
     let steps =
         layers.into_iter().filter(|&layer| tech[layer].direction == Some(Direction::Horizontal)).flat_map(|layer| {
             let steps: Vec<Coord> = design

@@ -9,6 +9,8 @@ use super::{Hold, Macro, MacroSettings, Macros, period, pin_pitch};
 use crate::design::zone::Band;
 use crate::error::{Error, Result};
 use crate::geom::{Coord, Figure, Rect, round_up};
+use crate::order::{Order, distinct};
+use crate::parallel;
 use crate::rules::zone::field;
 use crate::rules::zone::insides::Insides;
 use crate::stitch::advice::Advisor;
@@ -149,7 +151,7 @@ impl<'a> Mover<'a> {
         berth: Berth,
     ) -> Result<Self> {
         let (design, obstacles) = (floor.design, Obstacles::of(floor, macros)?);
-        let masters: std::collections::BTreeSet<_> = macros.list.iter().map(|one| design[one.id].master).collect();
+        let masters = distinct(macros.list.iter().map(|one| design[one.id].master));
         let masters = || masters.iter().map(|id| &design.masters[id.index()]);
         let pitch = pin_pitch(design, masters());
         let spacings =
@@ -170,7 +172,7 @@ impl<'a> Mover<'a> {
             let (macros, obstacles, core, die) = (&macros.list[..], &obstacles, floor.core, &die[..]);
             Room::new(&View { macros, spans: &spans, obstacles, towards, core, die, reach, spacing, pitch })
         };
-        let rooms = rayon::join(|| room(Edge::Top), || room(Edge::Bottom)).into();
+        let rooms = parallel::join(|| room(Edge::Top), || room(Edge::Bottom)).into();
         let [top, bottom] = EDGES.map(|edge| floor.row_pattern(edge).map(|pattern| pattern.period));
         let row_height = design.floorplan.row_height();
         let up = top.or(row_height).unwrap_or(pitch);
@@ -247,10 +249,10 @@ impl<'a> Mover<'a> {
                 sent.needs.push((moving, need));
             }
             self.rooms[way].push_near(&mut sent.pushed, &sent.needs[known..], band);
-            sent.needs.sort_unstable();
+            sent.needs.order();
             let moved = |place: usize| self.spans[place].raised([1, -1][way] * sent.travel(place).unwrap_or(0));
             leaving = sent.pushed.keys().copied().filter(|&place| overlap(band, moved(place))).collect();
-            leaving.sort_unstable();
+            leaving.order();
         }
         Ok(sent)
     }
@@ -338,7 +340,7 @@ impl<'a> Mover<'a> {
         let (alpha, count) = (self.settings.alpha, case.cut.len());
         let [up, down] = [0, 1].map(|way| self.chained_costs(case, way));
         let mut thresholds: Vec<f64> = up.iter().copied().filter(|cost| cost.is_finite()).collect();
-        thresholds.sort_by(|a, b| b.total_cmp(a));
+        thresholds.order_by(|a, b| b.total_cmp(a));
         thresholds.dedup();
         let thresholds = thresholds.iter().copied().step_by(count / MAX_THRESHOLDS + 1).chain([f64::NEG_INFINITY]);
         let may_stay = self.settings.strategy == Strategy::Joint;

@@ -12,6 +12,7 @@ use super::obstacles::{Obstacles, Thing};
 use super::{Hold, Macro};
 use crate::design::zone::Band;
 use crate::geom::{Coord, Index, Rect, round_down};
+use crate::order::Order;
 use crate::stitch::floor::Edge;
 
 const UNLIMITED: Coord = Coord::MAX / 4;
@@ -91,7 +92,7 @@ impl View<'_> {
     fn ceiling(&self, slabs: &[Rect], rect: Rect) -> Coord {
         let mut slabs: Vec<Rect> = slabs.iter().map(|&slab| self.turned(slab)).collect();
         slabs.retain(|slab| slab.left <= rect.left && rect.right <= slab.right);
-        slabs.sort_by_key(|slab| slab.bottom);
+        slabs.order_by_key(|slab| slab.bottom);
         slabs.iter().fold(rect.top, |edge, slab| if slab.bottom <= edge { edge.max(slab.top) } else { edge })
     }
 
@@ -221,7 +222,7 @@ impl Room {
         let plain = |bounds: Vec<(Coord, ())>| bounds.into_iter().map(|(bound, ())| bound).collect::<Vec<_>>();
         let rears = view.spans.iter().map(|span| (view.turned(span.across(view.core)).bottom, ())).collect();
         let rear = plain(tightened(&behind, |_| 0, rears));
-        ahead.iter_mut().for_each(|edges| edges.sort_by_key(|&(to, _)| rear[to]));
+        ahead.iter_mut().for_each(|edges| edges.order_by_key(|&(to, _)| rear[to]));
         let (free, limit) = (plain(tightened(&behind, |slack| slack, free)), tightened(&behind, |slack| slack, limit));
         Self { ahead, rear, towards: view.towards, free, limit }
     }

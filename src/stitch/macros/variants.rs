@@ -1,10 +1,9 @@
 //! The distinct macros that must be hardened again with the zone in them.
 
-use std::collections::BTreeMap;
-
 use crate::design::zone::Band;
 use crate::design::{Design, InstanceId};
 use crate::geom::{Coord, Rect};
+use crate::order::{Order, grouped};
 use crate::rules::zone::insides::Crossing;
 
 #[derive(Debug, serde::Serialize)]
@@ -29,19 +28,13 @@ pub fn crossing(design: &Design, id: InstanceId, band: Band) -> Option<Crossing>
 
 /// `kept` gives each macro that stays, with the zone as it crosses the macro's old place.
 pub fn variants(design: &Design, kept: impl Iterator<Item = (InstanceId, Band)>, high_na: &[String]) -> Vec<Variant> {
-    let mut groups = BTreeMap::<(&str, bool, Coord, Coord), Vec<String>>::new();
-    for (id, band) in kept {
-        let (instance, Some(Crossing { turned, low, high })) = (&design[id], crossing(design, id, band)) else {
-            continue;
-        };
-        groups
-            .entry((&design.master(instance).name, turned, low, high))
-            .or_default()
-            .push(design.instance_name(id).into());
-    }
+    let groups = grouped(kept.filter_map(|(id, band)| {
+        let Crossing { turned, low, high } = crossing(design, id, band)?;
+        Some(((design.master(&design[id]).name.as_str(), turned, low, high), design.instance_name(id).into_owned()))
+    }));
     let units = design.units();
     let variant = |((master, turned, low, high), mut instances): ((&str, bool, Coord, Coord), Vec<String>)| {
-        instances.sort();
+        instances.order();
         let options = format!(
             "--at {} --width {} --high-na {}",
             units.um(low + high) / 2.0,

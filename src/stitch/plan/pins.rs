@@ -6,10 +6,13 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use crate::design::zone::{Band, Stack};
 use crate::design::{AreaKind, LayerId, Nets, Piece, PinId, PlacedVia};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
+use crate::order::Order;
 use crate::stitch::floor::pins::{PinSpace, PortGroup, StuckPin};
 use crate::stitch::floor::{Edge, Floor, Role};
 use crate::stitch::macros::moves::Growth;
@@ -58,7 +61,7 @@ impl<'a> Pins<'a> {
         });
         let strips = strips.collect();
         let mut columns: Vec<Vec<usize>> = columns.into_values().collect();
-        columns.iter_mut().for_each(|column| column.sort_by_key(|&place| groups[place].anchor().y));
+        columns.iter_mut().for_each(|column| column.order_by_key(|&place| groups[place].anchor().y));
         let covers: Vec<_> = own().filter_map(|(group, _)| Some((group.cover?, group.bounds))).collect();
         let (raised, exposed) = (raised_covers(floor, &covers), Index::new(exposed));
         let (margin, crowded, free_tracks) = (floor.margin(stack), BTreeMap::new(), Vec::new());
@@ -85,7 +88,7 @@ impl<'a> Pins<'a> {
         if self.columns.is_empty() {
             return Ok(());
         }
-        let (design, mut tracks) = (self.floor.design, BTreeMap::new());
+        let (design, mut tracks) = (self.floor.design, FxHashMap::default());
         let space = PinSpace::new(self.floor, self.floor.die, self.metal()?.into_iter().collect());
         let (at_once, tallest) = self.most_displaced(width);
         for column in &self.columns {
@@ -111,7 +114,7 @@ impl<'a> Pins<'a> {
         let bounds = || self.columns.iter().flatten().map(|&place| self.groups[place].bounds);
         let tallest = bounds().map(Rect::height).max().unwrap_or(0);
         let mut bottoms: Vec<Coord> = bounds().map(|rect| rect.bottom).collect();
-        bottoms.sort_unstable();
+        bottoms.order();
         let from = |first: usize| bottoms[first..].partition_point(|&y| y < bottoms[first] + width + tallest);
         ((0..bottoms.len()).map(from).max().unwrap_or(0), tallest)
     }
@@ -165,7 +168,7 @@ impl<'a> Pins<'a> {
             crowded
                 .extend(self.crowded.get(&place).map(|&column| (self.groups[place].bounds.centre().y, place, column)));
         }
-        crowded.sort_unstable();
+        crowded.order();
         crowded.dedup();
         (!crowded.is_empty()).then(|| self.without_track(band, &crowded)).flatten().map(StuckPin::NoTrack)
     }

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::pins::Pins;
 use super::{Disturbance, Location, PlanSettings, Rank};
 use crate::design::InstanceId;
 use crate::design::height::Height;
 use crate::design::zone::{Band, Stack};
 use crate::geom::{Coord, Index, Rect, round_down, round_up};
+use crate::order::{Order, distinct};
+use crate::parallel;
 use crate::rules::zone::field;
 use crate::rules::zone::insides::Insides;
 use crate::stitch::estimate::Estimate;
@@ -39,7 +39,7 @@ impl Barriers {
         let shadows: Vec<(Rect, InstanceId)> =
             shadows.map(|(rect, id)| (Rect { left: 0, right: 1, ..rect }, id)).collect();
         let mut barred: Vec<Band> = shadows.iter().map(|(rect, _)| Band { low: rect.bottom, high: rect.top }).collect();
-        barred.sort_unstable_by_key(|band| band.low);
+        barred.order_by_key(|band| band.low);
         barred.dedup_by(|next, last| {
             let joins = next.low <= last.high;
             last.high = if joins { last.high.max(next.high) } else { last.high };
@@ -67,7 +67,7 @@ impl Search<'_> {
 
     /// From the bottom up.
     pub fn try_all(&self, (least, most): (Coord, Coord)) -> Vec<Location> {
-        self.centres(least, most).into_par_iter().map(|centre| self.locate(centre)).collect()
+        parallel::each(self.centres(least, most), |centre| self.locate(centre))
     }
 
     /// The best of each stretch, best first.
@@ -76,7 +76,7 @@ impl Search<'_> {
         let part = |location: &Location| (location.band.centre() - least) * PARTS / (most - least + 1);
         let stretches = tried.chunk_by(|a, b| a.cut_set == b.cut_set && part(a) == part(b));
         let mut best: Vec<&Location> = stretches.filter_map(|stretch| stretch.iter().min_by_key(key)).collect();
-        best.sort_by_cached_key(key);
+        best.order_by_key(key);
         if best.first().is_some_and(|first| first.is_feasible()) {
             best.retain(|location| location.is_feasible());
         }
@@ -101,10 +101,8 @@ impl Search<'_> {
         let edges = edges.chain(in_blocks.chain(barred).map(beside)).flatten();
         let even = (0..=SAMPLES).map(|index| round_down(least + (most - least) * index / SAMPLES, step));
         let middle = Height::Percent(50.0).resolve(design).ok();
-        let mut centres: Vec<Coord> =
-            edges.chain(even).chain(middle).filter(|centre| (least..=most).contains(centre)).collect();
-        centres.sort_unstable();
-        centres.dedup();
+        let centres: Vec<Coord> =
+            distinct(edges.chain(even).chain(middle).filter(|centre| (least..=most).contains(centre)));
         centres
     }
 

@@ -6,8 +6,6 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::cut::{Crossing, CutNet};
 use super::hop::{Hop, Ladder, Track};
 use super::space::{Obstacle, Space};
@@ -17,6 +15,8 @@ use crate::design::zone::{Band, Channel};
 use crate::design::{LayerId, NetId, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Rect, round_down, round_up};
+use crate::order::Order;
+use crate::parallel;
 use crate::text::count;
 
 /// How many gaps are tried, each two rows wider than the last.
@@ -107,7 +107,7 @@ impl<'a> Builder<'a> {
     /// From left to right.
     fn crossings_on(&self, layer: LayerId) -> Vec<(Place, Crossing)> {
         let mut own: Vec<_> = self.crossings().filter(|(_, one)| one.layer == layer).collect();
-        own.sort_by_key(|(_, one)| one.metal.left);
+        own.order_by_key(|(_, one)| one.metal.left);
         own
     }
 
@@ -215,7 +215,7 @@ impl<'a> Builder<'a> {
         }
         stack.zone_layers(&design.tech).into_iter().for_each(|layer| space.add(layer, band.across(*die), 0));
         let mut hopping: Vec<Place> = cut.iter().chain(lifted).map(|&(place, _)| place).collect();
-        hopping.sort_unstable();
+        hopping.order();
         let mut is_clear = true;
         for (index, cut) in self.nets.iter().enumerate() {
             let ends = |at| hopping.binary_search(&(index, at)).is_ok().then_some([seam, seam + gap]);
@@ -246,7 +246,7 @@ impl<'a> Builder<'a> {
             let net = self.nets[place.0].net;
             let lower = open.range(..wanted).rev().take(MOST_TRACKS / 2);
             let mut tracks: Vec<_> = lower.chain(open.range(wanted..).take(MOST_TRACKS / 2)).collect();
-            tracks.sort_by_key(|&(&at, _)| (at.abs_diff(wanted), at));
+            tracks.order_by_key(|&(&at, _)| (at.abs_diff(wanted), at));
             let found =
                 tracks.into_iter().find_map(|(&at, &to)| Some((at, ladder.hop(space, channel, net, crossing, to)?)));
             match found {
@@ -286,7 +286,8 @@ impl Bridges<'_> {
     /// The new wiring of each net that rises or crosses.
     pub fn edits(&self, splicer: &Splicer) -> Vec<Edit> {
         let Channel { seam, gap, .. } = self.channel;
-        let edits = splicer.wiring.nets.par_iter().filter_map(|net| {
+        parallel::gather(splicer.wiring.nets.len(), 256, |place| {
+            let net = &splicer.wiring.nets[place];
             let seam = self.seams.get(&net.id).copied().or(Some(seam)).filter(|&seam| net.bounds.top >= seam)?;
             let near = self.nets.binary_search_by_key(&net.id, |cut| cut.net.id).ok();
             let hop = |crossing| self.hops.get(&(near?, crossing));
@@ -294,8 +295,7 @@ impl Bridges<'_> {
             let mut pieces = cut.opened(gap, |crossing| hop(crossing).map(|hop| hop.ends));
             pieces.extend((0..cut.crossings.len()).filter_map(hop).flat_map(|hop| hop.pieces.iter().cloned()));
             cut.changes().then_some(Edit::Rewire(net.id, pieces))
-        });
-        edits.collect()
+        })
     }
 }
 

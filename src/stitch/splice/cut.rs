@@ -7,6 +7,7 @@ use super::wiring::{WiredNet, is_upright};
 use crate::design::patch::Routed;
 use crate::design::{Design, LayerId, Piece, PlacedVia, Wire};
 use crate::geom::{Coord, Figure, Point, Rect};
+use crate::order::Order;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Fate {
@@ -75,7 +76,7 @@ impl<'a> CutNet<'a> {
                 all.extend(x.map(|x| OnTrack { track: (layer, x), bottom: rect.bottom, rect, piece: place }));
             });
         }
-        all.sort_unstable();
+        all.order();
         let mut lines: Vec<(Coord, Vec<OnTrack>)> = Vec::new();
         for one in all {
             match lines.last_mut() {

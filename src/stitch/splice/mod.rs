@@ -28,6 +28,7 @@ use crate::design::zone::{Band, Channel, Stack};
 use crate::design::{Design, Keep, LayerId, LayerKind, NetId};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::geom::{Coord, Rect};
+use crate::order::Order;
 use crate::source::Source;
 use crate::text::{count, some_of, ways_out};
 use bridges::NetSeams;
@@ -160,7 +161,7 @@ pub fn splice(design: &Design, settings: &InsertSettings) -> Result<Inserted> {
         bail!("--at {} lies outside --window", settings.at);
     }
     let nearest = splicer.floor.row_boundary(asked)?;
-    edges.sort_by_key(|edge| ((edge.y - nearest).abs(), edge.y));
+    edges.order_by_key(|edge| ((edge.y - nearest).abs(), edge.y));
     if best.is_empty() {
         best.extend(edges.first());
     }
@@ -283,7 +284,7 @@ impl<'a> Splicer<'a> {
         let account = &mut inserted.account;
         let crossing = bridges.nets.iter().filter(|cut| !cut.crossings.is_empty());
         account.bridged_nets = crossing.map(|cut| design.net_name(cut.net.id).into()).collect();
-        account.bridged_nets.sort();
+        account.bridged_nets.order();
         let unfixed: Vec<_> = moving().filter(|net| net.has_status).map(|net| design.net_name(net.id)).collect();
         if !unfixed.is_empty() {
             let nets = count(unfixed.len(), "net");

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::bridges::Bridges;
 use super::{Refusal, Splicer};
 use crate::design::{InstanceId, NetId, Piece};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
+use crate::order::{Order, distinct};
+use crate::parallel;
 use crate::rules::zone::field;
 use crate::stitch::floor::Role;
 
@@ -49,9 +49,7 @@ impl Splicer<'_> {
     /// From the bottom up.
     pub(super) fn row_edges(&self) -> Vec<RowEdge> {
         let rows = self.design.floorplan.core_rows().map(|row| row.rect());
-        let mut heights: Vec<Coord> = rows.flat_map(|row| [row.bottom, row.top]).collect();
-        heights.sort_unstable();
-        heights.dedup();
+        let heights: Vec<Coord> = distinct(rows.flat_map(|row| [row.bottom, row.top]));
         self.edges_at(&heights)
     }
 
@@ -69,9 +67,7 @@ impl Splicer<'_> {
                 Piece::Wire(wire) => Some(within(wire.from.y.min(wire.to.y), wire.from.y.max(wire.to.y))),
                 _ => None,
             });
-            let mut crossed: Vec<usize> = spans.flatten().collect();
-            crossed.sort_unstable();
-            crossed.dedup();
+            let crossed: Vec<usize> = distinct(spans.flatten());
             for at in crossed {
                 edges[at].weight += 1 + self.criticality.get(index).unwrap_or(&0);
                 if self.frozen.get(index) == Some(&true) {
@@ -152,13 +148,13 @@ impl Splicer<'_> {
         let [least, most] = self.window()?;
         let is_open = |edge: &RowEdge| (least..=most).contains(&edge.y) && self.bar(*edge).is_none();
         let mut open: Vec<RowEdge> = edges.iter().copied().filter(is_open).collect();
-        open.sort_by_key(|edge| (edge.weight, (edge.y - least.midpoint(most)).abs()));
+        open.order_by_key(|edge| (edge.weight, (edge.y - least.midpoint(most)).abs()));
         open.truncate(MOST_RANKED);
-        let tried =
-            open.par_iter().map(|&edge| Ok(self.bridges_at(edge)?.ok().map(|own| (edge, self.describe(edge, &own)))));
-        let mut ranked: Vec<_> =
-            tried.collect::<Vec<Result<_>>>().into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-        ranked.sort_by_key(|(_, seam): &(RowEdge, Seam)| (seam.cost, seam.gap));
+        let tried = parallel::try_each(open, |edge| {
+            Ok(self.bridges_at(edge)?.ok().map(|own| (edge, self.describe(edge, &own))))
+        });
+        let mut ranked: Vec<_> = tried?.into_iter().flatten().collect();
+        ranked.order_by_key(|(_, seam): &(RowEdge, Seam)| (seam.cost, seam.gap));
         Ok(ranked)
     }
 }

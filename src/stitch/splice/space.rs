@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::wiring::is_upright;
 use crate::design::{Design, LayerId, LayerKind};
 use crate::geom::{Coord, Frame, Rect};
+use crate::order::distinct;
 
 /// Longer than any run length of a spacing table.
 const LONG: Coord = 1 << 40;
@@ -123,11 +124,10 @@ impl<'a> Space<'a> {
     /// All that it holds, in order.
     pub fn into_obstacles(self) -> Vec<Obstacle> {
         let columns = self.columns.into_iter();
-        let mut all: Vec<Obstacle> = columns
-            .flat_map(|((layer, _), shapes)| shapes.into_iter().map(move |(rect, spacing)| (layer, rect, spacing)))
-            .collect();
-        all.sort_unstable();
-        all.dedup();
+        let all: Vec<Obstacle> =
+            distinct(columns.flat_map(|((layer, _), shapes)| {
+                shapes.into_iter().map(move |(rect, spacing)| (layer, rect, spacing))
+            }));
         all
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::design::patch::Routed;
 use crate::design::{
-    Axis, Design, Direction, LayerId, Mask, NetId, Nets, Path, Piece, Repeat, ViaId, WireRules, rule_on,
+    Axis, Design, Direction, LayerId, Mask, NetId, Nets, Path, Piece, Repeat, ViaId, WireColours, WireRules, rule_on,
 };
 use crate::error::Result;
 use crate::geom::{Coord, Orient, Rect};
@@ -30,7 +30,7 @@ pub struct Wiring {
     /// How often each via is used, and a colour of its cut.
     vias: BTreeMap<ViaId, (usize, u16)>,
     /// By layer and track.
-    colours: BTreeMap<(LayerId, Coord), Mask>,
+    colours: WireColours,
 }
 
 impl WiredNet {
@@ -111,21 +111,11 @@ impl Wiring {
         ranked.min().map(|(.., via, colour)| (via, colour))
     }
 
-    /// A layer's tracks, each with its colour if the wiring there has any: as TRACKS states it, or else as a wire on
-    /// it has it, or else in turn from the nearest that is known.
+    /// A layer's tracks, each with its colour if the wiring there has any.
     pub fn tracks(&self, design: &Design, layer: LayerId) -> Vec<(Coord, u16)> {
         let axis = if is_upright(design, layer) { Axis::X } else { Axis::Y };
         let tracks = design.floorplan.track_positions(layer, axis);
-        let drawn = self.colours.range((layer, Coord::MIN)..=(layer, Coord::MAX)).map(|(&(_, at), &mask)| (at, mask));
-        let highest = drawn.clone().map(|(_, mask)| mask).max();
-        let count = Coord::from(design.tech[layer].rules.masks.max(highest.unwrap_or(0)).max(2));
-        let all = drawn.chain(design.track_colours(layer, axis, count).take_while(|_| highest.is_some()));
-        let known: BTreeMap<usize, Mask> =
-            all.filter_map(|(at, mask)| Some((tracks.binary_search(&at).ok()?, mask))).collect();
-        let colour = |track: usize| {
-            let (&nearest, &mask) = known.range(..=track).next_back().or(known.first_key_value())?;
-            Some(((Coord::from(mask) - 1 + track as Coord - nearest as Coord).rem_euclid(count) + 1) as u16)
-        };
-        tracks.iter().enumerate().map(|(track, &at)| (at, colour(track).unwrap_or(0))).collect()
+        let colours = design.colours_of_tracks(layer, axis, &tracks, &self.colours);
+        tracks.into_iter().zip(colours.into_iter().map(u16::from).chain(std::iter::repeat(0))).collect()
     }
 }

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::geom::{Coord, Index, Point, Rect};
 use crate::lefdef::edit::Splices;
 use crate::lefdef::lef::MacroText;
+use crate::order::distinct;
 use crate::rules::lef::polygon::covers;
 use crate::rules::nested::{Way, ways};
 use crate::source::Span;
@@ -164,9 +165,7 @@ impl<'a> Opener<'a> {
             let inside = rect.intersection(window).filter(|&inside| !is_drawn(layer, inside))?;
             Some((layer, if rect.height() <= self.row_height { rect } else { inside }))
         });
-        let mut kept: Vec<(LayerId, Rect)> = kept.collect();
-        kept.sort_unstable();
-        kept.dedup();
+        let kept: Vec<(LayerId, Rect)> = distinct(kept);
         kept.into_iter().map(|(layer, rect)| Drawn { layer, rect, clearance: Clearance::Usual, mask: 0 }).collect()
     }
 }

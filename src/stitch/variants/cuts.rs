@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::text::reread;
 use crate::design::zone::Band;
 use crate::design::{Block, Design, InstanceId, Master, Status};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Rect, Transform, round_down};
 use crate::lefdef::edit::Splices;
+use crate::order::Order;
 use crate::rules::zone::insides::Crossing;
 use crate::stitch::splice::Refusal;
 
@@ -62,7 +65,7 @@ pub fn heights_near(design: &Design, y: Coord) -> Vec<Coord> {
         design.floorplan.core_rows().map(|row| (Rect { left: 0, right: 1, ..row.rect() }, ())).collect();
     let mut heights: Vec<Coord> =
         design.floorplan.core_rows().flat_map(|row| [row.rect().bottom, row.rect().top]).collect();
-    let mut seen = BTreeMap::new();
+    let mut seen = FxHashSet::default();
     let is_in_no_row = |y: Coord| !rows.touching(Rect::new(0, y, 1, y)).any(|(row, _)| runs_through(y, row));
     if is_in_no_row(y) && blocks_on(design, y).next().is_none() {
         heights.push(round_down(y, design.grid()));
@@ -70,13 +73,13 @@ pub fn heights_near(design: &Design, y: Coord) -> Vec<Coord> {
     let touched = design.placed_blocks().filter(|&(id, ..)| runs_through(y, design.outline(&design[id]).grown(0, 1)));
     for (_, block, transform) in touched {
         let line = line_at(y).through(transform.inverse());
-        if !line.turned && seen.insert((block.index, transform.offset.y, line.low), ()).is_none() {
+        if !line.turned && seen.insert((block.index, transform.offset.y, line.low)) {
             let inner =
                 heights_near(&block.design, line.low).into_iter().map(|own| line_at(own).through(transform).low);
             heights.extend(inner.filter(|&y| is_in_no_row(y)));
         }
     }
-    heights.sort_unstable_by_key(|&height| ((height - y).abs(), height));
+    heights.order_by_key(|&height| ((height - y).abs(), height));
     heights.dedup();
     heights
 }
@@ -94,7 +97,7 @@ impl<'a> Cuts<'a> {
         seam: Coord,
     ) -> Result<std::result::Result<usize, Refusal>> {
         let (mut crossed, mut spread) = (Vec::new(), Band { low: seam, high: seam });
-        let mut by_line = BTreeMap::new();
+        let mut by_line = FxHashMap::default();
         for (id, block, transform) in blocks_on(design, seam) {
             let refuse = |why: &str| Refusal::of(format!("it runs through `{}`, {why}", design.instance_name(id)));
             let line = line_at(seam).through(transform.inverse());

@@ -10,6 +10,7 @@ use crate::design::{Block, Design, InstanceId, Master, Nets, Terminal};
 use crate::error::{Result, bail};
 use crate::geom::{round_down, round_up};
 use crate::lefdef::edit::Splices;
+use crate::order::Order;
 use crate::rules::coverage::Stage;
 use crate::rules::zone::insides::{Crossing, Insides};
 use crate::rules::zone::{self, BandSearch};
@@ -31,7 +32,7 @@ pub fn variants(design: &Design, settings: &InsertSettings, zone: Zone) -> Resul
     let is_kept = |id| replaced.binary_search_by_key(&id, |&(id, _)| id).is_err();
     let kept = crossed(design, zone.band).filter(|&id| is_kept(id));
     let mut clean_instances: Vec<String> = kept.map(|id| design.instance_name(id).into()).collect();
-    clean_instances.sort();
+    clean_instances.order();
     let Maker { mut variants, warnings, .. } = maker;
     name_instances(&mut variants, named(design, &replaced));
     Ok(Variants { zone, channel: None, variants, top: text::bytes(top)?, clean_instances, ripped_up_nets, warnings })
@@ -186,7 +187,7 @@ impl Maker<'_> {
             stale.extend(routed.into_iter().flatten());
         }
         let mut names: Vec<String> = stale.iter().map(|&net| design.net_name(net).into()).collect();
-        names.sort();
+        names.order();
         if let Some(&first) = stale.first().filter(|_| !self.settings.rip_up) {
             let cause = format!("wires lead to pins that must leave the zone: {} (see --rip-up)", some_of(&names));
             return Err(design.error(design.net_name_span(first), cause));

@@ -17,6 +17,7 @@ use crate::design::zone::{Band, Channel, Zone};
 use crate::design::{Block, Design, InstanceId, LayerId};
 use crate::error::Result;
 use crate::geom::Rect;
+use crate::order::Order;
 use crate::rules::hierarchy::MAX_LISTED;
 
 /// Each is a run of place and route, or of sign-off.
@@ -91,7 +92,7 @@ fn name_instances(variants: &mut [Variant], of_top: Vec<(String, usize)>) {
     of_top.into_iter().for_each(|(name, variant)| variants[variant].instances.push(name));
     for index in (0..variants.len()).rev() {
         let (inner, [holder, ..]) = variants.split_at_mut(index) else { continue };
-        holder.instances.sort();
+        holder.instances.order();
         for (name, variant) in &holder.holds {
             let paths = &mut inner[*variant].instances;
             let room = MAX_LISTED.saturating_sub(paths.len());

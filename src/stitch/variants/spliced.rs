@@ -6,7 +6,7 @@
 //! Blocks lay their bridges first, clear of what the levels above have near the seam. Each level then lays its own,
 //! clear of its blocks' new abstracts.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::abstracts::{self, Abstract};
 use super::cuts::{Crossed, Cut, Cuts, heights_near};
@@ -16,6 +16,7 @@ use crate::design::zone::{Band, Channel, Stack, Zone};
 use crate::design::{Class, Design, InstanceId, Keep, LayerId, Netlist, Owner};
 use crate::error::Result;
 use crate::geom::{Coord, Index, Point, Rect, Transform, round_down, round_up};
+use crate::order::{Order, distinct};
 use crate::rules::zone::insides::{Crossing, Insides};
 use crate::source::Source;
 use crate::stitch::insert::{InsertSettings, Inserted};
@@ -131,7 +132,7 @@ fn feeds(design: &Design, replaced: &[(InstanceId, usize)]) -> Result<usize> {
         shapes.map(move |(layer, figure)| (design.transform(&design[id]).rect(figure.bounds()), *layer))
     });
     let pins: Index<LayerId> = pins.collect();
-    let layers = Vec::from_iter(pins.items().iter().copied().collect::<BTreeSet<_>>());
+    let layers = distinct(pins.items().iter().copied());
     let shapes = design.shapes_of(&layers, None, &|owner| matches!(owner, Owner::Net(net) if net.special))?;
     let all = layers.iter().flat_map(|&layer| shapes.on(layer).iter().map(move |shape| (layer, shape.figure.bounds())));
     Ok(all.filter(|&(layer, rect)| pins.touching(rect).any(|(_, &own)| own == layer)).count())
@@ -204,7 +205,7 @@ impl Chip<'_> {
         let (mut open, mut done) = (BTreeMap::from([(top, Vec::new())]), BTreeMap::new());
         // A holder's place is after its blocks', so the last has had all its instances.
         while let Some((key @ (cut, channel), mut above)) = open.pop_last() {
-            above.sort_unstable();
+            above.order();
             above.dedup();
             let own = self.splicers[cut].surroundings(channel)?;
             let reach = NEAR_ROWS * self.splicers[cut].row_height;

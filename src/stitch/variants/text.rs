@@ -1,5 +1,7 @@
 //! The edits to a DEF that only a variant needs. They have no Tcl rendering, since a variant is a new file.
 
+use rustc_hash::FxHashMap;
+
 use crate::design::{Block, Design, InstanceId, LayerId, Master, Placement, Status};
 use crate::error::{Error, Result};
 use crate::geom::{Figure, Point, round_down};
@@ -57,7 +59,7 @@ pub fn pins_as_in_abstract<'a>(block: &'a Block, master: &Master) -> Result<Spli
     let design = &block.design;
     let mut def = Splices::new(&design.def.source);
     let signals = master.pins.iter().filter(|pin| !pin.supply && !pin.shapes.is_empty());
-    let mut in_abstract = std::collections::BTreeMap::<_, Vec<_>>::new();
+    let mut in_abstract = FxHashMap::<_, Vec<_>>::default();
     signals.for_each(|pin| in_abstract.entry(plain(&pin.name)).or_default().extend_from_slice(&pin.shapes));
     for (pin, &item) in design.pins.iter().zip(design.def.items("PINS")) {
         let name = plain(&design.text(pin.name));

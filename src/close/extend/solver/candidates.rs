@@ -3,6 +3,7 @@
 use super::model::{ConstraintId, Kind, Literal, Model};
 use super::state::State;
 use super::term::{Term, Var};
+use crate::order::distinct;
 
 /// A set of one end's candidates, by their places.
 pub type Mask = u64;
@@ -58,9 +59,7 @@ pub struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub fn of(model: &Model, state: &'a State, piece: &'a [Var], most: usize) -> Self {
-        let mut constraints: Vec<ConstraintId> = piece.iter().flat_map(|&var| model.touching(var)).copied().collect();
-        constraints.sort_unstable();
-        constraints.dedup();
+        let constraints: Vec<ConstraintId> = distinct(piece.iter().flat_map(|&var| model.touching(var)).copied());
         let values = piece.iter().map(|&var| vec![state.extension(var)]).chain([vec![0]]).collect();
         let mut candidates = Self { piece, state, values, alive: Vec::new(), clashes: Vec::new() };
         candidates.generate(model, &constraints, most);

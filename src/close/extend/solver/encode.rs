@@ -6,12 +6,12 @@
 
 use std::ops::RangeInclusive;
 
-use rayon::prelude::*;
-
 use super::Problem;
 use super::model::{Clause, Constraint, ConstraintId, Formula, Kind, Literal, Model};
 use super::term::{Term, Var};
 use crate::geom::Coord;
+use crate::order::Order;
+use crate::parallel;
 use crate::rules::blocks::layout::{End, direction};
 use crate::rules::lef::end_rules::FAR;
 
@@ -52,7 +52,7 @@ pub fn encode(problem: &Problem) -> Model {
     let longest = problem.room.iter().copied().max().unwrap_or(0);
     let mut formula = Formula::default();
     for some in tracks.chunks(TRACKS_AT_ONCE) {
-        let parts = some.par_iter().map(|&track| {
+        let parts = parallel::each(some, |&track| {
             let mut encoder =
                 Encoder { problem, limits: &limits, longest, formula: Formula::default(), exceptions: Vec::new() };
             for end in problem.layout.ends_on(track) {
@@ -63,7 +63,7 @@ pub fn encode(problem: &Problem) -> Model {
             }
             encoder.formula
         });
-        parts.collect::<Vec<_>>().into_iter().for_each(|part| formula.append(part));
+        parts.into_iter().for_each(|part| formula.append(part));
     }
     Model::new(limits, formula, problem.stack_cost / problem.grid)
 }
@@ -255,7 +255,7 @@ impl Encoder<'_> {
             // Blocks keep their order, so `a` is aligned with one of them unless it lies strictly between two.
             let near = layout.ends_between(track, a.base - reach, a.base + reach);
             let mut between: Vec<Edge> = near.filter(|&end| layout.has_block(end)).map(|end| self.block(end)).collect();
-            between.sort_by_key(|block| block.base);
+            between.order_by_key(|block| block.base);
             for index in 0..=between.len() {
                 let before = index.checked_sub(1).map(|before| between[before].right_of(a, 0));
                 let after = between.get(index).map(|&after| a.right_of(after, 0));

@@ -12,6 +12,7 @@ use super::search::{self, Cluster};
 use super::team::Team;
 use super::term::Var;
 use super::{ilp, polish};
+use crate::order::distinct;
 
 /// Ends in one task of a thread.
 const REGION_ENDS: usize = 1000;
@@ -147,10 +148,7 @@ impl<'m> Flow<'m> {
         let window = |conflict| {
             self.graph.around(model.ends(conflict).into_iter().filter(|&var| model.can_move(var)), WINDOW_ENDS)
         };
-        let mut windows: Vec<Vec<Var>> =
-            conflicts.into_iter().map(window).filter(|window| !window.is_empty()).collect();
-        windows.sort_unstable();
-        windows.dedup();
+        let windows: Vec<Vec<Var>> = distinct(conflicts.into_iter().map(window).filter(|window| !window.is_empty()));
         self.team.run(&windows, |worker, window| ilp::assign(worker, std::slice::from_ref(window), WINDOW));
         self.log("refined about the conflicts");
         self.team.state.cost.conflicts < before

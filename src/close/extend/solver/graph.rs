@@ -3,12 +3,13 @@
 use petgraph::graph::{NodeIndex, UnGraph};
 use petgraph::unionfind::UnionFind;
 use petgraph::visit::EdgeRef;
-use rayon::prelude::*;
 
 use super::Problem;
 use super::model::Model;
 use super::term::Var;
 use crate::geom::Coord;
+use crate::order::Order;
+use crate::parallel;
 
 /// A node for each end, with its place; an edge for two ends that can both move and may get in each other's way.
 pub struct ConflictGraph(UnGraph<[Coord; 2], ()>);
@@ -48,7 +49,7 @@ impl ConflictGraph {
             }
             next += 1;
         }
-        found.sort_unstable();
+        found.order();
         found
     }
 
@@ -60,7 +61,7 @@ impl ConflictGraph {
         }
         let labels = sets.into_labeling();
         let mut vars: Vec<Var> = model.vars().filter(|&var| model.can_move(var)).collect();
-        vars.sort_by_key(|&var| labels[var.index()]);
+        vars.order_by_key(|&var| labels[var.index()]);
         vars.chunk_by(|&a, &b| labels[a.index()] == labels[b.index()]).map(<[Var]>::to_vec).collect()
     }
 
@@ -70,7 +71,7 @@ impl ConflictGraph {
             return vec![vars];
         }
         let (low, high) = self.bisect(vars);
-        let (mut pieces, more) = rayon::join(|| self.split(low, most), || self.split(high, most));
+        let (mut pieces, more) = parallel::join(|| self.split(low, most), || self.split(high, most));
         pieces.extend(more);
         pieces
     }
@@ -92,7 +93,7 @@ impl ConflictGraph {
         let rest = order.select_nth_unstable(first).2.len() + 1;
         let band = &mut order[vars.len() - rest..];
         band.select_nth_unstable(choices - 1);
-        band[..choices].sort_unstable();
+        band[..choices].order();
         // An end that crosses to the low side cuts its edges to later ends, and heals those to earlier ones.
         let cuts = band[..choices].iter().scan(0, |cut, &(x, var)| {
             let inside = self.neighbours(var).filter(|other| vars.binary_search(other).is_ok());
@@ -109,11 +110,11 @@ impl ConflictGraph {
         for (index, piece) in pieces.iter().enumerate() {
             piece.as_ref().iter().for_each(|&var| piece_of[var.index()] = index);
         }
-        let earlier = pieces.par_iter().enumerate().map(|(index, piece)| {
-            let beside = piece.as_ref().iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var.index()]);
-            beside.filter(|&other| other < index).collect()
+        let earlier: Vec<Vec<usize>> = parallel::gather(pieces.len(), 64, |index| {
+            let beside =
+                pieces[index].as_ref().iter().flat_map(|&var| self.neighbours(var)).map(|var| piece_of[var.index()]);
+            Some(beside.filter(|&other| other < index).collect())
         });
-        let earlier: Vec<Vec<usize>> = earlier.collect();
         let (mut colours, mut groups) = (Vec::new(), Vec::<Vec<_>>::new());
         for (piece, earlier) in pieces.into_iter().zip(earlier) {
             let free = (0..groups.len()).find(|&colour| earlier.iter().all(|&other| colours[other] != colour));

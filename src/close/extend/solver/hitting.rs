@@ -2,11 +2,10 @@
 //!
 //! The lower bound rests on "no set of this size", so that answer is given only after a complete search.
 
-use std::collections::BTreeMap;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::model::ConstraintId;
+use crate::order::Order;
 
 const WORDS: usize = 8;
 pub const MAX_CORES: usize = 64 * WORDS;
@@ -47,7 +46,7 @@ pub fn count_disjoint(cores: &[Vec<ConstraintId>]) -> usize {
     let mut uses = FxHashMap::<ConstraintId, usize>::default();
     cores.iter().flatten().for_each(|&constraint| *uses.entry(constraint).or_default() += 1);
     let mut order: Vec<&Vec<ConstraintId>> = cores.iter().collect();
-    order.sort_by_cached_key(|core| core.iter().map(|constraint| uses[constraint]).sum::<usize>());
+    order.order_by_key(|core| core.iter().map(|constraint| uses[constraint]).sum::<usize>());
     let mut taken = FxHashSet::default();
     order.retain(|core| {
         let free = !core.iter().any(|constraint| taken.contains(constraint));
@@ -74,15 +73,15 @@ impl HittingSets {
     /// Takes the smallest [`MAX_CORES`] of `cores`. Of two constraints that do as well, it picks a `preferred` one.
     pub fn new(cores: &[Vec<ConstraintId>], preferred: &[ConstraintId], most_work: u64) -> Self {
         let mut cores: Vec<&Vec<ConstraintId>> = cores.iter().collect();
-        cores.sort_by_key(|core| core.len());
+        cores.order_by_key(|core| core.len());
         cores.truncate(MAX_CORES);
-        let mut meets = BTreeMap::<ConstraintId, Set>::new();
+        let mut meets = FxHashMap::<ConstraintId, Set>::default();
         for (index, core) in cores.iter().enumerate() {
             core.iter().for_each(|&constraint| meets.entry(constraint).or_default().insert(index));
         }
         let choices = cores.iter().map(|core| {
             let mut choices: Vec<_> = core.iter().map(|constraint| (*constraint, meets[constraint])).collect();
-            choices.sort_by_key(|(constraint, _)| !preferred.contains(constraint));
+            choices.order_by_key(|(constraint, _)| !preferred.contains(constraint));
             choices
         });
         let choices: Vec<Vec<_>> = choices.collect();
@@ -148,7 +147,7 @@ impl HittingSets {
     fn branch(&mut self, first: usize, open: Set, size: usize) -> Result<Option<Vec<ConstraintId>>, OutOfWork> {
         let mut rests: Vec<_> =
             self.choices[first].iter().map(|&(constraint, set)| (constraint, open.without(set))).collect();
-        rests.sort_by_cached_key(|&(_, rest)| rest.len());
+        rests.order_by_key(|&(_, rest)| rest.len());
         self.work += 2 * rests.len() as u64;
         for (index, &(constraint, rest)) in rests.iter().enumerate() {
             if rests[..index].iter().any(|&(_, tried)| tried.without(rest).is_empty()) {

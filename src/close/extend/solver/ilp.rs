@@ -7,6 +7,7 @@ use super::model::{Kind, Model};
 use super::state::{Move, State};
 use super::team::Worker;
 use super::term::Var;
+use crate::order::distinct;
 
 /// Gives each sorted piece in turn its best candidates, while every other end stays.
 pub fn assign(worker: &mut Worker, pieces: &[Vec<Var>], budget: Budget) {
@@ -86,9 +87,7 @@ impl<'a> Program<'a> {
     fn add_clashes(&mut self, clashes: &Clashes, weight: Option<f64>) {
         let [first, second] = clashes.ends;
         let clashing = |candidate: usize| clashes.always[candidate] & self.alive[second];
-        let mut sets: Vec<Mask> = members(self.alive[first]).map(clashing).filter(|&set| set != 0).collect();
-        sets.sort_unstable();
-        sets.dedup();
+        let sets: Vec<Mask> = distinct(members(self.alive[first]).map(clashing).filter(|&set| set != 0));
         // Eq. 5c, for whole sets of candidates that all clash: one edge at a time is too weak to solve.
         let all_clashing = |set: Mask| mask_where(clashes.always.len(), |candidate| set & !clashing(candidate) == 0);
         let mut sums: Vec<_> =

@@ -6,6 +6,7 @@
 use std::ops::{Index, Range};
 
 use super::term::{Assignment, Bound, Term, Var, id};
+use crate::parallel;
 
 id! {
     /// A place in [`Formula::constraints`].
@@ -155,7 +156,7 @@ impl Model {
                     .for_each(|term| found(term, ClauseId::new(index), clause.constraint));
             }
         };
-        let (clauses_by_term, constraints_by_var) = rayon::join(
+        let (clauses_by_term, constraints_by_var) = parallel::join(
             || {
                 Lists::new(Term::count(limits.len()), ClauseId::new(0), |add| {
                     movable_terms(&mut |term, clause, _| add(term.index(), clause));

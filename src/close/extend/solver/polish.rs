@@ -9,6 +9,7 @@ use super::repair::Repair;
 use super::state::Move;
 use super::team::Worker;
 use super::term::Var;
+use crate::order::Order;
 
 const DEAD_ENDS: u32 = 4;
 const LARGEST_PATCH: usize = 3;
@@ -56,7 +57,7 @@ fn rebuild(worker: &mut Worker, patch: &[Var], kept: Kind, random: &mut ChaCha8R
         goals.extend(
             touching.filter(|&&constraint| worker.state.is_broken(constraint) && model.kind(constraint) == Kind::Stack),
         );
-        goals.sort_unstable();
+        goals.order();
         goals.dedup();
     }
     goals.retain(|&constraint| model.kind(constraint) <= kept);

@@ -8,6 +8,7 @@ use super::cdcl::Engine;
 use super::model::{ConstraintId, Kind, Literal, Model};
 use super::state::Move;
 use super::term::{Assignment, Bound, Term, Var};
+use crate::order::distinct;
 
 pub enum Repair {
     Mended(Move),
@@ -128,9 +129,7 @@ impl<'m> Repairer<'m> {
     }
 
     fn moved(&self, values: &Assignment) -> Move {
-        let mut change: Move = self.engine.pushed(values).map(|var| (var, values[var.plus()])).collect();
-        change.sort_unstable();
-        change.dedup();
+        let change: Move = distinct(self.engine.pushed(values).map(|var| (var, values[var.plus()])));
         change
     }
 }

@@ -17,6 +17,7 @@ use super::model::{ConstraintId, Kind};
 use super::repair::Repair;
 use super::team::{Team, Worker};
 use super::term::Var;
+use crate::order::{Order, distinct, grouped};
 
 /// Dead ends that a first attempt at a conflict may meet.
 const QUICK_DEAD_ENDS: u32 = 20;
@@ -74,16 +75,16 @@ fn regroup(team: &Team, clusters: Vec<Cluster>) -> Vec<Cluster> {
             sets.union(index, *cluster_of.entry(constraint).or_insert(index));
         }
     }
-    let mut groups = BTreeMap::<usize, Vec<Cluster>>::new();
+    let mut members = Vec::new();
     let mut spent_on = FxHashMap::default();
     for (index, cluster) in clusters.into_iter().enumerate() {
         spent_on.extend(cluster.conflicts.iter().map(|&conflict| (conflict, cluster.spent)));
         if !cluster.cores.is_empty() {
-            groups.entry(sets.find_mut(index)).or_default().push(cluster);
+            members.push((sets.find_mut(index), cluster));
         }
     }
     let mut joined: BTreeMap<usize, Cluster> =
-        groups.into_iter().map(|(root, group)| (root, Cluster::joining(group))).collect();
+        grouped(members).into_iter().map(|(root, group)| (root, Cluster::joining(group))).collect();
     let mut loose = Vec::new();
     for conflict in team.state.conflicts(team.model) {
         match cluster_of.get(&conflict).and_then(|&index| joined.get_mut(&sets.find_mut(index))) {
@@ -104,9 +105,7 @@ impl Cluster {
             return Self { conflicts: Vec::new(), ..group.into_iter().next().unwrap_or_default() };
         }
         let bound = group.iter().map(|cluster| cluster.bound).max().unwrap_or(0);
-        let mut cores: Vec<_> = group.into_iter().flat_map(|cluster| cluster.cores).collect();
-        cores.sort_unstable();
-        cores.dedup();
+        let cores = distinct(group.into_iter().flat_map(|cluster| cluster.cores));
         Self { bound: bound.max(count_disjoint(&cores)), cores, ..Self::default() }
     }
 
@@ -158,7 +157,7 @@ impl Cluster {
                     worker.improve(change);
                     self.conflicts.extend(satisfied);
                     self.conflicts.retain(|&constraint| worker.state.is_broken(constraint));
-                    self.conflicts.sort_unstable();
+                    self.conflicts.order();
                     break;
                 }
                 Repair::Core(core) => {

@@ -2,6 +2,7 @@
 
 use super::model::{ConstraintId, Kind, Model};
 use super::term::{Assignment, Var};
+use crate::order::Order;
 
 /// New extensions for some ends.
 pub type Move = Vec<(Var, i32)>;
@@ -129,7 +130,7 @@ impl State {
             Entry::Flipped(_) => None,
         });
         let mut change: Move = moved.collect();
-        change.sort_by_key(|&(var, _)| var);
+        change.order_by_key(|&(var, _)| var);
         change.dedup_by_key(|&mut (var, _)| var);
         change.retain_mut(|(var, value)| std::mem::replace(value, self.extension(*var)) != *value);
         change

@@ -5,11 +5,11 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::model::{ConstraintId, Kind, Model};
 use super::repair::{Repair, Repairer};
 use super::state::{Mark, Move, State};
+use crate::order::Order;
+use crate::parallel;
 
 /// Each worker holds about 40 bytes for every line end.
 const MAX_WORKERS: usize = 16;
@@ -61,14 +61,14 @@ impl<'m> Team<'m> {
     pub fn new(model: &'m Model) -> Self {
         let state = State::new(model);
         let worker = |_| Worker { model, state: state.clone(), repairer: Repairer::new(model), moves: Vec::new() };
-        let workers = (0..rayon::current_num_threads().min(MAX_WORKERS)).into_par_iter().map(worker).collect();
+        let workers = parallel::each(0..rayon::current_num_threads().min(MAX_WORKERS), worker);
         Self { model, state, workers }
     }
 
     /// Runs `work` on each task, applies the moves, and gives the results in order.
     pub fn run<T: Sync, R: Send>(&mut self, tasks: &[T], work: impl Fn(&mut Worker<'m>, &T) -> R + Sync) -> Vec<R> {
         let (next, leader) = (AtomicUsize::new(0), &self.state);
-        let shares = self.workers.par_iter_mut().with_max_len(1).flat_map_iter(|worker| {
+        let shares = parallel::each(&mut self.workers, |worker| {
             worker.state.follow(leader);
             let mut done = Vec::new();
             loop {
@@ -80,8 +80,8 @@ impl<'m> Team<'m> {
                 done.push((index, std::mem::take(&mut worker.moves), result));
             }
         });
-        let mut done: Vec<_> = shares.collect();
-        done.sort_unstable_by_key(|&(index, ..)| index);
+        let mut done: Vec<_> = shares.into_iter().flatten().collect();
+        done.order_by_key(|&(index, ..)| index);
         self.state.forget();
         for change in done.iter().flat_map(|(_, moves, _)| moves) {
             self.state.improve(self.model, change);

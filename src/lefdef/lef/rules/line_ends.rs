@@ -3,6 +3,7 @@
 use super::Length;
 use super::words::Words;
 use crate::geom::Coord;
+use crate::order::Order;
 
 /// Nothing may face a line end within `spacing` ahead and `within` to either side.
 #[derive(Debug, Clone, Copy)]
@@ -95,7 +96,7 @@ impl EndExtension {
         while let Some(width) = words.after("ENDOFLINE") {
             extensions.push((width, words.after("EXTENSION")?));
         }
-        extensions.sort_unstable();
+        extensions.order();
         Some(Self { spacing, parallel_only: words.flag("PARALLELONLY"), extensions })
     }
 

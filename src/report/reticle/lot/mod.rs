@@ -6,6 +6,7 @@ mod placed;
 mod shop;
 
 use super::{coverage, set_facts};
+use crate::order::Order;
 use crate::report::table::Table;
 use crate::reticle::defects::Inspection;
 use crate::reticle::grid::NM_PER_UM;
@@ -146,7 +147,7 @@ impl<'a> LotReport<'a> {
         let works = &self.verdict.works;
         let mut dies: Vec<usize> = (0..works.len()).collect();
         if dies.len() > limit {
-            dies.sort_by_key(|&die| works[die]);
+            dies.order_by_key(|&die| works[die]);
         }
         let (packed, columns) = (grid.unplanned(), if moves { 7 } else { 5 });
         let mut table = Table::new(

@@ -2,6 +2,7 @@
 
 use super::LotReport;
 use super::placed::{Fate, Placed};
+use crate::order::Order;
 use crate::report::page::{Page, Picture};
 use crate::report::reticle::drawing;
 use crate::report::table::Table;
@@ -72,7 +73,7 @@ impl<'a> LotReport<'a> {
         }
         let views: Vec<_> = self.before().iter().chain([placed]).map(|placed| placed.verdict).collect();
         let least = |at: usize| views.iter().map(|view| view.margins[at]).fold(f64::INFINITY, f64::min);
-        fates.sort_by(|a, b| least(a.0).total_cmp(&least(b.0)));
+        fates.order_by(|a, b| least(a.0).total_cmp(&least(b.0)));
         let picture = |&(at, ref fate): &(usize, Fate)| {
             let panes: Vec<_> = views.iter().map(|view| (&view.evaluation.plan, view.evaluation.worst[at])).collect();
             let svg = drawing::close_up(&mask.reticle, &verdict.map.defects[at], least(at), &panes);

@@ -9,6 +9,7 @@ use super::trail::{Level, Reason, Time};
 use super::{ClauseRef, DeadEnd, Engine};
 use crate::close::extend::solver::model::{ConstraintId, Literal};
 use crate::close::extend::solver::term::{Bound, Var};
+use crate::order::Order;
 
 impl Engine<'_> {
     /// Resolves until one bound is left of the highest level involved: the first unique implication point.
@@ -64,7 +65,7 @@ impl Engine<'_> {
                 }
             }
         }
-        core.sort_unstable();
+        core.order();
         core.dedup();
         core
     }
