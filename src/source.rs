@@ -71,6 +71,7 @@ impl Source {
         if self.bytes.starts_with(b"\xEF\xBB\xBF") { 3 } else { 0 }
     }
 
+    #[inline]
     pub fn slice(&self, span: Span) -> &[u8] {
         &self.bytes[span.range()]
     }

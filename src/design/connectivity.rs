@@ -173,6 +173,7 @@ impl<'a> TerminalNames<'a> {
     }
 }
 
+#[inline]
 fn hash(name: &[u8]) -> u64 {
     FxBuildHasher.hash_one(name)
 }

@@ -199,6 +199,7 @@ impl Design {
         Transform::placing(self.master(instance).size, instance.placement.orient, instance.placement.location)
     }
 
+    #[inline]
     pub fn outline(&self, instance: &Instance) -> Rect {
         let size = instance.placement.orient.turn(self.master(instance).size);
         let corner = instance.placement.location;
@@ -251,6 +252,7 @@ impl Design {
         self.def.items(net.section())[net.index as usize]
     }
 
+    #[inline]
     pub fn net_name_span(&self, net: NetId) -> Span {
         self.def.item_name(self.net_span(net)).span()
     }

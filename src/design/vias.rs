@@ -44,6 +44,7 @@ impl Via {
         Some((self.extents.first()?.0, self.extents.last()?.0))
     }
 
+    #[inline]
     pub fn extent_on(&self, layer: LayerId) -> Option<Rect> {
         self.extents.iter().find(|(id, _)| *id == layer).map(|&(_, rect)| rect)
     }

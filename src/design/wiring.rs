@@ -7,7 +7,7 @@ pub use super::tech::WireRules;
 use super::vias::PlacedVia;
 use super::{Clearance, Design, Direction, Status, Tech};
 use crate::error::Result;
-use crate::geom::{Coord, Figure, Point, Rect};
+use crate::geom::{Coord, Each, Figure, Point, Rect};
 use crate::lefdef::def::items;
 use crate::lefdef::def::wiring::{PathText, RawPath, Step, Width, WiringReader, option_value, split_at_paths};
 use crate::lefdef::lef::{NonDefaultRule, WireRule};
@@ -364,8 +364,8 @@ impl Design {
                             })?
                         }
                     };
-                    let extensions =
-                        [extension_at, extension].map(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
+                    let extensions = [extension_at, extension]
+                        .each(|stated| stated.unwrap_or(if special { 0 } else { half(width) }));
                     let upright = tech[layer].direction == Some(Direction::Vertical);
                     let across = if upright { at.x != to.x && at.y == to.y } else { at.y != to.y && at.x == to.x };
                     let wrong_way = tech[layer].rules.wrong_way_width.filter(|_| across && !special);

@@ -9,10 +9,12 @@ pub struct Frame {
 }
 
 impl Frame {
+    #[inline]
     pub fn point(self, point: Point) -> Point {
         if self.vertical { Point::new(point.y, point.x) } else { point }
     }
 
+    #[inline]
     pub fn rect(self, rect: Rect) -> Rect {
         Rect::spanning(self.point(rect.lower_left()), self.point(rect.upper_right()))
     }

@@ -43,6 +43,7 @@ impl<T> Index<T> {
     }
 
     /// The entries that overlap or touch `window`. Allocates nothing.
+    #[inline]
     pub fn touching(&self, window: Rect) -> impl Iterator<Item = (Rect, &T)> {
         let (boxes, places) = (self.tree.item_boxes(), self.tree.item_indices());
         let levels = self.tree.level_bounds().len();
@@ -76,6 +77,7 @@ impl<T> Index<T> {
     }
 
     /// Which of the nodes from `first` on touch `window`. It does not branch, since no processor could foretell that.
+    #[inline]
     fn siblings_touching(&self, level: usize, first: usize, window: Rect) -> Siblings {
         let ends = self.tree.level_bounds();
         let start = level.checked_sub(1).map_or(0, |below| ends[below]) + first;
@@ -99,6 +101,7 @@ impl<T> FromIterator<(Rect, T)> for Index<T> {
     }
 }
 
+#[inline]
 fn rect_of(bounds: &AABB<Coord>) -> Rect {
     Rect::new(bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y)
 }

@@ -1,5 +1,6 @@
 //! Integer points, rectangles, polygons, orientations and units, and the spatial index.
 
+mod each;
 mod frame;
 mod index;
 mod orient;
@@ -7,6 +8,7 @@ pub mod pairs;
 mod shapes;
 mod units;
 
+pub use each::Each;
 pub use frame::Frame;
 pub use index::Index;
 pub use orient::{Orient, Transform};

@@ -22,6 +22,7 @@ impl Orient {
         ["N", "W", "S", "E", "FN", "FW", "FS", "FE"][self as usize]
     }
 
+    #[inline]
     pub fn named(name: &[u8]) -> Option<Self> {
         let (flipped, letter) = match name {
             [letter] => (0, letter),
@@ -50,6 +51,7 @@ impl Orient {
         [Self::FS, Self::FE, Self::FN, Self::FW, Self::S, Self::E, Self::N, Self::W][self as usize]
     }
 
+    #[inline]
     pub fn inverse(self) -> Self {
         match self {
             Self::W => Self::E,
@@ -77,10 +79,12 @@ impl Transform {
         Self::new(orient, location - turned.lower_left())
     }
 
+    #[inline]
     pub fn point(self, point: Point) -> Point {
         self.orient.turn(point) + self.offset
     }
 
+    #[inline]
     pub fn rect(self, rect: Rect) -> Rect {
         Rect::spanning(self.point(rect.lower_left()), self.point(rect.upper_right()))
     }

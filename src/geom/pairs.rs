@@ -1,6 +1,6 @@
 //! Which of some rectangles touch.
 
-use crate::geom::{Coord, Frame, Index, Rect};
+use crate::geom::{Coord, Each, Frame, Index, Rect};
 use crate::parallel;
 
 /// Fewer rectangles than this are compared pair by pair.
@@ -74,7 +74,7 @@ impl<'a> Searches<'a> {
         let mut places: Vec<usize> = (0..rects.len()).collect();
         let usual = length(places.select_nth_unstable_by_key(rects.len() / 2, length).1);
         let places: [Vec<usize>; 2] = (0..rects.len()).partition(|place| length(place) / LONG <= usual).into();
-        let trees = places.each_ref().map(|places| Index::of(places.iter().map(|&at| rects[at]), places.clone()));
+        let trees = places.each_ref().each(|places| Index::of(places.iter().map(|&at| rects[at]), places.clone()));
         Self { rects, places, trees }
     }
 
@@ -98,6 +98,7 @@ impl<'a> Searches<'a> {
 mod tests {
     use proptest::prelude::*;
 
+    use super::Each;
     use super::*;
 
     proptest! {

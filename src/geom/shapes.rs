@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use super::Coord;
+use super::{Coord, Each};
 use crate::order::{Order, distinct};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +50,7 @@ impl Rect {
     }
 
     /// The rectangle between two opposite corners, in any order.
+    #[inline]
     pub fn spanning(a: Point, b: Point) -> Self {
         Self::new(a.x.min(b.x), a.y.min(b.y), a.x.max(b.x), a.y.max(b.y))
     }
@@ -94,6 +95,7 @@ impl Rect {
         Self::new(self.left - dx, self.bottom - dy, self.right + dx, self.top + dy)
     }
 
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         Self::new(
             self.left.min(other.left),
@@ -144,7 +146,7 @@ impl Rect {
     }
 
     pub fn distance_squared(self, other: Self) -> Coord {
-        let [x, y] = self.run_lengths(other).map(|run| run.min(0).saturating_pow(2));
+        let [x, y] = self.run_lengths(other).each(|run| run.min(0).saturating_pow(2));
         x.saturating_add(y)
     }
 
@@ -196,6 +198,7 @@ impl Figure {
         one.into_iter().chain(many).filter(|rect| rect.area() > 0.0)
     }
 
+    #[inline]
     pub fn bounds(&self) -> Rect {
         match self {
             Self::Rect(rect) => *rect,

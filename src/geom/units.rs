@@ -1,6 +1,6 @@
 //! The grid that a design is computed on.
 
-use super::{Coord, Rect};
+use super::{Coord, Each, Rect};
 
 /// The finest grid that the LEFs and the DEF use, so that neither is rounded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,12 +23,12 @@ impl Units {
 
     /// Left, bottom, right and top.
     pub fn sides_um(self, rect: Rect) -> [f64; 4] {
-        [rect.left, rect.bottom, rect.right, rect.top].map(|side| self.um(side))
+        [rect.left, rect.bottom, rect.right, rect.top].each(|side| self.um(side))
     }
 
     /// From any two opposite corners.
     pub fn rect_of_um(self, sides: [f64; 4]) -> Rect {
-        let [left, bottom, right, top] = sides.map(|side| self.of_um(side));
+        let [left, bottom, right, top] = sides.each(|side| self.of_um(side));
         Rect::new(left.min(right), bottom.min(top), left.max(right), bottom.max(top))
     }
 

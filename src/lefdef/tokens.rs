@@ -34,6 +34,7 @@ impl<'a> Token<'a> {
         self.bytes.eq_ignore_ascii_case(keyword.as_bytes())
     }
 
+    #[inline]
     pub fn is_any(self, keywords: &[&str]) -> bool {
         keywords.iter().any(|keyword| self.is(keyword))
     }

@@ -10,7 +10,7 @@ use super::hazards::Tone;
 use super::model::{self, Model};
 use super::pattern::{Nearest, Pattern, ShapeId};
 use crate::error::{Result, bail};
-use crate::geom::Orient;
+use crate::geom::{Each, Orient};
 
 /// The most pieces and edges that all the defects of a blank may reach at once.
 const MAX_WORK: f64 = 5e6;
@@ -144,7 +144,7 @@ impl<'a> Blank<'a> {
         for (index, defect) in defects.iter().enumerate() {
             let Reticle { pattern, grid, .. } = masks[index];
             let Some(reach) = model.reach(defect, pattern.least_tolerance) else { continue };
-            let [columns, rows] = [0, 1].map(|axis| grid.axes[axis].lines_near(defect.at[axis], reach));
+            let [columns, rows] = [0, 1].each(|axis| grid.axes[axis].lines_near(defect.at[axis], reach));
             work += (columns.len() * rows.len()) as f64 * (QUERY_WORK + pattern.work_in([2.0 * reach; 2]));
             if work > MAX_WORK {
                 bail!("the defects together reach more than the limit of {MAX_WORK} edges: {TOO_MUCH_WORK}");
@@ -155,7 +155,7 @@ impl<'a> Blank<'a> {
         }
         let sites: Vec<Site> =
             threats.into_iter().map(|(die, threats)| Site { die, lines: grid.lines_of(die), threats }).collect();
-        let mut sites_on = grid.axes.map(|axis| vec![Vec::new(); axis.lines]);
+        let mut sites_on = grid.axes.each(|axis| vec![Vec::new(); axis.lines]);
         for (index, site) in sites.iter().enumerate() {
             (0..2).for_each(|axis| sites_on[axis][site.lines[axis]].push(index));
         }

@@ -3,7 +3,7 @@
 use super::Xy;
 use super::pattern::Bounds;
 use crate::error::{Result, bail};
-use crate::geom::Orient;
+use crate::geom::{Each, Orient};
 use crate::order::Order;
 
 const MAX_DIES: i64 = 250_000;
@@ -80,6 +80,7 @@ impl Axis {
     }
 
     /// The lines whose dies can come within `reach` of `position`.
+    #[inline]
     pub fn lines_near(&self, position: f64, reach: f64) -> std::ops::Range<usize> {
         let line_at = |start: f64| (position - start) / self.pitch as f64;
         let first = line_at(self.start(0, self.spare) + self.die as f64 + reach).ceil().max(0.0);
@@ -117,13 +118,13 @@ impl Grid {
         }
         let axis = |axis: usize, pitch| Axis::new(field[axis], die[axis], pitch, magnification[axis]);
         let axes = match spacing {
-            Spacing::Scribe(scribe) => [0, 1].map(|at| axis(at, die[at] + scribe)),
+            Spacing::Scribe(scribe) => [0, 1].each(|at| axis(at, die[at] + scribe)),
             Spacing::Pitch(pitch) if (0..2).any(|at| pitch[at] < die[at] || pitch[at] % magnification[at] != 0) => {
                 bail!("--pitch ({}) must be at least the die ({}), in whole wafer nm", mm(pitch), mm(die));
             }
-            Spacing::Pitch(pitch) => [0, 1].map(|at| axis(at, pitch[at]).centred()),
+            Spacing::Pitch(pitch) => [0, 1].each(|at| axis(at, pitch[at]).centred()),
         };
-        let [columns, rows] = axes.map(|axis| axis.lines as i64);
+        let [columns, rows] = axes.each(|axis| axis.lines as i64);
         if columns.max(rows) > MAX_LINES || columns * rows > MAX_DIES {
             bail!(
                 "{columns} x {rows} dies of {} fit the field, past the limit of {MAX_DIES} dies and {MAX_LINES} \
@@ -171,7 +172,7 @@ impl Grid {
     /// The dies that can meet a window of the field, in order.
     pub fn dies_near(&self, Bounds { low, high }: Bounds) -> impl Iterator<Item = usize> {
         let near = |at: usize| self.axes[at].lines_near(low[at].midpoint(high[at]), (high[at] - low[at]) / 2.0);
-        let [columns, rows] = [0, 1].map(near);
+        let [columns, rows] = [0, 1].each(near);
         rows.flat_map(move |row| columns.clone().map(move |column| self.die_number([column, row])))
     }
 
@@ -189,23 +190,24 @@ impl Grid {
     }
 
     pub fn die_size(&self) -> Xy {
-        self.axes.map(|axis| axis.die as f64)
+        self.axes.each(|axis| axis.die as f64)
     }
 
     pub fn field_size(&self) -> Xy {
-        self.axes.map(|axis| axis.field as f64)
+        self.axes.each(|axis| axis.field as f64)
     }
 
     pub fn magnification(&self) -> Xy {
-        self.axes.map(|axis| axis.magnification as f64)
+        self.axes.each(|axis| axis.magnification as f64)
     }
 
     pub fn holds(&self, point: Xy) -> bool {
         (0..2).all(|axis| point[axis].abs() <= self.axes[axis].field as f64 / 2.0)
     }
 
+    #[inline]
     pub fn place(&self, lines: [usize; 2], offsets: [i64; 2], orient: Orient) -> Placement {
-        let corner = [0, 1].map(|axis| self.axes[axis].start(lines[axis], offsets[axis]));
+        let corner = [0, 1].each(|axis| self.axes[axis].start(lines[axis], offsets[axis]));
         Placement { corner, size: self.die_size(), orient }
     }
 
@@ -216,14 +218,14 @@ impl Grid {
 
     /// Dies packed from the field's lower-left corner.
     pub fn unplanned(&self) -> Floorplan {
-        Floorplan { offsets: self.axes.map(|axis| vec![0; axis.lines]), orients: vec![Orient::N; self.dies()] }
+        Floorplan { offsets: self.axes.each(|axis| vec![0; axis.lines]), orients: vec![Orient::N; self.dies()] }
     }
 
     /// The spare length shared evenly among the streets, so that every line can move both ways.
     pub fn spread(&self) -> Floorplan {
         let spread =
             |axis: Axis| (1..=axis.lines as i64).map(|line| axis.spare * line / (axis.lines as i64 + 1)).collect();
-        Floorplan { offsets: self.axes.map(spread), ..self.unplanned() }
+        Floorplan { offsets: self.axes.each(spread), ..self.unplanned() }
     }
 
     pub fn allows(&self, offsets: &Offsets) -> bool {
@@ -252,7 +254,7 @@ impl Grid {
         for (die, (corner, _)) in dies.iter().enumerate() {
             let placed = self.placement(&plan, die).corner;
             if (0..2).any(|axis| (placed[axis] - corner[axis]).abs() > SLACK) {
-                let [x, y] = corner.map(|nm| nm / NM_PER_UM);
+                let [x, y] = corner.each(|nm| nm / NM_PER_UM);
                 bail!("the die at ({x}, {y}) is off its row or column, or off the grid of 1 wafer nm");
             }
         }
@@ -288,20 +290,23 @@ pub fn mirrored(orient: Orient) -> [bool; 2] {
 }
 
 impl Placement {
+    #[inline]
     fn mirror(&self, point: Xy) -> Xy {
         let mirrored = mirrored(self.orient);
-        [0, 1].map(|axis| if mirrored[axis] { self.size[axis] - point[axis] } else { point[axis] })
+        [0, 1].each(|axis| if mirrored[axis] { self.size[axis] - point[axis] } else { point[axis] })
     }
 
     /// A point of the field in the pattern's frame.
+    #[inline]
     pub fn in_die(&self, point: Xy) -> Xy {
-        self.mirror([0, 1].map(|axis| point[axis] - self.corner[axis]))
+        self.mirror([0, 1].each(|axis| point[axis] - self.corner[axis]))
     }
 
     /// A point of the pattern in the field's frame.
+    #[inline]
     pub fn in_field(&self, point: Xy) -> Xy {
         let point = self.mirror(point);
-        [0, 1].map(|axis| point[axis] + self.corner[axis])
+        [0, 1].each(|axis| point[axis] + self.corner[axis])
     }
 }
 

@@ -5,6 +5,7 @@ use super::defects::{BLANK_SIDE, Defect};
 use super::grid::{Grid, NM_PER_MM};
 use super::pattern::Bounds;
 use crate::error::{Result, bail};
+use crate::geom::Each;
 
 /// At a blank's corner, one step moves a defect by 1.9 nm.
 const SKEW_STEPS_PER_DEGREE: f64 = 1e6;
@@ -35,7 +36,7 @@ impl Pose {
     /// Whether the whole field lies on the blank.
     pub fn keeps_on_blank(self, grid: &Grid) -> bool {
         let (to_blank, [x, y]) = (Self { angle_deg: -self.angle_deg, shift: [0.0; 2] }.to_field(), self.shift);
-        let [right, top] = grid.field_size().map(|side| side / 2.0);
+        let [right, top] = grid.field_size().each(|side| side / 2.0);
         let corners = [[x - right, y - top], [x + right, y - top], [x + right, y + top], [x - right, y + top]];
         corners.into_iter().flat_map(to_blank).all(|at| at.abs() <= BLANK_SIDE / 2.0 + 1.0)
     }
@@ -84,9 +85,9 @@ impl Freedoms {
     pub fn ranges(self, grid: &Grid) -> Vec<PoseRange> {
         let steps = grid.magnification();
         let high = [self.shift / steps[0], self.shift / steps[1], self.skew_deg * SKEW_STEPS_PER_DEGREE];
-        let high = high.map(|steps| (steps + 1e-8).floor() as i64);
+        let high = high.each(|steps| (steps + 1e-8).floor() as i64);
         let turns = 0..if self.turn { 4 } else { 1 };
-        turns.map(|turn| PoseRange { turn, steps, low: high.map(|end| -end), high }).collect()
+        turns.map(|turn| PoseRange { turn, steps, low: high.each(|end| -end), high }).collect()
     }
 }
 
@@ -111,7 +112,7 @@ impl PoseRange {
     }
 
     pub fn spans(&self) -> [i64; 3] {
-        [0, 1, 2].map(|axis| self.high[axis] - self.low[axis])
+        [0, 1, 2].each(|axis| self.high[axis] - self.low[axis])
     }
 
     pub fn count(&self) -> f64 {
@@ -119,12 +120,12 @@ impl PoseRange {
     }
 
     pub fn centre(&self) -> Pose {
-        self.pose([0, 1, 2].map(|axis| self.low[axis].midpoint(self.high[axis])))
+        self.pose([0, 1, 2].each(|axis| self.low[axis].midpoint(self.high[axis])))
     }
 
     /// The pose with the least shift and skew.
     pub fn least(&self) -> Pose {
-        self.pose([0, 1, 2].map(|axis| 0.clamp(self.low[axis], self.high[axis])))
+        self.pose([0, 1, 2].each(|axis| 0.clamp(self.low[axis], self.high[axis])))
     }
 
     pub fn all(self) -> impl Iterator<Item = Pose> {
@@ -135,7 +136,7 @@ impl PoseRange {
     /// The part within `half` of `centre`, which is never empty.
     pub fn around(&self, centre: [f64; 3], half: [f64; 3]) -> Self {
         let end = |sign: f64| {
-            [0, 1, 2].map(|at| ((centre[at] + sign * half[at]).round() as i64).clamp(self.low[at], self.high[at]))
+            [0, 1, 2].each(|at| ((centre[at] + sign * half[at]).round() as i64).clamp(self.low[at], self.high[at]))
         };
         Self { low: end(-1.0), high: end(1.0), ..*self }
     }
@@ -150,8 +151,8 @@ impl PoseRange {
 
     /// Gives, for a point of the blank, a box that holds its place in the field under each of these poses.
     pub fn sweep(&self) -> impl Fn(Xy) -> Bounds + use<> {
-        let [first, last] = [self.low, self.high].map(|end| self.pose([0, 0, end[Self::SKEW]]).to_field());
-        let [least, most] = [self.low, self.high].map(|end| self.pose(end).shift);
+        let [first, last] = [self.low, self.high].each(|end| self.pose([0, 0, end[Self::SKEW]]).to_field());
+        let [least, most] = [self.low, self.high].each(|end| self.pose(end).shift);
         // An arc leaves its chord by at most this share of its radius.
         let bulge = (self.spans()[Self::SKEW] as f64 * Self::RADIANS_PER_STEP).powi(2) / 8.0;
         move |point| {

@@ -143,7 +143,7 @@ impl Database<'_> {
 
     /// Whether two cuts overlap, on layers that are kept apart.
     pub fn is_stack(&self, (one, a): (LayerId, Rect), (other, b): (LayerId, Rect)) -> bool {
-        a.overlaps(b) && self.apart_cuts.iter().any(|&(_, pair)| pair == [one, other] || pair == [other, one])
+        a.overlaps(b) && self.apart_cuts.iter().any(|&(_, [a, b])| (a, b) == (one, other) || (b, a) == (one, other))
     }
 
     pub fn is_kept_out(&self, (layer, rect): (LayerId, Rect)) -> bool {

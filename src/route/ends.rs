@@ -8,7 +8,7 @@ use rand::rngs::ChaCha8Rng;
 use super::extent::{Extent, gap, holds, hull, shifted, way};
 use super::state::{Line, State};
 use super::window::Window;
-use crate::geom::{Coord, Point, round_down, round_up};
+use crate::geom::{Coord, Each, Point, round_down, round_up};
 use crate::order::{Order, distinct};
 use crate::rules::constraints::Aligned;
 use crate::rules::lef::end_rules::FAR;
@@ -222,7 +222,7 @@ impl State {
             [track.wrapping_sub(2), track + 2].into_iter().filter(|other| window.levels[level].contains(other));
         let ends = beside.flat_map(|track| {
             self.lines[track].iter().flat_map(move |line| {
-                [0, 1].map(|side| (line.tips[side] + marks.offsets[side], End { track, line: line.id, side }))
+                [0, 1].each(|side| (line.tips[side] + marks.offsets[side], End { track, line: line.id, side }))
             })
         });
         ends.filter(|&(mark, _)| holds(range, mark)).collect()
@@ -272,7 +272,7 @@ impl<'a> EndPlacer<'a> {
 
     /// An end that comes or goes completes or breaks the column of those beside it.
     fn recheck_columns(&mut self, end: End, tips: [Coord; 2]) {
-        for mark in tips.map(|tip| tip + self.offset(end)) {
+        for mark in tips.each(|tip| tip + self.offset(end)) {
             let beside = self.state.marks_beside(self.window, end.track, [mark; 2]);
             if beside.first().map(|one| one.1.track) != beside.last().map(|one| one.1.track) {
                 beside.into_iter().for_each(|(_, other)| self.recheck(other));

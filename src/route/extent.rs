@@ -9,6 +9,7 @@ pub fn way(side: usize) -> Coord {
     2 * side as Coord - 1
 }
 
+#[inline]
 pub fn hull(a: Extent, b: Extent) -> Extent {
     [a[0].min(b[0]), a[1].max(b[1])]
 }
@@ -18,6 +19,7 @@ pub fn shifted(extent: Extent, by: Coord) -> Extent {
 }
 
 /// The distance between the two. It is negative where they overlap.
+#[inline]
 pub fn gap(a: Extent, b: Extent) -> Coord {
     a[0].max(b[0]) - a[1].min(b[1])
 }

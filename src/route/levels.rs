@@ -348,8 +348,9 @@ impl Levels {
     }
 
     /// Whether two cuts are too near for the LEF's rules, taken without their conditions.
+    #[inline]
     pub fn are_too_near(&self, (one, a): (LayerId, Rect), (other, b): (LayerId, Rect)) -> bool {
-        let of_pair = self.cut_rules.iter().filter(|(layers, _)| *layers == [one, other] || *layers == [other, one]);
+        let of_pair = self.cut_rules.iter().filter(|&&([a, b], _)| (a, b) == (one, other) || (b, a) == (one, other));
         of_pair.into_iter().any(|&(_, [edges, centres])| {
             let Point { x, y } = a.centre() - b.centre();
             a.distance_squared(b) < edges * edges

@@ -15,7 +15,7 @@ use super::state::{Clearing, Line, RoutedVia, State, Stretch, VIA_COST};
 use super::tracks::Via;
 use super::window::Window;
 use crate::design::{Clearance, NetId, Node, ViaId};
-use crate::geom::{Coord, Rect, round_down};
+use crate::geom::{Coord, Each, Rect, round_down};
 
 /// The most legs that one search looks on from, and how many more for each pitch of a long way.
 const MAX_STEPS: usize = 600;
@@ -198,7 +198,7 @@ impl<'a> Maze<'a> {
         let track = &self.window.tracks[leg.track];
         let here = self.window.level(leg.track).rect(track.at, leg.extent);
         let to = |&(goal, level): &(Rect, usize)| {
-            let [x, y] = here.run_lengths(goal).map(|run| (-run).max(0));
+            let [x, y] = here.run_lengths(goal).each(|run| (-run).max(0));
             let parts = |band: Rect| here.top.min(goal.top) <= band.bottom && band.top <= here.bottom.max(goal.bottom);
             match self.bridges.iter().find(|&&(band, _)| parts(band)) {
                 // Overrated, or the search would try every way up to the bridge before it crossed.

@@ -17,7 +17,7 @@ use super::state::{Line, State};
 use super::tracks::Via;
 use super::window::Window;
 use crate::design::{NetId, Node, Owner};
-use crate::geom::{Coord, Rect};
+use crate::geom::{Coord, Each, Rect};
 use crate::order::Order;
 
 /// Once a try has ripped up more nets than this, their ways displace no others.
@@ -71,7 +71,7 @@ impl Pieces {
             }
         }
         for routed in state.vias.iter().filter(|routed| routed.via.node() == node) {
-            let [lower, upper] = routed.tracks.map(|track| {
+            let [lower, upper] = routed.tracks.each(|track| {
                 let id = state.lines[track?][state.line_at(window, track?, routed.via)?].id;
                 lines.iter().position(|(_, line)| line.id == id)
             });
@@ -192,7 +192,7 @@ impl<'a> Rerouter<'a> {
                 self.state.draw(self.window, track, wire.node, wire.extent).then_some(())?;
                 let line = self.state.lines[track].iter_mut().find(|line| contains(line.need, wire.extent))?;
                 line.origin = [0, 1]
-                    .map(|side| line.origin[side].or(Some(wire.extent[side]).filter(|_| wire.instance.is_none())));
+                    .each(|side| line.origin[side].or(Some(wire.extent[side]).filter(|_| wire.instance.is_none())));
             }
         }
         Some(())

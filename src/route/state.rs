@@ -8,7 +8,7 @@ use super::obstacles::{FixedWire, Obstacles};
 use super::tracks::{Segment, Via, merge};
 use super::window::Window;
 use crate::design::{Clearance, Node, Owner};
-use crate::geom::{Coord, Rect, leg};
+use crate::geom::{Coord, Each, Rect, leg};
 
 /// What a via costs, in half-widths of the lowest level's wire.
 pub const VIA_COST: Coord = 6;
@@ -108,7 +108,7 @@ impl State {
             for Segment { extent, node } in all {
                 let mut line = state.new_line(window, track, node, extent);
                 let need = state.need_of(window, track, &line).unwrap_or(extent);
-                (line.need, line.origin) = ([need[0].max(extent[0]), need[1].min(extent[1])], extent.map(Some));
+                (line.need, line.origin) = ([need[0].max(extent[0]), need[1].min(extent[1])], extent.each(Some));
                 state.lines[track].push(Line { is_touched: false, ..line });
             }
         }
@@ -161,8 +161,8 @@ impl State {
     ) -> impl Iterator<Item = (usize, Extent)> {
         let (level, rules) = (window.tracks[track].level, window.level(track));
         let own = self.vias.iter().enumerate().filter(move |(_, routed)| {
-            routed.tracks.contains(&Some(track))
-                && routed.via.node() == line.node
+            routed.via.node() == line.node
+                && routed.tracks.contains(&Some(track))
                 && holds(line.need, rules.along(routed.via.at))
         });
         own.filter_map(move |(place, routed)| Some((place, window.db.pad_on(routed.via, level)?)))

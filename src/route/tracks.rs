@@ -90,6 +90,7 @@ impl Track {
         first..first + self.segments[first..].partition_point(|segment| segment.extent[0] <= extent[1])
     }
 
+    #[inline]
     pub fn segments_touching(&self, extent: Extent) -> &[Segment] {
         &self.segments[self.places_touching(extent)]
     }

@@ -12,7 +12,7 @@ use super::levels::Level;
 use super::tracks::{Segment, Via};
 use super::usage::Freedom;
 use crate::design::{Class, Instance, InstanceId, Node, Owner, Status};
-use crate::geom::{Coord, Index, Orient, Rect};
+use crate::geom::{Coord, Each, Index, Orient, Rect};
 use crate::order::Order;
 use crate::rules::constraints::{Aligned, MarkRule};
 
@@ -108,6 +108,7 @@ impl<'a> Window<'a> {
     }
 
     /// The tracks of a level that lie in `range`.
+    #[inline]
     pub fn tracks_in(&self, level: usize, range: Extent) -> Range<usize> {
         let (first, all) = (self.levels[level].start, &self.tracks[self.levels[level].clone()]);
         let low = all.partition_point(|track| track.at < range[0]);
@@ -122,7 +123,7 @@ impl<'a> Window<'a> {
     pub fn tracks_of(&self, via: Via) -> [Option<usize>; 2] {
         let (levels, upper) = (&self.db.levels, self.db.levels.kind(via.id).map(|kind| kind.level));
         [upper.and_then(|level| level.checked_sub(1)), upper]
-            .map(|level| self.track_at(level?, levels.all[level?].across(via.at)))
+            .each(|level| self.track_at(level?, levels.all[level?].across(via.at)))
     }
 
     pub fn may_grow(&self, node: Node) -> bool {

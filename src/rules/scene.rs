@@ -32,6 +32,7 @@ impl Part {
     }
 
     /// A shape's rectangles.
+    #[inline]
     pub fn of(netlist: &Netlist, shape: &Shape, tapers: Tapers) -> impl Iterator<Item = Self> + use<> {
         let fixed = !matches!(shape.owner, Owner::Net(net) if !net.special);
         let terminal = Some(shape.owner).filter(|owner| matches!(owner, Owner::InstancePin(..) | Owner::IoPin(_)));

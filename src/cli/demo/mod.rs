@@ -80,7 +80,7 @@ impl Demo {
             show(&mut part).map(|()| part)
         };
         let mut whole = Self::default();
-        for part in parallel::each(&parts[..], make) {
+        for part in parallel::each(parts, make) {
             let Self { files, cards, commands, left } = part?;
             whole.files.extend(files);
             whole.cards.extend(cards);

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::records::*;
 use crate::formats::layout::{Corner, Ends, Layer, Library, Placement, Repetition, Shape};
-use crate::geom::{Coord, Point};
+use crate::geom::{Coord, Each, Point};
 
 /// The kinds of data that a record holds.
 const NOTHING: u8 = 0;
@@ -77,7 +77,7 @@ impl<'a> Writer<'a> {
         writer.shorts(HEADER, &[3]);
         writer.shorts(BGNLIB, &DATES);
         writer.string(LIBNAME, name)?;
-        writer.record(UNITS, REALS, [um_per_unit, um_per_unit * 1e-6].map(to_real));
+        writer.record(UNITS, REALS, [um_per_unit, um_per_unit * 1e-6].each(to_real));
         Ok(writer)
     }
 
@@ -97,6 +97,7 @@ impl<'a> Writer<'a> {
         self.record(kind, SHORTS, values.iter().map(|value| value.to_be_bytes()));
     }
 
+    #[inline]
     fn longs(&mut self, kind: u8, values: &[i32]) {
         self.record(kind, LONGS, values.iter().map(|value| value.to_be_bytes()));
     }
@@ -142,7 +143,7 @@ impl<'a> Writer<'a> {
     }
 
     pub fn shape(&mut self, layer: Layer, shape: Shape) -> io::Result<()> {
-        let [Ok(number), Ok(datatype)] = [layer.number, layer.datatype].map(u16::try_from) else {
+        let [Ok(number), Ok(datatype)] = [layer.number, layer.datatype].each(u16::try_from) else {
             return Err(io::Error::other(format!("layer {layer} is past GDS's 65535: name the file .oas")));
         };
         self.mark(if matches!(shape, Shape::Path { .. }) { PATH } else { BOUNDARY });
@@ -177,7 +178,7 @@ impl<'a> Writer<'a> {
         let along = |axis: usize, by: u32| Point::new(steps[axis].x * Coord::from(by), steps[axis].y * Coord::from(by));
         for row in (0..counts[1]).step_by(MAX_COUNT as usize) {
             for column in (0..counts[0]).step_by(MAX_COUNT as usize) {
-                let [columns, rows] = [counts[0] - column, counts[1] - row].map(|left| left.min(MAX_COUNT));
+                let [columns, rows] = [counts[0] - column, counts[1] - row].each(|left| left.min(MAX_COUNT));
                 let origin = placement.origin + along(0, column) + along(1, row);
                 let points = [origin, origin + along(0, columns), origin + along(1, rows)];
                 self.reference(name, placement, Some([columns as u16, rows as u16]), &points)?;

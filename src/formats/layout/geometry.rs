@@ -1,6 +1,6 @@
 //! Geometry in floating point, since a placement may have any angle. It is exact for quarter turns and mirrors.
 
-use crate::geom::{Coord, Point, Rect};
+use crate::geom::{Coord, Each, Point, Rect};
 
 pub type Xy = [f64; 2];
 
@@ -43,7 +43,7 @@ impl Extent {
 
     /// The offsets that make it touch `window`.
     pub fn offsets_to(self, window: Self) -> Self {
-        window.swept(Self { low: self.high.map(|part| -part), high: self.low.map(|part| -part) })
+        window.swept(Self { low: self.high.each(|part| -part), high: self.low.each(|part| -part) })
     }
 
     pub fn touches(self, other: Self) -> bool {
@@ -56,7 +56,7 @@ impl Extent {
 
     /// The least rectangle of whole units around it.
     pub fn rect(self) -> Rect {
-        let ([left, bottom], [right, top]) = (self.low.map(f64::floor), self.high.map(f64::ceil));
+        let ([left, bottom], [right, top]) = (self.low.each(f64::floor), self.high.each(f64::ceil));
         Rect::new(left as Coord, bottom as Coord, right as Coord, top as Coord)
     }
 }
@@ -96,12 +96,13 @@ impl Affine {
     }
 
     /// The box around the image of `extent`. It is too large, except under quarter turns.
+    #[inline]
     pub fn extent(&self, extent: Extent) -> Extent {
         if extent.is_empty() {
             return extent;
         }
         let Extent { low, high } = extent;
-        Extent::around([low, high, [low[0], high[1]], [high[0], low[1]]].map(|corner| self.point(corner)))
+        Extent::around([low, high, [low[0], high[1]], [high[0], low[1]]].each(|corner| self.point(corner)))
     }
 
     /// `inner`, and then this.
@@ -117,7 +118,7 @@ impl Affine {
     pub fn inverse(&self) -> Self {
         let scale = self.x[0] * self.y[1] - self.x[1] * self.y[0];
         let (x, y) = ([self.y[1] / scale, -self.x[1] / scale], [-self.y[0] / scale, self.x[0] / scale]);
-        Self { x, y, origin: Self { x, y, origin: [0.0; 2] }.vector(self.origin.map(|part| -part)) }
+        Self { x, y, origin: Self { x, y, origin: [0.0; 2] }.vector(self.origin.each(|part| -part)) }
     }
 
     /// How far up a move by `offset` goes.

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Xy;
+use crate::geom::Each;
 
 /// Sides of the half circle that ends a round path.
 const ARC_SIDES: usize = 32;
@@ -27,7 +28,7 @@ pub fn polygons(points: &[Xy], width: f64, ends: Ends, mut found: impl FnMut(&[X
     let half = width / 2.0;
     let direction = |from: Xy, to: Xy| {
         let along = [to[0] - from[0], to[1] - from[1]];
-        if from == to { [1.0, 0.0] } else { along.map(|part| part / along[0].hypot(along[1])) }
+        if from == to { [1.0, 0.0] } else { along.each(|part| part / along[0].hypot(along[1])) }
     };
     let segments = points.len().saturating_sub(1).max(1);
     for (index, &from) in points.iter().take(segments).enumerate() {
@@ -37,7 +38,7 @@ pub fn polygons(points: &[Xy], width: f64, ends: Ends, mut found: impl FnMut(&[X
         for (end, is_end, outward) in [(0, index == 0, -1.0), (1, index + 1 == segments, 1.0)] {
             match ends {
                 Ends::Square(past) if is_end => tips[end] = step(tips[end], along, outward * past[end]),
-                Ends::Round if is_end => found(&half_disc(tips[end], along.map(|part| part * outward), half)),
+                Ends::Round if is_end => found(&half_disc(tips[end], along.each(|part| part * outward), half)),
                 _ => {}
             }
         }
@@ -62,7 +63,7 @@ fn bend(at: Xy, before: Xy, after: Xy, half: f64, found: &mut impl FnMut(&[Xy]))
     let sin = before[0] * after[1] - before[1] * after[0];
     let cos = before[0] * after[0] + before[1] * after[1];
     let outside = if sin > 0.0 { -half } else { half };
-    let [leaving, joining] = [before, after].map(|along| step(at, left_of(along), outside));
+    let [leaving, joining] = [before, after].each(|along| step(at, left_of(along), outside));
     if cos < 0.0 {
         found(&[at, leaving, step(leaving, before, half), step(joining, after, -half), joining]);
     } else if sin != 0.0 {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::geometry::xy;
 use super::{Affine, Extent};
-use crate::geom::{Coord, Point};
+use crate::geom::{Coord, Each, Point};
 use crate::order::Order;
 
 /// The offsets of the copies. The first is zero.
@@ -60,7 +60,7 @@ impl Repetition {
     }
 
     pub fn grid(counts: [u32; 2], steps: [Point; 2]) -> Self {
-        let steps = [0, 1].map(|axis| if counts[axis] > 1 { steps[axis] } else { Point::default() });
+        let steps = [0, 1].each(|axis| if counts[axis] > 1 { steps[axis] } else { Point::default() });
         if counts == [1, 1] { Self::One } else { Self::Grid { counts, steps } }
     }
 
@@ -80,7 +80,7 @@ impl Repetition {
     /// Of the offsets.
     pub fn extent(&self) -> Extent {
         let line =
-            |step: Point, count: u32| Extent::around([[0.0; 2], xy(step).map(|part| part * f64::from(count - 1))]);
+            |step: Point, count: u32| Extent::around([[0.0; 2], xy(step).each(|part| part * f64::from(count - 1))]);
         match self {
             Self::One => Extent { low: [0.0; 2], high: [0.0; 2] },
             Self::Grid { counts, steps } => line(steps[0], counts[0]).swept(line(steps[1], counts[1])),
@@ -105,7 +105,8 @@ impl Repetition {
             return self.offsets().filter(|&offset| window.touches(Extent::around([xy(offset)]))).try_for_each(visit);
         };
         let along = |axis: usize, window: Extent| {
-            let [x, y] = [0, 1].map(|of| indices(xy(steps[axis])[of], counts[axis], [window.low[of], window.high[of]]));
+            let [x, y] =
+                [0, 1].each(|of| indices(xy(steps[axis])[of], counts[axis], [window.low[of], window.high[of]]));
             x.start.max(y.start)..x.end.min(y.end)
         };
         let whole_row = Self::grid([counts[0], 1], steps).extent();
@@ -145,7 +146,7 @@ impl Repetition {
             }
             &Self::Grid { mut counts, mut steps } => {
                 // The first axis is the level one if there is one, and else the shorter, which is taken line by line.
-                let is_level = steps.map(|step| frame.rise(step) == 0.0);
+                let is_level = steps.each(|step| frame.rise(step) == 0.0);
                 if !is_level[0] && (is_level[1] || counts[1] < counts[0]) {
                     counts.reverse();
                     steps.reverse();
@@ -154,7 +155,7 @@ impl Repetition {
                 let rise = frame.rise(steps[1]);
                 let [before, after] = if rise < 0.0 { [Side::Above, Side::Below] } else { [Side::Below, Side::Above] };
                 for start in (0..lines).map(|line| times(steps[0], line)) {
-                    let within = indices(rise, counts[1], range.map(|end| end - frame.rise(start)));
+                    let within = indices(rise, counts[1], range.each(|end| end - frame.rise(start)));
                     let mut rows = |side, rows: Range<u32>| match rows.len() as u32 {
                         0 => Ok(()),
                         count => visit(side, start + times(steps[1], rows.start), &Self::grid([width, count], steps)),

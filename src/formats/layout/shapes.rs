@@ -2,7 +2,7 @@
 
 use super::path::{self, Ends};
 use super::{Affine, Extent, Repetition, Xy};
-use crate::geom::{Point, Rect};
+use crate::geom::{Each, Point, Rect};
 
 pub type Corner = [i32; 2];
 
@@ -61,7 +61,7 @@ impl<'a> Shape<'a> {
             Self::Polygon([]) => true,
             Self::Polygon([first, others @ ..]) => {
                 let from_first =
-                    |corner: &Corner| [0, 1].map(|axis| i128::from(corner[axis]) - i128::from(first[axis]));
+                    |corner: &Corner| [0, 1].each(|axis| i128::from(corner[axis]) - i128::from(first[axis]));
                 let mut ways = others.iter().map(from_first).filter(|way| *way != [0, 0]);
                 ways.next().is_none_or(|along| ways.all(|way| way[0] * along[1] == way[1] * along[0]))
             }
@@ -70,6 +70,7 @@ impl<'a> Shape<'a> {
     }
 
     /// The shape moved, with its corners in `room`. `None` past 32-bit coordinates.
+    #[inline]
     pub fn moved<'b>(&self, by: Point, room: &'b mut Vec<Corner>) -> Option<Shape<'b>> {
         room.clear();
         for &[x, y] in self.corners() {
@@ -86,7 +87,7 @@ impl<'a> Shape<'a> {
     pub fn polygons(&self, mut found: impl FnMut(&[Xy])) {
         let in_floats = |corners: &[Corner]| corners.iter().copied().map(xy).collect::<Vec<_>>();
         match *self {
-            Self::Rect([low, high]) => found(&[low, [high[0], low[1]], high, [low[0], high[1]]].map(xy)),
+            Self::Rect([low, high]) => found(&[low, [high[0], low[1]], high, [low[0], high[1]]].each(xy)),
             Self::Polygon(corners) => found(&in_floats(corners)),
             Self::Path { points: &[from, to], width, ends } => {
                 path::polygons(&[xy(from), xy(to)], f64::from(width).abs(), ends, found);
@@ -105,6 +106,7 @@ impl<'a> Shape<'a> {
     }
 
     /// The least box around its image, at any angle.
+    #[inline]
     pub fn extent_in(&self, frame: &Affine) -> Extent {
         match self {
             Self::Rect(_) => return frame.extent(self.extent()),
@@ -171,7 +173,7 @@ impl Shapes {
                     Ends::Round => (ROUND_PATH, [0.0; 2]),
                     Ends::Square(past) => (PATH, past),
                 };
-                self.words.extend([head(kind), [width, 0], past.map(|length| (2.0 * length) as i32)]);
+                self.words.extend([head(kind), [width, 0], past.each(|length| (2.0 * length) as i32)]);
                 self.has_absolute_width |= width < 0;
                 drawn = 0;
                 shape.polygons(|polygon| drawn += polygon.len());
@@ -184,6 +186,7 @@ impl Shapes {
     }
 
     /// The shape that starts at `place`, and where the next one starts.
+    #[inline]
     pub(super) fn at(&self, place: usize) -> (Shape<'_>, &Repetition, usize) {
         let [head, repeated] = self.words[place];
         let start = place + if head % 4 >= PATH { 3 } else { 1 };
@@ -192,7 +195,7 @@ impl Shapes {
         let shape = match head % 4 {
             RECT => Shape::Rect([points[0], points[1]]),
             POLYGON => Shape::Polygon(points),
-            PATH => path(Ends::Square(self.words[place + 2].map(|doubled| f64::from(doubled) / 2.0))),
+            PATH => path(Ends::Square(self.words[place + 2].each(|doubled| f64::from(doubled) / 2.0))),
             _ => path(Ends::Round),
         };
         let repetition = if repeated == 0 { &Repetition::One } else { &self.repetitions[repeated as usize - 1] };

@@ -87,6 +87,7 @@ impl Section {
 }
 
 impl Def {
+    #[inline]
     pub fn tokens(&self, span: Span) -> Tokens<'_> {
         Tokens::of_def(&self.source, span, self.scale)
     }
@@ -105,6 +106,7 @@ impl Def {
     }
 
     /// Whether an item of NETS has any. It is read only up to its first path.
+    #[inline]
     pub fn has_wiring(&self, net: Span) -> bool {
         let mut tokens = self.item(net);
         let mut previous = tokens.take();

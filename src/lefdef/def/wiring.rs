@@ -222,6 +222,7 @@ impl<'a> WiringReader<'a> {
         self.further_paths(tokens, width, visit)
     }
 
+    #[inline]
     fn further_paths(&mut self, tokens: &mut Tokens<'a>, width: Width<'a>, visit: Visit<'_, 'a>) -> Result<()> {
         while tokens.peek().is("NEW") {
             let start = tokens.take().start;

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::{Merit, margin_cap};
+use crate::geom::Each;
 use crate::order::Order;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -108,7 +109,7 @@ impl Distances {
                 spread: [far_x - near_x, far_y - near_y],
             };
         }
-        let corners = area.trapezoid().corners().map(|corner| edge.distance(corner));
+        let corners = area.trapezoid().corners().each(|corner| edge.distance(corner));
         let (far, spread) = (corners.into_iter().fold(0.0, f64::max), area.size());
         Self { near: near.max(far - spread[0] - spread[1]), far, spread }
     }
@@ -190,7 +191,7 @@ impl Tree<'_> {
         }
         let heights = (self.threats.len(), self.hazards.len());
         let halves = node.range.halves(self.axis_to_halve(&node));
-        let mut halves = halves.map(|half| self.bounded(half, node.threats.clone(), node.bound.failed));
+        let mut halves = halves.each(|half| self.bounded(half, node.threats.clone(), node.bound.failed));
         if let [Some(first), Some(second)] = &halves
             && second.bound.beats(first.bound)
         {
@@ -203,7 +204,7 @@ impl Tree<'_> {
 
     /// The axis that most loosens the tightest bound, or else the longest. Its span is never 0.
     fn axis_to_halve(&self, node: &Node) -> usize {
-        let (spans, steps) = (node.range.spans().map(|span| span as f64), node.range.steps);
+        let (spans, steps) = (node.range.spans().each(|span| span as f64), node.range.steps);
         let arm = |defect: usize| self.pairing.defects[defect].at.iter().fold(1.0_f64, |arm, at| arm.max(at.abs()));
         let longest_arm =
             self.threats[node.threats.clone()].iter().map(|threat| arm(threat.defect)).fold(1.0, f64::max);

@@ -2,6 +2,7 @@
 
 use super::planner::Planner;
 use super::{Choice, Problem};
+use crate::geom::Each;
 use crate::parallel;
 use crate::reticle::grid::{Floorplan, Offsets};
 use crate::reticle::pose::PoseRange;
@@ -53,9 +54,9 @@ impl Room {
         let defects = &problem.blanks[blank].defects;
         let mut sieve = Sieve::new(&self.stencils, problem.masks[self.mask], defects, range.centre(), &start.offsets);
         let found = (number * POSES_PER_VISIT..).take(POSES_PER_VISIT).find_map(|number| {
-            let shares = [2.0, 3.0, 5.0].map(|prime| share(number, prime));
+            let shares = [2.0, 3.0, 5.0].each(|prime| share(number, prime));
             let within = |axis: usize| range.low[axis] + (shares[axis] * (range.spans()[axis] + 1) as f64) as i64;
-            let pose = range.pose([0, 1, 2].map(within));
+            let pose = range.pose([0, 1, 2].each(within));
             sieve.look(pose).map(|offsets| (Choice { blank, pose }, offsets))
         });
         (found, sieve.work)

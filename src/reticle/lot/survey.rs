@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use rustc_hash::FxHashSet;
 
 use super::poses::Pairing;
+use crate::geom::Each;
 use crate::order::Order;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
@@ -53,12 +54,13 @@ impl<'a> Risks<'a> {
         let period = reticle.pattern.period();
         let side = (CELL_EDGES * period[0] * period[1] / reticle.pattern.work_in(period)).sqrt();
         let side = side.clamp(CELL_NM, 8.0 * CELL_NM);
-        let cells = period.map(|length| (length / side).round().max(1.0) as usize);
-        let cell = [0, 1].map(|axis| (period[axis] / cells[axis] as f64).max(side / 2.0));
+        let cells = period.each(|length| (length / side).round().max(1.0) as usize);
+        let cell = [0, 1].each(|axis| (period[axis] / cells[axis] as f64).max(side / 2.0));
         let count = Some(cells[0] * cells[1]).filter(|&count| count <= MAX_REMEMBERED_CELLS).unwrap_or(0);
         Self { reticle, typical, cell, cells, remembered: (0..count).map(|_| AtomicU8::new(NOT_YET_KNOWN)).collect() }
     }
 
+    #[inline]
     fn of_cell(&self, cell: [usize; 2]) -> u8 {
         let Some(slot) = self.remembered.get(cell[1] * self.cells[0] + cell[0]) else { return self.sampled(cell) };
         if slot.load(Ordering::Relaxed) == NOT_YET_KNOWN {
@@ -69,12 +71,12 @@ impl<'a> Risks<'a> {
 
     fn sampled(&self, cell: [usize; 2]) -> u8 {
         let (reticle, error) = (self.reticle, self.reticle.model.position_error);
-        let low = [0, 1].map(|axis| cell[axis] as f64 * self.cell[axis]);
-        let size = [0, 1].map(|axis| self.cell[axis].min(reticle.pattern.period()[axis]));
+        let low = [0, 1].each(|axis| cell[axis] as f64 * self.cell[axis]);
+        let size = [0, 1].each(|axis| self.cell[axis].min(reticle.pattern.period()[axis]));
         // No two samples share an x or a y, so they do not beat with a track pitch.
         let samples: [Xy; SAMPLES] = std::array::from_fn(|index| {
-            let shares = [(index * 19 % SAMPLES) as f64 + 0.5, index as f64 + 0.5].map(|at| at / SAMPLES as f64);
-            [0, 1].map(|axis| low[axis] + shares[axis] * size[axis])
+            let shares = [(index * 19 % SAMPLES) as f64 + 0.5, index as f64 + 0.5].each(|at| at / SAMPLES as f64);
+            [0, 1].each(|axis| low[axis] + shares[axis] * size[axis])
         });
         let mut fatal = samples.map(|sample| reticle.in_fatal_area(sample));
         let window = Bounds::of_size(size).moved(low).grown(reticle.bare_radius(&self.typical).unwrap_or(0.0) + error);
@@ -96,20 +98,20 @@ impl<'a> Risks<'a> {
             let cell = |at: f64| ((at % period / self.cell[axis]) as usize).min(self.cells[axis] - 1);
             let (extent, die) = (self.reticle.pattern.extent(), lines.die as f64);
             let is_drawn = (extent.low[axis]..extent.high[axis]).contains(&inside);
-            is_drawn.then(|| Place { line, cells: [inside, die - inside].map(cell) })
+            is_drawn.then(|| Place { line, cells: [inside, die - inside].each(cell) })
         })
     }
 
     /// The risks, row by row, of a block of cells in the field. The first has its centre at `first`, and x and y fall
     /// from there as the shift grows.
     fn patch(&self, pairing: &Pairing, first: Xy, counts: [usize; 2]) -> Vec<u8> {
-        let [columns, rows] = [0, 1].map(|axis| {
+        let [columns, rows] = [0, 1].each(|axis| {
             let place = |index: usize| self.place(pairing, axis, first[axis] - index as f64 * self.cell[axis]);
             (0..counts[axis]).map(place).collect::<Vec<_>>()
         });
         let risk = |column: Place, row: Place| {
             let die = self.reticle.grid.die_number([column.line, row.line]);
-            let [x, y] = crate::reticle::grid::mirrored(pairing.floorplan.orients[die]).map(usize::from);
+            let [x, y] = crate::reticle::grid::mirrored(pairing.floorplan.orients[die]).each(usize::from);
             if pairing.lost[die] { 0 } else { self.of_cell([column.cells[x], row.cells[y]]) }
         };
         let mut patch = Vec::with_capacity(counts[0] * counts[1]);
@@ -148,21 +150,21 @@ impl Survey {
         let arm = pairing.reticle.grid.field_size().into_iter().fold(0.0, f64::max) / 2.0;
         let (cell, steps) = (risks.cell, ranges[0].steps);
         let sides = [cell[0] / steps[0], cell[1] / steps[1], cell[0].min(cell[1]) / arm / PoseRange::RADIANS_PER_STEP];
-        let whole = [0, 1, 2].map(|axis| (ranges[0].high[axis] as f64 / sides[axis]).round() as i32);
+        let whole = [0, 1, 2].each(|axis| (ranges[0].high[axis] as f64 / sides[axis]).round() as i32);
         let cell_work = if risks.remembered.is_empty() {
             SAMPLING_WORK + pairing.reticle.pattern.query_work() as f64 / 4.0
         } else {
             0.5
         };
         let work = |radius: [i32; 3]| {
-            let [x, y, skew] = radius.map(|radius| f64::from(2 * radius + 1));
+            let [x, y, skew] = radius.each(|radius| f64::from(2 * radius + 1));
             let each = (x + 32.0) * y * skew * ADDITION_WORK + (x + skew / 2.0) * (y + skew / 2.0) * cell_work;
             each * (ranges.len() * pairing.defects.len().max(1)) as f64
         };
         let mut radius = whole;
         while radius != [0; 3] && work(radius) > budget as f64 {
             let most = radius.into_iter().fold(0, i32::max) * 7 / 8;
-            radius = radius.map(|radius| radius.min(most));
+            radius = radius.each(|radius| radius.min(most));
         }
         let (ranges, work) = (ranges.to_vec(), work(radius) as i64);
         let mut survey = Self { ranges, sides, ranked: Vec::new(), is_partial: radius != whole, work };
@@ -173,19 +175,20 @@ impl Survey {
 
     fn rank(&mut self, pairing: &Pairing, risks: &Risks, turn: usize, radius: [i32; 3]) {
         let (range, cell) = (self.ranges[turn], risks.cell);
-        let [width, height] = [0, 1].map(|axis| 2 * radius[axis] as usize + 1);
+        let [width, height] = [0, 1].each(|axis| 2 * radius[axis] as usize + 1);
         let skews = -radius[2]..=radius[2];
         let turned = |skew: i32| range.pose([0, 0, (f64::from(skew) * self.sides[2]) as i64]).to_field();
         let turned: Vec<_> = skews.clone().map(turned).collect();
         // A patch holds every cell that its defect visits. Each skew sees a block of it, from a corner of its own.
         let patch_of = |defect: &Defect| {
             let centre = turned[radius[2] as usize](defect.at);
-            let behind = |at: Xy| [0, 1].map(|axis| ((centre[axis] - at[axis]) / cell[axis]).round() as i64);
+            let behind = |at: Xy| [0, 1].each(|axis| ((centre[axis] - at[axis]) / cell[axis]).round() as i64);
             let moves: Vec<[i64; 2]> = turned.iter().map(|to_field| behind(to_field(defect.at))).collect();
-            let least = [0, 1].map(|axis| moves.iter().map(|by| by[axis]).fold(0, i64::min));
-            let corners: Vec<_> = moves.iter().map(|by| [0, 1].map(|axis| (by[axis] - least[axis]) as usize)).collect();
-            let extra = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis]).fold(0, usize::max));
-            let first = [0, 1].map(|axis| centre[axis] + (i64::from(radius[axis]) - least[axis]) as f64 * cell[axis]);
+            let least = [0, 1].each(|axis| moves.iter().map(|by| by[axis]).fold(0, i64::min));
+            let corners: Vec<_> =
+                moves.iter().map(|by| [0, 1].each(|axis| (by[axis] - least[axis]) as usize)).collect();
+            let extra = [0, 1].each(|axis| corners.iter().map(|corner| corner[axis]).fold(0, usize::max));
+            let first = [0, 1].each(|axis| centre[axis] + (i64::from(radius[axis]) - least[axis]) as f64 * cell[axis]);
             let patch = risks.patch(pairing, first, [width + extra[0], height + extra[1]]);
             patch.iter().any(|&risk| risk > 0).then_some((patch, width + extra[0], corners))
         };
@@ -220,27 +223,27 @@ impl Survey {
         self.ranked.order();
         let mut seen = FxHashSet::default();
         self.ranked.retain(|&Ranked { risk, turn, index, .. }| {
-            let phase = [0, 1].map(|axis| i64::from(index[axis]).rem_euclid(risks.cells[axis] as i64));
+            let phase = [0, 1].each(|axis| i64::from(index[axis]).rem_euclid(risks.cells[axis] as i64));
             seen.len() < KEPT && seen.insert((risk, turn, index[2], phase))
         });
     }
 
     /// The box of this rank and its risk. After a partial survey, every other box is from anywhere in the range.
     pub fn get(&self, rank: usize) -> Option<(PoseRange, u16)> {
-        let half = self.sides.map(|side| side / 2.0);
+        let half = self.sides.each(|side| side / 2.0);
         let ranked = if self.is_partial {
             self.ranked.get(rank / 2).filter(|_| rank.is_multiple_of(2))
         } else {
             self.ranked.get(rank)
         };
         if let Some(&Ranked { risk, turn, index, .. }) = ranked {
-            let centre = [0, 1, 2].map(|axis| f64::from(index[axis]) * self.sides[axis]);
+            let centre = [0, 1, 2].each(|axis| f64::from(index[axis]) * self.sides[axis]);
             return Some((self.ranges[usize::from(turn)].around(centre, half), risk));
         }
         // Multiples of these irrational numbers spread evenly over a cube.
         let range = self.ranges[rank / 2 % self.ranges.len()];
-        let shares = [2.0_f64, 3.0, 5.0].map(|prime| (rank as f64 * prime.sqrt()).fract());
-        let centre = [0, 1, 2].map(|axis| (2.0 * shares[axis] - 1.0) * range.high[axis] as f64);
+        let shares = [2.0_f64, 3.0, 5.0].each(|prime| (rank as f64 * prime.sqrt()).fract());
+        let centre = [0, 1, 2].each(|axis| (2.0 * shares[axis] - 1.0) * range.high[axis] as f64);
         let risk = self.ranked.get(rank / 2).or(self.ranked.last()).map_or(0, |ranked| ranked.risk);
         self.is_partial.then(|| (range.around(centre, half), risk))
     }

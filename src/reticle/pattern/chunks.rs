@@ -9,6 +9,7 @@ use super::whole::Whole;
 use super::{Body, Builder, Frame, Owner, Pattern, ShapeId, polygon};
 use crate::error::{Error, Result, bail};
 use crate::formats::layout::{Extent, Hierarchy, Layer};
+use crate::geom::Each;
 use crate::reticle::Xy;
 
 /// A chunk has about this many corners, within these limits on its side.
@@ -38,11 +39,11 @@ impl Drawn {
     /// Gives the polygons near a window, both in nanometres, each with the number of the cell that drew it.
     pub fn visit(&self, window: Bounds, mut visit: impl FnMut(&[Xy], u32) -> Result<()>) -> Result<()> {
         let (unit, mut polygon) = (self.layout.library.nm_per_unit, Vec::new());
-        let [low, high] = [window.low, window.high].map(|corner| corner.map(|nm| nm / unit));
+        let [low, high] = [window.low, window.high].each(|corner| corner.each(|nm| nm / unit));
         self.layers.iter().try_for_each(|&layer| {
             let is_whole = self.layout.polygons_touching(layer, Extent { low, high }, MAX_STEPS, |corners, cell| {
                 polygon.clear();
-                polygon.extend(corners.iter().map(|corner| corner.map(|units| units * unit)));
+                polygon.extend(corners.iter().map(|corner| corner.each(|units| units * unit)));
                 visit(&polygon, cell as u32)
             })?;
             if !is_whole {
@@ -99,12 +100,13 @@ impl Chunks {
     fn merged(&self, area: Bounds) -> Result<Option<Whole>> {
         let Frame { period, magnification, origin, .. } = self.frame;
         let (mut builder, mut count) = (Builder::new(Frame::of_part(area)), 0);
-        let [columns, rows] = [0, 1].map(|at| (area.low[at] / period[at]) as i64..=(area.high[at] / period[at]) as i64);
+        let [columns, rows] =
+            [0, 1].each(|at| (area.low[at] / period[at]) as i64..=(area.high[at] / period[at]) as i64);
         for repeat in rows.flat_map(|row| columns.clone().map(move |column| [column, row])) {
-            let corner = [0, 1].map(|axis| repeat[axis] as f64 * period[axis]);
+            let corner = [0, 1].each(|axis| repeat[axis] as f64 * period[axis]);
             let Some(part) = Bounds::of_size(period).moved(corner).intersection(area) else { continue };
-            let in_layout = |point: Xy| [0, 1].map(|at| (point[at] - corner[at]) / magnification[at] + origin[at]);
-            let in_die = |point: &Xy| [0, 1].map(|at| (point[at] - origin[at]) * magnification[at] + corner[at]);
+            let in_layout = |point: Xy| [0, 1].each(|at| (point[at] - corner[at]) / magnification[at] + origin[at]);
+            let in_die = |point: &Xy| [0, 1].each(|at| (point[at] - origin[at]) * magnification[at] + corner[at]);
             self.drawn.visit(Bounds::spanning(in_layout(part.low), in_layout(part.high)), |points, cell| {
                 count += 1;
                 if count > MAX_POLYGONS {
@@ -126,10 +128,10 @@ impl Chunks {
     fn visit(&self, window: Bounds, mut visit: impl FnMut(&Whole, [i64; 2], Bounds, Xy)) {
         let Some(window) = window.intersection(self.frame.die) else { return };
         let [columns, rows] =
-            [0, 1].map(|at| (window.low[at] / self.side) as i64..=(window.high[at] / self.side) as i64);
+            [0, 1].each(|at| (window.low[at] / self.side) as i64..=(window.high[at] / self.side) as i64);
         let lock = || self.remembered.lock().unwrap_or_else(PoisonError::into_inner);
         for place in rows.flat_map(|row| columns.clone().map(move |column| [column, row])) {
-            let square = Bounds::of_size([self.side; 2]).moved(place.map(|at| at as f64 * self.side));
+            let square = Bounds::of_size([self.side; 2]).moved(place.each(|at| at as f64 * self.side));
             let Some(area) = square.grown(OVERLAP).intersection(self.frame.die) else { continue };
             let known = lock().chunks.get(&place).cloned();
             let chunk = known.unwrap_or_else(|| {
@@ -151,7 +153,7 @@ impl Chunks {
     pub fn visit_edges(&self, window: Bounds, visit: &mut dyn FnMut(Edge, ShapeId)) {
         self.visit(window.grown(SLIVER), |chunk, repeat, square, origin| {
             let square = square.grown(SLIVER).trapezoid();
-            chunk.visit_edges(window.moved(origin.map(|at| -at)), |edge, shape| {
+            chunk.visit_edges(window.moved(origin.each(|at| -at)), |edge, shape| {
                 let edge = edge.moved(origin);
                 let inside = square.covers(edge).and_then(|fractions| edge.part(fractions));
                 inside.into_iter().for_each(|edge| visit(edge, ShapeId { repeat, ..shape }));

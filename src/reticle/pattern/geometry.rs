@@ -1,5 +1,6 @@
 //! Boxes, edges and trapezoids in floating point, since GDS shapes may be turned by any angle.
 
+use crate::geom::Each;
 use crate::reticle::Xy;
 
 /// Shapes nearer than this touch. Far below any database unit, and far above rounding at the size of a field.
@@ -50,6 +51,7 @@ impl Bounds {
         Self { low: add(self.low, by), high: add(self.high, by) }
     }
 
+    #[inline]
     pub fn contains(self, other: Self) -> bool {
         (0..2).all(|axis| self.low[axis] <= other.low[axis] && other.high[axis] <= self.high[axis])
     }
@@ -59,9 +61,10 @@ impl Bounds {
     }
 
     /// The common area, if there is one.
+    #[inline]
     pub fn intersection(self, other: Self) -> Option<Self> {
-        let low = [0, 1].map(|axis| self.low[axis].max(other.low[axis]));
-        let high = [0, 1].map(|axis| self.high[axis].min(other.high[axis]));
+        let low = [0, 1].each(|axis| self.low[axis].max(other.low[axis]));
+        let high = [0, 1].each(|axis| self.high[axis].min(other.high[axis]));
         (low[0] < high[0] && low[1] < high[1]).then_some(Self { low, high })
     }
 
@@ -93,14 +96,14 @@ impl Edge {
     }
 
     fn at(self, fraction: f64) -> Xy {
-        [0, 1].map(|axis| self.from[axis] + fraction * (self.to[axis] - self.from[axis]))
+        [0, 1].each(|axis| self.from[axis] + fraction * (self.to[axis] - self.from[axis]))
     }
 
     /// The part between two fractions of its length, unless that is a sliver.
     pub fn part(self, [start, end]: [f64; 2]) -> Option<Self> {
         // Snapping takes the rounding out of a cut, so that a shape has the same corners however it was drawn.
         const STEPS: f64 = 65536.0;
-        let snapped = |fraction| self.at(fraction).map(|value| (value * STEPS).round() / STEPS);
+        let snapped = |fraction| self.at(fraction).each(|value| (value * STEPS).round() / STEPS);
         ((end - start) * self.length() > SLIVER).then(|| Self { from: snapped(start), to: snapped(end) })
     }
 
@@ -108,10 +111,11 @@ impl Edge {
         length(sub(self.nearest(point), point))
     }
 
+    #[inline]
     pub fn nearest(self, point: Xy) -> Xy {
         if self.from[0] == self.to[0] || self.from[1] == self.to[1] {
             let Bounds { low, high } = Bounds::spanning(self.from, self.to);
-            return [0, 1].map(|axis| point[axis].max(low[axis]).min(high[axis]));
+            return [0, 1].each(|axis| point[axis].max(low[axis]).min(high[axis]));
         }
         let (along, to_point) = (sub(self.to, self.from), sub(point, self.from));
         let fraction = (along[0] * to_point[0] + along[1] * to_point[1]) / (along[0].powi(2) + along[1].powi(2));
@@ -137,7 +141,7 @@ impl Trapezoid {
     }
 
     pub fn moved(&self, [dx, dy]: Xy) -> Self {
-        Self { y: self.y.map(|y| y + dy), left: self.left.map(|x| x + dx), right: self.right.map(|x| x + dx) }
+        Self { y: self.y.each(|y| y + dy), left: self.left.each(|x| x + dx), right: self.right.each(|x| x + dx) }
     }
 
     /// Anticlockwise.

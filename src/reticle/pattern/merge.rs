@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
 use super::tile::Tile;
 use crate::error::{Result, bail};
+use crate::geom::Each;
 use crate::order::Order;
 use crate::parallel;
 
@@ -49,7 +50,7 @@ pub fn lines(mut boxes: Vec<(Bounds, u32)>) -> Vec<(Bounds, u32)> {
     // No side is negative, so their bits are in their order.
     let key = |(Bounds { low, high }, owner): &(Bounds, u32)| {
         let [from, to, start, end] =
-            [low[1 - along], high[1 - along], low[along], high[along]].map(|side| side.abs().to_bits());
+            [low[1 - along], high[1 - along], low[along], high[along]].each(|side| side.abs().to_bits());
         ((from, to), start, end, *owner)
     };
     boxes.par_sort_unstable_by_key(key);
@@ -111,7 +112,7 @@ fn merge_chunk(tile: &Tile, range: std::ops::Range<usize>, pairs_left: &AtomicI6
         for neighbour in neighbours.iter().filter(|neighbour| neighbour.joined) {
             chunk.links.push((index as u32, neighbour.index));
             if neighbour.repeat != [0, 0] {
-                chunk.seams.push((index as u32, neighbour.repeat.map(|steps| steps != 0)));
+                chunk.seams.push((index as u32, neighbour.repeat.each(|steps| steps != 0)));
             }
         }
     }

@@ -23,6 +23,7 @@ use whole::Whole;
 use super::Xy;
 use super::grid::Grid;
 use crate::error::{Result, bail};
+use crate::geom::Each;
 use crate::order::Order;
 
 /// About 8 GB.
@@ -76,8 +77,8 @@ impl Frame {
             bail!("its outline is less than {MIN_PERIOD} nm across (see --outline)");
         }
         let (magnification, die) = (grid.magnification(), grid.die_size());
-        let size = [0, 1].map(|axis| outline.size()[axis] * magnification[axis]);
-        let period = [0, 1].map(|axis| size[axis].min(die[axis]));
+        let size = [0, 1].each(|axis| outline.size()[axis] * magnification[axis]);
+        let period = [0, 1].each(|axis| size[axis].min(die[axis]));
         Ok(Self { origin: outline.low, magnification, size, period, die: grid.part_of_die() })
     }
 
@@ -89,7 +90,7 @@ impl Frame {
 
     /// In the layout's own nanometres.
     pub fn outline(&self) -> Bounds {
-        Bounds::of_size([0, 1].map(|axis| self.size[axis] / self.magnification[axis])).moved(self.origin)
+        Bounds::of_size([0, 1].each(|axis| self.size[axis] / self.magnification[axis])).moved(self.origin)
     }
 
     /// Whether the layout is larger than the die, so that a part of it is left out.
@@ -136,13 +137,13 @@ impl Pattern {
 
     /// The size of one repeat, in wafer nanometres.
     pub fn wafer_period(&self) -> Xy {
-        [0, 1].map(|axis| self.frame.period[axis] / self.frame.magnification[axis])
+        [0, 1].each(|axis| self.frame.period[axis] / self.frame.magnification[axis])
     }
 
     /// Where a point of the die lies in the layout, in the layout's own nanometres.
     pub fn in_layout(&self, point: Xy) -> Xy {
         let Frame { origin, magnification, period, .. } = self.frame;
-        [0, 1].map(|axis| {
+        [0, 1].each(|axis| {
             // The far edge of a repeat belongs to it, not to the next.
             let repeat = ((point[axis] - TOUCH) / period[axis]).floor().max(0.0);
             (point[axis] - repeat * period[axis]) / magnification[axis] + origin[axis]

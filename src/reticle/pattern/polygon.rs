@@ -1,6 +1,7 @@
 //! Cutting polygons to a box, and into trapezoids.
 
 use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
+use crate::geom::Each;
 use crate::order::Order;
 use crate::reticle::Xy;
 
@@ -53,7 +54,7 @@ impl Side {
 
     /// Where this side, which starts on the left, crosses `other` between two heights.
     fn crossing(&self, other: &Self, bottom: f64, top: f64) -> Option<f64> {
-        let [below, above] = [bottom, top].map(|y| other.x_at(y) - self.x_at(y));
+        let [below, above] = [bottom, top].each(|y| other.x_at(y) - self.x_at(y));
         (above < -TOUCH).then(|| bottom + (top - bottom) * below.max(0.0) / (below.max(0.0) - above))
     }
 }
@@ -94,7 +95,7 @@ pub fn fill(points: &[Xy], pieces: &mut Vec<Trapezoid>, budget: &mut i64) {
             if winding != 0 {
                 continue;
             }
-            let [left, right] = [opened, index].map(|side| [bottom, top].map(|y| active[side].0.x_at(y)));
+            let [left, right] = [opened, index].each(|side| [bottom, top].each(|y| active[side].0.x_at(y)));
             if (right[0] - left[0]).max(right[1] - left[1]) <= SLIVER {
                 continue;
             }

@@ -4,6 +4,7 @@ use super::geometry::{Bounds, Edge, SLIVER, TOUCH, Trapezoid};
 use super::tile::Tile;
 use super::{Body, Frame, MAX_PIECES, Owner, Pattern, ShapeId, merge, polygon};
 use crate::error::{Result, bail};
+use crate::geom::Each;
 use crate::reticle::Xy;
 
 /// Steps of the sweep that cuts polygons into trapezoids.
@@ -44,7 +45,7 @@ impl Builder {
     pub fn add(&mut self, points: &[Xy], owner: u32) -> Result<()> {
         let Frame { origin, magnification, period, .. } = self.frame;
         let tile = Bounds::of_size(period);
-        let scale = |point: &Xy| [0, 1].map(|axis| (point[axis] - origin[axis]) * magnification[axis]);
+        let scale = |point: &Xy| [0, 1].each(|axis| (point[axis] - origin[axis]) * magnification[axis]);
         self.scaled.clear();
         self.scaled.extend(points.iter().map(scale));
         match polygon::as_box(&self.scaled) {
@@ -88,7 +89,7 @@ impl Builder {
         let lines = merge::lines(self.boxes);
         self.piece_owners.extend(lines.iter().map(|&(_, owner)| owner));
         self.pieces.extend(lines.into_iter().map(|(line, _)| line.trapezoid()));
-        let tile = Tile::new(self.pieces, period, [0, 1].map(|axis| die.high[axis] > period[axis] + SLIVER));
+        let tile = Tile::new(self.pieces, period, [0, 1].each(|axis| die.high[axis] > period[axis] + SLIVER));
         let merge::Merged { edges, first_edge, leaders, seams } = merge::merge(&tile)?;
 
         // A shape is known by its tightest owner, and by a net before anything else.
@@ -128,10 +129,11 @@ impl Whole {
         self.edges.len() + self.tile.pieces.len()
     }
 
+    #[inline]
     fn shape_of(&self, piece: usize, repeat: [i64; 2]) -> ShapeId {
         let leader = self.leaders[piece];
         let Shape { owner, endless } = self.shapes[leader as usize];
-        ShapeId { leader, repeat: [0, 1].map(|axis| if endless[axis] { 0 } else { repeat[axis] }), owner }
+        ShapeId { leader, repeat: [0, 1].each(|axis| if endless[axis] { 0 } else { repeat[axis] }), owner }
     }
 
     fn visit_pieces(&self, window: Bounds, visit: impl FnMut(usize, [i64; 2], Xy)) {

@@ -12,6 +12,7 @@
 
 use super::maps::Maps;
 use super::raster::WORD;
+use crate::geom::Each;
 use crate::reticle::grid::Offsets;
 
 /// The best that the branch and bound has found when it stops.
@@ -207,7 +208,7 @@ impl Tree<'_> {
     /// Keeps the columns now chosen, with the rows that [`Self::fewest_failed`] has just found for them.
     fn record(&mut self, failed: usize, limit: usize) {
         let (outer, windows) = (self.maps.outer, &self.maps.windows);
-        let mut offsets = windows.clone().map(|window| window.firsts);
+        let mut offsets = windows.clone().each(|window| window.firsts);
         for (column, &index) in self.chosen.iter().enumerate() {
             offsets[outer][column] = windows[outer].offset(column, index);
         }

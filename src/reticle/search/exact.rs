@@ -1,6 +1,7 @@
 //! The best floorplan by working dies and cost, where the spare area is small enough to score every offset.
 
 use super::chain;
+use crate::geom::Each;
 use crate::parallel;
 use crate::reticle::blank::{Blank, Score, Site};
 use crate::reticle::grid::Offsets;
@@ -13,7 +14,7 @@ const BUDGET: f64 = 1e9;
 /// Returns offsets that beat `to_beat`, if any, and whether nothing is better still. `None` if the case is too large.
 pub fn exact(blank: &Blank, to_beat: Score, effort: f64) -> Option<(Option<Offsets>, bool)> {
     let axes = blank.grid().axes;
-    let counts = axes.map(|axis| axis.spare as usize + 1);
+    let counts = axes.each(|axis| axis.spare as usize + 1);
     let offsets = counts[0] as f64 * counts[1] as f64;
     let combinations = |axis: usize| axes[axis].lines as f64 * (counts[axis] as f64).ln();
     let outer = usize::from(combinations(1) < combinations(0));

@@ -5,7 +5,7 @@ use rand::rngs::ChaCha8Rng;
 
 use super::chain;
 use super::raster::{Raster, WORD};
-use crate::geom::Orient;
+use crate::geom::{Each, Orient};
 use crate::order::Order;
 use crate::parallel;
 use crate::reticle::Xy;
@@ -84,7 +84,7 @@ impl<'a> Maps<'a> {
 
     fn raster(&self) -> Raster {
         let axes = [self.outer, 1 - self.outer];
-        Raster::new(axes.map(|axis| self.windows[axis].count), axes.map(|axis| self.steps()[axis]))
+        Raster::new(axes.each(|axis| self.windows[axis].count), axes.each(|axis| self.steps()[axis]))
     }
 
     /// About what drawing them took, in tests of one edge.
@@ -96,12 +96,12 @@ impl<'a> Maps<'a> {
     }
 
     fn steps(&self) -> Xy {
-        [0, 1].map(|axis| (self.windows[axis].stride * self.blank.grid().axes[axis].magnification) as f64)
+        [0, 1].each(|axis| (self.windows[axis].stride * self.blank.grid().axes[axis].magnification) as f64)
     }
 
     fn drawing_work(&self, defect: usize, reach: f64) -> i64 {
         let steps = self.steps();
-        let swept = [0, 1].map(|axis| self.windows[axis].count as f64 * steps[axis] + 2.0 * reach);
+        let swept = [0, 1].each(|axis| self.windows[axis].count as f64 * steps[axis] + 2.0 * reach);
         let strips = (reach / steps[self.outer]).min(self.windows[self.outer].count as f64);
         Raster::work(self.blank.masks[defect], swept, strips)
     }
@@ -123,7 +123,7 @@ impl<'a> Maps<'a> {
     fn draw(&self, raster: &mut Raster, site: &Site, orient: Orient, clearance: Clearance) {
         let model = self.blank.model;
         let offsets = |index: fn(&Window) -> usize| {
-            [0, 1].map(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
+            [0, 1].each(|axis| self.windows[axis].offset(site.lines[axis], index(&self.windows[axis])))
         };
         let ends = [offsets(|_| 0), offsets(|window| window.count - 1)];
         let axes = [self.outer, 1 - self.outer];
@@ -131,10 +131,10 @@ impl<'a> Maps<'a> {
             let mask = self.blank.masks[index];
             let defect = &self.blank.defects[index];
             let Reticle { pattern, grid, .. } = mask;
-            let [first, last] = ends.map(|offsets| grid.place(site.lines, offsets, orient));
+            let [first, last] = ends.each(|offsets| grid.place(site.lines, offsets, orient));
             let swept = Bounds::spanning(first.in_die(defect.at), last.in_die(defect.at)).grown(reach);
             // How far the die must move from `first` to bring a point of its pattern onto the defect.
-            let travel = |point: Xy| axes.map(|axis| defect.at[axis] - first.in_field(point)[axis]);
+            let travel = |point: Xy| axes.each(|axis| defect.at[axis] - first.in_field(point)[axis]);
             if clearance == Clearance::Free {
                 pattern.visit_edges(swept, |edge, shape| {
                     let tolerance = pattern.tolerance(shape);
@@ -156,7 +156,7 @@ impl<'a> Maps<'a> {
         const TURNS: usize = 8;
         /// Noise below this breaks ties, so that a descent wanders over level ground.
         const ONE_DIE: u64 = 1 << 32;
-        let mut offsets = self.windows.clone().map(|window| {
+        let mut offsets = self.windows.clone().each(|window| {
             let mut offsets: Vec<i64> =
                 (0..window.firsts.len()).map(|line| window.offset(line, rng.random_range(0..window.count))).collect();
             offsets.order();

@@ -21,6 +21,7 @@ use super::anneal::anneal;
 use super::blank::{Blank, Reticle, Score};
 use super::grid::{Floorplan, Offsets};
 use super::{Seed, Stream};
+use crate::geom::Each;
 use crate::order::Order;
 use descent::Scored;
 use maps::{Clearance, Maps, Window};
@@ -129,8 +130,8 @@ fn widest_span(blank: &Blank, effort: f64) -> i64 {
     let density = |mask: &&Reticle| mask.pattern.work_in([1.0; 2]);
     let densest = blank.masks.iter().copied().max_by(|a, b| density(a).total_cmp(&density(b))).unwrap_or(blank.reticle);
     let fits = |span: i64| {
-        let sides = axes.map(|axis| (axis.spare.min(span) + 1) as f64);
-        let swept = [0, 1].map(|axis| sides[axis] * axes[axis].magnification as f64);
+        let sides = axes.each(|axis| (axis.spare.min(span) + 1) as f64);
+        let swept = [0, 1].each(|axis| sides[axis] * axes[axis].magnification as f64);
         sides[0].max(64.0) * sides[1].max(64.0) * blank.sites.len() as f64 <= MAX_MAP_BITS
             && densest.pattern.work_in(swept) * threats as f64 <= MAX_MAP_WORK * effort.min(1.0)
             && sides[0] * axes[0].lines as f64 + sides[1] * axes[1].lines as f64 <= MAX_MAP_CHOICES
@@ -193,7 +194,7 @@ impl<'a> Search<'a> {
 
     fn maps(&self, centres: &Offsets, span: i64, stride: i64, clearance: Clearance) -> Maps<'a> {
         let axes = self.blank.grid().axes;
-        let windows = [0, 1].map(|axis| Window::around(&centres[axis], span, stride, axes[axis].spare));
+        let windows = [0, 1].each(|axis| Window::around(&centres[axis], span, stride, axes[axis].spare));
         Maps::new(self.blank, windows, clearance)
     }
 
@@ -226,7 +227,7 @@ impl<'a> Search<'a> {
 
     /// Offsets from anywhere in the spare area, improved enough to have found its streets.
     fn fresh_start(&mut self) -> Offsets {
-        let offsets = self.blank.grid().axes.map(|axis| {
+        let offsets = self.blank.grid().axes.each(|axis| {
             let mut offsets: Vec<i64> = (0..axis.lines).map(|_| self.rng.random_range(0..=axis.spare)).collect();
             offsets.order();
             offsets
@@ -249,7 +250,7 @@ impl<'a> Search<'a> {
         let rounds = if whole { 1 } else { (ROUNDS * self.effort).ceil() as usize };
         let fine_span = if whole { self.span } else { self.span.min(FINE_SPAN) };
         let fine_budget = if whole { (PROOF_BUDGET * self.effort) as i64 } else { QUICK_BUDGET };
-        let coarse = COARSE_STRIDES.map(|stride| (self.span, stride, QUICK_BUDGET));
+        let coarse = COARSE_STRIDES.each(|stride| (self.span, stride, QUICK_BUDGET));
         for _ in 0..rounds {
             if self.proof().working_dies || self.work > self.budget {
                 return;

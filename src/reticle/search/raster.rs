@@ -1,5 +1,6 @@
 //! A bitmap of places, from which those that a defect makes fatal are erased.
 
+use crate::geom::Each;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -22,6 +23,7 @@ impl Raster {
         Self { bits: Self::full_strip(counts[1]).repeat(counts[0]), words: counts[1].div_ceil(WORD), counts, steps }
     }
 
+    #[inline]
     pub fn full_strip(count: usize) -> Vec<u64> {
         let words = count.div_ceil(WORD);
         let mut strip = vec![u64::MAX; words];
@@ -37,6 +39,7 @@ impl Raster {
     }
 
     /// The bits of a strip from `bit` on. It must have a word to spare.
+    #[inline]
     pub fn word_at(&self, strip: usize, bit: usize) -> u64 {
         let low = strip * self.words + bit / WORD;
         ((u128::from(self.bits[low + 1]) << WORD | u128::from(self.bits[low])) >> (bit % WORD)) as u64
@@ -77,7 +80,7 @@ impl Raster {
         if mask.tone == Some(Tone::Clear) {
             erase(self, mask.pattern.polygons(window));
         } else if mask.tone == Some(Tone::Absorber) {
-            let [mut off_die, mut off_shapes] = [(); 2].map(|()| Self::new(self.counts, self.steps));
+            let [mut off_die, mut off_shapes] = [(); 2].each(|()| Self::new(self.counts, self.steps));
             erase(&mut off_die, vec![mask.pattern.extent().trapezoid().corners().into()]);
             erase(&mut off_shapes, mask.pattern.polygons(window));
             let harmless = off_die.bits.iter().zip(&off_shapes.bits).map(|(off_die, off_shapes)| off_die | !off_shapes);
@@ -86,11 +89,12 @@ impl Raster {
     }
 
     /// The indices along `axis` that lie strictly between two positions.
+    #[inline]
     fn between(&self, axis: usize, low: f64, high: f64) -> std::ops::Range<usize> {
         // Counting from either end keeps both values positive, where a cast rounds down without a call to `floor`.
         let count = self.counts[axis] as f64;
-        let [low, high] = [low, high].map(|position| position / self.steps[axis]);
-        let [below, above] = [low + 1.0, count - high].map(|skipped| skipped.clamp(0.0, count) as u32 as usize);
+        let [low, high] = [low, high].each(|position| position / self.steps[axis]);
+        let [below, above] = [low + 1.0, count - high].each(|skipped| skipped.clamp(0.0, count) as u32 as usize);
         below..self.counts[axis] - above
     }
 
@@ -110,7 +114,7 @@ impl Raster {
     fn erase_inside(&mut self, corners: Vec<Xy>) {
         let between = |axis: usize, low: f64, high: f64| self.between(axis, low - SLIVER, high + SLIVER);
         if let Some(Bounds { low, high }) = as_box(&corners) {
-            let [strips, bits] = [0, 1].map(|axis| between(axis, low[axis], high[axis]));
+            let [strips, bits] = [0, 1].each(|axis| between(axis, low[axis], high[axis]));
             return self.clear(strips, bits);
         }
         let xs = || corners.iter().map(|corner| corner[0]);

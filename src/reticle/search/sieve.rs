@@ -11,7 +11,7 @@ use std::cmp::Reverse;
 use super::maps::Window;
 use super::raster::{Raster, WORD};
 use super::stencil::{PLACES, STRIDES, Stencil, Stencils};
-use crate::geom::Orient;
+use crate::geom::{Each, Orient};
 use crate::order::Order;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
@@ -60,7 +60,7 @@ impl<'a> Sieve<'a> {
     pub fn new(stencils: &'a Stencils, mask: &Reticle, defects: &[Defect], pose: Pose, centres: &Offsets) -> Self {
         let grid = &mask.grid;
         let [across, along] = stencils.axes;
-        let windows = [0, 1].map(|way| {
+        let windows = [0, 1].each(|way| {
             let axis = stencils.axes[way];
             Window::around(&centres[axis], (PLACES[way] - 1) as i64 * STRIDES[way], STRIDES[way], grid.axes[axis].spare)
         });
@@ -76,7 +76,7 @@ impl<'a> Sieve<'a> {
                 continue;
             };
             let lines = [x, y];
-            let firsts = [0, 1].map(|axis| windows[usize::from(axis == along)].firsts[lines[axis]]);
+            let firsts = [0, 1].each(|axis| windows[usize::from(axis == along)].firsts[lines[axis]]);
             let die = grid.place(lines, firsts, Orient::N);
             let grain = Grain { at: defect.at, column: lines[along], die, stencil: stencils.serving(radius) };
             rows[lines[across]].1.push(grain);

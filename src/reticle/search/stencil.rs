@@ -1,6 +1,7 @@
 //! The room in a pattern: where in one repeat a defect is harmless, with its position error, drawn once.
 
 use super::raster::{Raster, WORD};
+use crate::geom::Each;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -26,11 +27,13 @@ pub struct Stencil {
 
 impl Stencil {
     /// A bit for each place along the wires from this one on, set where the defect is harmless.
+    #[inline]
     pub fn along(&self, [across, along]: [usize; 2]) -> u64 {
         self.harmless.word_at(across, along)
     }
 
     /// A bit for each place across the wires from this one on, set wherever [`Self::along`] has one.
+    #[inline]
     pub fn across(&self, [across, along]: [usize; 2]) -> u64 {
         self.openings.word_at(along / BLOCK, across)
     }
@@ -54,7 +57,7 @@ fn along_wires(mask: &Reticle, window: Bounds) -> usize {
     let mut lengths = [0.0; 2];
     mask.pattern.visit_edges(window, |edge, _| {
         let size = Bounds::spanning(edge.from, edge.to).size();
-        lengths = [0, 1].map(|axis| lengths[axis] + size[axis]);
+        lengths = [0, 1].each(|axis| lengths[axis] + size[axis]);
     });
     usize::from(lengths[1] > lengths[0])
 }
@@ -72,8 +75,8 @@ impl Stencils {
         let period = mask.pattern.period();
         let extent = mask.pattern.extent();
         let travel = (STRIDES[1] * (PLACES[1] + 1) as i64) as f64;
-        let size = [0, 1].map(|axis| period[axis] + travel * magnification[axis]);
-        let window = Bounds::of_size(size.map(|side| side + 2.0 * reach)).moved(extent.low);
+        let size = [0, 1].each(|axis| period[axis] + travel * magnification[axis]);
+        let window = Bounds::of_size(size.each(|side| side + 2.0 * reach)).moved(extent.low);
         let bits = size[0] / magnification[0] * size[1] / magnification[1] / (STRIDES[0] * STRIDES[1]) as f64;
         let strips = reach / (STRIDES[0] as f64 * magnification[0]);
         let work = (Raster::work(mask, window.size(), strips) + bits as i64 / WORD as i64) * sizes.len() as i64;
@@ -83,13 +86,13 @@ impl Stencils {
         }
         let along = along_wires(mask, window);
         let axes = [1 - along, along];
-        let steps = [0, 1].map(|way| STRIDES[way] as f64 * magnification[axes[way]]);
-        let places = [0, 1].map(|way| period[axes[way]] / steps[way]);
-        let counts = [0, 1].map(|way| places[way] as usize + PLACES[way] + 2 * WORD);
+        let steps = [0, 1].each(|way| STRIDES[way] as f64 * magnification[axes[way]]);
+        let places = [0, 1].each(|way| period[axes[way]] / steps[way]);
+        let counts = [0, 1].each(|way| places[way] as usize + PLACES[way] + 2 * WORD);
         let top = window.grown(-reach).high;
         let draw = |(radius, defect)| {
             let mut harmless = Raster::new(counts, steps);
-            harmless.erase_fatal(mask, defect, error, window, |point| axes.map(|axis| top[axis] - point[axis]));
+            harmless.erase_fatal(mask, defect, error, window, |point| axes.each(|axis| top[axis] - point[axis]));
             Stencil { radius, openings: harmless.openings(BLOCK), harmless }
         };
         Some(Self { axes, top, period, places, stencils: sizes.into_iter().map(draw).collect(), work })
@@ -102,8 +105,9 @@ impl Stencils {
     }
 
     /// The place that is nearest to a point of the die.
+    #[inline]
     pub fn place(&self, point: Xy) -> [usize; 2] {
-        [0, 1].map(|way| {
+        [0, 1].each(|way| {
             let axis = self.axes[way];
             let repeats = (self.top[axis] - point[axis]) / self.period[axis];
             ((repeats - repeats.floor()) * self.places[way] + 0.5) as u32 as usize

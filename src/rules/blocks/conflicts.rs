@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::layout::{End, Layout};
 use super::rules::Rules;
-use crate::geom::{Coord, Rect};
+use crate::geom::{Coord, Each, Rect};
 use crate::parallel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,6 +104,7 @@ impl Blocks {
     }
 
     /// The blocks of a track whose left edge is at `from` or further right.
+    #[inline]
     fn starting(&self, track: usize, from: Coord) -> impl Iterator<Item = (usize, Coord)> {
         let (first, past) = (self.first_block[track], self.first_block[track + 1]);
         let skipped = self.all[first..past].partition_point(|block| block.rect.left < from);
@@ -142,7 +143,7 @@ impl Blocks {
     }
 
     pub fn ends(&self, conflict: &Conflict) -> [End; 2] {
-        conflict.blocks.map(|block| self.all[block].end)
+        conflict.blocks.each(|block| self.all[block].end)
     }
 
     /// The bounds of a conflict's two blocks.

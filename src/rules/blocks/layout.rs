@@ -70,6 +70,7 @@ impl Layout {
     }
 
     /// The end that faces this one on its track.
+    #[inline]
     pub fn opposite(&self, end: End) -> Option<End> {
         let other = end.checked_add_signed(direction(end) as isize)?;
         self.ends_on(self.track_of(end)).contains(&other).then_some(other)

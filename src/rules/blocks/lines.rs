@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::layout::{Layout, Line};
-use crate::geom::{Coord, Index, Rect};
+use crate::geom::{Coord, Each, Index, Rect};
 
 /// In line widths. What is no longer, and ends in irregular metal on both sides, is part of that. A longer line is one
 /// whatever its ends, since a window may not see both.
@@ -50,7 +50,7 @@ impl Lines {
             let places = rest[..count].iter().map(|&(.., place)| place);
             rest = &rest[count..];
             let is_buried = [bounds.left, bounds.right]
-                .map(|tip| off_track.touching(Rect { left: tip, right: tip, ..bounds }).next().is_some());
+                .each(|tip| off_track.touching(Rect { left: tip, right: tip, ..bounds }).next().is_some());
             if bounds.height() < line_width || (is_buried == [true; 2] && bounds.width() <= LONGEST_STUB * line_width) {
                 irregular.extend(places);
                 continue;

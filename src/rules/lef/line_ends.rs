@@ -3,7 +3,7 @@
 use super::metal::{Metal, Tile};
 use super::{Findings, names};
 use crate::design::rules::{CornerSpacing, EndExtension, EndOfLine, KeepOut, LayerRules, ParallelEdge};
-use crate::geom::{Coord, Orient, Point, Rect, Transform};
+use crate::geom::{Coord, Each, Orient, Point, Rect, Transform};
 
 pub fn check(rules: &LayerRules, metal: &Metal, tile: &Tile, near: &[&Tile], findings: &mut Findings) {
     let widths = (rules.ends_of_line.iter().map(|rule| rule.width.nearest))
@@ -109,7 +109,7 @@ impl Side<'_> {
             let gap = gap.grown(0, Coord::from(gap.height() == 0));
             let differ_in_colour = || {
                 let [own, theirs] =
-                    [self.tile, other].map(|tile| self.metal.colours_at(tile, self.turn.inverse().rect(gap)));
+                    [self.tile, other].each(|tile| self.metal.colours_at(tile, self.turn.inverse().rect(gap)));
                 own != 0 && theirs != 0 && own & theirs == 0
             };
             if !(self.touching(gap).any(|(_, between)| between.overlaps(gap)) || (rule.same_mask && differ_in_colour()))

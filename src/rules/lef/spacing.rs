@@ -5,7 +5,7 @@ use super::polygon::covers;
 use super::{Findings, names};
 use crate::design::rules::{ForbiddenSpacing, Influence, Spacing};
 use crate::design::{Clearance, Direction, Node, Owner, Tech};
-use crate::geom::{Coord, Frame, Rect};
+use crate::geom::{Coord, Each, Frame, Rect};
 use crate::order::Order;
 
 /// Judges `tile` against those of `near` that come after it.
@@ -51,7 +51,7 @@ impl Pair<'_> {
         if nodes[0] == nodes[1] || nodes.iter().all(|node| node.is_obstruction()) {
             return;
         }
-        let polygons = self.tiles.map(|tile| metal.polygon(tile));
+        let polygons = self.tiles.each(|tile| metal.polygon(tile));
         let at = self.gap.grown(Coord::from(self.gap.width() == 0), Coord::from(self.gap.height() == 0));
         let is_routed = polygons.iter().any(|polygon| metal.is_routed_in(polygon, at));
         // What one cell's pins and inner metal do to each other is its maker's affair, and a pin is a way in.
@@ -68,7 +68,7 @@ impl Pair<'_> {
             Node::Pin(..) => nodes[1 - side] == Node::Fill && self.gap.area() == 0.0,
             _ => false,
         });
-        let owners = polygons.map(|polygon| {
+        let owners = polygons.each(|polygon| {
             let mut here = metal.parts_at(polygon, self.gap);
             let instance = |owner| if let Some(Owner::InstancePin(id, _)) = owner { Some(id) } else { None };
             let first = here.next().and_then(|part| instance(part.terminal));
@@ -108,7 +108,7 @@ impl Pair<'_> {
 
     fn spacing(&self, tech: &Tech, findings: &mut Findings) {
         let (layer, nodes, [a, b]) = (&tech[findings.layer], self.nodes(), self.tiles);
-        let widths = self.tiles.map(|tile| self.width(tech, layer.width, tile));
+        let widths = self.tiles.each(|tile| self.width(tech, layer.width, tile));
         let [along_x, along_y] = a.rect.run_lengths(b.rect);
         let is_broken = |rule: &Spacing| {
             let needed = match nodes[0] == nodes[1] {
@@ -126,11 +126,11 @@ impl Pair<'_> {
     /// The rules that tell the layer's direction from the other.
     fn along_tracks(&self, tech: &Tech, frame: Frame, findings: &mut Findings) {
         let rules = &tech[findings.layer].rules;
-        let [a, b] = self.tiles.map(|tile| frame.rect(tile.rect));
+        let [a, b] = self.tiles.each(|tile| frame.rect(tile.rect));
         let [along, across] = a.run_lengths(b);
         let is_forbidden = rules.two_wires.iter().any(|rule| {
             let is_within = (rule.spacings[0]..=rule.spacings[1]).contains(&(-across).max(0));
-            along > rule.run_length && is_within && rule.holds_for(self.tiles.map(Tile::width))
+            along > rule.run_length && is_within && rule.holds_for(self.tiles.each(Tile::width))
         });
         if is_forbidden && self.counts() {
             findings.add(names::FORBIDDEN_SPACING, self.nodes(), self.gap, -along);

@@ -29,6 +29,7 @@ pub struct StackedVia {
 struct SomeCuts(Vec<Vec<Cut>>);
 
 impl SomeCuts {
+    #[inline]
     fn add(&mut self, layer: LayerId, figure: &Figure, owner: Owner) {
         if self.0.len() <= layer.index() {
             self.0.resize_with(layer.index() + 1, Vec::new);

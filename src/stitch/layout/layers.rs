@@ -22,6 +22,7 @@ struct Group {
 }
 
 impl Group {
+    #[inline]
     fn holds(&self, layer: Layer) -> bool {
         self.layers.iter().any(|choice| choice.holds(layer))
     }
