@@ -1,4 +1,4 @@
-//! Sorting, counting and grouping with one compiled sort.
+//! Sorting and grouping with one compiled sort.
 //!
 //! The standard sorts and `BTreeMap` are compiled anew for each type and closure, at a price that every install pays.
 //! They are some three times as fast as these on long lists, and serve where a profile shows that to matter.
@@ -50,20 +50,6 @@ pub fn grouped<K: Ord, V>(pairs: impl IntoIterator<Item = (K, V)>) -> Vec<(K, Ve
         }
     }
     groups
-}
-
-/// Each item once, in order, with how often it came.
-pub fn counted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<(T, usize)> {
-    let mut all = Vec::from_iter(items);
-    all.order();
-    let mut counts: Vec<(T, usize)> = Vec::new();
-    for item in all {
-        match counts.last_mut() {
-            Some((last, count)) if *last == item => *count += 1,
-            _ => counts.push((item, 1)),
-        }
-    }
-    counts
 }
 
 trait Sortable {
@@ -128,9 +114,7 @@ mod tests {
 
             let mut groups = BTreeMap::<u8, Vec<u8>>::new();
             pairs.iter().for_each(|&(key, value)| groups.entry(key).or_default().push(value));
-            let keys = || pairs.iter().map(|pair| pair.0);
-            prop_assert_eq!(distinct(keys()), Vec::from_iter(groups.keys().copied()));
-            prop_assert_eq!(counted(keys()), Vec::from_iter(groups.iter().map(|(&key, values)| (key, values.len()))));
+            prop_assert_eq!(distinct(pairs.iter().map(|pair| pair.0)), Vec::from_iter(groups.keys().copied()));
             prop_assert_eq!(grouped(pairs), Vec::from_iter(groups));
         }
     }

@@ -8,7 +8,7 @@ use super::growth::{self, Solved};
 use crate::design::{Class, Direction, Master, Tech};
 use crate::error::{Result, bail};
 use crate::geom::{Coord, Frame, Rect, Transform, Units};
-use crate::order::{Order, counted};
+use crate::order::{Order, grouped};
 use crate::process::BlockLayer;
 use crate::rules::blocks::Grating;
 use crate::rules::blocks::conflicts::Blocks;
@@ -132,8 +132,9 @@ pub fn library(tech: &Tech, settings: &BlockLayer) -> Result<Library> {
 
     let drawn: Vec<(&Master, Vec<(Rect, bool)>)> =
         cells.iter().map(|&cell| (cell, rects_of(cell))).filter(|(_, rects)| !rects.is_empty()).collect();
-    let phases = counted(drawn.iter().flat_map(|(_, rects)| rects).map(|(rect, _)| rect.centre().y.rem_euclid(pitch)));
-    let phase = phases.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(phase, _)| phase);
+    let phases =
+        grouped(drawn.iter().flat_map(|(_, rects)| rects).map(|(rect, _)| (rect.centre().y.rem_euclid(pitch), ())));
+    let phase = phases.into_iter().max_by_key(|(_, alike)| alike.len()).map_or(0, |(phase, _)| phase);
     let height = drawn.iter().map(|(master, _)| frame.point(master.size).y).max().unwrap_or(0);
     let tracks: Vec<Coord> = (-1..=(height / pitch + 1).min(MAX_TRACKS)).map(|track| phase + track * pitch).collect();
     let grating = Grating::on_tracks(tech, id, tracks.clone(), settings)?;

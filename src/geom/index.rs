@@ -43,49 +43,11 @@ impl<T> Index<T> {
     }
 
     /// The entries that overlap or touch `window`. Allocates nothing.
-    #[inline]
     pub fn touching(&self, window: Rect) -> impl Iterator<Item = (Rect, &T)> {
         let (boxes, places) = (self.tree.item_boxes(), self.tree.item_indices());
-        let levels = self.tree.level_bounds().len();
-        // For each level from `level` up, the siblings on the way down that touch and are still to be visited.
-        let mut unvisited = [0; MOST_LEVELS];
-        // The first of those siblings, within its level.
-        let (mut level, mut first) = (levels.saturating_sub(1), 0);
-        if !self.items.is_empty() {
-            unvisited[level] = self.siblings_touching(level, first, window);
-        }
+        let mut descent = Descent::new(&self.tree, window);
         std::iter::from_fn(move || {
-            loop {
-                let siblings = unvisited[level];
-                if siblings == 0 {
-                    if level + 1 >= levels {
-                        return None;
-                    }
-                    (level, first) = (level + 1, first / FANOUT / FANOUT * FANOUT);
-                } else if level == 0 {
-                    unvisited[0] &= siblings - 1;
-                    let entry = first + siblings.trailing_zeros() as usize;
-                    return Some((rect_of(&boxes[entry]), &self.items[places[entry]]));
-                } else {
-                    let last = siblings.ilog2() as usize;
-                    unvisited[level] ^= 1 << last;
-                    (level, first) = (level - 1, (first + last) * FANOUT);
-                    unvisited[level] = self.siblings_touching(level, first, window);
-                }
-            }
-        })
-    }
-
-    /// Which of the nodes from `first` on touch `window`. It does not branch, since no processor could foretell that.
-    #[inline]
-    fn siblings_touching(&self, level: usize, first: usize, window: Rect) -> Siblings {
-        let ends = self.tree.level_bounds();
-        let start = level.checked_sub(1).map_or(0, |below| ends[below]) + first;
-        let nodes = &self.tree.all_boxes()[start..ends[level].min(start + FANOUT)];
-        nodes.iter().rev().fold(0, |found, node| {
-            let along = (node.min_x <= window.right) & (window.left <= node.max_x);
-            let across = (node.min_y <= window.top) & (window.bottom <= node.max_y);
-            found << 1 | Siblings::from(along & across)
+            descent.next_entry().map(|entry| (rect_of(&boxes[entry]), &self.items[places[entry]]))
         })
     }
 
@@ -98,6 +60,63 @@ impl<T> Index<T> {
 impl<T> FromIterator<(Rect, T)> for Index<T> {
     fn from_iter<I: IntoIterator<Item = (Rect, T)>>(entries: I) -> Self {
         Self::new(entries)
+    }
+}
+
+/// A search, as far as it has come.
+struct Descent<'a> {
+    tree: &'a StaticAABB2DIndex<Coord>,
+    window: Rect,
+    /// For each level from `level` up, the siblings on the way down that touch and are still to be visited.
+    unvisited: [Siblings; MOST_LEVELS],
+    level: usize,
+    /// The first of those siblings, within its level.
+    first: usize,
+}
+
+impl<'a> Descent<'a> {
+    #[inline]
+    fn new(tree: &'a StaticAABB2DIndex<Coord>, window: Rect) -> Self {
+        let level = tree.level_bounds().len().saturating_sub(1);
+        let mut descent = Self { tree, window, unvisited: [0; MOST_LEVELS], level, first: 0 };
+        if tree.count() > 0 {
+            descent.look_at_siblings();
+        }
+        descent
+    }
+
+    #[inline]
+    fn next_entry(&mut self) -> Option<usize> {
+        loop {
+            let siblings = self.unvisited[self.level];
+            if siblings == 0 {
+                if self.level + 1 >= self.tree.level_bounds().len() {
+                    return None;
+                }
+                (self.level, self.first) = (self.level + 1, self.first / FANOUT / FANOUT * FANOUT);
+            } else if self.level == 0 {
+                self.unvisited[0] &= siblings - 1;
+                return Some(self.first + siblings.trailing_zeros() as usize);
+            } else {
+                let last = siblings.ilog2() as usize;
+                self.unvisited[self.level] ^= 1 << last;
+                (self.level, self.first) = (self.level - 1, (self.first + last) * FANOUT);
+                self.look_at_siblings();
+            }
+        }
+    }
+
+    /// Notes which of the nodes from `first` on touch the window. It does not branch, since no processor could foretell that.
+    fn look_at_siblings(&mut self) {
+        let (ends, window) = (self.tree.level_bounds(), self.window);
+        let start = self.level.checked_sub(1).map_or(0, |below| ends[below]) + self.first;
+        let mut found = 0;
+        for node in self.tree.all_boxes()[start..ends[self.level].min(start + FANOUT)].iter().rev() {
+            let along = (node.min_x <= window.right) & (window.left <= node.max_x);
+            let across = (node.min_y <= window.top) & (window.bottom <= node.max_y);
+            found = found << 1 | Siblings::from(along & across);
+        }
+        self.unvisited[self.level] = found;
     }
 }
 

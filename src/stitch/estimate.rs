@@ -6,7 +6,6 @@ use crate::design::zone::Stack;
 use crate::design::{Axis, Class, Design, Direction, LayerId, Nets, Piece, Terminal};
 use crate::error::Result;
 use crate::geom::{Coord, Point, Rect};
-use crate::order::Order;
 
 /// What the count of crossing nets rests on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
@@ -32,7 +31,7 @@ impl Spans {
             .map(|(bottom, top, weight)| ((bottom, weight), (top, weight)))
             .unzip();
         for ends in [&mut bottoms, &mut tops] {
-            ends.order();
+            ends.sort_unstable();
             (1..ends.len()).for_each(|index| ends[index].1 += ends[index - 1].1);
         }
         Self { bottoms, tops }

@@ -10,7 +10,6 @@ use rustc_hash::FxHashSet;
 
 use super::poses::Pairing;
 use crate::geom::Each;
-use crate::order::Order;
 use crate::reticle::Xy;
 use crate::reticle::blank::Reticle;
 use crate::reticle::defects::Defect;
@@ -116,7 +115,10 @@ impl<'a> Risks<'a> {
         };
         let mut patch = Vec::with_capacity(counts[0] * counts[1]);
         for row in rows {
-            patch.extend(columns.iter().map(|column| column.zip(row).map_or(0, |(column, row)| risk(column, row))));
+            patch.extend(columns.iter().map(|column| match (*column, row) {
+                (Some(column), Some(row)) => risk(column, row),
+                _ => 0,
+            }));
         }
         patch
     }
@@ -220,7 +222,7 @@ impl Survey {
 
     /// Boxes with the same risk that lie whole repeats apart are nearly always the same poses over again.
     fn keep_best(&mut self, risks: &Risks) {
-        self.ranked.order();
+        self.ranked.sort_unstable();
         let mut seen = FxHashSet::default();
         self.ranked.retain(|&Ranked { risk, turn, index, .. }| {
             let phase = [0, 1].each(|axis| i64::from(index[axis]).rem_euclid(risks.cells[axis] as i64));

@@ -6,10 +6,10 @@ use super::{MacroSettings, Macros};
 use crate::design::{Design, InstanceId, Net, Terminal};
 use crate::error::Result;
 use crate::geom::Coord;
-use crate::order::{Order, counted};
+use crate::order::{Order, distinct};
 
 /// The ends of a net. Its cells are left out, as they will be placed again.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Ends {
     /// The height of each macro's centre, doubled so that it is whole, and its place in the list. Sorted.
     macros: Vec<(Coord, usize)>,
@@ -53,7 +53,9 @@ impl Links {
             (is_link && !net.is_used_as(&["POWER", "GROUND", "CLOCK"]) && !is_clock()).then_some(ends)
         };
         let nets = if places.is_empty() { Vec::new() } else { design.map_nets(link)? };
-        Ok(Self(counted(nets)))
+        let mut counts = FxHashMap::<Ends, usize>::default();
+        nets.into_iter().for_each(|ends| *counts.entry(ends).or_default() += 1);
+        Ok(Self(distinct(counts)))
     }
 
     /// Sets each macro's up-mobility from the nets that it shares with the others.
