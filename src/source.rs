@@ -46,6 +46,7 @@ pub enum Bytes {
 impl Deref for Bytes {
     type Target = [u8];
 
+    #[inline]
     fn deref(&self) -> &[u8] {
         match self {
             Self::Heap(bytes) => bytes,

@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use crate::design::{LayerId, LayerKind, NetId, Node};
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
-use crate::order::Order;
 use crate::parallel;
 use crate::rules::scene::{Part, Scene, Tapers};
 use crate::rules::{Found, Marker, Member, Subject};
@@ -99,7 +98,7 @@ fn in_nets(member: &Member, scene: &Scene) -> Vec<Marker> {
     let net_of = |part: &Part| if let Node::Net(net) = part.node { Some(net) } else { None };
     let mut parts: Vec<(NetId, LayerId, &Part)> =
         scene.parts().filter_map(|(layer, part)| Some((net_of(part)?, layer, part))).collect();
-    parts.order_by_key(|&(net, ..)| net);
+    parts.par_sort_by_key(|&(net, ..)| net);
     let nets: Vec<_> = parts.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::gather(nets.len(), 64, |net| {
         let parts: Vec<(LayerId, &Part)> = nets[net].iter().map(|&(_, layer, part)| (layer, part)).collect();

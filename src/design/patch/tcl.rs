@@ -180,7 +180,11 @@ fn sides(rect: Rect) -> String {
 }
 
 fn list(items: impl IntoIterator<Item = String>) -> String {
-    format!("{{{}}}", items.into_iter().map(|item| format!("{{{item}}}")).collect::<Vec<_>>().join(" "))
+    let mut text = String::from("{");
+    for item in items {
+        text.extend([if text.len() > 1 { " {" } else { "{" }, &item, "}"]);
+    }
+    text + "}"
 }
 
 /// The X patterns, then the Y patterns, each with its colour if it has one.

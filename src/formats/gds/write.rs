@@ -84,7 +84,9 @@ impl<'a> Writer<'a> {
     fn record<const N: usize>(&mut self, kind: u8, data: u8, values: impl IntoIterator<Item = [u8; N]>) {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(&[0, 0, kind, data]);
-        values.into_iter().for_each(|value| self.bytes.extend_from_slice(&value));
+        for value in values {
+            self.bytes.extend_from_slice(&value);
+        }
         let length = (self.bytes.len() - start) as u16;
         self.bytes[start..start + 2].copy_from_slice(&length.to_be_bytes());
     }

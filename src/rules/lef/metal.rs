@@ -10,7 +10,6 @@ use super::polygon::{concave_corners, covers, groups, maximal_rects, slabs};
 use crate::design::Node;
 use crate::geom::pairs::touching_pairs;
 use crate::geom::{Coord, Index, Point, Rect};
-use crate::order::Order;
 
 /// A polygon with more parts or tiles than this is searched, and not scanned.
 const FEW: usize = 32;
@@ -70,7 +69,7 @@ impl<'a> Metal<'a> {
             rects.extend(of_node.iter().map(|part| part.rect));
             order.clear();
             order.extend(groups(&rects, |_, _| true).into_iter().zip(of_node.iter().copied()));
-            order.order_by_key(|&(group, _)| group);
+            order.sort_by_key(|&(group, _)| group);
             for members in order.chunk_by(|a, b| a.0 == b.0) {
                 let start = grouped.len();
                 grouped.extend(members.iter().map(|&(_, part)| part));

@@ -4,7 +4,7 @@ use petgraph::unionfind::UnionFind;
 
 use crate::geom::pairs::touching_pairs;
 use crate::geom::{Coord, Point, Rect};
-use crate::order::{Order, distinct};
+use crate::order::Order;
 
 /// The part of a union between two heights, at which nothing starts or stops.
 pub struct Slab {
@@ -29,7 +29,9 @@ impl Slab {
 pub fn slabs(rects: impl Iterator<Item = Rect>) -> Vec<Slab> {
     let mut waiting: Vec<Rect> = rects.collect();
     waiting.order_by_key(|rect| -rect.bottom);
-    let heights: Vec<Coord> = distinct(waiting.iter().flat_map(|rect| [rect.bottom, rect.top]));
+    let mut heights: Vec<Coord> = waiting.iter().flat_map(|rect| [rect.bottom, rect.top]).collect();
+    heights.sort_unstable();
+    heights.dedup();
     let mut open: Vec<Rect> = Vec::new();
     let slab = |pair: &[Coord]| {
         open.retain(|rect| rect.top > pair[0]);
@@ -67,7 +69,7 @@ pub fn maximal_rects(slabs: &[Slab]) -> Vec<Rect> {
                     .map(|span| Rect::new(span[0].max(rect.left), rect.bottom, span[1].min(rect.right), slab.top)),
             );
         }
-        next.order_by_key(|rect| (rect.left, rect.right, rect.bottom));
+        next.sort_unstable_by_key(|rect| (rect.left, rect.right, rect.bottom));
         next.dedup_by_key(|rect| (rect.left, rect.right));
         growing = next;
     }
