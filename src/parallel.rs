@@ -1,39 +1,54 @@
 //! Work on all cores, with the results in the order of the items.
 //!
-//! Rayon's iterators are compiled anew for each closure, at a price that every install pays. These box their tasks.
+//! Rayon's iterators are compiled anew for each closure, at a price that every install pays. These share one loop.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 use crate::error::Result;
 
-type Task<'a> = Box<dyn FnOnce() + Send + 'a>;
+/// A task is no box: one that another thread frees makes the two contend for the allocator from then on.
+fn run(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(task);
+}
 
-fn run(tasks: Vec<Task>) {
-    tasks.into_par_iter().with_max_len(1).for_each(|task| task());
+/// What a task takes, and then what it gives. Only that task ever locks it.
+struct Slot<I, T>(Mutex<(Option<I>, Option<T>)>);
+
+impl<I, T> Slot<I, T> {
+    fn new(item: I) -> Self {
+        Self(Mutex::new((Some(item), None)))
+    }
+
+    fn fill(&self, work: impl FnOnce(I) -> T) {
+        let mut slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(work);
+    }
+
+    fn result(&mut self) -> T {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).1.take().expect("every task has run")
+    }
 }
 
 pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
-    let (mut a, mut b) = (None, None);
-    run(vec![Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))]);
-    a.zip(b).expect("every task has run")
+    let mut a = Slot::new(first);
+    let mut b = Slot::new(second);
+    run(2, &|task| if task == 0 { a.fill(|first| first()) } else { b.fill(|second| second()) });
+    (a.result(), b.result())
 }
 
 /// Each item is a task, so each should be worth some microseconds.
 pub fn each<I: Send, T: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) -> T + Sync) -> Vec<T> {
     let mut slots = Vec::new();
     for item in items {
-        slots.push((Some(item), None));
+        slots.push(Slot::new(item));
     }
+    run(slots.len(), &|task| slots[task].fill(&work));
     let mut results = Vec::with_capacity(slots.len());
-    let mut tasks: Vec<Task> = Vec::new();
-    for (item, result) in &mut slots {
-        tasks.push(Box::new(|| *result = item.take().map(&work)));
-    }
-    run(tasks);
-    for (_, result) in &mut slots {
-        results.push(result.take().expect("every task has run"));
+    for slot in &mut slots {
+        results.push(slot.result());
     }
     results
 }
@@ -69,8 +84,10 @@ pub fn gather<T: Send, Found: IntoIterator<Item = T>>(
         }
         piece
     });
-    let mut all = Vec::with_capacity(pieces.iter().map(Vec::len).sum());
-    for piece in &mut pieces {
+    let count: usize = pieces.iter().map(Vec::len).sum();
+    let mut all = pieces.first_mut().map(std::mem::take).unwrap_or_default();
+    all.reserve_exact(count - all.len());
+    for piece in pieces.iter_mut().skip(1) {
         all.append(&mut std::mem::take(piece));
     }
     all
