@@ -56,8 +56,10 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
                 margin = 2 * reach;
                 continue 'tiles;
             }
+            let window = window_in(subject, &scene, core, reach);
             parallel::each(all.iter_mut().zip(members), |(found, member)| {
-                found.append(in_tile(subject, member, &scene, core, reach), member.family.most_held());
+                let more = window.map(|window| in_tile(subject, member, &scene, core, window));
+                found.append(more.unwrap_or_default(), member.family.most_held());
                 if tiles.is_one() {
                     found.markers.extend(in_nets(member, &scene));
                 }
@@ -74,15 +76,19 @@ fn in_parts(subject: &Subject, members: &[Member]) -> Result<Vec<Found>> {
     Ok(all)
 }
 
+/// The part of a tile's core that is asked about and within `reach` of a shape.
+fn window_in(subject: &Subject, scene: &Scene, core: Rect, reach: Coord) -> Option<Rect> {
+    let areas = [scene.bounds()?.grown(reach, reach), subject.scope.window().unwrap_or(core)];
+    let within = |window: Rect, area: Rect| {
+        Rect::spanning(window.nearest(area.lower_left()), window.nearest(area.upper_right()))
+    };
+    areas.iter().all(|area| area.touches(core)).then(|| areas.into_iter().fold(core, within))
+}
+
 /// A marker belongs to the tile that holds its lower-left corner, where all that it rests on is known.
-fn in_tile(subject: &Subject, member: &Member, scene: &Scene, core: Rect, reach: Coord) -> Found {
+fn in_tile(subject: &Subject, member: &Member, scene: &Scene, core: Rect, window: Rect) -> Found {
     let mut found = Found::default();
     let asked = subject.scope.window();
-    let areas = scene.bounds().map(|bounds| [bounds.grown(reach, reach), asked.unwrap_or(core)]);
-    let Some(areas) = areas.filter(|areas| areas.iter().all(|area| area.touches(core))) else { return found };
-    let window = areas.into_iter().fold(core, |window, area| {
-        Rect::spanning(window.nearest(area.lower_left()), window.nearest(area.upper_right()))
-    });
     member.family.in_window(scene, window, &mut found);
     let corner =
         |marker: &Marker| asked.map_or(marker.rect.lower_left(), |asked| asked.nearest(marker.rect.lower_left()));

@@ -112,6 +112,7 @@ impl PlacedVia {
     }
 
     /// The bounds, over the whole array, of what is `rect` in the via's own frame.
+    #[inline]
     pub fn sweep(&self, rect: Rect) -> Rect {
         let first = self.transform().rect(rect);
         first.union(first.moved(self.repeat.reach()))

@@ -84,6 +84,7 @@ impl Wire {
         }
     }
 
+    #[inline]
     pub fn bounds(&self) -> Rect {
         self.figure().bounds()
     }
@@ -123,6 +124,7 @@ pub enum Piece {
 
 impl Piece {
     /// The bounds over all of its layers.
+    #[inline]
     pub fn bounds(&self, tech: &Tech) -> Rect {
         let mut all: Option<Rect> = None;
         self.extents(tech, |_, rect| all = Some(all.map_or(rect, |all| all.union(rect))));
@@ -130,6 +132,7 @@ impl Piece {
     }
 
     /// Gives the bounds of the piece on each of its layers.
+    #[inline]
     pub fn extents(&self, tech: &Tech, mut found: impl FnMut(LayerId, Rect)) {
         match self {
             Self::Wire(wire) => found(wire.layer, wire.bounds()),

@@ -1,5 +1,6 @@
 //! The markers of a window that are no conflict between line ends: cuts that overlap, metal in a keep-out, cells whose
-//! own lines have yet to grow, and those of the families that give no constraints.
+//! own lines have yet to grow, and those of the families that give no constraints. With the conflicts, they
+//! make the score of a state.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 

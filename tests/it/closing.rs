@@ -156,6 +156,19 @@ fn frozen_clocks_do_not_change() {
     }
 }
 
+#[test_needing(data)]
+fn beside_frozen_clocks_every_other_net_gives_way() {
+    let gcd = Layout { lefs: data().asap7(), ..Layout::new(read(&data().def("gcd", "routed"))) };
+    let list = gcd.scratch.write("frozen.txt", "clk*");
+    let (ran, _) = gcd.mended("close", &["--process", &data().path("asap7/process.toml"), "--frozen-nets", &list]);
+    let json = ran.json();
+    let left = json["after"]["findings"].as_array().unwrap();
+    assert!((1..=28).contains(&left.iter().filter(|finding| finding["layer"] == "M2").count()));
+    for name in left.iter().flat_map(|finding| finding["objects"].as_array().unwrap()) {
+        assert!(["clk", "the inside of "].iter().any(|start| name.as_str().unwrap().starts_with(start)), "{name}");
+    }
+}
+
 #[test]
 fn a_block_that_two_nets_share_is_laid_to_the_frozen_one() {
     let layout = Layout::tracked(&wires(&[("a", 1998, 1000, 2000), ("b", 1998, 2049, 3000), ("c", 2070, 1500, 2010)]));
@@ -318,6 +331,7 @@ fn no_constraint_loses_a_run_or_makes_gcd_worse() {
 fn assert_no_run_is_lost(designs: &[Layout], process: &str) {
     let seeds = std::env::var("EUVDFM_SEEDS").map_or(1, |count| count.parse().unwrap());
     for (seed, design) in (0..seeds).zip(designs.iter().cycle()) {
+        eprintln!("seed {seed}");
         let (before, frozen) = constrained(design, seed);
         let list = before.scratch.write("frozen.txt", frozen.join("\n"));
         let (ran, after) = before.mended("close", &["--process", process, "--frozen-nets", &list]);

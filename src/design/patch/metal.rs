@@ -93,6 +93,7 @@ struct Windows {
 }
 
 impl Windows {
+    #[inline]
     fn see(&self, rect: Rect) -> bool {
         self.hull.touches(rect) && self.index.touching(rect).next().is_some()
     }
