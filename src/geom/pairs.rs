@@ -98,7 +98,6 @@ impl<'a> Searches<'a> {
 mod tests {
     use proptest::prelude::*;
 
-    use super::Each;
     use super::*;
 
     proptest! {

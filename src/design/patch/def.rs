@@ -1,6 +1,7 @@
 //! A patch as edits to the text of the DEF.
 
 use std::collections::BTreeMap;
+use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
@@ -108,7 +109,10 @@ impl DefWriter<'_> {
     }
 
     pub fn point(&self, point: Point) -> String {
-        format!("( {} )", self.pair(point))
+        // Made in one piece: a raised power grid has a million of these.
+        let mut text = String::with_capacity(32);
+        _ = write!(text, "( {} {} )", self.length(point.x), self.length(point.y));
+        text
     }
 
     pub fn corners(&self, figure: &Figure) -> String {

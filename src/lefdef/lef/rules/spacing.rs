@@ -111,9 +111,11 @@ impl Spacing {
     }
 
     pub fn greatest(&self) -> Coord {
-        let tables = self.tables.iter().flat_map(|table| &table.rows).flat_map(|row| row.spacings.iter().copied());
-        let ranges = self.ranges.iter().map(|range| range.spacing);
-        tables.chain(ranges).chain(self.same_net).chain(self.least).max().unwrap_or(0)
+        let mut most = self.same_net.max(self.least);
+        for row in self.tables.iter().flat_map(|table| &table.rows) {
+            most = most.max(row.spacings.iter().copied().max());
+        }
+        most.max(self.ranges.iter().map(|range| range.spacing).max()).unwrap_or(0)
     }
 
     /// Between shapes of two nets.
