@@ -26,6 +26,15 @@ pub fn clean(more: &str) -> Layout {
     Layout::tracked(&format!("{more}{}", wires(&[("a", 1026, 1000, 2000)])))
 }
 
+#[test]
+fn a_stack_whose_via_stands_twice_counts_once() {
+    let plain = Layout::fixture("routed.def");
+    let twice = Layout::fixture("routed.def")
+        .replacing("SPECIALNETS 2 ;", "SPECIALNETS 3 ;\n- target1 + USE SIGNAL + ROUTED M2 0 ( 3069 6669 ) VIA23 ;");
+    let [plain, twice] = [plain, twice].map(|layout| layout.run("check", &[]).json()["counts"]["stacked_via"].as_u64());
+    assert!(plain > Some(0) && plain == twice, "{plain:?} and {twice:?}");
+}
+
 /// The right ends of `a` and `b` lie 40 nm apart, on tracks of one mask.
 pub fn conflicting() -> Layout {
     Layout::tracked(&wires(&[("a", 1026, 200, 2000), ("b", 1098, 600, 2040)]))

@@ -10,7 +10,7 @@ use crate::design::{
 };
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
-use crate::order::{Order, distinct};
+use crate::order::Order;
 use crate::parallel;
 
 type Cut = (Rect, Owner);
@@ -218,6 +218,13 @@ impl Cuts {
             }
             found
         };
-        distinct(parallel::each(&self.parts, in_part).concat())
+        each_once(parallel::each(&self.parts, in_part).concat())
     }
+}
+
+/// Each overlap once, in order, though it may have several owners.
+pub fn each_once(mut found: Vec<StackedVia>) -> Vec<StackedVia> {
+    found.sort_unstable();
+    found.dedup_by_key(|via| (via.below, via.above, via.overlap));
+    found
 }

@@ -3,14 +3,13 @@
 //! Counts are multiplied up the hierarchy and are exact. Lists are cut short, since a chip may repeat one stack
 //! a billion times.
 
-use super::cuts::{CutGatherer, Cuts, StackedVia};
+use super::cuts::{CutGatherer, Cuts, StackedVia, each_once};
 use super::neighbours::{Stacks, stacks_between};
 use super::{STACKED_VIA, figure_of, stack_finding};
 use crate::design::zone::Stack;
 use crate::design::{Design, InstanceId, LayerId, Tiles};
 use crate::error::{Result, bail};
 use crate::geom::{Index, Rect, Transform};
-use crate::order::distinct;
 use crate::rules::hierarchy::Visit;
 use crate::rules::{Finding, Found};
 
@@ -114,7 +113,7 @@ impl<'a> Hierarchy<'a> {
                 }
             }
         }
-        Ok(distinct(found))
+        Ok(each_once(found))
     }
 
     /// Adds the stacks in blocks, and between them.

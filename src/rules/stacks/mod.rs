@@ -5,7 +5,7 @@ mod cuts;
 mod hierarchy;
 mod neighbours;
 
-use cuts::{CutGatherer, StackedVia};
+use cuts::{CutGatherer, StackedVia, each_once};
 use hierarchy::Hierarchy;
 
 use super::constraints::Constraints;
@@ -14,7 +14,6 @@ use crate::design::zone::Stack;
 use crate::design::{Design, Owner, Tiles};
 use crate::error::Result;
 use crate::geom::Rect;
-use crate::order::distinct;
 
 pub const STACKED_VIA: &str = "stacked_via";
 pub const DIRECTION: &str = "direction";
@@ -63,7 +62,7 @@ impl Family for ViaRule<'_> {
         for &core in &self.tiles.cores {
             stacks.extend(hierarchy.stacked_vias(&gatherer.touching(self.tiles, core)?)?);
         }
-        found.findings.extend(distinct(stacks).into_iter().map(|via| stack_finding(design, via)));
+        found.findings.extend(each_once(stacks).into_iter().map(|via| stack_finding(design, via)));
         let fault = self.stack.direction_fault(&design.tech);
         found.findings.extend(fault.map(|note| Finding::stated(DIRECTION, note, design.die().unwrap_or_default())));
         hierarchy.add_inside(found)

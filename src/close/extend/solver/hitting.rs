@@ -46,7 +46,7 @@ pub fn count_disjoint(cores: &[Vec<ConstraintId>]) -> usize {
     let mut uses = FxHashMap::<ConstraintId, usize>::default();
     cores.iter().flatten().for_each(|&constraint| *uses.entry(constraint).or_default() += 1);
     let mut order: Vec<&Vec<ConstraintId>> = cores.iter().collect();
-    order.order_by_key(|core| core.iter().map(|constraint| uses[constraint]).sum::<usize>());
+    order.sort_by_cached_key(|core| core.iter().map(|constraint| uses[constraint]).sum::<usize>());
     let mut taken = FxHashSet::default();
     order.retain(|core| {
         let free = !core.iter().any(|constraint| taken.contains(constraint));
