@@ -17,6 +17,7 @@ pub use queue::{FOR_TIMING, Progress};
 
 use crate::check::{Checked, check};
 use crate::design::patch::{Edit, Patch, Value};
+use crate::design::zone::Band;
 use crate::design::{Design, Keep, LayerId, NetId, ZoneRecord};
 use crate::error::Result;
 use crate::geom::Coord;
@@ -24,7 +25,7 @@ use crate::lefdef::edit::Splices;
 use crate::order::Order;
 use crate::process::record::{self, Record};
 use crate::route::Changes;
-use crate::rules::{Scope, Subject, Topic};
+use crate::rules::{Scope, Selection, Subject, Topic};
 use extend::Extended;
 use extend::solver::{Effort, Method};
 use placer::PlacerRules;
@@ -98,8 +99,12 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     edits.extend(emptied);
     let last_edits = |design: &Design| -> Result<Vec<Edit>> {
         let mut edits = design.unprinting(&[])?;
-        if has_changed || !edits.is_empty() {
-            edits.extend(records(design, scope, &closed.after)?);
+        let zone = zone_record(design, scope, &closed.after)?;
+        // Whether the masks come in halves must not hang on whether a wire had to move.
+        if has_changed || !edits.is_empty() || (zone.is_some() && scope.selection == Selection::All) {
+            edits.extend(process_records(design, scope)?);
+            edits
+                .extend(zone.map(|zone| Edit::Property(ZoneRecord::PROPERTY, Value::Text(zone.value(design.units())))));
         }
         Ok(edits)
     };
@@ -152,8 +157,8 @@ impl Closed {
     }
 }
 
-/// The edits by which the DEF remembers the rules that it was closed under, and a zone that it was not told of.
-fn records(design: &Design, scope: &Scope, after: &Checked) -> Result<Vec<Edit>> {
+/// The edits by which the DEF remembers the rules that it was closed under.
+fn process_records(design: &Design, scope: &Scope) -> Result<Vec<Edit>> {
     let process = scope.process;
     let stitch = process.stitch.as_ref().filter(|_| scope.asks(Topic::Stitch, None));
     let mut blocks = process.blocks.clone();
@@ -162,14 +167,22 @@ fn records(design: &Design, scope: &Scope, after: &Checked) -> Result<Vec<Edit>>
         own.layer.clone_from(&design.tech[design.tech.metal_named(&own.layer, "--layer")?].name);
     }
     let high_na = stitch.map_or(Vec::new(), |stitch| stitch.high_na.clone());
-    let mut edits = record::edits(design, &Record { high_na: high_na.clone(), blocks })?;
+    record::edits(design, &Record { high_na, blocks })
+}
+
+/// The zone that was found clear, if the DEF records none, or only a part of it.
+fn zone_record(design: &Design, scope: &Scope, after: &Checked) -> Result<Option<ZoneRecord>> {
     let is_clear = after.asked(Topic::Stitch).is_some_and(|zone| zone.violations == 0);
-    if let Some(band) = process.zones.first().filter(|_| is_clear)
-        && design.recorded_zone()?.is_none()
-    {
-        let at = design.units().um(band.centre()).to_string();
-        let zone = ZoneRecord { low: band.low, high: band.high, high_na, keep: Keep::Area, at };
-        edits.push(Edit::Property(ZoneRecord::PROPERTY, Value::Text(zone.value(design.units()))));
-    }
-    Ok(edits)
+    let (&[Band { low, high }], Some(stitch), true) = (&scope.process.zones[..], &scope.process.stitch, is_clear)
+    else {
+        return Ok(None);
+    };
+    Ok(match design.recorded_zone()? {
+        Some(old) if low > old.low || high < old.high || (low, high) == (old.low, old.high) => None,
+        Some(old) => Some(ZoneRecord { low, high, ..old }),
+        None => {
+            let at = design.units().um(low.midpoint(high)).to_string();
+            Some(ZoneRecord { low, high, high_na: stitch.high_na.clone(), keep: Keep::Area, at })
+        }
+    })
 }

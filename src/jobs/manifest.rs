@@ -15,6 +15,7 @@ use crate::error::{Error, Result, bail};
 use crate::formats::layout::{Hierarchy, Layer, LayerChoice, Library, Placement};
 use crate::geom::Point;
 use crate::masks::FORMAT;
+use crate::order::distinct;
 use crate::process::Process;
 use crate::reticle::mask::{Artwork, MaskSet};
 use crate::source::{Source, files};
@@ -50,6 +51,15 @@ struct MaskEntry {
     gds_layer: String,
     magnification: [i64; 2],
     tone: Option<String>,
+}
+
+/// The files of masks that an earlier run has listed in the manifest at `path`, if it left one.
+pub fn listed_files(path: &Path) -> Vec<PathBuf> {
+    let manifest = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
+    let files = manifest.into_iter().flat_map(|manifest| manifest.masks).map(|mask| mask.file);
+    let is_ours =
+        |file: &PathBuf| file.components().count() == 1 && file.extension().is_some_and(|ending| ending == "oas");
+    distinct(files.filter(is_ours))
 }
 
 impl MaskEntry {

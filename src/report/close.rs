@@ -14,6 +14,7 @@ use crate::design::{Class, Design, InstanceId, NetId, Node};
 use crate::error::Result;
 use crate::rules::lef::names::SHORT;
 use crate::rules::nets::OPEN;
+use crate::rules::zone::INSTANCE;
 use crate::rules::{Finding, Scope, Selection, Topic};
 use crate::text::{count, some_of};
 
@@ -109,10 +110,14 @@ impl<'a> CloseReport<'a> {
         }
         let left =
             after.families.iter().filter(|family| family.is_asked).map(|family| family.markers.len()).sum::<usize>();
+        let has_cells_in_zone = after.count(INSTANCE) > 0;
         match (&self.closed.extended, next_layer) {
             _ if left <= at_held => {}
             (Some(extended), _) => notes.push(Conflicts::bound_in_words(extended)),
-            (None, Some(layer)) => {
+            (None, _) if self.scope.selection == Selection::All && has_cells_in_zone => notes.push(
+"Rerouting takes no cell or power rail out of the zone. `stitch insert --keep utilization` opens the design for it: close what that writes.".into(),
+),
+(None, Some(layer)) => {
                 let name = &self.design.tech[*layer].name;
                 notes.push(format!("Rerouting stayed below {name}. `--top-layer {name}` allows one layer more."));
             }
@@ -181,7 +186,7 @@ impl<'a> CloseReport<'a> {
     fn facts(&self) -> Table {
         let Closed { changes, after_extensions, .. } = self.closed;
         let mut table = Table::default();
-        after_extensions.iter().for_each(|&left| _ = table.fact("After extensions", count(left, "conflict")));
+        after_extensions.iter().for_each(|&left| _ = table.fact("Extensions alone left", count(left, "conflict")));
         table
             .fact("Nets rerouted", changes.rerouted_nets.len())
             .fact("Nets only extended", changes.extended_nets.len());

@@ -15,7 +15,7 @@ use crate::masks::{FORMAT, LayerMasks, Mask, MaskSet, Plane, Planes};
 use crate::rules::{Finding, Scope};
 use crate::text::count;
 
-const MANIFEST: &str = "masks.json";
+pub const MANIFEST: &str = "masks.json";
 const PAGE: &str = "masks.html";
 const PRINTED: &str = "printed.def";
 
@@ -106,7 +106,10 @@ impl MasksReport<'_> {
         let set = self.set;
         let masks = count(set.masks.len(), "mask");
         match set.windows().count() {
-            _ if set.is_refused() => "No masks are written, since the design does not pass the check.".into(),
+            _ if set.is_refused() => {
+                "No masks are written, since the design does not pass the check. `euvdfm close` mends its wiring."
+                    .into()
+            }
             0 => format!("Complete: {masks}, {} of them EUV.", set.masks.iter().filter(|mask| mask.is_euv).count()),
             windows => format!(
                 "Incomplete: {masks}, with {} for macros whose insides were not given (--block). No waiver fills one.",
@@ -131,14 +134,30 @@ impl MasksReport<'_> {
 
     pub fn text(&self) -> String {
         let layers = if self.set.is_refused() { String::new() } else { format!("\n{}\n", self.layers().text()) };
-        let is_whole =
-            self.set.layers.iter().zip(&self.set.printed).all(|(layer, own)| own.len() >= layer.count(Plane::Floating));
-        let pieces = if is_whole {
-            ""
-        } else {
-            "No DEF can hold all floating pieces of this chip: time each block from its own masks.\n"
-        };
-        format!("{}{layers}{pieces}{}\n", self.check().text(), self.verdict())
+        let notes: String = self.notes().map(|note| note.to_owned() + "\n").collect();
+        format!("{}{layers}{notes}{}\n", self.check().text(), self.verdict())
+    }
+
+    fn notes(&self) -> impl Iterator<Item = &'static str> {
+        let (set, process) = (self.set, self.scope.process);
+        let lacks_pieces =
+            set.layers.iter().zip(&set.printed).any(|(layer, own)| own.len() < layer.count(Plane::Floating));
+        let notes = [
+            (
+                process.zones.is_empty() && process.stitch.as_ref().is_some_and(|stitch| !stitch.is_assumed),
+                "The design has no stitch zone, so each mask is whole. For halves, run `stitch insert` first, or give --at.",
+            ),
+            (
+                set.layers.iter().any(|layer| layer.reprinted().0 > 0),
+                "Reprinted: pieces of lines that the clearing mask takes and the direct mask prints again. Show the fab their places, which masks.json lists.",
+            ),
+            (lacks_pieces, "No DEF can hold all floating pieces of this chip: time each block from its own masks."),
+            (
+                !lacks_pieces,
+                "printed.def has the floating pieces that the wafer will have: take the last timing from it.",
+            ),
+        ];
+        notes.into_iter().filter_map(|(holds, note)| (holds && !set.is_refused()).then_some(note))
     }
 
     pub fn page(&self) -> Result<Page> {

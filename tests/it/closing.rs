@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::support::layout::{Layout, items, section, wires};
@@ -330,8 +331,8 @@ fn no_constraint_loses_a_run_or_makes_gcd_worse() {
 /// `$EUVDFM_SEEDS` makes a longer run, which takes the designs in turn.
 fn assert_no_run_is_lost(designs: &[Layout], process: &str) {
     let seeds = std::env::var("EUVDFM_SEEDS").map_or(1, |count| count.parse().unwrap());
-    for (seed, design) in (0..seeds).zip(designs.iter().cycle()) {
-        eprintln!("seed {seed}");
+    (0..seeds).par_bridge().for_each(|seed| {
+        let design = &designs[seed as usize % designs.len()];
         let (before, frozen) = constrained(design, seed);
         let list = before.scratch.write("frozen.txt", frozen.join("\n"));
         let (ran, after) = before.mended("close", &["--process", process, "--frozen-nets", &list]);
@@ -346,5 +347,6 @@ fn assert_no_run_is_lost(designs: &[Layout], process: &str) {
         let (old, new) = (nets(&before.text), nets(&after.text));
         assert!(frozen.iter().all(|name| old[name.as_str()] == new[name.as_str()]), "seed {seed}");
         assert_no_worse(&before, &after);
-    }
+        eprintln!("seed {seed}: {} violations, and then {}", total("before"), total("after"));
+    });
 }

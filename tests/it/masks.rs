@@ -110,6 +110,27 @@ fn a_design_that_is_not_clean_gets_no_folder() {
 }
 
 #[test]
+fn close_records_a_zone_or_its_greater_width_though_no_wire_moves() {
+    let (_, zoned) = clean("").mended("close", &["--at", "7"]);
+    let (_, widened) = zoned.mended("close", &["--width", "3"]);
+    let (_, narrowed) = widened.mended("close", &["--width", "1"]);
+    assert_eq!(masks(&zoned, &[]).ok().json()["zone"], json!({ "low_um": 6.0, "high_um": 8.0 }));
+    assert_eq!(masks(&widened, &[]).ok().json()["zone"], json!({ "low_um": 5.5, "high_um": 8.5 }));
+    assert!(narrowed.text == widened.text);
+}
+
+#[test]
+fn a_set_takes_the_place_of_an_earlier_one_and_of_nothing_else() {
+    let layout = clean("");
+    masks(&layout, &["--at", "7"]).ok();
+    let is_there = |name: &str| std::path::Path::new(&layout.scratch.path(&format!("set/{name}.oas"))).exists();
+    layout.scratch.write("set/own.oas", "");
+    assert!(is_there("M2_lower") && !is_there("M2"));
+    masks(&layout, &[]).ok();
+    assert_eq!(["M2", "M2_lower", "M2_upper", "own"].map(is_there), [true, false, false, true]);
+}
+
+#[test]
 fn the_process_says_which_masks_are_euv_and_their_tones() {
     let layout = clean("");
     let process = |shop: &str| layout.scratch.write("p.toml", format!("[blocks.M2]\n[masks]\n{shop}"));

@@ -126,7 +126,14 @@ impl CheckReport<'_> {
     pub fn text_with(&self, before: Option<&Checked>, lead: &[Table]) -> String {
         let details = self.details(TEXT_ROWS).into_iter().map(|(_, table)| table);
         let tables = [self.families(before)].into_iter().chain(lead.iter().cloned()).chain(details);
-        format!("{}{}\n", tables.map(|table| table.text() + "\n").collect::<String>(), self.verdict())
+        let second_zone = match self.scope.process.zones[..] {
+            [_, recorded] => format!(
+                "--at names a second zone, beside the recorded one from {}. Leave it out to check that one alone.\n",
+                recorded.describe(self.design.units())
+            ),
+            _ => String::new(),
+        };
+        format!("{}{second_zone}{}\n", tables.map(|table| table.text() + "\n").collect::<String>(), self.verdict())
     }
 
     pub fn text(&self) -> String {
