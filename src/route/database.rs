@@ -126,6 +126,7 @@ impl Database<'_> {
     }
 
     /// What a window may do to a net now.
+    #[inline]
     pub fn leave(&self, node: Node) -> Freedom {
         let spared = self.only.as_ref().filter(|(nets, _)| nets.binary_search(&node).is_err());
         spared.map_or(Freedom::Reroute, |&(_, most)| most).min(self.freedom(node))
@@ -142,6 +143,7 @@ impl Database<'_> {
     }
 
     /// Whether two cuts overlap, on layers that are kept apart.
+    #[inline]
     pub fn is_stack(&self, (one, a): (LayerId, Rect), (other, b): (LayerId, Rect)) -> bool {
         a.overlaps(b) && self.apart_cuts.iter().any(|&(_, [a, b])| (a, b) == (one, other) || (b, a) == (one, other))
     }
@@ -150,6 +152,7 @@ impl Database<'_> {
         self.keep_outs.iter().any(|(_, keep_out)| keep_out.rect.overlaps(rect) && keep_out.layers.contains(&layer))
     }
 
+    #[inline]
     pub fn cut_of(&self, via: Via) -> (LayerId, Rect) {
         self.levels.kind(via.id).map(|kind| (kind.cut.0, kind.cut.1.moved(via.at))).unwrap_or_default()
     }

@@ -24,6 +24,7 @@ pub fn gap(a: Extent, b: Extent) -> Coord {
     a[0].max(b[0]) - a[1].min(b[1])
 }
 
+#[inline]
 pub fn holds(extent: Extent, at: Coord) -> bool {
     extent[0] <= at && at <= extent[1]
 }

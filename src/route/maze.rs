@@ -2,7 +2,6 @@
 //! enters and leaves. It runs over the extensions of other lines, which are cut back afterwards, and its costs are
 //! disturbed at random, so that each try may find another way.
 
-use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rand::RngExt;
@@ -77,7 +76,8 @@ pub struct Maze<'a> {
     /// What using each track costs in this search.
     tolls: Vec<Coord>,
     legs: Vec<PathSegment>,
-    queue: BinaryHeap<(Reverse<Coord>, usize)>,
+    /// Each entry has the negated cost in its upper half and the place of a leg in its lower, so it compares at once.
+    queue: BinaryHeap<i128>,
 }
 
 /// Stretches of tracks, and vias.
@@ -149,7 +149,8 @@ impl<'a> Maze<'a> {
         }
         let mut seen = FxHashSet::default();
         let most_steps = MAX_STEPS + STEPS_PER_PITCH * self.excess as usize;
-        while let Some((_, place)) = self.queue.pop().filter(|_| seen.len() < most_steps) {
+        while let Some(entry) = self.queue.pop().filter(|_| seen.len() < most_steps) {
+            let place = entry as u64 as usize;
             let leg = self.legs[place];
             if seen.contains(&(leg.track, leg.extent)) && !leg.is_last
                 || leg.via.is_some_and(|via| !self.fits(via, leg.before))
@@ -208,10 +209,14 @@ impl<'a> Maze<'a> {
                 None => x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost(),
             }
         };
-        let rest = if leg.is_last { 0 } else { self.goals.iter().map(to).min().unwrap_or(0) };
+        let mut rest = None;
+        for goal in if leg.is_last { &[][..] } else { &self.goals } {
+            rest = Some(to(goal).min(rest.unwrap_or(Coord::MAX)));
+        }
+        let rest = rest.unwrap_or(0);
         // A long way is overrated, or every detour that is cheaper than the free layers above would be tried first.
         let rest = if self.excess > 0 { rest + rest / 2 } else { rest };
-        self.queue.push((Reverse(leg.cost + rest), self.legs.len()));
+        self.queue.push(-i128::from(leg.cost + rest) << 64 | self.legs.len() as i128);
         self.legs.push(leg);
     }
 
@@ -220,19 +225,22 @@ impl<'a> Maze<'a> {
         let (window, cut) = (self.window, self.window.db.cut_of(via));
         let conflicts = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
         let near = cut.1.grown(window.db.halo / 2, window.db.halo / 2);
-        let own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
+        let mut own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
         // One that is too near on a track of its own goes with the line that it displaces there.
-        let gives_way = |routed: &&RoutedVia| {
+        let gives_way = |routed: &RoutedVia| {
             self.leeway.spared.is_some_and(|spared| !spared.contains(&routed.via.node()))
                 && window.tracks_of(via).iter().any(|track| track.is_some() && routed.tracks.contains(track))
         };
-        let others = self.state.vias.iter().filter(|routed| near.holds(routed.via.at) && !gives_way(routed));
-        let mut vias = others.map(|routed| routed.via).chain(own);
+        for routed in &self.state.vias {
+            if near.holds(routed.via.at) && conflicts(window.db.cut_of(routed.via)) && !gives_way(routed) {
+                return false;
+            }
+        }
         window
             .db
             .via_parts(via)
             .all(|(layer, part)| window.core.contains(part.rect) && !window.db.is_kept_out((layer, part.rect)))
-            && !vias.any(|other| conflicts(window.db.cut_of(other)))
+            && !own.any(|other| conflicts(window.db.cut_of(other)))
             && !self.state.obstacles.cuts.touching(near).any(|(rect, &(layer, _))| conflicts((layer, rect)))
             && self.has_room_for_pads(via)
     }

@@ -51,10 +51,14 @@ struct Pieces {
 impl Pieces {
     /// Each of `pins` is an anchor even if nothing reaches it.
     fn of(window: &Window, state: &State, node: Node, pins: impl Iterator<Item = Anchor>) -> Self {
-        let tracks = state.lines.iter().enumerate();
-        let lines: Vec<_> = tracks
-            .flat_map(|(track, lines)| lines.iter().filter(|line| line.node == node).map(move |line| (track, line)))
-            .collect();
+        let mut lines = Vec::new();
+        for (track, all) in state.lines.iter().enumerate() {
+            for line in all {
+                if line.node == node {
+                    lines.push((track, line));
+                }
+            }
+        }
         let (mut sets, mut anchors) = (UnionFind::<usize>::new(lines.len()), Vec::<(Anchor, usize)>::new());
         let mut anchor =
             |sets: &mut UnionFind<usize>, anchor: Anchor| match anchors.iter().find(|known| known.0 == anchor) {

@@ -284,9 +284,13 @@ impl State {
 
     /// What metal of a line costs over `extent`: its length, and how far it runs beside other nets that matter.
     pub fn cost_over(&self, window: &Window, track: usize, line: &Line, extent: Extent) -> Coord {
+        let length = line.weight * (extent[1] - extent[0]);
+        if window.db.goal.criticality.is_empty() {
+            return length;
+        }
         let coupling =
             self.beside(window, track, line.criticality).map(|(other, weight)| weight * (-gap(other, extent)).max(0));
-        line.weight * (extent[1] - extent[0]) + coupling.sum::<Coord>()
+        length + coupling.sum::<Coord>()
     }
 
     /// The lines on the two neighbouring tracks, each with what a length beside it costs a wire of this criticality.

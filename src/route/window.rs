@@ -115,6 +115,7 @@ impl<'a> Window<'a> {
         first + low..first + all.partition_point(|track| track.at <= range[1]).max(low)
     }
 
+    #[inline]
     pub fn track_at(&self, level: usize, at: Coord) -> Option<usize> {
         self.tracks_in(level, [at, at]).next()
     }
