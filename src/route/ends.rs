@@ -170,6 +170,9 @@ impl State {
         for relation in &window.tracks[track].relations {
             let reach = [within[0] - relation.reach, within[1] + relation.reach];
             for (other_place, other) in self.lines[relation.track].iter().enumerate() {
+                if other.tips[1] < reach[0] || reach[1] < other.tips[0] {
+                    continue;
+                }
                 for other_side in 0..2 {
                     let (key, tip) = ((relation.track, other_place, other_side), other.tips[other_side]);
                     if !holds(reach, tip) || key == (track, place, side) {

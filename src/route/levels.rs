@@ -106,6 +106,7 @@ impl Level {
             .map(|track| (track, [rect.left, rect.right]))
     }
 
+    #[inline]
     pub fn rect(&self, across: Coord, extent: Extent) -> Rect {
         self.frame.rect(Rect::new(extent[0], across - self.half, extent[1], across + self.half))
     }
@@ -130,6 +131,7 @@ impl Level {
         self.colours.first().and_then(colour).unwrap_or(0)
     }
 
+    #[inline]
     pub fn point(&self, across: Coord, along: Coord) -> Point {
         self.frame.point(Point::new(along, across))
     }
@@ -329,6 +331,7 @@ impl Levels {
         self.places[layer.index()]
     }
 
+    #[inline]
     pub fn kind(&self, via: ViaId) -> Option<&ViaKind> {
         self.kinds[via.index()].as_ref()
     }
@@ -356,6 +359,12 @@ impl Levels {
             a.distance_squared(b) < edges * edges
                 || x.saturating_pow(2).saturating_add(y.saturating_pow(2)) < centres * centres
         })
+    }
+
+    /// No cut that lies further than this from one on `layer` is too near to it.
+    pub fn cut_reach(&self, layer: LayerId) -> Coord {
+        let own = self.cut_rules.iter().filter(|&&([a, b], _)| a == layer || b == layer);
+        own.fold(0, |reach, &(_, [edges, centres])| reach.max(edges).max(centres))
     }
 }
 

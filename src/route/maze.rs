@@ -13,7 +13,7 @@ use super::extent::{Extent, contains, gap, hull, shifted};
 use super::state::{Clearing, Line, RoutedVia, State, Stretch, VIA_COST};
 use super::tracks::Via;
 use super::window::Window;
-use crate::design::{Clearance, NetId, Node, ViaId};
+use crate::design::{Clearance, LayerId, NetId, Node, ViaId};
 use crate::geom::{Coord, Each, Rect, round_down};
 
 /// The most legs that one search looks on from, and how many more for each pitch of a long way.
@@ -223,7 +223,11 @@ impl<'a> Maze<'a> {
     /// Whether a via keeps its distance from all others, those of its own way among them.
     fn fits(&self, via: Via, before: Option<usize>) -> bool {
         let (window, cut) = (self.window, self.window.db.cut_of(via));
-        let conflicts = |other| window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other);
+        let reach = window.db.levels.cut_reach(cut.0);
+        let in_reach = cut.1.grown(reach, reach);
+        let conflicts = |other: (LayerId, Rect)| {
+            in_reach.touches(other.1) && (window.db.is_stack(cut, other) || window.db.levels.are_too_near(cut, other))
+        };
         let near = cut.1.grown(window.db.halo / 2, window.db.halo / 2);
         let mut own = std::iter::successors(before, |&leg| self.legs[leg].before).filter_map(|leg| self.legs[leg].via);
         // One that is too near on a track of its own goes with the line that it displaces there.

@@ -127,6 +127,7 @@ impl<'a> Window<'a> {
             .each(|level| self.track_at(level?, levels.all[level?].across(via.at)))
     }
 
+    #[inline]
     pub fn may_grow(&self, node: Node) -> bool {
         match node {
             // The lines of a cell that had to grow may grow more, for a neighbour.
