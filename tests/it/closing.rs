@@ -287,7 +287,9 @@ fn slacks_as_people_save_them_give_the_same_result() {
 /// The design, with some nets FIXED, COVER or coloured and some metal blocked, and the names of nets to freeze.
 fn constrained(design: &Layout, seed: u64) -> (Layout, Vec<String>) {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
-    let plain = &design.text;
+    // From one net in seven to a few: a run shares its work out differently among many markers that resist.
+let share = [1.0, 0.25, 0.125, 0.0625, 0.03125][seed as usize % 5];
+let plain = &design.text;
     let (head, tail) = plain.split_at(plain.find("\nNETS ").unwrap() + 1);
     let mut blockage = |_| {
         let [layer, x, y] = [2..5, 500..9000, 500..11_000].map(|range| random.random_range(range));
@@ -299,11 +301,11 @@ fn constrained(design: &Layout, seed: u64) -> (Layout, Vec<String>) {
         let words: Vec<&str> = line.split_whitespace().collect();
         text += &match words[..] {
             ["-", name, ..] => {
-                frozen.extend(random.random_bool(0.05).then(|| name.to_owned()));
+                frozen.extend(random.random_bool(0.05 * share).then(|| name.to_owned()));
                 is_coloured = random.random_bool(0.7);
                 line.to_owned()
             }
-            ["+", "ROUTED", ..] if random.random_bool(0.1) => {
+            ["+", "ROUTED", ..] if random.random_bool(0.1 * share) => {
                 line.replace("ROUTED", if random.random_bool(0.7) { "FIXED" } else { "COVER" })
             }
             ["NEW", "M4", "(", _, y, ")", "(", _, "*", ..] if is_coloured => {
