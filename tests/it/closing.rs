@@ -288,8 +288,8 @@ fn slacks_as_people_save_them_give_the_same_result() {
 fn constrained(design: &Layout, seed: u64) -> (Layout, Vec<String>) {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     // From one net in seven to a few: a run shares its work out differently among many markers that resist.
-let share = [1.0, 0.25, 0.125, 0.0625, 0.03125][seed as usize % 5];
-let plain = &design.text;
+    let share = [1.0, 0.25, 0.125, 0.0625, 0.03125][seed as usize % 5];
+    let plain = &design.text;
     let (head, tail) = plain.split_at(plain.find("\nNETS ").unwrap() + 1);
     let mut blockage = |_| {
         let [layer, x, y] = [2..5, 500..9000, 500..11_000].map(|range| random.random_range(range));
