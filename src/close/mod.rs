@@ -97,14 +97,14 @@ pub fn close(design: &Design, scope: &Scope, settings: &CloseSettings, progress:
     let is_rewritten = |name: &str| edits.iter().any(|edit| matches!(edit, Edit::SpecialNet(own, _) if **own == *name));
     let emptied: Vec<Edit> = stale.iter().filter(|name| !is_rewritten(name)).map(|name| clear(name)).collect();
     edits.extend(emptied);
+    let zone = zone_record(design, scope, &closed.after)?.map(|zone| zone.value(design.units()));
+    // Whether the masks come in halves must not hang on whether a wire had to move.
+    let must_record = has_changed || (zone.is_some() && scope.selection == Selection::All);
     let last_edits = |design: &Design| -> Result<Vec<Edit>> {
         let mut edits = design.unprinting(&[])?;
-        let zone = zone_record(design, scope, &closed.after)?;
-        // Whether the masks come in halves must not hang on whether a wire had to move.
-        if has_changed || !edits.is_empty() || (zone.is_some() && scope.selection == Selection::All) {
+        if must_record || !edits.is_empty() {
             edits.extend(process_records(design, scope)?);
-            edits
-                .extend(zone.map(|zone| Edit::Property(ZoneRecord::PROPERTY, Value::Text(zone.value(design.units())))));
+            edits.extend(zone.clone().map(|zone| Edit::Property(ZoneRecord::PROPERTY, Value::Text(zone))));
         }
         Ok(edits)
     };
@@ -173,7 +173,8 @@ fn process_records(design: &Design, scope: &Scope) -> Result<Vec<Edit>> {
 /// The zone that was found clear, if the DEF records none, or only a part of it.
 fn zone_record(design: &Design, scope: &Scope, after: &Checked) -> Result<Option<ZoneRecord>> {
     let is_clear = after.asked(Topic::Stitch).is_some_and(|zone| zone.violations == 0);
-    let (&[Band { low, high }], Some(stitch), true) = (&scope.process.zones[..], &scope.process.stitch, is_clear)
+    let (&[band @ Band { low, high }], Some(stitch), true) =
+        (&scope.process.zones[..], &scope.process.stitch, is_clear)
     else {
         return Ok(None);
     };
@@ -181,7 +182,7 @@ fn zone_record(design: &Design, scope: &Scope, after: &Checked) -> Result<Option
         Some(old) if low > old.low || high < old.high || (low, high) == (old.low, old.high) => None,
         Some(old) => Some(ZoneRecord { low, high, ..old }),
         None => {
-            let at = design.units().um(low.midpoint(high)).to_string();
+            let at = design.units().um(band.centre()).to_string();
             Some(ZoneRecord { low, high, high_na: stitch.high_na.clone(), keep: Keep::Area, at })
         }
     })

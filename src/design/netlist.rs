@@ -30,6 +30,23 @@ pub enum Node {
 }
 
 impl Node {
+    /// A number that sorts as the node does, and is compared without a branch.
+    #[inline]
+    pub fn rank(self) -> u128 {
+        let (kind, major, minor) = match self {
+            Self::Net(net) => (0, net.special.into(), net.index),
+            Self::Supply(name) => (1, 0, name),
+            Self::Pin(instance, pin) => (2, instance.index(), pin),
+            Self::IoPin(pin) => (3, pin.index(), 0),
+            Self::Obstruction(instance) => (4, instance.index(), 0),
+            Self::Blockage(place) => (5, 0, place),
+            Self::Fill => (6, 0, 0),
+        };
+        kind << 64 | (major as u128) << 32 | u128::from(minor)
+    }
+}
+
+impl Node {
     /// The item of NETS that it is.
     pub fn signal(self) -> Option<NetId> {
         if let Self::Net(net @ NetId { special: false, .. }) = self { Some(net) } else { None }

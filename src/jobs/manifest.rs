@@ -55,7 +55,7 @@ struct MaskEntry {
 
 /// The files of masks that an earlier run has listed in the manifest at `path`, if it left one.
 pub fn listed_files(path: &Path) -> Vec<PathBuf> {
-    let manifest = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
+    let manifest = std::fs::read(path).ok().and_then(|bytes| Manifest::as_written(&bytes).ok());
     let files = manifest.into_iter().flat_map(|manifest| manifest.masks).map(|mask| mask.file);
     let is_ours =
         |file: &PathBuf| file.components().count() == 1 && file.extension().is_some_and(|ending| ending == "oas");
@@ -89,16 +89,18 @@ impl MaskEntry {
 }
 
 impl Manifest {
+    fn as_written(bytes: &[u8]) -> std::result::Result<Self, String> {
+        let unread = |cause: serde_json::Error| format!("it is no manifest of `euvdfm masks`: {cause}");
+        match serde_json::from_slice(bytes).map_err(unread)? {
+            Versioned { format: FORMAT } => serde_json::from_slice(bytes).map_err(unread),
+            Versioned { format } => Err(format!("this euvdfm reads format {FORMAT}, not {format}: upgrade it")),
+        }
+    }
+
     /// It keeps the EUV masks alone.
     pub fn parse(source: &Source) -> Result<Self> {
         let name = &source.name;
-        let unread =
-            |cause: serde_json::Error| Error::new(format!("{name}: it is no manifest of `euvdfm masks`: {cause}"));
-        let Versioned { format } = serde_json::from_slice(&source.bytes).map_err(unread)?;
-        if format != FORMAT {
-            bail!("{name}: this euvdfm reads format {FORMAT}, not {format}: upgrade it");
-        }
-        let mut manifest: Self = serde_json::from_slice(&source.bytes).map_err(unread)?;
+        let mut manifest = Self::as_written(&source.bytes).map_err(|cause| Error::new(format!("{name}: {cause}")))?;
         manifest.masks.retain(|mask| mask.euv);
         let leaves = |mask: &&MaskEntry| !mask.file.components().all(|part| matches!(part, Component::Normal(_)));
         if !manifest.complete {

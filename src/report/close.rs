@@ -115,9 +115,11 @@ impl<'a> CloseReport<'a> {
             _ if left <= at_held => {}
             (Some(extended), _) => notes.push(Conflicts::bound_in_words(extended)),
             (None, _) if self.scope.selection == Selection::All && has_cells_in_zone => notes.push(
-"Rerouting takes no cell or power rail out of the zone. `stitch insert --keep utilization` opens the design for it: close what that writes.".into(),
-),
-(None, Some(layer)) => {
+                "Rerouting takes no cell or power rail out of the zone. `stitch insert --keep utilization` opens the \
+                 design for it: close what that writes."
+                    .into(),
+            ),
+            (None, Some(layer)) => {
                 let name = &self.design.tech[*layer].name;
                 notes.push(format!("Rerouting stayed below {name}. `--top-layer {name}` allows one layer more."));
             }

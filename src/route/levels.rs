@@ -168,6 +168,8 @@ pub struct Levels {
     kinds: Vec<Option<ViaKind>>,
     /// The pairs of cut layers that keep a distance between their edges, and one between their centres.
     cut_rules: Vec<([LayerId; 2], [Coord; 2])>,
+    /// For each layer, the greatest of those distances.
+    cut_reaches: Vec<Coord>,
     /// For each layer, its level.
     places: Vec<Option<usize>>,
     /// For each layer, the colour of its cuts. Empty if the design's vias state none.
@@ -203,11 +205,24 @@ impl Levels {
         let places = tech.layer_ids().map(|layer| all.iter().position(|level| level.layer == layer)).collect();
         let cut_colours =
             tech.layer_ids().filter(|_| usage.has_coloured_vias).map(|cut| usage.cut_colour(cut)).collect();
-        let mut levels = Self { all, pin_layer, kinds: Vec::new(), cut_rules: cut_rules(tech), places, cut_colours };
+        let mut levels = Self {
+            all,
+            pin_layer,
+            kinds: Vec::new(),
+            cut_rules: cut_rules(tech),
+            cut_reaches: vec![0; tech.layers.len()],
+            places,
+            cut_colours,
+        };
         levels.kinds = (0..tech.vias.len()).map(|via| levels.classify(tech, ViaId::of(via))).collect();
         levels.choose_vias(tech, usage);
         let edited = levels.edited_layers();
         levels.cut_rules.retain(|(layers, _)| layers.iter().any(|layer| edited.contains(layer)));
+        for &(layers, [edges, centres]) in &levels.cut_rules {
+            for layer in layers {
+                levels.cut_reaches[layer.index()] = levels.cut_reaches[layer.index()].max(edges).max(centres);
+            }
+        }
         Ok(levels)
     }
 
@@ -362,9 +377,9 @@ impl Levels {
     }
 
     /// No cut that lies further than this from one on `layer` is too near to it.
+    #[inline]
     pub fn cut_reach(&self, layer: LayerId) -> Coord {
-        let own = self.cut_rules.iter().filter(|&&([a, b], _)| a == layer || b == layer);
-        own.fold(0, |reach, &(_, [edges, centres])| reach.max(edges).max(centres))
+        self.cut_reaches[layer.index()]
     }
 }
 

@@ -209,6 +209,7 @@ impl<'a> Maze<'a> {
                 None => x + y + level.abs_diff(track.level + 1) as Coord * self.via_cost(),
             }
         };
+        // As an iterator's `min`, this is left as a call in the search's innermost loop.
         let mut rest = None;
         for goal in if leg.is_last { &[][..] } else { &self.goals } {
             rest = Some(to(goal).min(rest.unwrap_or(Coord::MAX)));

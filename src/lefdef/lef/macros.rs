@@ -168,7 +168,8 @@ fn pin(tokens: &mut Tokens, pins: &mut Vec<LefPin>) -> Result<()> {
     if must_join && !ports.is_empty() {
         pins.extend(ports.into_iter().map(|drawn| LefPin { drawn, ..pin.clone() }));
     } else {
-        pins.push(LefPin { drawn: ports.into_iter().flatten().collect(), ..pin });
+        let drawn = if ports.len() == 1 { ports.remove(0) } else { ports.into_iter().flatten().collect() };
+        pins.push(LefPin { drawn, ..pin });
     }
     Ok(())
 }

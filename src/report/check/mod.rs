@@ -126,14 +126,26 @@ impl CheckReport<'_> {
     pub fn text_with(&self, before: Option<&Checked>, lead: &[Table]) -> String {
         let details = self.details(TEXT_ROWS).into_iter().map(|(_, table)| table);
         let tables = [self.families(before)].into_iter().chain(lead.iter().cloned()).chain(details);
-        let second_zone = match self.scope.process.zones[..] {
-            [_, recorded] => format!(
+        let tables: String = tables.map(|table| table.text() + "\n").collect();
+        format!("{tables}{}{}\n", self.notes(), self.verdict())
+    }
+
+    /// What a reader may not expect to have been checked, a line each.
+    fn notes(&self) -> String {
+        let process = self.scope.process;
+        let mut notes = String::new();
+        let is_assumed = process.stitch.as_ref().is_some_and(|stitch| stitch.is_assumed)
+            || process.blocks.iter().any(|layer| layer.is_assumed);
+        if is_assumed && self.scope.selection == Selection::All {
+            notes += "No process file was given, so the papers' rules stand in for your fab's: see --process.\n";
+        }
+        if let [_, recorded] = process.zones[..] {
+            notes += &format!(
                 "--at names a second zone, beside the recorded one from {}. Leave it out to check that one alone.\n",
                 recorded.describe(self.design.units())
-            ),
-            _ => String::new(),
-        };
-        format!("{}{second_zone}{}\n", tables.map(|table| table.text() + "\n").collect::<String>(), self.verdict())
+            );
+        }
+        notes
     }
 
     pub fn text(&self) -> String {

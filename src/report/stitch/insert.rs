@@ -61,7 +61,8 @@ pub fn follow_ups(design: &Design, inserted: &Inserted) -> Vec<String> {
 fn facts(design: &Design, inserted: &Inserted) -> Table {
     let (site, account) = (&inserted.site, &inserted.account);
     let mut table = Table::default();
-    table.fact("Zone", zone_text(design, site.band, &site.stack));
+    let known = if site.is_recorded { ", which the design has already" } else { "" };
+    table.fact("Zone", zone_text(design, site.band, &site.stack) + known);
     table.fact("Growth", format!("{} um", design.units().um(site.growth())));
     if let Some(spliced) = &inserted.spliced {
         table.fact("Seam", splice::words(design, &spliced.seam));

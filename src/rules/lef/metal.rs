@@ -60,15 +60,19 @@ pub struct Metal<'a> {
 
 impl<'a> Metal<'a> {
     pub fn of(parts: &[&'a Part], known: Rect) -> Self {
-        let mut parts = parts.to_vec();
-        parts.sort_unstable_by_key(|part| (part.node, part.rect.left));
-        let (mut grouped, mut polygons, mut tiles) = (Vec::with_capacity(parts.len()), Vec::new(), Vec::new());
+        let mut ranked: Vec<(u128, &Part)> = parts.iter().map(|&part| (part.node.rank(), part)).collect();
+        // A net's parts come in runs, which the stable sort makes use of.
+        ranked.sort_by_key(|&(rank, _)| rank);
+        let mut grouped = Vec::with_capacity(parts.len());
+        let mut polygons = Vec::with_capacity(parts.len());
+        let mut tiles = Vec::with_capacity(parts.len());
         let (mut rects, mut order) = (Vec::new(), Vec::new());
-        for of_node in parts.chunk_by(|a, b| a.node == b.node) {
+        for of_node in ranked.chunk_by_mut(|a, b| a.0 == b.0) {
+            of_node.sort_unstable_by_key(|(_, part)| part.rect.left);
             rects.clear();
-            rects.extend(of_node.iter().map(|part| part.rect));
+            rects.extend(of_node.iter().map(|(_, part)| part.rect));
             order.clear();
-            order.extend(groups(&rects, |_, _| true).into_iter().zip(of_node.iter().copied()));
+            order.extend(groups(&rects, |_, _| true).into_iter().zip(of_node.iter().map(|&(_, part)| part)));
             order.sort_by_key(|&(group, _)| group);
             for members in order.chunk_by(|a, b| a.0 == b.0) {
                 let start = grouped.len();

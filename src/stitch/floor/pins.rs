@@ -12,7 +12,7 @@ use super::rows::grown_tracks;
 use crate::design::{Axis, Design, LayerId, Lines, PinId, Port, Status};
 use crate::error::Error;
 use crate::geom::{Coord, Figure, Index, Point, Rect, round_up};
-use crate::order::{Order, distinct};
+use crate::order::{Order, distinct, grouped};
 
 /// A pin that would have to move, and cannot.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +49,8 @@ pub struct PortGroup {
 impl PortGroup {
     fn of(design: &Design, ports: Few<[usize; 2]>) -> Self {
         let port = |&[pin, number]: &[usize; 2]| &design.pins[pin].ports[number];
-        let shapes: Few<_> = ports.iter().flat_map(|at| shapes_of(port(at))).collect();
+        let mut shapes = Few::new();
+        ports.iter().for_each(|at| shapes.extend(shapes_of(port(at))));
         let bounds = shapes.iter().map(|&(_, rect)| rect).reduce(Rect::union).unwrap_or_default();
         let cover = ports.iter().find(|at| port(at).placement.status == Status::Cover).map(|&[pin, _]| pin);
         Self { ports, shapes, bounds, cover }
@@ -104,13 +105,16 @@ impl Floor<'_> {
             pin.ports.iter().enumerate().filter(|(_, port)| !port.shapes.is_empty()).map(move |(at, _)| [index, at])
         });
         let all: Vec<[usize; 2]> = all.collect();
-        let mut nets = FxHashMap::<&[u8], Few<usize>>::with_capacity_and_hasher(all.len(), Default::default());
+        let mut firsts = FxHashMap::<&[u8], usize>::with_capacity_and_hasher(all.len(), Default::default());
+        let mut later = Vec::new();
         for (place, &[pin, _]) in all.iter().enumerate().filter(|(_, at)| !(has_grid && design.pins[at[0]].supply)) {
             let pin = &design.pins[pin];
-            nets.entry(design.def.source.slice(pin.net.unwrap_or(pin.name))).or_default().push(place);
+            let first = *firsts.entry(design.def.source.slice(pin.net.unwrap_or(pin.name))).or_insert(place);
+            later.extend((first < place).then_some((first, place)));
         }
         let mut sets = UnionFind::new(all.len());
-        for places in nets.values().filter(|places| places.len() > 1) {
+        for (first, mut places) in grouped(later) {
+            places.insert(0, first);
             let shapes = places.iter().flat_map(|&place| {
                 let [pin, number] = all[place];
                 shapes_of(&design.pins[pin].ports[number]).map(move |(layer, rect)| (rect, (layer, place)))

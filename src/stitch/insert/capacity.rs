@@ -152,11 +152,13 @@ fn lengths_for(height: Coord, spans: &[Rect]) -> Vec<Coord> {
 /// What `obstacles` leave of `rows`.
 fn free_spans(rows: &[Rect], obstacles: &Index<()>) -> Vec<Rect> {
     let mut spans = Vec::with_capacity(rows.len());
+    let mut taken = Vec::new();
     for &row in rows {
-        let mut taken: Vec<_> = obstacles.overlapping(row).map(|(rect, _)| [rect.left, rect.right]).collect();
+        taken.extend(obstacles.overlapping(row).map(|(rect, _)| [rect.left, rect.right]));
         taken.order();
+        taken.push([row.right; 2]);
         let mut left = row.left;
-        for [right, next] in taken.into_iter().chain([[row.right; 2]]) {
+        for [right, next] in taken.drain(..) {
             spans.extend((left < right).then_some(Rect { left, right, ..row }));
             left = left.max(next);
         }

@@ -143,7 +143,7 @@ impl Insertion<'_> {
 pub(super) fn placeable(rows: &[Rect], macros: impl Iterator<Item = Rect>) -> f64 {
     let lowest = rows.iter().map(|row| row.height()).min().unwrap_or(0);
     let is_overlay = |row: &Rect| rows.len() > 2 && row.height() >= 2 * lowest && row.width() > row.height();
-    let mut rows: Vec<Rect> = rows.iter().copied().filter(|row| !is_overlay(row)).collect();
+    let mut rows = Vec::from_iter(rows.iter().filter(|row| !is_overlay(row)));
     rows.order_by_key(|row| row.bottom);
     let tallest = rows.iter().map(|row| row.height()).max().unwrap_or(0);
     let covered = macros.flat_map(|rect| {

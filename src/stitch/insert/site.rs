@@ -45,7 +45,7 @@ pub struct Site {
     /// What rows keep from the band, so that their rails and via pads stay out of it.
     pub margin: Coord,
     pub(super) shift: Shift,
-    pub(super) is_recorded: bool,
+    pub is_recorded: bool,
     /// For each figure of each blockage, the instance that it moves with.
     pub(super) blockage_owners: Vec<Vec<Option<InstanceId>>>,
     pub(super) warnings: Vec<String>,

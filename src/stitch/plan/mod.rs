@@ -117,8 +117,11 @@ pub struct Disturbance {
 
 impl Disturbance {
     fn of(rises: &[Coord]) -> Self {
-        let travels = || rises.iter().map(|rise| rise.abs()).filter(|&travel| travel > 0);
-        Self { moved: travels().count(), largest: travels().max().unwrap_or(0), total: travels().sum() }
+        rises.iter().map(|rise| rise.abs()).fold(Self::default(), |all, travel| Self {
+            moved: all.moved + usize::from(travel > 0),
+            largest: all.largest.max(travel),
+            total: all.total + travel,
+        })
     }
 }
 
