@@ -1,11 +1,9 @@
 """The rule check on aes, beside OpenROAD's."""
 
-from pathlib import Path
-
-from harness import Bench
+from harness import PROJECT, Bench
 from tiling import side_by_side
 
-CHECK_DRC = Path(__file__).resolve().parents[2] / "tests/tools/check_drc.tcl"
+CHECK_DRC = PROJECT / "tests/tools/check_drc.tcl"
 
 
 def run(bench: Bench) -> None:

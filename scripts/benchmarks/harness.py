@@ -11,7 +11,8 @@ from pathlib import Path
 
 Argument = str | Path
 
-ORACLE: list[Argument] = [sys.executable, Path(__file__).resolve().parents[2] / "tests/tools/oracle.py"]
+PROJECT = Path(__file__).resolve().parents[2]
+ORACLE: list[Argument] = [sys.executable, PROJECT / "tests/tools/oracle.py"]
 
 # A child starts with its parent's peak memory, so a small process of its own starts and measures it.
 MEASURE = """

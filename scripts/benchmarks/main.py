@@ -2,21 +2,27 @@
 
 import importlib
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from harness import Bench
+from harness import PROJECT, Bench
 
-HERE = Path(__file__).parent
+KNOWN = ["stitch", "splice", "layout", "drc", "sab", "close", "masks", "reticle", "sweep", "noise", "files", "install"]
+
+
+def built() -> str:
+    subprocess.run(["cargo", "build", "--release", "--locked"], check=True, cwd=PROJECT)
+    return str(PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/euvdfm")
 
 
 def main() -> int:
-    known = ["stitch", "splice", "layout", "drc", "sab", "close", "masks", "reticle", "sweep", "noise", "files"]
-    names = sys.argv[1:] or known
-    data = Path(os.environ.get("EUVDFM_DATA", HERE / "../../../shared")).resolve()
-    if not set(names) <= set(known):
-        sys.exit(f"the benchmarks are: {' '.join(known)}")
+    names = sys.argv[1:] or KNOWN
+    data = Path(os.environ.get("EUVDFM_DATA", PROJECT / "../shared")).resolve()
+    if not set(names) <= set(KNOWN):
+        sys.exit(f"the benchmarks are: {' '.join(KNOWN)}")
+    os.environ["EUVDFM"] = os.environ.get("EUVDFM") or built()
     missed = 0
     for name in names:
         print(f"\n== {name}")

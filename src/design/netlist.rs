@@ -240,3 +240,22 @@ impl<'a> Netlist<'a> {
 pub(super) fn plain(name: &[u8]) -> Cow<'_, [u8]> {
     if name.contains(&b'\\') { unescaped(name).into() } else { name.into() }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_sort_as_nodes_do() {
+        let mut nodes = vec![Node::Fill];
+        for one in [0, 1, u32::MAX] {
+            let instance = InstanceId::of(one as usize);
+            nodes.extend([Node::Supply(one), Node::Blockage(one), Node::Obstruction(instance)]);
+            nodes.push(Node::IoPin(PinId::of(one as usize)));
+            nodes.extend([false, true].map(|special| Node::Net(NetId { special, index: one })));
+            nodes.extend([0, u32::MAX].map(|pin| Node::Pin(instance, pin)));
+        }
+        nodes.sort();
+        assert!(nodes.is_sorted_by(|a, b| a.rank() < b.rank()));
+    }
+}

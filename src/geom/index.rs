@@ -14,6 +14,8 @@ type Siblings = u16;
 const FANOUT: usize = Siblings::BITS as usize;
 /// Enough for as many entries as an address space holds.
 const MOST_LEVELS: usize = 16;
+/// A side beyond this stands for no side at all, and is brought in to here, so that no two overflow when subtracted.
+const HORIZON: Coord = Coord::MAX / 2;
 
 /// Items that are found by their rectangles. The same items in the same order give the same answers in the same order.
 #[derive(Debug, Clone)]
@@ -31,7 +33,7 @@ impl<T> Index<T> {
     /// From one rectangle for each item, which are never all held twice.
     pub fn of(rects: impl Iterator<Item = Rect>, items: Vec<T>) -> Self {
         let mut tree = StaticAABB2DIndexBuilder::new_with_node_size(items.len(), FANOUT);
-        for rect in rects {
+        for rect in rects.map(within_horizon) {
             tree.add(rect.left, rect.bottom, rect.right, rect.top);
         }
         Self { items, tree: tree.build().expect("each item has one rectangle") }
@@ -78,7 +80,7 @@ impl<'a> Descent<'a> {
     #[inline]
     fn new(tree: &'a StaticAABB2DIndex<Coord>, window: Rect) -> Self {
         let level = tree.level_bounds().len().saturating_sub(1);
-        let mut descent = Self { tree, window, unvisited: [0; MOST_LEVELS], level, first: 0 };
+        let mut descent = Self { tree, window: within_horizon(window), unvisited: [0; MOST_LEVELS], level, first: 0 };
         if tree.count() > 0 {
             descent.look_at_siblings();
         }
@@ -112,12 +114,20 @@ impl<'a> Descent<'a> {
         let start = self.level.checked_sub(1).map_or(0, |below| ends[below]) + self.first;
         let mut found = 0;
         for node in self.tree.all_boxes()[start..ends[self.level].min(start + FANOUT)].iter().rev() {
-            let along = (node.min_x <= window.right) & (window.left <= node.max_x);
-            let across = (node.min_y <= window.top) & (window.bottom <= node.max_y);
-            found = found << 1 | Siblings::from(along & across);
+            let overlaps = (window.right - node.min_x)
+                | (window.top - node.min_y)
+                | (node.max_x - window.left)
+                | (node.max_y - window.bottom);
+            found = found << 1 | Siblings::from(overlaps >= 0);
         }
         self.unvisited[self.level] = found;
     }
+}
+
+#[inline]
+fn within_horizon(rect: Rect) -> Rect {
+    let near = |side: Coord| side.clamp(-HORIZON, HORIZON);
+    Rect { left: near(rect.left), bottom: near(rect.bottom), right: near(rect.right), top: near(rect.top) }
 }
 
 #[inline]
@@ -155,7 +165,7 @@ mod tests {
     #[test]
     fn a_far_or_endless_entry_makes_no_near_miss_a_hit() {
         let near = (0..40).map(|step| Rect::new(3 * step, 0, 3 * step + 1, 1));
-        let far = [Rect::new(1 << 60, 0, 1 << 60, 0), Rect::new(Coord::MIN / 4, 5, Coord::MAX / 4, 5)];
+        let far = [Rect::new(1 << 60, 0, 1 << 60, 0), Rect::new(Coord::MIN, 5, Coord::MAX, 5)];
         let index: Index<()> = near.chain(far).map(|rect| (rect, ())).collect();
         let hits = |x, y| index.touching(Rect::new(x, y, x, y)).count();
         assert_eq!([hits(4, 1), hits(5, 1), hits(1 << 60, 0), hits((1 << 60) + 1, 0), hits(-7, 5)], [1, 0, 1, 0, 1]);

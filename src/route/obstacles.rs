@@ -51,7 +51,7 @@ impl Obstacles {
         let pins = all().filter(|fixed| Some(fixed.layer) == db.levels.pin_layer && fixed.part.node.signal().is_some());
         let mut pins: Vec<_> =
             pins.filter_map(|Fixed { part, .. }| Some((part.node, part.terminal?, part.rect))).collect();
-        pins.order();
+        pins.sort_unstable();
         let mut all_tracks = Self {
             cells: Vec::new(),
             fixed_wires: vec![Vec::new(); count],
@@ -121,7 +121,7 @@ impl Obstacles {
                 None => obstacles.push((rect, fixed.part.clearance, fixed.part.mask)),
             }
         }
-        on_tracks.order_by_key(|&(track, extent, _)| (track, extent));
+        on_tracks.sort_by_key(|&(track, extent, _)| (track, extent));
         let mut fixed_wires: Vec<(usize, FixedWire, bool)> = Vec::new();
         for (track, extent, &Fixed { part, is_segment, instance, .. }) in on_tracks {
             let (segment, spacing) = (is_segment.then_some(extent), part.clearance.own_spacing());

@@ -120,6 +120,20 @@ fn close_records_a_zone_or_its_greater_width_though_no_wire_moves() {
 }
 
 #[test]
+fn a_summary_says_what_was_assumed_and_what_comes_next() {
+    let (layout, process) = (clean(""), both_layers());
+    let out = format!("--out={}", layout.scratch.path("set"));
+    layout.read_out("check", &[]).ok().says(&["No process file was given"]);
+    let stated = layout.read_out("masks", &[&process, &out]).ok().says(&["each mask is whole", "the last timing"]);
+    assert!(!stated.stdout.contains("No process file"));
+    conflicting().read_out("masks", &[&out]).exits(1).says(&["`euvdfm close` mends"]);
+    layout.recording(&[ZONE]).read_out("check", &["--at", "8"]).says(&["a second zone", "from 4.4 to 6.4 um"]);
+    let routed = Layout::fixture("routed.def");
+    let closed = routed.read_out("close", &["--at", "5.4", "-o", &routed.scratch.path("out.def")]);
+    closed.exits(1).says(&["takes no cell or power rail out of the zone"]);
+}
+
+#[test]
 fn a_set_takes_the_place_of_an_earlier_one_and_of_nothing_else() {
     let layout = clean("");
     masks(&layout, &["--at", "7"]).ok();

@@ -35,6 +35,7 @@ pub fn tcl_word(text: &str) -> String {
 }
 
 fn push_word(script: &mut String, text: &str) {
+    script.reserve(text.len());
     script.push_str(if text.is_empty() { "{}" } else { "" });
     for c in text.chars() {
         match c {

@@ -39,6 +39,8 @@ fn the_same_zone_again_changes_nothing_and_restores_what_a_flow_dropped() {
             layout.insert(&options);
             assert_eq!(layout.text, stitched, "{keep}");
         }
+        let out = layout.scratch.path("out.def");
+        layout.read_out("stitch insert", &[&options[..], &["-o", &out]].concat()).says(&["the design has already"]);
         layout.try_insert(&["--at", "14"]).refused(&["in.def:", "another stitch zone"]);
     }
 }

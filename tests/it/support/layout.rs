@@ -82,6 +82,12 @@ impl Layout {
         euvdfm_on(command, &self.args(), more)
     }
 
+    /// As [`Self::run`], for the summary that people read.
+    pub fn read_out(&self, command: &str, more: &[&str]) -> Ran {
+        let words = command.split(' ').chain(more.iter().copied()).map(String::from);
+        super::euvdfm(&words.chain(self.args()).collect::<Vec<_>>())
+    }
+
     pub fn try_insert(&self, more: &[&str]) -> Ran {
         self.run("stitch insert", &[&["-o", &self.scratch.path("out.def")], more].concat())
     }
