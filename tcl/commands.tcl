@@ -23,9 +23,36 @@ namespace eval ::euvdfm {
 
     # A script may need advice that the flow's hooks do not.
     proc by_hand {name args} {
-        set result [invoke $name $args]
+        set result [invoke $name [without_repeats $name $args]]
         if {[info procs advice::$name] ne ""} { advice::$name $result }
         return $result
+    }
+
+    # OpenROAD's parser keeps an option's last value alone, and a check would then pass over what the others ask.
+    # As on the command line, lists add up and a second value is an error.
+    proc without_repeats {name arguments} {
+        variable commands
+        set kinds [lindex $commands($name) end]
+        set flags [dict keys [dict filter $kinds value flag]]
+        set names [concat [dict keys [dict remove $kinds {*}$flags]] $flags]
+        parse $name $arguments $kinds
+        set values {}
+        set present {}
+        while {[llength $arguments]} {
+            set arguments [lassign $arguments word]
+            set option [expr {$word in $names ? $word : [lsearch -inline -glob $names $word*]}]
+            if {$option in $flags} {
+                lappend present $option
+                continue
+            }
+            set arguments [lassign $arguments value]
+            if {[dict exists $values $option] && [set old [dict get $values $option]] ne $value} {
+                if {[dict get $kinds $option] eq "value"} { fail 7114 "$name takes one $option, not $old and $value." }
+                set value [concat $old $value]
+            }
+            dict set values $option $value
+        }
+        concat $values $present
     }
 
     # Runs a command, publishes its metrics and returns its result. A verdict that is not clean is an error.

@@ -49,10 +49,13 @@ namespace eval ::euvdfm {
             if {$status && [lrange [dict get $details -errorcode] 2 end] ne "1"} {
                 set cause [expr {$errors eq "" ? $cause : [string trim $errors]}]
                 regexp -line {^error: (?:the loaded design:\d+: )?(.*)$} $errors -> cause
+                if {[regexp {^error: ([^\n]*:)((?:\n  \S[^\n]*)+)} $errors -> lead items]} {
+                    set cause $lead[regsub -all {\s+} $items " "]
+                }
                 fail 7105 [as_tcl_options $cause]
             }
             if {$allows ne "" && ![$allows [contents $folder/patch.tcl]]} { return }
-            if {$patches} { uplevel #0 [contents $folder/patch.tcl] }
+            if {$patches} { apply_patch [contents $folder/patch.tcl] }
             if {[file exists $folder/markers]} { viewer::show $folder/markers }
             puts -nonewline [as_tcl_options [string map $own_names [contents $folder/out]]]
             foreach line [split [string trim $errors] \n] { warn [as_tcl_options [regsub {^\s*WARN } $line {}]] }
@@ -63,6 +66,15 @@ namespace eval ::euvdfm {
             contents $folder/result
         } finally {
             file delete -force $folder
+        }
+    }
+
+    proc apply_patch {patch} {
+        set rewires [regexp -line {^::euvdfm::patch::add (?:rewire|append_wire|rip_up) } $patch]
+        set outdates_parasitics [expr {$rewires && [extraction::has_parasitics]}]
+        uplevel #0 $patch
+        if {$outdates_parasitics} {
+            warn "the parasitics are those of the old wiring. Run extract_parasitics again before you time the design."
         }
     }
 

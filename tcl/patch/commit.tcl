@@ -13,6 +13,8 @@ namespace eval ::euvdfm::patch {
         variable stale_nets {}
         # For each net, the paths with MASK colours that it is yet to get, as DEF.
         variable coloured {}
+        # What is left for the end, since it may fail.
+        variable last_step nothing
         variable block [ord::get_db_block]
         variable tech [ord::get_db_tech]
         if {$block eq "NULL"} { fail "this patch needs the design $design to be loaded" }
@@ -29,6 +31,7 @@ namespace eval ::euvdfm::patch {
     proc commit {} {
         variable edits
         variable index
+        variable last_step
         set actions {}
         try {
             foreach {kind arguments} $edits {
@@ -36,7 +39,7 @@ namespace eval ::euvdfm::patch {
                 if {$kind in {die add_row raise_row remove_row}} { set after_rows [llength $actions] }
             }
             if {[info exists after_rows]} { set actions [linsert $actions $after_rows fit_core_to_rows] }
-            lappend actions drop_empty_wires read_coloured
+            lappend actions drop_empty_wires read_coloured $last_step
         } finally {
             set edits {}
             array unset index

@@ -58,18 +58,27 @@ namespace eval ::euvdfm::patch {
     }
 
     proc plan_legalize {wiring_stays} {
-        expr {$wiring_stays ? "legalize" : "detailed_placement"}
+        variable last_step [expr {$wiring_stays ? "legalize_routed" : "legalize"}]
+        return nothing
+    }
+
+    proc legalize {} {
+        if {![catch detailed_placement cause]} { return }
+        set text "euvdfm: the zone is in, but detailed_placement failed with $cause, so cells overlap. Make room for\
+            them, run detailed_placement, and route the nets of those that move."
+        catch { utl::error UKN 7113 $text } code
+        error "$code $text"
     }
 
     # The legaliser also moves cells that the patch left alone, and their wires then lead nowhere.
-    proc legalize {} {
+    proc legalize_routed {} {
         variable block
         variable stale_nets
         set routed [lmap net [$block getNets] {
             expr {[$net getWire] eq "NULL" || [$net isSpecial] ? [continue] : $net}
         }]
         set before [lmap net $routed { places $net }]
-        detailed_placement
+        legalize
         foreach net $routed old $before {
             if {[places $net] eq $old} { continue }
             odb::dbWire_destroy [$net getWire]

@@ -11,7 +11,9 @@ namespace eval ::euvdfm::patch {
 
     proc append_wire {net layer x0 y0 x1 y1 mask} {
         variable coloured
-        if {$mask} { return [dict lappend coloured $net "[$layer getName] ( $x0 $y0 ) MASK $mask ( $x1 $y1 )"] }
+        if {$mask} {
+            return [dict lappend coloured $net [path_as_def $net $layer NULL "$x0 $y0" addPoint "$x1 $y1" $mask]]
+        }
         set encoder [odb::new_dbWireEncoder]
         set wire [$net getWire]
         if {$wire eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append $wire }

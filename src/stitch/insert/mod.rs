@@ -353,9 +353,7 @@ impl Insertion<'_> {
         let rules = rules::cut_rules(&design.tech, &site.stack)?;
         let mut follow_ups: Vec<FollowUp> = rules.iter().filter_map(rules::CutRule::follow_up).collect();
         if wiring_stays && !follow_ups.is_empty() {
-            self.warn(
-                "the LEF lacks the via rule, so the wiring that stays may have stacks: `stitch check` lists them",
-            );
+            self.warn("the LEF lacks the via rule, so the wiring that stays may have stacked vias: see `stitch check`");
         }
         let Band { low, high } = site.keep_out();
         follow_ups.push(FollowUp::ExcludePins(low.max(site.die.bottom), high.min(site.die.top)));

@@ -2,7 +2,7 @@
 
 use super::on_fixture;
 use crate::support::layout::Layout;
-use crate::support::{BINARY, ROOT, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
+use crate::support::{ROOT, Scratch, data, design_args, euvdfm_on, fixture, fixture_lefs, loading, read};
 
 #[test_needing(openroad)]
 fn a_stored_core_area_follows_the_rows() {
@@ -77,21 +77,6 @@ fn the_plugin_sees_the_rules_that_write_lef_drops() {
 }
 
 #[test_needing(openroad)]
-fn the_lefs_are_known_from_read_lef_a_saved_database_or_the_flow_and_else_asked_for() {
-    let layout = Layout::fixture("floorplan.def");
-    let [tech, cells] = [&layout.lefs[0], &layout.lefs[1]];
-    let plugin = format!("eval [exec {{{BINARY}}} tcl]\n");
-    let load = format!("foreach lef {{{tech} {cells}}} {{ read_lef $lef }}\nread_def in.def\n");
-    layout.def();
-    let run = |script: String| layout.scratch.openroad(&format!("{script}\nplan_stitch_zone"));
-    run(format!("{plugin}{load}write_db seen.odb")).ok();
-    run(format!("read_db seen.odb\n{plugin}")).ok();
-    run(format!("{load}{plugin}")).exits(1).says(&["cells, tech", "set_lef_files"]);
-    run(format!("{load}{plugin}set_lef_files {{{tech} {cells}}}")).ok();
-    run(format!("set env(TECH_LEF) {tech}\nset env(SC_LEF) {cells}\n{load}{plugin}")).ok();
-}
-
-#[test_needing(openroad)]
 fn findings_are_markers_in_the_database_and_in_a_report_that_the_viewer_loads() {
     let scratch = Scratch::new();
     let script = r#"
@@ -129,6 +114,27 @@ fn an_extension_keeps_the_colour_of_its_wire() {
 }
 
 #[test_needing(openroad)]
+fn a_coloured_extension_is_exempt_from_its_nets_rule() {
+    let layers: String = (1..=6).map(|metal| format!("+ LAYER M{metal} WIDTH 18 SPACING 36 ")).collect();
+    let rule = format!("NONDEFAULTRULES 1 ;\n- apart {layers};\nEND NONDEFAULTRULES\n");
+    let nets = super::TWO_ENDS.replace("+ ROUTED", "+ NONDEFAULTRULE apart + ROUTED");
+    let layout = Layout::holding(&nets.replace("NETS 2", &format!("{rule}NETS 2")));
+    assert!(super::same_by_def_and_tcl(&layout).contains("TAPER"));
+}
+
+#[test_needing(data, openroad)]
+fn a_legaliser_that_fails_and_stale_parasitics_are_named() {
+    let insert = "set_placement_padding -global -left 400 -right 400\ninsert_stitch_zone -at 5.4 -rip_up";
+    Scratch::new().openroad(&on_fixture("routed.def", insert)).exits(1).says(&["the zone is in, but"]);
+    let rules = data().path("asap7/rcx_patterns.rules");
+    let close = format!(
+        "define_process_corner -ext_model_index 0 X\nextract_parasitics -ext_model_file {{{rules}}}\nrepair_sab -no_fail"
+    );
+    let gcd = loading(&data().asap7(), &data().def("gcd", "routed"));
+    Scratch::new().openroad(&(gcd + &close)).ok().says(&["Run extract_parasitics again"]);
+}
+
+#[test_needing(openroad)]
 fn a_new_route_has_the_colours_of_its_patch() {
     let layout = Layout::holding(super::TWO_ENDS);
     let script = format!(
@@ -145,7 +151,7 @@ euvdfm::save out.def [euvdfm::patch::with_legal_colours [euvdfm::contents out.de
     }
 }
 
-#[test_needing(openroad, data)]
+#[test_needing(data, openroad)]
 fn extraction_leaves_the_wires_as_they_were() {
     let scratch = Scratch::new();
     let rules = data().path("asap7/rcx_patterns.rules");

@@ -2,6 +2,7 @@
 
 mod database;
 mod flow_scripts;
+mod lefs;
 mod options;
 mod placer;
 
