@@ -66,9 +66,21 @@ namespace eval ::euvdfm {
         } else {
             set result [run $words $options $patches [expr {[dict exists $given -def] ? [dict get $given -def] : ""}]]
         }
+        if {$name eq "close_rules" && [dict get $result verdict] eq "clean"} { confirm_clean $given }
         set result [publish::$name $result]
         if {[dict exists $kinds -no_fail] && ![dict exists $given -no_fail]} { require_clean $words $result }
         return $result
+    }
+
+    # The verdict was of the command's own result, and it is the database that goes on through the flow.
+    proc confirm_clean {given} {
+        variable commands
+        set rules [dict filter $given key -block -process -waive -at -width -high_na]
+        set checked [run check [concat [as_command_line $rules [lindex $commands(check_rules) end]] --quiet]]
+        if {[dict get $checked verdict] ne "clean"} {
+            fail 7115 "the closed design is clean, but OpenROAD's copy of it is not: see check_rules. This is a fault\
+                of the plugin. Load the design again, and close its DEF with `euvdfm close`."
+        }
     }
 
     # The options that were given, as a dict.

@@ -32,6 +32,7 @@ export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(euvdfm_zone)),$(call euvdf
   $(call euvdfm_option,-keep,$(EUVDFM_KEEP)) $(call euvdfm_option,-macros,$(EUVDFM_MACROS)) $(EUVDFM_OPTIONS)))
 export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
 export EUVDFM_WAIVERS = $(EUVDFM_WAIVE)
+export EUVDFM_RULES = $(EUVDFM_WAIVE) process$(firstword $(foreach one,$(wildcard $(EUVDFM_PROCESS)),$(shell cksum $(one))))
 export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
@@ -74,21 +75,32 @@ ifndef EUVDFM_IN_BLOCK
 endif
 
 # The flow has no hook after it streams the layout out, so that check is a step of ours. The flow names its folders only
-# after this file, so the prerequisites are expanded late. A layout that fails withdraws the masks' manifest.
+# after this file, so the prerequisites are expanded late. The masks' manifest has its name only while the layout passes.
 euvdfm_goal := $(.DEFAULT_GOAL)
 .SECONDEXPANSION:
-finish: $$(if $$(EUVDFM_WHOLE_FLOW),$$(REPORTS_DIR)/6_layout.json)
+.PHONY: euvdfm_same_rules euvdfm_clean_finish
+finish: $$(if $$(EUVDFM_WHOLE_FLOW),$$(REPORTS_DIR)/6_layout.json,$$(if $$(strip $$(euvdfm_fill)),euvdfm_same_rules))
+clean_finish: euvdfm_clean_finish
+euvdfm_clean_finish:
+	@rm -rf $(if $(EUVDFM_WHOLE_FLOW),$(RESULTS_DIR)/masks) $(RESULTS_DIR)/6_final.inside \
+	  $(foreach report,check layout stitch,$(REPORTS_DIR)/6_$(report).*)
+# Make would take the results for up to date. How much to build again, which may take hours, is the user's choice.
+euvdfm_same_rules: $$(GDS_FINAL_FILE)
+	@$(if $(EUVDFM_WHOLE_FLOW),[ ! -e $(euvdfm_manifest).json ] || mv $(euvdfm_manifest).json $(euvdfm_manifest).unproved.json)
+	@$(foreach stage,$(if $(EUVDFM_WHOLE_FLOW),,route) finish,$(if $(call euvdfm_withdrawn,$(stage)), \
+	  echo euvdfm: $(euvdfm_stale) Run make clean_$(stage) first. >&2; exit 1;))
 .DEFAULT_GOAL := $(euvdfm_goal)
+euvdfm_withdrawn = $(filter-out $(EUVDFM_RULES),$(shell cat $(RESULTS_DIR)/euvdfm_$(1).rules 2>/dev/null))
+euvdfm_stale = the process has changed, or a waiver has gone, since these results were made.
 euvdfm_program = $(or $(EUVDFM),euvdfm)
 euvdfm_manifest = $(RESULTS_DIR)/masks/masks
 euvdfm_map = $(firstword $(GDS_LAYER_MAP) $(wildcard $(FLOW_HOME)/platforms/$(PLATFORM)/*map) $(KLAYOUT_TECH_FILE))
-%/6_layout.json: $$(GDS_FINAL_FILE)
-	@[ ! -e $(euvdfm_manifest).json ] || mv $(euvdfm_manifest).json $(euvdfm_manifest).failed.json
+%/6_layout.json: $$(GDS_FINAL_FILE) euvdfm_same_rules
 	$(euvdfm_program) check --process $(EUVDFM_PROCESS) $(patsubst %,'--waive=%',$(EUVDFM_WAIVE)) \
 	  $(shell cat $(RESULTS_DIR)/6_final.inside) --def $(RESULTS_DIR)/6_final.def --layout $< \
 	  $(if $(findstring has_map 0,$(shell $(euvdfm_program) tcl --describe $(EUVDFM_PROCESS))),--layer-map $(euvdfm_map)) \
 	  --json $@ --html $*/6_layout.html --markers $*/6_layout.lyrdb
-	@mv $(euvdfm_manifest).failed.json $(euvdfm_manifest).json
+	@mv $(euvdfm_manifest).unproved.json $(euvdfm_manifest).json
 
 # The last step's target is its log, which the flow puts in place even when the step fails.
 # Left there, it would let the next make stream out a design that did not pass.

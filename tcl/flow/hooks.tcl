@@ -26,9 +26,23 @@ namespace eval ::euvdfm::flow {
 
     # Runs the user's own hook of this name, and then ours.
     proc hook {name} {
+        # An earlier build's masks are not those of the design that this one makes.
+        if {[is_whole]} { withdraw_masks }
         set own [setting EUVDFM_USER_$name]
         if {$own ne ""} { uplevel #0 [list source $own] }
         if {[info procs $name] ne ""} { $name }
+    }
+
+    # The makefile gives the manifest its name back once the layout has passed.
+    proc withdraw_masks {} {
+        if {[file exists [set manifest [result masks/masks.json]]]} {
+            file rename -force $manifest [result masks/masks.unproved.json]
+        }
+    }
+
+    # Notes the process and the waivers that a stage of the flow has passed under, for the makefile to compare.
+    proc note_rules {stage} {
+        euvdfm::save [result euvdfm_$stage.rules] [setting EUVDFM_RULES]
     }
 
     proc is_whole {} {
@@ -44,10 +58,20 @@ namespace eval ::euvdfm::flow {
         file join [setting RESULTS_DIR] $name
     }
 
+    proc needs_zone {} {
+        expr {"-at" in [words EUVDFM_INSERT_OPTIONS] || (![is_block] && [of_process stitches])}
+    }
+
+    proc require_zone {} {
+        if {[needs_zone] && [euvdfm::records::text euvdfm_stitch_zone] eq ""} {
+            euvdfm::fail 7136 "the floorplan was made without the stitch zone. Run make clean_floorplan first."
+        }
+    }
+
     proc PRE_TAPCELL_TCL {} {
         align_blocks
+        if {![needs_zone]} { return }
         set options [words EUVDFM_INSERT_OPTIONS]
-        if {"-at" ni $options && ([is_block] || ![of_process stitches])} { return }
         # The flow's macros have no HALO: the rows keep this distance from them.
         set halo [setting MACRO_ROWS_HALO_Y]
         if {$halo ne "" && "-halo" ni $options} { lappend options -halo $halo }
@@ -78,7 +102,11 @@ namespace eval ::euvdfm::flow {
         try {
             mend_layers repair_sab EUVDFM_REPAIR_LAYERS [concat [words EUVDFM_REPAIR_OPTIONS] -no_fail]
             mend_layers close_sab EUVDFM_CLOSED_LAYERS [words EUVDFM_CLOSED_OPTIONS]
-            if {[is_whole]} { judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]] }
+            if {[is_whole]} {
+                judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]]
+            } else {
+                note_rules route
+            }
         } on error {cause details} {
             # The flow saves nothing of a step that fails, and routing takes hours.
             write_db $failed
@@ -105,12 +133,14 @@ namespace eval ::euvdfm::flow {
     # The masks come before the final DEF, which holds their floating pieces.
     proc PRE_FINAL_REPORT_TCL {} {
         set masks [result masks]
-        file delete $masks/masks.json $masks/masks.failed.json
+        file delete -force $masks
         last_check 6_check {
+            require_zone
             # A waived macro leaves the set incomplete, which its manifest says. A design that is not clean gets none.
             set written [judge write_masks [concat [blocks] [reports 6_check] [list -out $masks -no_fail]]]
             if {![file exists $masks/masks.json]} { euvdfm::require_clean masks $written }
         }
+        withdraw_masks
         set printed [read_pieces $masks/printed.def]
         if {[is_block]} {
             file delete -force $masks
@@ -125,21 +155,22 @@ namespace eval ::euvdfm::flow {
     proc POST_FINAL_REPORT_TCL {} {
         set options [blocks]
         if {[file exists [result 6_final.def]]} { lappend options -def [result 6_final.def] }
-        if {![is_whole]} {
-            return [last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }]
+        if {[is_whole]} {
+            last_check 6_check { judge check_rules [concat $options [reports 6_check]] }
+            write_inside
+        } else {
+            last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }
         }
-        last_check 6_check { judge check_rules [concat $options [reports 6_check]] }
-        write_inside
+        note_rules finish
     }
 
-    # Runs a check of the last step, and keeps its findings under `name`. No mask set outlives one that fails.
+    # Runs a check of the last step, and keeps its findings under `name`.
     proc last_check {name script} {
         file delete [file join [setting LOG_DIR] 6_report.failed]
         set reports [setting REPORTS_DIR]
         try {
             uplevel 1 $script
         } on error {cause details} {
-            if {[is_whole]} { file delete [result masks/masks.json] }
             keep_failed_log
             return -options $details $cause
         } finally {

@@ -104,8 +104,10 @@ namespace eval ::euvdfm::patch {
         set at [lsearch -exact $boxes $bounds]
         lassign [list [$old getRegionType] [$old getRegionInsts] [$old getGroups]] type instances groups
         foreach group $groups { $old removeGroup $group }
+        set properties [properties_of $old]
         odb::dbRegion_destroy $old
         set new [odb::dbRegion_create $block $name]
+        give_properties $new $properties
         $new setRegionType $type
         foreach box [lreplace $boxes $at $at {*}$rects] { odb::dbBox_create $new {*}$box }
         foreach instance $instances { $new addInst $instance }

@@ -14,12 +14,17 @@ namespace eval ::euvdfm::patch {
     # Tcl cannot pass a colour to the wire encoder, so these nets get their wiring, old and new, through `read_def`.
     proc read_coloured {} {
         variable block
+        variable tech
         variable coloured
+        variable statuses
         if {![dict size $coloured]} { return }
         set has_core [expr {[info commands ::odb::dbBlock_setCoreArea] ne ""}]
         if {$has_core} { set core [$block getCoreArea] }
         close [file tempfile path euvdfm]
+        set def_units [$block getDefUnits]
         try {
+            # The patch's lengths are database units, so the old wiring is written in those too.
+            $block setDefUnits [$tech getDbUnitsPerMicron]
             set olds [written_wiring $path]
             set channel [open $path w]
             fconfigure $channel -encoding utf-8
@@ -30,13 +35,15 @@ namespace eval ::euvdfm::patch {
                 puts $channel "- [$net getName] ;\n- [$net getName]"
                 if {[set rule [$net getNonDefaultRule]] ne "NULL"} { puts $channel "+ NONDEFAULTRULE [$rule getName]" }
                 if {[dict exists $olds [$net getName]]} { puts $channel [dict get $olds [$net getName]] }
-                puts $channel "+ ROUTED [join $paths "\nNEW "] ;"
+                set status [expr {[dict exists $statuses $net] ? [dict get $statuses $net] : "ROUTED"}]
+                puts $channel "+ $status [join $paths "\nNEW "] ;"
                 $net setWireOrdered 0
             }
             puts $channel "END NETS\nEND DESIGN"
             close $channel
             read_def -floorplan_initialize $path
         } finally {
+            $block setDefUnits $def_units
             if {$has_core} { odb::dbBlock_setCoreArea $block $core }
             file delete $path
         }
@@ -51,6 +58,8 @@ namespace eval ::euvdfm::patch {
         close $channel
         set wiring {}
         set nets [string range $text [string first "\nNETS " $text] end]
+        # A property's text may hold anything.
+        regsub -all {\s"(?:[^"\\]|\\.)*"} $nets { text} nets
         foreach item [split [with_legal_colours $nets] ";"] {
             if {[regexp {^\s*- (\S+)} $item -> name] && [regexp {\+ (?:ROUTED|FIXED|COVER) .*} $item paths]} {
                 dict set wiring $name [regsub -all {\+ PROPERTY [^+]*} $paths {}]

@@ -13,6 +13,8 @@ namespace eval ::euvdfm::patch {
         variable stale_nets {}
         # For each net, the paths with MASK colours that it is yet to get, as DEF.
         variable coloured {}
+        # Their status, where that is given.
+        variable statuses {}
         # What is left for the end, since it may fail.
         variable last_step nothing
         variable block [ord::get_db_block]
@@ -51,6 +53,26 @@ namespace eval ::euvdfm::patch {
 
     proc sides {box} {
         list [$box xMin] [$box yMin] [$box xMax] [$box yMax]
+    }
+
+    # For an object that is made again. Each property is a kind, a name and a value.
+    proc properties_of {object} {
+        set all {}
+        foreach property [odb::dbProperty_getProperties $object] {
+            foreach kind {String Int Double Bool} {
+                set typed [odb::db${kind}Property_find $object [$property getName]]
+                if {$typed ne "NULL"} { lappend all [list $kind [$property getName] [$typed getValue]] }
+            }
+        }
+        return $all
+    }
+
+    # The database lists the newest first.
+    proc give_properties {object properties} {
+        foreach property [lreverse $properties] {
+            lassign $property kind name value
+            odb::db${kind}Property_create $object $name $value
+        }
     }
 
     proc found {object what} {

@@ -24,8 +24,9 @@ namespace eval ::euvdfm::patch {
     proc raise_row {row dy} {
         variable block
         lassign [$row getOrigin] x y
-        odb::dbRow_create $block [$row getName] [$row getSite] $x [expr {$y + $dy}] \
-            [$row getOrient] [$row getDirection] [$row getSiteCount] [$row getSpacing]
+        set raised [odb::dbRow_create $block [$row getName] [$row getSite] $x [expr {$y + $dy}] \
+            [$row getOrient] [$row getDirection] [$row getSiteCount] [$row getSpacing]]
+        give_properties $raised [properties_of $row]
         odb::dbRow_destroy $row
     }
 

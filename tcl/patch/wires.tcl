@@ -9,15 +9,17 @@ namespace eval ::euvdfm::patch {
         list append_wire [net $name] [layer $layer_name] {*}$args
     }
 
-    proc append_wire {net layer x0 y0 x1 y1 mask} {
+    proc append_wire {net layer x0 y0 x1 y1 mask status} {
         variable coloured
+        variable statuses
         if {$mask} {
+            dict set statuses $net $status
             return [dict lappend coloured $net [path_as_def $net $layer NULL "$x0 $y0" addPoint "$x1 $y1" $mask]]
         }
         set encoder [odb::new_dbWireEncoder]
         set wire [$net getWire]
         if {$wire eq "NULL"} { $encoder begin [odb::dbWire_create $net] } else { $encoder append $wire }
-        $encoder newPath $layer ROUTED
+        $encoder newPath $layer $status
         $encoder addPoint $x0 $y0
         $encoder addPoint $x1 $y1
         $encoder end

@@ -58,6 +58,8 @@ $(BLOCK_LEFS):
 generate_abstract: $(GDS_FINAL_FILE)
 	$(NEW_MAKE) do-abstract INPUT=$(RESULTS_DIR)/final_report.odb LOG=abstract
 
+clean_finish:
+	rm -f $(RESULTS_DIR)/6_*.def $(RESULTS_DIR)/6_*.gds $(LOG_DIR)/6_*
 floorplan: $(RESULTS_DIR)/floorplan.odb
 vars:
 	echo "$$ALL_VARIABLES" | sed -n 's/^ *\([^=]*\)=\(.*\)/export \1="\2"/p' >vars.sh

@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{Display, Write};
 
+use rustc_hash::FxHashMap;
+
 use super::grids::Statement;
 use super::masks::{self, PortMasks};
-use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Value};
+use super::{Edit, FollowUp, Patch, PathEdit, PortEdit, Stub, Value};
 use crate::design::{
     Area, AreaKind, Axis, Design, Grid, InstanceId, LayerId, Lines, NetId, Piece, PinId, Row, Status, Wire,
 };
@@ -59,6 +61,8 @@ struct TclWriter<'a> {
     sink: &'a mut dyn FnMut(&str),
     /// The last special path whose place was counted: its net, where it starts, and that place.
     counted: Option<(NetId, usize, usize)>,
+    /// Of the last path of each net that has been given a wire.
+    is_fixed: FxHashMap<NetId, bool>,
 }
 
 impl Patch {
@@ -86,7 +90,7 @@ impl Patch {
         let floorplan = &design.floorplan;
         let opening =
             format!("{APPLIER}\n::euvdfm::patch::begin {} {}\n", tcl_word(&design.name), design.units().per_micron);
-        let mut out = TclWriter { design, text: opening, sink, counted: None };
+        let mut out = TclWriter { design, text: opening, sink, counted: None, is_fixed: FxHashMap::default() };
         // This comes first: it alone can still fail when it is applied.
         out.grids(grids);
         let own = |grids: &[Grid]| grids.iter().map(|grid| vec![grid.lines]).collect::<Vec<_>>();
@@ -130,13 +134,7 @@ impl Patch {
                     design.visit_net(*net, |path| out.special_path(&PathEdit::of(path)))?
                 }
                 Edit::RipUp(net) => out.add("rip_up", tcl_word(&design.net_name(*net))),
-                Edit::AppendWire(net, wire) => {
-                    let (net, layer) = (tcl_word(&design.net_name(*net)), out.layer(Some(wire.layer)));
-                    out.add(
-                        "append_wire",
-                        format!("{net} {layer} {} {} {}", pair(wire.from), pair(wire.to), wire.mask),
-                    );
-                }
+                Edit::AppendWire(net, wire) => out.append_wire(*net, wire)?,
                 Edit::Rewire(net, paths) => {
                     let paths = super::rewire::tcl_paths(design, paths);
                     out.add("rewire", format!("{} {}", tcl_word(&design.net_name(*net)), list(paths)))
@@ -313,6 +311,20 @@ impl TclWriter<'_> {
         let place = before + memchr::memchr_iter(b'\n', &bytes[from..start]).count();
         self.counted = Some((path.net, start, place));
         place
+    }
+
+    /// As in a DEF, it has the status of the net's last path.
+    fn append_wire(&mut self, net: NetId, wire: &Stub) -> Result<()> {
+        if !self.is_fixed.contains_key(&net) {
+            self.design.visit_net(net, |path| {
+                self.is_fixed.insert(net, path.status == Status::Fixed);
+                Ok(())
+            })?;
+        }
+        let status = if self.is_fixed.get(&net) == Some(&true) { "FIXED" } else { "ROUTED" };
+        let (net, layer) = (tcl_word(&self.design.net_name(net)), self.layer(Some(wire.layer)));
+        self.add("append_wire", format!("{net} {layer} {} {} {} {status}", pair(wire.from), pair(wire.to), wire.mask));
+        Ok(())
     }
 
     fn special_path(&mut self, path: &PathEdit) -> Result<()> {

@@ -266,7 +266,8 @@ impl<'a> WiringReader<'a> {
                     path.style = Some(tokens.count()?);
                 } else if tokens.eat("SHAPE") || tokens.eat("MASK") {
                     tokens.name("a value")?;
-                } else {
+                } else if !tokens.peek().is("(") {
+                    // OpenROAD's `write_def` puts a lone `+` after a shape's MASK.
                     return Err(tokens.expected("`SHAPE` or `STYLE`"));
                 }
             } else if tokens.eat("STYLE") {

@@ -122,6 +122,47 @@ fn a_coloured_extension_is_exempt_from_its_nets_rule() {
     assert!(super::same_by_def_and_tcl(&layout).contains("TAPER"));
 }
 
+#[test_needing(openroad)]
+fn coloured_wiring_keeps_its_units_its_status_and_its_properties() {
+    let nets = super::TWO_ENDS.replace("+ ROUTED", "+ PROPERTY note \"a + b ; c\" + FIXED");
+    let layout = Layout::holding(&nets)
+        .replacing("DIEAREA", "PROPERTYDEFINITIONS\nNET note STRING ;\nEND PROPERTYDEFINITIONS\nDIEAREA")
+        .in_tech("DATABASE MICRONS 1000", "DATABASE MICRONS 2000");
+    let written = super::same_by_def_and_tcl(&layout);
+    assert!(written.matches("MASK 2").count() > 2 && written.contains("a + b ; c") && !written.contains("ROUTED"));
+}
+
+#[test_needing(openroad)]
+fn a_coloured_strap_is_read_and_what_rises_keeps_its_properties() {
+    let layout = Layout::holding(
+        "ROW a core 0 2700 N DO 99 BY 1 STEP 54 0 ;\nROW b core 0 8100 N DO 99 BY 1 STEP 54 0 + PROPERTY n 3 x 0.5 ;
+REGIONS 1 ;\n- r ( 0 8100 ) ( 900 8370 ) + PROPERTY s \"kept\" ;\nEND REGIONS
+SPECIALNETS 1 ;\n- VDD + USE POWER + ROUTED M5 120 + SHAPE STRIPE ( 504 1000 ) MASK 1 ( * 9000 ) ;\nEND SPECIALNETS",
+    )
+    .replacing(
+        "DIEAREA",
+        "PROPERTYDEFINITIONS\nROW n INTEGER ;\nROW x REAL ;\nREGION s STRING ;\nEND PROPERTYDEFINITIONS\nDIEAREA",
+    );
+    let steps = "insert_stitch_zone -at 5 -keep utilization\nwrite_def out.def";
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + steps)).ok();
+    let out = read(&layout.scratch.path("out.def"));
+    assert!(
+        ["n 3", "x 0.5", "s \"kept\"", "MASK 1"].iter().all(|kept| out.contains(kept)) && !out.contains(" 8100 "),
+        "{out}"
+    );
+}
+
+#[test_needing(openroad)]
+fn a_close_that_the_database_does_not_follow_is_not_clean() {
+    let layout = crate::verdicts::conflicting();
+    let steps = "proc euvdfm::apply_patch {patch} {}\nclose_rules -no_fail";
+    layout
+        .scratch
+        .openroad(&(loading(&layout.lefs, &layout.def()) + steps))
+        .exits(1)
+        .says(&["OpenROAD's copy of it is not"]);
+}
+
 #[test_needing(data, openroad)]
 fn a_legaliser_that_fails_and_stale_parasitics_are_named() {
     let insert = "set_placement_padding -global -left 400 -right 400\ninsert_stitch_zone -at 5.4 -rip_up";

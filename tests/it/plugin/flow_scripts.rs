@@ -216,6 +216,43 @@ l.top_cell().shapes(l.layer(3, 0)).insert(db.Box(100, 5400, 200, 5418))\nl.write
     assert!(!read(&scratch.path("logs/top/masks_flat/tapcell.log")).contains("zone"));
 }
 
+#[test_needing(make, openroad, klayout)]
+fn masks_stand_only_for_a_layout_that_has_passed_under_todays_rules() {
+    let scratch = Scratch::new();
+    scratch.write("fab.toml", "[blocks.M2]");
+    let config = format!("{}EUVDFM_PROCESS = fab.toml\n{INCLUDE}", finished(&fixture("chip/hardened/tile.def")));
+    let run = |more: &[&str]| make(&scratch, &config, &[&[klayout().as_str()], more].concat());
+    let has = |name: &str| std::fs::exists(scratch.path(&format!("results/top/masks_fab/{name}"))).unwrap();
+    run(&["results/top/masks_fab/6_final.gds", "EUVDFM_WAIVE=SRAM_*"]).ok();
+    assert!(has("masks/M2.oas") && !has("masks/masks.json"));
+    run(&["EUVDFM_WAIVE=SRAM_* more"]).ok();
+    assert!(has("masks/masks.json"));
+
+    run(&[]).exits(2).says(&["Run make clean_finish"]);
+    scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 70");
+    run(&["EUVDFM_WAIVE=SRAM_*"]).exits(2).says(&["the process has changed"]);
+    assert!(!has("masks/masks.json"));
+    run(&["clean_finish"]).ok();
+    assert!(!has("masks") && !has("6_final.inside"));
+    run(&[]).ok();
+    assert!(has("masks/masks.json"));
+
+    scratch.write("fab.toml", "[stitch]\n[blocks.M2]");
+    run(&["clean_finish"]).ok();
+    run(&[]).exits(2).says(&["without the stitch zone"]);
+}
+
+#[test_needing(make, openroad)]
+fn a_job_alone_does_not_stand_under_another_process() {
+    let scratch = Scratch::new();
+    let tile = finished(&fixture("chip/hardened/tile.def"));
+    let config = format!("{tile}EUVDFM_CLOSE = M2\nEUVDFM_PROCESS = fab.toml\n{INCLUDE}");
+    scratch.write("fab.toml", "[blocks.M2]");
+    (0..2).for_each(|_| _ = make(&scratch, &config, &[]).ok());
+    scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 200");
+    make(&scratch, &config, &[]).exits(2).says(&["Run make clean_route"]);
+}
+
 #[test_needing(make, openroad, data)]
 fn the_last_extraction_is_of_the_printed_design_unless_the_drawn_one_is_asked_for() {
     let scratch = Scratch::new();
