@@ -61,8 +61,8 @@ namespace eval ::euvdfm {
         lassign $commands($name) words patches kinds
         set given [parse $name $arguments $kinds]
         set options [as_command_line [dict remove $given -def -no_fail] $kinds]
-        if {[dict exists $kinds -no_cell_moves]} {
-            set result [placer::run $words $options]
+        if {$patches && [dict exists $kinds -no_fail]} {
+            set result [placer::run $words $options [dict exists $kinds -no_cell_moves]]
         } else {
             set result [run $words $options $patches [expr {[dict exists $given -def] ? [dict get $given -def] : ""}]]
         }

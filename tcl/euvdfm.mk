@@ -33,6 +33,7 @@ export EUVDFM_INSERT_OPTIONS = $(strip $(if $(strip $(euvdfm_zone)),$(call euvdf
 export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
 export EUVDFM_WAIVERS = $(EUVDFM_WAIVE)
 export EUVDFM_RULES = $(EUVDFM_WAIVE) process$(firstword $(foreach one,$(wildcard $(EUVDFM_PROCESS)),$(shell cksum $(one))))
+export EUVDFM_ZONE = $(call euvdfm_slug,$(strip at $(euvdfm_at) - $(EUVDFM_WIDTH) - $(EUVDFM_HIGH_NA) - $(EUVDFM_KEEP)))
 export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
@@ -77,28 +78,41 @@ endif
 # The flow has no hook after it streams the layout out, so that check is a step of ours. The flow names its folders only
 # after this file, so the prerequisites are expanded late. The masks' manifest has its name only while the layout passes.
 euvdfm_goal := $(.DEFAULT_GOAL)
+euvdfm_stages := floorplan route finish
 .SECONDEXPANSION:
-.PHONY: euvdfm_same_rules euvdfm_clean_finish
-finish: $$(if $$(EUVDFM_WHOLE_FLOW),$$(REPORTS_DIR)/6_layout.json,$$(if $$(strip $$(euvdfm_fill)),euvdfm_same_rules))
-clean_finish: euvdfm_clean_finish
-euvdfm_clean_finish:
-	@rm -rf $(if $(EUVDFM_WHOLE_FLOW),$(RESULTS_DIR)/masks) $(RESULTS_DIR)/6_final.inside \
-	  $(foreach report,check layout stitch,$(REPORTS_DIR)/6_$(report).*)
-# Make would take the results for up to date. How much to build again, which may take hours, is the user's choice.
-euvdfm_same_rules: $$(GDS_FINAL_FILE)
+.PHONY: euvdfm_current euvdfm_clean_masks $(euvdfm_stages:%=euvdfm_clean_%)
+finish: $$(if $$(EUVDFM_WHOLE_FLOW),$$(REPORTS_DIR)/6_layout.json,$$(if $$(strip $$(euvdfm_fill)),euvdfm_current))
+
+# Make takes results for up to date whatever has become of their rules. Building again may take hours, so that is left
+# to the user. The hooks have noted words for each stage, and each must still hold.
+euvdfm_current: $$(GDS_FINAL_FILE)
 	@$(if $(EUVDFM_WHOLE_FLOW),[ ! -e $(euvdfm_manifest).json ] || mv $(euvdfm_manifest).json $(euvdfm_manifest).unproved.json)
-	@$(foreach stage,$(if $(EUVDFM_WHOLE_FLOW),,route) finish,$(if $(call euvdfm_withdrawn,$(stage)), \
-	  echo euvdfm: $(euvdfm_stale) Run make clean_$(stage) first. >&2; exit 1;))
+	@$(foreach stage,$(euvdfm_stages),$(if $(filter-out $(euvdfm_holding),$(call euvdfm_noted,$(stage))), \
+	  $(call euvdfm_stale,$(stage),the process or a setting has changed);))
+	@$(if $(euvdfm_at),grep -q euvdfm_stitch_zone $(RESULTS_DIR)/6_final.def || $(call euvdfm_stale,floorplan,a zone was set))
+	@$(if $(EUVDFM_WHOLE_FLOW),cut -d' ' -f3 $(RESULTS_DIR)/6_final.sums | xargs cksum | cmp -s - $(RESULTS_DIR)/6_final.sums \
+	  || $(call euvdfm_stale,finish,a LEF or a DEF has changed))
+
+$(euvdfm_stages:%=clean_%): clean_%: euvdfm_clean_%
+$(euvdfm_stages:%=euvdfm_clean_%): euvdfm_clean_%:
+	@rm -f $(RESULTS_DIR)/euvdfm_$*.rules
+euvdfm_clean_finish: euvdfm_clean_masks
+euvdfm_clean_masks:
+	@$(if $(EUVDFM_WHOLE_FLOW)$(wildcard $(RESULTS_DIR)/6_final.inside),rm -rf $(RESULTS_DIR)/masks)
+	@rm -f $(RESULTS_DIR)/6_final.inside $(RESULTS_DIR)/6_final.sums $(foreach one,check layout stitch,$(REPORTS_DIR)/6_$(one).*)
 .DEFAULT_GOAL := $(euvdfm_goal)
-euvdfm_withdrawn = $(filter-out $(EUVDFM_RULES),$(shell cat $(RESULTS_DIR)/euvdfm_$(1).rules 2>/dev/null))
-euvdfm_stale = the process has changed, or a waiver has gone, since these results were made.
+
+euvdfm_described = $(if $(wildcard $(EUVDFM_PROCESS)),$(shell $(euvdfm_program) tcl --describe $(EUVDFM_PROCESS)))
+euvdfm_holding = $(EUVDFM_RULES) $(EUVDFM_ZONE) $(euvdfm_described)
+euvdfm_noted = $(shell cat $(RESULTS_DIR)/euvdfm_$(1).rules 2>/dev/null)
+euvdfm_stale = { echo euvdfm: $(2) since these results were made. Run make clean_$(1) first. >&2; exit 1; }
 euvdfm_program = $(or $(EUVDFM),euvdfm)
 euvdfm_manifest = $(RESULTS_DIR)/masks/masks
 euvdfm_map = $(firstword $(GDS_LAYER_MAP) $(wildcard $(FLOW_HOME)/platforms/$(PLATFORM)/*map) $(KLAYOUT_TECH_FILE))
-%/6_layout.json: $$(GDS_FINAL_FILE) euvdfm_same_rules
+%/6_layout.json: $$(GDS_FINAL_FILE) euvdfm_current
 	$(euvdfm_program) check --process $(EUVDFM_PROCESS) $(patsubst %,'--waive=%',$(EUVDFM_WAIVE)) \
 	  $(shell cat $(RESULTS_DIR)/6_final.inside) --def $(RESULTS_DIR)/6_final.def --layout $< \
-	  $(if $(findstring has_map 0,$(shell $(euvdfm_program) tcl --describe $(EUVDFM_PROCESS))),--layer-map $(euvdfm_map)) \
+	  $(if $(findstring has_map 0,$(euvdfm_described)),--layer-map $(euvdfm_map)) \
 	  --json $@ --html $*/6_layout.html --markers $*/6_layout.lyrdb
 	@mv $(euvdfm_manifest).unproved.json $(euvdfm_manifest).json
 

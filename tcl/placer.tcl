@@ -1,4 +1,4 @@
-# What a fixer that may move cells must know and a DEF does not hold: dont_touch marks and the placer's padding.
+# What a fixer must know and a DEF does not hold: dont_touch marks and the placer's padding.
 namespace eval ::euvdfm::placer {
     # OpenROAD cannot be asked for its padding, so the commands that set it are traced.
     variable padding
@@ -38,15 +38,15 @@ namespace eval ::euvdfm::placer {
         }
     }
 
-    # As `euvdfm::run`, for a fixer that may move cells. It also gets the timer's slacks, unless the user gives some.
-    proc run {words options} {
+    # As `euvdfm::run`, for a fixer. One that `closes` also gets the timer's slacks, unless the user gives some.
+    proc run {words options closes} {
         set rules [file tempfile rules_path euvdfm]
         set slacks [file tempfile slacks_path euvdfm]
         try {
             fconfigure $rules -encoding utf-8
             write_rules $rules
             lappend options --placer-rules=$rules_path
-            if {[lsearch -glob $options --slack=*] < 0 && [euvdfm::sab::write_slacks $slacks]} {
+            if {$closes && [lsearch -glob $options --slack=*] < 0 && [euvdfm::sab::write_slacks $slacks]} {
                 lappend options --slack=$slacks_path
             }
             flush $rules

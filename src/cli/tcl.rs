@@ -10,7 +10,7 @@ use super::{Global, Outcome, make_folder};
 use crate::error::Result;
 use crate::order::Order;
 use crate::plugin;
-use crate::process::Process;
+use crate::process::{Process, Stitch};
 
 /// Each Tcl command, with the command that it runs and whose options it has.
 const COMMANDS: [(&str, &str); 12] = [
@@ -47,6 +47,7 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
         let process = Process::read(Some(path))?;
         let block_layers: Vec<&str> = process.blocks.iter().map(|blocks| blocks.layer.as_str()).collect();
         let described = json!({
+            "zone": process.stitch.as_ref().map_or("no_zone".into(), zone_word),
             "stitches": process.stitch.is_some(),
             "block_layers": block_layers,
             "has_map": process.layer_map.is_some(),
@@ -74,6 +75,12 @@ pub fn run(args: &Args, global: &Global) -> Result<Outcome> {
     );
     outputs.finish(&json!({ "files": written }), &summary)?;
     Ok(Outcome::Done)
+}
+
+/// Differs for any two zones, and holds nothing that make or Tcl would take for more than letters.
+fn zone_word(Stitch { at, width_um, high_na, keep, .. }: &Stitch) -> String {
+    let word = format!("{at} {width_um} {} {}", high_na.join(" "), keep.name()).replace('%', "pct");
+    word.replace(|letter: char| !letter.is_ascii_alphanumeric() && !".-".contains(letter), "_")
 }
 
 /// The plugin, whose commands have the options of the command line.

@@ -66,8 +66,12 @@ pub struct CloseOptions {
 }
 
 part!(pub ForClose = CloseOptions: |field| !["again", "method"].contains(&field));
-part!(pub ForRerouting = CloseOptions: |field| ["frozen_nets", "slack", "top_layer", "effort"].contains(&field));
-part!(pub ForExtending = CloseOptions: |field| ["frozen_nets", "effort", "again", "method"].contains(&field));
+part!(pub ForRerouting = CloseOptions: |field| {
+    ["frozen_nets", "placer_rules", "slack", "top_layer", "effort"].contains(&field)
+});
+part!(pub ForExtending = CloseOptions: |field| {
+    ["frozen_nets", "placer_rules", "effort", "again", "method"].contains(&field)
+});
 
 /// The block masks of one layer. Each field outranks the process file.
 #[derive(Debug, Clone, Default, Args)]

@@ -24,10 +24,23 @@ namespace eval ::euvdfm::flow {
     }
 
     # Lists what the final DEF is read with, as options of the command, for the layout's check and for the level above.
+    # The checksums tie the masks to the files that they were made from.
     proc write_inside {} {
-        set lefs [lmap lef [euvdfm::lef::files] { string cat --lef=$lef \n }]
-        set blocks [lmap pair [lindex [blocks] 1] { string cat --block=$pair \n }]
-        euvdfm::save [result 6_final.inside] [join [concat $lefs $blocks] ""]
+        set files [lmap lef [euvdfm::lef::files] { movable $lef }]
+        set lines [lmap lef $files { string cat --lef=$lef \n }]
+        foreach pair [lindex [blocks] 1] {
+            regexp {^([^=]*)=(.*)$} $pair -> master def
+            lappend files [movable $def]
+            lappend lines --block=$master=[movable $def]\n
+        }
+        euvdfm::save [result 6_final.inside] [join $lines ""]
+        exec cksum {*}$files [movable [result 6_final.def]] > [result 6_final.sums]
+    }
+
+    # A path that still holds when the flow's folder has moved.
+    proc movable {path} {
+        set path [file normalize $path]
+        expr {[string first [pwd]/ $path] == 0 ? [string range $path [string length [pwd]/] end] : $path}
     }
 
     # The values of one option in the blocks' lists.

@@ -40,16 +40,16 @@ namespace eval ::euvdfm::flow {
         }
     }
 
-    # Notes the process and the waivers that a stage of the flow has passed under, for the makefile to compare.
-    proc note_rules {stage} {
-        euvdfm::save [result euvdfm_$stage.rules] [setting EUVDFM_RULES]
+    # Notes words that must still hold for a stage's results to stand. The makefile compares them.
+    proc note_rules {stage words} {
+        euvdfm::save [result euvdfm_$stage.rules] [join $words]
     }
 
     proc is_whole {} {
         expr {[setting EUVDFM_WHOLE_FLOW] ne ""}
     }
 
-    # What the process file says: `stitches`, `block_layers` and `has_map`.
+    # What the process file says: `stitches`, `zone`, `block_layers` and `has_map`.
     proc of_process {key} {
         dict get [exec [euvdfm::program] tcl --describe=[setting EUVDFM_PROCESS_FILE]] $key
     }
@@ -70,6 +70,8 @@ namespace eval ::euvdfm::flow {
 
     proc PRE_TAPCELL_TCL {} {
         align_blocks
+        set of_process [expr {[setting EUVDFM_PROCESS_FILE] eq "" ? "" : [of_process zone]}]
+        note_rules floorplan [concat [words EUVDFM_ZONE] $of_process]
         if {![needs_zone]} { return }
         set options [words EUVDFM_INSERT_OPTIONS]
         # The flow's macros have no HALO: the rows keep this distance from them.
@@ -105,7 +107,7 @@ namespace eval ::euvdfm::flow {
             if {[is_whole]} {
                 judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]]
             } else {
-                note_rules route
+                note_rules route [words EUVDFM_RULES]
             }
         } on error {cause details} {
             # The flow saves nothing of a step that fails, and routing takes hours.
@@ -161,7 +163,7 @@ namespace eval ::euvdfm::flow {
         } else {
             last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }
         }
-        note_rules finish
+        note_rules finish [words EUVDFM_RULES]
     }
 
     # Runs a check of the last step, and keeps its findings under `name`.

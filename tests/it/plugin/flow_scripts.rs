@@ -152,6 +152,9 @@ fn blocks_inside_blocks_are_closed_put_on_the_tracks_and_printed_by_the_top_leve
         result("top", "6_final.def").contains("FILLS") && result("top", "6_final.inside").contains("--block=tile=")
     );
     assert_eq!(matching(&scratch.path("results/*/*/masks")).len(), 1);
+    assert!(!result("top", "6_final.inside").contains(&scratch.path("")));
+    scratch.write("results/tile/masks_process/6_final.def", tile + "# built again\n");
+    make(&scratch, &config, &[&klayout()]).exits(2).says(&["a LEF or a DEF has changed"]);
 }
 
 #[test_needing(make)]
@@ -230,14 +233,16 @@ fn masks_stand_only_for_a_layout_that_has_passed_under_todays_rules() {
 
     run(&[]).exits(2).says(&["Run make clean_finish"]);
     scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 70");
-    run(&["EUVDFM_WAIVE=SRAM_*"]).exits(2).says(&["the process has changed"]);
+    run(&["EUVDFM_WAIVE=SRAM_*"]).exits(2).says(&["the process or a setting has changed"]);
     assert!(!has("masks/masks.json"));
     run(&["clean_finish"]).ok();
     assert!(!has("masks") && !has("6_final.inside"));
     run(&[]).ok();
     assert!(has("masks/masks.json"));
 
+    run(&["EUVDFM_AT=50%", "FLOW_VARIANT=masks_fab"]).exits(2).says(&["Run make clean_floorplan"]);
     scratch.write("fab.toml", "[stitch]\n[blocks.M2]");
+    run(&[]).exits(2).says(&["Run make clean_floorplan"]);
     run(&["clean_finish"]).ok();
     run(&[]).exits(2).says(&["without the stitch zone"]);
 }
@@ -251,6 +256,8 @@ fn a_job_alone_does_not_stand_under_another_process() {
     (0..2).for_each(|_| _ = make(&scratch, &config, &[]).ok());
     scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 200");
     make(&scratch, &config, &[]).exits(2).says(&["Run make clean_route"]);
+    make(&scratch, &(tile.clone() + INCLUDE), &[]).ok();
+    make(&scratch, &(tile + INCLUDE), &["EUVDFM_AT=2", "FLOW_VARIANT=base"]).exits(2).says(&["a zone was set since"]);
 }
 
 #[test_needing(make, openroad, data)]

@@ -40,13 +40,14 @@ fn a_dont_touch_instance_stays() {
 fn a_dont_touch_net_keeps_its_wiring() {
     let layout = Layout::holding(super::TWO_ENDS);
     let script = "foreach net [[ord::get_db_block] getNets] { $net setDoNotTouch 1 }
+puts \"extended: [dict get [repair_sab -no_fail] verdict]\"
 puts \"marked: [dict get [close_sab -no_fail] verdict]\"
 foreach net [[ord::get_db_block] getNets] { $net setDoNotTouch 0 }\nputs \"free: [dict get [close_sab] verdict]\"";
-    layout
-        .scratch
-        .openroad(&(loading(&layout.lefs, &layout.def()) + script))
-        .ok()
-        .says(&["marked: violations", "free: clean"]);
+    layout.scratch.openroad(&(loading(&layout.lefs, &layout.def()) + script)).ok().says(&[
+        "extended: violations",
+        "marked: violations",
+        "free: clean",
+    ]);
 }
 
 #[test_needing(openroad)]
