@@ -1,5 +1,6 @@
 //! One table, as text, HTML or CSV.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
@@ -113,7 +114,10 @@ impl<'a> CsvStream<'a> {
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) {
         if let Ok(writer) = &mut self.0
-            && let Err(error) = writer.write_record(cells.into_iter().map(|cell| inert(cell.as_ref())))
+            && let Err(error) = cells
+                .into_iter()
+                .try_for_each(|cell| writer.write_field(&*inert(cell.as_ref())))
+                .and_then(|()| writer.write_record(None::<&str>))
         {
             self.0 = Err(error.into());
         }
@@ -125,9 +129,9 @@ impl<'a> CsvStream<'a> {
 }
 
 /// Keeps a spreadsheet from running a cell as a formula.
-fn inert(cell: &str) -> String {
+fn inert(cell: &str) -> Cow<'_, str> {
     let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
-    if formula { format!("'{cell}") } else { cell.to_owned() }
+    if formula { format!("'{cell}").into() } else { cell.into() }
 }
 
 #[cfg(test)]

@@ -10,7 +10,6 @@ use crate::design::Design;
 use crate::design::zone::Band;
 use crate::error::Result;
 use crate::geom::{Coord, Rect};
-use crate::order::distinct;
 use crate::parallel;
 use crate::rules::zone::field::{self, FIELD_HEIGHT_UM};
 
@@ -131,8 +130,10 @@ impl Column<'_> {
             let rects = self.macros.list.iter().map(move |one| one.rect.raised(self.offset(tile)));
             rects.flat_map(|rect| [rect.bottom - half, rect.bottom - half + 1, rect.top + half - 1, rect.top + half])
         });
-        let centres: Vec<Coord> =
-            distinct(edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)));
+        let mut centres: Vec<Coord> =
+            edges.chain([least, middle, most]).filter(|centre| (least..=most).contains(centre)).collect();
+        centres.sort_unstable();
+        centres.dedup();
         centres
     }
 }

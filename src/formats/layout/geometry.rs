@@ -22,8 +22,13 @@ impl Default for Extent {
 }
 
 impl Extent {
+    #[inline]
     pub fn around(points: impl IntoIterator<Item = Xy>) -> Self {
-        points.into_iter().fold(Self::default(), |extent, point| extent.union(Self { low: point, high: point }))
+        let mut extent = Self::default();
+        for point in points {
+            extent = extent.union(Self { low: point, high: point });
+        }
+        extent
     }
 
     pub fn is_empty(self) -> bool {

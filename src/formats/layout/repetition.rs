@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::geometry::xy;
 use super::{Affine, Extent};
 use crate::geom::{Coord, Each, Point};
-use crate::order::Order;
 
 /// The offsets of the copies. The first is zero.
 #[derive(Debug, Clone, PartialEq)]
@@ -139,7 +138,7 @@ impl Repetition {
                     Side::Within => frame.rise(*point),
                     Side::Above => f64::INFINITY,
                 };
-                points.order_by(|a, b| level(a).total_cmp(&level(b)));
+                points.sort_by(|a, b| level(a).total_cmp(&level(b)));
                 let mut parts =
                     points.chunk_by(|a, b| level(a) == level(b)).filter_map(|part| Self::of_points(part.into()));
                 parts.try_for_each(|(first, part)| visit(side_of(frame.rise(first)), first, &part))

@@ -50,8 +50,15 @@ impl<'a> Bytes<'a> {
     }
 
     /// Seven bits in each byte, the lowest first. The highest bit says that more follow.
+    #[inline]
     pub fn unsigned(&mut self) -> Loaded<u64> {
-        let (mut value, mut shift) = (0, 0_u32);
+        let first = self.byte()?;
+        if first < 0x80 { Ok(first.into()) } else { self.rest_of_unsigned(first) }
+    }
+
+    fn rest_of_unsigned(&mut self, first: u8) -> Loaded<u64> {
+        let mut value = u64::from(first & 0x7F);
+        let mut shift = 7_u32;
         loop {
             let byte = self.byte()?;
             let bits = u64::from(byte & 0x7F);

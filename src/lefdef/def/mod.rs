@@ -108,6 +108,9 @@ impl Def {
     /// Whether an item of NETS has any. It is read only up to its first path.
     #[inline]
     pub fn has_wiring(&self, net: Span) -> bool {
+        if !wiring::may_have_option(self.source.slice(net), &["ROUTED", "FIXED", "COVER", "NOSHIELD", "SUBNET"]) {
+            return false;
+        }
         let mut tokens = self.item(net);
         let mut previous = tokens.take();
         let mut in_subnet = false;

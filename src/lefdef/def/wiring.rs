@@ -53,14 +53,20 @@ pub fn connections<'a>(tokens: &mut Tokens<'a>, mut found: impl FnMut(Connection
     if tokens.done() || tokens.peek().is("+") { Ok(()) } else { Err(tokens.expected("`(`, `+` or `;`")) }
 }
 
+/// False only if no `+` is followed by one of `keywords`. It finds that out without reading the words.
+#[inline]
+pub(super) fn may_have_option(bytes: &[u8], keywords: &[&str]) -> bool {
+    memchr::memchr_iter(b'+', bytes).any(|plus| {
+        let rest = &bytes[skip_blanks(bytes, plus + 1)..];
+        keywords.iter().any(|word| rest.get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word.as_bytes())))
+    })
+}
+
 /// The word after `+ keyword`, outside any subnet.
 pub fn option_value<'a>(mut tokens: Tokens<'a>, keyword: &str) -> Option<Token<'a>> {
-    let bytes = tokens.rest();
-    // Most nets have no such option, and this finds that out without reading their words.
-    let named_after = |plus| bytes[skip_blanks(bytes, plus + 1)..].get(..keyword.len());
-    memchr::memchr_iter(b'+', bytes)
-        .filter_map(named_after)
-        .find(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))?;
+    if !may_have_option(tokens.rest(), &[keyword]) {
+        return None;
+    }
     while !tokens.done() {
         if tokens.take().is("+") && tokens.eat(keyword) {
             return Some(tokens.peek());

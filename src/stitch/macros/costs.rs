@@ -1,7 +1,5 @@
 //! The published costs of one location, and the choice that makes them least.
 
-use crate::order::Order;
-
 /// Costs that differ by less are equal.
 pub const EPSILON: f64 = 1e-12;
 
@@ -174,8 +172,9 @@ fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Op
     let entry = |(index, cut): (usize, &Cut)| {
         terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index))
     };
-    let mut sorted: Vec<(f64, f64, usize)> = cuts.iter().enumerate().filter_map(entry).collect();
-    sorted.order_by(|a, b| a.0.total_cmp(&b.0));
+    let mut sorted: Vec<(f64, f64, usize)> = Vec::with_capacity(cuts.len());
+    sorted.extend(cuts.iter().enumerate().filter_map(entry));
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut best, mut last, mut gained) = (0.0, None, 0.0);
     for (position, &(peak, added, _)) in sorted.iter().enumerate() {
         // Of equal costs the later wins: moving a macro is easier than redesigning it.
