@@ -108,7 +108,11 @@ impl<'a> Writer<'a> {
         if text.len() > usize::from(u16::MAX) - 5 {
             return Err(io::Error::other("a name is too long for GDS"));
         }
-        self.record(kind, STRING, text.bytes().chain((text.len() % 2 == 1).then_some(0)).map(|byte| [byte]));
+        let padded = text.len().next_multiple_of(2);
+        let [high, low] = (4 + padded as u16).to_be_bytes();
+        self.bytes.extend_from_slice(&[high, low, kind, STRING]);
+        self.bytes.extend_from_slice(text.as_bytes());
+        self.bytes.extend((padded > text.len()).then_some(0));
         Ok(())
     }
 
@@ -209,7 +213,11 @@ impl<'a> Writer<'a> {
         if let Some(counts) = counts {
             self.shorts(COLROW, &counts);
         }
-        let corners: Option<Vec<Corner>> = points.iter().map(|&point| Shape::corner(point)).collect();
-        self.end_with(&corners.ok_or_else(past_32_bits)?)
+        // One point, or the three of an array.
+        let mut corners = [Corner::default(); 3];
+        for (corner, &point) in corners.iter_mut().zip(points) {
+            *corner = Shape::corner(point).ok_or_else(past_32_bits)?;
+        }
+        self.end_with(&corners[..points.len()])
     }
 }

@@ -177,7 +177,7 @@ impl Hierarchy {
                 (placement.affine(), placement.repetition.extent(), placement.repetition.count());
             let is_magnified = (placement.magnification - 1.0).abs() > 1e-9;
             summary.depth = summary.depth.max(inner.depth + 1);
-            summary.outline = summary.outline.union(placement.extent(inner.outline));
+            summary.outline = summary.outline.union(affine.extent(inner.outline).swept(offsets));
             let Extent { low, high } = summary.outline;
             if !summary.outline.is_empty() && !low.iter().chain(&high).all(|units| units.abs() < 1e18) {
                 return Err(format!("the shapes of cell `{}` lie more than a metre from the origin", cell.name));

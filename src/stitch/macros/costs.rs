@@ -169,11 +169,12 @@ pub fn floor(cuts: &[Cut], length: f64, alpha: f64) -> f64 {
 /// Returns what the moves add to the joint cost of redesigning all.
 fn pick(cuts: &[Cut], alpha: f64, moves: &mut [bool], terms: impl Fn(&Cut) -> Option<(f64, f64)>) -> f64 {
     // What moving a macro adds to the joint cost, the maximum aside.
-    let entry = |(index, cut): (usize, &Cut)| {
-        terms(cut).map(|(peak, summed)| (peak, alpha * summed - (1.0 - alpha) * cut.hours, index))
-    };
     let mut sorted: Vec<(f64, f64, usize)> = Vec::with_capacity(cuts.len());
-    sorted.extend(cuts.iter().enumerate().filter_map(entry));
+    for (index, cut) in cuts.iter().enumerate() {
+        if let Some((peak, summed)) = terms(cut) {
+            sorted.push((peak, alpha * summed - (1.0 - alpha) * cut.hours, index));
+        }
+    }
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut best, mut last, mut gained) = (0.0, None, 0.0);
     for (position, &(peak, added, _)) in sorted.iter().enumerate() {

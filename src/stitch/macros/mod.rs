@@ -190,6 +190,7 @@ impl Macros {
     }
 
     /// The places in the list of the macros that overlap `band`.
+    #[inline]
     pub fn cut_by(&self, band: Band) -> impl Iterator<Item = usize> {
         let first = self.list.partition_point(|one| one.rect.bottom + self.tallest <= band.low);
         let end = self.list.partition_point(|one| one.rect.bottom < band.high);
@@ -197,6 +198,7 @@ impl Macros {
     }
 
     /// The terms of a cut macro in a die of `height`.
+    #[inline]
     pub fn terms(&self, index: usize, band: Band, height: Coord) -> Cut {
         let Macro { rect, mobility, hours, .. } = self.list[index];
         let fraction = |length: Coord| length as f64 / height as f64;
