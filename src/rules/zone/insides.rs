@@ -74,7 +74,7 @@ impl Shadow {
     /// Sorts the spans and closes the gaps that no band fits in, which changes no answer.
     fn merge(&mut self, least_width: Coord) {
         for spans in &mut self.taken {
-            spans.order();
+            spans.sort_unstable();
             spans.dedup_by(|next, last| {
                 let joins = next.0 - last.1 < least_width;
                 last.1 = if joins { last.1.max(next.1) } else { last.1 };
