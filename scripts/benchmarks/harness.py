@@ -69,7 +69,7 @@ class Bench:
             measured = [sys.executable, "-S", "-c", MEASURE, *command]
             done = subprocess.run(measured, capture_output=True, text=True, check=True, cwd=self.scratch)
             seconds, megabytes, status = done.stdout.split()
-            may_find = any(job in command for job in ("check", "drc", "close", "fix"))
+            may_find = any(job in command for job in ("check", "drc", "close", "fix", "floorplan"))
             if status != "0" and not (status == "1" and may_find):
                 sys.exit(f"{label} failed:\n{done.stderr[-2000:]}")
             costs.append(Cost(float(seconds), float(megabytes)))

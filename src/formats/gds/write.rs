@@ -118,7 +118,13 @@ impl<'a> Writer<'a> {
 
     /// Ends an element with its points.
     fn end_with(&mut self, points: &[Corner]) -> io::Result<()> {
-        points.chunks(POINTS_IN_RECORD).for_each(|some| self.longs(XY, some.as_flattened()));
+        for some in points.chunks(POINTS_IN_RECORD) {
+            let [high, low] = (4 + 8 * some.len() as u16).to_be_bytes();
+            self.bytes.extend_from_slice(&[high, low, XY, LONGS]);
+            for point in some {
+                self.bytes.extend_from_slice(point.each(i32::to_be_bytes).as_flattened());
+            }
+        }
         self.mark(ENDEL);
         if self.bytes.len() > 1 << 18 { self.flush() } else { Ok(()) }
     }
@@ -152,9 +158,11 @@ impl<'a> Writer<'a> {
         let [Ok(number), Ok(datatype)] = [layer.number, layer.datatype].each(u16::try_from) else {
             return Err(io::Error::other(format!("layer {layer} is past GDS's 65535: name the file .oas")));
         };
-        self.mark(if matches!(shape, Shape::Path { .. }) { PATH } else { BOUNDARY });
-        self.shorts(LAYER, &[number]);
-        self.shorts(DATATYPE, &[datatype]);
+        let kind = if matches!(shape, Shape::Path { .. }) { PATH } else { BOUNDARY };
+        let [number, datatype] = [number, datatype].each(u16::to_be_bytes);
+        // Three records in one piece, since a flat layout has them millions of times.
+        let head = [[0, 4], [kind, NOTHING], [0, 6], [LAYER, SHORTS], number, [0, 6], [DATATYPE, SHORTS], datatype];
+        self.bytes.extend_from_slice(head.as_flattened());
         match shape {
             Shape::Rect([low, high]) => self.end_with(&[low, [high[0], low[1]], high, [low[0], high[1]], low]),
             Shape::Polygon(corners) => self.end_with(&[corners, &corners[..1]].concat()),

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::crossings::{Budget, Crossing, Crossings};
 use super::{CheckedLayout, LayoutSettings, PICOMETRES, SHAPE, Scale, check};
 use crate::error::{Result, bail};
-use crate::formats::layout::{Affine, Cell, CellId, Extent, Hierarchy, Layer, Library, Placement, Side};
+use crate::formats::layout::{Affine, Cell, CellId, Extent, Hierarchy, Layer, Library, Placement, Shapes, Side};
 use crate::geom::{Coord, Rect};
 use crate::rules::Finding;
 use crate::rules::zone::field;
@@ -186,15 +186,19 @@ impl<'a> Divider<'a> {
         let (original, mut room) = (self.layout.cell(cell), Vec::new());
         let mut parts = [(); 2].map(|()| Cell { is_defined: true, ..Cell::default() });
         for (&layer, shapes) in &original.layers {
+            let mut halves: [Option<Shapes>; 2] = [None, None];
             for (shape, copies) in shapes.iter() {
                 let Extent { low, high } = shape.extent_in(frame);
                 self.budget.spend(copies.listed(), 0)?;
                 copies.part(frame, [self.seam - low[1].midpoint(high[1]); 2], |side, first, copies| {
                     let far = || self.layout.library.error("a repeated shape lies past 32-bit coordinates");
-                    let shapes = parts[usize::from(side == Side::Above)].layers.entry(layer).or_default();
+                    let shapes = halves[usize::from(side == Side::Above)].get_or_insert_default();
                     shapes.push(shape.moved(first, &mut room).ok_or_else(far)?, copies);
                     self.budget.spend(STEPS_TO_COPY.max(shape.corners().len() as u64), 0)
                 })?;
+            }
+            for (part, half) in parts.iter_mut().zip(halves) {
+                part.layers.extend(half.map(|shapes| (layer, shapes)));
             }
         }
         for placement in &original.placements {
