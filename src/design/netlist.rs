@@ -44,9 +44,7 @@ impl Node {
         };
         kind << 64 | (major as u128) << 32 | u128::from(minor)
     }
-}
 
-impl Node {
     /// The item of NETS that it is.
     pub fn signal(self) -> Option<NetId> {
         if let Self::Net(net @ NetId { special: false, .. }) = self { Some(net) } else { None }

@@ -189,6 +189,29 @@ enum Chunk<'a> {
     Regular(Range<usize>),
 }
 
+/// The buffers of the path that is being visited.
+#[derive(Default)]
+struct Resolved {
+    pieces: Vec<Piece>,
+    masks: Vec<Option<Span>>,
+    last_layer: LastName<LayerId>,
+    last_via: LastName<ViaId>,
+}
+
+/// The name that was looked up last, by its place in the file. A run of like vias shares the words of the first.
+#[derive(Default)]
+struct LastName<Id>(Option<(Span, Id)>);
+
+impl<Id: Copy> LastName<Id> {
+    #[inline(always)]
+    fn get(&mut self, name: Span, look_up: impl FnOnce(Span) -> Result<Id>) -> Result<Id> {
+        match self.0 {
+            Some((last, id)) if last == name => Ok(id),
+            _ => Ok(self.0.insert((name, look_up(name)?)).1),
+        }
+    }
+}
+
 impl Design {
     /// Visits every path. Each chunk of the file has a state of its own, and they come back in the file's order.
     pub fn visit_wiring<T: Default + Send>(
@@ -278,8 +301,7 @@ impl Design {
         visit: &mut dyn FnMut(&Path) -> Result<()>,
     ) -> Result<()> {
         let mut reader = WiringReader::new(special);
-        let mut pieces = Vec::new();
-        let mut masks = Vec::new();
+        let mut resolved = Resolved::default();
         for Part { net, span, opens_net } in parts {
             // Looked up at the first path, since most nets of a placed design have none.
             let mut known_rule: Option<&WireRules> = None;
@@ -289,8 +311,9 @@ impl Design {
                     None if special => &self.special_spacings[net.index as usize],
                     None => *known_rule.insert(self.rule_of(net)?),
                 };
-                let rule = self.resolve(raw, special, net_rule, &mut pieces, &mut masks)?;
-                visit(&Path { net, text: raw.text, pieces: &pieces, masks: &masks, status: raw.status, rule, net_rule })
+                let rule = self.resolve(raw, special, net_rule, &mut resolved)?;
+                let Resolved { pieces, masks, .. } = &resolved;
+                visit(&Path { net, text: raw.text, pieces, masks, status: raw.status, rule, net_rule })
             };
             if opens_net {
                 reader.net(&mut self.def.item(span), &mut resolve)?;
@@ -329,13 +352,13 @@ impl Design {
         raw: &RawPath,
         special: bool,
         net_rule: &'a WireRules,
-        pieces: &mut Vec<Piece>,
-        masks: &mut Vec<Option<Span>>,
+        Resolved { pieces, masks, last_layer, last_via }: &mut Resolved,
     ) -> Result<&'a WireRules> {
         let (tech, source) = (&self.tech, &self.def.source);
         pieces.clear();
         masks.clear();
-        let first_layer = raw.layer.map(|layer| tech.layer_at(source, layer.span())).transpose()?;
+        let first_layer = raw.layer.map(|name| last_layer.get(name.span(), |name| tech.layer_at(source, name)));
+        let first_layer = first_layer.transpose()?;
         let path_rule = match raw.width {
             Width::Rule(name) => tech.rule_at(source, name.span())?,
             Width::Tapered => &[],
@@ -378,7 +401,7 @@ impl Design {
                     (Piece::Wire(wire), mask)
                 }
                 Step::Via { name, orient, repeat, mask } => {
-                    let via = tech.via_at(source, name.span())?;
+                    let via = last_via.get(name.span(), |name| tech.via_at(source, name))?;
                     if let Some((bottom, top)) = tech[via].ends() {
                         layer = if layer == top { bottom } else { top };
                     }

@@ -7,8 +7,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::def::Def;
+use super::def::wiring::{Step, WiringReader, connections};
 use super::edit::Splices;
 use super::lef::Lef;
+use super::tokens::Tokens;
 use crate::source::files;
 use crate::source::{Source, Span};
 
@@ -23,6 +25,27 @@ fn rewritten(source: &Source, spans: impl Iterator<Item = Span>) -> Vec<u8> {
 fn rewritten_def(def: &Def) -> Vec<u8> {
     let items = def.sections.iter().flat_map(|section| &section.items);
     rewritten(&def.source, def.statements.iter().chain(items).copied())
+}
+
+/// The connections and paths of a special net, or the error in it.
+fn read_net(text: &str) -> Vec<String> {
+    let source = Source::new("random", text.as_bytes().to_vec());
+    let tokens = || Tokens::of_def(&source, Span::new(0, text.len()), 2);
+    let mut read = Vec::new();
+    let connected = connections(&mut tokens(), |one| {
+        read.push(format!("{:?} {:?} {:?}", one.component, one.pin, one.span));
+        Ok(())
+    });
+    let wired = WiringReader::new(true).net(&mut tokens(), &mut |path| {
+        read.push(format!("{:?} {:?} {:?}", path.text, path.layer.map(|layer| layer.text()), path.width));
+        read.extend(path.steps.iter().map(|step| match step {
+            Step::Via { name, orient, repeat, mask } => format!("{} {orient:?} {repeat:?} {mask:?}", name.text()),
+            other => format!("{other:?}"),
+        }));
+        Ok(())
+    });
+    read.extend([connected, wired].into_iter().filter_map(|result| Some(result.err()?.to_string())));
+    read
 }
 
 #[test]
@@ -63,6 +86,22 @@ proptest! {
         let names: Vec<_> = def.items("NETS").iter().map(|&item| def.item_name(item).text()).collect();
         prop_assert_eq!(names, ["n;1", "END"]);
         prop_assert!(rewritten_def(&def) == *def.source.bytes);
+    }
+
+    #[test]
+    fn the_usual_spellings_are_read_as_any_other(
+        pins in prop::collection::vec(prop::sample::select(
+            &["( u1 A )", "( PIN a[0] )", "( * VDD )", "( _1_ \\b )", "( u1 A + SYNTHESIZED )", "( u1 #A\n B )", "( u1 A )x"][..]
+        ), 0..3),
+        runs in prop::collection::vec((
+            prop::sample::select(&["M1 0", "M1 00", "M2 0 + SHAPE STRIPE"][..]),
+            prop::sample::select(&["v", "v", "v1", "v FS", "v v", "MASK 1 v", "v DO 2 BY 1 STEP 4 0", "( * 7 )", "v # NEW \n", "v NEWS"][..]),
+            prop::collection::vec(prop::sample::select(&["1 2", "-30 400", "5 6 7", "1.5 2"][..]), 1..6),
+        ), 0..8),
+    ) {
+        let paths = runs.iter().flat_map(|(head, tail, points)| points.iter().map(move |at| format!("\n NEW {head} ( {at} ) {tail}")));
+        let usual = format!("VDD {} + ROUTED M1 2 ( 0 0 ) ( 9 * ){} + USE POWER", pins.join(" "), String::from_iter(paths));
+        prop_assert_eq!(read_net(&usual), read_net(&usual.replace("( ", "(\t")));
     }
 
     #[test]

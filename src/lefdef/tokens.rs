@@ -295,6 +295,26 @@ impl<'a> Tokens<'a> {
         Some(point)
     }
 
+    /// At a `(`, takes `( a b )` in one step, if it has single spaces and names that start as most do.
+    #[inline]
+    pub fn usual_names(&mut self) -> Option<[Token<'a>; 2]> {
+        let first = self.usual_name_after(self.ahead.span().end)?;
+        let second = self.usual_name_after(first.span().end)?;
+        let rest = self.bytes[second.span().end..].strip_prefix(b" )")?;
+        rest.first().is_none_or(|&byte| is_blank(byte)).then(|| {
+            self.jump(self.bytes.len() - rest.len());
+            [first, second]
+        })
+    }
+
+    #[inline(always)]
+    fn usual_name_after(&self, end: usize) -> Option<Token<'a>> {
+        let [b' ', b'A'..=b'z', ..] = self.bytes[end..] else { return None };
+        let start = end + 1;
+        let bytes = &self.bytes[start..end_of_word(self.bytes, start)];
+        (bytes.len() <= MAX_TOKEN_BYTES).then_some(Token { bytes, start })
+    }
+
     /// At least `least` points.
     pub fn points(&mut self, least: usize) -> Result<Vec<Point>> {
         let mut points = Vec::new();

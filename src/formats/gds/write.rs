@@ -29,6 +29,13 @@ fn past_32_bits() -> io::Error {
     io::Error::other("a shape or a cell lies past GDS's 32-bit coordinates")
 }
 
+/// What opens a record with `bytes` of `data`.
+#[inline(always)]
+fn head(kind: u8, data: u8, bytes: usize) -> [u8; 4] {
+    let [high, low] = (4 + bytes as u16).to_be_bytes();
+    [high, low, kind, data]
+}
+
 pub fn write(library: &Library, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = Writer::new(out, "LIB", library.nm_per_unit / 1000.0)?;
     let taken: HashSet<&str> = library.cells.iter().map(|cell| cell.name.as_str()).collect();
@@ -77,31 +84,28 @@ impl<'a> Writer<'a> {
         writer.shorts(HEADER, &[3]);
         writer.shorts(BGNLIB, &DATES);
         writer.string(LIBNAME, name)?;
-        writer.record(UNITS, REALS, [um_per_unit, um_per_unit * 1e-6].each(to_real));
+        writer.record(UNITS, REALS, [um_per_unit, um_per_unit * 1e-6].each(to_real).as_flattened());
         Ok(writer)
     }
 
-    fn record<const N: usize>(&mut self, kind: u8, data: u8, values: impl IntoIterator<Item = [u8; N]>) {
-        let start = self.bytes.len();
-        self.bytes.extend_from_slice(&[0, 0, kind, data]);
-        for value in values {
-            self.bytes.extend_from_slice(&value);
-        }
-        let length = (self.bytes.len() - start) as u16;
-        self.bytes[start..start + 2].copy_from_slice(&length.to_be_bytes());
+    #[inline(always)]
+    fn record(&mut self, kind: u8, data: u8, values: &[u8]) {
+        self.bytes.extend_from_slice(&head(kind, data, values.len()));
+        self.bytes.extend_from_slice(values);
     }
 
+    #[inline(always)]
     fn mark(&mut self, kind: u8) {
-        self.bytes.extend_from_slice(&[0, 4, kind, NOTHING]);
+        self.bytes.extend_from_slice(&head(kind, NOTHING, 0));
     }
 
-    fn shorts(&mut self, kind: u8, values: &[u16]) {
-        self.record(kind, SHORTS, values.iter().map(|value| value.to_be_bytes()));
+    #[inline(always)]
+    fn shorts<const COUNT: usize>(&mut self, kind: u8, values: &[u16; COUNT]) {
+        self.record(kind, SHORTS, values.map(u16::to_be_bytes).as_flattened());
     }
 
-    #[inline]
-    fn longs(&mut self, kind: u8, values: &[i32]) {
-        self.record(kind, LONGS, values.iter().map(|value| value.to_be_bytes()));
+    fn long(&mut self, kind: u8, value: i32) {
+        self.record(kind, LONGS, &value.to_be_bytes());
     }
 
     fn string(&mut self, kind: u8, text: &str) -> io::Result<()> {
@@ -109,8 +113,7 @@ impl<'a> Writer<'a> {
             return Err(io::Error::other("a name is too long for GDS"));
         }
         let padded = text.len().next_multiple_of(2);
-        let [high, low] = (4 + padded as u16).to_be_bytes();
-        self.bytes.extend_from_slice(&[high, low, kind, STRING]);
+        self.bytes.extend_from_slice(&head(kind, STRING, padded));
         self.bytes.extend_from_slice(text.as_bytes());
         self.bytes.extend((padded > text.len()).then_some(0));
         Ok(())
@@ -119,8 +122,7 @@ impl<'a> Writer<'a> {
     /// Ends an element with its points.
     fn end_with(&mut self, points: &[Corner]) -> io::Result<()> {
         for some in points.chunks(POINTS_IN_RECORD) {
-            let [high, low] = (4 + 8 * some.len() as u16).to_be_bytes();
-            self.bytes.extend_from_slice(&[high, low, XY, LONGS]);
+            self.bytes.extend_from_slice(&head(XY, LONGS, size_of_val(some)));
             for point in some {
                 self.bytes.extend_from_slice(point.each(i32::to_be_bytes).as_flattened());
             }
@@ -159,10 +161,9 @@ impl<'a> Writer<'a> {
             return Err(io::Error::other(format!("layer {layer} is past GDS's 65535: name the file .oas")));
         };
         let kind = if matches!(shape, Shape::Path { .. }) { PATH } else { BOUNDARY };
-        let [number, datatype] = [number, datatype].each(u16::to_be_bytes);
-        // Three records in one piece, since a flat layout has them millions of times.
-        let head = [[0, 4], [kind, NOTHING], [0, 6], [LAYER, SHORTS], number, [0, 6], [DATATYPE, SHORTS], datatype];
-        self.bytes.extend_from_slice(head.as_flattened());
+        self.mark(kind);
+        self.shorts(LAYER, &[number]);
+        self.shorts(DATATYPE, &[datatype]);
         match shape {
             Shape::Rect([low, high]) => self.end_with(&[low, [high[0], low[1]], high, [low[0], high[1]], low]),
             Shape::Polygon(corners) => self.end_with(&[corners, &corners[..1]].concat()),
@@ -174,10 +175,10 @@ impl<'a> Writer<'a> {
                     Ends::Square(_) => 4,
                 };
                 self.shorts(PATHTYPE, &[kind]);
-                self.longs(WIDTH, &[width]);
+                self.long(WIDTH, width);
                 if let (4, Ends::Square([first, last])) = (kind, ends) {
-                    self.longs(BGNEXTN, &[first as i32]);
-                    self.longs(ENDEXTN, &[last as i32]);
+                    self.long(BGNEXTN, first as i32);
+                    self.long(ENDEXTN, last as i32);
                 }
                 self.end_with(points)
             }
@@ -211,11 +212,11 @@ impl<'a> Writer<'a> {
         self.mark(if counts.is_some() { AREF } else { SREF });
         self.string(SNAME, name)?;
         if turn.mirrored || turn.magnification != 1.0 || turn.degrees != 0.0 {
-            self.record(STRANS, BITS, [if turn.mirrored { MIRRORED } else { 0 }.to_be_bytes()]);
+            self.record(STRANS, BITS, &if turn.mirrored { MIRRORED } else { 0 }.to_be_bytes());
         }
         for (kind, value, usual) in [(MAG, turn.magnification, 1.0), (ANGLE, turn.degrees, 0.0)] {
             if value != usual {
-                self.record(kind, REALS, [to_real(value)]);
+                self.record(kind, REALS, &to_real(value));
             }
         }
         if let Some(counts) = counts {

@@ -173,11 +173,11 @@ impl Hierarchy {
         }
         for placement in &cell.placements {
             let inner = &self.summaries[placement.cell];
-            let (affine, offsets, copies) =
-                (placement.affine(), placement.repetition.extent(), placement.repetition.count());
+            let covered = placement.covering();
+            let copies = placement.repetition.count();
             let is_magnified = (placement.magnification - 1.0).abs() > 1e-9;
             summary.depth = summary.depth.max(inner.depth + 1);
-            summary.outline = summary.outline.union(affine.extent(inner.outline).swept(offsets));
+            summary.outline = summary.outline.union(covered(inner.outline));
             let Extent { low, high } = summary.outline;
             if !summary.outline.is_empty() && !low.iter().chain(&high).all(|units| units.abs() < 1e18) {
                 return Err(format!("the shapes of cell `{}` lie more than a metre from the origin", cell.name));
@@ -192,7 +192,7 @@ impl Hierarchy {
                     );
                 }
                 let content = summary.layers.entry(layer).or_default();
-                content.extent = content.extent.union(affine.extent(inner.extent).swept(offsets));
+                content.extent = content.extent.union(covered(inner.extent));
                 content.shapes = content.shapes.saturating_add(inner.shapes.saturating_mul(copies.into()));
                 content.corners += inner.corners * copies as f64;
                 content.has_absolute_width |= inner.has_absolute_width;

@@ -81,7 +81,15 @@ impl Placement {
 
     /// What all the copies cover, of a cell that covers `inner`.
     pub fn extent(&self, inner: Extent) -> Extent {
-        self.affine().extent(inner).swept(self.repetition.extent())
+        self.covering()(inner)
+    }
+
+    /// The same, for many extents.
+    #[inline]
+    fn covering(&self) -> impl Fn(Extent) -> Extent {
+        let affine = self.affine();
+        let offsets = self.repetition.extent();
+        move |inner| affine.extent(inner).swept(offsets)
     }
 }
 

@@ -4,7 +4,7 @@ use super::items::{Status, skip_known, skip_mask_option};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Orient, Point, Rect};
 use crate::lefdef::drawing::{Repeat, figure};
-use crate::lefdef::scan::{is_blank, skip_blanks};
+use crate::lefdef::scan::{is_blank, skip_blanks, usual_point};
 use crate::lefdef::tokens::{Token, Tokens};
 use crate::source::Span;
 
@@ -42,15 +42,24 @@ pub struct Connection<'a> {
 pub fn connections<'a>(tokens: &mut Tokens<'a>, mut found: impl FnMut(Connection<'a>) -> Result<()>) -> Result<()> {
     tokens.name("a net's name")?;
     while tokens.peek().is("(") {
-        let start = tokens.take().start;
-        let (component, pin) = (tokens.name("a component or `PIN`")?, tokens.name("a pin")?);
-        if tokens.eat("+") {
-            tokens.expect("SYNTHESIZED")?;
-        }
-        tokens.expect(")")?;
+        let start = tokens.peek().start;
+        let [component, pin] = match tokens.usual_names() {
+            Some(names) => names,
+            None => connection(tokens)?,
+        };
         found(Connection { component, pin, span: tokens.since(start) })?;
     }
     if tokens.done() || tokens.peek().is("+") { Ok(()) } else { Err(tokens.expected("`(`, `+` or `;`")) }
+}
+
+fn connection<'a>(tokens: &mut Tokens<'a>) -> Result<[Token<'a>; 2]> {
+    tokens.expect("(")?;
+    let names = [tokens.name("a component or `PIN`")?, tokens.name("a pin")?];
+    if tokens.eat("+") {
+        tokens.expect("SYNTHESIZED")?;
+    }
+    tokens.expect(")")?;
+    Ok(names)
 }
 
 /// False only if no `+` is followed by one of `keywords`. It finds that out without reading the words.
@@ -146,15 +155,13 @@ pub struct RawPath<'a> {
 pub struct WiringReader<'a> {
     special: bool,
     path: RawPath<'a>,
-    /// That of a special `path`, from its layer to its first `(`, with where its options lie in it.
-    head: Option<(&'a [u8], Span)>,
 }
 
 type Visit<'v, 'a> = &'v mut dyn FnMut(&RawPath<'a>) -> Result<()>;
 
 impl<'a> WiringReader<'a> {
     pub fn new(special: bool) -> Self {
-        Self { special, path: RawPath::default(), head: None }
+        Self { special, path: RawPath::default() }
     }
 
     /// Reads a net from its name on.
@@ -234,26 +241,54 @@ impl<'a> WiringReader<'a> {
             let start = tokens.take().start;
             self.path(tokens, start, PathKind::New, width)?;
             visit(&self.path)?;
+            if self.special {
+                self.copies_of_via(tokens, visit)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A power grid is millions of vias. This reads those that are spelled as the last path was but for their point, up
+    /// to the `NEW` that follows. They keep the words of that path.
+    fn copies_of_via(&mut self, tokens: &mut Tokens<'a>, visit: Visit<'_, 'a>) -> Result<()> {
+        let [Step::Jump { extension: None, .. }, Step::Via { name, mask: None, .. }] = self.path.steps[..] else {
+            return Ok(());
+        };
+        let model = self.path.text;
+        let mut rest = tokens.rest();
+        if !rest.starts_with(b"NEW ") {
+            return Ok(());
+        }
+        let mut start = tokens.peek().start;
+        let head = tokens.source().slice(Span::new(model.span.start, model.options.end));
+        let tail = tokens.source().slice(Span::new(name.start, start + "NEW ".len()));
+        while let Some(point) = rest.strip_prefix(head).and_then(|point| point.strip_prefix(b" "))
+            && let Some((to, [_, via @ ..])) = usual_point(point, tokens.scale(), None)
+            && via.starts_with(tail)
+        {
+            let moved = |at: usize| start + (at - model.span.start);
+            let via_at = rest.len() - via.len();
+            self.path.steps[0] = Step::Jump { to, extension: None };
+            self.path.text = PathText {
+                span: Span::new(start, start + via_at + (model.span.end - name.start)),
+                lead_end: moved(model.lead_end),
+                options: Span::new(moved(model.options.start), moved(model.options.end)),
+                kind: PathKind::New,
+            };
+            visit(&self.path)?;
+            let next = via_at + tail.len() - "NEW ".len();
+            start += next;
+            rest = &rest[next..];
+        }
+        if self.path.text != model {
+            tokens.jump(self.path.text.span.end);
         }
         Ok(())
     }
 
     fn path(&mut self, tokens: &mut Tokens<'a>, start: usize, kind: PathKind, width: Width<'a>) -> Result<()> {
         let lead_end = tokens.since(start).end;
-        let (at, text) = (tokens.peek().start, tokens.rest());
-        // A power grid is millions of paths that start alike.
-        let options = match self.head.filter(|(head, _)| text.starts_with(head)) {
-            Some((head, options)) => {
-                tokens.jump(at + head.len() - 1);
-                Span::new(at + options.start, at + options.end)
-            }
-            None => {
-                let options = self.read_head(tokens, start, width)?;
-                let head = (&text[..=tokens.peek().start - at], Span::new(options.start - at, options.end - at));
-                self.head = self.special.then_some(head);
-                options
-            }
-        };
+        let options = self.read_head(tokens, start, width)?;
         steps(tokens, &mut self.path.steps)?;
         self.path.text = PathText { span: tokens.since(start), lead_end, options, kind };
         Ok(())
@@ -292,7 +327,6 @@ impl<'a> WiringReader<'a> {
     fn loose_shape(&mut self, keyword: Token, tokens: &mut Tokens<'a>) -> Result<()> {
         let name = tokens.name("a layer or via")?;
         let mask = skip_mask_option(tokens)?;
-        self.head = None;
         let path = &mut self.path;
         path.steps.clear();
         (path.layer, path.width, path.style) = ((!keyword.is("VIA")).then_some(name), Width::Stated(0), None);
