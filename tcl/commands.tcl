@@ -29,8 +29,8 @@ namespace eval ::euvdfm {
     }
 
     # OpenROAD's parser keeps an option's last value alone, and a check would then pass over what the others ask.
-    # As on the command line, lists add up and a second value is an error.
-    proc without_repeats {name arguments} {
+    # As on the command line, lists add up and a second value is an error, unless it `may_override` the first.
+    proc without_repeats {name arguments {may_override 0}} {
         variable commands
         set kinds [lindex $commands($name) end]
         set flags [dict keys [dict filter $kinds value flag]]
@@ -47,8 +47,11 @@ namespace eval ::euvdfm {
             }
             set arguments [lassign $arguments value]
             if {[dict exists $values $option] && [set old [dict get $values $option]] ne $value} {
-                if {[dict get $kinds $option] eq "value"} { fail 7114 "$name takes one $option, not $old and $value." }
-                set value [concat $old $value]
+                if {[dict get $kinds $option] ne "value"} {
+                    set value [concat $old [lmap item $value { if {$item in $old} { continue }; set item }]]
+                } elseif {!$may_override} {
+                    fail 7114 "$name takes one $option, not $old and $value."
+                }
             }
             dict set values $option $value
         }

@@ -121,9 +121,9 @@ namespace eval ::euvdfm::lef {
         }
     }
 
-    # The file, or where the flow has it now, as after a move of the flow's folder.
+    # Where the flow has the file now, as in a copy of the flow's folder, or else where it was.
     proc unchanged {file sum} {
-        foreach place [list $file {*}[of_flow]] {
+        foreach place [list {*}[of_flow] $file] {
             if {[root $place] eq [root $file] && [file isfile $place] && [checksum $place] == $sum} { return $place }
         }
         set state [expr {[file isfile $file] ? "has changed" : "has gone"}]

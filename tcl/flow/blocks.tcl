@@ -33,8 +33,11 @@ namespace eval ::euvdfm::flow {
             lappend files [movable $def]
             lappend lines --block=$master=[movable $def]\n
         }
+        dict for {option value} [zone_rules] { lappend lines -[string map {_ -} $option]=$value\n }
         euvdfm::save [result 6_final.inside] [join $lines ""]
-        exec cksum {*}$files [movable [result 6_final.def]] > [result 6_final.sums]
+        set masks [lsearch -all -inline -not [glob -nocomplain -types f -directory [result masks] *] *.json]
+        foreach file [list [result 6_final.def] {*}[lsort $masks]] { lappend files [movable $file] }
+        exec cksum {*}$files > [result 6_final.sums]
     }
 
     # A path that still holds when the flow's folder has moved.

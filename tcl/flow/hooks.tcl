@@ -9,15 +9,27 @@ namespace eval ::euvdfm::flow {
     }
 
     # Runs a command of the plugin under the flow's process. The makefile exports that under a name of its own.
+    # Lists add up, and the user's value of another option, which comes last, outranks ours.
     proc invoke {command options} {
         set process [setting EUVDFM_PROCESS_FILE]
-        euvdfm::invoke $command [concat [expr {$process eq "" ? "" : [list -process $process]}] $options]
+        set options [concat [expr {$process eq "" ? "" : [list -process $process]}] $options]
+        euvdfm::invoke $command [euvdfm::without_repeats $command $options 1]
     }
 
-    # The same for a check or a fixer, whose own -waive adds to the flow's waivers.
+    # The same for a check or a fixer, with the flow's waivers.
     proc judge {command options} {
-        set waivers [concat [words EUVDFM_WAIVERS] [words EUVDFM_WAIVE] [values_of -waive $options]]
-        invoke $command [concat $options [list -waive [lsort -unique $waivers]]]
+        set zone [expr {$command in {repair_sab close_sab} ? "" : [zone_rules]}]
+        invoke $command [concat $zone $options [list -waive [concat [words EUVDFM_WAIVERS] [words EUVDFM_WAIVE]]]]
+    }
+
+    # The zone's settings outrank the process in the checks, as they did in the insertion.
+    proc zone_rules {} {
+        if {[setting EUVDFM_PROCESS_FILE] eq ""} { return }
+        set rules {}
+        foreach option {-width -high_na} {
+            foreach value [values_of $option [words EUVDFM_INSERT_OPTIONS]] { dict set rules $option $value }
+        }
+        return $rules
     }
 
     proc values_of {option options} {
@@ -26,8 +38,10 @@ namespace eval ::euvdfm::flow {
 
     # Runs the user's own hook of this name, and then ours.
     proc hook {name} {
-        # An earlier build's masks are not those of the design that this one makes.
+        # An earlier build's masks are not those of the design that this one makes. Make takes a last step that was
+        # stopped for done, so until that has passed, a word stands that never holds.
         if {[is_whole]} { withdraw_masks }
+        euvdfm::save [result euvdfm_finish.rules] unfinished
         set own [setting EUVDFM_USER_$name]
         if {$own ne ""} { uplevel #0 [list source $own] }
         if {[info procs $name] ne ""} { $name }
@@ -40,9 +54,17 @@ namespace eval ::euvdfm::flow {
         }
     }
 
-    # Notes words that must still hold for a stage's results to stand. The makefile compares them.
+    # Notes words that must still hold for a stage's results to stand. They go with the database, so that a step
+    # that fails notes nothing.
     proc note_rules {stage words} {
-        euvdfm::save [result euvdfm_$stage.rules] [join $words]
+        euvdfm::lef::store euvdfm_${stage}_rules [join $words]
+    }
+
+    # Hands them to the makefile, which compares them with its settings.
+    proc write_rules {} {
+        foreach stage {floorplan route finish} {
+            euvdfm::save [result euvdfm_$stage.rules] [euvdfm::lef::stored euvdfm_${stage}_rules]
+        }
     }
 
     proc is_whole {} {
@@ -107,7 +129,7 @@ namespace eval ::euvdfm::flow {
             if {[is_whole]} {
                 judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]]
             } else {
-                note_rules route [words EUVDFM_RULES]
+                note_rules route [concat [words EUVDFM_RULES] [words EUVDFM_JOBS]]
             }
         } on error {cause details} {
             # The flow saves nothing of a step that fails, and routing takes hours.
@@ -134,6 +156,7 @@ namespace eval ::euvdfm::flow {
 
     # The masks come before the final DEF, which holds their floating pieces.
     proc PRE_FINAL_REPORT_TCL {} {
+        if {![is_whole]} { return }
         set masks [result masks]
         file delete -force $masks
         last_check 6_check {
@@ -160,10 +183,13 @@ namespace eval ::euvdfm::flow {
         if {[is_whole]} {
             last_check 6_check { judge check_rules [concat $options [reports 6_check]] }
             write_inside
-        } else {
+            # The lists name files by their variant, so a copy of the results needs lists of its own.
+            note_rules finish [concat [words EUVDFM_RULES] in_[setting FLOW_VARIANT]]
+        } elseif {[setting EUVDFM_INSERT_OPTIONS] ne ""} {
             last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }
+            note_rules finish [words EUVDFM_RULES]
         }
-        note_rules finish [words EUVDFM_RULES]
+        write_rules
     }
 
     # Runs a check of the last step, and keeps its findings under `name`.

@@ -68,6 +68,9 @@ fn the_variant_follows_the_settings_and_without_any_the_flow_is_as_it_was() {
     assert_eq!(variant("EUVDFM_PROCESS = fab.toml", "", &[]), format!("masks_fab {hook}"));
     assert_eq!(variant("EUVDFM_PROCESS = fab.toml", "", &["EUVDFM_TIMING=drawn"]), format!("masks_drawn_fab {hook}"));
     assert_eq!(variant("EUVDFM_AT = 5", "", &["FLOW_VARIANT=asked"]), format!("asked {hook}"));
+    let long =
+        |end: &str| variant(&format!("EUVDFM_AT = 5\nEUVDFM_OPTIONS = -lock {}{end}", "ram".repeat(90)), "", &[]);
+    assert!(long("a") != long("b") && long("a").starts_with("stitch_at_5_lock_ram") && long("a").find(' ') < Some(256));
     let late = format!("EUVDFM_AT = 5\n{INCLUDE}export PRE_TAPCELL_TCL = own.tcl\n");
     make(&scratch, &late, &["variant"]).exits(2).says(&["move the include to the end"]);
 }
@@ -154,7 +157,7 @@ fn blocks_inside_blocks_are_closed_put_on_the_tracks_and_printed_by_the_top_leve
     assert_eq!(matching(&scratch.path("results/*/*/masks")).len(), 1);
     assert!(!result("top", "6_final.inside").contains(&scratch.path("")));
     scratch.write("results/tile/masks_process/6_final.def", tile + "# built again\n");
-    make(&scratch, &config, &[&klayout()]).exits(2).says(&["a LEF or a DEF has changed"]);
+    make(&scratch, &config, &[&klayout()]).exits(2).says(&["a LEF or a DEF or a mask has changed"]);
 }
 
 #[test_needing(make)]
@@ -240,6 +243,18 @@ fn masks_stand_only_for_a_layout_that_has_passed_under_todays_rules() {
     run(&[]).ok();
     assert!(has("masks/masks.json"));
 
+    scratch.write("fab.toml", "[blocks.M2]\nspacing = 70");
+    let mistyped = run(&[]).exits(2).says(&["fab.toml:2"]);
+    assert!(!mistyped.stderr.contains("clean_"), "{mistyped:?}");
+    scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 70");
+    for kind in ["results", "logs", "reports"] {
+        let copy = ["-a", &format!("{kind}/top/masks_fab"), &format!("{kind}/top/copy")];
+        Ran::of(Command::new("cp").args(copy).current_dir(scratch.path(""))).ok();
+    }
+    run(&["FLOW_VARIANT=copy"]).exits(2).says(&["Run make clean_finish"]);
+    std::fs::remove_file(scratch.path("results/top/masks_fab/masks/M2.oas")).unwrap();
+    run(&[]).exits(2).says(&["a mask has changed"]);
+
     run(&["EUVDFM_AT=50%", "FLOW_VARIANT=masks_fab"]).exits(2).says(&["Run make clean_floorplan"]);
     scratch.write("fab.toml", "[stitch]\n[blocks.M2]");
     run(&[]).exits(2).says(&["Run make clean_floorplan"]);
@@ -257,7 +272,49 @@ fn a_job_alone_does_not_stand_under_another_process() {
     scratch.write("fab.toml", "[blocks.M2]\nspacing_nm = 200");
     make(&scratch, &config, &[]).exits(2).says(&["Run make clean_route"]);
     make(&scratch, &(tile.clone() + INCLUDE), &[]).ok();
-    make(&scratch, &(tile + INCLUDE), &["EUVDFM_AT=2", "FLOW_VARIANT=base"]).exits(2).says(&["a zone was set since"]);
+    let in_base = |setting| make(&scratch, &(tile.clone() + INCLUDE), &[setting, "FLOW_VARIANT=base"]).exits(2);
+    in_base("EUVDFM_AT=2").says(&["a zone was set since"]);
+    in_base("EUVDFM_CLOSE=M2").says(&["block masks were set since"]);
+}
+
+#[test_needing(make, openroad)]
+fn a_step_that_was_stopped_does_not_count_as_done() {
+    let scratch = Scratch::new();
+    scratch.write("stop.tcl", "exit 1");
+    let design = finished(&fixture("routed_stitched.def"));
+    let config = format!("{design}EUVDFM_AT = 5.4\nEUVDFM_WAIVE = SRAM_*\n{INCLUDE}");
+    let run = |more: &[&str]| make(&scratch, &config, &[&["FLOW_VARIANT=v"], more].concat());
+    run(&[]).ok();
+    let last = ["do-final_report", "INPUT=results/top/v/density_fill.odb", "LOG=6_report"];
+    run(&[&last[..], &["POST_FINAL_REPORT_TCL=stop.tcl"]].concat()).exits(2);
+    run(&[]).exits(2).says(&["a step has failed or was stopped", "clean_finish"]);
+
+    // The floorplan keeps the zone that it had, whatever a step that failed was asked for.
+    let wider = "EUVDFM_KEEP=utilization";
+    run(&["do-tapcell", "INPUT=results/top/v/floorplan.odb", "LOG=tapcell", "POST_TAPCELL_TCL=stop.tcl", wider])
+        .exits(2);
+    run(&["clean_finish"]).ok();
+    run(&[wider]).exits(2).says(&["clean_floorplan"]);
+    run(&[]).ok();
+}
+
+#[test_needing(make, openroad)]
+fn an_option_that_is_given_twice_keeps_both_values() {
+    let config = format!("EUVDFM_AT = 8.5\nEUVDFM_OPTIONS = -lock ram0 -lock ram3\n{INCLUDE}");
+    make(&Scratch::new(), &config, &["FLOW_VARIANT=v", "results/top/v/tapcell.odb"]).exits(2).says(&["ram0", "locked"]);
+}
+
+#[test_needing(make, openroad, klayout)]
+fn the_zones_settings_outrank_the_process_in_every_check_and_a_block_keeps_its_own_zone() {
+    let scratch = Scratch::new();
+    scratch.write("fab.toml", "[stitch]\nwidth_um = 20\nhigh_na = ['M2']\n[blocks.M2]");
+    scratch.write("top.def", holder("top", 21600, &["t tile + FIXED ( 0 1080 ) N"]));
+    scratch.write("tile.def", holder("tile", 5400, &[]));
+    scratch.write("tile.mk", finished("tile.def") + "EUVDFM_AT ?= 2.7\n");
+    let config = format!("{}BLOCKS = tile\nEUVDFM_PROCESS = fab.toml\n{INCLUDE}", finished("top.def"));
+    make(&scratch, &config, &[&klayout(), "FLOW_VARIANT=v", "EUVDFM_AT=9", "EUVDFM_WIDTH=1"]).ok();
+    let def = |design: &str| read(&scratch.path(&format!("results/{design}/v/6_final.def")));
+    assert!(def("top").contains("low_um=8.5 high_um=9.5") && def("tile").contains("low_um=2.2 high_um=3.2"));
 }
 
 #[test_needing(make, openroad, data)]
