@@ -1,5 +1,5 @@
 use super::*;
-use crate::process::{BlockLayer, Process, ZoneChoice};
+use crate::process::{BlockLayer, Place, Process, ZoneChoice};
 use crate::rules::Selection;
 use crate::source::Source;
 
@@ -12,13 +12,16 @@ fn tiles_change_no_finding_and_no_figure() {
         .replacen(") VIA23\n", ") VIA12\n", 1);
     let lefs = lefs.iter().map(|lef| Source::new("lef", lef.as_bytes())).collect();
     let design = Design::load(lefs, Source::new("routed.def", def.into_bytes())).unwrap();
-    let mut process = Process::default().on(&design, &ZoneChoice::default()).unwrap();
+    let zone = ZoneChoice { place: Place::Centre("50%".parse().unwrap()), ..ZoneChoice::default() };
+    let mut process = Process::default().on(&design, &zone).unwrap();
     process.blocks.push(BlockLayer::named("M3"));
     let [whole, tiled] = [1 << 30, 4000].map(|tile_bytes| {
         let checked = check(&design, &Scope { tile_bytes, ..Scope::new(&process, Selection::All) }).unwrap();
         let line_ends: Vec<usize> = checked.families.iter().map(|family| family.figure("line_ends")).collect();
         (checked.findings, checked.counts, checked.unchecked, line_ends)
     });
-    assert!(["short", "open", "block_abutting"].iter().all(|rule| whole.0.iter().any(|one| one.rule == *rule)));
+    assert!(
+        ["short", "open", "block_abutting", zone::NET].iter().all(|rule| whole.0.iter().any(|one| one.rule == *rule))
+    );
     assert!(whole == tiled);
 }

@@ -35,11 +35,18 @@ struct Places {
 }
 
 impl<'a> Tiles<'a> {
+    /// What the tiles cover together.
+    pub const EVERYWHERE: Rect = Rect { left: -FAR, bottom: -FAR, right: FAR, top: FAR };
+
+    pub fn whole(design: &'a Design) -> Self {
+        Self { design, bytes: usize::MAX, cores: vec![Self::EVERYWHERE], places: None }
+    }
+
     /// A tile stands for about `bytes` of the DEF. A design of up to three times that is one tile, and is read once.
     pub fn of(design: &'a Design, bytes: usize) -> Result<Self> {
         let count = design.def.source.bytes.len().div_ceil(bytes);
         let Some(die) = design.die().ok().filter(|_| count > 3) else {
-            return Ok(Self { design, bytes, cores: vec![Rect::new(-FAR, -FAR, FAR, FAR)], places: None });
+            return Ok(Self { bytes, ..Self::whole(design) });
         };
         let columns =
             ((count as f64 * die.width() as f64 / die.height().max(1) as f64).sqrt().round() as usize).clamp(1, count);

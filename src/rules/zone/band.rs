@@ -3,7 +3,7 @@
 use super::insides::{Crossing, Insides};
 use super::keeps_outline_clear;
 use crate::design::zone::{Band, Stack};
-use crate::design::{AreaKind, Design, LayerId, Master, Nets, Path, Piece, PlacedVia, Repeat, Tech};
+use crate::design::{AreaKind, Design, LayerId, Master, Path, Piece, PlacedVia, Repeat, Tech, Tiles};
 use crate::error::Result;
 use crate::geom::{Orient, Point, Rect, Transform};
 use crate::order::Order;
@@ -72,7 +72,13 @@ impl<'a> BandSearch<'a> {
 
     /// Everything, in order.
     pub fn all(&self, insides: &Insides) -> Result<Vec<Finding>> {
-        let chunks = self.design.visit_wiring(Nets::All, |found, path| {
+        self.all_by(&Tiles::whole(self.design), insides)
+    }
+
+    /// The same, sooner: the `tiles` know which nets lie far from the band.
+    pub fn all_by(&self, tiles: &Tiles, insides: &Insides) -> Result<Vec<Finding>> {
+        let area = self.view.rect(self.zone.band.across(Tiles::EVERYWHERE));
+        let chunks = tiles.visit_wiring(area, &|_| true, |found, path| {
             self.add_path(found, path);
             Ok(())
         })?;

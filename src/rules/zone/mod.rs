@@ -16,7 +16,7 @@ use super::coverage::Stage;
 use super::hierarchy::{Listed, Visit};
 use super::{Family, Finding, Found, Marker, Subject, added_elsewhere};
 use crate::design::zone::{Band, Stack};
-use crate::design::{Class, Design, IoPin, Master};
+use crate::design::{Class, Design, IoPin, Master, Tiles};
 use crate::error::Result;
 use crate::geom::{Coord, Figure, Index, Rect};
 use crate::order::Order;
@@ -33,6 +33,7 @@ pub fn keeps_outline_clear(master: &Master) -> bool {
 
 struct StitchZone<'a> {
     design: &'a Design,
+    tiles: &'a Tiles<'a>,
     band: Band,
     stack: Stack,
     die: Rect,
@@ -63,6 +64,7 @@ pub fn build<'a>(subject: &'a Subject) -> Result<Vec<Box<dyn Family + 'a>>> {
         let pins = pins.map(|(_, figure)| figure.bounds()).filter(|&pin| band.overlaps(pin));
         families.push(Box::new(StitchZone {
             design,
+            tiles: subject.tiles()?,
             band: band.require_inside(design)?,
             die: design.die()?,
             is_built_over: !cells.is_empty() && design.floorplan.core_rows().any(|row| band.overlaps(row.rect())),
@@ -175,7 +177,8 @@ impl Family for StitchZone<'_> {
 
     fn in_design(&self, found: &mut Found) -> Result<()> {
         let insides = Insides::of(self.design, &self.stack, self.band.width())?;
-        found.findings = BandSearch::new(self.design, &self.stack, Crossing::level(self.band)).all(&insides)?;
+        let search = BandSearch::new(self.design, &self.stack, Crossing::level(self.band));
+        found.findings = search.all_by(self.tiles, &insides)?;
         if !Stage::of(self.design)?.is_finished() {
             found.findings.extend(self.not_in_place());
         }
