@@ -1,7 +1,7 @@
 //! The way down through a design's blocks, and lists that a chip of a billion instances cannot overflow.
 
 use super::Finding;
-use crate::design::{Block, Design};
+use crate::design::{Block, Design, InstanceId};
 use crate::error::Result;
 use crate::geom::Transform;
 
@@ -27,24 +27,24 @@ impl<T> Listed<T> {
 }
 
 /// One instance at any depth.
-pub struct Visit<'a> {
+pub struct Visit<'a, 'above> {
     design: &'a Design,
-    /// The names of the instances that lead to it, each followed by a slash.
-    path: String,
+    /// The visit that holds it, and its instance there.
+    holder: Option<(&'above Visit<'a, 'above>, InstanceId)>,
     /// To the top level's coordinates.
     pub transform: Transform,
 }
 
-impl<'a> Visit<'a> {
+impl<'a> Visit<'a, '_> {
     pub fn top(design: &'a Design) -> Self {
-        Self { design, path: String::new(), transform: Transform::default() }
+        Self { design, holder: None, transform: Transform::default() }
     }
 
     /// Shows each block to `enter`, which tells whether to go on to the blocks in that one.
     pub fn descend(&self, enter: &mut impl FnMut(&Visit, &'a Block) -> Result<bool>) -> Result<()> {
         for (id, block, transform) in self.design.placed_blocks() {
-            let path = format!("{}{}/", self.path, self.design.instance_name(id));
-            let inner = Visit { design: &block.design, path, transform: transform.then(self.transform) };
+            let transform = transform.then(self.transform);
+            let inner = Visit { design: &block.design, holder: Some((self, id)), transform };
             if enter(&inner, block)? {
                 inner.descend(enter)?;
             }
@@ -53,7 +53,12 @@ impl<'a> Visit<'a> {
     }
 
     pub fn lift(&self, finding: &Finding) -> Finding {
-        lifted(finding, &self.path, self.transform)
+        lifted(finding, &self.path(), self.transform)
+    }
+
+    /// The names of the instances that lead to it, each followed by a slash.
+    fn path(&self) -> String {
+        self.holder.map_or(String::new(), |(holder, id)| holder.path() + &holder.design.instance_name(id) + "/")
     }
 }
 

@@ -36,6 +36,24 @@ fn head(kind: u8, data: u8, bytes: usize) -> [u8; 4] {
     [high, low, kind, data]
 }
 
+/// The records that open a shape: its kind, its layer and its datatype.
+#[inline(always)]
+fn opening(kind: u8, layer: [u16; 2]) -> [[u8; 4]; 4] {
+    let [number, datatype] = layer.each(u16::to_be_bytes);
+    let last = head(DATATYPE, SHORTS, 2);
+    let straddling = [[number[0], number[1], last[0], last[1]], [last[2], last[3], datatype[0], datatype[1]]];
+    [head(kind, NOTHING, 0), head(LAYER, SHORTS, 2), straddling[0], straddling[1]]
+}
+
+/// All of its records in one piece, since a flat layout has them millions of times.
+#[inline(always)]
+fn rectangle(layer: [u16; 2], corners: [Corner; 2]) -> [[u8; 4]; 16] {
+    let [a, b, c, d] = opening(BOUNDARY, layer);
+    let [[left, bottom], [right, top]] = corners.each(|corner| corner.each(i32::to_be_bytes));
+    let points = head(XY, LONGS, 5 * size_of::<Corner>());
+    [a, b, c, d, points, left, bottom, right, bottom, right, top, left, top, left, bottom, head(ENDEL, NOTHING, 0)]
+}
+
 pub fn write(library: &Library, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = Writer::new(out, "LIB", library.nm_per_unit / 1000.0)?;
     let taken: HashSet<&str> = library.cells.iter().map(|cell| cell.name.as_str()).collect();
@@ -88,7 +106,6 @@ impl<'a> Writer<'a> {
         Ok(writer)
     }
 
-    #[inline(always)]
     fn record(&mut self, kind: u8, data: u8, values: &[u8]) {
         self.bytes.extend_from_slice(&head(kind, data, values.len()));
         self.bytes.extend_from_slice(values);
@@ -99,7 +116,6 @@ impl<'a> Writer<'a> {
         self.bytes.extend_from_slice(&head(kind, NOTHING, 0));
     }
 
-    #[inline(always)]
     fn shorts<const COUNT: usize>(&mut self, kind: u8, values: &[u16; COUNT]) {
         self.record(kind, SHORTS, values.map(u16::to_be_bytes).as_flattened());
     }
@@ -128,6 +144,11 @@ impl<'a> Writer<'a> {
             }
         }
         self.mark(ENDEL);
+        self.flush_if_full()
+    }
+
+    #[inline]
+    fn flush_if_full(&mut self) -> io::Result<()> {
         if self.bytes.len() > 1 << 18 { self.flush() } else { Ok(()) }
     }
 
@@ -160,14 +181,17 @@ impl<'a> Writer<'a> {
         let [Ok(number), Ok(datatype)] = [layer.number, layer.datatype].each(u16::try_from) else {
             return Err(io::Error::other(format!("layer {layer} is past GDS's 65535: name the file .oas")));
         };
-        let kind = if matches!(shape, Shape::Path { .. }) { PATH } else { BOUNDARY };
-        self.mark(kind);
-        self.shorts(LAYER, &[number]);
-        self.shorts(DATATYPE, &[datatype]);
         match shape {
-            Shape::Rect([low, high]) => self.end_with(&[low, [high[0], low[1]], high, [low[0], high[1]], low]),
-            Shape::Polygon(corners) => self.end_with(&[corners, &corners[..1]].concat()),
+            Shape::Rect(corners) => {
+                self.bytes.extend_from_slice(rectangle([number, datatype], corners).as_flattened());
+                self.flush_if_full()
+            }
+            Shape::Polygon(corners) => {
+                self.bytes.extend_from_slice(opening(BOUNDARY, [number, datatype]).as_flattened());
+                self.end_with(&[corners, &corners[..1]].concat())
+            }
             Shape::Path { points, width, ends } => {
+                self.bytes.extend_from_slice(opening(PATH, [number, datatype]).as_flattened());
                 let kind = match ends {
                     Ends::Square([0.0, 0.0]) => 0,
                     Ends::Round => 1,
