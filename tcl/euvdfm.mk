@@ -34,7 +34,8 @@ export EUVDFM_PROCESS_FILE = $(EUVDFM_PROCESS)
 export EUVDFM_WAIVERS = $(EUVDFM_WAIVE)
 export EUVDFM_RULES = $(EUVDFM_WAIVE) process$(firstword $(foreach one,$(wildcard $(EUVDFM_PROCESS)),$(shell cksum $(one))))
 export EUVDFM_JOBS = $(call euvdfm_slug,$(strip sab $(EUVDFM_SAB) close $(EUVDFM_CLOSE)))
-export EUVDFM_ZONE = $(call euvdfm_slug,$(strip at $(EUVDFM_AT) - $(EUVDFM_WIDTH) - $(EUVDFM_HIGH_NA) - $(EUVDFM_KEEP)))
+export EUVDFM_ZONE = $(call euvdfm_slug,$(strip at $(EUVDFM_AT) - $(EUVDFM_WIDTH) - $(EUVDFM_HIGH_NA) - $(EUVDFM_KEEP) \
+  $(foreach word,$(filter-out -block,$(EUVDFM_OPTIONS)),$(if $(findstring =,$(word)),,$(word)))))
 export EUVDFM_CLOSED_LAYERS = $(EUVDFM_CLOSE)
 export EUVDFM_CLOSED_OPTIONS = $(EUVDFM_CLOSE_OPTIONS)
 euvdfm_block_layers = $(EUVDFM_SAB) $(EUVDFM_CLOSE)
@@ -73,7 +74,6 @@ endif
 # The make of each of BLOCKS forgets every variable but these, and must build where the top level looks.
 # In the whole flow it also reads this file, after the flow's own, and so closes the block under the same process.
 # The top level's zone is not a block's.
-euvdfm_given := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
 euvdfm_for_blocks = $(filter-out EUVDFM_AT,$(euvdfm_given)) FILE_MAKEFILE EUVDFM_IN_BLOCK EUVDFM_PROCESS EUVDFM_WAIVE \
   EUVDFM_TIMING $(if $(EUVDFM_HIGH_NA),EUVDFM_HIGH_NA)
 %.lef %.lib: COMMAND_LINE_ARGS = FLOW_VARIANT $(if $(EUVDFM_WHOLE_FLOW),$(euvdfm_for_blocks),$(euvdfm_given))
@@ -157,6 +157,9 @@ $(eval $(call euvdfm_chain,POST_DETAIL_ROUTE_TCL,euvdfm_routing))
 $(eval $(call euvdfm_chain,PRE_DENSITY_FILL_TCL,euvdfm_any))
 $(eval $(call euvdfm_chain,PRE_FINAL_REPORT_TCL,euvdfm_any))
 $(eval $(call euvdfm_chain,POST_FINAL_REPORT_TCL,euvdfm_any))
+
+# The command line's variables, less the hooks that are now ours.
+euvdfm_given := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
 
 # In a block's make the flow has listed what to forget before each step already.
 ifeq ($(origin UNSET_VARIABLES_NAMES),file)

@@ -25,9 +25,10 @@ namespace eval ::euvdfm::flow {
     # The zone's settings outrank the process in the checks, as they did in the insertion.
     proc zone_rules {} {
         if {[setting EUVDFM_PROCESS_FILE] eq ""} { return }
+        set options [euvdfm::without_repeats insert_stitch_zone [words EUVDFM_INSERT_OPTIONS] 1]
         set rules {}
         foreach option {-width -high_na} {
-            foreach value [values_of $option [words EUVDFM_INSERT_OPTIONS]] { dict set rules $option $value }
+            foreach value [values_of $option $options] { dict set rules $option [join $value ,] }
         }
         return $rules
     }
@@ -128,9 +129,9 @@ namespace eval ::euvdfm::flow {
             mend_layers close_sab EUVDFM_CLOSED_LAYERS [words EUVDFM_CLOSED_OPTIONS]
             if {[is_whole]} {
                 judge close_rules [concat [blocks] [reports 5_close] [words EUVDFM_CLOSED_OPTIONS]]
-            } else {
-                note_rules route [concat [words EUVDFM_RULES] [words EUVDFM_JOBS]]
             }
+            # The whole flow's last step checks every rule again.
+            note_rules route [concat [words EUVDFM_JOBS] [expr {[is_whole] ? "" : [words EUVDFM_RULES]}]]
         } on error {cause details} {
             # The flow saves nothing of a step that fails, and routing takes hours.
             write_db $failed
@@ -184,7 +185,7 @@ namespace eval ::euvdfm::flow {
             last_check 6_check { judge check_rules [concat $options [reports 6_check]] }
             write_inside
             # The lists name files by their variant, so a copy of the results needs lists of its own.
-            note_rules finish [concat [words EUVDFM_RULES] in_[setting FLOW_VARIANT]]
+            note_rules finish [concat [words EUVDFM_RULES] [words EUVDFM_ZONE] in_[setting FLOW_VARIANT]]
         } elseif {[setting EUVDFM_INSERT_OPTIONS] ne ""} {
             last_check 6_stitch { judge check_stitch_zone [concat $options [reports 6_stitch]] }
             note_rules finish [words EUVDFM_RULES]

@@ -127,7 +127,9 @@ export FILL_CONFIG = fill.json\nEUVDFM_AT = 50%\nEUVDFM_OPTIONS = -mobility_weig
 fn the_top_level_gets_the_abstracts_of_its_blocks() {
     let scratch = Scratch::new();
     scratch.write("tile.mk", finished(&fixture("chip/hardened/tile.def")));
-    make(&scratch, &format!("BLOCKS = tile\nEUVDFM_AT = 50%\n{INCLUDE}"), &["floorplan"]).ok();
+    scratch.write("own.tcl", "");
+    make(&scratch, &format!("BLOCKS = tile\nEUVDFM_AT = 50%\n{INCLUDE}"), &["floorplan", "PRE_TAPCELL_TCL=own.tcl"])
+        .ok();
     assert!(read(&scratch.path("logs/top/stitch_at_50pct/floorplan.log")).contains("tile.lef"));
     assert!(!read(&scratch.path("logs/tile/stitch_at_50pct/tapcell.log")).contains("Zone"));
 }
@@ -255,7 +257,12 @@ fn masks_stand_only_for_a_layout_that_has_passed_under_todays_rules() {
     std::fs::remove_file(scratch.path("results/top/masks_fab/masks/M2.oas")).unwrap();
     run(&[]).exits(2).says(&["a mask has changed"]);
 
-    run(&["EUVDFM_AT=50%", "FLOW_VARIANT=masks_fab"]).exits(2).says(&["Run make clean_floorplan"]);
+    run(&["clean_finish"]).ok();
+    run(&["EUVDFM_OPTIONS=-width 3", "FLOW_VARIANT=masks_fab"]).exits(2);
+    run(&[]).exits(2).says(&["a setting has changed", "clean_finish"]);
+    for (setting, stage) in [("AT=50%", "floorplan"), ("OPTIONS=-width 3", "floorplan"), ("CLOSE=M3", "route")] {
+        run(&[&format!("EUVDFM_{setting}"), "FLOW_VARIANT=masks_fab"]).exits(2).says(&[&format!("make clean_{stage}")]);
+    }
     scratch.write("fab.toml", "[stitch]\n[blocks.M2]");
     run(&[]).exits(2).says(&["Run make clean_floorplan"]);
     run(&["clean_finish"]).ok();
@@ -302,6 +309,13 @@ fn a_step_that_was_stopped_does_not_count_as_done() {
 fn an_option_that_is_given_twice_keeps_both_values() {
     let config = format!("EUVDFM_AT = 8.5\nEUVDFM_OPTIONS = -lock ram0 -lock ram3\n{INCLUDE}");
     make(&Scratch::new(), &config, &["FLOW_VARIANT=v", "results/top/v/tapcell.odb"]).exits(2).says(&["ram0", "locked"]);
+
+    let scratch = Scratch::new();
+    let (design, process) = (finished(&fixture("routed_stitched.def")), fixture("process.toml"));
+    let config = format!("{design}EUVDFM_PROCESS = {process}\nEUVDFM_OPTIONS = -high_na M2 -high_na M3\n{INCLUDE}");
+    make(&scratch, &config, &["FLOW_VARIANT=v", "logs/top/v/6_report.log"]).ok();
+    assert_eq!(matching(&scratch.path("results/top/v/masks/M[23]_lower.oas")).len(), 2);
+    assert!(read(&scratch.path("results/top/v/6_final.inside")).contains("--high-na=M2,M3\n"));
 }
 
 #[test_needing(make, openroad, klayout)]
