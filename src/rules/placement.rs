@@ -239,7 +239,7 @@ mod tests {
     }
 
     fn all_faults(design: &Design) -> Vec<Fault> {
-        faults(design, &Tiles::of(design, usize::MAX).unwrap())
+        faults(design, &Tiles::whole(design))
     }
 
     fn kinds(design: &Design) -> String {

@@ -70,7 +70,7 @@ impl<'a> Hierarchy<'a> {
     }
 
     fn level(&self, design: &'a Design) -> Result<Level<'a>> {
-        let whole = Tiles::of(design, usize::MAX)?;
+        let whole = Tiles::whole(design);
         let cuts = CutGatherer::new(design, self.stack)?.touching(&whole, whole.cores[0])?;
         let holders: Index<Holder> = Holder::all(design, &self.levels).collect();
         let mut own = self.stacks_of(design, &cuts, &holders)?;
